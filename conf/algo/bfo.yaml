@@ -1,0 +1,15 @@
+# Passino's bacterial foraging, eqs. (19) to (21). An iteration is a tumble and the swims after it.
+kind: bacteria
+name: bfo
+default_trials: 100
+particles: 10
+iterations: 100
+step: 0.1  # C(b): the root-mean-square move of a gene, whose range is 1
+swim_steps: 4
+# Swarming. Depth and height count in hours of the whole fleet's cost at full output.
+attract_depth: 0.1
+attract_width: 0.2
+repel_height: 0.1
+repel_width: 10.0
+reproduction: {every: 0.125, share: 0.5}
+dispersal: {every: 0.5, share: 0.25}  # each bacterium's chance

@@ -1,0 +1,18 @@
+# Conventional PSO, eqs. (14), (15) and (17). The paper's other swarms build on this file.
+kind: swarm
+name: cpso
+default_trials: 100
+particles: 10
+iterations: 100
+velocity: conventional  # conventional (14), congregation (18), or FILE.py:FUNCTION
+leader: global  # global or nearest
+# null takes the paper's value for the case (conf/defaults.yaml). A list runs a grid in one batch.
+c1: null
+c2: null
+c3: 0.0
+inertia_max: 0.5
+inertia_min: 0.3
+constriction: false  # eq. (16); needs c1 + c2 >= 4
+grid: product  # how lists combine: product or zip
+reproduction: null
+dispersal: null

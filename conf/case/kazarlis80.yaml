@@ -1,0 +1,3 @@
+defaults: [kazarlis10, _self_]
+name: kazarlis80
+copies: 8

@@ -1,0 +1,79 @@
+"""The hours of a case, and where they lie in real time."""
+
+import re
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from typing import Annotated, Any, Self
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from gspso.case.limits import MAX_HOURS
+from gspso.checked import Count, Record
+from gspso.errors import suggest
+
+
+def zone(name: str) -> tzinfo:
+    """An IANA zone, or a fixed offset such as `UTC+10` or `+10:00`."""
+    fixed = re.fullmatch(r"(?:UTC|GMT)?\s*([+-])(\d{1,2})(?::?([0-5]\d))?", name)
+    try:
+        if fixed:
+            offset = timedelta(hours=int(fixed[2]), minutes=int(fixed[3] or 0))
+            return timezone(offset if fixed[1] == "+" else -offset)
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        hint = suggest(name, sorted(available_timezones()))
+        raise ValueError(f"'{name}' is neither an IANA zone nor an offset like UTC+10. {hint}") from None
+
+
+def _known_zone(name: str) -> str:
+    zone(name)
+    return name
+
+
+def _iso(given: Any) -> str:
+    try:
+        moment = datetime.fromisoformat(given.isoformat() if isinstance(given, date) else str(given))
+    except ValueError:
+        raise ValueError(f"must be written like 2024-05-06T00:00, not {given!r:.40}") from None
+    if not 1700 <= moment.year <= 2200:
+        raise ValueError(f"must lie between the years 1700 and 2200, not in {moment.year}")
+    return moment.isoformat(timespec="seconds" if moment.second else "minutes")
+
+
+ZoneName = Annotated[str, AfterValidator(_known_zone)]
+
+
+class Horizon(Record):
+    hours: Annotated[Count, Field(le=MAX_HOURS)] = 168
+    start: Annotated[str, BeforeValidator(_iso)] | None = None
+    timezone: ZoneName | None = None
+
+    @model_validator(mode="after")
+    def _start_is_one_moment(self) -> Self:
+        if self.start and self.timezone:
+            moment = datetime.fromisoformat(self.start)
+            readings = {moment.replace(tzinfo=zone(self.timezone), fold=f).utcoffset() for f in (0, 1)}
+            if moment.tzinfo is None and len(readings) > 1:
+                raise ValueError(
+                    f"start: the clocks change at {self.start} in {self.timezone}; add its UTC offset"
+                )
+        return self
+
+    def beginning(self) -> datetime | None:
+        """The first hour's beginning; naive when the case names no zone."""
+        if self.start is None:
+            return None
+        moment = datetime.fromisoformat(self.start)
+        if self.timezone is None:
+            return moment
+        local = zone(self.timezone)
+        return moment.astimezone(local) if moment.tzinfo else moment.replace(tzinfo=local)
+
+    def times(self) -> list[str] | None:
+        """Each hour's beginning in ISO form. Hours are counted in UTC, so across clock changes."""
+        first = self.beginning()
+        if first is None:
+            return None
+        origin = first.astimezone(UTC) if first.tzinfo else first
+        moments = (origin + timedelta(hours=hour) for hour in range(self.hours))
+        return [(m.astimezone(first.tzinfo) if m.tzinfo else m).isoformat("T", "minutes") for m in moments]

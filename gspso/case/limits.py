@@ -1,0 +1,8 @@
+"""Sizes beyond which input is refused at once. All lie well above a year of 1,000 units."""
+
+MAX_HOURS = 100_000
+MAX_ASSETS = 10_000
+MAX_ASSET_HOURS = 100_000_000
+MAX_FILE_BYTES = 256 * 2**20
+MAX_NESTING = 32
+MAX_VALUES = 50_000_000

@@ -1,0 +1,129 @@
+"""A thermal unit: its limits, costs and initial state."""
+
+from itertools import pairwise
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from gspso.case.series import Array
+from gspso.checked import Amount, Number, Record, Whole
+
+LONG_H = 10**6
+RAMP_KEYS = ("ramp_up_mw", "ramp_down_mw", "start_max_mw", "stop_max_mw")
+Hours = Annotated[Whole, Field(ge=0, le=LONG_H)]
+
+
+class CostPoint(Record):
+    mw: Amount
+    cost: Number
+
+
+class StartCost(Record):
+    after_h: Hours
+    cost: Amount
+
+
+def _categories(given: Any) -> Any:
+    return given if isinstance(given, list | tuple) else [{"after_h": 1, "cost": given}]
+
+
+class Unit(Record):
+    min_mw: Amount
+    max_mw: Amount
+    no_load_cost: Number = 0.0
+    linear_cost: Number = 0.0
+    quadratic_cost: Amount = 0.0
+    om_cost: Number = 0.0
+    cost_curve: Annotated[list[CostPoint], Field(min_length=1)] | None = None
+    start_cost: Annotated[list[StartCost], Field(min_length=1), BeforeValidator(_categories)] = Field(
+        default_factory=lambda: [StartCost(after_h=1, cost=0.0)]
+    )
+    min_up_h: Hours = 1
+    min_down_h: Hours = 1
+    initial_h: Whole = LONG_H
+    must_run: bool = False
+    ramp_up_mw: Amount | None = None
+    ramp_down_mw: Amount | None = None
+    start_max_mw: Amount | None = None
+    stop_max_mw: Amount | None = None
+    initial_mw: Amount | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.min_mw > self.max_mw:
+            raise ValueError(f"min_mw ({self.min_mw:g}) is above max_mw ({self.max_mw:g}); lower it")
+        if self.initial_h == 0:
+            raise ValueError("initial_h cannot be 0: give hours on (positive) or off (negative)")
+        if any(a.after_h >= b.after_h for a, b in pairwise(self.start_cost)):
+            raise ValueError("start_cost: after_h must rise from each entry to the next")
+        for key in ("start_max_mw", "stop_max_mw"):
+            if self.limit(key) < self.min_mw:
+                raise ValueError(
+                    f"{key} ({self.limit(key):g}) is below min_mw ({self.min_mw:g}), so the unit "
+                    f"could never {key.split('_')[0]}; raise it"
+                )
+        if self.initial_mw and self.initial_h < 0:
+            raise ValueError("initial_mw is above 0, but initial_h says that the unit is off")
+        if (self.initial_mw or 0) > self.max_mw:
+            raise ValueError(f"initial_mw ({self.initial_mw:g}) is above max_mw ({self.max_mw:g})")
+        if self.cost_curve is not None:
+            self._check_curve(self.cost_curve)
+        return self
+
+    def _check_curve(self, curve: list[CostPoint]) -> None:
+        for key in ("no_load_cost", "linear_cost", "quadratic_cost"):
+            if getattr(self, key):
+                raise ValueError(f"cost_curve stands in place of {key}; give one of them")
+        if any(a.mw >= b.mw for a, b in pairwise(curve)):
+            raise ValueError("cost_curve: mw must rise from each point to the next")
+        if curve[0].mw > self.min_mw + 1e-6 or curve[-1].mw < self.max_mw - 1e-6:
+            raise ValueError(
+                f"cost_curve runs from {curve[0].mw:g} to {curve[-1].mw:g} MW, but must cover "
+                f"min_mw ({self.min_mw:g}) to max_mw ({self.max_mw:g})"
+            )
+        slopes = [(b.cost - a.cost) / (b.mw - a.mw) for a, b in pairwise(curve)]
+        for point, (before, after) in zip(curve[1:], pairwise(slopes), strict=False):
+            if after < before - 1e-7 * max(abs(before), 1e-3):
+                raise ValueError(
+                    f"cost_curve is not convex: at mw {point.mw:g} the cost per further MWh falls "
+                    f"from {before:g} to {after:g}; it may only rise"
+                )
+
+    def limit(self, key: str) -> float:
+        """One of RAMP_KEYS, infinite where it is not given."""
+        value = getattr(self, key)
+        return np.inf if value is None else float(value)
+
+    def floor_mw(self, counts_toward_min: bool) -> float:
+        """The least output while on."""
+        return 0.0 if counts_toward_min else self.min_mw
+
+    def binding_ramps(self, counts_toward_min: bool) -> list[str]:
+        """The ramp keys that are tight enough to forbid something."""
+        span = self.max_mw - self.floor_mw(counts_toward_min)
+        if self.initial_mw is not None and self.initial_h > 0:
+            span = max(span, self.max_mw - self.initial_mw)
+        reach = (span, span, self.max_mw, self.max_mw)
+        return [key for key, most in zip(RAMP_KEYS, reach, strict=True) if self.limit(key) < most]
+
+    @property
+    def held_h(self) -> int:
+        """How many first hours the minimum times keep the unit in its initial state."""
+        return max(0, (self.min_up_h if self.initial_h > 0 else self.min_down_h) - abs(self.initial_h))
+
+    def fuel_cost(self, mw: Array) -> Array:
+        """Cost of an hour on at `mw`: eq. (6), or the curve."""
+        if self.cost_curve is None:
+            return self.no_load_cost + self.linear_cost * mw + self.quadratic_cost * mw**2
+        return np.interp(mw, [p.mw for p in self.cost_curve], [p.cost for p in self.cost_curve])
+
+    def knots_mw(self, counts_toward_min: bool) -> Array:
+        """Outputs from floor to maximum between which the marginal cost is a straight line."""
+        floor = self.floor_mw(counts_toward_min)
+        inner = [p.mw for p in self.cost_curve or [] if floor < p.mw < self.max_mw]
+        return np.unique([floor, self.min_mw, *inner, self.max_mw])
+
+    def start_cost_after(self, off_h: int) -> float:
+        reached = [entry for entry in self.start_cost if entry.after_h <= off_h]
+        return (reached[-1] if reached else self.start_cost[0]).cost

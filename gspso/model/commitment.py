@@ -1,0 +1,63 @@
+"""Minimum times and start costs, with no loop over hours. `on` is bool [..., unit, hour]."""
+
+import torch
+from torch import Tensor
+
+from gspso.model.problem import Units
+
+_NEVER = 1e7
+
+
+def _hours(on: Tensor) -> Tensor:
+    return torch.arange(on.shape[-1], device=on.device, dtype=torch.float32)
+
+
+def _latest(event: Tensor, earlier: Tensor) -> Tensor:
+    """The last hour up to each hour with an `event`; `earlier` until the first."""
+    return torch.where(event, _hours(event), earlier.float()).cummax(-1).values
+
+
+def _soonest(event: Tensor) -> Tensor:
+    """The first hour from each hour on with an `event`."""
+    return torch.where(event, _hours(event), _NEVER).flip(-1).cummin(-1).values.flip(-1)
+
+
+def _last_on(units: Units, on: Tensor) -> Tensor:
+    return _latest(on, units.initial_h.clamp(max=0) - 1)
+
+
+def _last_off(units: Units, on: Tensor) -> Tensor:
+    return _latest(~on, -units.initial_h.clamp(min=0) - 1)
+
+
+def previous(values: Tensor, first: Tensor) -> Tensor:
+    """Each hour's predecessor, with `first` [unit, 1] before the horizon."""
+    return torch.cat([first.expand(*values.shape[:-1], 1), values[..., :-1]], -1)
+
+
+def without_blips(units: Units, on: Tensor) -> Tensor:
+    """Drop runs under half the minimum up time: stretching them all would leave every unit on."""
+    return on & (2 * (_soonest(~on) - _last_off(units, on) - 1) >= units.min_up_h)
+
+
+def keep_minimum_times(units: Units, on: Tensor, allowed: Tensor) -> Tensor:
+    """Stretch short runs and fill short pauses, within `allowed`, which itself keeps the minimum times."""
+    hours = _hours(on)
+    never = torch.full_like(units.initial_h, -_NEVER)
+    starts = on & ~previous(on, units.initial_h > 0)
+    # A run that would overshoot the allowed stretch begins earlier instead.
+    last_chance = _soonest(~allowed) - units.min_up_h
+    on = on | (allowed & (hours >= last_chance) & (_soonest(starts) < _soonest(~allowed)))
+    on = on | (allowed & (hours - _latest(starts, never) < units.min_up_h))
+    return on | (allowed & (_soonest(on) - _last_on(units, on) - 1 < units.min_down_h))
+
+
+def start_costs(units: Units, on: Tensor) -> Tensor:
+    """The cost of each start by its hours off: [..., unit, hour]."""
+    starts = on & ~previous(on, units.initial_h > 0)
+    cost = units.start_steps[0, 1]
+    if len(units.start_steps) > 1:
+        off_h = _hours(on) - previous(_last_on(units, on), units.initial_h.float().clamp(max=0) - 1) - 1
+        for after_h, step in units.start_steps[1:]:
+            cost = cost + step * (off_h >= after_h)
+    return starts * cost

@@ -1,0 +1,57 @@
+"""A batch of schedules and its profit, eqs. (4) to (7)."""
+
+from functools import reduce
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from gspso.case.schedule import Schedule
+from gspso.model.commitment import start_costs
+from gspso.model.problem import Problem, Units
+
+
+class Plan(NamedTuple):
+    """[trial, particle, asset, hour]; the last two have one asset."""
+
+    on: Tensor
+    thermal_mw: Tensor
+    reserve_mw: Tensor
+    wind_mw: Tensor
+    storage_mw: Tensor
+    """Net output: positive when generating."""
+    net_sale_mw: Tensor
+    miss_mw: Tensor
+    """By how much balance and reserve are missed; 0 when feasible."""
+
+
+def total(values: Tensor) -> Tensor:
+    """The sum over assets, keeping the axis."""
+    return values.sum(-2, keepdim=True)
+
+
+def fuel_cost(units: Units, mw: Tensor) -> Tensor:
+    """The cost of an hour on, eq. (6) or a convex curve: [..., unit, hour]."""
+    lines = (intercept + slope * mw for intercept, slope in units.cost_lines)
+    return reduce(torch.maximum, lines) + units.quadratic_cost * mw * mw
+
+
+def variable_profit(problem: Problem, plan: Plan) -> Tensor:
+    """Profit without the load's revenue, which is constant and would cost float32 its digits: [..., 1, hour]."""
+    units, series = problem.units, problem.series
+    thermal = (
+        series.reserve_price * plan.reserve_mw
+        - plan.on * fuel_cost(units, plan.thermal_mw)
+        - units.om_cost * (plan.thermal_mw + plan.reserve_mw)
+    )
+    if problem.traits.has_start_costs:
+        thermal = thermal - start_costs(units, plan.on > 0)
+    wind = (problem.wind_om_cost + problem.wind_share * series.reserve_price) * plan.wind_mw
+    return total(thermal) - total(wind) + series.energy_price * plan.net_sale_mw
+
+
+def to_schedules(plan: Plan) -> list[Schedule]:
+    """The first particle of each trial, on the host."""
+    on, thermal, reserve, wind, storage, sale = (part[:, 0].double().cpu().numpy() + 0.0 for part in plan[:6])
+    parts = (on, thermal, reserve, wind, storage.clip(0), (-storage).clip(0) + 0.0, sale[:, 0])
+    return [Schedule(*trial) for trial in zip(*parts, strict=True)]

@@ -1,0 +1,65 @@
+"""What every batched search offers to the loop that runs it."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
+
+import torch
+from torch import Tensor
+
+from gspso.case.schedule import Schedule
+
+# An infeasible particle's fitness lies below this, and falls with the MW that it misses.
+INFEASIBLE = -1e18
+
+
+class Trial(NamedTuple):
+    scenario: int
+    grid_point: int
+    repeat: int
+
+
+class Chunk(Protocol):
+    """Trials that advance as one batch. All that changes is in `state`, which is also the checkpoint."""
+
+    state: Any
+
+    def advance(self, iteration: int) -> Tensor:
+        """Run one iteration, without a host sync. Iteration 0 makes the first swarm.
+
+        Returns [trial, 3] float64: the best fitness, the feasible share, and the evaluations spent.
+        """
+
+    def diversity(self) -> Tensor:
+        """[trial]: how far the particles lie from their centre, with a gene's range as 1."""
+
+    def is_finished(self) -> bool:
+        """Whether every trial has stopped by itself."""
+
+    def schedules(self) -> list[Schedule | None]:
+        """Each trial's best, for the validator to judge."""
+
+
+class Search(Protocol):
+    iterations: int
+    block_iterations: int
+    """How many iterations a chunk runs before the next has its turn, and the host looks."""
+    state_bytes: int
+    """What a trial holds between iterations."""
+    step_bytes: int
+    """What a trial needs during one."""
+    cpu_chunk_trials: int
+    is_compiled: bool
+    compile_s: float
+
+    def chunk(self, trials: Sequence[Trial]) -> Chunk: ...
+
+
+def ranked_fitness(profit: Tensor, miss_mw: Tensor) -> Tensor:
+    """Profit where nothing is missed, else a value below every feasible one."""
+    return torch.where(miss_mw > 0, INFEASIBLE * (2 + miss_mw), profit)
+
+
+def pick(values: Tensor, particles: Tensor) -> Tensor:
+    """`values` [trial, particle, ...] at the indices `particles` [trial, n]."""
+    trials = torch.arange(len(values), device=values.device)[:, None]
+    return values[trials, particles]

@@ -1,0 +1,63 @@
+"""Counter-based random numbers.
+
+A number is a hash of the seed, the trial, the iteration and its place. It fuses into a compiled
+step, and does not depend on the batch, the device or a resume.
+"""
+
+import hashlib
+import math
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+
+_LOW_32 = 0xFFFFFFFF
+
+
+def trial_keys(seed: int, identities: Sequence[tuple[int, int]], device: torch.device) -> Tensor:
+    """A 32-bit key for each (scenario, trial): [trial] int64."""
+    digests = (hashlib.sha256(f"{seed} {a} {b}".encode()).digest() for a, b in identities)
+    return torch.tensor([int.from_bytes(d[:4], "little") for d in digests], device=device)
+
+
+def _scramble(value: Tensor) -> Tensor:
+    """A one-to-one mix of 32 bits held in int64, where no product can overflow."""
+    for shift, factor in ((16, 0x21F0AAAD), (15, 0x735A2D97)):
+        value = ((value ^ (value >> shift)) * factor) & _LOW_32
+    return value ^ (value >> 15)
+
+
+def branch(key: Tensor, counter: Tensor | int) -> Tensor:
+    """The key of an independent stream for each value of `counter`; shapes broadcast."""
+    return _scramble((_scramble(key) + counter) & _LOW_32)
+
+
+def fan_out(key: Tensor, *shape: int) -> Tensor:
+    """[...] keys to [..., *shape] keys."""
+    places = torch.arange(math.prod(shape), device=key.device).view(shape)
+    return branch(key.view(*key.shape, *[1] * len(shape)), places)
+
+
+def uniform(key: Tensor, *shape: int) -> Tensor:
+    """[...] keys to [..., *shape] float64 within (0, 1)."""
+    return (fan_out(key, *shape).double() + 0.5) / 2**32
+
+
+def as_int32(key: Tensor) -> Tensor:
+    return (key - 2**31).int()
+
+
+def three_uniforms(key: Tensor, places: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    """r1, r2 and r3 for every gene: [...] int32 keys and [gene, hour] int32 place keys to float32.
+
+    One 32-bit hash is cut into 11, 11 and 10 bits, which is ample for a velocity's weights and a
+    third of the work. int32 products wrap, and run sixteen to a vector.
+    """
+    bits = (key[..., None, None] ^ places) * 0x21F0AAAD
+    bits = (bits ^ ((bits >> 15) & 0x1FFFF)) * 0x735A2D97
+    bits = bits ^ ((bits >> 15) & 0x1FFFF)
+    return (
+        ((bits & 0x7FF).float() + 0.5) * 2**-11,
+        (((bits >> 11) & 0x7FF).float() + 0.5) * 2**-11,
+        (((bits >> 22) & 0x3FF).float() + 0.5) * 2**-10,
+    )

@@ -1,0 +1,1 @@
+"""The paper's algorithms: state, velocity rules, chemotaxis, and their compiled steps. No I/O."""
