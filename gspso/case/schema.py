@@ -99,6 +99,18 @@ class Case(Horizon):
         return bool(self.energy_price.any() or self.reserve_price.any())
 
     @property
+    def average_cost(self) -> Array:
+        """Each unit's cost per MWh at full output: [unit]."""
+        full = np.array([float(unit.fuel_cost(np.array(unit.max_mw))) for unit in self.thermal.values()])
+        return full / np.where(self.units("max_mw") > 0, self.units("max_mw"), 1) + self.units("om_cost")
+
+    @property
+    def price_scale(self) -> float:
+        """About the most that a MWh earns or costs anywhere in the case; above 0."""
+        prices = (self.energy_price, self.reserve_price, self.average_cost, self.farms("om_cost"))
+        return max(float(np.abs(values).max(initial=0)) for values in prices) or 1.0
+
+    @property
     def binding_ramps(self) -> list[str]:
         """The full keys of the ramp limits that tie hours together."""
         return [

@@ -12,7 +12,6 @@ import torch
 from torch import Tensor
 
 from gspso.case.schema import Case
-from gspso.case.series import Array
 from gspso.case.thermal import Unit
 from gspso.model.envelope import level_envelope
 from gspso.model.widest import widest_commitment
@@ -101,12 +100,6 @@ class Problem(NamedTuple):
         return self.series.load_mw.shape[-1]
 
 
-def average_cost(case: Case) -> Array:
-    """Each unit's cost per MWh at full output: [unit]."""
-    full = np.array([float(unit.fuel_cost(np.array(unit.max_mw))) for unit in case.thermal.values()])
-    return full / case.units("max_mw").clip(1e-9) + case.units("om_cost")
-
-
 def _cost_lines(unit: Unit) -> list[tuple[float, float]]:
     if unit.cost_curve is None:
         return [(unit.no_load_cost, unit.linear_cost)]
@@ -131,7 +124,7 @@ def _units(case: Case, tensor: Callable[[Any], Tensor]) -> Units:
         np.reshape([_start_steps(unit, categories) for unit in units], (-1, categories, 2)),
     )
     keys = ("min_mw", "max_mw", "quadratic_cost", "om_cost", "min_up_h", "min_down_h", "initial_h")
-    priority = average_cost(case).argsort(kind="stable").argsort().astype(float)
+    priority = case.average_cost.argsort(kind="stable").argsort().astype(float)
     return Units(
         *(tensor(column[:, None]) for column in (case.floor_mw, *map(case.units, keys), priority)),
         *(tensor(table.transpose(1, 2, 0)[..., None]) for table in tables),
@@ -140,7 +133,7 @@ def _units(case: Case, tensor: Callable[[Any], Tensor]) -> Units:
 
 
 def _series(case: Case) -> list[Any]:
-    widest = widest_commitment(case, average_cost(case))
+    widest = widest_commitment(case)
     system = (case.load_mw, case.energy_price, case.reserve_price, case.base_reserve_mw)
     market = (case.market.sell_max_mw, case.market.buy_max_mw)
     wind = (case.farms("min_mw"), case.farms("available_mw"))
@@ -181,5 +174,5 @@ def problem_for(cases: Sequence[Case], scenarios: Sequence[int], device: torch.d
     problem = build_problem([cases[scenario] for scenario in distinct], device, dtype)
     if len(cases) == 1:
         return problem
-    index = torch.tensor([distinct.index(scenario) for scenario in scenarios], device=device)
+    index = torch.tensor(np.searchsorted(distinct, scenarios), device=device)
     return problem._replace(series=Series(*(series[index] for series in problem.series)))

@@ -37,7 +37,7 @@ def _greedy(case: Case, order: NDArray[np.intp], room_mw: Array) -> Mask:
     return on
 
 
-def widest_commitment(case: Case, average_cost: Array) -> Mask:
+def widest_commitment(case: Case) -> Mask:
     """[unit, hour]. It keeps the minimum times, and is every unit wherever their minimums fit together.
 
     Otherwise units are added greedily, in whichever of a few orders leaves the least capacity short.
@@ -46,7 +46,7 @@ def widest_commitment(case: Case, average_cost: Array) -> Mask:
     if (storage_duty_mw(case, may, may)[1] >= 0).all():
         return may
     room_mw, maximum = storage_duty_mw(case, must, may)[1], case.units("max_mw")
-    orders = (average_cost, case.floor_mw / maximum.clip(1e-9), -maximum, case.floor_mw)
+    orders = (case.average_cost, case.floor_mw / maximum.clip(1e-9), -maximum, case.floor_mw)
     candidates = [
         _greedy(case, order.argsort(kind="stable"), room_mw + pumping)
         for pumping in (0.0, case.plants("pump_max_mw").sum() / 2)

@@ -9,7 +9,7 @@ from torch import Tensor
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.model import foraging, streams
-from gspso.model.problem import average_cost, problem_for
+from gspso.model.problem import problem_for
 from gspso.model.profit import to_schedules
 from gspso.model.repair import priority_sums, repair
 from gspso.model.search import Trial, pick
@@ -66,7 +66,7 @@ class SwarmSearch:
     def parameters(self, trial: Trial) -> list[float]:
         algo = self.algo
         if isinstance(algo, Bacteria):
-            money = 1 + abs(float(average_cost(self.cases[0]) @ self.cases[0].units("max_mw")))
+            money = 1 + abs(float(self.cases[0].average_cost @ self.cases[0].units("max_mw")))
             return [algo.step, money * algo.attract_depth, algo.attract_width, money * algo.repel_height, algo.repel_width]
         point = self.points[trial.grid_point]
         factor = constriction_factor(point["c1"], point["c2"]) if algo.constriction else 1.0

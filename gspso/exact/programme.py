@@ -1,0 +1,68 @@
+"""A linear programme built a block of rows at a time, and handed to HiGHS."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gspso.case.series import Array
+
+Columns = NDArray[np.int64]
+Term = tuple[ArrayLike, Columns]
+ABSENT = -1
+
+
+def shifted(columns: Columns, hours: int) -> Columns:
+    """Each hour's column of `hours` earlier; ABSENT outside the horizon."""
+    source = np.arange(len(columns)) - hours
+    return np.where((source >= 0) & (source < len(columns)), columns[source % len(columns)], ABSENT)
+
+
+class Programme:
+    """Minimises a cost. Variables and rows come one for each hour."""
+
+    def __init__(self, hours: int) -> None:
+        self.hours = hours
+        self.fixed_cost = 0.0
+        self._columns: list[Array] = []
+        self._rows: list[Array] = []
+        self._entries: list[tuple[Columns, Columns, Array]] = []
+
+    def _hourly(self, *values: ArrayLike) -> Array:
+        block = np.empty((len(values), self.hours))
+        for row, value in zip(block, values, strict=True):
+            row[:] = value
+        return block
+
+    def variables(self, low: ArrayLike, high: ArrayLike, cost: ArrayLike = 0.0, whole: bool = False) -> Columns:
+        self._columns.append(self._hourly(low, high, cost, whole))
+        return np.arange(self.hours) + self.hours * (len(self._columns) - 1)
+
+    def rows(self, terms: Iterable[Term], low: ArrayLike = -np.inf, high: ArrayLike = np.inf) -> None:
+        """low <= the sum of coefficient * variable <= high. A variable may stand in one term only."""
+        rows = np.arange(self.hours) + self.hours * len(self._rows)
+        self._rows.append(self._hourly(low, high))
+        self._entries += [(rows, columns, self._hourly(factor)[0]) for factor, columns in terms]
+
+    def to_highs(self, relaxed: bool, costs: Array | None = None, **options: Any) -> highspy.Highs:
+        low, high, cost, whole = np.concatenate(self._columns, axis=1)
+        row_low, row_high = np.concatenate(self._rows, axis=1)
+        rows, columns, factors = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        kept = (columns != ABSENT) & (np.abs(factors) > 1e-9)
+        starts = np.searchsorted(rows[kept], np.arange(len(row_low)), sorter=(order := rows[kept].argsort(kind="stable")))
+        highs = highspy.Highs()
+        for name, value in {"output_flag": False, **options}.items():
+            highs.setOptionValue(name, value)
+        sizes = (len(low), len(row_low), len(order))
+        layout = (int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize))
+        objective = (self.fixed_cost, cost) if costs is None else (0.0, costs)
+        matrix = (starts.astype(np.int32), columns[kept][order].astype(np.int32), factors[kept][order])
+        kinds = (whole * (not relaxed)).astype(np.int32)
+        highs.passModel(*sizes, *layout, *objective, low, high, row_low, row_high, *matrix, kinds)
+        return highs
+
+    @property
+    def size(self) -> int:
+        return self.hours * len(self._columns)
