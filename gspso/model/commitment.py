@@ -35,6 +35,12 @@ def previous(values: Tensor, first: Tensor) -> Tensor:
     return torch.cat([first.expand(*values.shape[:-1], 1), values[..., :-1]], -1)
 
 
+def ages_h(initial_h: Tensor, on: Tensor) -> Tensor:
+    """For how long each unit has been on (positive) or off (negative) at each hour's end."""
+    age = _hours(on) + 1 - _latest(on != previous(on, initial_h > 0), -initial_h.abs())
+    return torch.where(on, age, -age)
+
+
 def without_blips(units: Units, on: Tensor) -> Tensor:
     """Drop runs under half the minimum up time: stretching them all would leave every unit on."""
     return on & (2 * (_soonest(~on) - _last_off(units, on) - 1) >= units.min_up_h)

@@ -1,0 +1,79 @@
+"""What each hour offers besides the thermal units and storage: [scenario, 1, 1, hour], or lists of those."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from gspso.case.schema import Case
+from gspso.memetic.fleet import Fleet
+from gspso.model.problem import Problem
+from gspso.model.profit import total
+
+MOST_WIND_CLASSES = 4
+
+
+class Offer(NamedTuple):
+    price: Tensor
+    """What a MWh costs the profit."""
+    size_mw: Tensor
+
+
+class Hours(NamedTuple):
+    demand_mw: Tensor
+    """Load and the greatest sale, less the least wind."""
+    required_mw: Tensor
+    """Reserve, with the least wind."""
+    fixed_profit: Tensor
+    """Of the greatest sale and the least wind."""
+    wind: list[Offer]
+    """Farms of like cost together, the cheapest first."""
+    market: list[Offer]
+    wind_share: float
+    reserve_price: Tensor
+    reserve_worth: Tensor
+    """The reserve price, or what holding reserve costs if that is more."""
+    level_weights: Tensor
+    """[scenario, 1, level, 1, hour]: the mix of tables for the reserve price."""
+    level: Tensor
+    """The nearest table."""
+
+
+def _wind_offers(case: Case, problem: Problem) -> list[Offer]:
+    series, costs = problem.series, case.farms("om_cost")[:, 0]
+    sizes = series.wind_max_mw - series.wind_min_mw
+    offers = []
+    for members in filter(len, np.array_split(np.unique(costs), MOST_WIND_CLASSES)):
+        weights = torch.tensor(np.isin(costs, members)[:, None], device=sizes.device)
+        size = total(weights * sizes)
+        cost = total(weights * (sizes + 1e-9) * problem.wind_om_cost) / total(weights * (sizes + 1e-9))
+        offers.append(Offer(cost + problem.wind_share * series.reserve_price, size))
+    return offers
+
+
+def build_hours(cases: Sequence[Case], problem: Problem, fleet: Fleet) -> Hours:
+    series, levels = problem.series, fleet.levels
+    least_wind = total(series.wind_min_mw)
+    wind_cost = total((problem.wind_om_cost + problem.wind_share * series.reserve_price) * series.wind_min_mw)
+    place = total(((series.reserve_price - levels[:-1, None]) / levels.diff()[:, None]).clamp(0, 1))
+    weights = (1 - (place - torch.arange(len(levels), device=levels.device)[:, None]).abs()).clamp(min=0)
+    has_market = any(case.has_market for case in cases)
+    return Hours(
+        demand_mw=series.load_mw + series.sell_max_mw - least_wind,
+        required_mw=series.base_reserve_mw + problem.wind_share * least_wind,
+        fixed_profit=series.energy_price * series.sell_max_mw - wind_cost,
+        wind=_wind_offers(cases[0], problem),
+        market=[Offer(series.energy_price, series.sell_max_mw + series.buy_max_mw)] * has_market,
+        wind_share=cases[0].reserve.wind_share,
+        reserve_price=series.reserve_price,
+        reserve_worth=series.reserve_price.clamp(min=levels[0]),
+        level_weights=weights[..., None, :],
+        level=place.round().long(),
+    )
+
+
+def wind_threshold(hours: Hours, offer: Offer) -> Tensor:
+    """The energy price from which wind is worth using, with the reserve that it calls for."""
+    return offer.price + hours.wind_share * (hours.reserve_worth - hours.reserve_price)

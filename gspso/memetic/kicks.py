@@ -1,0 +1,74 @@
+"""Random changes from which local search starts again: +1 where a unit is pushed on, and -1 where off."""
+
+import torch
+from torch import Tensor
+from torch.nn.functional import max_pool1d
+
+from gspso.memetic.hours import Hours
+from gspso.model import streams
+from gspso.model.commitment import previous
+from gspso.model.problem import Problem
+from gspso.model.profit import total
+
+SHORTEST_BLOCK_H, LONGEST_BLOCK_H = 12, 36
+LONGEST_REACH_H = 12
+
+
+class Blocks:
+    """Cuts each particle's horizon at random. Each block is tried on its own, and fusion keeps the good ones."""
+
+    def __init__(self, keys: Tensor, hours: int) -> None:
+        self.keys, self.count, self._drawn = keys, hours // SHORTEST_BLOCK_H + 2, 0
+        length, phase = streams.uniform(keys, 2, 1).split(1, -2)
+        length = SHORTEST_BLOCK_H + (LONGEST_BLOCK_H - SHORTEST_BLOCK_H) * length
+        self.hour = torch.arange(hours, device=keys.device)
+        self.index = (self.hour / length + phase).long()
+        edges = ((torch.arange(self.count + 1, device=keys.device) - phase) * length).ceil().clamp(0, hours)
+        self.first, self.length = edges[..., :-1], edges.diff()
+
+    def draw(self, rows: int = 1) -> Tensor:
+        """Fresh uniform numbers: [trial, particle, rows, block]."""
+        self._drawn += 1
+        return streams.uniform(streams.branch(self.keys, -self._drawn), rows, self.count)
+
+    def hourly(self, values: Tensor) -> Tensor:
+        return values.gather(-1, self.index.expand(*values.shape[:-1], -1))
+
+
+def _at(values: Tensor, hours: Tensor) -> Tensor:
+    return values.gather(-1, hours.expand(*values.shape[:-1], -1))
+
+
+def kick(problem: Problem, blocks: Blocks, on: Tensor) -> Tensor:
+    """In each block, flips one or two units about one hour: those near a switch or near the margin, mostly."""
+    where, before, after, second = blocks.draw(4).split(1, -2)
+    centre = (blocks.first + where * blocks.length).long().clamp(max=problem.hours - 1)
+    switches = (on != previous(on, problem.units.initial_h > 0)).float()
+    near_switch = _at(max_pool1d(switches.flatten(0, 1), 7, 1, 3).view_as(on), centre)
+    was_on = _at(on, centre)
+    from_margin = (problem.units.priority + 0.5 - total(was_on)).abs() / (1 + on.shape[-2] / 10)
+    score = blocks.draw(on.shape[-2]).log() / (near_switch + 1 / (1 + from_margin.square()))
+    first = torch.zeros_like(was_on).scatter_(-2, score.argmax(-2, keepdim=True), True)
+    # The second unit goes the other way, which makes a swap.
+    opposite = was_on != (first & was_on).any(-2, keepdim=True)
+    partner = torch.zeros_like(was_on).scatter_(-2, torch.where(opposite, score, -torch.inf).argmax(-2, keepdim=True), True)
+    push = (first | (partner & opposite & (second < 0.4))) * (1 - 2 * was_on.double())
+    begin, end = blocks.hourly(torch.cat([centre - LONGEST_REACH_H * before**3, centre + LONGEST_REACH_H * after**3], -2)).split(1, -2)
+    return blocks.hourly(push) * ((blocks.hour >= begin) & (blocks.hour <= end))
+
+
+def priority_list(problem: Problem, hours: Hours, average_cost: Tensor, keys: Tensor) -> Tensor:
+    """A newborn's push: the cheapest units, in an order shaken a little, until load and reserve are covered.
+
+    Pushes on are the stronger, so minimum times add hours and take none away.
+    """
+    units, series = problem.units, problem.series
+    noise = streams.uniform(keys, len(average_cost) + 1, 1)
+    cost = average_cost * (1 + 0.2 * noise[..., :1, :] ** 2 * (noise[..., 1:, :] - 0.5))
+    order = cost.argsort(-2).expand(-1, -1, -1, problem.hours)
+    ranked = (units.max_mw * units.may_run).expand_as(order).gather(-2, order)
+    ahead = torch.empty_like(ranked).scatter_(-2, order, ranked.cumsum(-2) - ranked)
+    wind = sum(offer.size_mw for offer in hours.wind) * (1 - hours.wind_share)
+    traded = (series.sell_max_mw + series.buy_max_mw) * (series.energy_price < cost)
+    needed = hours.demand_mw + hours.required_mw - wind - traded
+    return torch.where(ahead < needed, 1.0, -0.05).double()
