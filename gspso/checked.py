@@ -31,9 +31,7 @@ Count = Annotated[Whole, Field(ge=1)]
 class Record(BaseModel):
     """An immutable mapping with fixed keys. A key left empty takes its default."""
 
-    model_config = ConfigDict(
-        frozen=True, arbitrary_types_allowed=True, coerce_numbers_to_str=True, defer_build=True
-    )
+    model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True, coerce_numbers_to_str=True, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod

@@ -28,6 +28,12 @@ class NoScheduleError(GspsoError):
     exit_status = 4
 
 
+class StorageError(GspsoError):
+    """A result could not be written, or a stored one is damaged."""
+
+    exit_status = 5
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that names the nearest choice, or lists the choices when none is near."""
     known = list(choices)

@@ -13,6 +13,8 @@ from gspso.checked import Amount, Count, Number, Record, Share, Whole, checked
 from gspso.errors import InputError, suggest
 
 COEFFICIENTS = ("c1", "c2", "c3", "inertia_max", "inertia_min")
+# As scenarios.plan: solve the case itself first, and stress that schedule.
+FORECAST = "forecast"
 Iterations = Annotated[Whole, Field(ge=0, le=10**6)]
 Particles = Annotated[Count, Field(le=10**5)]
 Positive = Annotated[Number, Field(gt=0)]
@@ -106,6 +108,7 @@ class Scenarios(Record):
     weeks: Count | None = None
     plan: str | None = None
     storage_value: bool | None = None
+    shortfall_price: Amount = 0.0
     cvar_share: Annotated[Share, Field(gt=0)] = 0.05
 
     @model_validator(mode="after")
@@ -147,6 +150,7 @@ class Settings(Record):
     device: Annotated[str, AfterValidator(_device)] = "auto"
     compile: Annotated[Literal["auto", "true", "false"], BeforeValidator(_compile)] = "auto"
     bound: Literal["lp", "milp", "none"] = "lp"
+    bound_time_limit_s: Positive | None = None
     time_limit_s: Positive | None = None
     threads: Count | None = None
     scenarios: Scenarios = Scenarios()
@@ -200,11 +204,12 @@ def read_settings(given: Mapping[str, Any], case_name: str) -> Settings:
     defaults = read_mapping(presets.CONF_DIR / "defaults.yaml")
     if kind == "swarm":
         algo = defaults["coefficients"].get(case_name, defaults["coefficients"]["sys6"]) | algo
+    is_batch = scenarios.are_wanted and not scenarios.plan
     if kind == "memetic":
-        algo = defaults["effort"]["scenarios" if scenarios.are_wanted else "one_case"] | algo
+        algo = defaults["effort"]["scenarios" if is_batch else "one_case"] | algo
     algorithm = checked(_KINDS[kind], algo, "algo")
     trials = given.get("trials")
     if trials is None:
-        trials = 1 if scenarios.are_wanted else algorithm.default_trials
+        trials = 1 if is_batch else algorithm.default_trials
     bound = "none" if "bound" in given and given["bound"] is None else given.get("bound")
     return checked(Settings, {**given, "algo": algorithm, "trials": trials, "scenarios": scenarios, "bound": bound})

@@ -91,9 +91,7 @@ def _parse_yaml(text: str) -> Any:
     try:
         events = iter(yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader)))
         documents = [
-            _Builder(events).value(next(events), 0)
-            for event in events
-            if isinstance(event, yaml.DocumentStartEvent)
+            _Builder(events).value(next(events), 0) for event in events if isinstance(event, yaml.DocumentStartEvent)
         ]
     except yaml.YAMLError as failure:
         mark = getattr(failure, "problem_mark", None)
@@ -143,6 +141,4 @@ def read_mapping(path: Path) -> dict[str, Any]:
 
 def to_yaml(mapping: dict[str, Any]) -> str:
     dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-    return yaml.dump(
-        mapping, Dumper=dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=120
-    )
+    return yaml.dump(mapping, Dumper=dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=120)

@@ -32,10 +32,7 @@ def storage_duty_mw(case: Case, least: NDArray[np.bool_], most: NDArray[np.bool_
 def _asset_conflict(case: Case) -> str | None:
     for name, unit in case.thermal.items():
         if unit.must_run and unit.initial_h < 0 and unit.held_h:
-            return (
-                f"thermal.{name} has must_run, but initial_h and min_down_h keep it off until "
-                f"hour {unit.held_h + 1}"
-            )
+            return f"thermal.{name} has must_run, but initial_h and min_down_h keep it off until hour {unit.held_h + 1}"
     for name, plant in case.storage.items():
         lowest = max(plant.lowest_mwh, plant.upper_initial_mwh - case.hours * plant.generate_max_mw)
         pumped = case.hours * plant.efficiency * plant.pump_max_mw

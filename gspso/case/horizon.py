@@ -54,9 +54,7 @@ class Horizon(Record):
             moment = datetime.fromisoformat(self.start)
             readings = {moment.replace(tzinfo=zone(self.timezone), fold=f).utcoffset() for f in (0, 1)}
             if moment.tzinfo is None and len(readings) > 1:
-                raise ValueError(
-                    f"start: the clocks change at {self.start} in {self.timezone}; add its UTC offset"
-                )
+                raise ValueError(f"start: the clocks change at {self.start} in {self.timezone}; add its UTC offset")
         return self
 
     def beginning(self) -> datetime | None:

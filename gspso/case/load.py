@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -78,7 +79,8 @@ def _build(stated: dict[str, Any], folder: Path) -> Case:
     if preamble.version > CASE_VERSION:
         raise InputError(f"version: {preamble.version} is newer than this gspso reads ({CASE_VERSION})")
     horizon = checked(Horizon, _picked(Horizon, stated))
-    files = FileReferences(folder, horizon)
+    files, given = FileReferences(folder, horizon), stated
+    stated = dict(given)
     stated.pop("copies", None)
     for kind in ASSET_KINDS:
         stated[kind] = _named(with_table(stated.get(kind), kind, folder))
@@ -86,7 +88,21 @@ def _build(stated: dict[str, Any], folder: Path) -> Case:
     stated = files.named(stated)
     case = checked(Case, stated, context=SeriesContext(horizon.hours, files.series))
     case._sources = tuple(files.notes)
+    if files.notes:
+        case._longer = partial(_longer, given, folder.absolute(), horizon.hours)
     return _copied(case, preamble.copies)
+
+
+def _longer(stated: dict[str, Any], folder: Path, hours: int, times: int) -> Case:
+    """The case over `times` horizons. Series that are written out repeat in each."""
+
+    def repeated(node: Any) -> Any:
+        if isinstance(node, Mapping):
+            return node if isinstance(node.get("file"), str) else {key: repeated(child) for key, child in node.items()}
+        return [*node] * times if isinstance(node, list | tuple) or getattr(node, "ndim", 0) else node
+
+    hourly = {key: node for key, node in stated.items() if key not in ("thermal", "storage")}
+    return _build(stated | repeated(hourly) | {"hours": hours * times}, folder)
 
 
 def _named(assets: Any) -> Any:

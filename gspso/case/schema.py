@@ -1,5 +1,6 @@
 """A whole case: the fleet and its hourly series."""
 
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -42,6 +43,9 @@ class Case(Horizon):
     wind: dict[str, Farm] = filled({})
     storage: dict[str, Plant] = filled({})
     _sources: tuple[str, ...] = PrivateAttr(default=())
+    """A line for each series that came from a file."""
+    _longer: Callable[[int], "Case"] | None = PrivateAttr(default=None)
+    """Reads the files again, for so many horizons in a row."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

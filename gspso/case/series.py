@@ -40,9 +40,7 @@ def _hourly(value: Any, info: ValidationInfo) -> Array:
     if not isinstance(value, list | tuple):
         values = np.full(hours, _number(value, ""))
     elif len(value) != hours:
-        raise ValueError(
-            f"has {len(value)} values, but hours is {hours}; give one value an hour, or set hours"
-        )
+        raise ValueError(f"has {len(value)} values, but hours is {hours}; give one value an hour, or set hours")
     else:
         values = np.array([_number(item, f"hour {hour} ") for hour, item in enumerate(value, 1)])
     values.flags.writeable = False

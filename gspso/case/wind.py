@@ -74,7 +74,6 @@ class Farm(Record):
             )
         if self.capacity_mw is not None and self.available_mw.max() > self.capacity_mw + 1e-6:
             raise ValueError(
-                f"available_mw reaches {self.available_mw.max():g}, above capacity_mw "
-                f"({self.capacity_mw:g})"
+                f"available_mw reaches {self.available_mw.max():g}, above capacity_mw ({self.capacity_mw:g})"
             )
         return self

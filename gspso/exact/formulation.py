@@ -51,7 +51,9 @@ class Formulation:
         self.generate, self.pump, self.generates = self._stacked(plants)
         share = case.reserve.wind_share
         farms = [
-            programme.variables(np.minimum(farm.min_mw, farm.available_mw), farm.available_mw, farm.om_cost + share * case.reserve_price)
+            programme.variables(
+                np.minimum(farm.min_mw, farm.available_mw), farm.available_mw, farm.om_cost + share * case.reserve_price
+            )
             for farm in case.wind.values()
         ]
         self.wind = np.array(farms, dtype=np.int64).reshape(-1, case.hours)
@@ -74,7 +76,9 @@ class Formulation:
         on, generate, pump = values[self.on].round() + 0.0, values[self.generate].clip(0), values[self.pump].clip(0)
         thermal = on * (self.case.floor_mw[:, None] + values[self.extra].clip(0))
         reserve = on * values[self.reserve].clip(0)
-        return Schedule(on, thermal, reserve, values[self.wind] + 0.0, generate + 0.0, pump + 0.0, values[self.sale] + 0.0)
+        return Schedule(
+            on, thermal, reserve, values[self.wind] + 0.0, generate + 0.0, pump + 0.0, values[self.sale] + 0.0
+        )
 
     def missed(self, values: Array) -> Misses:
         return Misses(*values[self.misses].clip(0))

@@ -51,7 +51,9 @@ class Programme:
         row_low, row_high = np.concatenate(self._rows, axis=1)
         rows, columns, factors = (np.concatenate(part) for part in zip(*self._entries, strict=True))
         kept = (columns != ABSENT) & (np.abs(factors) > 1e-9)
-        starts = np.searchsorted(rows[kept], np.arange(len(row_low)), sorter=(order := rows[kept].argsort(kind="stable")))
+        starts = np.searchsorted(
+            rows[kept], np.arange(len(row_low)), sorter=(order := rows[kept].argsort(kind="stable"))
+        )
         highs = highspy.Highs()
         for name, value in {"output_flag": False, **options}.items():
             highs.setOptionValue(name, value)

@@ -103,7 +103,9 @@ def add_unit(
         programme.variables(0, span * may, unit.om_cost - case.reserve_price),
     )
     lengths = np.diff(mw)
-    pieces = [programme.variables(0, size * may, rise / size) for size, rise in zip(lengths, np.diff(cost), strict=True)]
+    pieces = [
+        programme.variables(0, size * may, rise / size) for size, rise in zip(lengths, np.diff(cost), strict=True)
+    ]
     programme.rows([(-1, own.extra_mw), *((1, piece) for piece in pieces)], 0, 0)
     if counts:
         programme.rows([(1, own.extra_mw), (1, own.reserve_mw), (-unit.min_mw, own.on)], low=0)

@@ -120,7 +120,9 @@ def clear(fleet: Fleet, hours: Hours, units: Running, demand_mw: Tensor, storage
         threshold = wind_threshold(hours, offer)
         left = demand_mw - sum(other.size_mw * (other.price < threshold) for other in others)
         wanted = torch.maximum(left - supply_at(fleet, hours, units, threshold), (left - usable) / max(1 - share, 1e-9))
-        used = ((wanted if room is None else torch.minimum(wanted, room)) - wind).clamp_(min=0).clamp_(max=offer.size_mw)
+        used = (
+            ((wanted if room is None else torch.minimum(wanted, room)) - wind).clamp_(min=0).clamp_(max=offer.size_mw)
+        )
         profit, wind = profit.addcmul(offer.price, used, value=-1), wind + used
 
     required = hours.required_mw + share * wind
@@ -128,7 +130,11 @@ def clear(fleet: Fleet, hours: Hours, units: Running, demand_mw: Tensor, storage
     residual = demand_mw - wind
     taken = []
     for place, offer in enumerate(others):
-        ahead = (other.size_mw * (other.price <= offer.price if at < place else other.price < offer.price) for at, other in enumerate(others) if at != place)
+        ahead = (
+            other.size_mw * (other.price <= offer.price if at < place else other.price < offer.price)
+            for at, other in enumerate(others)
+            if at != place
+        )
         made = torch.minimum(supply_at(fleet, hours, units, offer.price), top)
         taken.append((residual - sum(ahead) - made).clamp_(min=0).clamp_(max=offer.size_mw))
     for offer, used in zip(others, taken, strict=True):
@@ -140,7 +146,9 @@ def clear(fleet: Fleet, hours: Hours, units: Running, demand_mw: Tensor, storage
 
 def supply_curve_mw(fleet: Fleet, hours: Hours, units: Running, energy_price: Tensor) -> Tensor:
     """What units, wind and market together supply at each `energy_price`, within eq. (9)."""
-    wind = sum((offer.size_mw * (energy_price > wind_threshold(hours, offer)) for offer in hours.wind), 0 * hours.demand_mw)
+    wind = sum(
+        (offer.size_mw * (energy_price > wind_threshold(hours, offer)) for offer in hours.wind), 0 * hours.demand_mw
+    )
     wind = torch.minimum(wind, wind_room_mw(hours, units))
     top = torch.maximum(units.cap_mw - hours.required_mw - hours.wind_share * wind, units.floor_mw)
     supply = torch.minimum(supply_at(fleet, hours, units, energy_price), top) + wind

@@ -63,7 +63,9 @@ def _chosen(gain: Tensor, window: Tensor, differs: Tensor) -> Tensor:
     return chosen
 
 
-def replanned(fleet: Fleet, problem: Problem, state: Commitment, gains: Tensor, sure_gain: Tensor | float) -> Commitment:
+def replanned(
+    fleet: Fleet, problem: Problem, state: Commitment, gains: Tensor, sure_gain: Tensor | float
+) -> Commitment:
     """The commitment after one round. A change that gains more than `sure_gain` is made whatever else is."""
     units, modes = problem.units, len(fleet.unit_of)
     reward = torch.cat([gains, torch.zeros_like(state.on, dtype=gains.dtype)], -2) + fleet.forbidden

@@ -124,4 +124,6 @@ def in_mode(fleet: Fleet, state: Commitment) -> Tensor:
     """1 where a mode is the one in use: [..., mode, hour]."""
     if not fleet.has_modes:
         return state.on.double()
-    return (state.mode[..., fleet.unit_of, :] == torch.arange(len(fleet.unit_of), device=state.on.device)[:, None]).double()
+    return (
+        state.mode[..., fleet.unit_of, :] == torch.arange(len(fleet.unit_of), device=state.on.device)[:, None]
+    ).double()

@@ -91,7 +91,11 @@ def fuse(
     if lattice is not None:
         plant, own = one_plant(problem.plants, lattice.plant), slice(lattice.plant, lattice.plant + 1)
         least, most = -plant.generate_max_mw, plant.efficiency * plant.pump_max_mw
-        step = lattice.fineness * torch.minimum(most - least, plant.highest_mwh - plant.lowest_mwh).clamp(min=1e-6) / MOST_STEPS
+        step = (
+            lattice.fineness
+            * torch.minimum(most - least, plant.highest_mwh - plant.lowest_mwh).clamp(min=1e-6)
+            / MOST_STEPS
+        )
         inflows = inflow_mwh(problem.plants, storage_mw)
         extra = inflows - inflows[0]
         # Rounding the running sum keeps the lattice's error from adding up along a schedule.

@@ -51,9 +51,13 @@ def kick(problem: Problem, blocks: Blocks, on: Tensor) -> Tensor:
     first = torch.zeros_like(was_on).scatter_(-2, score.argmax(-2, keepdim=True), True)
     # The second unit goes the other way, which makes a swap.
     opposite = was_on != (first & was_on).any(-2, keepdim=True)
-    partner = torch.zeros_like(was_on).scatter_(-2, torch.where(opposite, score, -torch.inf).argmax(-2, keepdim=True), True)
+    partner = torch.zeros_like(was_on).scatter_(
+        -2, torch.where(opposite, score, -torch.inf).argmax(-2, keepdim=True), True
+    )
     push = (first | (partner & opposite & (second < 0.4))) * (1 - 2 * was_on.double())
-    begin, end = blocks.hourly(torch.cat([centre - LONGEST_REACH_H * before**3, centre + LONGEST_REACH_H * after**3], -2)).split(1, -2)
+    begin, end = blocks.hourly(
+        torch.cat([centre - LONGEST_REACH_H * before**3, centre + LONGEST_REACH_H * after**3], -2)
+    ).split(1, -2)
     return blocks.hourly(push) * ((blocks.hour >= begin) & (blocks.hour <= end))
 
 

@@ -43,7 +43,9 @@ class MemeticSearch:
     is_compiled = False
     compile_s = 0.0
 
-    def __init__(self, cases: Sequence[Case], settings: Settings, device: torch.device, bounds: Sequence[float]) -> None:
+    def __init__(
+        self, cases: Sequence[Case], settings: Settings, device: torch.device, bounds: Sequence[float], settle=None
+    ) -> None:
         assert isinstance(settings.algo, Memetic)
         self.cases, self.algo, self.seed, self.device, self.bounds = cases, settings.algo, settings.seed, device, bounds
         self.fleet = build_fleet(cases, device)
@@ -54,7 +56,11 @@ class MemeticSearch:
         self.cpu_chunk_trials = max(1, CPU_CHUNK_CELLS // cells)
         self.price_scale = max(scenario.price_scale for scenario in cases)
         dearest = max(
-            (max(e.cost for e in unit.start_cost) + min(max(unit.min_up_h, unit.min_down_h, 1), case.hours) * unit.max_mw * self.price_scale for unit in case.thermal.values()),
+            (
+                max(e.cost for e in unit.start_cost)
+                + min(max(unit.min_up_h, unit.min_down_h, 1), case.hours) * unit.max_mw * self.price_scale
+                for unit in case.thermal.values()
+            ),
             default=0.0,
         )
         self.miss_fee = dearest
@@ -73,7 +79,9 @@ class MemeticChunk:
         problem = problem_for(cases, self.scenarios, device, torch.float64)
         average_cost = torch.tensor(cases[0].average_cost[:, None], device=device)
         hours = build_hours(cases, problem, search.fleet)
-        self.terrain = Terrain(search.fleet, problem, hours, average_cost, search.price_scale, search.miss_fee, search.sure_gain)
+        self.terrain = Terrain(
+            search.fleet, problem, hours, average_cost, search.price_scale, search.miss_fee, search.sure_gain
+        )
         shape, plants = (len(trials), self.algo.particles), problem.plants
         steady_mw = net_output_mw(plants, (plants.final_mwh - plants.initial_mwh) / problem.hours)
         steady_mw = steady_mw.expand(*shape, -1, problem.hours).clone()
@@ -102,13 +110,17 @@ class MemeticChunk:
         state = self.state
         before = Particles(*state[:4])
         keys = streams.fan_out(streams.branch(self.keys, iteration), self.algo.particles)
-        after = iterate(self.terrain, self._foraged(before, iteration - 1), keys, iteration, int(P('ROUNDS',4)))
+        after = iterate(self.terrain, self._foraged(before, iteration - 1), keys, iteration, int(P("ROUNDS", 4)))
         after = either(state.is_done[:, None], before, after)
         best = after.fitness.amax(-1)
         gained = best - NOTABLE_GAIN * best.abs() > state.record
         stalled = torch.where(gained, 0, state.stalled + 1)
-        self.state = State(*after, torch.where(gained, best, state.record), stalled, state.is_done | (stalled >= self.algo.stall))
-        return torch.stack([best, (after.fitness > INFEASIBLE).double().mean(-1), ~state.is_done * self.algo.particles], -1)
+        self.state = State(
+            *after, torch.where(gained, best, state.record), stalled, state.is_done | (stalled >= self.algo.stall)
+        )
+        return torch.stack(
+            [best, (after.fitness > INFEASIBLE).double().mean(-1), ~state.is_done * self.algo.particles], -1
+        )
 
     def diversity(self) -> Tensor:
         on = self.state.on.double()
@@ -124,4 +136,8 @@ class MemeticChunk:
             finer = watered(self.terrain, best, plants, 32, torch.full_like(best.fitness, spread)[..., None, None])
             best = either(finer.fitness > best.fitness, finer, best)
         pieces = Segments(*(torch.tensor(part, device=best.on.device) for part in segments(self.search.cases[0])))
-        return [*to_schedules(dispatch(self.terrain.problem, pieces, best.on.double(), best.storage_mw, self.search.price_scale))]
+        return [
+            *to_schedules(
+                dispatch(self.terrain.problem, pieces, best.on.double(), best.storage_mw, self.search.price_scale)
+            )
+        ]

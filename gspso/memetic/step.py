@@ -18,7 +18,8 @@ from gspso.model.problem import Problem
 from gspso.model.profit import total
 from gspso.model.search import pick, ranked_fitness
 import os
-P=lambda k,d: float(os.environ.get(k,d))
+
+P = lambda k, d: float(os.environ.get(k, d))
 
 
 class Particles(NamedTuple):
@@ -53,7 +54,10 @@ def _storage_offers(terrain: Terrain, storage_mw: Tensor, water: Tensor, freedom
     """The plants' least output, and their offers above it: less pumping, then more generation."""
     plants = terrain.problem.plants
     reach = freedom * (plants.generate_max_mw + plants.pump_max_mw)
-    low, high = (storage_mw - reach).clamp(min=-plants.pump_max_mw), (storage_mw + reach).clamp(max=plants.generate_max_mw)
+    low, high = (
+        (storage_mw - reach).clamp(min=-plants.pump_max_mw),
+        (storage_mw + reach).clamp(max=plants.generate_max_mw),
+    )
     prices = torch.cat([plants.efficiency * water, water], -2)
     sizes = torch.cat([high.clamp(max=0) - low.clamp(max=0), high.clamp(min=0) - low.clamp(min=0)], -2)
     return low, [Offer(prices[..., at : at + 1, :], sizes[..., at : at + 1, :]) for at in range(prices.shape[-2])]
@@ -65,21 +69,25 @@ def _child(terrain: Terrain, parent: Particles, keys: Tensor, rounds: int) -> tu
     unborn = (parent.fitness == -torch.inf)[..., None, None]
     blocks = Blocks(keys, problem.hours)
     kicked, freedom, tilt, softness, release = blocks.hourly(blocks.draw(5)).split(1, -2)
-    water = (parent.water.clamp(0, 2 * terrain.price_scale) * (1 + P('TILT',0.6) * (2 * tilt - 1) ** 3 / 2))
-    least_mw, offers = _storage_offers(terrain, parent.storage_mw, water, ~unborn * (1.5 * freedom - 0.25).clamp(min=0) ** 2)
+    water = parent.water.clamp(0, 2 * terrain.price_scale) * (1 + P("TILT", 0.6) * (2 * tilt - 1) ** 3 / 2)
+    least_mw, offers = _storage_offers(
+        terrain, parent.storage_mw, water, ~unborn * (1.5 * freedom - 0.25).clamp(min=0) ** 2
+    )
     demand = hours.demand_mw - total(least_mw)
     state = commitment(fleet, problem.units, parent.on)
     if len(fleet.unit_of):
-        push = kick(problem, blocks, parent.on) * (kicked < P('KICK',0.8))
+        push = kick(problem, blocks, parent.on) * (kicked < P("KICK", 0.8))
         push = torch.where(unborn, priority_list(problem, hours, terrain.average_cost, streams.branch(keys, 7)), push)
         push = 100 * terrain.sure_gain * push[..., fleet.unit_of, :]
         # Soft rounds let a unit go where capacity is cheap, for the hard ones to find a better cover.
-        soft = softness < P('SOFT',0.5)
+        soft = softness < P("SOFT", 0.5)
         price, fee = terrain.penalties
-        gentle = (torch.where(soft, terrain.price_scale * P('SOFTP',4) * softness, price), fee * ~soft)
+        gentle = (torch.where(soft, terrain.price_scale * P("SOFTP", 4) * softness, price), fee * ~soft)
         for turn in range(rounds):
-            gains = mode_gains(fleet, hours, state, demand, offers, gentle if turn < P('NSOFT',2) else terrain.penalties)
-            held = push if turn == 0 else push * (~unborn & (release * P('REL',1.5) * rounds + 1 > turn))
+            gains = mode_gains(
+                fleet, hours, state, demand, offers, gentle if turn < P("NSOFT", 2) else terrain.penalties
+            )
+            held = push if turn == 0 else push * (~unborn & (release * P("REL", 1.5) * rounds + 1 > turn))
             sure_gain = torch.where(unborn, -torch.inf, terrain.sure_gain) if turn == 0 else torch.inf
             state = replanned(fleet, problem, state, gains + held, sure_gain)
     if not offers:
@@ -131,15 +139,21 @@ def iterate(terrain: Terrain, parent: Particles, keys: Tensor, iteration: int, r
     number = torch.arange(count, device=on.device)
     if count > 1:
         other = (number + 1 + (mate * (count - 1)).long()) % count
-        social = (number < count * P('SOCIAL',0.5)) | (number == leader)
+        social = (number < count * P("SOCIAL", 0.5)) | (number == leader)
         mates = torch.where(social, torch.where(number == leader, other, leader), number)
         schedules.append((pick(parent.on, mates), pick(parent.storage_mw, mates)))
-        if P('FOUR',0):
+        if P("FOUR", 0):
             schedules.append((pick(on, other), pick(storage_mw, other)))
     water = parent.water.clamp(-2 * terrain.price_scale, 2 * terrain.price_scale)
     lattice = Lattice(iteration % plants, 0.3 + 0.7 * fineness[..., None, None], water) if plants else None
     stacked = (torch.stack(parts) for parts in zip(*schedules, strict=True))
     on, storage_mw = fuse(*terrain[:3], *stacked, lattice, terrain.penalties)
     turns = [(iteration + 1 + turn) % plants for turn in range(plants)]
-    fused = watered(terrain, Particles(on, storage_mw, water, parent.fitness), turns, int(P('GRID',8)), 0.02 * 0.1 ** spread[..., None, None])
+    fused = watered(
+        terrain,
+        Particles(on, storage_mw, water, parent.fitness),
+        turns,
+        int(P("GRID", 8)),
+        0.02 * 0.1 ** spread[..., None, None],
+    )
     return either(fused.fitness >= parent.fitness, fused, parent)

@@ -41,7 +41,10 @@ def _inflows_mwh(
     """Each hour's inflow at each water value, between the two rate limits: [..., value + 2, hour]."""
     prices = torch.cat([grid, plant.efficiency * grid], -2)
     generate, pump = (demand_mw - supply_curve_mw(fleet, hours, units, prices)).chunk(2, -2)
-    generate, pump = generate.clamp(min=0).clamp(max=plant.generate_max_mw), (-pump).clamp(min=0).clamp(max=plant.pump_max_mw)
+    generate, pump = (
+        generate.clamp(min=0).clamp(max=plant.generate_max_mw),
+        (-pump).clamp(min=0).clamp(max=plant.pump_max_mw),
+    )
     # Where energy is worth less than nothing a plant would do both at once. It keeps to what it does now.
     torn = ((generate > 0) & (pump > 0)).any(-2, keepdim=True)
     inflow = plant.efficiency * pump * ~(torn & (net_mw > 0)) - generate * ~(torn & (net_mw <= 0))
@@ -69,7 +72,9 @@ def best_storage(
     intercept = before[..., :-1] - slope * reached[..., :-1]
     inner = reached[..., 1:-1].contiguous()
     path = [plant.final_mwh.expand(inflows.shape[1], 1).contiguous()]
-    for edges, slopes, intercepts in reversed([*zip(inner.unbind(), slope.unbind(), intercept.unbind(), strict=True)][1:]):
+    for edges, slopes, intercepts in reversed(
+        [*zip(inner.unbind(), slope.unbind(), intercept.unbind(), strict=True)][1:]
+    ):
         cell = torch.searchsorted(edges, path[-1])
         path.append(intercepts.gather(-1, cell).addcmul_(slopes.gather(-1, cell), path[-1]))
     levels = torch.stack(path[::-1])

@@ -4,14 +4,17 @@ Each hour clears by merit order at its reserve price. Where that holds too littl
 raised by bisection until eq. (9) is met. Inside, tensors are [hour of any trial, offer], float64.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
-from gspso.model.problem import Problem
-from gspso.model.profit import Plan, total
-from gspso.model.segments import Segments
+from gspso.case.schedule import Schedule
+from gspso.case.schema import Case
+from gspso.model.problem import Problem, build_problem
+from gspso.model.profit import Plan, to_schedules, total
+from gspso.model.segments import Segments, segments
 
 HALVINGS = 36
 # Flat offers get this slope, relative to their price, so that ties share and supply is continuous.
@@ -55,7 +58,9 @@ def _at_price(problem: Problem, pieces: Segments[Tensor], hours: _Hours, reserve
     others = torch.cat([problem.wind_om_cost[:, 0] + share * reserve_price, hours.energy_price], -1) - reserve_price
     sizes = [pieces.size_mw * hours.on[:, owner], hours.wind_size_mw, hours.market_size_mw]
     low, high = (torch.cat([price + shift, others], -1) for price in (pieces.low_price, pieces.high_price))
-    filled, wind, bought = _cleared(low, high, torch.cat(sizes, -1), hours.demand_mw).split([s.shape[-1] for s in sizes], -1)
+    filled, wind, bought = _cleared(low, high, torch.cat(sizes, -1), hours.demand_mw).split(
+        [s.shape[-1] for s in sizes], -1
+    )
     output = (hours.on * units.floor_mw[:, 0]).index_add(-1, owner, filled)
     reserve = (hours.on * torch.where(reserve_price > om, units.max_mw[:, 0], units.min_mw[:, 0]) - output).clamp(min=0)
     spare = reserve.sum(-1, keepdim=True) - share * wind.sum(-1, keepdim=True) - hours.required_mw
@@ -102,3 +107,17 @@ def dispatch(problem: Problem, pieces: Segments[Tensor], on: Tensor, storage_mw:
     wind, sale = wind + series.wind_min_mw, series.sell_max_mw - bought
     miss = (total(output) + total(wind) - demand - sale).abs() + (-spare).clamp(min=0)
     return Plan(on, output, reserve, wind, storage_mw, sale, miss)
+
+
+def dispatched(case: Case, problem: Problem, on: Tensor, storage_mw: Tensor, price_scale: float) -> list[Schedule]:
+    """`dispatch`, on the host; `case` gives the fleet."""
+    pieces = Segments(*(torch.tensor(part, device=on.device) for part in segments(case)))
+    return to_schedules(dispatch(problem, pieces, on.double(), storage_mw, price_scale))
+
+
+def dispatch_plan(cases: Sequence[Case], plan: Schedule, device: torch.device) -> list[Schedule]:
+    """One commitment and storage schedule in each of the scenarios `cases`."""
+    fixed = (torch.tensor(part, device=device) for part in (plan.on, plan.generate_mw - plan.pump_mw))
+    on, storage_mw = (part.expand(len(cases), 1, -1, -1) for part in fixed)
+    scale = max(case.price_scale for case in cases)
+    return dispatched(cases[0], build_problem(cases, device, torch.float64), on, storage_mw, scale)

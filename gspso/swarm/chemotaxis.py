@@ -7,7 +7,9 @@ from gspso.model.streams import three_uniforms
 from gspso.swarm.state import Setting, Swarm, evaluate, moved_to, observed, squared_distances
 
 
-def swarming_cost(position: Tensor, depth: Tensor, attract_width: Tensor, height: Tensor, repel_width: Tensor) -> Tensor:
+def swarming_cost(
+    position: Tensor, depth: Tensor, attract_width: Tensor, height: Tensor, repel_width: Tensor
+) -> Tensor:
     """J_cc of eq. (20): [trial, particle]. Bacteria attract from afar, and repel when close."""
     apart = squared_distances(position)
     return (height * torch.exp(-repel_width * apart) - depth * torch.exp(-attract_width * apart)).sum(-1)

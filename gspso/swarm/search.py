@@ -67,7 +67,13 @@ class SwarmSearch:
         algo = self.algo
         if isinstance(algo, Bacteria):
             money = 1 + abs(float(self.cases[0].average_cost @ self.cases[0].units("max_mw")))
-            return [algo.step, money * algo.attract_depth, algo.attract_width, money * algo.repel_height, algo.repel_width]
+            return [
+                algo.step,
+                money * algo.attract_depth,
+                algo.attract_width,
+                money * algo.repel_height,
+                algo.repel_width,
+            ]
         point = self.points[trial.grid_point]
         factor = constriction_factor(point["c1"], point["c2"]) if algo.constriction else 1.0
         return [*(point[key] for key in COEFFICIENTS), factor]
@@ -94,7 +100,9 @@ class SwarmChunk:
             ahead = torch.arange(iteration, iteration + DRAW_AHEAD_ITERATIONS, device=self.keys.device)
             keys = streams.fan_out(streams.branch(self.keys, ahead[:, None]), 2, self.algo.particles)
             drawn = streams.as_int32(keys).transpose(1, 2)
-            self._drawn = {iteration + i: draws.clone(memory_format=torch.contiguous_format) for i, draws in enumerate(drawn)}
+            self._drawn = {
+                iteration + i: draws.clone(memory_format=torch.contiguous_format) for i, draws in enumerate(drawn)
+            }
         return self._drawn[iteration]
 
     def _step(self, iteration: int, scalar: float) -> Tensor:

@@ -76,7 +76,9 @@ def split(cell: Cell) -> tuple[str, str] | None:
 def _day(text: str, day_first: bool) -> int | None:
     year_first = bool(re.match(r"\d{4}", text))
     try:
-        moment = dateutil_parser.parse(text.replace(". ", "."), dayfirst=day_first and not year_first, yearfirst=year_first)
+        moment = dateutil_parser.parse(
+            text.replace(". ", "."), dayfirst=day_first and not year_first, yearfirst=year_first
+        )
     except (ValueError, OverflowError):
         return None
     parts = re.findall(r"\d+", text)
@@ -99,8 +101,7 @@ def days(texts: set[str], place: str) -> dict[str, int | None]:
     if unbroken[0] != unbroken[1]:
         return readings[unbroken[1]]
     raise InputError(
-        f"{place}: '{unclear[0]}' may be day first or month first; add `date_format`, such as "
-        "'%d/%m/%Y' or '%m/%d/%Y'"
+        f"{place}: '{unclear[0]}' may be day first or month first; add `date_format`, such as '%d/%m/%Y' or '%m/%d/%Y'"
     )
 
 

@@ -1,0 +1,53 @@
+# The command's settings; docs/settings.md explains each.
+defaults:
+  - _self_
+  - case: null  # sys6, unless case or case_file says otherwise
+  - algo: memetic
+  - override hydra/hydra_logging: none
+  - override hydra/job_logging: none
+  - override hydra/help: gspso
+
+case_file: null
+resume: null
+trials: null  # the algorithm's default_trials, or 1 for each scenario
+seed: 0
+device: auto  # auto, cpu, cuda or cuda:N
+compile: auto  # auto, true or false
+threads: null
+bound: lp  # lp, milp or none
+bound_time_limit_s: null
+time_limit_s: null
+
+scenarios:
+  count: null
+  wind_error: 0.0
+  price_error: 0.0
+  load_error: 0.0
+  hour_correlation: 0.9
+  farm_correlation: 0.7
+  file: null
+  weeks: null
+  storage_value: null  # null: with weeks only
+  plan: null  # a run's folder, or forecast
+  shortfall_price: 0.0
+  cvar_share: 0.05
+
+report: true
+figure_formats: [svg]  # svg, pdf, png
+tensorboard: true
+checkpoint_every_s: 30
+
+hydra:
+  # A run stores its own settings.yaml, and only once it knows that the folder is free.
+  output_subdir: null
+  job:
+    chdir: false
+    config:
+      override_dirname:
+        item_sep: ","
+        exclude_keys: [case_file, case.name, algo.name, algo.start, algo.velocity, scenarios.file, scenarios.plan]
+  run:
+    dir: outputs/${hydra.job.name}_${now:%Y-%m-%d_%H-%M-%S_%f}
+  sweep:
+    dir: outputs/sweep_${now:%Y-%m-%d_%H-%M-%S_%f}
+    subdir: ${hydra.job.num}_${hydra.job.override_dirname}

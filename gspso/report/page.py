@@ -1,0 +1,47 @@
+"""A self-contained HTML page of tables and figures."""
+
+import base64
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import jinja2
+from matplotlib.figure import Figure
+
+from gspso.report.style import rendered
+from gspso.results.files import replacing, write_text
+
+
+@dataclass
+class Section:
+    title: str
+    text: str = ""
+    table: Sequence[Sequence[str]] = ()
+    has_header: bool = False
+    figure: Figure | None = None
+    file_stem: str = ""
+    """The figure's name in figures/."""
+
+
+def _picture(section: Section, folder: Path, formats: Sequence[str]) -> str | None:
+    """Saves the figure's files, and returns its SVG for the page."""
+    if section.figure is None:
+        return None
+    contents = {kind: rendered(section.figure, kind) for kind in {"svg", *formats}}
+    for kind in formats:
+        with replacing(folder / "figures" / f"{section.file_stem}.{kind}", durable=False) as stream:
+            stream.write(contents[kind])
+    return base64.b64encode(contents["svg"]).decode()
+
+
+def write_page(
+    path: Path,
+    title: str,
+    cards: Sequence[tuple[str, str]],
+    notes: Sequence[str],
+    sections: Sequence[Section],
+    formats: Sequence[str],
+) -> None:
+    template = jinja2.Template(Path(__file__).with_name("page.html").read_text(encoding="utf-8"), autoescape=True)
+    pictured = [(section, _picture(section, path.parent, formats)) for section in sections]
+    write_text(path, template.render(title=title, cards=cards, notes=notes, sections=pictured))

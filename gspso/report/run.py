@@ -1,0 +1,75 @@
+"""A run's report.html."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from gspso.report import scenarios, schedule, search
+from gspso.report.page import Section, write_page
+from gspso.report.style import styled
+from gspso.results import console
+from gspso.results.board import flattened
+from gspso.results.result import Outcome, Result
+
+
+def _scenario_sections(result: Result, summary: Mapping[str, Any]) -> Iterator[Section]:
+    figure = scenarios.distribution_figure(result, summary)
+    yield Section(
+        "Across the scenarios", table=console.scenario_table(summary), figure=figure, file_stem="distribution"
+    )
+    if result.plan:
+        text = "The plan's commitment and storage schedule are held. Load is served first, and reserve held second."
+        yield Section("Shortfall by hour", text, figure=scenarios.shortfall_figure(result), file_stem="shortfall")
+    if any("storage_value" in outcome.figures for outcome in result.scenarios):
+        text = "The profit with the storage plants, less the profit without them."
+        yield Section(
+            "Value of storage", text, figure=scenarios.storage_value_figure(result), file_stem="storage_value"
+        )
+
+
+def _schedule_sections(result: Result, shown: Outcome) -> Iterator[Section]:
+    case, best = shown.case, shown.schedule
+    assert best is not None
+    text = "The plan." if result.plan else f"Scenario {shown.label}, whose profit is the median." * result.has_scenarios
+    yield Section("Dispatch", text, figure=schedule.dispatch_figure(case, best), file_stem="dispatch")
+    if case.thermal:
+        text = "Units from the cheapest at full output to the dearest."
+        yield Section("Commitment", text, figure=schedule.commitment_figure(case, best), file_stem="commitment")
+    if case.storage:
+        text = f"The {schedule.MOST_PLANTS} largest plants." * (len(case.storage) > schedule.MOST_PLANTS)
+        yield Section("Reservoir levels", text, figure=schedule.reservoir_figure(case, best), file_stem="reservoirs")
+    if figure := schedule.inputs_figure(case):
+        yield Section("Load, wind and prices", figure=figure, file_stem="inputs")
+
+
+def _sections(result: Result, summary: Mapping[str, Any], shown: Outcome) -> Iterator[Section]:
+    yield Section("Spread", table=console.spread_table(summary), has_header=True)
+    if result.has_scenarios:
+        yield from _scenario_sections(result, summary)
+    yield from _schedule_sections(result, shown)
+    if len(result.history_iterations) > 1:
+        text = "Each trial's best so far, as the search itself prices it."
+        yield Section("Convergence", text, figure=search.convergence_figure(result, summary), file_stem="convergence")
+    if len(result.settings.grid_points()) > 1 and not result.plan:
+        yield Section(
+            "Coefficients", "A star marks the best.", figure=search.grid_figure(result, summary), file_stem="grid"
+        )
+    yield Section(f"{summary['shown_as'].capitalize()} by term", figure=search.terms_figure(summary), file_stem="terms")
+    settings = summary["settings"] | ({} if result.has_scenarios else {"scenarios": None})
+    yield Section("Settings", table=[[key, str(value)] for key, value in flattened(settings)])
+
+
+def write_report(folder: Path, result: Result, formats: Sequence[str]) -> None:
+    summary, shown = result.summary(), result.shown()
+    assert shown is not None
+    notes = [*console.notes(summary, result), f"{console.effort(summary)}. Every schedule has passed the validator."]
+    with styled():
+        sections = list(_sections(result, summary, shown))
+        write_page(
+            folder / "report.html",
+            f"{summary['case']}: {summary['algo']}",
+            console.headline(summary),
+            notes,
+            sections,
+            formats,
+        )

@@ -1,0 +1,116 @@
+"""The look that all figures share. Layouts are fixed, since measuring text would double the drawing time."""
+
+import contextlib
+import io
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from gspso.case.series import Array
+
+# Paul Tol's muted and Okabe and Ito's colours, which readers with any common colour blindness tell apart.
+MUTED = ("#332288", "#44AA99", "#882255", "#DDCC77", "#117733", "#CC6677", "#999933", "#AA4499")
+LINES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+DASHES = ("-", "--", "-.", ":")
+BLUE, RED, GREEN, _, ORANGE, SKY, BLACK, GREY = LINES
+WIDTH_IN = 8.0
+MOST_POINTS = 400
+_SETTINGS: Any = {
+    "font.size": 9,
+    "font.family": "sans-serif",
+    "text.parse_math": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "gspso",
+    "pdf.fonttype": 42,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "lines.linewidth": 1.3,
+}
+
+
+@contextlib.contextmanager
+def styled() -> Iterator[None]:
+    """Also silences the warnings about letters that the font lacks; a browser finds them in another."""
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings(action="ignore"):
+        yield
+
+
+def _tick(value: float, _: Any) -> str:
+    return f"{value + 0.0:,.10g}" if abs(value) > 1e-9 else "0"
+
+
+def panels(
+    *labels: str, x: str, height_in: float = 3.0, left_in: float = 1.05, right_in: float = 1.55
+) -> tuple[Figure, list[Any]]:
+    """A figure with one panel for each y label, over a shared x axis."""
+    figure = Figure((WIDTH_IN, height_in))
+    figure.subplots_adjust(
+        left_in / WIDTH_IN, 0.5 / height_in, 1 - right_in / WIDTH_IN, 1 - 0.12 / height_in, hspace=0.15
+    )
+    axes = list(figure.subplots(len(labels), sharex=True, squeeze=False)[:, 0])
+    for panel, label in zip(axes, labels, strict=True):
+        panel.set_ylabel(label)
+        panel.yaxis.set_label_coords(-(left_in - 0.2) / (WIDTH_IN - left_in - right_in), 0.5)
+        for axis, count in ((panel.xaxis, 7), (panel.yaxis, 5 if len(labels) == 1 else 3)):
+            axis.set_major_locator(MaxNLocator(count, steps=[1, 2, 2.5, 5, 10]))
+            axis.set_major_formatter(FuncFormatter(_tick))
+    axes[-1].set_xlabel(x)
+    axes[-1].xaxis.set_label_coords(0.5, 0.17 / height_in, figure.transFigure)
+    axes[-1].xaxis.label.set_x(0.5 * (left_in + WIDTH_IN - right_in) / WIDTH_IN)
+    return figure, axes
+
+
+def short(name: str, most: int = 18) -> str:
+    return name if len(name) <= most else f"{name[: most // 2]}…{name[-(most // 2 - 1) :]}"
+
+
+def legend(panel: Any, entries: list[tuple[Any, str]]) -> None:
+    if entries:
+        panel.legend(
+            *zip(*entries, strict=True),
+            loc="upper left",
+            bbox_to_anchor=(1.0, 1.03),
+            handlelength=1.4,
+            labelspacing=0.3,
+        )
+
+
+class HourAxis:
+    """Hours, or means over whole days where hours would be too thin to see."""
+
+    def __init__(self, hours: int) -> None:
+        self.width = (
+            1 if hours <= MOST_POINTS else 24 * -(-hours // (24 * MOST_POINTS)) if hours > 6 * MOST_POINTS else 6
+        )
+        self.edges = np.append(np.arange(0, hours, self.width), hours)
+        self.label = "time (h)" + f", as means of {self.width} hours" * (self.width > 1)
+
+    def means(self, values: Array) -> Array:
+        return np.add.reduceat(values, self.edges[:-1], axis=-1) / np.diff(self.edges)
+
+    def steps(self, values: Array) -> Array:
+        """For drawing with step="post" over `edges`."""
+        means = self.means(values)
+        return np.append(means, means[-1])
+
+    def line(self, panel: Any, values: Array, **style: Any) -> Any:
+        return panel.plot(self.edges, self.steps(values), drawstyle="steps-post", **style)[0]
+
+    def fit(self, panel: Any) -> None:
+        hours = int(self.edges[-1])
+        panel.set_xlim(0, hours)
+        step = next((step for step in (1, 2, 4, 6, 12, 24, 48, 168, 336, 720, 1440) if hours <= 8 * step), None)
+        if step:
+            panel.set_xticks(range(0, hours + 1, step))
+
+
+def rendered(figure: Figure, kind: str, dots_per_inch: int = 300) -> bytes:
+    stream = io.BytesIO()
+    figure.savefig(stream, format=kind, dpi=dots_per_inch, metadata={"Date": None} if kind == "svg" else None)
+    return stream.getvalue()

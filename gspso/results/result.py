@@ -1,0 +1,238 @@
+"""What a run found."""
+
+import importlib.metadata
+import platform
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from gspso.case.schedule import Schedule
+from gspso.case.schema import Case
+from gspso.case.series import Array
+from gspso.results import validator
+from gspso.settings import Settings
+
+SUMMARY_VERSION = 1
+MISSES = ("shortfall", "surplus", "reserve_shortfall")
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+
+def relative_gap(bound: float | None, profit: float | None) -> float | None:
+    if bound is None or profit is None or (bound == 0 and profit < 0):
+        return None
+    return (bound - profit) / abs(bound) if bound else 0.0
+
+
+def spread(values: Any) -> dict[str, float | None]:
+    """As in the paper's Table 4, of the values that are known; std is the sample's."""
+    known = np.array(values, dtype=float)
+    known = known[np.isfinite(known)]
+    if not known.size:
+        return dict.fromkeys(("min", "mean", "max", "std"))
+    low, high = float(known.min()), float(known.max())
+    deviation = float(known.std(ddof=1)) if known.size > 1 else 0.0
+    return {"min": low, "mean": min(max(float(known.mean()), low), high), "max": high, "std": deviation}
+
+
+def tail_mean(values: Array, share: float) -> float:
+    """CVaR: the mean of the worst `share` of equally likely values."""
+    weights = (share * len(values) - np.arange(len(values))).clip(0, 1)
+    return float(np.sort(values) @ weights / weights.sum())
+
+
+@dataclass
+class Outcome:
+    """One scenario's best validated schedule, or the `cause` of its having none."""
+
+    label: str
+    case: Case
+    schedule: Schedule | None = None
+    profit: float | None = None
+    bound: float | None = None
+    bound_method: str = "none"
+    cause: str | None = None
+    is_infeasible: bool = False
+    """Whether it is proven that no schedule exists."""
+    figures: dict[str, float | None] = field(default_factory=dict)
+    """Further columns of scenarios.csv."""
+    misses_mw: Array | None = None
+    """Under a fixed plan: [load unserved, surplus, reserve short; hour]. `case` then holds what was served."""
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.bound, self.profit)
+
+    def record(self) -> dict[str, Any]:
+        row = {"scenario": self.label, "profit": self.profit, "feasible": self.schedule is not None}
+        if self.schedule is not None:
+            unused = (self.case.farms("available_mw") - self.schedule.wind_mw).clip(0).sum()
+            row |= {
+                "wind_curtailed_mwh": round(float(unused), 6),
+                "pumped_mwh": round(float(self.schedule.pump_mw.sum()), 6),
+            }
+        else:
+            row |= dict.fromkeys(("wind_curtailed_mwh", "pumped_mwh"))
+        row |= {"bound": self.bound, "gap": self.gap, "bound_method": self.bound_method, **self.figures}
+        return row | ({"start": self.case.start} if self.case.start else {}) | {"cause": self.cause}
+
+
+@dataclass(repr=False)
+class Result:
+    """`profit`, `schedule`, `bound` and `gap` are the best trial's; with scenarios, see `scenarios`."""
+
+    case: Case
+    settings: Settings
+    scenarios: list[Outcome]
+    trials: list[dict[str, Any]]
+    """The rows of trials.csv."""
+    history: Array
+    """[trial, sample]: the best profit so far at `history_iterations`; NaN while none is feasible."""
+    history_iterations: Array
+    device: str
+    is_compiled: bool
+    evaluations: int
+    seconds: dict[str, float]
+    cut_short: str | None = None
+    plan: Outcome | None = None
+    """The schedule that the scenarios stress."""
+
+    def _mean(self, key: str) -> float | None:
+        return spread([getattr(outcome, key) for outcome in self.scenarios if outcome.schedule])["mean"]
+
+    @property
+    def profit(self) -> float | None:
+        """With scenarios, this and the next two are means over the feasible ones."""
+        return self._mean("profit")
+
+    @property
+    def bound(self) -> float | None:
+        return self._mean("bound")
+
+    @property
+    def gap(self) -> float | None:
+        return self._mean("gap")
+
+    @property
+    def schedule(self) -> Schedule | None:
+        return None if self.has_scenarios else self.scenarios[0].schedule
+
+    @property
+    def profits(self) -> Array:
+        """Each trial's profit; NaN where it found no feasible schedule."""
+        return np.array([trial["profit"] for trial in self.trials], dtype=float)
+
+    @property
+    def has_scenarios(self) -> bool:
+        return self.settings.scenarios.are_wanted
+
+    @property
+    def shows_cost(self) -> bool:
+        return not any(outcome.case.has_prices for outcome in self.scenarios)
+
+    def shown(self) -> Outcome | None:
+        """The schedule to draw: the plan under stress, else that of the scenario with the median profit."""
+        solved = sorted(
+            (outcome for outcome in self.scenarios if outcome.schedule), key=lambda outcome: outcome.profit or 0
+        )
+        return (self.plan or solved[len(solved) // 2]) if solved else None
+
+    def convergence(self) -> dict[str, Array]:
+        """Across the trials that are feasible at each sample."""
+        with warnings.catch_warnings(action="ignore"):
+            history = self.history if len(self.history) else np.full((1, len(self.history_iterations)), np.nan)
+            worst, low, high, best = np.nanquantile(history, (0, 0.25, 0.75, 1), axis=0)
+            middle = {"mean": np.nanmean(history, 0), "upper_quartile": high, "lower_quartile": low}
+        return {"iteration": self.history_iterations, "best": best, **middle, "worst": worst}
+
+    def grid(self) -> list[dict[str, Any]]:
+        """For each set of coefficients, the spread of its trials."""
+        points = self.settings.grid_points()
+        profits: list[list[float]] = [[] for _ in points]
+        for trial in self.trials:
+            profits[trial.get("grid_point", 1) - 1].append(trial["profit"])
+        return [point | spread(own) for point, own in zip(points, profits, strict=True)]
+
+    def shortfall(self) -> list[dict[str, Any]]:
+        """Under a fixed plan, each hour's chance of a miss, its mean size and its worst."""
+        solved = [(o, o.schedule) for o in self.scenarios if o.misses_mw is not None and o.schedule]
+        if not solved:
+            return []
+        columns = {"hour": np.arange(1, self.case.hours + 1)}
+        misses = np.array([outcome.misses_mw for outcome, _ in solved]).swapaxes(0, 1)
+        for name, values in zip(MISSES, misses, strict=True):
+            columns |= {
+                f"{name}_chance": (values > 0).mean(0),
+                f"{name}_mean_mw": values.mean(0),
+                f"{name}_max_mw": values.max(0),
+            }
+        unused = [(o.case.farms("available_mw") - schedule.wind_mw).clip(0).sum(0) for o, schedule in solved]
+        columns["wind_curtailed_mean_mw"] = np.mean(unused, 0).round(6)
+        return [
+            dict(zip(columns, row, strict=True)) for row in zip(*(c.tolist() for c in columns.values()), strict=True)
+        ]
+
+    def _scenario_summary(self) -> dict[str, Any]:
+        solved = [outcome for outcome in self.scenarios if outcome.schedule]
+        summary: dict[str, Any] = {
+            "count": len(self.scenarios),
+            "feasible": len(solved),
+            "perfect_foresight": not self.plan,
+        }
+        if solved:
+            profits, share = np.array([outcome.profit for outcome in solved]), self.settings.scenarios.cvar_share
+            summary["quantiles"] = dict(zip(map(str, QUANTILES), np.quantile(profits, QUANTILES).tolist(), strict=True))
+            summary |= {"cvar": tail_mean(profits, share), "cvar_share": share}
+            records = [outcome.record() for outcome in solved]
+            for key in ("wind_curtailed_mwh", "pumped_mwh", *solved[0].figures):
+                summary[f"mean_{key}"] = spread([record.get(key) for record in records])["mean"]
+        if self.plan and solved:
+            chance = np.mean([bool(outcome.figures["shortfall_mwh"]) for outcome in solved])
+            summary |= {"shortfall_chance": float(chance), "planned_profit": self.plan.profit}
+        return summary
+
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        terms = [validator.profit_terms(o.case, o.schedule) for o in self.scenarios if o.schedule]
+        methods = sorted({outcome.bound_method for outcome in self.scenarios if outcome.schedule})
+        profits = [outcome.profit for outcome in self.scenarios] if self.has_scenarios else self.profits
+        summary = {
+            "version": SUMMARY_VERSION,
+            "case": self.case.name,
+            "algo": self.settings.algo.name,
+            "device": self.device,
+            "seed": self.settings.seed,
+            "trials": len(self.trials),
+            "feasible_trials": int(np.isfinite(self.profits).sum()),
+            "profit": spread(profits),
+            "bound": self.bound,
+            "gap": self.gap,
+            "bound_method": "+".join(methods) or "none",
+            "seconds": {"solve": 0.0, "compile": 0.0} | self.seconds,
+            "cut_short": bool(self.cut_short),
+            "cut_short_by": self.cut_short,
+            "compiled": self.is_compiled,
+            "evaluations": self.evaluations,
+            "iterations": int(self.history_iterations[-1]),
+            "profit_terms": {key: float(np.mean([own[key] for own in terms])) for key in (terms or [{}])[0]},
+            "shown_as": "cost" if self.shows_cost else "profit",
+            "settings": self.settings.to_mapping(),
+            "versions": {"python": platform.python_version(), **{name: _version(name) for name in _LIBRARIES}},
+        }
+        if self.shows_cost:
+            summary["cost"] = spread(-np.array(profits, dtype=float))
+        return summary | ({"scenarios": self._scenario_summary()} if self.has_scenarios else {})
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.settings.algo.name} on {self.case.name}: profit {self.profit}, gap {self.gap}>"
+
+
+_LIBRARIES = ("gspso", "torch", "numpy", "highspy", "hydra-core")
+
+
+def _version(name: str) -> str | None:
+    try:
+        return importlib.metadata.version(name)
+    except importlib.metadata.PackageNotFoundError:
+        return None
