@@ -7,5 +7,5 @@ coefficients:
 
 # algo=memetic. A batch of scenarios trades the last hundredths of a percent for speed.
 effort:
-  one_case: {particles: 16, iterations: 1000, stall: 40}
-  scenarios: {particles: 1, iterations: 20, stall: 10}
+  one_case: {particles: 16, iterations: 1000, stall: 40, rounds: 4, water_values: 32}
+  scenarios: {particles: 1, iterations: 20, stall: 10, rounds: 3, water_values: 16}

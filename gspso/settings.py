@@ -35,15 +35,28 @@ class Periodic(Record):
         return 0 < iteration < iterations and iteration % max(1, round(self.every * iterations)) == 0
 
 
+class Counted(Record):
+    """As Periodic, for a search that stops by itself: due after each `every` iterations."""
+
+    every: Count
+    share: Share
+
+    def is_due(self, iteration: int) -> bool:
+        return iteration > 0 and iteration % self.every == 0
+
+
 class Algorithm(Record):
     kind: str
     name: str
     default_trials: Count = 1
 
 
-class Foraging(Algorithm):
+class Swarming(Algorithm):
     particles: Particles
     iterations: Iterations
+
+
+class Foraging(Swarming):
     reproduction: Periodic | None = None
     dispersal: Periodic | None = None
 
@@ -86,7 +99,11 @@ class Bacteria(Foraging):
     repel_width: Amount
 
 
-class Memetic(Foraging):
+class Memetic(Swarming):
+    rounds: Annotated[Count, Field(le=1000)]
+    water_values: Annotated[Whole, Field(ge=8, le=1024)]
+    reproduction: Counted | None = None
+    dispersal: Counted | None = None
     stall: Count
     gap: Amount | None = None
 

@@ -6,6 +6,8 @@ default_trials: 1
 particles: null
 iterations: null  # at most
 stall: null  # stop after so many iterations without a gain
+rounds: null  # of local search after each kick
+water_values: null  # tried for each plant in each iteration
 gap: null  # or stop this near the bound: 0.001 is 0.1%
-reproduction: {every: 0.02, share: 0.25}
-dispersal: {every: 0.015, share: 0.125}
+reproduction: {every: 20, share: 0.25}
+dispersal: {every: 15, share: 0.125}

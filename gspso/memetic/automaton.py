@@ -16,11 +16,12 @@ from gspso.memetic.modes import MOST_RAMP_HOURS, Modes
 # A state is the hours on (positive) or off (negative). LAST follows a run's capped last hour, and
 # BEGINNING is that of a unit which is on before hour 1; its hold is kept by the rewards.
 LAST, BEGINNING = 0, 10**9
+BLOCK_VALUES = 100_000
 Edge = tuple[int, int, float]
 
 
 class Automaton(NamedTuple):
-    """The first three are [choice * state]."""
+    """The first three are [edge]: every state's first choice, then the second of those that have one, and so on."""
 
     target: Tensor
     mode: Tensor
@@ -28,7 +29,8 @@ class Automaton(NamedTuple):
     cost: Tensor
     first: Tensor
     """[unit]."""
-    states: int
+    counts: list[int]
+    """How many states have a first, second and third choice. Those with the most come first."""
 
 
 def memory_h(unit: Unit, modes: np.ndarray) -> tuple[int, int]:
@@ -72,33 +74,36 @@ def build_automaton(case: Case, modes: Modes, device: torch.device) -> Automaton
         number = {state: len(rows) + place for place, state in enumerate(found)}
         # A state that is first reached at the horizon's end is worth 0 like any other.
         rows += [[(number.get(to, first[-1]), mode, cost) for to, mode, cost in edges] for edges in found.values()]
-    choices = max(map(len, rows), default=1)
-    table = np.reshape([(edges * choices)[:choices] for edges in rows], (-1, choices, 3)).T.reshape(3, -1)
-    target, mode, cost = torch.tensor(table, device=device)
-    return Automaton(target.long(), mode.long(), cost, torch.tensor(first, device=device, dtype=torch.int64), len(rows))
+    order = np.argsort([-len(edges) for edges in rows], kind="stable")
+    choices = [[rows[state][at] for state in order if len(rows[state]) > at] for at in range(3)]
+    target, mode, cost = np.reshape([edge for edges in choices for edge in edges], (-1, 3)).T
+    number = order.argsort()
+    parts = (number[target.astype(int)], mode.astype(np.int64), cost.copy(), number[first])
+    return Automaton(*(torch.tensor(part, device=device) for part in parts), [len(edges) for edges in choices if edges])
 
 
 def best_modes(automaton: Automaton, reward: Tensor) -> Tensor:
     """Each unit's best path, alone: rewards [trial, particle, mode and off, hour] to modes [..., unit, hour]."""
-    states, hourly = automaton.states, reward.flatten(0, 1).permute(2, 1, 0).contiguous()
+    counts, hourly = automaton.counts, reward.flatten(0, 1).permute(2, 1, 0).contiguous()
     hours, _, batch = hourly.shape
-    cost = automaton.cost[:, None]
-    value = hourly.new_zeros(states, batch)
-    picks = []
-    for row in reversed(hourly.unbind()):
-        options = value.index_select(0, automaton.target).add_(row.index_select(0, automaton.mode)).sub_(cost)
-        value, *others = options.split(states)
-        taken = []
-        for option in others:
-            taken.append(option > value)
-            value = torch.maximum(value, option)
-        picks.append(taken)
-    state = automaton.first[:, None].expand(-1, batch)
-    edges = []
-    for taken in reversed(picks):
-        edge = state
-        for choice, better in enumerate(taken, 1):
-            edge = torch.where(better.gather(0, state), state + choice * states, edge)
+    better = torch.zeros(len(counts) - 1, hours, counts[0], batch, dtype=torch.bool, device=reward.device)
+    marks = [chosen[:, :count].unbind() for chosen, count in zip(better, counts[1:], strict=True)]
+    # The loops are bound by the cost of a call, so two buffers take turns and every view is made once.
+    buffers = hourly.new_zeros(2, sum(counts), batch).unbind()
+    views = [[(options[: len(part)], part) for part in options.split(counts)[1:]] for options in buffers]
+    block = max(1, BLOCK_VALUES // buffers[0].numel())
+    for first in reversed(range(0, hours, block)):
+        gains = hourly[first : first + block].index_select(1, automaton.mode).sub_(automaton.cost[:, None])
+        for hour, gain in reversed(list(enumerate(gains.unbind(), first))):
+            torch.index_select(buffers[1 - hour % 2], 0, automaton.target, out=buffers[hour % 2]).add_(gain)
+            for (value, option), mark in zip(views[hour % 2], marks, strict=True):
+                torch.gt(option, value, out=mark[hour])
+                torch.maximum(option, value, out=value)
+    state, edges = automaton.first[:, None].expand(-1, batch), []
+    for taken in zip(*(chosen.unbind() for chosen in better), strict=True) if marks else [()] * hours:
+        edge = state.add(taken[0].gather(0, state), alpha=counts[0]) if taken else state
+        if len(taken) > 1:
+            edge = torch.where(taken[1].gather(0, state), state + sum(counts[:2]), edge)
         edges.append(edge)
         state = automaton.target.take(edge)
     path = automaton.mode.take(torch.stack(edges)).permute(2, 1, 0)

@@ -36,6 +36,11 @@ class Cleared(NamedTuple):
     """Of each offer but the wind."""
 
 
+def looked_up(table: Tensor, places: Tensor) -> Tensor:
+    """`table.take(places)` for a flat table, in half the time."""
+    return table.index_select(0, places.reshape(-1)).view(places.shape)
+
+
 def running(fleet: Fleet, in_mode: Tensor) -> Running:
     floor, cap, room = (fleet.sizes_mw @ in_mode).split(1, -2)
     return Running(floor, cap, room, fleet.curves[0] @ in_mode, fleet.curves[1] @ in_mode)
@@ -46,12 +51,12 @@ def table_place(fleet: Fleet, hours: Hours, energy_price: Tensor) -> tuple[Tenso
     first, last = fleet.low_price.min() - 1, fleet.high_price.max() + 1
     # The tables are searched as one, each shifted past the one before.
     shifts = (last - first + 1) * torch.arange(len(fleet.levels), device=first.device)
-    price = (energy_price - hours.reserve_worth).clamp(first, last)
+    price = (energy_price - hours.reserve_worth).clamp_(first, last)
     starts = (fleet.low_price + shifts[:, None]).flatten()
-    point = torch.searchsorted(starts, (price + shifts.take(hours.level)).contiguous()) - 1
-    point = point.clamp(hours.level * fleet.points, (hours.level + 1) * fleet.points - 2)
-    low = fleet.low_price.take(point)
-    return point, ((price - low) / (fleet.high_price - fleet.low_price + 1e-12).take(point)).clamp(0, 1)
+    point = torch.searchsorted(starts, (price + shifts.take(hours.level)).contiguous()).sub_(1)
+    point = point.clamp_(hours.level * fleet.points, (hours.level + 1) * fleet.points - 2)
+    low, width = (looked_up(part.flatten(), point) for part in (fleet.low_price, fleet.high_price - fleet.low_price + 1e-12))
+    return point, price.sub_(low).div_(width).clamp_(0, 1)
 
 
 def supply_at(fleet: Fleet, hours: Hours, units: Running, energy_price: Tensor) -> Tensor:
@@ -62,7 +67,7 @@ def supply_at(fleet: Fleet, hours: Hours, units: Running, energy_price: Tensor) 
     if units.change is None:
         return supply
     place, changes = units.change * fleet.bend.numel() + point, fleet.curve_changes[0]
-    return supply + changes.take(place).lerp(changes[1:].take(place), share)
+    return supply + looked_up(changes, place).lerp_(looked_up(changes[1:], place), share)
 
 
 def _curve_cost(fleet: Fleet, units: Running, output_mw: Tensor) -> Tensor:
@@ -76,7 +81,7 @@ def _curve_cost(fleet: Fleet, units: Running, output_mw: Tensor) -> Tensor:
 
     def read(which: int, ahead: int, place: Tensor | None) -> Tensor:
         values = curves[which][..., ahead:, :].gather(-2, point)
-        return values if place is None else values.add_(fleet.curve_changes[which, ahead:].take(place))
+        return values if place is None else values.add_(looked_up(fleet.curve_changes[which, ahead:], place))
 
     for bit in reversed(range((points - 2).bit_length())):
         point.add_(read(0, 2**bit, None if origin is None else origin + point) < output, alpha=2**bit)
@@ -85,9 +90,7 @@ def _curve_cost(fleet: Fleet, units: Running, output_mw: Tensor) -> Tensor:
     width = read(0, 1, place).sub_(below).clamp_(min=1e-9)
     made = (output - below).clamp_(min=0).clamp_(max=width)
     share = made / width
-    sag = fleet.bend.take(point.add_(table) if levels > 1 else point).mul_(made).mul_(1 - share)
-    if levels > 1:
-        point.sub_(table)
+    sag = looked_up(fleet.bend.flatten(), point + table if levels > 1 else point).mul_(made).mul_(1 - share)
     return read(1, 0, place).lerp_(read(1, 1, place), share).sub_(sag, alpha=0.5)
 
 
@@ -113,13 +116,16 @@ def wind_room_mw(hours: Hours, units: Running) -> Tensor:
 def clear(fleet: Fleet, hours: Hours, units: Running, demand_mw: Tensor, storage: Sequence[Offer] = ()) -> Cleared:
     """Meet `demand_mw`, as in `Hours`, from the units, the wind, the market and the `storage` offers."""
     share, others = hours.wind_share, [*storage, *hours.market]
-    usable = units.cap_mw - hours.required_mw
     profit, wind = hours.fixed_profit, torch.zeros_like(hours.fixed_profit)
     room = wind_room_mw(hours, units) if share else None
     for offer in hours.wind:
         threshold = wind_threshold(hours, offer)
         left = demand_mw - sum(other.size_mw * (other.price < threshold) for other in others)
-        wanted = torch.maximum(left - supply_at(fleet, hours, units, threshold), (left - usable) / max(1 - share, 1e-9))
+        if fleet.wind_is_cheapest:
+            wanted = left - units.floor_mw
+        else:
+            needed = (left - units.cap_mw + hours.required_mw) / max(1 - share, 1e-9)
+            wanted = torch.maximum(left - supply_at(fleet, hours, units, threshold), needed)
         used = (
             ((wanted if room is None else torch.minimum(wanted, room)) - wind).clamp_(min=0).clamp_(max=offer.size_mw)
         )
@@ -141,6 +147,8 @@ def clear(fleet: Fleet, hours: Hours, units: Running, demand_mw: Tensor, storage
         profit, residual = profit.addcmul(offer.price, used, value=-1), residual - used
     output = residual.clamp(units.floor_mw, top)
     miss = (residual - output).abs_().add_((required - units.room_mw).clamp_(min=0))
+    if hours.slack_mw is not None:
+        miss = miss + (units.floor_mw + hours.slack_mw - demand_mw).clamp_(min=0) * (hours.slack_mw > 0)
     return Cleared(profit + _thermal_profit(fleet, hours, units, output, required), miss, taken)
 
 
@@ -157,4 +165,5 @@ def supply_curve_mw(fleet: Fleet, hours: Hours, units: Running, energy_price: Te
 
 def penalised(cleared: Cleared, miss_price: Tensor | float, miss_fee: Tensor | float) -> Tensor:
     """Profit less a price for each MW missed, and a fee for missing at all."""
-    return cleared.profit - miss_price * cleared.miss_mw - miss_fee * (cleared.miss_mw > NEGLIGIBLE_MW)
+    misses = (cleared.miss_mw - NEGLIGIBLE_MW).sign_().clamp_(min=0)
+    return cleared.profit - miss_price * cleared.miss_mw - misses.mul_(miss_fee)

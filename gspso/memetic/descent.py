@@ -6,10 +6,10 @@ import torch
 from torch import Tensor
 
 from gspso.memetic.automaton import best_modes
-from gspso.memetic.clearing import Running, clear, penalised, running
+from gspso.memetic.clearing import Running, clear, looked_up, penalised, running
 from gspso.memetic.fleet import Commitment, Fleet, commitment, in_mode
 from gspso.memetic.hours import Hours, Offer
-from gspso.model.commitment import previous, start_costs
+from gspso.model.commitment import previous
 from gspso.model.problem import Problem
 
 SELECTION_PASSES = 3
@@ -25,7 +25,7 @@ def _alternatives(fleet: Fleet, state: Commitment, used: Tensor) -> Running:
     change = torch.cat([torch.zeros_like(change[..., :1, :]), change], -2)
     sizes = torch.nn.functional.pad(fleet.sizes_mw, (0, 1))
     steps = sizes[:, fleet.changes[0]] - sizes[:, fleet.changes[1]]
-    floor, cap, room = (size + step.take(change) for size, step in zip(now[:3], steps, strict=True))
+    floor, cap, room = (size + looked_up(step, change) for size, step in zip(now[:3], steps, strict=True))
     return Running(floor, cap, room, now.supply_mw, now.cost, change)
 
 
@@ -42,7 +42,7 @@ def mode_gains(
     values = penalised(clear(fleet, hours, _alternatives(fleet, state, used), demand_mw, storage), *penalties)
     changed = values[..., 1:, :] - values[..., :1, :]
     if not fleet.has_modes:
-        return torch.where(state.on, -changed, changed)
+        return changed.mul_(1 - 2 * used)
     when_off = changed.gather(-2, state.mode * state.on) * state.on
     return changed * (1 - used) - when_off[..., fleet.unit_of, :]
 
@@ -77,12 +77,11 @@ def replanned(
 
     wish = commitment(fleet, units, best_modes(fleet.automaton, reward) < modes)
     hourly = reward.gather(-2, wish.mode) - reward.gather(-2, state.mode)
-    if problem.traits.has_start_costs:
-        hourly = hourly - start_costs(units, wish.on) + start_costs(units, state.on)
+    hourly = hourly.sub_(wish.start_cost).add_(state.start_cost)
     differs = wish.mode != state.mode
     # A window runs on until both paths are in one state again; it can then be taken or left alone.
     apart = (wish.age_h != state.age_h) | (differs & (fleet.memory_h[0] > 0))
     window = (~previous(apart, torch.zeros_like(units.initial_h, dtype=torch.bool))).cumsum(-1) - 1
     gain = torch.zeros_like(hourly).scatter_add_(-1, window, hourly).gather(-1, window)
     taken = _chosen(gain, window, differs) | (gain > sure_gain)
-    return commitment(fleet, units, torch.where(taken, wish.on, state.on))
+    return commitment(fleet, units, (taken & wish.on) | (~taken & state.on))

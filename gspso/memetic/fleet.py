@@ -11,7 +11,7 @@ from gspso.case.schema import Case
 from gspso.memetic.automaton import Automaton, build_automaton, memory_h
 from gspso.memetic.merit import merit_tables
 from gspso.memetic.modes import MOST_RAMP_HOURS, Modes, find_modes, winding_down_h
-from gspso.model.commitment import ages_h
+from gspso.model.commitment import ages_h, start_costs_at
 from gspso.model.problem import Units
 
 
@@ -43,6 +43,8 @@ class Fleet(NamedTuple):
     has_modes: bool
     is_timed: bool
     """Whether any unit's hours depend on each other."""
+    wind_is_cheapest: bool
+    """Whether wind undercuts every unit at any reserve price, which saves looking that up."""
 
     @property
     def points(self) -> int:
@@ -75,6 +77,7 @@ def build_fleet(cases: Sequence[Case], device: torch.device) -> Fleet:
     curves = np.stack([tables.supply_mw, tables.cost]).reshape(2, tables.bend.size, -1)
     changes, offsets = _changes(modes)
     with_none = np.pad(curves, ((0, 0), (0, 0), (0, 1))).swapaxes(1, 2)
+    dearest_wind = case.farms("om_cost").max(initial=-np.inf) - (1 - case.reserve.wind_share) * tables.levels[0]
     return Fleet(
         automaton=build_automaton(case, modes, device),
         unit_of=tensor(modes.unit),
@@ -92,6 +95,7 @@ def build_fleet(cases: Sequence[Case], device: torch.device) -> Fleet:
         curve_changes=tensor((with_none[:, changes[0]] - with_none[:, changes[1]]).reshape(2, -1)),
         has_modes=len(modes.unit) > len(units),
         is_timed=bool(timed.any()),
+        wind_is_cheapest=bool(dearest_wind < tables.low_price.min()),
     )
 
 
@@ -103,12 +107,14 @@ class Commitment(NamedTuple):
     """As in `Automaton.mode`."""
     age_h: Tensor
     """Hours on, or minus the hours off, as far as they matter; float32."""
+    start_cost: Tensor
 
 
 def commitment(fleet: Fleet, units: Units, on: Tensor) -> Commitment:
     number = torch.arange(on.shape[-2], device=on.device)[:, None]
     if not fleet.is_timed:
-        return Commitment(on, number + ~on * len(number), torch.zeros_like(on, dtype=torch.float32))
+        nothing = torch.zeros_like(on, dtype=torch.float32)
+        return Commitment(on, number + ~on * len(number), nothing, nothing.double())
     # A run from before the horizon is held by `forbidden`, and is past its ramp.
     age = ages_h(torch.where(units.initial_h > 0, 1e7, units.initial_h), on)
     running = number
@@ -117,7 +123,7 @@ def commitment(fleet: Fleet, units: Units, on: Tensor) -> Commitment:
         ramping = (age.long() - 1).clamp(0, MOST_RAMP_HOURS)
         running = fleet.mode_of.take((number * (MOST_RAMP_HOURS + 1) + ramping) * 2 + stops)
     mode = torch.where(on, running, len(fleet.unit_of) + number)
-    return Commitment(on, mode, age.clamp(-fleet.memory_h[1], fleet.memory_h[0]))
+    return Commitment(on, mode, age.clamp(-fleet.memory_h[1], fleet.memory_h[0]), start_costs_at(units, age))
 
 
 def in_mode(fleet: Fleet, state: Commitment) -> Tensor:

@@ -14,7 +14,6 @@ from gspso.memetic.clearing import clear, penalised, running
 from gspso.memetic.fleet import Commitment, Fleet, commitment, in_mode
 from gspso.memetic.hours import Hours
 from gspso.memetic.water import one_plant
-from gspso.model.commitment import start_costs
 from gspso.model.problem import Problem
 from gspso.model.profit import total
 from gspso.model.reservoir import inflow_mwh, net_output_mw
@@ -86,7 +85,7 @@ def fuse(
     """Schedules [schedule, trial, particle, asset, hour] to one commitment and a rough storage schedule."""
     state = commitment(fleet, problem.units, on)
     demand = hours.demand_mw - total(storage_mw)
-    reward = -total(start_costs(problem.units, on)) if problem.traits.has_start_costs else torch.zeros_like(demand)
+    reward = -total(state.start_cost)
     barred = torch.zeros_like(demand[0])
     if lattice is not None:
         plant, own = one_plant(problem.plants, lattice.plant), slice(lattice.plant, lattice.plant + 1)

@@ -39,6 +39,8 @@ class Hours(NamedTuple):
     """[scenario, 1, level, 1, hour]: the mix of tables for the reserve price."""
     level: Tensor
     """The nearest table."""
+    slack_mw: Tensor | None = None
+    """How far the units' floors must stay below the demand, so that their ramps can be kept."""
 
 
 def _wind_offers(case: Case, problem: Problem) -> list[Offer]:

@@ -1,6 +1,6 @@
 """The memetic swarm as a batched search."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,62 +9,77 @@ from torch import Tensor
 
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
+from gspso.memetic import ramps
 from gspso.memetic.fleet import build_fleet
 from gspso.memetic.hours import build_hours
-from gspso.memetic.step import P, Particles, Terrain, either, evaluated, iterate, watered
+from gspso.memetic.step import Particles, Terrain, either, evaluated, iterate, watered
 from gspso.model import foraging, streams
-from gspso.model.dispatch import dispatch
+from gspso.model.dispatch import dispatched
 from gspso.model.problem import problem_for
-from gspso.model.profit import to_schedules
 from gspso.model.reservoir import net_output_mw
 from gspso.model.search import INFEASIBLE, Trial, pick
-from gspso.model.segments import Segments, segments
 from gspso.settings import Memetic, Settings
 
-CPU_CHUNK_CELLS = 300_000
+CPU_CHUNK_CELLS = 150_000
 # A gain below this share of the best fitness does not count against stalling.
 NOTABLE_GAIN = 2e-6
+REVIEW_EVERY = 2
 
 
 class State(NamedTuple):
-    """The particles' four parts, then one value a trial."""
+    """The fields of Particles, then those of Reviews, then three of [trial]."""
 
     on: Tensor
     storage_mw: Tensor
     water: Tensor
     fitness: Tensor
+    margins_mw: Tensor
+    kept_on: Tensor
+    kept_storage_mw: Tensor
+    kept_fitness: Tensor
+    seen_fitness: Tensor
     record: Tensor
     stalled: Tensor
     is_done: Tensor
 
 
 class MemeticSearch:
+    """`bounds` has each scenario's. `settle` and `price` are called only where ramps bind."""
+
     block_iterations = 1
     is_compiled = False
     compile_s = 0.0
 
     def __init__(
-        self, cases: Sequence[Case], settings: Settings, device: torch.device, bounds: Sequence[float], settle=None
+        self,
+        cases: Sequence[Case],
+        settings: Settings,
+        device: torch.device,
+        bounds: Sequence[float],
+        settle: ramps.Settle,
+        price: ramps.Price,
     ) -> None:
         assert isinstance(settings.algo, Memetic)
-        self.cases, self.algo, self.seed, self.device, self.bounds = cases, settings.algo, settings.seed, device, bounds
-        self.fleet = build_fleet(cases, device)
+        self.cases, self.algo, self.seed, self.device = cases, settings.algo, settings.seed, device
+        self.bounds, self.settle, self.price = bounds, settle, price
+        self.iterations, self.fleet = self.algo.iterations, build_fleet(cases, device)
         case = cases[0]
-        self.iterations = self.algo.iterations
+        self.has_ramps = bool(case.binding_ramps)
         cells = self.algo.particles * case.hours * (len(self.fleet.unit_of) + 1)
-        self.state_bytes, self.step_bytes = cells, 1000 * cells
+        self.state_bytes, self.step_bytes = 40 * cells, 1500 * cells
         self.cpu_chunk_trials = max(1, CPU_CHUNK_CELLS // cells)
         self.price_scale = max(scenario.price_scale for scenario in cases)
-        dearest = max(
-            (
-                max(e.cost for e in unit.start_cost)
-                + min(max(unit.min_up_h, unit.min_down_h, 1), case.hours) * unit.max_mw * self.price_scale
-                for unit in case.thermal.values()
-            ),
-            default=0.0,
-        )
-        self.miss_fee = dearest
-        self.sure_gain = case.hours * (2 * dearest + 200 * self.price_scale * case.units("max_mw").max(initial=1))
+        held_h = np.maximum(case.units("min_up_h"), case.units("min_down_h")).clip(1, case.hours)
+        starts = [max(entry.cost for entry in unit.start_cost) for unit in case.thermal.values()]
+        self.miss_fee = float((starts + held_h * case.units("max_mw") * self.price_scale).max(initial=0))
+        self.sure_gain = case.hours * (2 * self.miss_fee + 200 * self.price_scale * case.units("max_mw").max(initial=1))
+
+    def enough(self, scenario: int) -> float:
+        """The fitness at which a trial has reached algo.gap."""
+        case, bound = self.cases[scenario], self.bounds[scenario]
+        if self.algo.gap is None or not np.isfinite(bound):
+            return np.inf
+        return bound - self.algo.gap * abs(bound) - float(case.energy_price @ case.load_mw)
 
     def chunk(self, trials: Sequence[Trial]) -> "MemeticChunk":
         return MemeticChunk(self, trials)
@@ -73,54 +88,60 @@ class MemeticSearch:
 class MemeticChunk:
     def __init__(self, search: MemeticSearch, trials: Sequence[Trial]) -> None:
         self.search, self.algo, device = search, search.algo, search.device
-        self.scenarios = [trial.scenario for trial in trials]
-        self.keys = streams.trial_keys(search.seed, [(t.scenario, t.repeat) for t in trials], device)
-        cases = search.cases
-        problem = problem_for(cases, self.scenarios, device, torch.float64)
-        average_cost = torch.tensor(cases[0].average_cost[:, None], device=device)
-        hours = build_hours(cases, problem, search.fleet)
-        self.terrain = Terrain(
-            search.fleet, problem, hours, average_cost, search.price_scale, search.miss_fee, search.sure_gain
-        )
+        scenarios = [trial.scenario for trial in trials]
+        self.cases = [search.cases[scenario] for scenario in scenarios]
+        self.keys = streams.trial_keys(search.seed, [(trial.scenario, trial.repeat) for trial in trials], device)
+        self.enough = torch.tensor([search.enough(scenario) for scenario in scenarios], dtype=torch.float64, device=device)
+        problem = problem_for(search.cases, scenarios, device, torch.float64)
+        hours = build_hours(search.cases, problem, search.fleet)
+        average_cost = torch.tensor(self.cases[0].average_cost[:, None], device=device)
+        self.terrain = Terrain(search.fleet, problem, hours, average_cost, search.price_scale, search.miss_fee, search.sure_gain)
+
         shape, plants = (len(trials), self.algo.particles), problem.plants
         steady_mw = net_output_mw(plants, (plants.final_mwh - plants.initial_mwh) / problem.hours)
         steady_mw = steady_mw.expand(*shape, -1, problem.hours).clone()
         never = torch.full(shape, -torch.inf, dtype=torch.float64, device=device)
-        self.state = State(
-            on=problem.units.must_run.expand(*shape, -1, -1).clone(),
-            storage_mw=steady_mw,
-            water=torch.full_like(steady_mw, search.price_scale / 2),
-            fitness=never,
-            record=never[:, 0].clone(),
-            stalled=torch.zeros(len(trials), dtype=torch.int64, device=device),
-            is_done=torch.zeros(len(trials), dtype=torch.bool, device=device),
-        )
+        on = problem.units.must_run.expand(*shape, -1, -1).clone()
+        unborn = Particles(on, steady_mw, torch.full_like(steady_mw, search.price_scale / 2), never)
+        none = torch.zeros_like(self.keys)
+        self.state = State(*unborn, *ramps.no_reviews(unborn), never[:, 0].clone(), none, none.bool())
 
     def _foraged(self, particles: Particles, done: int) -> Particles:
         algo, fitness = self.algo, particles.fitness
-        if algo.reproduction and algo.reproduction.is_due(done, algo.iterations):
+        if algo.reproduction and algo.reproduction.is_due(done):
             parents = foraging.parents(fitness, fitness, algo.reproduction.share)
             particles = Particles(*(pick(part, parents) for part in particles))
-        if algo.dispersal and algo.dispersal.is_due(done, algo.iterations):
+        if algo.dispersal and algo.dispersal.is_due(done):
             gone = foraging.eliminated(particles.fitness, particles.fitness, algo.dispersal.share)
             particles = particles._replace(fitness=torch.where(gone, -torch.inf, particles.fitness))
         return particles
 
+    def _terrain(self, reviews: ramps.Reviews) -> Terrain:
+        return ramps.with_margins(self.terrain, reviews.margins_mw) if self.search.has_ramps else self.terrain
+
+    def _reviewed(self, particles: Particles, reviews: ramps.Reviews) -> ramps.Reviews:
+        search = self.search
+        return ramps.reviewed(self.terrain, self.cases, _leaders(particles), reviews, search.settle, search.price)
+
     def advance(self, iteration: int) -> Tensor:
-        state = self.state
-        before = Particles(*state[:4])
-        keys = streams.fan_out(streams.branch(self.keys, iteration), self.algo.particles)
-        after = iterate(self.terrain, self._foraged(before, iteration - 1), keys, iteration, int(P("ROUNDS", 4)))
+        state, algo = self.state, self.algo
+        before, reviews = Particles(*state[:4]), ramps.Reviews(*state[4:9])
+        keys = streams.fan_out(streams.branch(self.keys, iteration), algo.particles)
+        after = iterate(self._terrain(reviews), self._foraged(before, iteration - 1), keys, iteration, algo.rounds, algo.water_values)
         after = either(state.is_done[:, None], before, after)
-        best = after.fitness.amax(-1)
-        gained = best - NOTABLE_GAIN * best.abs() > state.record
+        record = state.record
+        if self.search.has_ramps and iteration % REVIEW_EVERY == 0:
+            margins = reviews.margins_mw
+            reviews = self._reviewed(after, reviews)
+            after = after._replace(fitness=evaluated(self._terrain(reviews), after.on, after.storage_mw))
+            record = torch.where((margins != reviews.margins_mw).flatten(1).any(-1), -torch.inf, record)
+        found = after.fitness.amax(-1)
+        best = reviews.kept_fitness[:, 0] if self.search.has_ramps else found
+        gained = found - NOTABLE_GAIN * found.abs() > record
         stalled = torch.where(gained, 0, state.stalled + 1)
-        self.state = State(
-            *after, torch.where(gained, best, state.record), stalled, state.is_done | (stalled >= self.algo.stall)
-        )
-        return torch.stack(
-            [best, (after.fitness > INFEASIBLE).double().mean(-1), ~state.is_done * self.algo.particles], -1
-        )
+        is_done = state.is_done | (stalled >= algo.stall) | (best >= self.enough)
+        self.state = State(*after, *reviews, torch.where(gained, found, record), stalled, is_done)
+        return torch.stack([best, (after.fitness > INFEASIBLE).double().mean(-1), ~state.is_done * algo.particles], -1)
 
     def diversity(self) -> Tensor:
         on = self.state.on.double()
@@ -130,14 +151,19 @@ class MemeticChunk:
         return bool(self.state.is_done.all())
 
     def schedules(self) -> list[Schedule | None]:
-        best = Particles(*(pick(part, self.state.fitness.argmax(-1, keepdim=True)) for part in self.state[:4]))
+        particles = Particles(*self.state[:4])
+        if self.search.has_ramps:
+            reviews = self._reviewed(particles, ramps.Reviews(*self.state[4:9]))
+            kept = (part[:, 0].cpu().numpy() for part in reviews[1:4])
+            settled = (self.search.settle(case, on, mw) if fitness > -np.inf else None for case, on, mw, fitness in zip(self.cases, *kept, strict=True))
+            return [found[0] if found else None for found in settled]
+        best = _leaders(particles)
         plants = list(range(best.water.shape[-2]))
-        for spread in (1e-2, 1e-3, 1e-4) if plants else ():
-            finer = watered(self.terrain, best, plants, 32, torch.full_like(best.fitness, spread)[..., None, None])
+        for spread in (3e-3, 3e-4) if plants else ():
+            finer = watered(self.terrain, best, plants, self.algo.water_values * min(4, self.algo.particles), torch.full_like(best.fitness, spread))
             best = either(finer.fitness > best.fitness, finer, best)
-        pieces = Segments(*(torch.tensor(part, device=best.on.device) for part in segments(self.search.cases[0])))
-        return [
-            *to_schedules(
-                dispatch(self.terrain.problem, pieces, best.on.double(), best.storage_mw, self.search.price_scale)
-            )
-        ]
+        return [*dispatched(self.cases[0], self.terrain.problem, best.on, best.storage_mw, self.search.price_scale)]
+
+
+def _leaders(particles: Particles) -> Particles:
+    return Particles(*(pick(part, particles.fitness.argmax(-1, keepdim=True)) for part in particles))

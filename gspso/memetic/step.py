@@ -7,13 +7,12 @@ from torch import Tensor
 
 from gspso.memetic.clearing import NEGLIGIBLE_MW, Running, clear, running
 from gspso.memetic.descent import mode_gains, replanned
-from gspso.memetic.fleet import Fleet, commitment, in_mode
+from gspso.memetic.fleet import Commitment, Fleet, commitment, in_mode
 from gspso.memetic.fusion import Lattice, fuse
 from gspso.memetic.hours import Hours, Offer
 from gspso.memetic.kicks import Blocks, kick, priority_list
 from gspso.memetic.water import best_storage, one_plant, water_grid
 from gspso.model import streams
-from gspso.model.commitment import start_costs
 from gspso.model.problem import Problem
 from gspso.model.profit import total
 from gspso.model.search import pick, ranked_fitness
@@ -96,29 +95,31 @@ def _child(terrain: Terrain, parent: Particles, keys: Tensor, rounds: int) -> tu
     return state.on, least_mw + sum(torch.cat(taken[: len(offers)], -2).chunk(2, -2))
 
 
-def evaluated(terrain: Terrain, on: Tensor, storage_mw: Tensor, units: Running | None = None) -> Tensor:
-    """The fitness: profit without the load's revenue, or a rank below all feasible ones."""
-    fleet, problem, hours = terrain[:3]
-    units = units or running(fleet, in_mode(fleet, commitment(fleet, problem.units, on)))
-    cleared = clear(fleet, hours, units, hours.demand_mw - total(storage_mw))
-    profit = cleared.profit.sum((-2, -1))
-    if problem.traits.has_start_costs:
-        profit = profit - start_costs(problem.units, on).sum((-2, -1))
+def _fitness(terrain: Terrain, state: Commitment, units: Running, storage_mw: Tensor) -> Tensor:
+    cleared = clear(terrain.fleet, terrain.hours, units, terrain.hours.demand_mw - total(storage_mw))
+    profit = cleared.profit.sum((-2, -1)) - state.start_cost.sum((-2, -1))
     return ranked_fitness(profit, (cleared.miss_mw * (cleared.miss_mw > NEGLIGIBLE_MW)).sum((-2, -1)))
+
+
+def evaluated(terrain: Terrain, on: Tensor, storage_mw: Tensor) -> Tensor:
+    """The fitness: profit without the load's revenue, or a rank below all feasible ones."""
+    state = commitment(terrain.fleet, terrain.problem.units, on)
+    return _fitness(terrain, state, running(terrain.fleet, in_mode(terrain.fleet, state)), storage_mw)
 
 
 def watered(terrain: Terrain, rough: Particles, turns: list[int], grid_size: int, spread: Tensor) -> Particles:
     """`rough` with the plants `turns` rescheduled one after another, and evaluated."""
     fleet, problem, hours = terrain[:3]
-    units = running(fleet, in_mode(fleet, commitment(fleet, problem.units, rough.on)))
+    state = commitment(fleet, problem.units, rough.on)
+    units = running(fleet, in_mode(fleet, state))
     storage_mw, water = rough.storage_mw.clone(), rough.water.clone()
     for index in turns:
         own = (..., slice(index, index + 1), slice(None))
-        grid = water_grid(water[own], terrain.price_scale, grid_size, spread)
+        grid = water_grid(water[own], terrain.price_scale, grid_size // 4, spread[..., None, None])
         demand = hours.demand_mw - total(storage_mw) + storage_mw[own]
         plant = one_plant(problem.plants, index)
         storage_mw[own], water[own] = best_storage(fleet, hours, units, plant, demand, storage_mw[own], grid)
-    return Particles(rough.on, storage_mw, water, evaluated(terrain, rough.on, storage_mw, units))
+    return Particles(rough.on, storage_mw, water, _fitness(terrain, state, units, storage_mw))
 
 
 def either(mask: Tensor, chosen: Particles, other: Particles) -> Particles:
@@ -127,7 +128,7 @@ def either(mask: Tensor, chosen: Particles, other: Particles) -> Particles:
     return Particles(*(torch.where(mask[(..., *[None] * (a.dim() - 2))], a, b) for a, b in pairs))
 
 
-def iterate(terrain: Terrain, parent: Particles, keys: Tensor, iteration: int, rounds: int) -> Particles:
+def iterate(terrain: Terrain, parent: Particles, keys: Tensor, iteration: int, rounds: int, water_values: int) -> Particles:
     """`keys` [trial, particle] are this iteration's streams."""
     count, plants = parent.fitness.shape[-1], parent.storage_mw.shape[-2]
     unborn = parent.fitness == -torch.inf
@@ -153,7 +154,7 @@ def iterate(terrain: Terrain, parent: Particles, keys: Tensor, iteration: int, r
         terrain,
         Particles(on, storage_mw, water, parent.fitness),
         turns,
-        int(P("GRID", 8)),
-        0.02 * 0.1 ** spread[..., None, None],
+        water_values,
+        0.02 * 0.1**spread,
     )
     return either(fused.fitness >= parent.fitness, fused, parent)

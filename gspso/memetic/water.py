@@ -46,8 +46,9 @@ def _inflows_mwh(
         (-pump).clamp(min=0).clamp(max=plant.pump_max_mw),
     )
     # Where energy is worth less than nothing a plant would do both at once. It keeps to what it does now.
-    torn = ((generate > 0) & (pump > 0)).any(-2, keepdim=True)
-    inflow = plant.efficiency * pump * ~(torn & (net_mw > 0)) - generate * ~(torn & (net_mw <= 0))
+    torn = torch.minimum(generate, pump).amax(-2, keepdim=True) > 0
+    may_pump, may_generate = ((~(torn & does)).double() for does in (net_mw > 0, net_mw <= 0))
+    inflow = pump.mul_(plant.efficiency * may_pump).sub_(generate.mul_(may_generate))
     edge = torch.ones_like(inflow[..., :1, :])
     return torch.cat([-plant.generate_max_mw * edge, inflow, plant.efficiency * plant.pump_max_mw * edge], -2)
 

@@ -38,7 +38,7 @@ def previous(values: Tensor, first: Tensor) -> Tensor:
 def ages_h(initial_h: Tensor, on: Tensor) -> Tensor:
     """For how long each unit has been on (positive) or off (negative) at each hour's end."""
     age = _hours(on) + 1 - _latest(on != previous(on, initial_h > 0), -initial_h.abs())
-    return torch.where(on, age, -age)
+    return age * (2 * on.float() - 1)
 
 
 def without_blips(units: Units, on: Tensor) -> Tensor:
@@ -67,3 +67,12 @@ def start_costs(units: Units, on: Tensor) -> Tensor:
         for after_h, step in units.start_steps[1:]:
             cost = cost + step * (off_h >= after_h)
     return starts * cost
+
+
+def start_costs_at(units: Units, age_h: Tensor) -> Tensor:
+    """`start_costs` from `ages_h`, for those who have them already."""
+    off_h = (previous(age_h, units.initial_h.float()) * age_h.clamp(0, 1)).neg_().double()
+    cost = units.start_steps[0, 1] * off_h.clamp(0, 1)
+    for after_h, step in units.start_steps[1:]:
+        cost.addcmul_(step, (off_h - after_h.clamp(min=1) + 1).clamp_(0, 1))
+    return cost

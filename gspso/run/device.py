@@ -1,6 +1,8 @@
 """Where a search runs, and how many trials fit there at once."""
 
 import contextlib
+import ctypes
+import platform
 from collections.abc import Iterator
 
 import torch
@@ -11,6 +13,8 @@ from gspso.model.search import Search
 CPU_WAVE_BYTES = 256 * 2**20
 # Of a GPU's free memory, for the waiting swarms and again for one step.
 GPU_SHARE = 0.35
+# M_TRIM_THRESHOLD and M_MMAP_THRESHOLD.
+_MALLOC_OPTIONS = {-1: 256 * 2**20, -3: 32 * 2**20}
 
 
 def choose_device(name: str, slot: int = 0) -> torch.device:
@@ -32,8 +36,16 @@ def describe(device: torch.device) -> str:
     return f"cpu ({torch.get_num_threads()} threads)"
 
 
+def _keep_freed_memory() -> None:
+    """By default glibc hands each large tensor back to the system, and must then fault its pages in again."""
+    if platform.libc_ver()[0] == "glibc":
+        for option, size in _MALLOC_OPTIONS.items():
+            ctypes.CDLL(None).mallopt(option, size)
+
+
 @contextlib.contextmanager
 def working_on(device: torch.device, threads: int | None) -> Iterator[None]:
+    _keep_freed_memory()
     before = torch.get_num_threads()
     with torch.no_grad(), torch.cuda.device(device) if device.type == "cuda" else contextlib.nullcontext():
         if threads:

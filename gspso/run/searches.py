@@ -8,6 +8,7 @@ from gspso.exact.dispatch import dispatch
 from gspso.memetic.search import MemeticSearch
 from gspso.model.search import Search, Trial
 from gspso.results.ledger import Ledger
+from gspso.results.validator import profit
 from gspso.run.batches import BatchRun
 from gspso.run.device import choose_device, describe, working_on
 from gspso.run.observer import Observer
@@ -30,7 +31,7 @@ class Searcher:
             observer.say(f"Device: {describe(self.device)}")
             search: Search
             if isinstance(self.settings.algo, Memetic):
-                search = MemeticSearch(cases, self.settings, self.device, ledger.bound.tolist(), dispatch)
+                search = MemeticSearch(cases, self.settings, self.device, ledger.bound.tolist(), dispatch, profit)
             else:
                 search = SwarmSearch(cases, self.settings, self.device, self.rule, observer.say)
             return BatchRun(search, cases, [Trial(*trial) for trial in trials], ledger, observer).run(self.device)

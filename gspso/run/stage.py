@@ -17,7 +17,7 @@ from gspso.results.result import Outcome, Result
 from gspso.run import bounds
 from gspso.run.exact import run_milp
 from gspso.run.observer import Observer
-from gspso.settings import Foraging, Memetic, Milp, Settings
+from gspso.settings import Swarming, Memetic, Milp, Settings
 
 MOST_TRIALS = 2 * 10**6
 DIAGNOSIS_S = 20.0
@@ -106,7 +106,7 @@ def solve_stage(
             outcome.cause, outcome.is_infeasible = f"no schedule exists: {cause}", True
     wanted = [scenario for scenario, outcome in enumerate(outcomes) if outcome.cause is None]
     trials = list(product(wanted, range(len(settings.grid_points())), range(settings.trials)))
-    iterations = algo.iterations if isinstance(algo, Foraging) else 0
+    iterations = algo.iterations if isinstance(algo, Swarming) else 0
     restored = observer.restore(stage)
     ledger = restored or Ledger.blank(len(cases), len(trials), iterations)
     reason, device = None, "cpu"
