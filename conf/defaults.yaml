@@ -5,7 +5,14 @@ coefficients:
   sys6: {c1: 0.3, c2: 0.9, c3: 1.9}
   sys15: {c1: 0.8, c2: 0.3, c3: 1.9}
 
-# algo=memetic. A batch of scenarios trades the last hundredths of a percent for speed.
+# algo=memetic. A case's size is its hours times its units, which count threefold with ramps, plus 14 for
+# each plant. `work` is divided by the size for the particles, and by size and particles for the iterations.
 effort:
-  one_case: {particles: 16, iterations: 1000, stall: 40, rounds: 4, water_values: 32}
-  scenarios: {particles: 1, iterations: 20, stall: 10, rounds: 3, water_values: 16}
+  one_case:
+    particles: {work: 42000, least: 8, most: 32}
+    iterations: {work: 20000000, least: 50, most: 400}
+    stall: 40
+    rounds: 4
+    water_values: 32
+  # A batch trades the last hundredths of a percent for speed.
+  scenarios: {particles: 1, iterations: 14, stall: 14, rounds: 3, water_values: 16}

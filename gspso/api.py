@@ -31,7 +31,7 @@ def solve(case: Case | Source, algo: str | Mapping[str, Any] = "memetic", **sett
     rule = stated["velocity"] if callable(stated.get("velocity")) else None
     if rule is not None:
         stated["velocity"] = getattr(rule, "__name__", "own")
-    chosen = read_settings({**settings, "algo": stated}, case.name)
+    chosen = read_settings({**settings, "algo": stated}, case)
     scenarios = make_scenarios(case, chosen.scenarios, chosen.seed)
     refuse_impossible(case, chosen, len(scenarios))
     result = run_study(case, scenarios, chosen, Observer(chosen.time_limit_s), rule)

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from gspso import presets
 from gspso.case.document import read_mapping
+from gspso.case.schema import Case
 from gspso.checked import Amount, Count, Number, Record, Share, Whole, checked
 from gspso.errors import InputError, suggest
 
@@ -36,13 +37,10 @@ class Periodic(Record):
 
 
 class Counted(Record):
-    """As Periodic, for a search that stops by itself: due after each `every` iterations."""
+    """As Periodic, for a search that stops by itself: `every` counts iterations."""
 
     every: Count
     share: Share
-
-    def is_due(self, iteration: int) -> bool:
-        return iteration > 0 and iteration % self.every == 0
 
 
 class Algorithm(Record):
@@ -209,8 +207,19 @@ _KINDS: dict[str, type[Algorithm]] = {
 }
 
 
-def read_settings(given: Mapping[str, Any], case_name: str) -> Settings:
-    """Checked settings. What `algo` leaves empty comes from conf/defaults.yaml."""
+def _effort(stated: Mapping[str, Any], case: Case) -> dict[str, Any]:
+    """A small case gets more particles, which cost it little, and a large one fewer iterations."""
+    size = case.hours * (len(case.thermal) * (3 if case.binding_ramps else 1) + 14 * len(case.storage) + 1)
+    effort = dict(stated)
+    for key in ("particles", "iterations"):
+        if isinstance(rule := effort[key], Mapping):
+            effort[key] = min(max(int(rule["work"] / size), rule["least"]), rule["most"])
+        size *= effort[key]
+    return effort
+
+
+def read_settings(given: Mapping[str, Any], case: Case | None = None) -> Settings:
+    """Checked settings. What `algo` leaves empty comes from conf/defaults.yaml, by the `case`."""
     if not isinstance(given.get("algo"), Mapping):
         raise InputError("algo: choose one, as in algo=memetic")
     algo = {key: value for key, value in given["algo"].items() if value is not None}
@@ -219,11 +228,11 @@ def read_settings(given: Mapping[str, Any], case_name: str) -> Settings:
         raise InputError(f"algo.kind: there is no '{kind}'. {suggest(kind, _KINDS)}")
     scenarios = checked(Scenarios, given.get("scenarios") or {}, "scenarios")
     defaults = read_mapping(presets.CONF_DIR / "defaults.yaml")
-    if kind == "swarm":
-        algo = defaults["coefficients"].get(case_name, defaults["coefficients"]["sys6"]) | algo
+    if case and kind == "swarm":
+        algo = defaults["coefficients"].get(case.name, defaults["coefficients"]["sys6"]) | algo
     is_batch = scenarios.are_wanted and not scenarios.plan
-    if kind == "memetic":
-        algo = defaults["effort"]["scenarios" if is_batch else "one_case"] | algo
+    if case and kind == "memetic":
+        algo = _effort(defaults["effort"]["scenarios" if is_batch else "one_case"], case) | algo
     algorithm = checked(_KINDS[kind], algo, "algo")
     trials = given.get("trials")
     if trials is None:

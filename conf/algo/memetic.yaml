@@ -9,5 +9,5 @@ stall: null  # stop after so many iterations without a gain
 rounds: null  # of local search after each kick
 water_values: null  # tried for each plant in each iteration
 gap: null  # or stop this near the bound: 0.001 is 0.1%
-reproduction: {every: 20, share: 0.25}
-dispersal: {every: 15, share: 0.125}
+reproduction: {every: 5, share: 0.25}
+dispersal: {every: 6, share: 1.0}  # after so many iterations in which the swarm has gained nothing

@@ -22,6 +22,7 @@ class Running(NamedTuple):
     floor_mw: Tensor
     cap_mw: Tensor
     room_mw: Tensor
+    fall_mw: Tensor
     supply_mw: Tensor
     """[..., level * point, hour]."""
     cost: Tensor
@@ -34,6 +35,9 @@ class Cleared(NamedTuple):
     miss_mw: Tensor
     taken_mw: list[Tensor]
     """Of each offer but the wind."""
+    output_mw: Tensor
+    required_mw: Tensor
+    unused_wind_mw: Tensor
 
 
 def looked_up(table: Tensor, places: Tensor) -> Tensor:
@@ -42,8 +46,8 @@ def looked_up(table: Tensor, places: Tensor) -> Tensor:
 
 
 def running(fleet: Fleet, in_mode: Tensor) -> Running:
-    floor, cap, room = (fleet.sizes_mw @ in_mode).split(1, -2)
-    return Running(floor, cap, room, fleet.curves[0] @ in_mode, fleet.curves[1] @ in_mode)
+    sizes = (fleet.sizes_mw @ in_mode).split(1, -2)
+    return Running(*sizes, *(curve @ in_mode for curve in fleet.curves))
 
 
 def table_place(fleet: Fleet, hours: Hours, energy_price: Tensor) -> tuple[Tensor, Tensor]:
@@ -149,7 +153,8 @@ def clear(fleet: Fleet, hours: Hours, units: Running, demand_mw: Tensor, storage
     miss = (residual - output).abs_().add_((required - units.room_mw).clamp_(min=0))
     if hours.slack_mw is not None:
         miss = miss + (units.floor_mw + hours.slack_mw - demand_mw).clamp_(min=0) * (hours.slack_mw > 0)
-    return Cleared(profit + _thermal_profit(fleet, hours, units, output, required), miss, taken)
+    unused = sum(offer.size_mw for offer in hours.wind) - wind
+    return Cleared(profit + _thermal_profit(fleet, hours, units, output, required), miss, taken, output, required, unused)
 
 
 def supply_curve_mw(fleet: Fleet, hours: Hours, units: Running, energy_price: Tensor) -> Tensor:

@@ -9,6 +9,7 @@ from gspso.memetic.automaton import best_modes
 from gspso.memetic.clearing import Running, clear, looked_up, penalised, running
 from gspso.memetic.fleet import Commitment, Fleet, commitment, in_mode
 from gspso.memetic.hours import Hours, Offer
+from gspso.memetic.steepness import ramp_cost
 from gspso.model.commitment import previous
 from gspso.model.problem import Problem
 
@@ -25,8 +26,8 @@ def _alternatives(fleet: Fleet, state: Commitment, used: Tensor) -> Running:
     change = torch.cat([torch.zeros_like(change[..., :1, :]), change], -2)
     sizes = torch.nn.functional.pad(fleet.sizes_mw, (0, 1))
     steps = sizes[:, fleet.changes[0]] - sizes[:, fleet.changes[1]]
-    floor, cap, room = (size + looked_up(step, change) for size, step in zip(now[:3], steps, strict=True))
-    return Running(floor, cap, room, now.supply_mw, now.cost, change)
+    changed = (size + looked_up(step, change) for size, step in zip(now[:4], steps, strict=True))
+    return Running._make([*changed, now.supply_mw, now.cost, change])
 
 
 def mode_gains(
@@ -39,7 +40,11 @@ def mode_gains(
 ) -> Tensor:
     """What each mode adds to each hour over its unit being off, the others unchanged: [..., mode, hour]."""
     used = in_mode(fleet, state)
-    values = penalised(clear(fleet, hours, _alternatives(fleet, state, used), demand_mw, storage), *penalties)
+    units = _alternatives(fleet, state, used)
+    cleared = clear(fleet, hours, units, demand_mw, storage)
+    values = penalised(cleared, *penalties)
+    if fleet.ramp_price:
+        values = values - ramp_cost(fleet, units, cleared)
     changed = values[..., 1:, :] - values[..., :1, :]
     if not fleet.has_modes:
         return changed.mul_(1 - 2 * used)

@@ -26,7 +26,7 @@ class Fleet(NamedTuple):
     memory_h: Tensor
     """[2, unit, 1] `memory_h`; 0 for a unit whose hours are independent."""
     sizes_mw: Tensor
-    """[3, mode]: floor, cap, and the most reserve."""
+    """[4, mode]: floor, cap, and the most that output can rise and fall in an hour."""
     levels: Tensor
     curves: Tensor
     """[supply or cost, level * point, mode]."""
@@ -40,6 +40,8 @@ class Fleet(NamedTuple):
     """[change, mode or none] as two rows: the mode that comes and the one that goes."""
     curve_changes: Tensor
     """[supply or cost, change * level * point]."""
+    ramp_price: float
+    """The mean cost of a MWh from the units that ramp slowly; 0 without any."""
     has_modes: bool
     is_timed: bool
     """Whether any unit's hours depend on each other."""
@@ -73,7 +75,9 @@ def build_fleet(cases: Sequence[Case], device: torch.device) -> Fleet:
     memory = np.reshape([memory_h(unit, own) for unit, own in zip(units, modes.of, strict=True)], (-1, 2))
     starts_cost = np.array([any(entry.cost for entry in unit.start_cost) for unit in units], dtype=bool)
     timed = (memory > 1).any(-1) | starts_cost | (np.ptp(modes.of, axis=(1, 2)) > 0)
-    floor, ramp = case.floor_mw[modes.unit], np.array([unit.limit("ramp_up_mw") for unit in units])[modes.unit]
+    floor = case.floor_mw[modes.unit]
+    ramps = np.reshape([[unit.limit(key) for unit in units] for key in ("ramp_up_mw", "ramp_down_mw")], (2, -1))
+    slow_mw = (case.units("max_mw") - case.floor_mw - ramps.min(0)).clip(0)
     curves = np.stack([tables.supply_mw, tables.cost]).reshape(2, tables.bend.size, -1)
     changes, offsets = _changes(modes)
     with_none = np.pad(curves, ((0, 0), (0, 0), (0, 1))).swapaxes(1, 2)
@@ -84,7 +88,7 @@ def build_fleet(cases: Sequence[Case], device: torch.device) -> Fleet:
         mode_of=tensor(modes.of),
         forbidden=tensor(np.where(np.concatenate([~may[modes.unit], must]), -np.inf, 0)),
         memory_h=tensor((memory.T * timed)[..., None].astype(np.float32)),
-        sizes_mw=tensor([floor, modes.cap_mw, np.minimum(modes.cap_mw - floor, ramp)]),
+        sizes_mw=tensor([floor, modes.cap_mw, *np.minimum(modes.cap_mw - floor, ramps[:, modes.unit])]),
         levels=tensor(tables.levels),
         curves=tensor(curves),
         low_price=tensor(tables.low_price),
@@ -93,6 +97,7 @@ def build_fleet(cases: Sequence[Case], device: torch.device) -> Fleet:
         change_of=tensor(offsets[:, None]),
         changes=tensor(changes),
         curve_changes=tensor((with_none[:, changes[0]] - with_none[:, changes[1]]).reshape(2, -1)),
+        ramp_price=float(__import__("os").environ.get("RP",1))*float(np.abs(case.average_cost) @ slow_mw / max(slow_mw.sum(), 1e-9)),
         has_modes=len(modes.unit) > len(units),
         is_timed=bool(timed.any()),
         wind_is_cheapest=bool(dearest_wind < tables.low_price.min()),

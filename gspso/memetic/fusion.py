@@ -13,6 +13,7 @@ from torch import Tensor
 from gspso.memetic.clearing import clear, penalised, running
 from gspso.memetic.fleet import Commitment, Fleet, commitment, in_mode
 from gspso.memetic.hours import Hours
+from gspso.memetic.steepness import ramp_cost
 from gspso.memetic.water import one_plant
 from gspso.model.problem import Problem
 from gspso.model.profit import total
@@ -85,7 +86,9 @@ def fuse(
     """Schedules [schedule, trial, particle, asset, hour] to one commitment and a rough storage schedule."""
     state = commitment(fleet, problem.units, on)
     demand = hours.demand_mw - total(storage_mw)
-    reward = -total(state.start_cost)
+    units, reward = running(fleet, in_mode(fleet, state)), -total(state.start_cost)
+    if fleet.ramp_price:
+        reward = reward - ramp_cost(fleet, units, clear(fleet, hours, units, demand))
     barred = torch.zeros_like(demand[0])
     if lattice is not None:
         plant, own = one_plant(problem.plants, lattice.plant), slice(lattice.plant, lattice.plant + 1)
@@ -112,7 +115,7 @@ def fuse(
         last = torch.arange(problem.hours, device=on.device) == problem.hours - 1
         outside = (level < plant.lowest_mwh - step / 4) | (level > plant.highest_mwh + step / 4) | (last & (place != 0))
         barred = torch.where(outside, -torch.inf, 0.0)
-    reward = reward + penalised(clear(fleet, hours, running(fleet, in_mode(fleet, state)), demand), *penalties)
+    reward = reward + penalised(clear(fleet, hours, units, demand), *penalties)
     # Taken from each hour's best, the rewards are small enough for float32.
     reward = reward - reward.amax((0, -2), keepdim=True)
 

@@ -10,7 +10,9 @@ from gspso.model.commitment import previous
 from gspso.model.problem import Problem
 from gspso.model.profit import total
 
-SHORTEST_BLOCK_H, LONGEST_BLOCK_H = 12, 36
+import os
+P=lambda k,d: float(os.environ.get(k,d))
+SHORTEST_BLOCK_H, LONGEST_BLOCK_H = 12, P("LB",72)
 LONGEST_REACH_H = 12
 
 
@@ -20,7 +22,7 @@ class Blocks:
     def __init__(self, keys: Tensor, hours: int) -> None:
         self.keys, self.count, self._drawn = keys, hours // SHORTEST_BLOCK_H + 2, 0
         length, phase = streams.uniform(keys, 2, 1).split(1, -2)
-        length = SHORTEST_BLOCK_H + (LONGEST_BLOCK_H - SHORTEST_BLOCK_H) * length
+        length = SHORTEST_BLOCK_H * (LONGEST_BLOCK_H / SHORTEST_BLOCK_H) ** length
         self.hour = torch.arange(hours, device=keys.device)
         self.index = (self.hour / length + phase).long()
         edges = ((torch.arange(self.count + 1, device=keys.device) - phase) * length).ceil().clamp(0, hours)
@@ -39,26 +41,35 @@ def _at(values: Tensor, hours: Tensor) -> Tensor:
     return values.gather(-1, hours.expand(*values.shape[:-1], -1))
 
 
+def _likeliest(score: Tensor) -> Tensor:
+    return torch.zeros_like(score, dtype=torch.bool).scatter_(-2, score.argmax(-2, keepdim=True), True) & (score > -torch.inf)
+
+
 def kick(problem: Problem, blocks: Blocks, on: Tensor) -> Tensor:
-    """In each block, flips one or two units about one hour: those near a switch or near the margin, mostly."""
-    where, before, after, second = blocks.draw(4).split(1, -2)
+    """In each block, flips up to three units about one hour: mostly those near a switch or near the margin.
+
+    They flip for a few hours, or for the whole of the first one's run or pause.
+    """
+    where, before, after, others, whole, way = blocks.draw(6).split(1, -2)
     centre = (blocks.first + where * blocks.length).long().clamp(max=problem.hours - 1)
     switches = (on != previous(on, problem.units.initial_h > 0)).float()
     near_switch = _at(max_pool1d(switches.flatten(0, 1), 7, 1, 3).view_as(on), centre)
     was_on = _at(on, centre)
     from_margin = (problem.units.priority + 0.5 - total(was_on)).abs() / (1 + on.shape[-2] / 10)
-    score = blocks.draw(on.shape[-2]).log() / (near_switch + 1 / (1 + from_margin.square()))
-    first = torch.zeros_like(was_on).scatter_(-2, score.argmax(-2, keepdim=True), True)
-    # The second unit goes the other way, which makes a swap.
-    opposite = was_on != (first & was_on).any(-2, keepdim=True)
-    partner = torch.zeros_like(was_on).scatter_(
-        -2, torch.where(opposite, score, -torch.inf).argmax(-2, keepdim=True), True
-    )
-    push = (first | (partner & opposite & (second < 0.4))) * (1 - 2 * was_on.double())
-    begin, end = blocks.hourly(
-        torch.cat([centre - LONGEST_REACH_H * before**3, centre + LONGEST_REACH_H * after**3], -2)
-    ).split(1, -2)
-    return blocks.hourly(push) * ((blocks.hour >= begin) & (blocks.hour <= end))
+    weight = near_switch + 1 / (1 + from_margin.square()) + P('ONW',0.3) * was_on * total(switches.mT).mT.clamp(max=1)
+    score = blocks.draw(on.shape[-2]).log() / weight
+    first = _likeliest(score)
+    # The second unit goes the other way, which makes a swap. The third goes either way.
+    alike = was_on == (first & was_on).any(-2, keepdim=True)
+    second = _likeliest(torch.where(alike, -torch.inf, score)) & (others < P('SEC',0.4))
+    third = _likeliest(torch.where(first | second, -torch.inf, score)) & (way < P('THIRD',0.2))
+    push = blocks.hourly((first | second | third) * (1 - 2 * was_on.double()))
+
+    reach = torch.cat([centre - LONGEST_REACH_H * before**3, centre + LONGEST_REACH_H * after**3, whole], -2)
+    begin, end, whole = blocks.hourly(reach).split(1, -2)
+    runs = switches.cumsum(-1)
+    in_run = (blocks.hourly(first) & (runs == blocks.hourly(_at(runs, centre)))).any(-2, keepdim=True)
+    return push * torch.where(whole < P('WHOLE',0.35), in_run, (blocks.hour >= begin) & (blocks.hour <= end))
 
 
 def priority_list(problem: Problem, hours: Hours, average_cost: Tensor, keys: Tensor) -> Tensor:

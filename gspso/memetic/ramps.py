@@ -21,6 +21,8 @@ from gspso.model.profit import total
 Settle = Callable[[Case, Any, Any], tuple[Schedule, Any] | None]
 Price = Callable[[Case, Schedule], float]
 MISSED_MW = 1e-4
+# Margins fade with each review passed, since the commitment that called for them may be long gone.
+MARGIN_KEPT = 0.85
 
 
 class Reviews(NamedTuple):
@@ -71,7 +73,9 @@ def reviewed(
             continue
         schedule, (short, surplus, reserve_short) = found
         missed = np.array([short + reserve_short, surplus])
+        margins[trial] *= MARGIN_KEPT
         if (missed > MISSED_MW).any():
+            margins[trial] /= MARGIN_KEPT
             wanted = spare[trial, 0] + missed
             wanted[0] = np.minimum(wanted[0], most[trial, 0, 0])
             margins[trial, 0] = np.maximum(margins[trial, 0], wanted * (missed > MISSED_MW))

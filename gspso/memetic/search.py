@@ -26,8 +26,26 @@ NOTABLE_GAIN = 2e-6
 REVIEW_EVERY = 2
 
 
+class Records(NamedTuple):
+    """[trial, the whole search or the present swarm]."""
+
+    record: Tensor
+    began: Tensor
+    gained: Tensor
+    """The iteration of the last notable gain."""
+
+    def updated(self, fitness: Tensor, iteration: int) -> "Records":
+        found = torch.stack([fitness.amax(-1), fitness[:, -max(1, fitness.shape[-1] - 1) :].amax(-1)], -1)
+        better = found - NOTABLE_GAIN * found.abs() > self.record
+        return Records(torch.where(better, found, self.record), self.began, torch.where(better, iteration, self.gained))
+
+    def have_stalled(self, iteration: int, patience: int) -> Tensor:
+        """One that gained for long gets half as long again."""
+        return iteration - self.gained >= ((self.gained - self.began) // 2).clamp(min=patience)
+
+
 class State(NamedTuple):
-    """The fields of Particles, then those of Reviews, then three of [trial]."""
+    """The fields of Particles, Reviews and Records, then whether each trial has stopped."""
 
     on: Tensor
     storage_mw: Tensor
@@ -39,7 +57,8 @@ class State(NamedTuple):
     kept_fitness: Tensor
     seen_fitness: Tensor
     record: Tensor
-    stalled: Tensor
+    began: Tensor
+    gained: Tensor
     is_done: Tensor
 
 
@@ -103,44 +122,53 @@ class MemeticChunk:
         never = torch.full(shape, -torch.inf, dtype=torch.float64, device=device)
         on = problem.units.must_run.expand(*shape, -1, -1).clone()
         unborn = Particles(on, steady_mw, torch.full_like(steady_mw, search.price_scale / 2), never)
-        none = torch.zeros_like(self.keys)
-        self.state = State(*unborn, *ramps.no_reviews(unborn), never[:, 0].clone(), none, none.bool())
+        none = torch.zeros(len(trials), 2, dtype=torch.int64, device=device)
+        records = Records(none.double() - torch.inf, none, none)
+        self.state = State(*unborn, *ramps.no_reviews(unborn), *records, none[:, 0].bool())
 
-    def _foraged(self, particles: Particles, done: int) -> Particles:
-        algo, fitness = self.algo, particles.fitness
-        if algo.reproduction and algo.reproduction.is_due(done):
-            parents = foraging.parents(fitness, fitness, algo.reproduction.share)
-            particles = Particles(*(pick(part, parents) for part in particles))
-        if algo.dispersal and algo.dispersal.is_due(done):
-            gone = foraging.eliminated(particles.fitness, particles.fitness, algo.dispersal.share)
-            particles = particles._replace(fitness=torch.where(gone, -torch.inf, particles.fitness))
-        return particles
+    def _foraged(self, particles: Particles, records: Records, done: int) -> tuple[Particles, Records]:
+        """The paper's operators, on all but the keeper. Dispersal waits until the swarm has stalled."""
+        algo, count = self.algo, self.algo.particles
+        if count == 1 or done < 1:
+            return particles, records
+        if algo.reproduction and done % algo.reproduction.every == 0:
+            parents = foraging.parents(particles.fitness[:, 1:], particles.fitness[:, 1:], algo.reproduction.share)
+            particles = Particles(*(torch.cat([part[:, :1], pick(part[:, 1:], parents)], 1) for part in particles))
+        if algo.dispersal:
+            is_due = records.have_stalled(done, algo.dispersal.every) & (torch.arange(2, device=self.keys.device) == 1)
+            fitness = particles.fitness
+            kept = fitness.scatter(-1, torch.zeros_like(self.keys[:, None]), torch.inf)
+            gone = foraging.eliminated(fitness, kept, algo.dispersal.share) & is_due[:, 1:]
+            particles = particles._replace(fitness=torch.where(gone, -torch.inf, fitness))
+            records = Records(*(torch.where(is_due, fresh, old) for fresh, old in zip((-torch.inf, done, done), records, strict=True)))
+        return particles, records
 
     def _terrain(self, reviews: ramps.Reviews) -> Terrain:
         return ramps.with_margins(self.terrain, reviews.margins_mw) if self.search.has_ramps else self.terrain
 
-    def _reviewed(self, particles: Particles, reviews: ramps.Reviews) -> ramps.Reviews:
-        search = self.search
-        return ramps.reviewed(self.terrain, self.cases, _leaders(particles), reviews, search.settle, search.price)
+    def _reviewed(self, particles: Particles, reviews: ramps.Reviews, is_done: Tensor) -> ramps.Reviews:
+        search, leaders = self.search, _leaders(particles)
+        reviews = reviews._replace(seen_fitness=torch.where(is_done[:, None], leaders.fitness, reviews.seen_fitness))
+        return ramps.reviewed(self.terrain, self.cases, leaders, reviews, search.settle, search.price)
 
     def advance(self, iteration: int) -> Tensor:
         state, algo = self.state, self.algo
         before, reviews = Particles(*state[:4]), ramps.Reviews(*state[4:9])
         keys = streams.fan_out(streams.branch(self.keys, iteration), algo.particles)
-        after = iterate(self._terrain(reviews), self._foraged(before, iteration - 1), keys, iteration, algo.rounds, algo.water_values)
+        foraged, records = self._foraged(before, Records(*state[9:12]), iteration - 1)
+        after = _with_keeper(iterate(self._terrain(reviews), foraged, keys, iteration, algo.rounds, algo.water_values))
         after = either(state.is_done[:, None], before, after)
-        record = state.record
         if self.search.has_ramps and iteration % REVIEW_EVERY == 0:
             margins = reviews.margins_mw
-            reviews = self._reviewed(after, reviews)
+            reviews = self._reviewed(after, reviews, state.is_done)
             after = after._replace(fitness=evaluated(self._terrain(reviews), after.on, after.storage_mw))
-            record = torch.where((margins != reviews.margins_mw).flatten(1).any(-1), -torch.inf, record)
-        found = after.fitness.amax(-1)
-        best = reviews.kept_fitness[:, 0] if self.search.has_ramps else found
-        gained = found - NOTABLE_GAIN * found.abs() > record
-        stalled = torch.where(gained, 0, state.stalled + 1)
-        is_done = state.is_done | (stalled >= algo.stall) | (best >= self.enough)
-        self.state = State(*after, *reviews, torch.where(gained, found, record), stalled, is_done)
+            # Fitness under wider margins is not comparable with the records.
+            widened = (margins < reviews.margins_mw).flatten(1).any(-1, keepdim=True)
+            records = records._replace(record=torch.where(widened, -torch.inf, records.record))
+        records = records.updated(after.fitness, iteration)
+        best = reviews.kept_fitness[:, 0] if self.search.has_ramps else after.fitness.amax(-1)
+        is_done = state.is_done | records.have_stalled(iteration, algo.stall)[:, 0] | (best >= self.enough)
+        self.state = State(*after, *reviews, *records, is_done)
         return torch.stack([best, (after.fitness > INFEASIBLE).double().mean(-1), ~state.is_done * algo.particles], -1)
 
     def diversity(self) -> Tensor:
@@ -153,7 +181,7 @@ class MemeticChunk:
     def schedules(self) -> list[Schedule | None]:
         particles = Particles(*self.state[:4])
         if self.search.has_ramps:
-            reviews = self._reviewed(particles, ramps.Reviews(*self.state[4:9]))
+            reviews = self._reviewed(particles, ramps.Reviews(*self.state[4:9]), torch.zeros_like(self.state.is_done))
             kept = (part[:, 0].cpu().numpy() for part in reviews[1:4])
             settled = (self.search.settle(case, on, mw) if fitness > -np.inf else None for case, on, mw, fitness in zip(self.cases, *kept, strict=True))
             return [found[0] if found else None for found in settled]
@@ -163,6 +191,12 @@ class MemeticChunk:
             finer = watered(self.terrain, best, plants, self.algo.water_values * min(4, self.algo.particles), torch.full_like(best.fitness, spread))
             best = either(finer.fitness > best.fitness, finer, best)
         return [*dispatched(self.cases[0], self.terrain.problem, best.on, best.storage_mw, self.search.price_scale)]
+
+
+def _with_keeper(particles: Particles) -> Particles:
+    """The best particle, copied into the keeper's place."""
+    pairs = zip(_leaders(particles), particles, strict=True)
+    return Particles(*(torch.cat([best, part[:, 1:]], 1) for best, part in pairs))
 
 
 def _leaders(particles: Particles) -> Particles:

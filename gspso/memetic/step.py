@@ -11,6 +11,7 @@ from gspso.memetic.fleet import Commitment, Fleet, commitment, in_mode
 from gspso.memetic.fusion import Lattice, fuse
 from gspso.memetic.hours import Hours, Offer
 from gspso.memetic.kicks import Blocks, kick, priority_list
+from gspso.memetic.steepness import ramp_cost
 from gspso.memetic.water import best_storage, one_plant, water_grid
 from gspso.model import streams
 from gspso.model.problem import Problem
@@ -79,14 +80,14 @@ def _child(terrain: Terrain, parent: Particles, keys: Tensor, rounds: int) -> tu
         push = torch.where(unborn, priority_list(problem, hours, terrain.average_cost, streams.branch(keys, 7)), push)
         push = 100 * terrain.sure_gain * push[..., fleet.unit_of, :]
         # Soft rounds let a unit go where capacity is cheap, for the hard ones to find a better cover.
-        soft = softness < P("SOFT", 0.5)
+        soft = softness < P("SOFT", 0.75)
         price, fee = terrain.penalties
-        gentle = (torch.where(soft, terrain.price_scale * P("SOFTP", 4) * softness, price), fee * ~soft)
+        gentle = (torch.where(soft, terrain.price_scale * P("SOFTP", 2.5) * softness, price), fee * ~soft)
         for turn in range(rounds):
             gains = mode_gains(
                 fleet, hours, state, demand, offers, gentle if turn < P("NSOFT", 2) else terrain.penalties
             )
-            held = push if turn == 0 else push * (~unborn & (release * P("REL", 1.5) * rounds + 1 > turn))
+            held = push if turn == 0 else push * (~unborn & (release * P("REL", 1.0) * rounds + 1 > turn))
             sure_gain = torch.where(unborn, -torch.inf, terrain.sure_gain) if turn == 0 else torch.inf
             state = replanned(fleet, problem, state, gains + held, sure_gain)
     if not offers:
@@ -98,6 +99,8 @@ def _child(terrain: Terrain, parent: Particles, keys: Tensor, rounds: int) -> tu
 def _fitness(terrain: Terrain, state: Commitment, units: Running, storage_mw: Tensor) -> Tensor:
     cleared = clear(terrain.fleet, terrain.hours, units, terrain.hours.demand_mw - total(storage_mw))
     profit = cleared.profit.sum((-2, -1)) - state.start_cost.sum((-2, -1))
+    if terrain.fleet.ramp_price:
+        profit = profit - ramp_cost(terrain.fleet, units, cleared).sum((-2, -1))
     return ranked_fitness(profit, (cleared.miss_mw * (cleared.miss_mw > NEGLIGIBLE_MW)).sum((-2, -1)))
 
 
@@ -128,33 +131,34 @@ def either(mask: Tensor, chosen: Particles, other: Particles) -> Particles:
     return Particles(*(torch.where(mask[(..., *[None] * (a.dim() - 2))], a, b) for a, b in pairs))
 
 
+def _mates(fitness: Tensor, draw: Tensor) -> Tensor:
+    """The swarm's best, for the keeper and for the others; that one itself takes another at random."""
+    count = fitness.shape[-1]
+    number = torch.arange(count, device=fitness.device)
+    leader = 1 + fitness[:, 1:].argmax(-1, keepdim=True)
+    return torch.where(number == leader, 1 + (draw * (count - 1)).long(), leader)
+
+
 def iterate(terrain: Terrain, parent: Particles, keys: Tensor, iteration: int, rounds: int, water_values: int) -> Particles:
-    """`keys` [trial, particle] are this iteration's streams."""
-    count, plants = parent.fitness.shape[-1], parent.storage_mw.shape[-2]
-    unborn = parent.fitness == -torch.inf
+    """`keys` [trial, particle] are this iteration's streams. No particle gets worse.
+
+    Particle 0 is the keeper. It takes what is good from the swarm and gives nothing back, so that a swarm
+    born afresh finds a way of its own.
+    """
+    plants = parent.storage_mw.shape[-2]
     on, storage_mw = _child(terrain, parent, streams.branch(keys, 0), rounds)
-    mate, fineness, spread, daring = streams.uniform(streams.branch(keys, 1), 4).unbind(-1)
-    parent = parent._replace(on=torch.where(unborn[..., None, None], on, parent.on))
+    draw, fineness, spread = streams.uniform(streams.branch(keys, 1), 3).unbind(-1)
+    parent = parent._replace(on=torch.where((parent.fitness == -torch.inf)[..., None, None], on, parent.on))
     schedules = [(parent.on, parent.storage_mw), (on, storage_mw)]
-    leader = parent.fitness.argmax(-1, keepdim=True)
-    number = torch.arange(count, device=on.device)
-    if count > 1:
-        other = (number + 1 + (mate * (count - 1)).long()) % count
-        social = (number < count * P("SOCIAL", 0.5)) | (number == leader)
-        mates = torch.where(social, torch.where(number == leader, other, leader), number)
+    if parent.fitness.shape[-1] > 1:
+        mates = _mates(parent.fitness, draw)
         schedules.append((pick(parent.on, mates), pick(parent.storage_mw, mates)))
         if P("FOUR", 0):
-            schedules.append((pick(on, other), pick(storage_mw, other)))
+            schedules.append((on.roll(1,1), storage_mw.roll(1,1)))
     water = parent.water.clamp(-2 * terrain.price_scale, 2 * terrain.price_scale)
     lattice = Lattice(iteration % plants, 0.3 + 0.7 * fineness[..., None, None], water) if plants else None
-    stacked = (torch.stack(parts) for parts in zip(*schedules, strict=True))
-    on, storage_mw = fuse(*terrain[:3], *stacked, lattice, terrain.penalties)
+    on, storage_mw = (torch.stack(parts) for parts in zip(*schedules, strict=True))
+    rough = Particles(*fuse(terrain.fleet, terrain.problem, terrain.hours, on, storage_mw, lattice, terrain.penalties), water, parent.fitness)
     turns = [(iteration + 1 + turn) % plants for turn in range(plants)]
-    fused = watered(
-        terrain,
-        Particles(on, storage_mw, water, parent.fitness),
-        turns,
-        water_values,
-        0.02 * 0.1**spread,
-    )
+    fused = watered(terrain, rough, turns, water_values, 0.02 * 0.1**spread)
     return either(fused.fitness >= parent.fitness, fused, parent)

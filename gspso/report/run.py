@@ -8,7 +8,7 @@ from gspso.report import scenarios, schedule, search
 from gspso.report.page import Section, write_page
 from gspso.report.style import styled
 from gspso.results import console
-from gspso.results.board import flattened
+from gspso.results.files import flattened
 from gspso.results.result import Outcome, Result
 
 

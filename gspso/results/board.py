@@ -4,7 +4,7 @@ import contextlib
 import os
 import struct
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +12,11 @@ import numpy as np
 
 from gspso.case.series import Array
 from gspso.errors import StorageError
+from gspso.results.files import flattened
 from gspso.results.result import relative_gap
 
 FLUSH_EVERY_S = 1.0
 HISTOGRAM_BINS = 20
-
-
-def flattened(mapping: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in mapping.items():
-        if isinstance(value, Mapping):
-            yield from flattened(value, f"{prefix}{key}.")
-        elif value is not None:
-            yield prefix + key, value
 
 
 class Board:

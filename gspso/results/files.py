@@ -7,7 +7,7 @@ import json
 import math
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -44,6 +44,15 @@ def write_text(path: Path, text: str, durable: bool = True) -> None:
 
 def write_json(path: Path, mapping: dict[str, Any]) -> None:
     write_text(path, json.dumps(mapping, indent=2, allow_nan=False, ensure_ascii=False) + "\n")
+
+
+def flattened(mapping: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Nested settings by dotted key, less the empty ones."""
+    for key, value in mapping.items():
+        if isinstance(value, Mapping):
+            yield from flattened(value, f"{prefix}{key}.")
+        elif value is not None:
+            yield prefix + key, value
 
 
 def as_text(name: str) -> str:

@@ -85,7 +85,7 @@ class RunFolder:
         _refuse_newer(self.settings_file, stored, SETTINGS_VERSION)
         if not isinstance(stored.get("settings"), dict):
             raise StorageError(f"{self.settings_file} is damaged: it has no settings")
-        return read_settings(stored["settings"], ""), checked(Outputs, stored.get("outputs", {}))
+        return read_settings(stored["settings"]), checked(Outputs, stored.get("outputs", {}))
 
     def read_case(self) -> Case:
         return load_case(self.case_file)

@@ -77,7 +77,7 @@ def new_request(config: dict[str, Any], launch: Launch) -> Request:
     plan = scenarios.get("plan") if isinstance(scenarios, dict) else None
     case = _case(config.pop("case", None), config.pop("case_file", None), plan, launch)
     outputs = checked(Outputs, {key: config.pop(key) for key in Outputs.model_fields if key in config})
-    settings = read_settings(config, case.name)
+    settings = read_settings(config, case)
     made = make_scenarios(case, settings.scenarios, settings.seed)
     refuse_impossible(case, settings, len(made))
     return Request(RunFolder(launch.folder), case, made, settings, outputs)
@@ -93,7 +93,7 @@ def resumed_request(config: dict[str, Any], source: str, launch: Launch) -> Requ
     folder = RunFolder(_placed(source, launch))
     settings, outputs = folder.read_settings()
     changes = {key: config[key] for key in (*launch.given_keys, "time_limit_s") if key in FREE_SETTINGS}
-    settings = read_settings(presets.merged(settings.to_mapping(), changes), "")
+    settings = read_settings(presets.merged(settings.to_mapping(), changes))
     outputs = checked(
         Outputs, outputs.model_dump() | {k: config[k] for k in launch.given_keys if k in Outputs.model_fields}
     )

@@ -94,7 +94,7 @@ class SwarmChunk:
         self.state = unborn_swarm(len(trials), self.algo.particles, problem)
         self._drawn: dict[int, Tensor] = {}
 
-    def _draws(self, iteration: int) -> Tensor:
+    def draws(self, iteration: int) -> Tensor:
         """[2, trial, particle] int32, hashed many iterations at a time: these tensors are tiny."""
         if iteration not in self._drawn:
             ahead = torch.arange(iteration, iteration + DRAW_AHEAD_ITERATIONS, device=self.keys.device)
@@ -105,23 +105,23 @@ class SwarmChunk:
             }
         return self._drawn[iteration]
 
-    def _step(self, iteration: int, scalar: float) -> Tensor:
+    def step(self, iteration: int, scalar: float) -> Tensor:
         filled = torch.full((), scalar, device=self.keys.device)
         shape = (len(self.keys), self.setting.problem.traits)
-        self.state, seen = self.search.step(self.setting, self.state, self._draws(iteration), filled, shape=shape)
+        self.state, seen = self.search.step(self.setting, self.state, self.draws(iteration), filled, shape=shape)
         return seen
 
     def advance(self, iteration: int) -> Tensor:
-        self._forage(iteration - 1)
+        self.forage(iteration - 1)
         if isinstance(self.algo, ParticleSwarm):
-            return self._step(iteration, iteration / max(self.algo.iterations, 1))
-        seen = self._step(iteration, 1.0)
+            return self.step(iteration, iteration / max(self.algo.iterations, 1))
+        seen = self.step(iteration, 1.0)
         for _ in range(self.algo.swim_steps if iteration else 0):
-            swum = self._step(iteration, 0.0)
+            swum = self.step(iteration, 0.0)
             seen = torch.cat([swum[:, :2], seen[:, 2:] + swum[:, 2:]], -1)
         return seen
 
-    def _forage(self, done: int) -> None:
+    def forage(self, done: int) -> None:
         algo, swarm = self.algo, self.state
         if algo.reproduction and algo.reproduction.is_due(done, algo.iterations):
             merit = swarm.health if isinstance(algo, Bacteria) else swarm.fitness
@@ -129,7 +129,7 @@ class SwarmChunk:
             swarm = Swarm(*(pick(part, parents) for part in swarm))._replace(health=torch.zeros_like(merit))
         if algo.dispersal and algo.dispersal.is_due(done, algo.iterations):
             if isinstance(algo, Bacteria):
-                chance = (self._draws(done + 1)[1].double() + 2**31) / 2**32
+                chance = (self.draws(done + 1)[1].double() + 2**31) / 2**32
                 gone = (chance < algo.dispersal.share).scatter(-1, swarm.best_fitness.argmax(-1, keepdim=True), False)
             else:
                 gone = foraging.eliminated(swarm.fitness, swarm.best_fitness, algo.dispersal.share)

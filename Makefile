@@ -1,0 +1,32 @@
+# Each target sets up .venv first. `make run ARGS="case=sys6 algo=gpac"` passes settings on.
+PYTHON ?= python3
+ARGS ?= case=sys15 algo=bfo12
+BIN := .venv/bin
+
+.PHONY: install run test lint paper benchmark
+
+install: .venv/.installed
+
+.venv/.installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet -c constraints.txt torch==2.13.0
+	$(BIN)/pip install --quiet -c constraints.txt -e ".[dev]"
+	touch $@
+
+run: install
+	$(BIN)/python -m gspso $(ARGS)
+
+test: install
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+paper: install
+	$(BIN)/python -m benchmarks.paper
+
+benchmark: install
+	$(BIN)/pip install --quiet -c constraints.txt -e ".[peers]"
+	$(BIN)/python -m benchmarks

@@ -1,0 +1,63 @@
+"""comparison.html: the tables, the convergence curves together (the paper's Figs. 8 and 10), and box plots."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from gspso.report.page import Section, write_page
+from gspso.report.style import BLACK, DASHES, LINES, SKY, legend, panels, short, styled
+from gspso.results.comparison import Comparison
+from gspso.results.gathering import Run
+
+MOST_CURVES = 16
+TESTS = (
+    "Two-sided Mann-Whitney U tests, with Holm's correction within the case. "
+    "A is the chance that a trial of the first run beats one of the second."
+)
+
+
+def curves_figure(comparison: Comparison) -> Figure:
+    runs = sorted(comparison.runs, key=lambda run: -run.profits.mean())[:MOST_CURVES]
+    figure, (panel,) = panels(f"{comparison.quantity} (currency units)", x="iteration", height_in=3.6, right_in=2.2)
+    entries = []
+    for place, run in enumerate(runs):
+        steps, colour = run.curve["iteration"], LINES[place % len(LINES)]
+        mean, low, high = (comparison.sign * run.curve[key] for key in ("mean", "lower_quartile", "upper_quartile"))
+        dash = DASHES[(place + place // len(LINES)) % len(DASHES)]
+        entries.append((panel.plot(steps, mean, color=colour, linestyle=dash, marker="o" * (len(steps) == 1) or None)[0], short(run.label, 28)))
+        panel.fill_between(steps, low, high, color=colour, alpha=0.1, linewidth=0)
+    panel.margins(x=0)
+    legend(panel, entries)
+    return figure
+
+
+def boxes_figure(comparison: Comparison) -> Figure:
+    runs, label = comparison.runs, f"{comparison.quantity} (currency units)"
+    figure, (panel,) = panels("", x=label, height_in=0.9 + 0.3 * len(runs), left_in=2.0, right_in=0.5)
+    looks = {"boxprops": {"facecolor": SKY}, "medianprops": {"color": BLACK}, "flierprops": {"markersize": 3}}
+    panel.boxplot([comparison.sign * run.profits for run in runs], orientation="horizontal", widths=0.6, patch_artist=True, **looks)
+    panel.set_yticks(range(1, len(runs) + 1), [short(run.label, 28) for run in runs])
+    panel.xaxis.get_major_locator().set_params(nbins=5)
+    panel.invert_yaxis()
+    return figure
+
+
+def _sections(number: int, comparison: Comparison) -> Iterator[Section]:
+    case, stem = comparison.case, f"{number}_{re.sub(r'[^A-Za-z0-9_-]+', '-', comparison.case)[:60]}"
+    yield Section(f"{case}: {comparison.quantity}", table=comparison.table(), has_header=True)
+    text = "The mean of the trials' best so far, and their middle half."
+    text += f" The best {MOST_CURVES} runs." * (len(comparison.runs) > MOST_CURVES)
+    yield Section(f"{case}: convergence", text, figure=curves_figure(comparison), file_stem=f"{stem}_convergence")
+    yield Section(f"{case}: trials", figure=boxes_figure(comparison), file_stem=f"{stem}_boxes")
+    if comparison.contrasts:
+        yield Section(f"{case}: rank tests", TESTS, comparison.test_table(), has_header=True)
+
+
+def write_comparison(folder: Path, comparisons: Sequence[Comparison], troubled: Sequence[Run], formats: Sequence[str]) -> None:
+    with styled():
+        sections = [section for pair in enumerate(comparisons, 1) for section in _sections(*pair)]
+        if troubled:
+            sections.append(Section("Failed or unfinished", table=[[str(run.path), str(run.trouble)] for run in troubled]))
+        write_page(folder / "comparison.html", "Comparison", [], [], sections, formats)

@@ -1,0 +1,29 @@
+import contextlib
+import io
+import os
+import runpy
+import sys
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import settings
+
+# Two workers share two cores.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch):
+    """Runs `python -m MODULE ...` in this process and in an empty folder, which spares importing torch anew."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, module="gspso"):
+        monkeypatch.setattr(sys, "argv", [module, *map(str, arguments)])
+        out, err = io.StringIO(), io.StringIO()
+        with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err), pytest.raises(SystemExit) as ended:
+            runpy.run_module(module, run_name="__main__", alter_sys=True)
+        return SimpleNamespace(status=ended.value.code, out=out.getvalue(), err=err.getvalue())
+
+    return run

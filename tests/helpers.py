@@ -1,0 +1,55 @@
+import csv
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import gspso
+from gspso import presets
+from gspso.case.document import to_yaml
+
+ROOT = Path(__file__).parent.parent
+SHARED = ROOT.parent / "shared"
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference data is not beside this checkout")
+SWARMS = ["cpso", "lpso", "gpac", "bfo1", "bfo2", "bfo12", "bfo"]
+QUIET = ("report=false", "tensorboard=false")
+
+# By hand: A alone serves hour 1 for 100 + 10 * 50. In hour 2 it gives 100 MW for 1,100, and B the other 50 for
+# 50 + 20 * 50. Revenue is 30 * 200.
+TWO_UNITS = {
+    "hours": 2,
+    "load_mw": [50, 150],
+    "energy_price": 30,
+    "thermal": {
+        "A": {"min_mw": 10, "max_mw": 100, "no_load_cost": 100, "linear_cost": 10},
+        "B": {"min_mw": 10, "max_mw": 100, "no_load_cost": 50, "linear_cost": 20},
+    },
+}
+TWO_UNITS_PROFIT = 6000 - 600 - 1100 - 1050
+PLANT = {"generate_max_mw": 20, "pump_max_mw": 20, "efficiency": 0.8, "upper_max_mwh": 100, "upper_initial_mwh": 50}
+
+
+def two_units(**changes):
+    return gspso.load_case(presets.merged(TWO_UNITS, changes))
+
+
+def case_file(folder, mapping=TWO_UNITS, name="plant.yaml"):
+    path = Path(folder, name)
+    path.write_text(to_yaml(mapping), encoding="utf-8")
+    return path
+
+
+def process(*arguments, folder, module="gspso", **options):
+    words = [sys.executable, "-m", module, *map(str, arguments)]
+    return subprocess.run(words, cwd=folder, capture_output=True, text=True, timeout=500, **options)
+
+
+def summary_of(folder):
+    return json.loads(Path(folder, "summary.json").read_text())
+
+
+def rows_of(path):
+    with Path(path).open(newline="", encoding="utf-8") as stream:
+        return list(csv.DictReader(stream))
