@@ -19,8 +19,8 @@ from gspso.model.problem import Problem
 from gspso.model.profit import total
 from gspso.model.reservoir import inflow_mwh, net_output_mw
 
-MOST_STEPS = 6
-LATTICE_REACH = 10
+MOST_STEPS = 4
+LATTICE_REACH = 12
 
 
 class Lattice(NamedTuple):

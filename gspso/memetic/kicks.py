@@ -45,7 +45,7 @@ def _likeliest(score: Tensor) -> Tensor:
     return torch.zeros_like(score, dtype=torch.bool).scatter_(-2, score.argmax(-2, keepdim=True), True) & (score > -torch.inf)
 
 
-def kick(problem: Problem, blocks: Blocks, on: Tensor) -> Tensor:
+def kick(problem: Problem, blocks: Blocks, on: Tensor, relaxed: Tensor | None) -> Tensor:
     """In each block, flips up to three units about one hour: mostly those near a switch or near the margin.
 
     They flip for a few hours, or for the whole of the first one's run or pause.
@@ -56,7 +56,9 @@ def kick(problem: Problem, blocks: Blocks, on: Tensor) -> Tensor:
     near_switch = _at(max_pool1d(switches.flatten(0, 1), 7, 1, 3).view_as(on), centre)
     was_on = _at(on, centre)
     from_margin = (problem.units.priority + 0.5 - total(was_on)).abs() / (1 + on.shape[-2] / 10)
-    weight = near_switch + 1 / (1 + from_margin.square()) + P('ONW',0.3) * was_on * total(switches.mT).mT.clamp(max=1)
+    weight = near_switch + 1 / (1 + from_margin.square()) + P('ONW',1) * was_on * total(switches.mT).mT.clamp(max=1)
+    if relaxed is not None:
+        weight = P('OLD',0.3) * weight + P('DOUBT',2) * _at((on.double() - relaxed).abs(), centre).sqrt()
     score = blocks.draw(on.shape[-2]).log() / weight
     first = _likeliest(score)
     # The second unit goes the other way, which makes a swap. The third goes either way.
@@ -72,7 +74,7 @@ def kick(problem: Problem, blocks: Blocks, on: Tensor) -> Tensor:
     return push * torch.where(whole < P('WHOLE',0.35), in_run, (blocks.hour >= begin) & (blocks.hour <= end))
 
 
-def priority_list(problem: Problem, hours: Hours, average_cost: Tensor, keys: Tensor) -> Tensor:
+def priority_list(problem: Problem, hours: Hours, average_cost: Tensor, relaxed: Tensor | None, keys: Tensor) -> Tensor:
     """A newborn's push: the cheapest units, in an order shaken a little, until load and reserve are covered.
 
     Pushes on are the stronger, so minimum times add hours and take none away.
@@ -80,6 +82,8 @@ def priority_list(problem: Problem, hours: Hours, average_cost: Tensor, keys: Te
     units, series = problem.units, problem.series
     noise = streams.uniform(keys, len(average_cost) + 1, 1)
     cost = average_cost * (1 + 0.2 * noise[..., :1, :] ** 2 * (noise[..., 1:, :] - 0.5))
+    if relaxed is not None:
+        return torch.where(relaxed > 0.05 + 0.7 * noise[..., 1:, :], 1.0, -0.5).double()
     order = cost.argsort(-2).expand(-1, -1, -1, problem.hours)
     ranked = (units.max_mw * units.may_run).expand_as(order).gather(-2, order)
     ahead = torch.empty_like(ranked).scatter_(-2, order, ranked.cumsum(-2) - ranked)

@@ -22,7 +22,7 @@ Settle = Callable[[Case, Any, Any], tuple[Schedule, Any] | None]
 Price = Callable[[Case, Schedule], float]
 MISSED_MW = 1e-4
 # Margins fade with each review passed, since the commitment that called for them may be long gone.
-MARGIN_KEPT = 0.85
+MARGIN_KEPT = float(__import__("os").environ.get("MK",0.85))
 
 
 class Reviews(NamedTuple):

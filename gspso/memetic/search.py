@@ -12,6 +12,7 @@ from gspso.case.schema import Case
 from gspso.memetic import ramps
 from gspso.memetic.fleet import build_fleet
 from gspso.memetic.hours import build_hours
+from gspso.memetic.relaxation import relaxed_commitment
 from gspso.memetic.step import Particles, Terrain, either, evaluated, iterate, watered
 from gspso.model import foraging, streams
 from gspso.model.dispatch import dispatched
@@ -24,6 +25,8 @@ CPU_CHUNK_CELLS = 150_000
 # A gain below this share of the best fitness does not count against stalling.
 NOTABLE_GAIN = 2e-6
 REVIEW_EVERY = 2
+# A smaller fleet is searched through before the relaxation would be done.
+RELAX_FROM_UNITS = 20
 
 
 class Records(NamedTuple):
@@ -114,7 +117,10 @@ class MemeticChunk:
         problem = problem_for(search.cases, scenarios, device, torch.float64)
         hours = build_hours(search.cases, problem, search.fleet)
         average_cost = torch.tensor(self.cases[0].average_cost[:, None], device=device)
-        self.terrain = Terrain(search.fleet, problem, hours, average_cost, search.price_scale, search.miss_fee, search.sure_gain)
+        relaxed = None
+        if len(average_cost) >= RELAX_FROM_UNITS:
+            relaxed = relaxed_commitment(search.fleet, hours, float(np.median(np.abs(self.cases[0].average_cost))) or 1.0)
+        self.terrain = Terrain(search.fleet, problem, hours, average_cost, relaxed, search.price_scale, search.miss_fee, search.sure_gain)
 
         shape, plants = (len(trials), self.algo.particles), problem.plants
         steady_mw = net_output_mw(plants, (plants.final_mwh - plants.initial_mwh) / problem.hours)

@@ -22,6 +22,10 @@ import os
 P = lambda k, d: float(os.environ.get(k, d))
 
 
+# The share of blocks that are kicked. It rises to this, since plain descent gains most at first.
+MOST_KICKED = 0.85
+
+
 class Particles(NamedTuple):
     """[trial, particle, ...]. One whose fitness is -inf is born afresh in the next iteration."""
 
@@ -39,6 +43,8 @@ class Terrain(NamedTuple):
     problem: Problem
     hours: Hours
     average_cost: Tensor
+    relaxed: Tensor | None
+    """The `relaxed_commitment`, for a large fleet."""
     price_scale: float
     miss_fee: float
     """More than any unit costs to start and run, so that no miss is worth keeping."""
@@ -63,21 +69,21 @@ def _storage_offers(terrain: Terrain, storage_mw: Tensor, water: Tensor, freedom
     return low, [Offer(prices[..., at : at + 1, :], sizes[..., at : at + 1, :]) for at in range(prices.shape[-2])]
 
 
-def _child(terrain: Terrain, parent: Particles, keys: Tensor, rounds: int) -> tuple[Tensor, Tensor]:
+def _child(terrain: Terrain, parent: Particles, keys: Tensor, rounds: int, kick_share: float) -> tuple[Tensor, Tensor]:
     """A commitment and its storage output. Water is priced here, not counted, so levels may be broken."""
     fleet, problem, hours = terrain[:3]
     unborn = (parent.fitness == -torch.inf)[..., None, None]
     blocks = Blocks(keys, problem.hours)
     kicked, freedom, tilt, softness, release = blocks.hourly(blocks.draw(5)).split(1, -2)
-    water = parent.water.clamp(0, 2 * terrain.price_scale) * (1 + P("TILT", 0.6) * (2 * tilt - 1) ** 3 / 2)
+    water = parent.water.clamp(0, 2 * terrain.price_scale) * (1 + 0.4 * (2 * tilt - 1) ** 3 / 2)
     least_mw, offers = _storage_offers(
-        terrain, parent.storage_mw, water, ~unborn * (1.5 * freedom - 0.25).clamp(min=0) ** 2
+        terrain, parent.storage_mw, water, ~unborn * (3 * freedom - 0.25).clamp(min=0) ** 2
     )
     demand = hours.demand_mw - total(least_mw)
     state = commitment(fleet, problem.units, parent.on)
     if len(fleet.unit_of):
-        push = kick(problem, blocks, parent.on) * (kicked < P("KICK", 0.8))
-        push = torch.where(unborn, priority_list(problem, hours, terrain.average_cost, streams.branch(keys, 7)), push)
+        push = kick(problem, blocks, parent.on, terrain.relaxed) * (kicked < kick_share)
+        push = torch.where(unborn, priority_list(problem, hours, terrain.average_cost, terrain.relaxed, streams.branch(keys, 7)), push)
         push = 100 * terrain.sure_gain * push[..., fleet.unit_of, :]
         # Soft rounds let a unit go where capacity is cheap, for the hard ones to find a better cover.
         soft = softness < P("SOFT", 0.75)
@@ -146,7 +152,7 @@ def iterate(terrain: Terrain, parent: Particles, keys: Tensor, iteration: int, r
     born afresh finds a way of its own.
     """
     plants = parent.storage_mw.shape[-2]
-    on, storage_mw = _child(terrain, parent, streams.branch(keys, 0), rounds)
+    on, storage_mw = _child(terrain, parent, streams.branch(keys, 0), rounds, min(MOST_KICKED, iteration / 10))
     draw, fineness, spread = streams.uniform(streams.branch(keys, 1), 3).unbind(-1)
     parent = parent._replace(on=torch.where((parent.fitness == -torch.inf)[..., None, None], on, parent.on))
     schedules = [(parent.on, parent.storage_mw), (on, storage_mw)]
@@ -156,7 +162,7 @@ def iterate(terrain: Terrain, parent: Particles, keys: Tensor, iteration: int, r
         if P("FOUR", 0):
             schedules.append((on.roll(1,1), storage_mw.roll(1,1)))
     water = parent.water.clamp(-2 * terrain.price_scale, 2 * terrain.price_scale)
-    lattice = Lattice(iteration % plants, 0.3 + 0.7 * fineness[..., None, None], water) if plants else None
+    lattice = Lattice(iteration % plants, 1 - 0.7 * fineness[..., None, None] ** 3, water) if plants else None
     on, storage_mw = (torch.stack(parts) for parts in zip(*schedules, strict=True))
     rough = Particles(*fuse(terrain.fleet, terrain.problem, terrain.hours, on, storage_mw, lattice, terrain.penalties), water, parent.fitness)
     turns = [(iteration + 1 + turn) % plants for turn in range(plants)]

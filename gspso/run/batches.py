@@ -53,10 +53,11 @@ class BatchRun:
         return replace(self.ledger, wave_state=wave.to_host())
 
     def _iterate(self, wave: Wave) -> str | None:
-        """At least one iteration runs, so that there is a schedule to keep."""
+        """At least one iteration runs, so that there is a schedule to keep and a resumed run gets further."""
         ledger, search, length = self.ledger, self.search, 1
+        first = ledger.wave_iteration
         while ledger.wave_iteration <= search.iterations and not (ledger.wave_iteration and wave.is_finished()):
-            if ledger.wave_iteration and (reason := self.observer.stop_reason()):
+            if ledger.wave_iteration > first and (reason := self.observer.stop_reason()):
                 return reason
             block = range(ledger.wave_iteration, min(ledger.wave_iteration + length, search.iterations + 1))
             began, compile_s = time.perf_counter(), search.compile_s

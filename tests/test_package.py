@@ -1,0 +1,57 @@
+"""Installing, and the shape of the package."""
+
+import ast
+import os
+import shutil
+import subprocess
+import sys
+
+from helpers import ROOT, process, summary_of
+
+import gspso
+
+# A module may import from those before it.
+LAYERS = ["errors", "checked", "command", "overrides", "case presets settings", "model", "swarm memetic exact", "results", "report", "run", "api", "__init__ __main__ check compare"]
+
+
+def test_a_wheel_from_a_git_url_runs_outside_the_checkout(tmp_path):
+    source, target = tmp_path / "source", tmp_path / "site"
+    source.mkdir()
+    for name in ("gspso", "conf", "pyproject.toml", "README.md"):
+        (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, source / name)
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false"]
+    for step in (["init", "-q"], ["add", "."], ["commit", "-qm", "copy"]):
+        subprocess.run([*git, *step], cwd=source, check=True)
+    options = ("--no-deps", "--no-index", "--no-build-isolation", "--quiet", "--target", target)
+    subprocess.run([sys.executable, "-m", "pip", "install", *options, f"git+{source.as_uri()}"], check=True)
+    # A mark that only the installed copy has.
+    (target / "gspso/conf/algo/installed.yaml").write_text("defaults: [bfo12, _self_]")
+    arguments = ("case=sys15", "algo=installed", "trials=2", "algo.iterations=8", "hydra.run.dir=run")
+    ended = process(*arguments, folder=tmp_path, env=os.environ | {"PYTHONPATH": str(target)})
+    assert ended.returncode == 0, ended.stderr
+    assert summary_of(tmp_path / "run")["feasible_trials"] == 2 and (tmp_path / "run/report.html").exists()
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+def test_imports_go_one_way():
+    height = {name: place for place, layer in enumerate(LAYERS) for name in layer.split()}
+    for path in (ROOT / "gspso").rglob("*.py"):
+        home = path.relative_to(ROOT / "gspso").parts[0].removesuffix(".py")
+        for name in imports(path):
+            package, inner = [*name.split("."), ""][:2]
+            assert package != "gspso" or height[inner] <= height[home], (path, name)
+            assert package != "hydra" or home == "__main__", path
+            assert package != "torch" or home in ("model", "swarm", "memetic", "run"), path
+    assert all(name.startswith("gspso.case") for name in imports(ROOT / "gspso/results/validator.py") if "gspso" in name)
+
+
+def test_the_public_names():
+    assert sorted(gspso.__all__) == ["GspsoError", "InfeasibleError", "InputError", "NoScheduleError", "load_case", "solve"]
+    assert all(callable(getattr(gspso, name)) for name in gspso.__all__)

@@ -1,0 +1,100 @@
+"""Reports, comparisons, sweeps and launchers."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import QUIET, process, rows_of, summary_of
+from matplotlib.image import imread
+
+from gspso.results.statistics import contrasts, holm, mean_interval
+
+BRIEF = ("case=kazarlis10", "trials=4", "algo.iterations=5", *QUIET)
+NUMBERED = "hydra.sweep.subdir=${hydra.job.num}"
+BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+
+
+def test_the_report_has_every_figure_and_needs_no_network(command):
+    command("algo=gpac", "algo.c1=[0.2,0.5]", "trials=2", "algo.iterations=2", "figure_formats=[svg,pdf]", "hydra.run.dir=run")
+    page, stems = Path("run/report.html").read_text(), ["commitment", "convergence", "dispatch", "grid", "inputs", "reservoirs", "terms"]
+    assert sorted(path.name for path in Path("run/figures").iterdir()) == [f"{stem}.{kind}" for stem in stems for kind in ("pdf", "svg")]
+    assert page.index(f"{summary_of('run')['profit']['max']:,.2f}") < page.index("upper bound") < page.index("<img")
+    assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', page))
+    assert len(rows_of("run/grid.csv")) == 2
+
+
+@pytest.mark.skipif(BROWSER is None, reason="no Chromium")
+def test_the_report_in_a_browser(command, tmp_path):
+    command("case=kazarlis100", "algo.iterations=1", "tensorboard=false", "hydra.run.dir=run")
+    probe = "<script>onload = () => document.title = [...document.images].map(i => i.naturalWidth > 300)</script>"
+    Path("probe.html").write_text(Path("run/report.html").read_text() + probe)
+    offline = ("--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={tmp_path}/profile")
+    words = [BROWSER, "--headless", "--no-sandbox", "--disable-gpu", *offline, "--window-size=1100,1000", "--screenshot=page.png"]
+    shown = subprocess.run([*words, "--dump-dom", (tmp_path / "probe.html").as_uri()], capture_output=True, text=True, timeout=120)
+    assert f"<title>{','.join(['true'] * 5)}</title>" in shown.stdout
+    assert (np.ptp(imread("page.png")[..., :3], axis=-1) > 0.2).mean() > 0.05
+
+
+def test_statistics_by_hand():
+    assert holm(np.array([0.01, 0.04, 0.03])) == pytest.approx([0.03, 0.06, 0.06])
+    assert mean_interval(np.array([1.0, 2, 3])) == pytest.approx((2 - 4.3027 / 3**0.5, 2 + 4.3027 / 3**0.5), abs=1e-3)
+    (apart,) = contrasts({"low": np.array([1.0, 2, 3]), "high": np.array([4.0, 5, 6]), "single": np.ones(1)})
+    assert apart == ("high", "low", 3, 1, pytest.approx(2 / 20), pytest.approx(0.1))
+    assert contrasts({"a": np.ones(3), "b": np.ones(3)})[0][3:] == (0.5, 1, 1)
+
+
+def test_compare_labels_runs_and_lists_the_failed(command):
+    swept = command("-m", *BRIEF, "algo=gpac", "algo.c3=1.3,-1,1.9", "hydra.sweep.dir=runs")
+    assert swept.status == 2 and "algo.c3" in swept.err
+    for name in ("cpso", "killed", "damaged"):
+        command(*BRIEF, "algo=cpso", f"hydra.run.dir=runs/{name}")
+    Path("runs/killed/summary.json").unlink()
+    Path("runs/damaged/trials.csv").write_text("profit\nx\n")
+    ended = command("runs", "--out", "out", module="gspso.compare")
+    rows = rows_of("out/comparison.csv")
+    assert [row["run"] for row in rows[:3]] == ["gpac c3=1.3", "gpac c3=1.9", "cpso"]
+    assert float(rows[2]["mean"]) == pytest.approx(-summary_of("runs/cpso")["profit"]["mean"])
+    assert sorted(row["status"].partition(":")[0] for row in rows[3:]) == ["damaged", "failed", "unfinished"]
+    assert len(rows_of("out/tests.csv")) == 3
+    assert "kazarlis10: cost" in ended.out and "runs/killed: unfinished" in ended.out
+    assert r"95\%" in Path("out/comparison.tex").read_text()
+    assert Path("out/comparison.html").read_text().count("<img") == 2
+    assert "is not a folder" in command("absent", module="gspso.compare").err
+
+
+@pytest.mark.parametrize("launcher", [("hydra/launcher=box", "hydra.launcher.n_jobs=2"), ("hydra/launcher=submitit_local",)], ids=["joblib", "submitit"])
+def test_launchers_give_what_a_serial_sweep_gives(command, tmp_path, launcher):
+    sweep = ("-m", *BRIEF, "algo=bfo12,memetic", NUMBERED)
+    command(*sweep, "hydra.sweep.dir=serial")
+    ended = process(*sweep, *launcher, "hydra.sweep.dir=launched", folder=tmp_path)
+    assert ended.returncode == 0, ended.stderr
+    for job in (0, 1):
+        assert Path(f"launched/{job}/trials.csv").read_bytes() == Path(f"serial/{job}/trials.csv").read_bytes()
+
+
+def test_the_slurm_config_asks_for_a_gpu(command):
+    shown = command("hydra/launcher=slurm", "--cfg", "hydra", "-p", "hydra.launcher")
+    assert "SlurmLauncher" in shown.out and "gpus_per_node: 1" in shown.out
+
+
+def test_a_preempted_job_resumes(command, tmp_path):
+    run = ("case=kazarlis10", "algo=bfo12", "trials=4", "algo.iterations=400", "report=false")
+    sweep = ("-m", *run, "checkpoint_every_s=0", "hydra/launcher=submitit_local", "hydra.sweep.dir=sweep", NUMBERED)
+    with subprocess.Popen([sys.executable, "-m", "gspso", *sweep], stdout=subprocess.DEVNULL) as launched:
+        while not Path("sweep/0/checkpoint.npz").exists():
+            assert launched.poll() is None
+            time.sleep(0.01)
+        # As Slurm does. The events file's name ends in the job's process number.
+        job = next(Path("sweep/0").glob("events*")).suffix[1:]
+        os.kill(int(job), signal.SIGUSR2)
+        assert launched.wait(timeout=200) == 0
+    assert "Resuming" in "".join(path.read_text() for path in Path("sweep").rglob("*.out"))
+    command(*run, "tensorboard=false", "hydra.run.dir=whole")
+    assert Path("sweep/0/trials.csv").read_bytes() == Path("whole/trials.csv").read_bytes()
