@@ -10,9 +10,9 @@ coefficients:
 effort:
   one_case:
     particles: {work: 42000, least: 8, most: 32}
-    iterations: {work: 20000000, least: 50, most: 400}
-    stall: 40
+    iterations: {work: 17000000, least: 50, most: 400}
+    stall: 40  # or twice the number of units, if that is more
     rounds: 4
     water_values: 32
   # A batch trades the last hundredths of a percent for speed.
-  scenarios: {particles: 1, iterations: 14, stall: 14, rounds: 3, water_values: 16}
+  scenarios: {particles: 1, iterations: 8, stall: 8, rounds: 3, water_values: 16}

@@ -215,7 +215,7 @@ def _effort(stated: Mapping[str, Any], case: Case) -> dict[str, Any]:
         if isinstance(rule := effort[key], Mapping):
             effort[key] = min(max(int(rule["work"] / size), rule["least"]), rule["most"])
         size *= effort[key]
-    return effort
+    return effort | {"stall": max(stated["stall"], 2 * len(case.thermal))}
 
 
 def read_settings(given: Mapping[str, Any], case: Case | None = None) -> Settings:

@@ -78,7 +78,9 @@ def dispatch_profit(case, commitment, generates):
 def best_profit(case):
     """For linear costs; -inf where no schedule exists."""
     patterns = list(product((False, True), repeat=case.hours))
-    choices = [[(on, cost) for on in patterns if (cost := start_costs(unit, on)) is not None] for unit in case.thermal.values()]
+    choices = [
+        [(on, cost) for on in patterns if (cost := start_costs(unit, on)) is not None] for unit in case.thermal.values()
+    ]
     best = -np.inf
     for chosen, generates in product(product(*choices), product(patterns, repeat=len(case.storage))):
         best = max(best, dispatch_profit(case, [on for on, _ in chosen], generates) - sum(cost for _, cost in chosen))
@@ -96,7 +98,12 @@ def tiny_case(seed, ramps):
 
     def unit():
         least, state = number(5, 30), int(random.choice([-3, -1, 1, 2, 5]))
-        own = {"min_mw": least, "max_mw": number(60, 100), "no_load_cost": number(0, 400), "linear_cost": number(10, 40)}
+        own = {
+            "min_mw": least,
+            "max_mw": number(60, 100),
+            "no_load_cost": number(0, 400),
+            "linear_cost": number(10, 40),
+        }
         own |= {"om_cost": number(0, 4), "min_up_h": number(1, 3), "min_down_h": number(1, 2), "initial_h": state}
         own["start_cost"] = [{"after_h": after, "cost": number(0, 500)} for after in (1, 2, 4)[: number(1, 3)]]
         if ramps:
@@ -105,7 +112,13 @@ def tiny_case(seed, ramps):
             own["initial_mw"] = least + number(0, 30) if state > 0 and random.random() < 0.7 else None
         return own
 
-    plant = {"generate_max_mw": 25, "pump_max_mw": 20, "efficiency": 0.77, "upper_max_mwh": 41.3, "upper_initial_mwh": 19.1}
+    plant = {
+        "generate_max_mw": 25,
+        "pump_max_mw": 20,
+        "efficiency": 0.77,
+        "upper_max_mwh": 41.3,
+        "upper_initial_mwh": 19.1,
+    }
     return {
         "hours": hours,
         "load_mw": random.integers(30, 110, hours),
@@ -114,6 +127,8 @@ def tiny_case(seed, ramps):
         "reserve": {"load_share": 0.1, "wind_share": 0.2, "counts_toward_min": bool(random.random() < 0.2)},
         "market": {"sell_max_mw": number(0, 1) * 30, "buy_max_mw": number(0, 2) * 25},
         "thermal": {"A": unit(), "B": unit()},
-        "wind": {"W": {"available_mw": random.integers(5, 70, hours), "min_mw": number(0, 5), "om_cost": number(0, 20)}},
+        "wind": {
+            "W": {"available_mw": random.integers(5, 70, hours), "min_mw": number(0, 5), "om_cost": number(0, 20)}
+        },
         "storage": {"S": plant | {"upper_final_mwh": 19.1 + number(0, 1) * 3.3}} if has_plant else {},
     }

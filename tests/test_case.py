@@ -141,7 +141,12 @@ def generator(**changes):
 
 def test_a_pglib_file_runs_as_it_is(tmp_path, command):
     off = generator(unit_on_t0=0, time_up_t0=0, time_down_t0=3, power_output_t0=0)
-    instance = {"time_periods": 2, "demand": [65, 115], "reserves": [0, 0], "thermal_generators": {"1_CT": generator(), "2_CT": off}}
+    instance = {
+        "time_periods": 2,
+        "demand": [65, 115],
+        "reserves": [0, 0],
+        "thermal_generators": {"1_CT": generator(), "2_CT": off},
+    }
     instance["renewable_generators"] = {"PV": {"power_output_minimum": [5, 5], "power_output_maximum": [5, 5]}}
     (tmp_path / "day.json.gz").write_bytes(gzip.compress(json.dumps(instance).encode()))
     ended = command("case_file=day.json.gz", "algo.stall=6", "hydra.run.dir=run", "tensorboard=false")

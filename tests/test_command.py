@@ -10,7 +10,18 @@ from pathlib import Path
 
 import pytest
 import torch
-from helpers import PLANT, QUIET, SHARED, TWO_UNITS, TWO_UNITS_PROFIT, case_file, needs_shared, process, rows_of, summary_of
+from helpers import (
+    PLANT,
+    QUIET,
+    SHARED,
+    TWO_UNITS,
+    TWO_UNITS_PROFIT,
+    case_file,
+    needs_shared,
+    process,
+    rows_of,
+    summary_of,
+)
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 from tensorboard.plugins.hparams import metadata
 
@@ -23,7 +34,12 @@ BRIEF = ("algo=gpac", "trials=3", "algo.iterations=4")
 def test_a_run_leaves_its_folder_and_runs_again_from_it(command, tmp_path):
     stated = TWO_UNITS | {"start": "2024-03-31T01:00", "timezone": "Europe/Berlin", "market": {"sell_max_mw": 5}}
     stated |= {"wind": {"W": {"available_mw": 4}}, "storage": {"S": PLANT}}
-    ended = command(f"case_file={case_file(tmp_path, stated, 'my plant (ü).yaml')}", *BRIEF, "case.storage.S.efficiency=0.75", "device=cpu")
+    ended = command(
+        f"case_file={case_file(tmp_path, stated, 'my plant (ü).yaml')}",
+        *BRIEF,
+        "case.storage.S.efficiency=0.75",
+        "device=cpu",
+    )
     (folder,) = Path("outputs").iterdir()
     assert ended.status == 0 and "Device: cpu" in ended.out and str(folder) in ended.out
     assert folder.name.startswith("my-plant")
@@ -84,7 +100,9 @@ def test_tensorboard_events_read_back(command):
         ("trials=[1", "trials=[1"),
         ("sys6", "sys6"),
         ("case=sys6,sys15", "multirun"),
-        pytest.param("device=cuda", "no CUDA device", marks=pytest.mark.skipif(torch.cuda.is_available(), reason="has one")),
+        pytest.param(
+            "device=cuda", "no CUDA device", marks=pytest.mark.skipif(torch.cuda.is_available(), reason="has one")
+        ),
     ],
 )
 def test_bad_settings_get_one_message(command, arguments, message):
@@ -171,7 +189,9 @@ def test_check_judges_any_schedule(command, tmp_path):
 
 def test_milp_starts_from_a_run(command):
     command("case=kazarlis20", "algo.iterations=3", "hydra.run.dir=first", *QUIET)
-    command("case=kazarlis20", "algo=milp", "algo.start=first", "algo.time_limit_s=0.05", "hydra.run.dir=second", *QUIET)
+    command(
+        "case=kazarlis20", "algo=milp", "algo.start=first", "algo.time_limit_s=0.05", "hydra.run.dir=second", *QUIET
+    )
     assert summary_of("second")["profit"]["max"] >= summary_of("first")["profit"]["max"] - 1e-3
 
 

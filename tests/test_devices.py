@@ -56,7 +56,9 @@ def test_no_iteration_waits_for_the_host(algo):
         assert chunk.advance(2).shape == (2, 3)
 
 
-@pytest.mark.parametrize("fault", [lambda x: float(x.sum()), lambda x: x[x > 0], lambda x: x.gather(0, torch.tensor([0]))])
+@pytest.mark.parametrize(
+    "fault", [lambda x: float(x.sum()), lambda x: x[x > 0], lambda x: x.gather(0, torch.tensor([0]))]
+)
 def test_that_check_can_fail(fault):
     with pytest.raises((AssertionError, RuntimeError, NotImplementedError)), OnDeviceOnly():
         fault(torch.zeros(3, device="meta"))
@@ -120,7 +122,9 @@ def test_cuda_recovers_from_running_out_of_memory(command):
     # The cap is invisible to the query of free memory, so the first chunks are too large.
     torch.cuda.set_per_process_memory_fraction(2**29 / torch.cuda.mem_get_info()[1])
     try:
-        ended = command("case=sys15", "algo=gpac", "trials=200", "algo.iterations=3", "compile=false", "hydra.run.dir=run")
+        ended = command(
+            "case=sys15", "algo=gpac", "trials=200", "algo.iterations=3", "compile=false", "hydra.run.dir=run"
+        )
     finally:
         torch.cuda.set_per_process_memory_fraction(1.0)
     assert "Out of device memory" in ended.out

@@ -19,14 +19,33 @@ BY_HAND = {
     "must run": ({"thermal": {"B": {"must_run": True}}}, -150),
     "held on from before": ({"thermal": {"B": {"min_up_h": 3, "initial_h": 2}}}, -150),
     "a run cut by the end is allowed": ({"thermal": {"B": {"min_up_h": 9, "initial_h": -1}}}, 0),
-    "cold start": ({"thermal": {"B": {"initial_h": -2, "start_cost": [{"after_h": 1, "cost": 7}, {"after_h": 3, "cost": 90}]}}}, -90),
+    "cold start": (
+        {"thermal": {"B": {"initial_h": -2, "start_cost": [{"after_h": 1, "cost": 7}, {"after_h": 3, "cost": 90}]}}},
+        -90,
+    ),
     "all headroom is sold": ({"reserve_price": 1}, 100),
     "reserve is not worth selling": ({"reserve_price": 1, "thermal": {"A": {"om_cost": 2}, "B": {"om_cost": 2}}}, -400),
-    "wind is curtailed": ({"load_mw": [50, 50], "reserve": {"fixed_mw": 1}, "wind": {"W": {"available_mw": 90}}}, 3000 - 500 - 3250),
+    "wind is curtailed": (
+        {"load_mw": [50, 50], "reserve": {"fixed_mw": 1}, "wind": {"W": {"available_mw": 90}}},
+        3000 - 500 - 3250,
+    ),
     "storage moves 20 MWh": ({"storage": {"S": PLANT}}, 16 * 20 - 20 * 10),
     "negative price": ({"energy_price": [-5, 30], "market": {"buy_max_mw": [50, 0]}}, -1500 + 600),
     "ramp": ({"thermal": {"A": {"ramp_up_mw": 30}}}, -200),
-    "one point": ({"thermal": {"B": {"min_mw": 50, "max_mw": 50, "no_load_cost": 0, "linear_cost": 0, "cost_curve": [{"mw": 50, "cost": 900}]}}}, 150),
+    "one point": (
+        {
+            "thermal": {
+                "B": {
+                    "min_mw": 50,
+                    "max_mw": 50,
+                    "no_load_cost": 0,
+                    "linear_cost": 0,
+                    "cost_curve": [{"mw": 50, "cost": 900}],
+                }
+            }
+        },
+        150,
+    ),
 }
 
 
@@ -57,7 +76,9 @@ def test_without_thermal_units(algo, assets, profit):
     assert gspso.solve(case, algo, **BRIEF.get(algo, {"trials": 3})).profit == pytest.approx(profit, abs=0.5)
 
 
-@pytest.mark.parametrize(("seed", "ramps"), [*((seed, False) for seed in range(20)), *((seed, True) for seed in range(20, 36))])
+@pytest.mark.parametrize(
+    ("seed", "ramps"), [*((seed, False) for seed in range(20)), *((seed, True) for seed in range(20, 36))]
+)
 def test_brute_force(seed, ramps):
     case = gspso.load_case(tiny_case(seed, ramps))
     best = best_profit(case)
@@ -66,7 +87,9 @@ def test_brute_force(seed, ramps):
             with pytest.raises(gspso.InfeasibleError):
                 gspso.solve(case, algo, **BRIEF[algo])
         else:
-            assert gspso.solve(case, algo, **BRIEF[algo]).profit == pytest.approx(best, abs=0.01 if algo == "milp" else 0.5)
+            assert gspso.solve(case, algo, **BRIEF[algo]).profit == pytest.approx(
+                best, abs=0.01 if algo == "milp" else 0.5
+            )
     assert min(relaxation_bound(case, 10), price_bounds([case])[0]) >= best - 1e-6
 
 

@@ -11,7 +11,20 @@ from helpers import ROOT, process, summary_of
 import gspso
 
 # A module may import from those before it.
-LAYERS = ["errors", "checked", "command", "overrides", "case presets settings", "model", "swarm memetic exact", "results", "report", "run", "api", "__init__ __main__ check compare"]
+LAYERS = [
+    "errors",
+    "checked",
+    "command",
+    "overrides",
+    "case presets settings",
+    "model",
+    "swarm memetic exact",
+    "results",
+    "report",
+    "run",
+    "api",
+    "__init__ __main__ check compare",
+]
 
 
 def test_a_wheel_from_a_git_url_runs_outside_the_checkout(tmp_path):
@@ -49,9 +62,18 @@ def test_imports_go_one_way():
             assert package != "gspso" or height[inner] <= height[home], (path, name)
             assert package != "hydra" or home == "__main__", path
             assert package != "torch" or home in ("model", "swarm", "memetic", "run"), path
-    assert all(name.startswith("gspso.case") for name in imports(ROOT / "gspso/results/validator.py") if "gspso" in name)
+    assert all(
+        name.startswith("gspso.case") for name in imports(ROOT / "gspso/results/validator.py") if "gspso" in name
+    )
 
 
 def test_the_public_names():
-    assert sorted(gspso.__all__) == ["GspsoError", "InfeasibleError", "InputError", "NoScheduleError", "load_case", "solve"]
+    assert sorted(gspso.__all__) == [
+        "GspsoError",
+        "InfeasibleError",
+        "InputError",
+        "NoScheduleError",
+        "load_case",
+        "solve",
+    ]
     assert all(callable(getattr(gspso, name)) for name in gspso.__all__)

@@ -70,7 +70,13 @@ def test_a_signal_stops_highs(tmp_path):
         ("case=kazarlis10", "algo=bfo", "trials=5", "algo.iterations=3"),
         ("case=kazarlis10", "trials=3", "algo.iterations=3", "algo.particles=3"),
         ("case=kazarlis10", "case.thermal.G5.ramp_up_mw=30", "algo.iterations=4", "algo.particles=3"),
-        ("case=wind_storage", "scenarios.count=3", "scenarios.price_error=0.3", "scenarios.storage_value=true", "algo.iterations=2"),
+        (
+            "case=wind_storage",
+            "scenarios.count=3",
+            "scenarios.price_error=0.3",
+            "scenarios.storage_value=true",
+            "algo.iterations=2",
+        ),
     ],
     ids=["waves", "memetic", "ramps", "two stages"],
 )
@@ -86,7 +92,15 @@ def test_stopping_at_every_chance_changes_nothing(command, monkeypatch, argument
 
 
 def test_a_checkpoint_that_cannot_be_used_is_refused(command):
-    command("case=kazarlis10", "algo=gpac", "trials=2", "algo.iterations=3", "time_limit_s=0.001", "hydra.run.dir=run", *QUIET)
+    command(
+        "case=kazarlis10",
+        "algo=gpac",
+        "trials=2",
+        "algo.iterations=3",
+        "time_limit_s=0.001",
+        "hydra.run.dir=run",
+        *QUIET,
+    )
     path = Path("run/checkpoint.npz")
     whole = path.read_bytes()
     assert "only these may change" in command("resume=run", "seed=4").err
@@ -104,7 +118,9 @@ def test_a_checkpoint_that_cannot_be_used_is_refused(command):
     assert command("resume=run").status == 0
 
 
-@pytest.mark.parametrize("stored", sorted((ROOT / "tests/stored").glob("*/*")), ids=lambda path: f"{path.parent.name}-{path.name}")
+@pytest.mark.parametrize(
+    "stored", sorted((ROOT / "tests/stored").glob("*/*")), ids=lambda path: f"{path.parent.name}-{path.name}"
+)
 def test_folders_of_every_format_version_open(command, stored):
     """tests/stored holds runs that were cut short. Never rewrite them: add a folder for each new version."""
     shutil.copytree(stored, "run")

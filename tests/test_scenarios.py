@@ -40,9 +40,13 @@ def test_a_batch_is_as_good_as_one_milp_for_each():
     assert len({one.profit for one in ours}) == 6
 
 
-@pytest.mark.parametrize("algo", [("algo=memetic",), ("algo=milp",), ("algo=gpac", "trials=4")], ids=lambda words: words[0])
+@pytest.mark.parametrize(
+    "algo", [("algo=memetic",), ("algo=milp",), ("algo=gpac", "trials=4")], ids=lambda words: words[0]
+)
 def test_own_scenarios_and_infeasible_ones(command, tmp_path, algo):
-    Path("own.csv").write_text("scenario,hour,load_mw\nplain,2,150\nplain,1,50\n=high,1,50\n=high,2,230\nlow,1,4\nlow,2,50\nflat,1,50\nflat,2,50\n")
+    Path("own.csv").write_text(
+        "scenario,hour,load_mw\nplain,2,150\nplain,1,50\n=high,1,50\n=high,2,230\nlow,1,4\nlow,2,50\nflat,1,50\nflat,2,50\n"
+    )
     ended = command(f"case_file={case_file(tmp_path)}", *algo, "scenarios.file=own.csv", "hydra.run.dir=run", *QUIET)
     plain, high, low, flat = rows_of("run/scenarios.csv")
     assert ended.status == 0 and "perfect foresight" in ended.out
@@ -72,10 +76,24 @@ def test_a_wrong_scenario_file(tmp_path, text, message):
 @pytest.mark.parametrize("ramp", [None, 89.9], ids=["merit order", "linear programme"])
 def test_stressing_a_plan_by_hand(command, tmp_path, ramp):
     stated = TWO_UNITS | {"reserve": {"fixed_mw": 10}, "wind": {"W": {"available_mw": 0}}}
-    command(f"case_file={case_file(tmp_path, stated)}", f"case.thermal.B.ramp_down_mw={ramp or 'null'}", "algo=milp", "hydra.run.dir=plan", *QUIET)
+    command(
+        f"case_file={case_file(tmp_path, stated)}",
+        f"case.thermal.B.ramp_down_mw={ramp or 'null'}",
+        "algo=milp",
+        "hydra.run.dir=plan",
+        *QUIET,
+    )
     # The plan has only A on in hour 1.
-    Path("own.csv").write_text("scenario,load_mw,W\nsame,50,0\nsame,150,0\nhigh,115,0\nhigh,195,0\nlow,6,20\nlow,150,0\n")
-    command("scenarios.plan=plan", "scenarios.file=own.csv", "scenarios.shortfall_price=100", "hydra.run.dir=run", "tensorboard=false")
+    Path("own.csv").write_text(
+        "scenario,load_mw,W\nsame,50,0\nsame,150,0\nhigh,115,0\nhigh,195,0\nlow,6,20\nlow,150,0\n"
+    )
+    command(
+        "scenarios.plan=plan",
+        "scenarios.file=own.csv",
+        "scenarios.shortfall_price=100",
+        "hydra.run.dir=run",
+        "tensorboard=false",
+    )
     keys = ("profit", "shortfall_mwh", "reserve_shortfall_mwh", "surplus_mwh", "wind_curtailed_mwh")
     same, high, low = ([float(row[key]) for key in keys] for row in rows_of("run/scenarios.csv"))
     assert same == pytest.approx([TWO_UNITS_PROFIT, 0, 0, 0, 0], abs=1e-3)
@@ -86,8 +104,21 @@ def test_stressing_a_plan_by_hand(command, tmp_path, ramp):
 
 
 def test_more_wind_reserve_buys_safety(command):
-    case = ("case=sys6", "algo.iterations=4", "scenarios.plan=forecast", "scenarios.count=20", "scenarios.wind_error=0.6")
-    command("-m", *case, "case.reserve.wind_share=0,0.8", "hydra.sweep.dir=sweep", "hydra.sweep.subdir=${hydra.job.num}", *QUIET)
+    case = (
+        "case=sys6",
+        "algo.iterations=4",
+        "scenarios.plan=forecast",
+        "scenarios.count=20",
+        "scenarios.wind_error=0.6",
+    )
+    command(
+        "-m",
+        *case,
+        "case.reserve.wind_share=0,0.8",
+        "hydra.sweep.dir=sweep",
+        "hydra.sweep.subdir=${hydra.job.num}",
+        *QUIET,
+    )
     bold, safe = (summary_of(f"sweep/{job}")["scenarios"] for job in (0, 1))
     assert safe["mean_shortfall_mwh"] < bold["mean_shortfall_mwh"]
     assert safe["planned_profit"] < bold["planned_profit"]
@@ -97,7 +128,12 @@ def test_weeks_and_the_value_of_storage(command, tmp_path):
     prices = [10, 50, 30, 30, 0, 100]
     rows = "".join(f"{datetime(2024, 5, 1) + timedelta(hours=hour)},{price}\n" for hour, price in enumerate(prices))
     Path("prices.csv").write_text(f"time,price\n{rows}")
-    stated = {"hours": 2, "start": "2024-05-01", "energy_price": {"file": "prices.csv", "column": "price"}, "storage": {"S": PLANT}}
+    stated = {
+        "hours": 2,
+        "start": "2024-05-01",
+        "energy_price": {"file": "prices.csv", "column": "price"},
+        "storage": {"S": PLANT},
+    }
     stated |= {"market": {"sell_max_mw": 99, "buy_max_mw": 99}, "wind": {"W": {"available_mw": [1, 2]}}}
     arguments = (f"case_file={case_file(tmp_path, stated)}", "tensorboard=false")
     assert "prices.csv, 'price'" in command(*arguments, "scenarios.weeks=3", "hydra.run.dir=run").out

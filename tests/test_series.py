@@ -19,7 +19,9 @@ def read(folder, content, start="2024-03-13T00:00", hours=2, zone=None, **option
     path = folder / "series.csv"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     reference = {"file": str(path), "column": "price", **options}
-    return gspso.load_case({"hours": hours, "start": start, "timezone": zone, "energy_price": reference}).energy_price.tolist()
+    return gspso.load_case(
+        {"hours": hours, "start": start, "timezone": zone, "energy_price": reference}
+    ).energy_price.tolist()
 
 
 @pytest.mark.parametrize(
@@ -35,8 +37,10 @@ def read(folder, content, start="2024-03-13T00:00", hours=2, zone=None, **option
         "date;hours;price\n13/03/2024;00-01;1234,5\n13/03/2024;01-02;-2\n",
         "Year,Month,Day,Period,price\n2024,3,13,1,1234.5\n2024,3,13,2,-2\n",
         "time,price\n45364,1234.5\n45364.0416666667,-2\n",
-        "time,price\n" + "".join(f"2024-03-13T0{at // 2}:{at % 2 * 3}0,{x}\n" for at, x in enumerate((1234, 1235, -1, -3))),
-        "date,hour,interval,price\n" + "".join(f"03/13/2024,{1 + at // 4},{1 + at % 4},{(1234.5, -2)[at // 4]}\n" for at in range(8)),
+        "time,price\n"
+        + "".join(f"2024-03-13T0{at // 2}:{at % 2 * 3}0,{x}\n" for at, x in enumerate((1234, 1235, -1, -3))),
+        "date,hour,interval,price\n"
+        + "".join(f"03/13/2024,{1 + at // 4},{1 + at % 4},{(1234.5, -2)[at // 4]}\n" for at in range(8)),
     ],
     ids=range(12),
 )
@@ -46,7 +50,9 @@ def test_layouts(tmp_path, text, encoding):
 
 
 def test_options(tmp_path):
-    rows = "".join(f"2024-03-13 00:{minute:02},{area},{x}\n" for minute in (0, 15, 30, 45) for area, x in (("A", 1), ("B", 500)))
+    rows = "".join(
+        f"2024-03-13 00:{minute:02},{area},{x}\n" for minute in (0, 15, 30, 45) for area, x in (("A", 1), ("B", 500))
+    )
     text, common = f"time,area,price\n{rows}", {"hours": 1, "where": {"area": "B"}}
     assert read(tmp_path, text, **common, unit="MWh") == [2000]
     assert read(tmp_path, text, **common, unit="kW", scale=4) == [2]
@@ -64,7 +70,10 @@ def test_a_workbook(tmp_path):
 
 
 @pytest.mark.parametrize("day", ["2024-03-31", "2024-10-27"])
-@pytest.mark.parametrize(("stamp", "zone"), [("%Y-%m-%d %H:%M", "Europe/Berlin"), ("%Y-%m-%dT%H:%M%z", "Europe/Berlin"), ("%Y-%m-%d %H:%M", "Asia/Tokyo")])
+@pytest.mark.parametrize(
+    ("stamp", "zone"),
+    [("%Y-%m-%d %H:%M", "Europe/Berlin"), ("%Y-%m-%dT%H:%M%z", "Europe/Berlin"), ("%Y-%m-%d %H:%M", "Asia/Tokyo")],
+)
 @pytest.mark.parametrize("step", [1, -1])
 def test_clock_changes_keep_each_value_at_its_true_hour(tmp_path, day, stamp, zone, step):
     first = datetime.fromisoformat(day).replace(tzinfo=ZoneInfo("Europe/Berlin")).astimezone(UTC)
@@ -77,9 +86,17 @@ def test_clock_changes_keep_each_value_at_its_true_hour(tmp_path, day, stamp, zo
     [
         ("time,price\n03/04/2024 00:00,1\n03/04/2024 01:00,2\n", {"start": "2024-03-04"}, "date_format"),
         ("time;price\n2024-03-13 00:00;1.234\n2024-03-13 01:00;2.345\n", {}, "decimal"),
-        ("time,load [MWh]\n" + "".join(f"2024-03-13 00:{m:02},1\n" for m in (0, 15, 30, 45)), {"hours": 1, "column": "load"}, "unit: MWh"),
+        (
+            "time,load [MWh]\n" + "".join(f"2024-03-13 00:{m:02},1\n" for m in (0, 15, 30, 45)),
+            {"hours": 1, "column": "load"},
+            "unit: MWh",
+        ),
         ("time,price\n2024-03-13 00:00,1\n2024-03-13 01:00,-\n", {}, "series.csv, row 3, column 'price'"),
-        ("time,price\n2024-03-13 00:00,1\n2024-03-13 02:00,1\n2024-03-13 03:00,1\n", {}, "series.csv.*2024-03-13.01:00"),
+        (
+            "time,price\n2024-03-13 00:00,1\n2024-03-13 02:00,1\n2024-03-13 03:00,1\n",
+            {},
+            "series.csv.*2024-03-13.01:00",
+        ),
         ("time,price\n2024-03-13 00:00,1\n2024-03-13 00:00,2\n2024-03-13 01:00,1\n", {}, "where"),
         ("time,prize\n2024-03-13 00:00,1\n", {}, "Did you mean 'prize'"),
         ("price\n1\n", {}, "1 rows, but hours is 2"),
@@ -92,7 +109,9 @@ def test_nothing_is_guessed_or_filled_in(tmp_path, text, options, message):
 
 
 def test_a_fleet_from_a_table(tmp_path):
-    (path := tmp_path / "units.csv").write_text("Name;Min MW;Max MW;no_load_cost;linear_cost\nA;10;100;100;10,0\nB;10;100;50;20\n")
+    (path := tmp_path / "units.csv").write_text(
+        "Name;Min MW;Max MW;no_load_cost;linear_cost\nA;10;100;100;10,0\nB;10;100;50;20\n"
+    )
     assert gspso.load_case(TWO_UNITS | {"thermal": {"file": str(path)}}) == two_units()
     path.write_text("name,min_mw,max_mw\nA,10,lots\n")
     with pytest.raises(gspso.InputError, match="row 2, column 'max_mw': 'lots' is not a number"):
@@ -102,17 +121,31 @@ def test_a_fleet_from_a_table(tmp_path):
 @given(
     values=st.lists(st.integers(-(10**8), 10**8).map(lambda cents: cents / 100), min_size=2, max_size=30),
     marks=st.sampled_from([(",", ".", ""), (";", ",", "."), ("\t", ".", ","), (";", ",", " "), ("|", ".", "'")]),
-    stamp=st.sampled_from(["%Y-%m-%dT%H:%M:%S", "%d.%m.%Y %H:%M", "%m/%d/%Y %I:%M %p", "%d-%b-%Y %H:%M", "%Y/%m/%d %H:%M"]),
+    stamp=st.sampled_from(
+        ["%Y-%m-%dT%H:%M:%S", "%d.%m.%Y %H:%M", "%m/%d/%Y %I:%M %p", "%d-%b-%Y %H:%M", "%Y/%m/%d %H:%M"]
+    ),
     step=st.sampled_from([1, -1]),
 )
 def test_what_is_written_is_read(tmp_path_factory, values, marks, stamp, step):
     separator, decimal, group = marks
     cells = [f"{value:,.2f}".translate(str.maketrans({",": group, ".": decimal})) for value in values]
-    rows = [f"{datetime(2024, 3, 13) + timedelta(hours=hour):{stamp}}{separator}{cell}\n" for hour, cell in enumerate(cells)]
-    assert read(tmp_path_factory.mktemp("read"), f"time{separator}price\n" + "".join(rows[::step]), hours=len(values)) == values
+    rows = [
+        f"{datetime(2024, 3, 13) + timedelta(hours=hour):{stamp}}{separator}{cell}\n" for hour, cell in enumerate(cells)
+    ]
+    assert (
+        read(tmp_path_factory.mktemp("read"), f"time{separator}price\n" + "".join(rows[::step]), hours=len(values))
+        == values
+    )
 
 
-EDITS = st.lists(st.tuples(st.floats(0, 1), st.integers(0, 4), st.one_of(st.binary(max_size=3), st.sampled_from([b"\n", b":", b'"', b"-", b"99", b"[", b"*a", b"1e999"]))), max_size=4)
+EDITS = st.lists(
+    st.tuples(
+        st.floats(0, 1),
+        st.integers(0, 4),
+        st.one_of(st.binary(max_size=3), st.sampled_from([b"\n", b":", b'"', b"-", b"99", b"[", b"*a", b"1e999"])),
+    ),
+    max_size=4,
+)
 
 
 def edited(content, edits):
@@ -126,7 +159,9 @@ def edited(content, edits):
 def test_a_damaged_file_gives_finite_values_or_a_refusal(tmp_path_factory, edits):
     folder = tmp_path_factory.mktemp("fuzz")
     with contextlib.suppress(gspso.InputError):
-        values = read(folder, edited(b"time;price\n13.03.2024 00:00 +01:00;1,5\n13.03.2024 01:00 +01:00;2\n", edits), zone="CET")
+        values = read(
+            folder, edited(b"time;price\n13.03.2024 00:00 +01:00;1,5\n13.03.2024 01:00 +01:00;2\n", edits), zone="CET"
+        )
         assert len(values) == 2 and np.isfinite(values).all()
     (folder / "case.yaml").write_bytes(edited(to_yaml(TWO_UNITS).encode(), edits))
     with contextlib.suppress(gspso.InputError):
@@ -160,8 +195,22 @@ def test_german_exports_across_the_spring_change(name, column, options, referenc
     ("name", "column", "start", "zone", "options", "rows"),
     [
         ("aemo_price_and_demand_202410_VIC1.csv", "RRP", "2024-10-01", "UTC+10", {}, range(12)),
-        ("energinet_elspotprices_2023.csv", "SpotPriceEUR", "2023-12-31T23:00", "CET", {"where": {"PriceArea": "DK1"}}, [0]),
-        ("entsoe_total_load_DE_2022_15min.csv", "Actual Total Load", "2022-10-30T02:00+01:00", "CET", {}, range(2604, 2608)),
+        (
+            "energinet_elspotprices_2023.csv",
+            "SpotPriceEUR",
+            "2023-12-31T23:00",
+            "CET",
+            {"where": {"PriceArea": "DK1"}},
+            [0],
+        ),
+        (
+            "entsoe_total_load_DE_2022_15min.csv",
+            "Actual Total Load",
+            "2022-10-30T02:00+01:00",
+            "CET",
+            {},
+            range(2604, 2608),
+        ),
         ("pjm_da_hrl_lmps_2025.csv", "total_lmp_da", "2025-09-01", "America/New_York", {}, [0]),
         ("rts_gmlc_DAY_AHEAD_regional_Load.csv", 2, "2020-01-02", None, {}, [24]),
         ("rts_gmlc_DAY_AHEAD_wind.csv", "317_WIND_1", "2020-01-01T05:00", None, {}, [5]),

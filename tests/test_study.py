@@ -22,9 +22,21 @@ BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "
 
 
 def test_the_report_has_every_figure_and_needs_no_network(command):
-    command("algo=gpac", "algo.c1=[0.2,0.5]", "trials=2", "algo.iterations=2", "figure_formats=[svg,pdf]", "hydra.run.dir=run")
-    page, stems = Path("run/report.html").read_text(), ["commitment", "convergence", "dispatch", "grid", "inputs", "reservoirs", "terms"]
-    assert sorted(path.name for path in Path("run/figures").iterdir()) == [f"{stem}.{kind}" for stem in stems for kind in ("pdf", "svg")]
+    command(
+        "algo=gpac",
+        "algo.c1=[0.2,0.5]",
+        "trials=2",
+        "algo.iterations=2",
+        "figure_formats=[svg,pdf]",
+        "hydra.run.dir=run",
+    )
+    page, stems = (
+        Path("run/report.html").read_text(),
+        ["commitment", "convergence", "dispatch", "grid", "inputs", "reservoirs", "terms"],
+    )
+    assert sorted(path.name for path in Path("run/figures").iterdir()) == [
+        f"{stem}.{kind}" for stem in stems for kind in ("pdf", "svg")
+    ]
     assert page.index(f"{summary_of('run')['profit']['max']:,.2f}") < page.index("upper bound") < page.index("<img")
     assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', page))
     assert len(rows_of("run/grid.csv")) == 2
@@ -35,9 +47,23 @@ def test_the_report_in_a_browser(command, tmp_path):
     command("case=kazarlis100", "algo.iterations=1", "tensorboard=false", "hydra.run.dir=run")
     probe = "<script>onload = () => document.title = [...document.images].map(i => i.naturalWidth > 300)</script>"
     Path("probe.html").write_text(Path("run/report.html").read_text() + probe)
-    offline = ("--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={tmp_path}/profile")
-    words = [BROWSER, "--headless", "--no-sandbox", "--disable-gpu", *offline, "--window-size=1100,1000", "--screenshot=page.png"]
-    shown = subprocess.run([*words, "--dump-dom", (tmp_path / "probe.html").as_uri()], capture_output=True, text=True, timeout=120)
+    offline = (
+        "--disable-background-networking",
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+        f"--user-data-dir={tmp_path}/profile",
+    )
+    words = [
+        BROWSER,
+        "--headless",
+        "--no-sandbox",
+        "--disable-gpu",
+        *offline,
+        "--window-size=1100,1000",
+        "--screenshot=page.png",
+    ]
+    shown = subprocess.run(
+        [*words, "--dump-dom", (tmp_path / "probe.html").as_uri()], capture_output=True, text=True, timeout=120
+    )
     assert f"<title>{','.join(['true'] * 5)}</title>" in shown.stdout
     assert (np.ptp(imread("page.png")[..., :3], axis=-1) > 0.2).mean() > 0.05
 
@@ -69,7 +95,11 @@ def test_compare_labels_runs_and_lists_the_failed(command):
     assert "is not a folder" in command("absent", module="gspso.compare").err
 
 
-@pytest.mark.parametrize("launcher", [("hydra/launcher=box", "hydra.launcher.n_jobs=2"), ("hydra/launcher=submitit_local",)], ids=["joblib", "submitit"])
+@pytest.mark.parametrize(
+    "launcher",
+    [("hydra/launcher=box", "hydra.launcher.n_jobs=2"), ("hydra/launcher=submitit_local",)],
+    ids=["joblib", "submitit"],
+)
 def test_launchers_give_what_a_serial_sweep_gives(command, tmp_path, launcher):
     sweep = ("-m", *BRIEF, "algo=bfo12,memetic", NUMBERED)
     command(*sweep, "hydra.sweep.dir=serial")

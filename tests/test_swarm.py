@@ -129,7 +129,9 @@ def test_a_grid_gives_what_its_points_give_alone():
     common = {"trials": 2, "iterations": 6, "bound": "none"}
     grid = gspso.solve("kazarlis10", "gpac", c1=[0.2, 0.7], inertia_max=[0.5, 0.9], **common)
     alone = gspso.solve("kazarlis10", "gpac", c1=0.7, inertia_max=0.5, **common)
-    assert [row["profit"] for row in grid.trials if (row["c1"], row["inertia_max"]) == (0.7, 0.5)] == alone.profits.tolist()
+    assert [
+        row["profit"] for row in grid.trials if (row["c1"], row["inertia_max"]) == (0.7, 0.5)
+    ] == alone.profits.tolist()
     assert len({row["mean"] for row in grid.grid()}) == 4
 
 

@@ -9,7 +9,18 @@ from gspso.results.validator import profit_terms, violations
 
 ASSETS = {"wind": {"W": {"available_mw": 30, "om_cost": 2}}, "storage": {"S": PLANT}}
 SCHEDULE = Schedule(
-    *(np.array(part, dtype=float) for part in ([[1, 1], [0, 1]], [[60, 100], [0, 24]], [[10, 0], [0, 20]], [[10, 10]], [[0, 16]], [[20, 0]], [0, 0]))
+    *(
+        np.array(part, dtype=float)
+        for part in (
+            [[1, 1], [0, 1]],
+            [[60, 100], [0, 24]],
+            [[10, 0], [0, 20]],
+            [[10, 10]],
+            [[0, 16]],
+            [[20, 0]],
+            [0, 0],
+        )
+    )
 )
 
 

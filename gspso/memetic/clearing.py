@@ -59,7 +59,9 @@ def table_place(fleet: Fleet, hours: Hours, energy_price: Tensor) -> tuple[Tenso
     starts = (fleet.low_price + shifts[:, None]).flatten()
     point = torch.searchsorted(starts, (price + shifts.take(hours.level)).contiguous()).sub_(1)
     point = point.clamp_(hours.level * fleet.points, (hours.level + 1) * fleet.points - 2)
-    low, width = (looked_up(part.flatten(), point) for part in (fleet.low_price, fleet.high_price - fleet.low_price + 1e-12))
+    low, width = (
+        looked_up(part.flatten(), point) for part in (fleet.low_price, fleet.high_price - fleet.low_price + 1e-12)
+    )
     return point, price.sub_(low).div_(width).clamp_(0, 1)
 
 
@@ -154,7 +156,9 @@ def clear(fleet: Fleet, hours: Hours, units: Running, demand_mw: Tensor, storage
     if hours.slack_mw is not None:
         miss = miss + (units.floor_mw + hours.slack_mw - demand_mw).clamp_(min=0) * (hours.slack_mw > 0)
     unused = sum(offer.size_mw for offer in hours.wind) - wind
-    return Cleared(profit + _thermal_profit(fleet, hours, units, output, required), miss, taken, output, required, unused)
+    return Cleared(
+        profit + _thermal_profit(fleet, hours, units, output, required), miss, taken, output, required, unused
+    )
 
 
 def supply_curve_mw(fleet: Fleet, hours: Hours, units: Running, energy_price: Tensor) -> Tensor:

@@ -97,7 +97,7 @@ def build_fleet(cases: Sequence[Case], device: torch.device) -> Fleet:
         change_of=tensor(offsets[:, None]),
         changes=tensor(changes),
         curve_changes=tensor((with_none[:, changes[0]] - with_none[:, changes[1]]).reshape(2, -1)),
-        ramp_price=float(__import__("os").environ.get("RP",1))*float(np.abs(case.average_cost) @ slow_mw / max(slow_mw.sum(), 1e-9)),
+        ramp_price=float(np.abs(case.average_cost) @ slow_mw / max(slow_mw.sum(), 1e-9)),
         has_modes=len(modes.unit) > len(units),
         is_timed=bool(timed.any()),
         wind_is_cheapest=bool(dearest_wind < tables.low_price.min()),

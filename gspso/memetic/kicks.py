@@ -10,10 +10,10 @@ from gspso.model.commitment import previous
 from gspso.model.problem import Problem
 from gspso.model.profit import total
 
-import os
-P=lambda k,d: float(os.environ.get(k,d))
-SHORTEST_BLOCK_H, LONGEST_BLOCK_H = 12, P("LB",72)
+SHORTEST_BLOCK_H, LONGEST_BLOCK_H = 12, 72
 LONGEST_REACH_H = 12
+# Shares of the kicks.
+SWAPS, THIRDS, WHOLE_RUNS = 0.4, 0.2, 0.35
 
 
 class Blocks:
@@ -42,7 +42,9 @@ def _at(values: Tensor, hours: Tensor) -> Tensor:
 
 
 def _likeliest(score: Tensor) -> Tensor:
-    return torch.zeros_like(score, dtype=torch.bool).scatter_(-2, score.argmax(-2, keepdim=True), True) & (score > -torch.inf)
+    return torch.zeros_like(score, dtype=torch.bool).scatter_(-2, score.argmax(-2, keepdim=True), True) & (
+        score > -torch.inf
+    )
 
 
 def kick(problem: Problem, blocks: Blocks, on: Tensor, relaxed: Tensor | None) -> Tensor:
@@ -56,26 +58,26 @@ def kick(problem: Problem, blocks: Blocks, on: Tensor, relaxed: Tensor | None) -
     near_switch = _at(max_pool1d(switches.flatten(0, 1), 7, 1, 3).view_as(on), centre)
     was_on = _at(on, centre)
     from_margin = (problem.units.priority + 0.5 - total(was_on)).abs() / (1 + on.shape[-2] / 10)
-    weight = near_switch + 1 / (1 + from_margin.square()) + P('ONW',1) * was_on * total(switches.mT).mT.clamp(max=1)
+    weight = near_switch + 1 / (1 + from_margin.square()) + was_on * total(switches.mT).mT.clamp(max=1)
     if relaxed is not None:
-        weight = P('OLD',0.3) * weight + P('DOUBT',2) * _at((on.double() - relaxed).abs(), centre).sqrt()
+        weight = 0.15 * weight + _at((on.double() - relaxed).abs(), centre).sqrt()
     score = blocks.draw(on.shape[-2]).log() / weight
     first = _likeliest(score)
     # The second unit goes the other way, which makes a swap. The third goes either way.
     alike = was_on == (first & was_on).any(-2, keepdim=True)
-    second = _likeliest(torch.where(alike, -torch.inf, score)) & (others < P('SEC',0.4))
-    third = _likeliest(torch.where(first | second, -torch.inf, score)) & (way < P('THIRD',0.2))
+    second = _likeliest(torch.where(alike, -torch.inf, score)) & (others < SWAPS)
+    third = _likeliest(torch.where(first | second, -torch.inf, score)) & (way < THIRDS)
     push = blocks.hourly((first | second | third) * (1 - 2 * was_on.double()))
 
     reach = torch.cat([centre - LONGEST_REACH_H * before**3, centre + LONGEST_REACH_H * after**3, whole], -2)
     begin, end, whole = blocks.hourly(reach).split(1, -2)
     runs = switches.cumsum(-1)
     in_run = (blocks.hourly(first) & (runs == blocks.hourly(_at(runs, centre)))).any(-2, keepdim=True)
-    return push * torch.where(whole < P('WHOLE',0.35), in_run, (blocks.hour >= begin) & (blocks.hour <= end))
+    return push * torch.where(whole < WHOLE_RUNS, in_run, (blocks.hour >= begin) & (blocks.hour <= end))
 
 
 def priority_list(problem: Problem, hours: Hours, average_cost: Tensor, relaxed: Tensor | None, keys: Tensor) -> Tensor:
-    """A newborn's push: the cheapest units, in an order shaken a little, until load and reserve are covered.
+    """A newborn's push: the `relaxed` commitment rounded at random, or else the cheapest units that cover each hour.
 
     Pushes on are the stronger, so minimum times add hours and take none away.
     """

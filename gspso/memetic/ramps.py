@@ -22,7 +22,7 @@ Settle = Callable[[Case, Any, Any], tuple[Schedule, Any] | None]
 Price = Callable[[Case, Schedule], float]
 MISSED_MW = 1e-4
 # Margins fade with each review passed, since the commitment that called for them may be long gone.
-MARGIN_KEPT = float(__import__("os").environ.get("MK",0.85))
+MARGIN_KEPT = 0.85
 
 
 class Reviews(NamedTuple):
@@ -45,7 +45,9 @@ def no_reviews(particles: Particles) -> Reviews:
 
 def with_margins(terrain: Terrain, margins_mw: Tensor) -> Terrain:
     reserve, slack = margins_mw.split(1, -2)
-    return terrain._replace(hours=terrain.hours._replace(required_mw=terrain.hours.required_mw + reserve, slack_mw=slack))
+    return terrain._replace(
+        hours=terrain.hours._replace(required_mw=terrain.hours.required_mw + reserve, slack_mw=slack)
+    )
 
 
 def _spare_mw(terrain: Terrain, on: Tensor, storage_mw: Tensor) -> Tensor:
@@ -53,8 +55,12 @@ def _spare_mw(terrain: Terrain, on: Tensor, storage_mw: Tensor) -> Tensor:
     fleet, hours = terrain.fleet, terrain.hours
     units = running(fleet, in_mode(fleet, commitment(fleet, terrain.problem.units, on)))
     demand = hours.demand_mw - total(storage_mw)
-    others = sum((1 - hours.wind_share) * offer.size_mw for offer in hours.wind) + sum(offer.size_mw for offer in hours.market)
-    return torch.cat([torch.minimum(units.cap_mw - demand + others, units.room_mw) - hours.required_mw, demand - units.floor_mw], -2)
+    others = sum((1 - hours.wind_share) * offer.size_mw for offer in hours.wind) + sum(
+        offer.size_mw for offer in hours.market
+    )
+    return torch.cat(
+        [torch.minimum(units.cap_mw - demand + others, units.room_mw) - hours.required_mw, demand - units.floor_mw], -2
+    )
 
 
 def reviewed(
@@ -80,6 +86,10 @@ def reviewed(
             wanted[0] = np.minimum(wanted[0], most[trial, 0, 0])
             margins[trial, 0] = np.maximum(margins[trial, 0], wanted * (missed > MISSED_MW))
         elif (worth := price(case, schedule) - case.energy_price @ case.load_mw) > kept_fitness[trial, 0]:
-            kept_on[trial], kept_fitness[trial], kept_storage[trial] = on[trial], worth, schedule.generate_mw - schedule.pump_mw
+            kept_on[trial], kept_fitness[trial], kept_storage[trial] = (
+                on[trial],
+                worth,
+                schedule.generate_mw - schedule.pump_mw,
+            )
     parts = (margins, kept_on, kept_storage, kept_fitness, fitness)
     return Reviews(*(torch.tensor(part, device=leaders.on.device) for part in parts))

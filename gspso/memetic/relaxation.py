@@ -40,7 +40,9 @@ def relaxed_commitment(fleet: Fleet, hours: Hours, typical_price: float) -> Tens
         output, reserve = (total(amount.gather(-2, chosen)) for amount in amounts)
         wind = sum(offer.size_mw * (energy_price > offer.price + hours.wind_share * scarcity) for offer in hours.wind)
         bought = sum(offer.size_mw * (energy_price > offer.price) for offer in hours.market)
-        lacking = torch.cat([hours.demand_mw - output - wind - bought, hours.required_mw + hours.wind_share * wind - reserve], -2)
+        lacking = torch.cat(
+            [hours.demand_mw - output - wind - bought, hours.required_mw + hours.wind_share * wind - reserve], -2
+        )
         # Each price moves by its recent shortage over that shortage's usual size, so no unit of power matters.
         trend, size = trend.lerp(lacking, 0.5), size.lerp(lacking.square(), max(0.05, 1 / (step + 1)))
         length = typical_price * STEP_SIZES[0] * (STEP_SIZES[1] / STEP_SIZES[0]) ** (step / STEPS)

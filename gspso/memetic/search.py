@@ -113,14 +113,20 @@ class MemeticChunk:
         scenarios = [trial.scenario for trial in trials]
         self.cases = [search.cases[scenario] for scenario in scenarios]
         self.keys = streams.trial_keys(search.seed, [(trial.scenario, trial.repeat) for trial in trials], device)
-        self.enough = torch.tensor([search.enough(scenario) for scenario in scenarios], dtype=torch.float64, device=device)
+        self.enough = torch.tensor(
+            [search.enough(scenario) for scenario in scenarios], dtype=torch.float64, device=device
+        )
         problem = problem_for(search.cases, scenarios, device, torch.float64)
         hours = build_hours(search.cases, problem, search.fleet)
         average_cost = torch.tensor(self.cases[0].average_cost[:, None], device=device)
         relaxed = None
         if len(average_cost) >= RELAX_FROM_UNITS:
-            relaxed = relaxed_commitment(search.fleet, hours, float(np.median(np.abs(self.cases[0].average_cost))) or 1.0)
-        self.terrain = Terrain(search.fleet, problem, hours, average_cost, relaxed, search.price_scale, search.miss_fee, search.sure_gain)
+            relaxed = relaxed_commitment(
+                search.fleet, hours, float(np.median(np.abs(self.cases[0].average_cost))) or 1.0
+            )
+        self.terrain = Terrain(
+            search.fleet, problem, hours, average_cost, relaxed, search.price_scale, search.miss_fee, search.sure_gain
+        )
 
         shape, plants = (len(trials), self.algo.particles), problem.plants
         steady_mw = net_output_mw(plants, (plants.final_mwh - plants.initial_mwh) / problem.hours)
@@ -146,7 +152,9 @@ class MemeticChunk:
             kept = fitness.scatter(-1, torch.zeros_like(self.keys[:, None]), torch.inf)
             gone = foraging.eliminated(fitness, kept, algo.dispersal.share) & is_due[:, 1:]
             particles = particles._replace(fitness=torch.where(gone, -torch.inf, fitness))
-            records = Records(*(torch.where(is_due, fresh, old) for fresh, old in zip((-torch.inf, done, done), records, strict=True)))
+            records = Records(
+                *(torch.where(is_due, fresh, old) for fresh, old in zip((-torch.inf, done, done), records, strict=True))
+            )
         return particles, records
 
     def _terrain(self, reviews: ramps.Reviews) -> Terrain:
@@ -189,12 +197,21 @@ class MemeticChunk:
         if self.search.has_ramps:
             reviews = self._reviewed(particles, ramps.Reviews(*self.state[4:9]), torch.zeros_like(self.state.is_done))
             kept = (part[:, 0].cpu().numpy() for part in reviews[1:4])
-            settled = (self.search.settle(case, on, mw) if fitness > -np.inf else None for case, on, mw, fitness in zip(self.cases, *kept, strict=True))
+            settled = (
+                self.search.settle(case, on, mw) if fitness > -np.inf else None
+                for case, on, mw, fitness in zip(self.cases, *kept, strict=True)
+            )
             return [found[0] if found else None for found in settled]
         best = _leaders(particles)
         plants = list(range(best.water.shape[-2]))
         for spread in (3e-3, 3e-4) if plants else ():
-            finer = watered(self.terrain, best, plants, self.algo.water_values * min(4, self.algo.particles), torch.full_like(best.fitness, spread))
+            finer = watered(
+                self.terrain,
+                best,
+                plants,
+                self.algo.water_values * min(4, self.algo.particles),
+                torch.full_like(best.fitness, spread),
+            )
             best = either(finer.fitness > best.fitness, finer, best)
         return [*dispatched(self.cases[0], self.terrain.problem, best.on, best.storage_mw, self.search.price_scale)]
 

@@ -17,13 +17,12 @@ from gspso.model import streams
 from gspso.model.problem import Problem
 from gspso.model.profit import total
 from gspso.model.search import pick, ranked_fitness
-import os
-
-P = lambda k, d: float(os.environ.get(k, d))
 
 
 # The share of blocks that are kicked. It rises to this, since plain descent gains most at first.
 MOST_KICKED = 0.85
+# The share of blocks in whose first rounds a missing MW costs only about what a MWh does.
+SOFTENED = 0.75
 
 
 class Particles(NamedTuple):
@@ -83,17 +82,17 @@ def _child(terrain: Terrain, parent: Particles, keys: Tensor, rounds: int, kick_
     state = commitment(fleet, problem.units, parent.on)
     if len(fleet.unit_of):
         push = kick(problem, blocks, parent.on, terrain.relaxed) * (kicked < kick_share)
-        push = torch.where(unborn, priority_list(problem, hours, terrain.average_cost, terrain.relaxed, streams.branch(keys, 7)), push)
+        push = torch.where(
+            unborn, priority_list(problem, hours, terrain.average_cost, terrain.relaxed, streams.branch(keys, 7)), push
+        )
         push = 100 * terrain.sure_gain * push[..., fleet.unit_of, :]
         # Soft rounds let a unit go where capacity is cheap, for the hard ones to find a better cover.
-        soft = softness < P("SOFT", 0.75)
+        soft = softness < SOFTENED
         price, fee = terrain.penalties
-        gentle = (torch.where(soft, terrain.price_scale * P("SOFTP", 2.5) * softness, price), fee * ~soft)
+        gentle = (torch.where(soft, terrain.price_scale * 2.5 * softness, price), fee * ~soft)
         for turn in range(rounds):
-            gains = mode_gains(
-                fleet, hours, state, demand, offers, gentle if turn < P("NSOFT", 2) else terrain.penalties
-            )
-            held = push if turn == 0 else push * (~unborn & (release * P("REL", 1.0) * rounds + 1 > turn))
+            gains = mode_gains(fleet, hours, state, demand, offers, gentle if turn < rounds / 2 else terrain.penalties)
+            held = push if turn == 0 else push * (~unborn & (release * rounds + 1 > turn))
             sure_gain = torch.where(unborn, -torch.inf, terrain.sure_gain) if turn == 0 else torch.inf
             state = replanned(fleet, problem, state, gains + held, sure_gain)
     if not offers:
@@ -145,7 +144,9 @@ def _mates(fitness: Tensor, draw: Tensor) -> Tensor:
     return torch.where(number == leader, 1 + (draw * (count - 1)).long(), leader)
 
 
-def iterate(terrain: Terrain, parent: Particles, keys: Tensor, iteration: int, rounds: int, water_values: int) -> Particles:
+def iterate(
+    terrain: Terrain, parent: Particles, keys: Tensor, iteration: int, rounds: int, water_values: int
+) -> Particles:
     """`keys` [trial, particle] are this iteration's streams. No particle gets worse.
 
     Particle 0 is the keeper. It takes what is good from the swarm and gives nothing back, so that a swarm
@@ -159,12 +160,14 @@ def iterate(terrain: Terrain, parent: Particles, keys: Tensor, iteration: int, r
     if parent.fitness.shape[-1] > 1:
         mates = _mates(parent.fitness, draw)
         schedules.append((pick(parent.on, mates), pick(parent.storage_mw, mates)))
-        if P("FOUR", 0):
-            schedules.append((on.roll(1,1), storage_mw.roll(1,1)))
     water = parent.water.clamp(-2 * terrain.price_scale, 2 * terrain.price_scale)
     lattice = Lattice(iteration % plants, 1 - 0.7 * fineness[..., None, None] ** 3, water) if plants else None
     on, storage_mw = (torch.stack(parts) for parts in zip(*schedules, strict=True))
-    rough = Particles(*fuse(terrain.fleet, terrain.problem, terrain.hours, on, storage_mw, lattice, terrain.penalties), water, parent.fitness)
+    rough = Particles(
+        *fuse(terrain.fleet, terrain.problem, terrain.hours, on, storage_mw, lattice, terrain.penalties),
+        water,
+        parent.fitness,
+    )
     turns = [(iteration + 1 + turn) % plants for turn in range(plants)]
     fused = watered(terrain, rough, turns, water_values, 0.02 * 0.1**spread)
     return either(fused.fitness >= parent.fitness, fused, parent)

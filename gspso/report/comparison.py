@@ -26,7 +26,12 @@ def curves_figure(comparison: Comparison) -> Figure:
         steps, colour = run.curve["iteration"], LINES[place % len(LINES)]
         mean, low, high = (comparison.sign * run.curve[key] for key in ("mean", "lower_quartile", "upper_quartile"))
         dash = DASHES[(place + place // len(LINES)) % len(DASHES)]
-        entries.append((panel.plot(steps, mean, color=colour, linestyle=dash, marker="o" * (len(steps) == 1) or None)[0], short(run.label, 28)))
+        entries.append(
+            (
+                panel.plot(steps, mean, color=colour, linestyle=dash, marker="o" * (len(steps) == 1) or None)[0],
+                short(run.label, 28),
+            )
+        )
         panel.fill_between(steps, low, high, color=colour, alpha=0.1, linewidth=0)
     panel.margins(x=0)
     legend(panel, entries)
@@ -37,7 +42,13 @@ def boxes_figure(comparison: Comparison) -> Figure:
     runs, label = comparison.runs, f"{comparison.quantity} (currency units)"
     figure, (panel,) = panels("", x=label, height_in=0.9 + 0.3 * len(runs), left_in=2.0, right_in=0.5)
     looks = {"boxprops": {"facecolor": SKY}, "medianprops": {"color": BLACK}, "flierprops": {"markersize": 3}}
-    panel.boxplot([comparison.sign * run.profits for run in runs], orientation="horizontal", widths=0.6, patch_artist=True, **looks)
+    panel.boxplot(
+        [comparison.sign * run.profits for run in runs],
+        orientation="horizontal",
+        widths=0.6,
+        patch_artist=True,
+        **looks,
+    )
     panel.set_yticks(range(1, len(runs) + 1), [short(run.label, 28) for run in runs])
     panel.xaxis.get_major_locator().set_params(nbins=5)
     panel.invert_yaxis()
@@ -55,9 +66,13 @@ def _sections(number: int, comparison: Comparison) -> Iterator[Section]:
         yield Section(f"{case}: rank tests", TESTS, comparison.test_table(), has_header=True)
 
 
-def write_comparison(folder: Path, comparisons: Sequence[Comparison], troubled: Sequence[Run], formats: Sequence[str]) -> None:
+def write_comparison(
+    folder: Path, comparisons: Sequence[Comparison], troubled: Sequence[Run], formats: Sequence[str]
+) -> None:
     with styled():
         sections = [section for pair in enumerate(comparisons, 1) for section in _sections(*pair)]
         if troubled:
-            sections.append(Section("Failed or unfinished", table=[[str(run.path), str(run.trouble)] for run in troubled]))
+            sections.append(
+                Section("Failed or unfinished", table=[[str(run.path), str(run.trouble)] for run in troubled])
+            )
         write_page(folder / "comparison.html", "Comparison", [], [], sections, formats)

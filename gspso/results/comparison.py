@@ -26,7 +26,11 @@ class Comparison:
             record = {"case": self.case, "run": run.label, "algo": summary["algo"], "quantity": self.quantity}
             record |= {"trials": summary["trials"], "feasible_trials": len(values), **spread(values)}
             record |= dict(zip(("mean_low_95", "mean_high_95"), mean_interval(values), strict=True))
-            record |= {"gap": summary["gap"], "evaluations": summary["evaluations"], "seconds": summary["seconds"]["solve"]}
+            record |= {
+                "gap": summary["gap"],
+                "evaluations": summary["evaluations"],
+                "seconds": summary["seconds"]["solve"],
+            }
             records.append(record | {"status": run.trouble or "complete", "folder": str(run.path)})
         return records
 
@@ -38,11 +42,30 @@ class Comparison:
             amounts = (record["min"], record["mean"], half, record["max"], record["std"])
             label = record["run"] + " (cut short)" * (record["status"] != "complete")
             counts = f"{record['feasible_trials']}/{record['trials']}"
-            rows.append([label, counts, *map(money, amounts), percent(record["gap"]), f"{record['evaluations']:,}", f"{record['seconds']:.1f}"])
+            rows.append(
+                [
+                    label,
+                    counts,
+                    *map(money, amounts),
+                    percent(record["gap"]),
+                    f"{record['evaluations']:,}",
+                    f"{record['seconds']:.1f}",
+                ]
+            )
         return rows
 
     def test_table(self) -> list[list[str]]:
-        rows = [[one.first, one.second, money(one.mean_difference), f"{one.effect_size:.2f}", f"{one.p_value:.2g}", f"{one.p_holm:.2g}"] for one in self.contrasts]
+        rows = [
+            [
+                one.first,
+                one.second,
+                money(one.mean_difference),
+                f"{one.effect_size:.2f}",
+                f"{one.p_value:.2g}",
+                f"{one.p_holm:.2g}",
+            ]
+            for one in self.contrasts
+        ]
         return [["better mean", "against", "by", "effect size A", "p", "p (Holm)"], *rows] if rows else []
 
 
@@ -55,5 +78,10 @@ def latex_table(caption: str, rows: Sequence[Sequence[str]], text_columns: int) 
     """Needs no package."""
     header, *body = ("{}" + " & ".join(map(_escaped, row)) + r" \\" for row in rows)
     layout = "l" * text_columns + "r" * (len(rows[0]) - text_columns)
-    opening = [r"\begin{table}", r"\centering\footnotesize", rf"\caption{{{_escaped(caption)}}}", rf"\begin{{tabular}}{{{layout}}}"]
+    opening = [
+        r"\begin{table}",
+        r"\centering\footnotesize",
+        rf"\caption{{{_escaped(caption)}}}",
+        rf"\begin{{tabular}}{{{layout}}}",
+    ]
     return "\n".join([*opening, r"\hline", header, r"\hline", *body, r"\hline", r"\end{tabular}", r"\end{table}", ""])

@@ -52,7 +52,9 @@ def _read(path: Path) -> Run:
         if folder.failure_file.exists():
             run.trouble = f"failed: {decode(read_bytes(folder.failure_file), path).strip()}"
         elif summary is None or summary["cut_short"]:
-            run.trouble = f"cut short by {summary['cut_short_by']}" if summary else "unfinished: still running, or killed"
+            run.trouble = (
+                f"cut short by {summary['cut_short_by']}" if summary else "unfinished: still running, or killed"
+            )
         if summary and summary["feasible_trials"]:
             profits = _columns(path / "trials.csv", "profit")["profit"]
             run.curve = _columns(path / "convergence.csv", "iteration", "mean", "lower_quartile", "upper_quartile")

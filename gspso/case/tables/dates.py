@@ -61,8 +61,10 @@ def time_of_day(text: str) -> Time | None:
 def times_of_day(texts: list[str | None]) -> list[Time | None]:
     """A column of times. `00:00-01:00` is a range, not an offset, when the second part keeps changing."""
     times = [None if text is None else time_of_day(text) for text in texts]
-    if len({time.offset_s for time in times if time} - {None}) > 2:
-        if all(time.offset_s is None or time.offset_s <= 0 for time in times if time):
+    marked = {(time.seconds, time.offset_s) for time in times if time and time.offset_s is not None}
+    offsets = {offset for _, offset in marked}
+    if len(offsets) > 1 and max(offsets) <= 0:
+        if len(offsets) > 2 or all(0 < (-offset - seconds) % DAY_S <= 3600 for seconds, offset in marked):
             return [time and Time(time.seconds, None, True) for time in times]
     return times
 
