@@ -1,5 +1,6 @@
 """`python -m gspso`. Hydra is known only here."""
 
+import gc
 import os
 import re
 import sys
@@ -71,4 +72,9 @@ def _run() -> None:
 
 
 if __name__ == "__main__":
-    finish(_run)
+    # Importing torch makes a million lasting objects. Searching them for garbage, also at exit, costs a second.
+    gc.set_threshold(200_000)
+    try:
+        finish(_run)
+    finally:
+        gc.freeze()

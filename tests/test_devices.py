@@ -73,7 +73,7 @@ def test_compiled_equals_eager():
 
 def test_without_a_compiler_it_says_so_and_goes_on(tmp_path, monkeypatch):
     monkeypatch.setattr("gspso.swarm.search.COMPILE_FROM_UPDATES", 0)
-    monkeypatch.setattr("torch.compile", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("torch.export.export", lambda *_, **__: 1 / 0)
     monkeypatch.setenv("TORCHINDUCTOR_CACHE_DIR", str(tmp_path / "cache"))
     assert not gspso.solve("wind_storage", "gpac", **BRIEF).is_compiled
     lost = os.environ | {"CXX": str(tmp_path / "no-compiler")}

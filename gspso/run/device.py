@@ -60,11 +60,11 @@ def working_on(device: torch.device, threads: int | None) -> Iterator[None]:
 def batch_sizes(search: Search, device: torch.device, trials: int) -> tuple[int, int]:
     """The trials in a chunk, which steps as one, and in a wave, whose chunks take turns.
 
-    Chunks are equal, so that one compiled step serves all.
+    Chunks are equal, and the same for any large number of trials, so that one compiled step serves all.
     """
     most, wave_bytes = search.cpu_chunk_trials, CPU_WAVE_BYTES
     if device.type == "cuda":
         wave_bytes = int(GPU_SHARE * torch.cuda.mem_get_info(device)[0])
         most = max(1, wave_bytes // search.step_bytes)
-    chunk = -(-trials // -(-trials // most))
+    chunk = most if trials >= 4 * most else -(-trials // -(-trials // most))
     return chunk, chunk * max(1, wave_bytes // (chunk * search.state_bytes))

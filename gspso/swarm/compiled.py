@@ -1,4 +1,4 @@
-"""A step under torch.compile, with CUDA graphs on CUDA and a way back where there is no compiler."""
+"""A step as one compiled graph, with CUDA graphs on CUDA and a way back where there is no compiler."""
 
 import time
 import warnings
@@ -9,63 +9,75 @@ import torch
 from torch import Tensor
 
 from gspso.errors import InputError
-from gspso.swarm.state import Swarm
+from gspso.settings import Settings
+from gspso.swarm.precompiled import CPU_OPTIONS, precompiled, stored_path
+from gspso.swarm.state import Setting, Step, Swarm
 
-Step = Callable[..., tuple[Swarm, Tensor]]
 # A sweep's jobs share a process, and each new shape counts as a recompilation.
 RECOMPILE_LIMIT = 1024
+# Under a shorter time limit, compile=auto uses only what is compiled already.
+LEAST_TIME_LIMIT_S = 90
 
 
-class CompiledStep:
-    """Calls `step`, compiled if `wanted`. If compiling fails, `required` refuses; else it goes on eagerly."""
+def _just_in_time(step: Step, is_cuda: bool) -> Step:
+    options = {"triton.cudagraphs": True} if is_cuda else CPU_OPTIONS
+    compiled = torch.compile(step, fullgraph=True, dynamic=False, options=options)
 
-    def __init__(self, step: Step, wanted: bool, required: bool, say: Callable[[str], None]) -> None:
-        self.step, self.required, self.say = step, required, say
-        self.is_compiled = wanted
-        self.compile_s = 0.0
-        self._compiled: Step | None = None
-        self._seen: set[Any] = set()
-
-    def __call__(self, *arguments: Any, shape: Any) -> tuple[Swarm, Tensor]:
-        """`shape` tells apart the calls that need code of their own."""
-        if self.is_compiled and shape not in self._seen:
-            self._seen.add(shape)
-            return self._first_call(arguments)
-        return self._run(arguments) if self.is_compiled else self.step(*arguments)
-
-    def _run(self, arguments: tuple[Any, ...]) -> tuple[Swarm, Tensor]:
-        assert self._compiled is not None
-        if not arguments[-1].is_cuda:
-            return self._compiled(*arguments)
+    def replayed(*arguments: Any) -> tuple[Swarm, Tensor]:
         torch.compiler.cudagraph_mark_step_begin()
-        swarm, seen = self._compiled(*arguments)
+        swarm, seen = compiled(*arguments)
         # A CUDA graph writes over its last outputs when it is replayed.
         return Swarm(*(part.clone() for part in swarm)), seen.clone()
 
-    def _first_call(self, arguments: tuple[Any, ...]) -> tuple[Swarm, Tensor]:
+    return replayed if is_cuda else compiled
+
+
+class CompiledStep:
+    """Calls `step`, compiled if `wanted`. Only a step with a `name` can be stored: a user's code may change unseen."""
+
+    def __init__(self, step: Step, name: str | None, wanted: bool, settings: Settings, say: Callable[[str], None]) -> None:
+        self.step, self.name, self.say = step, name, say
+        self.is_compiled, self.is_required = wanted, settings.compile == "true"
+        self.is_hurried = not self.is_required and (settings.time_limit_s or LEAST_TIME_LIMIT_S) < LEAST_TIME_LIMIT_S
+        self.compile_s = 0.0
+        self._ready: dict[Any, Step] = {}
+
+    def __call__(self, setting: Setting, swarm: Swarm, *rest: Tensor) -> tuple[Swarm, Tensor]:
+        if not self.is_compiled:
+            return self.step(setting, swarm, *rest)
+        kind = (len(swarm.fitness), setting.problem.traits)
+        if kind in self._ready:
+            return self._ready[kind](setting, swarm, *rest)
         began = time.perf_counter()
         try:
-            import torch._dynamo
-
-            if self._compiled is None:
-                options: dict[str, Any] = {"triton.cudagraphs": True} if arguments[-1].is_cuda else CPU_OPTIONS
-                self._compiled = torch.compile(self.step, fullgraph=True, dynamic=False, options=options)
-            limits = {"recompile_limit": RECOMPILE_LIMIT, "accumulated_recompile_limit": RECOMPILE_LIMIT}
-            with torch._dynamo.config.patch(limits), warnings.catch_warnings(action="ignore"):
-                return self._run(arguments)
+            with warnings.catch_warnings(action="ignore"):
+                self._ready[kind], result = self._first_call((setting, swarm, *rest))
+            return result
         except torch.OutOfMemoryError:
-            self._seen.clear()
             raise
         except Exception as failure:  # Missing compilers, headers and caches each fail in their own way.
             reason = f"{type(failure).__name__}: {str(failure).strip().partition(chr(10))[0]:.160}"
-            if self.required:
+            if self.is_required:
                 raise InputError(f"compile=true, but compiling failed ({reason}); use compile=auto") from None
-            self.say(f"Running without torch.compile, which failed ({reason}).")
+            self.say(f"Running without compiling ({reason}).")
             self.is_compiled = False
-            return self.step(*arguments)
         finally:
             self.compile_s += time.perf_counter() - began
+        return self.step(setting, swarm, *rest)
 
+    def _building(self) -> None:
+        if self.is_hurried:
+            raise TimeoutError("it could take longer than time_limit_s")
+        self.say("Compiling the step. Later runs of this size reuse it.")
 
-# The inputs' sizes are guarded already, and starting a pool of workers takes longer than one kernel.
-CPU_OPTIONS = {"size_asserts": False, "compile_threads": 1}
+    def _first_call(self, arguments: tuple[Any, ...]) -> tuple[Step, tuple[Swarm, Tensor]]:
+        is_cuda = arguments[-1].is_cuda
+        if self.name and not is_cuda:
+            step = precompiled(self.step, arguments, stored_path(self.name, arguments), self._building)
+            return step, step(*arguments)
+        self._building()
+        import torch._dynamo
+
+        step = _just_in_time(self.step, is_cuda)
+        with torch._dynamo.config.patch(recompile_limit=RECOMPILE_LIMIT, accumulated_recompile_limit=RECOMPILE_LIMIT):
+            return step, step(*arguments)

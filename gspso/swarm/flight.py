@@ -16,10 +16,8 @@ def nearest_better(swarm: Swarm) -> Tensor:
     return torch.where(better.any(-1), nearest, swarm.best_fitness.argmax(-1, keepdim=True))
 
 
-def fly(
-    rule: Rule, leader: str, setting: Setting, swarm: Swarm, draws: Tensor, progress: Tensor
-) -> tuple[Swarm, Tensor]:
-    """`draws` is [2, trial, particle] int32: the genes' stream keys, and the congregators' draw."""
+def fly(rule: Rule, leader: str, setting: Setting, swarm: Swarm, draws: Tensor, progress: Tensor) -> tuple[Swarm, Tensor]:
+    """`draws` is [2, trial, particle] int32: the genes' stream keys, and the congregators."""
     c1, c2, c3, inertia_max, inertia_min, constriction = setting.parameters[..., None, None, None]
     r1, r2, r3 = three_uniforms(draws[0], setting.places)
     leaders = nearest_better(swarm) if leader == "nearest" else swarm.best_fitness.argmax(-1, keepdim=True)
@@ -27,8 +25,8 @@ def fly(
         position=swarm.position,
         velocity=swarm.velocity,
         own_best=swarm.best_position,
-        leader=pick(swarm.best_position, leaders),
-        congregator=pick(swarm.position, draws[1].long() % draws.shape[-1]),
+        leader=pick(swarm.best_position, leaders.expand_as(draws[1])),
+        congregator=pick(swarm.position, draws[1]),
         inertia=inertia_weight(inertia_max, inertia_min, progress),
         c1=c1, c2=c2, c3=c3, r1=r1, r2=r2, r3=r3,
     )  # fmt: skip

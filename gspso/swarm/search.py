@@ -9,7 +9,7 @@ from torch import Tensor
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.model import foraging, streams
-from gspso.model.problem import problem_for
+from gspso.model.problem import Problem, problem_for
 from gspso.model.profit import to_schedules
 from gspso.model.repair import priority_sums, repair
 from gspso.model.search import Trial, pick
@@ -18,10 +18,11 @@ from gspso.swarm.chemotaxis import move
 from gspso.swarm.compiled import CompiledStep
 from gspso.swarm.flight import fly
 from gspso.swarm.state import Setting, Swarm, unborn_swarm
-from gspso.swarm.velocity import Rule, constriction_factor
+from gspso.swarm.velocity import RULES, Rule, constriction_factor
 
-# Genes in one chunk on a CPU: its tensors then stay in the last-level cache.
-CPU_CHUNK_GENES = 600_000
+# Genes in a chunk on a CPU, so that it stays in the cache. Eager calls cost more, and need more work each.
+COMPILED_GENES_PER_THREAD = 115_000
+EAGER_GENES = 600_000
 # Gene updates from which compiling saves more than it costs.
 COMPILE_FROM_UPDATES = 2.5e8
 DRAW_AHEAD_ITERATIONS = 50
@@ -45,7 +46,6 @@ class SwarmSearch:
         case = cases[0]
         genes = self.algo.particles * case.hours * (2 * len(case.thermal) + len(case.wind) + len(case.storage))
         self.state_bytes, self.step_bytes = 12 * genes + 1, 80 * genes + 16 * self.algo.particles**2
-        self.cpu_chunk_trials = max(1, CPU_CHUNK_GENES // max(genes, 1))
         updates = genes * (self.iterations + 1) * settings.trials * len(self.points) * len(cases)
         if isinstance(self.algo, Bacteria):
             step, updates = move, updates * (1 + self.algo.swim_steps)
@@ -53,7 +53,19 @@ class SwarmSearch:
             assert rule is not None
             step = partial(fly, rule, self.algo.leader)
         wanted = settings.compile == "true" or (settings.compile == "auto" and updates >= COMPILE_FROM_UPDATES)
-        self.step = CompiledStep(step, wanted, settings.compile == "true", say)
+        is_builtin = rule is None or rule in RULES.values()
+        name = f"{rule and rule.__name__} {getattr(self.algo, 'leader', '')}" if is_builtin else None
+        self.step = CompiledStep(step, name, wanted, settings, say)
+        room = COMPILED_GENES_PER_THREAD * torch.get_num_threads() if wanted else EAGER_GENES
+        self.cpu_chunk_trials = max(1, room // max(genes, 1))
+        self._shared: dict[torch.dtype, tuple[Problem, Tensor]] = {}
+
+    def problem(self, scenarios: Sequence[int], device: torch.device, dtype: torch.dtype) -> tuple[Problem, Tensor]:
+        """With its `priority_sums`. All chunks of a single case share theirs."""
+        if dtype not in self._shared or len(self.cases) > 1:
+            problem = problem_for(self.cases, scenarios, device, dtype)
+            self._shared[dtype] = problem, priority_sums(problem)
+        return self._shared[dtype]
 
     @property
     def is_compiled(self) -> bool:
@@ -87,10 +99,10 @@ class SwarmChunk:
         self.search, self.algo, device = search, search.algo, search.device
         self.scenarios = [trial.scenario for trial in trials]
         self.keys = streams.trial_keys(search.seed, [(t.scenario, t.repeat) for t in trials], device)
-        problem = problem_for(search.cases, self.scenarios, device, torch.float32)
+        problem, ahead = search.problem(self.scenarios, device, torch.float32)
         places = streams.fan_out(torch.ones((), dtype=torch.int64, device=device), sum(problem.genes), problem.hours)
         parameters = torch.tensor([search.parameters(trial) for trial in trials], device=device).T.contiguous()
-        self.setting = Setting(problem, priority_sums(problem), streams.as_int32(places), parameters)
+        self.setting = Setting(problem, ahead, streams.as_int32(places), parameters)
         self.state = unborn_swarm(len(trials), self.algo.particles, problem)
         self._drawn: dict[int, Tensor] = {}
 
@@ -99,7 +111,7 @@ class SwarmChunk:
         if iteration not in self._drawn:
             ahead = torch.arange(iteration, iteration + DRAW_AHEAD_ITERATIONS, device=self.keys.device)
             keys = streams.fan_out(streams.branch(self.keys, ahead[:, None]), 2, self.algo.particles)
-            drawn = streams.as_int32(keys).transpose(1, 2)
+            drawn = torch.stack([streams.as_int32(keys[:, :, 0]), (keys[:, :, 1] % self.algo.particles).int()], 1)
             self._drawn = {
                 iteration + i: draws.clone(memory_format=torch.contiguous_format) for i, draws in enumerate(drawn)
             }
@@ -107,8 +119,7 @@ class SwarmChunk:
 
     def step(self, iteration: int, scalar: float) -> Tensor:
         filled = torch.full((), scalar, device=self.keys.device)
-        shape = (len(self.keys), self.setting.problem.traits)
-        self.state, seen = self.search.step(self.setting, self.state, self.draws(iteration), filled, shape=shape)
+        self.state, seen = self.search.step(self.setting, self.state, self.draws(iteration), filled)
         return seen
 
     def advance(self, iteration: int) -> Tensor:
@@ -129,7 +140,7 @@ class SwarmChunk:
             swarm = Swarm(*(pick(part, parents) for part in swarm))._replace(health=torch.zeros_like(merit))
         if algo.dispersal and algo.dispersal.is_due(done, algo.iterations):
             if isinstance(algo, Bacteria):
-                chance = (self.draws(done + 1)[1].double() + 2**31) / 2**32
+                chance = streams.uniform(streams.branch(self.keys, -done), algo.particles)
                 gone = (chance < algo.dispersal.share).scatter(-1, swarm.best_fitness.argmax(-1, keepdim=True), False)
             else:
                 gone = foraging.eliminated(swarm.fitness, swarm.best_fitness, algo.dispersal.share)
@@ -147,5 +158,5 @@ class SwarmChunk:
     def schedules(self) -> list[Schedule | None]:
         """Repaired once more in float64 on the CPU, whose sums are exact enough and repeatable."""
         best = pick(self.state.best_position, self.state.best_fitness.argmax(-1, keepdim=True))
-        problem = problem_for(self.search.cases, self.scenarios, torch.device("cpu"), torch.float64)
-        return [*to_schedules(repair(problem, priority_sums(problem), best.cpu().double()))]
+        problem, ahead = self.search.problem(self.scenarios, torch.device("cpu"), torch.float64)
+        return [*to_schedules(repair(problem, ahead, best.cpu().double()))]

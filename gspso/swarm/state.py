@@ -1,5 +1,6 @@
 """The swarms of a batch of trials, and what every step does with a new position."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import torch
@@ -30,6 +31,9 @@ class Swarm(NamedTuple):
     """Bacteria only: the sum of `felt` since the last reproduction."""
     felt: Tensor
     """Bacteria only: fitness with the swarming term, while still swimming; else +inf."""
+
+
+Step = Callable[..., tuple[Swarm, Tensor]]
 
 
 class Setting(NamedTuple):
