@@ -64,6 +64,8 @@ def _explained(failure: Exception) -> str:
 def _run() -> None:
     # Hydra then leaves failures to the caller, and prints no traceback of its own.
     os.environ["HYDRA_FULL_ERROR"] = "1"
+    # Idle threads spin for 20 ms by default, which makes two runs on shared cores ten times as slow.
+    os.environ.setdefault("GOMP_SPINCOUNT", "5000")
     sys.argv[1:] = for_hydra(sys.argv[1:])
     try:
         hydra.main(config_path=str(presets.CONF_DIR), config_name="config", version_base="1.3")(_task)()

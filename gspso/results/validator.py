@@ -31,20 +31,22 @@ class Violation:
         return f"{self.asset}, hour {self.hour}: {self.rule}: {self.value:.4f}, limit {self.limit:.4f}"
 
 
-def _above(asset: str, rule: str, value: Any, limit: Any, sign: int = 1) -> Iterator[Violation]:
+def _above(assets: str | list[str], rule: str, value: Any, limit: Any, sign: int = 1) -> Iterator[Violation]:
+    """For one asset's [hour], or for several as [asset, hour]."""
     # Written as a negation, so that NaN breaks every rule.
     broken = ~(sign * (value - limit) <= TOLERANCE)
     if broken.any():
-        value, limit = np.broadcast_arrays(value, limit)
-        for hour in np.flatnonzero(broken):
-            yield Violation(asset, int(hour) + 1, rule, float(value[hour]), float(limit[hour]))
+        names = [assets] if isinstance(assets, str) else assets
+        value, limit = np.broadcast_arrays(np.atleast_2d(value), limit)
+        for row, hour in np.argwhere(np.atleast_2d(broken)):
+            yield Violation(names[row], int(hour) + 1, rule, float(value[row, hour]), float(limit[row, hour]))
 
 
-def _below(asset: str, rule: str, value: Any, limit: Any) -> Iterator[Violation]:
+def _below(asset: str | list[str], rule: str, value: Any, limit: Any) -> Iterator[Violation]:
     return _above(asset, rule, value, limit, sign=-1)
 
 
-def _equal(asset: str, rule: str, value: Any, limit: Any) -> Iterator[Violation]:
+def _equal(asset: str | list[str], rule: str, value: Any, limit: Any) -> Iterator[Violation]:
     yield from _above(asset, rule, value, limit)
     yield from (v for v in _below(asset, rule, value, limit) if not np.isnan(v.value))
 
@@ -58,10 +60,7 @@ def _switches(unit: Unit, on: Array) -> Iterator[tuple[int, bool, int]]:
         since = hour
 
 
-def _commitment(name: str, unit: Unit, on: Array) -> Iterator[Violation]:
-    yield from _equal(name, "on is not 0 or 1", on, (on > 0.5).astype(float))
-    if unit.must_run:
-        yield from _below(name, "off despite must_run", on, 1.0)
+def _minimum_times(name: str, unit: Unit, on: Array) -> Iterator[Violation]:
     for hour, starts, held in _switches(unit, on):
         if starts and held < unit.min_down_h:
             yield Violation(name, hour + 1, "hours off below min_down_h", held, unit.min_down_h)
@@ -92,15 +91,19 @@ def _ramps(name: str, unit: Unit, on: Array, mw: Array, reserve: Array) -> Itera
 
 
 def _thermal(case: Case, schedule: Schedule) -> Iterator[Violation]:
-    rows = zip(case.thermal.items(), schedule.on, schedule.thermal_mw, schedule.reserve_mw, strict=True)
-    for (name, unit), on, mw, reserve in rows:
-        counted = mw + reserve if case.reserve.counts_toward_min else mw
-        yield from _commitment(name, unit, on)
-        yield from _below(name, "output below min_mw", counted, unit.min_mw * on)
-        yield from _below(name, "negative output", mw, 0.0)
-        yield from _below(name, "negative reserve", reserve, 0.0)
-        yield from _above(name, "output and reserve above max_mw (0 when off)", mw + reserve, unit.max_mw * on)
-        yield from _ramps(name, unit, on, mw, reserve)
+    names, on, mw, reserve = list(case.thermal), schedule.on, schedule.thermal_mw, schedule.reserve_mw
+    least, most, must_run = (case.units(key)[:, None] for key in ("min_mw", "max_mw", "must_run"))
+    yield from _equal(names, "on is not 0 or 1", on, (on > 0.5).astype(float))
+    yield from _below(names, "off despite must_run", on * must_run, must_run)
+    yield from _below(names, "output below min_mw", mw + reserve * case.reserve.counts_toward_min, least * on)
+    yield from _below(names, "negative output", mw, 0.0)
+    yield from _below(names, "negative reserve", reserve, 0.0)
+    yield from _above(names, "output and reserve above max_mw (0 when off)", mw + reserve, most * on)
+    for row, (name, unit) in enumerate(case.thermal.items()):
+        if unit.min_up_h > 1 or unit.min_down_h > 1:
+            yield from _minimum_times(name, unit, on[row])
+        if (unit.ramp_up_mw, unit.ramp_down_mw, unit.start_max_mw, unit.stop_max_mw) != (None,) * 4:
+            yield from _ramps(name, unit, on[row], mw[row], reserve[row])
 
 
 def levels_mwh(plant: Plant, generate_mw: Array, pump_mw: Array) -> tuple[Array, Array | None]:
@@ -158,7 +161,7 @@ def profit_terms(case: Case, schedule: Schedule) -> dict[str, float]:
         else:
             fuel += on @ np.interp(mw, [p.mw for p in unit.cost_curve], [p.cost for p in unit.cost_curve])
         upkeep += unit.om_cost * (mw + reserve).sum()
-        for _, started, off_h in _switches(unit, on):
+        for _, started, off_h in _switches(unit, on) if any(entry.cost for entry in unit.start_cost) else ():
             reached = [entry.cost for entry in unit.start_cost if entry.after_h <= off_h]
             starts += started * (reached or [unit.start_cost[0].cost])[-1]
     paid_reserve = schedule.reserve_mw.sum(0) - case.reserve.wind_share * schedule.wind_mw.sum(0)

@@ -21,7 +21,7 @@ from gspso.swarm.state import Setting, Swarm, unborn_swarm
 from gspso.swarm.velocity import RULES, Rule, constriction_factor
 
 # Genes in a chunk on a CPU, so that it stays in the cache. Eager calls cost more, and need more work each.
-COMPILED_GENES_PER_THREAD = 115_000
+COMPILED_GENES_PER_THREAD = 230_000
 EAGER_GENES = 600_000
 # Gene updates from which compiling saves more than it costs.
 COMPILE_FROM_UPDATES = 2.5e8
