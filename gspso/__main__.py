@@ -10,7 +10,7 @@ from typing import Any
 import hydra
 import yaml
 from hydra.core.hydra_config import HydraConfig
-from hydra.errors import HydraException
+from hydra.errors import HydraException, OverrideParseException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -45,6 +45,8 @@ def _keys(mapping: dict[str, Any], prefix: str = "") -> list[str]:
 
 def _explained(failure: Exception) -> str:
     text = str(failure).strip()
+    if isinstance(failure, OverrideParseException):
+        return f"cannot read '{failure.override}'; write key=value, and quote a value that holds special characters"
     if found := re.match(r"Could not override '([^']*)'\.\s+To append", text):
         known = _keys(yaml.safe_load((presets.CONF_DIR / "config.yaml").read_text()))
         known += {key for name in presets.names("algo") for key in _keys(presets.preset("algo", name), "algo.")}

@@ -97,7 +97,7 @@ def test_tensorboard_events_read_back(command):
         ("scenarios.wind_error=0.1", "scenarios.count"),
         ("scenarios.weeks=2", "no series here refers to a file"),
         ("resume=nowhere", "no settings.yaml"),
-        ("trials=[1", "trials=[1"),
+        ("trials=[1", "cannot read 'trials=[1'"),
         ("sys6", "sys6"),
         ("case=sys6,sys15", "multirun"),
         pytest.param(

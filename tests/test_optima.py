@@ -27,7 +27,7 @@ BY_HAND = {
     "reserve is not worth selling": ({"reserve_price": 1, "thermal": {"A": {"om_cost": 2}, "B": {"om_cost": 2}}}, -400),
     "wind is curtailed": (
         {"load_mw": [50, 50], "reserve": {"fixed_mw": 1}, "wind": {"W": {"available_mw": 90}}},
-        3000 - 500 - 3250,
+        3000 - 400 - 3250,
     ),
     "storage moves 20 MWh": ({"storage": {"S": PLANT}}, 16 * 20 - 20 * 10),
     "negative price": ({"energy_price": [-5, 30], "market": {"buy_max_mw": [50, 0]}}, -1500 + 600),

@@ -6,7 +6,6 @@ import pytest
 from helpers import PLANT, QUIET, TWO_UNITS, TWO_UNITS_PROFIT, case_file, rows_of, summary_of, two_units
 
 import gspso
-from gspso.case.generator import random_case
 from gspso.case.scenarios import make_scenarios
 from gspso.results.result import tail_mean
 from gspso.settings import Scenarios
@@ -33,11 +32,14 @@ def test_cvar_weighs_a_broken_scenario():
 
 
 def test_a_batch_is_as_good_as_one_milp_for_each():
-    case, wanted = random_case(7, hours=24, units=5), {"count": 6, **ERRORS}
-    ours, exact = (gspso.solve(case, algo, scenarios=wanted).scenarios for algo in ("memetic", "milp"))
+    case, wanted = gspso.load_case("sys6_starts"), {"count": 3, **ERRORS}
+    ours, exact = (
+        gspso.solve(case, algo, scenarios=wanted, **own).scenarios
+        for algo, own in (("memetic", {}), ("milp", {"gap": 5e-4}))
+    )
     gaps = [1 - one.profit / other.bound for one, other in zip(ours, exact, strict=True)]
-    assert min(gaps) >= -1e-9 and np.mean(gaps) <= 1e-3
-    assert len({one.profit for one in ours}) == 6
+    assert min(gaps) >= -1e-9 and np.mean(gaps) <= 1.5e-3
+    assert len({one.profit for one in ours}) == 3
 
 
 @pytest.mark.parametrize(

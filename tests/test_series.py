@@ -29,7 +29,7 @@ def read(folder, content, start="2024-03-13T00:00", hours=2, zone=None, **option
     [
         "price\n1234.5\n-2\n9\n",
         "time,Price\n2024-03-12 23:00,n/a\n2024-03-13 00:00,1234.5\n2024-03-13 01:00,-2\n",
-        "Day-ahead prices\n# exported today\n\nZeit; PRICE [€/MWh]\n13.03.2024 00:00;1.234,5\n\n13.03.2024 01:00;-2,0\n",
+        "Prices\n# exported today\n\nZeit; PRICE [€/MWh]\n13.03.2024 00:00;1.234,5\n\n13.03.2024 01:00;-2,0\n",
         'time,price\n3/13/2024 1:00 AM,-2\n3/13/2024 12:00 AM,"1,234.5"\n',
         "MTU\tprice\n13.03.2024 00:00 - 13.03.2024 01:00\t1 234,5\n13.03.2024 01:00 - 13.03.2024 02:00\t-2\n",
         "date,hour,price\n2024-03-13,0,1234.5\n2024-03-13,1,-2\n",

@@ -90,6 +90,7 @@ def test_a_tumble_is_one_step_long_and_only_gains_swim_on():
     swam = (chunk.state.position != tumbled.position).flatten(2).any(-1)
     assert torch.equal(swam, tumbled.fitness > before.fitness)
     assert 0 < swam.sum() < 10
+    assert torch.equal(chunk.state.health, tumbled.health)
 
 
 def test_swarming_follows_eq_20():

@@ -99,7 +99,7 @@ def _longer(stated: dict[str, Any], folder: Path, hours: int, times: int) -> Cas
     def repeated(node: Any) -> Any:
         if isinstance(node, Mapping):
             return node if isinstance(node.get("file"), str) else {key: repeated(child) for key, child in node.items()}
-        return [*node] * times if isinstance(node, list | tuple) or getattr(node, "ndim", 0) else node
+        return [*node] * times if isinstance(node, list | tuple) or getattr(node, "shape", None) else node
 
     hourly = {key: node for key, node in stated.items() if key not in ("thermal", "storage")}
     return _build(stated | repeated(hourly) | {"hours": hours * times}, folder)

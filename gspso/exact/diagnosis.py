@@ -19,7 +19,8 @@ def proof_of_infeasibility(case: Case, time_limit_s: float) -> str | None:
     """The least that any schedule misses, in words. None if one exists, or if time runs out first."""
     model = Formulation(case, 1.0, miss_cost=1.0)
     costs = np.zeros(model.programme.size)
-    costs[model.misses] = [[1.01], [1.01], [1]]
+    # Reserve gives way before load does.
+    costs[model.misses] = np.array([1.01, 1.01, 1])[:, None]
     highs = model.programme.to_highs(False, costs, time_limit=time_limit_s, mip_rel_gap=0.05, mip_abs_gap=1e-4)
     highs.run()
     if highs.getModelStatus() in INFEASIBLE_STATUSES:

@@ -14,7 +14,7 @@ from gspso.exact.programme import Columns
 FINE_UP_TO = 5_000
 
 
-def _fix(highs: highspy.Highs, columns: Columns, values: Array) -> None:
+def _fix(highs: highspy.Highs, columns: Columns, values: np.ndarray) -> None:
     flat = values.ravel().astype(float)
     highs.changeColsBounds(columns.size, columns.ravel().astype(np.int32), flat, flat)
 

@@ -24,8 +24,8 @@ class Misses(NamedTuple):
 def _add_plant(programme: Programme, plant: Plant) -> tuple[Columns, Columns, Columns]:
     """Eqs. (2), (3), (12) and (13): generation, pumping, and whether it may generate."""
     hour = np.arange(programme.hours)
-    limits = (np.where(hour == hour[-1], plant.final_mwh, limit) for limit in (plant.lowest_mwh, plant.highest_mwh))
-    level = programme.variables(*limits)
+    low, high = (np.where(hour == hour[-1], plant.final_mwh, limit) for limit in (plant.lowest_mwh, plant.highest_mwh))
+    level = programme.variables(low, high)
     generate, pump = programme.variables(0, plant.generate_max_mw), programme.variables(0, plant.pump_max_mw)
     generates = programme.variables(0, 1, whole=True)
     first = (hour == 0) * plant.upper_initial_mwh

@@ -38,7 +38,7 @@ def solve_milp(
     if start is not None:
         columns = np.concatenate([model.on.ravel(), model.generates.ravel()]).astype(np.int32)
         given = np.concatenate([start.on.round().ravel(), (start.generate_mw > start.pump_mw).ravel()])
-        highs.setSolution(len(columns), columns, given)
+        highs.setSolution(len(columns), columns, given.astype(float))
     if watch is not None:
 
         def listen(event: Any) -> None:

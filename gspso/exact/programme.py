@@ -62,7 +62,8 @@ class Programme:
         objective = (self.fixed_cost, cost) if costs is None else (0.0, costs)
         matrix = (starts.astype(np.int32), columns[kept][order].astype(np.int32), factors[kept][order])
         kinds = (whole * (not relaxed)).astype(np.int32)
-        highs.passModel(*sizes, *layout, *objective, low, high, row_low, row_high, *matrix, kinds)
+        model: list[Any] = [*sizes, *layout, *objective, low, high, row_low, row_high, *matrix, kinds]
+        highs.passModel(*model)
         return highs
 
     @property

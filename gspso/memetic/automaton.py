@@ -77,9 +77,10 @@ def build_automaton(case: Case, modes: Modes, device: torch.device) -> Automaton
     order = np.argsort([-len(edges) for edges in rows], kind="stable")
     choices = [[rows[state][at] for state in order if len(rows[state]) > at] for at in range(3)]
     target, mode, cost = np.reshape([edge for edges in choices for edge in edges], (-1, 3)).T
-    number = order.argsort()
-    parts = (number[target.astype(int)], mode.astype(np.int64), cost.copy(), number[first])
-    return Automaton(*(torch.tensor(part, device=device) for part in parts), [len(edges) for edges in choices if edges])
+    place_of = order.argsort()
+    parts = (place_of[target.astype(int)], mode.astype(np.int64), cost.copy(), place_of[first])
+    tensors = [torch.tensor(part, device=device) for part in parts]
+    return Automaton._make([*tensors, [len(edges) for edges in choices if edges]])
 
 
 def best_modes(automaton: Automaton, reward: Tensor) -> Tensor:

@@ -36,7 +36,7 @@ def mode_gains(
     state: Commitment,
     demand_mw: Tensor,
     storage: Sequence[Offer],
-    penalties: tuple[Tensor, Tensor],
+    penalties: tuple[Tensor | float, Tensor | float],
 ) -> Tensor:
     """What each mode adds to each hour over its unit being off, the others unchanged: [..., mode, hour]."""
     used = in_mode(fleet, state)

@@ -23,6 +23,7 @@ Price = Callable[[Case, Schedule], float]
 MISSED_MW = 1e-4
 # Margins fade with each review passed, since the commitment that called for them may be long gone.
 MARGIN_KEPT = 0.85
+MOST_RIVALS, RIVAL_UNIT_HOURS = 8, 1500
 
 
 class Reviews(NamedTuple):
@@ -63,33 +64,49 @@ def _spare_mw(terrain: Terrain, on: Tensor, storage_mw: Tensor) -> Tensor:
     )
 
 
+def _worth_a_look(leader: np.ndarray, rivals: np.ndarray) -> list[np.ndarray]:
+    """Some commitments other than the leader's, where a dispatch is cheap: the estimate may rank them wrongly."""
+    distinct = {rival.tobytes(): rival for rival in rivals if (rival != leader).any()}
+    return list(distinct.values())[: min(MOST_RIVALS, RIVAL_UNIT_HOURS // leader.size)]
+
+
 def reviewed(
-    terrain: Terrain, cases: Sequence[Case], leaders: Particles, reviews: Reviews, settle: Settle, price: Price
+    terrain: Terrain,
+    cases: Sequence[Case],
+    leaders: Particles,
+    rivals: Tensor,
+    reviews: Reviews,
+    settle: Settle,
+    price: Price,
 ) -> Reviews:
-    """`terrain` is without margins, and `cases` has each trial's. This waits for the device."""
-    problem = terrain.problem
+    """`terrain` is without margins, `cases` has each trial's, and `rivals` more commitments. This syncs."""
     spare = _spare_mw(terrain, leaders.on, leaders.storage_mw).cpu().numpy()
     # No margin is asked that the widest commitment could not give.
-    most = _spare_mw(terrain, problem.series.widest.expand_as(leaders.on), leaders.storage_mw).cpu().numpy()
+    most = _spare_mw(terrain, terrain.problem.series.widest.expand_as(leaders.on), leaders.storage_mw).cpu().numpy()
     on, storage_mw, _, fitness = (part.cpu().numpy() for part in leaders)
     margins, kept_on, kept_storage, kept_fitness, seen = (part.cpu().numpy().copy() for part in reviews)
-    for trial in np.flatnonzero(fitness != seen):
-        case, found = cases[trial], settle(cases[trial], on[trial, 0], storage_mw[trial, 0])
-        if found is None:
-            continue
+
+    def missed_mw(trial: int, commitment: np.ndarray) -> np.ndarray | None:
+        """[more reserve or more slack, hour]. A schedule that misses nothing is kept if it is the best."""
+        if (found := settle(case := cases[trial], commitment, storage_mw[trial, 0])) is None:
+            return None
         schedule, (short, surplus, reserve_short) = found
         missed = np.array([short + reserve_short, surplus])
-        margins[trial] *= MARGIN_KEPT
-        if (missed > MISSED_MW).any():
-            margins[trial] /= MARGIN_KEPT
+        worth = price(case, schedule) - case.energy_price @ case.load_mw
+        if missed.max() <= MISSED_MW and worth > kept_fitness[trial, 0]:
+            kept_on[trial], kept_storage[trial] = commitment, schedule.generate_mw - schedule.pump_mw
+            kept_fitness[trial] = worth
+        return missed * (missed > MISSED_MW)
+
+    for trial, others in enumerate(rivals.cpu().numpy()):
+        missed = missed_mw(trial, on[trial, 0]) if fitness[trial] != seen[trial] else None
+        if missed is not None and missed.any():
             wanted = spare[trial, 0] + missed
             wanted[0] = np.minimum(wanted[0], most[trial, 0, 0])
-            margins[trial, 0] = np.maximum(margins[trial, 0], wanted * (missed > MISSED_MW))
-        elif (worth := price(case, schedule) - case.energy_price @ case.load_mw) > kept_fitness[trial, 0]:
-            kept_on[trial], kept_fitness[trial], kept_storage[trial] = (
-                on[trial],
-                worth,
-                schedule.generate_mw - schedule.pump_mw,
-            )
+            margins[trial, 0] = np.maximum(margins[trial, 0], wanted * (missed > 0))
+        elif missed is not None:
+            margins[trial] *= MARGIN_KEPT
+        for rival in _worth_a_look(on[trial, 0], others):
+            missed_mw(trial, rival)
     parts = (margins, kept_on, kept_storage, kept_fitness, fitness)
     return Reviews(*(torch.tensor(part, device=leaders.on.device) for part in parts))

@@ -37,8 +37,8 @@ class Records(NamedTuple):
     gained: Tensor
     """The iteration of the last notable gain."""
 
-    def updated(self, fitness: Tensor, iteration: int) -> "Records":
-        found = torch.stack([fitness.amax(-1), fitness[:, -max(1, fitness.shape[-1] - 1) :].amax(-1)], -1)
+    def updated(self, best: Tensor, fitness: Tensor, iteration: int) -> "Records":
+        found = torch.stack([best, fitness[:, -max(1, fitness.shape[-1] - 1) :].amax(-1)], -1)
         better = found - NOTABLE_GAIN * found.abs() > self.record
         return Records(torch.where(better, found, self.record), self.began, torch.where(better, iteration, self.gained))
 
@@ -160,27 +160,31 @@ class MemeticChunk:
     def _terrain(self, reviews: ramps.Reviews) -> Terrain:
         return ramps.with_margins(self.terrain, reviews.margins_mw) if self.search.has_ramps else self.terrain
 
-    def _reviewed(self, particles: Particles, reviews: ramps.Reviews, is_done: Tensor) -> ramps.Reviews:
+    def _reviewed(
+        self, particles: Particles, children: Tensor, reviews: ramps.Reviews, is_done: Tensor
+    ) -> ramps.Reviews:
         search, leaders = self.search, _leaders(particles)
         reviews = reviews._replace(seen_fitness=torch.where(is_done[:, None], leaders.fitness, reviews.seen_fitness))
-        return ramps.reviewed(self.terrain, self.cases, leaders, reviews, search.settle, search.price)
+        rivals = torch.where(is_done[:, None, None, None], leaders.on, children)
+        return ramps.reviewed(self.terrain, self.cases, leaders, rivals, reviews, search.settle, search.price)
 
     def advance(self, iteration: int) -> Tensor:
         state, algo = self.state, self.algo
         before, reviews = Particles(*state[:4]), ramps.Reviews(*state[4:9])
         keys = streams.fan_out(streams.branch(self.keys, iteration), algo.particles)
         foraged, records = self._foraged(before, Records(*state[9:12]), iteration - 1)
-        after = _with_keeper(iterate(self._terrain(reviews), foraged, keys, iteration, algo.rounds, algo.water_values))
-        after = either(state.is_done[:, None], before, after)
+        after, children = iterate(self._terrain(reviews), foraged, keys, iteration, algo.rounds, algo.water_values)
+        after = either(state.is_done[:, None], before, _with_keeper(after))
         if self.search.has_ramps and iteration % REVIEW_EVERY == 0:
             margins = reviews.margins_mw
-            reviews = self._reviewed(after, reviews, state.is_done)
+            reviews = self._reviewed(after, children, reviews, state.is_done)
             after = after._replace(fitness=evaluated(self._terrain(reviews), after.on, after.storage_mw))
-            # Fitness under wider margins is not comparable with the records.
-            widened = (margins < reviews.margins_mw).flatten(1).any(-1, keepdim=True)
-            records = records._replace(record=torch.where(widened, -torch.inf, records.record))
-        records = records.updated(after.fitness, iteration)
+            # Fitness under wider margins is not comparable with the swarm's record.
+            widened = (margins < reviews.margins_mw).flatten(1).any(-1)
+            swarm_record = torch.where(widened, -torch.inf, records.record[:, 1])
+            records = records._replace(record=torch.stack([records.record[:, 0], swarm_record], -1))
         best = reviews.kept_fitness[:, 0] if self.search.has_ramps else after.fitness.amax(-1)
+        records = records.updated(best, after.fitness, iteration)
         is_done = state.is_done | records.have_stalled(iteration, algo.stall)[:, 0] | (best >= self.enough)
         self.state = State(*after, *reviews, *records, is_done)
         return torch.stack([best, (after.fitness > INFEASIBLE).double().mean(-1), ~state.is_done * algo.particles], -1)
@@ -195,7 +199,9 @@ class MemeticChunk:
     def schedules(self) -> list[Schedule | None]:
         particles = Particles(*self.state[:4])
         if self.search.has_ramps:
-            reviews = self._reviewed(particles, ramps.Reviews(*self.state[4:9]), torch.zeros_like(self.state.is_done))
+            reviews = self._reviewed(
+                particles, particles.on[:, :0], ramps.Reviews(*self.state[4:9]), torch.zeros_like(self.state.is_done)
+            )
             kept = (part[:, 0].cpu().numpy() for part in reviews[1:4])
             settled = (
                 self.search.settle(case, on, mw) if fitness > -np.inf else None

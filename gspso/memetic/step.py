@@ -18,7 +18,6 @@ from gspso.model.problem import Problem
 from gspso.model.profit import total
 from gspso.model.search import pick, ranked_fitness
 
-
 # The share of blocks that are kicked. It rises to this, since plain descent gains most at first.
 MOST_KICKED = 0.85
 # The share of blocks in whose first rounds a missing MW costs only about what a MWh does.
@@ -146,8 +145,8 @@ def _mates(fitness: Tensor, draw: Tensor) -> Tensor:
 
 def iterate(
     terrain: Terrain, parent: Particles, keys: Tensor, iteration: int, rounds: int, water_values: int
-) -> Particles:
-    """`keys` [trial, particle] are this iteration's streams. No particle gets worse.
+) -> tuple[Particles, Tensor]:
+    """The particles, none of them worse, and their children's commitments. `keys` are [trial, particle] streams.
 
     Particle 0 is the keeper. It takes what is good from the swarm and gives nothing back, so that a swarm
     born afresh finds a way of its own.
@@ -162,12 +161,12 @@ def iterate(
         schedules.append((pick(parent.on, mates), pick(parent.storage_mw, mates)))
     water = parent.water.clamp(-2 * terrain.price_scale, 2 * terrain.price_scale)
     lattice = Lattice(iteration % plants, 1 - 0.7 * fineness[..., None, None] ** 3, water) if plants else None
-    on, storage_mw = (torch.stack(parts) for parts in zip(*schedules, strict=True))
+    ons, flows = (torch.stack(parts) for parts in zip(*schedules, strict=True))
     rough = Particles(
-        *fuse(terrain.fleet, terrain.problem, terrain.hours, on, storage_mw, lattice, terrain.penalties),
+        *fuse(terrain.fleet, terrain.problem, terrain.hours, ons, flows, lattice, terrain.penalties),
         water,
         parent.fitness,
     )
     turns = [(iteration + 1 + turn) % plants for turn in range(plants)]
     fused = watered(terrain, rough, turns, water_values, 0.02 * 0.1**spread)
-    return either(fused.fitness >= parent.fitness, fused, parent)
+    return either(fused.fitness >= parent.fitness, fused, parent), on

@@ -48,8 +48,12 @@ class Search(Protocol):
     step_bytes: int
     """What a trial needs during one."""
     cpu_chunk_trials: int
-    is_compiled: bool
-    compile_s: float
+
+    @property
+    def is_compiled(self) -> bool: ...
+
+    @property
+    def compile_s(self) -> float: ...
 
     def chunk(self, trials: Sequence[Trial]) -> Chunk: ...
 

@@ -35,7 +35,7 @@ MOST_UNIT_LABELS = 40
 def _thermal_layers(case: Case, schedule: Schedule) -> list[tuple[str, Array, str]]:
     """From the cheapest up. A large fleet is drawn in groups by cost."""
     names, order = list(case.thermal), case.average_cost.argsort(kind="stable")
-    order = order[schedule.thermal_mw.any(1)[order]]
+    order = order[schedule.thermal_mw[order].sum(1) > 0]
     layers = []
     for group, colour in zip(filter(len, np.array_split(order, len(MUTED))), MUTED, strict=False):
         members = ", ".join(names[index] for index in group)
@@ -110,11 +110,11 @@ def reservoir_figure(case: Case, schedule: Schedule) -> Figure:
     for panel, index in zip(axes, shown, strict=True):
         plant = case.storage[names[index]]
         upper, lower = levels_mwh(plant, schedule.generate_mw[index], schedule.pump_mw[index])
-        sides = [("upper", upper, plant.upper_initial_mwh, BLUE, (plant.upper_min_mwh, plant.upper_max_mwh))]
+        sides: list[Any] = [("upper", upper, plant.upper_initial_mwh, BLUE, (plant.upper_min_mwh, plant.upper_max_mwh))]
         if lower is not None:
             sides.append(
                 ("lower", lower, plant.lower_initial_mwh or 0, ORANGE, (plant.lower_min_mwh, plant.lower_max_mwh))
-            )  # type: ignore[arg-type]
+            )
         entries = []
         for side, levels, first, colour, limits in sides:
             entries.append(

@@ -112,7 +112,7 @@ def effort(summary: Mapping[str, Any]) -> str:
 
 
 def summary_text(summary: Mapping[str, Any], folder: Path, result: Result | None = None) -> str:
-    tables = [spread_table(summary), headline(summary), term_table(summary), scenario_table(summary)]
+    tables: list[Any] = [spread_table(summary), headline(summary), term_table(summary), scenario_table(summary)]
     if result and len(grid := result.grid()) > 1:
         ranked = sorted(grid, key=lambda row: -row["mean"] if row["mean"] is not None else float("inf"))[:5]
         cells = (

@@ -39,7 +39,9 @@ def fingerprint(settings: Settings, scenarios: Mapping[str, Case]) -> str:
     """Stands for the problem and the search. Values at their defaults are left out, so later keys change nothing."""
     asked = settings.model_dump(exclude=set(FREE_SETTINGS), exclude_defaults=True)
     first = next(iter(scenarios.values()))
-    fleet = [[name, asset.model_dump(exclude_defaults=True)] for name, asset in (first.thermal | first.storage).items()]
+    fleet: list[Any] = [
+        [name, asset.model_dump(exclude_defaults=True)] for name, asset in (first.thermal | first.storage).items()
+    ]
     fleet += [
         first.farms("om_cost")[:, 0].tolist(),
         first.reserve.model_dump(exclude={"fixed_mw"}, exclude_defaults=True),

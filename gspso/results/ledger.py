@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -73,9 +73,9 @@ def read_checkpoint(path: Path, fingerprint: str) -> Ledger:
         if header["fingerprint"] != fingerprint:
             raise StorageError(f"{path} belongs to another case or other settings; {mend}")
         schedules = zip(*(arrays[part.name] for part in fields(Schedule)), strict=True)
+        stored: dict[str, Any] = {name: arrays[name] for name in _ARRAYS} | {name: header[name] for name in _PLAIN}
         return Ledger(
-            **{name: arrays[name] for name in _ARRAYS},
-            **{name: header[name] for name in _PLAIN},
+            **stored,,
             best={scenario: Schedule(*parts) for scenario, parts in zip(header["best"], schedules, strict=True)},
             wave_state=[arrays[f"state{place}"] for place in range(header["states"])],
         )

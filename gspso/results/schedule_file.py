@@ -20,7 +20,7 @@ DECIMALS = 9
 
 
 def schedule_columns(case: Case, schedule: Schedule) -> dict[str, Array]:
-    columns = {}
+    columns: dict[str, Array] = {}
     for name, on, mw, reserve in zip(case.thermal, schedule.on, schedule.thermal_mw, schedule.reserve_mw, strict=True):
         columns |= {f"{name}.on": on, f"{name}.mw": mw, f"{name}.reserve_mw": reserve}
     columns |= {f"{name}.mw": mw for name, mw in zip(case.wind, schedule.wind_mw, strict=True)}
@@ -77,9 +77,12 @@ def read_schedule(case: Case, path: Path) -> tuple[Schedule, dict[str, Array]]:
         return np.array([numbers(f"{name}.{key}")[order] for name in names]).reshape(-1, case.hours)
 
     schedule = Schedule(
-        *(block(case.thermal, key) for key in ("on", "mw", "reserve_mw")),
-        block(case.wind, "mw"),
-        *(block(case.storage, key) for key in ("generate_mw", "pump_mw")),
+        on=block(case.thermal, "on"),
+        thermal_mw=block(case.thermal, "mw"),
+        reserve_mw=block(case.thermal, "reserve_mw"),
+        wind_mw=block(case.wind, "mw"),
+        generate_mw=block(case.storage, "generate_mw"),
+        pump_mw=block(case.storage, "pump_mw"),
         net_sale_mw=numbers(SALE)[order] if SALE in places or case.has_market else np.zeros(case.hours),
     )
     return schedule, {name: numbers(name)[order] for name in places if name.endswith("_mwh")}

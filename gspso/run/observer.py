@@ -4,8 +4,8 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
-from gspso.case.schema import Case
 from gspso.case.schedule import Schedule
+from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.results.ledger import Ledger
 

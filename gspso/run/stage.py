@@ -17,7 +17,7 @@ from gspso.results.result import Outcome, Result
 from gspso.run import bounds
 from gspso.run.exact import run_milp
 from gspso.run.observer import Observer
-from gspso.settings import Swarming, Memetic, Milp, Settings
+from gspso.settings import Memetic, Milp, Settings, Swarming
 
 MOST_TRIALS = 2 * 10**6
 DIAGNOSIS_S = 20.0

@@ -32,6 +32,6 @@ def move(setting: Setting, swarm: Swarm, draws: Tensor, tumbling: Tensor) -> tup
     felt = swarm.fitness - swarming_cost(position, *swarming)
     swarm = swarm._replace(
         felt=torch.where(moves & ~unborn & (felt > before), felt, torch.inf),
-        health=swarm.health + tumbles * torch.where(unborn, felt, before),
+        health=swarm.health + torch.where(tumbles, torch.where(unborn, felt, before), 0),
     )
     return swarm, observed(swarm, moves)

@@ -20,7 +20,7 @@ LEAST_TIME_LIMIT_S = 90
 
 
 def _just_in_time(step: Step, is_cuda: bool) -> Step:
-    options = {"triton.cudagraphs": True} if is_cuda else CPU_OPTIONS
+    options: dict[str, Any] = {"triton.cudagraphs": True} if is_cuda else CPU_OPTIONS
     compiled = torch.compile(step, fullgraph=True, dynamic=False, options=options)
 
     def replayed(*arguments: Any) -> tuple[Swarm, Tensor]:
@@ -35,7 +35,9 @@ def _just_in_time(step: Step, is_cuda: bool) -> Step:
 class CompiledStep:
     """Calls `step`, compiled if `wanted`. Only a step with a `name` can be stored: a user's code may change unseen."""
 
-    def __init__(self, step: Step, name: str | None, wanted: bool, settings: Settings, say: Callable[[str], None]) -> None:
+    def __init__(
+        self, step: Step, name: str | None, wanted: bool, settings: Settings, say: Callable[[str], None]
+    ) -> None:
         self.step, self.name, self.say = step, name, say
         self.is_compiled, self.is_required = wanted, settings.compile == "true"
         self.is_hurried = not self.is_required and (settings.time_limit_s or LEAST_TIME_LIMIT_S) < LEAST_TIME_LIMIT_S

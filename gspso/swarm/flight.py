@@ -16,7 +16,9 @@ def nearest_better(swarm: Swarm) -> Tensor:
     return torch.where(better.any(-1), nearest, swarm.best_fitness.argmax(-1, keepdim=True))
 
 
-def fly(rule: Rule, leader: str, setting: Setting, swarm: Swarm, draws: Tensor, progress: Tensor) -> tuple[Swarm, Tensor]:
+def fly(
+    rule: Rule, leader: str, setting: Setting, swarm: Swarm, draws: Tensor, progress: Tensor
+) -> tuple[Swarm, Tensor]:
     """`draws` is [2, trial, particle] int32: the genes' stream keys, and the congregators."""
     c1, c2, c3, inertia_max, inertia_min, constriction = setting.parameters[..., None, None, None]
     r1, r2, r3 = three_uniforms(draws[0], setting.places)

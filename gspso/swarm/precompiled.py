@@ -40,7 +40,9 @@ def _code_and_machine() -> bytes:
     sources = sorted(path for part in ("model", "swarm") for path in (package / part).glob("*.py"))
     lines = about.read_text().splitlines() if about.exists() else [platform.node()]
     features = {line for line in lines if line.startswith(("flags", "Features"))} or {platform.node()}
-    return repr((torch.__version__, platform.machine(), sorted(features), [path.read_bytes() for path in sources])).encode()
+    return repr(
+        (torch.__version__, platform.machine(), sorted(features), [path.read_bytes() for path in sources])
+    ).encode()
 
 
 def stored_path(name: str, arguments: tuple[Any, ...]) -> Path:

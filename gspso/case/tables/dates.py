@@ -63,9 +63,9 @@ def times_of_day(texts: list[str | None]) -> list[Time | None]:
     times = [None if text is None else time_of_day(text) for text in texts]
     marked = {(time.seconds, time.offset_s) for time in times if time and time.offset_s is not None}
     offsets = {offset for _, offset in marked}
-    if len(offsets) > 1 and max(offsets) <= 0:
-        if len(offsets) > 2 or all(0 < (-offset - seconds) % DAY_S <= 3600 for seconds, offset in marked):
-            return [time and Time(time.seconds, None, True) for time in times]
+    are_ends = len(offsets) > 2 or all(0 < (-offset - seconds) % DAY_S <= 3600 for seconds, offset in marked)
+    if len(offsets) > 1 and max(offsets) <= 0 and are_ends:
+        return [time and Time(time.seconds, None, True) for time in times]
     return times
 
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from gspso.case.tables import dates
@@ -219,7 +219,7 @@ def read_stamps(table: Table, value_column: int, reference: Reference) -> Stamps
         return _beside(table, [column], day, [c for c in others if c not in dated], reference)
     stamps = _with_times(table, column, day, times, table.names[column])
     other_clock = len({_heading_zone(table.names[c]) for c in dated}) > 1
-    return Stamps(**vars(stamps) | {"has_other_clock": other_clock})
+    return replace(stamps, has_other_clock=other_clock)
 
 
 def _as_hours(table: Table, chosen: list[int]) -> Table:

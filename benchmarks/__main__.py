@@ -1,0 +1,33 @@
+"""`python -m benchmarks [SECTION ...]`: prints Markdown tables, and keeps them under outputs/."""
+
+import argparse
+from datetime import datetime
+from pathlib import Path
+
+from benchmarks import quality, speed
+from benchmarks.measure import machine
+from benchmarks.peers import peers
+from benchmarks.scenarios import scenarios
+
+_SPEED = (peers, speed.limit, speed.command, speed.scaling)
+_QUALITY = (quality.time_to_gap, quality.references, quality.algorithms, quality.random_cases, scenarios, quality.pglib)
+SECTIONS = {section.__name__: section for section in (*_SPEED, *_QUALITY)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks")
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"of {', '.join(SECTIONS)}; by default all")
+    parser.add_argument("--repeats", type=int, default=3)
+    given = parser.parse_args()
+    if unknown := set(given.sections) - SECTIONS.keys():
+        parser.error(f"there is no section {min(unknown)}")
+    path = Path("outputs", f"benchmark_{datetime.now():%Y-%m-%d_%H-%M-%S}.md")
+    path.parent.mkdir(exist_ok=True)
+    print(text := machine(), flush=True)
+    for name in given.sections or SECTIONS:
+        print(part := f"\n\n## {name}\n\n{SECTIONS[name].__doc__}\n\n{SECTIONS[name](given.repeats)}", flush=True)
+        path.write_text((text := text + part) + "\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,109 @@
+"""`make paper`: the paper's Tables 2, 3, 4 and 6 and its figures, and a verdict on each of its claims."""
+
+import argparse
+import csv
+import subprocess
+import sys
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.measure import table
+from gspso.results.gathering import Run, gather
+from gspso.results.statistics import contrasts
+
+ALGORITHMS = ("cpso", "gpac", "bfo1", "bfo2", "bfo12")
+# The mean and the maximum of each, from the paper's Tables 4 (K$) and 6 (M$).
+PUBLISHED = {
+    "sys6": ((828.099, 862.491), (854.764, 903.521), (862.963, 909.145), (858.833, 916.173), (859.899, 919.539)),
+    "sys15": ((13.0686, 13.1151), (13.1051, 13.130), (13.1042, 13.1282), (13.1261, 13.1620), (13.1254, 13.1822)),
+}
+CLAIMS = (("gpac", "cpso"), ("bfo1", "gpac"), ("bfo2", "gpac"), ("bfo12", "gpac"))
+TENTHS = [step / 10 for step in range(1, 11)]
+RESAMPLES = 10_000
+
+
+def _run(module: str, *arguments: object) -> None:
+    subprocess.run([sys.executable, "-m", module, *map(str, arguments)], check=True)
+
+
+def _best_by_c1(folder: Path, *arguments: str) -> list[dict[str, float]]:
+    _run("gspso", "case=sys6", "algo.iterations=200", "figure_formats=[svg,pdf]", *arguments, f"hydra.run.dir={folder}")
+    with (folder / "grid.csv").open() as stream:
+        points = [{key: float(value) for key, value in row.items()} for row in csv.DictReader(stream)]
+    return [max((point for point in points if point["c1"] == c1), key=lambda point: point["mean"]) for c1 in TENTHS]
+
+
+def _coefficients(folder: Path, *common: str) -> str:
+    plain = _best_by_c1(folder / "table2", "algo=cpso", f"algo.c1={TENTHS}", f"algo.c2={TENTHS}", *common)
+    points = [(best["c1"], best["c2"], step / 10) for best in plain for step in range(10, 21)]
+    lists = (
+        f"algo.{key}={list(values)}" for key, values in zip(("c1", "c2", "c3"), zip(*points, strict=True), strict=True)
+    )
+    congregating = _best_by_c1(folder / "table3", "algo=gpac", "algo.grid=zip", *lists, *common)
+    pairs = zip(plain, congregating, strict=True)
+    rows = [[one["c1"], one["c2"], f"{one['mean']:,.0f}", other["c3"], f"{other['mean']:,.0f}"] for one, other in pairs]
+    return table(["c1", "best c2", "cpso, mean profit", "best c3", "gpac, mean profit"], rows)
+
+
+def _gains(case: str, profits: dict[str, np.ndarray]) -> str:
+    base, rows = profits["cpso"], []
+    for (name, own), published in zip(profits.items(), PUBLISHED[case], strict=True):
+        theirs = np.array(published) / PUBLISHED[case][0] - 1
+        gains = (own.mean() / base.mean() - 1, theirs[0], own.max() / base.max() - 1, theirs[1])
+        rows.append(
+            [
+                name,
+                *(f"{x:,.0f}" for x in (own.min(), own.mean(), own.max(), own.std(ddof=1))),
+                *(f"{x:+.2%}" for x in gains),
+            ]
+        )
+    return table([case, "min", "mean", "max", "std", "mean over cpso", "paper", "max over cpso", "paper"], rows)
+
+
+def _verdicts(case: str, profits: dict[str, np.ndarray]) -> list[list[str]]:
+    tests, rows = {frozenset(test[:2]): test for test in contrasts(profits)}, []
+    for better, worse in CLAIMS:
+        test = tests[frozenset((better, worse))]
+        effect = test.effect_size if test.first == better else 1 - test.effect_size
+        verdict = "not shown" if test.p_holm >= 0.05 else "holds" if effect > 0.5 else "the reverse holds"
+        rows.append([f"{better} beats {worse}", case, verdict, f"A = {effect:.2f}, p = {test.p_holm:.2g}"])
+    random = np.random.default_rng(0)
+    maxima = np.array([random.choice(own, (RESAMPLES, len(own))).max(1) for own in profits.values()])
+    share, winner = (
+        (maxima.argmax(0) == ALGORITHMS.index("bfo12")).mean(),
+        max(profits, key=lambda name: profits[name].max()),
+    )
+    verdict = "holds" if share >= 0.95 else "not shown" if share > 0.05 else "does not hold"
+    return [*rows, ["bfo12 has the best maximum", case, verdict, f"{winner} has it; bfo12 in {share:.0%} of resamples"]]
+
+
+def _profits(runs: list[Run]) -> dict[str, np.ndarray]:
+    return {name: next(run.profits for run in runs if run.summary["algo"] == name) for name in ALGORITHMS}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks.paper")
+    parser.add_argument("--grid-trials", type=int, default=4, help="trials for each point of Tables 2 and 3")
+    parser.add_argument("settings", nargs="*", help="passed to every run, as in seed=1")
+    given = parser.parse_args()
+    folder = Path("outputs", f"paper_{datetime.now():%Y-%m-%d_%H-%M-%S}")
+    parts = [
+        "## Tables 2 and 3",
+        _coefficients(folder, *given.settings, f"trials={given.grid_trials}"),
+        "## Tables 4 and 6",
+    ]
+    sweep = ("-m", "case=sys6,sys15", f"algo={','.join(ALGORITHMS)}", "figure_formats=[svg,pdf]", *given.settings)
+    _run("gspso", *sweep, f"hydra.sweep.dir={folder}/tables4and6")
+    _run("gspso.compare", folder / "tables4and6", "--out", folder / "comparison")
+    cases = {case: _profits(runs) for case, runs in gather([folder / "tables4and6"])[0].items()}
+    parts += [_gains(case, profits) for case, profits in cases.items()]
+    verdicts = [row for case, profits in cases.items() for row in _verdicts(case, profits)]
+    text = "\n\n".join([*parts, "## Claims", table(["claim", "case", "here", "how surely"], verdicts)])
+    (folder / "paper.md").write_text(text + "\n", encoding="utf-8")
+    print(f"\n{text}\n\nTables and figures: {folder}")
+
+
+if __name__ == "__main__":
+    main()

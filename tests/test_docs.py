@@ -1,0 +1,41 @@
+"""The examples in the README and the docs run, cut down to a few iterations."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+from helpers import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page(page, command, tmp_path):
+    shutil.copytree(ROOT / "docs/examples", tmp_path / "docs/examples")
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        assert (linked := page.parent / (target or page.name)).exists()
+        assert not anchor or anchor in re.findall(
+            r"^#+-(.*)", re.sub(r"[',]", "", linked.read_text().lower()).replace(" ", "-"), re.M
+        )
+    for language, text in blocks(page):
+        if text.startswith("# docs/examples/"):
+            name, _, content = text.partition("\n")
+            assert (ROOT / name[2:]).read_text() == content
+        elif language == "python":
+            exec(text, {})
+        for _, _, module, *words in (
+            shlex.split(line, comments=True) for line in text.splitlines() if line.startswith("python -m gspso")
+        ):
+            if module == "gspso" and not any(word.startswith(("resume=", "algo=milp")) for word in words):
+                words += [
+                    "algo.iterations=1",
+                    *["trials=2"] * ("algo=" in str(words)),
+                    *["report=false"] * ("-m" in words),
+                ]
+            ended = command(*dict.fromkeys(words), module=module)
+            assert ended.status == 0, ended.err
