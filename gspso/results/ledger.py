@@ -75,7 +75,7 @@ def read_checkpoint(path: Path, fingerprint: str) -> Ledger:
         schedules = zip(*(arrays[part.name] for part in fields(Schedule)), strict=True)
         stored: dict[str, Any] = {name: arrays[name] for name in _ARRAYS} | {name: header[name] for name in _PLAIN}
         return Ledger(
-            **stored,,
+            **stored,
             best={scenario: Schedule(*parts) for scenario, parts in zip(header["best"], schedules, strict=True)},
             wave_state=[arrays[f"state{place}"] for place in range(header["states"])],
         )

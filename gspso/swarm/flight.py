@@ -32,7 +32,8 @@ def fly(
         inertia=inertia_weight(inertia_max, inertia_min, progress),
         c1=c1, c2=c2, c3=c3, r1=r1, r2=r2, r3=r3,
     )  # fmt: skip
-    unborn = (swarm.best_fitness == -torch.inf)[..., None, None]
+    # The factor changes nothing, but gives position the loops of velocity, so that the compiler fuses the two.
+    unborn = swarm.best_fitness[..., None, None] * constriction == -torch.inf
     # No step need be longer than a gene's range, and a longer one could grow without end.
     velocity = torch.where(unborn, r2 - 0.5, (constriction * rule(flight)).clamp(-1, 1))
     position = torch.where(unborn, r1, (swarm.position + velocity).clamp(0, 1))
