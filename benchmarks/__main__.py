@@ -10,7 +10,15 @@ from benchmarks.peers import peers
 from benchmarks.scenarios import scenarios
 
 _SPEED = (peers, speed.limit, speed.command, speed.scaling)
-_QUALITY = (quality.time_to_gap, quality.references, quality.algorithms, quality.random_cases, scenarios, quality.pglib)
+_QUALITY = (
+    quality.time_to_gap,
+    quality.references,
+    quality.algorithms,
+    quality.foraging_share,
+    quality.random_cases,
+    scenarios,
+    quality.pglib,
+)
 SECTIONS = {section.__name__: section for section in (*_SPEED, *_QUALITY)}
 
 

@@ -143,6 +143,24 @@ def algorithms(repeats: int) -> str:
     return table(["algorithm", "sys6 gap", "seconds", "sys15 gap", "seconds"], rows)
 
 
+def foraging_share(repeats: int) -> str:
+    """The gain of the mean of 100 trials over gpac's, by the share of particles that an operator replaces."""
+    shares, rows = (0.1, 0.3, 0.5, 0.7, 0.9), []
+    for case in ("sys6", "sys15"):
+        mean = partial(
+            lambda *given, **settings: gspso.solve(*given, bound="none", seed=1, **settings).profits.mean(), case
+        )
+        base = mean("gpac")
+        for algo, operator in (("bfo1", "reproduction"), ("bfo2", "dispersal")):
+            rows.append(
+                [
+                    f"{case}, {operator}",
+                    *(f"{mean(algo, **{operator: {'share': share}}) / base - 1:+.2%}" for share in shares),
+                ]
+            )
+    return table(["", *map(str, shares)], rows)
+
+
 def random_cases(repeats: int) -> str:
     """memetic against milp (0.01% or 20 s) on generated cases; a negative shortfall means that memetic is ahead."""
     rows = []

@@ -15,4 +15,6 @@ effort:
     rounds: 4
     water_values: 32
   # A batch trades the last hundredths of a percent for speed.
-  scenarios: {particles: 1, iterations: 8, stall: 8, rounds: 3, water_values: 16}
+  scenarios: {particles: 1, iterations: 12, stall: 12, rounds: 3, water_values: 16}
+  # The value of storage is a small difference of two profits, and needs both more exactly.
+  weeks: {particles: 3, iterations: 16, stall: 16, rounds: 3, water_values: 16}

@@ -232,7 +232,8 @@ def read_settings(given: Mapping[str, Any], case: Case | None = None) -> Setting
         algo = defaults["coefficients"].get(case.name, defaults["coefficients"]["sys6"]) | algo
     is_batch = scenarios.are_wanted and not scenarios.plan
     if case and kind == "memetic":
-        algo = _effort(defaults["effort"]["scenarios" if is_batch else "one_case"], case) | algo
+        purpose = "weeks" if scenarios.weeks or scenarios.storage_value else "scenarios"
+        algo = _effort(defaults["effort"][purpose if is_batch else "one_case"], case) | algo
     algorithm = checked(_KINDS[kind], algo, "algo")
     trials = given.get("trials")
     if trials is None:

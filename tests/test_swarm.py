@@ -56,10 +56,10 @@ def test_reproduction_copies_the_best_over_the_worst():
     assert foraging.parents(fitness, fitness, 0.4).tolist() == [[0, 4, 2, 2, 4]]
 
 
-def test_elimination_takes_equals_then_the_worst_and_spares_the_leader():
+def test_elimination_takes_equals_and_the_worst_and_spares_the_leader():
     fitness = torch.tensor([[7.0, 1, 7, 3, 0]])
     record = torch.tensor([[7.0, 1, 7, 3, 9]])
-    assert foraging.eliminated(fitness, record, 0.4).tolist() == [[False, True, True, False, False]]
+    assert foraging.eliminated(fitness, record, 0.2).tolist() == [[False, True, True, False, False]]
 
 
 @pytest.mark.parametrize(

@@ -23,8 +23,8 @@ def parents(fitness: Tensor, best_fitness: Tensor, share: float) -> Tensor:
 
 
 def eliminated(fitness: Tensor, best_fitness: Tensor, share: float) -> Tensor:
-    """Elimination: a mask of `share` of the particles, first those that equal a better one, then the worst."""
+    """Elimination: a mask of the worst `share` of the particles, and of those that equal a better one."""
     order, place = _places(fitness, best_fitness)
     ranked, count = fitness.gather(-1, order), fitness.shape[-1]
     repeats = torch.isclose(ranked, ranked.roll(1, -1), rtol=1e-9, atol=0).gather(-1, place) & (place > 0)
-    return (place + count * repeats).argsort(-1).argsort(-1) >= count - replaced_count(share, count)
+    return repeats | (place >= count - replaced_count(share, count))
