@@ -65,7 +65,7 @@ def _evox(study: Study, mode: str) -> Contender:
     shared = workflow.state_dict()
 
     def fresh(*batch: int) -> dict[str, Tensor]:
-        state = {key: value.expand(*batch, *value.shape).clone() for key, value in shared.items()}
+        state = {key: value.expand((*batch, *value.shape)).clone() for key, value in shared.items()}
         for key in ("pop", "velocity"):
             state[f"algorithm.{key}"].uniform_(-0.5, 0.5)
         return state

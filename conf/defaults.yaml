@@ -7,10 +7,11 @@ coefficients:
 
 # algo=memetic. A case's size is its hours times its units, which count threefold with ramps, plus 14 for
 # each plant. `work` is divided by the size for the particles, and by size and particles for the iterations.
+# `least` gives way where it would take more than `most_work`.
 effort:
   one_case:
-    particles: {work: 42000, least: 8, most: 32}
-    iterations: {work: 17000000, least: 50, most: 400}
+    particles: {work: 42000, least: 8, most: 32, most_work: 3000000}
+    iterations: {work: 17000000, least: 50, most: 400, most_work: 200000000}
     stall: 40  # or twice the number of units, if that is more
     rounds: 4
     water_values: 32

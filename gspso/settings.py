@@ -174,8 +174,6 @@ class Settings(Record):
     def _consistent(self) -> Self:
         if isinstance(self.algo, Memetic) and self.algo.gap is not None and self.bound == "none":
             raise ValueError("algo.gap needs a bound; leave out bound=none")
-        if isinstance(self.algo, Milp) and self.trials > 1:
-            raise ValueError("trials: milp gives the same schedule every time; leave trials out")
         return self
 
     def grid_points(self) -> list[dict[str, float]]:
@@ -213,7 +211,8 @@ def _effort(stated: Mapping[str, Any], case: Case) -> dict[str, Any]:
     effort = dict(stated)
     for key in ("particles", "iterations"):
         if isinstance(rule := effort[key], Mapping):
-            effort[key] = min(max(int(rule["work"] / size), rule["least"]), rule["most"])
+            least = min(rule["least"], max(1, int(rule["most_work"] / size)))
+            effort[key] = min(max(int(rule["work"] / size), least), rule["most"])
         size *= effort[key]
     return effort | {"stall": max(stated["stall"], 2 * len(case.thermal))}
 
@@ -236,7 +235,8 @@ def read_settings(given: Mapping[str, Any], case: Case | None = None) -> Setting
         algo = _effort(defaults["effort"][purpose if is_batch else "one_case"], case) | algo
     algorithm = checked(_KINDS[kind], algo, "algo")
     trials = given.get("trials")
-    if trials is None:
+    # HiGHS gives the same schedule every time, and a sweep over algorithms must be able to set trials for the rest.
+    if trials is None or (kind == "milp" and isinstance(trials, int) and trials > 1):
         trials = 1 if is_batch else algorithm.default_trials
     bound = "none" if "bound" in given and given["bound"] is None else given.get("bound")
     return checked(Settings, {**given, "algo": algorithm, "trials": trials, "scenarios": scenarios, "bound": bound})

@@ -155,6 +155,13 @@ def test_no_run_overwrites_another(command, tmp_path):
     assert {path: path.read_bytes() for path in Path("run").iterdir()} == before
 
 
+def test_a_folder_whose_run_failed_at_once_can_be_used_again(command, tmp_path):
+    arguments = (f"case_file={case_file(tmp_path)}", "hydra.run.dir=run", *QUIET)
+    assert command(*arguments, "algo=milp", "algo.start=absent").status == 2
+    assert command(*arguments, "algo=milp", "trials=5").status == 0
+    assert summary_of("run")["trials"] == 1
+
+
 def test_a_full_disk_is_named_and_the_run_can_be_finished(command, tmp_path, monkeypatch):
     flush = os.fsync
 

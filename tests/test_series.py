@@ -113,6 +113,11 @@ def test_a_fleet_from_a_table(tmp_path):
         "Name;Min MW;Max MW;no_load_cost;linear_cost\nA;10;100;100;10,0\nB;10;100;50;20\n"
     )
     assert gspso.load_case(TWO_UNITS | {"thermal": {"file": str(path)}}) == two_units()
+    for name, message in (("Total", "looks like a sum"), ("Зима", "add `encoding`")):
+        path.write_text(f"name,min_mw,max_mw\n{name},1,2\n", encoding="cp1251")
+        with pytest.raises(gspso.InputError, match=message):
+            gspso.load_case({"thermal": {"file": str(path)}})
+    assert list(gspso.load_case({"thermal": {"file": str(path), "encoding": "cp1251"}}).thermal) == ["Зима"]
     path.write_text("name,min_mw,max_mw\nA,10,lots\n")
     with pytest.raises(gspso.InputError, match="row 2, column 'max_mw': 'lots' is not a number"):
         gspso.load_case(TWO_UNITS | {"thermal": {"file": str(path)}})

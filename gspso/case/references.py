@@ -134,7 +134,8 @@ class FileReferences:
             raise InputError(f"{table.path} states its zone, but the case's start has none; set `timezone`")
         else:
             origin_s = beginning.replace(tzinfo=beginning.tzinfo or local or UTC).timestamp()
-        column = Column(table, index, values, moments, origin_s, local or (UTC if offsets else None))
+        shown_in = beginning and beginning.tzinfo
+        column = Column(table, index, values, moments, origin_s, shown_in or local or (UTC if offsets else None))
         self._agree(column, "timezone" if beginning else "start")
         return column, ends
 

@@ -27,6 +27,8 @@ NOTABLE_GAIN = 2e-6
 REVIEW_EVERY = 2
 # A smaller fleet is searched through before the relaxation would be done.
 RELAX_FROM_UNITS = 20
+# Beyond this it would keep a signal or a time limit waiting for minutes.
+RELAX_UP_TO_UNIT_HOURS = 200_000
 
 
 class Records(NamedTuple):
@@ -120,7 +122,7 @@ class MemeticChunk:
         hours = build_hours(search.cases, problem, search.fleet)
         average_cost = torch.tensor(self.cases[0].average_cost[:, None], device=device)
         relaxed = None
-        if len(average_cost) >= RELAX_FROM_UNITS:
+        if len(average_cost) >= RELAX_FROM_UNITS and problem.units.may_run.numel() <= RELAX_UP_TO_UNIT_HOURS:
             relaxed = relaxed_commitment(
                 search.fleet, hours, float(np.median(np.abs(self.cases[0].average_cost))) or 1.0
             )

@@ -34,10 +34,12 @@ class BatchRun:
         size, wave_size = batch_sizes(self.search, device, len(self.trials))
         while ledger.done < len(self.trials):
             count = len(ledger.wave_state[0]) if ledger.wave_state else wave_size
+            began = time.perf_counter()
             wave = Wave(
                 self.search, self.trials[ledger.done : ledger.done + count], size, ledger.wave_state, self.observer.say
             )
             ledger.wave_state = []
+            ledger.spend("solve", time.perf_counter() - began)
             reason = self._iterate(wave)
             if reason:
                 self.observer.keep(lambda: self._snapshot(wave), urgent=True)  # noqa: B023

@@ -35,8 +35,12 @@ def _slot(sweep_folder: Path | None) -> Iterator[int]:
 
 
 def _claim(request: Request) -> None:
-    """Take an unused folder, or carry on with this very run if it is unfinished there, as a queued job is."""
+    """Take a folder that holds no work, or carry on with this very run if it is unfinished there, as a queued job is."""
     folder = request.folder
+    has_work = folder.summary_file.exists() or any(folder.path.glob("checkpoint*.npz"))
+    if folder.failure_file.exists() and folder.settings_file.exists() and not has_work:
+        for name in ("settings.yaml", "case.yaml", "scenarios.npz", "failure.txt"):
+            (folder.path / name).unlink(missing_ok=True)
     if not folder.settings_file.exists():
         ours = ("case.yaml", "scenarios.npz", "summary.json", "schedule.csv", "trials.csv", "report.html")
         if taken := [name for name in ours if (folder.path / name).exists()]:

@@ -20,6 +20,8 @@ from gspso.errors import InputError, suggest
 
 _KINDS: dict[str, type[Record]] = {"thermal": Unit, "wind": Farm, "storage": Plant}
 _NAME_HEADINGS = ("name", "unit", "unit_name", "id", "generator", "plant", "farm")
+# What other code pages, and damaged UTF-8, look like when they are read as Western text.
+_GARBLED = re.compile("[\x80-\xff\u0192\u2018-\u2030]{3}|\xc3[\x80-\xbf]")
 _TRUTHS = dict.fromkeys(["true", "yes", "y", "1", "wahr", "ja", "vrai", "x"], True) | dict.fromkeys(
     ["false", "no", "n", "0", "falsch", "nein", "faux"], False
 )
@@ -74,6 +76,12 @@ def _assets(table: Table, kind: str, options: FileOptions) -> dict[str, Any]:
         if not name or name in assets:
             fault = f"duplicate name '{name}'; rename one" if name else "the name is missing"
             raise InputError(f"{table.place(row, name_column)}: {fault}")
+        if re.fullmatch(r"(grand )?total|sum(me)?|gesamt", name, re.IGNORECASE):
+            raise InputError(
+                f"{table.place(row, name_column)}: '{name}' looks like a sum; remove the row, or rename it"
+            )
+        if options.encoding is None and _GARBLED.search(name):
+            raise InputError(f"{table.place(row, name_column)}: '{name}' looks garbled; add `encoding`, such as cp1251")
         assets[name] = {}
         for column, key in keys.items():
             if (cell := row.cell(column)) == "":
