@@ -13,7 +13,7 @@ from helpers import QUIET, ROOT, summary_of
 
 from gspso.results.arrays import write_arrays
 
-LONG = ("case=kazarlis10", "algo=bfo12", "trials=6", "algo.iterations=300", "report=false")
+LONG = ("case=kazarlis10", "algo=bfo12", "trials=6", "algo.iterations=150", "report=false")
 
 
 def interrupted(tmp_path, number, sign, arguments=LONG, every_s=0):

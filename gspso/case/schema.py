@@ -139,10 +139,12 @@ class Case(Horizon):
 
     __hash__ = None  # type: ignore[assignment]
 
+    @property
+    def outline(self) -> str:
+        counts = {"hour": self.hours, "unit": len(self.thermal), "farm": len(self.wind), "plant": len(self.storage)}
+        return f"{self.name}: " + ", ".join(f"{count} {word}{'s' * (count != 1)}" for word, count in counts.items())
+
     def __repr__(self) -> str:
-        return (
-            f"<Case {self.name}: {self.hours} hours, {len(self.thermal)} units, "
-            f"{len(self.wind)} farms, {len(self.storage)} plants>"
-        )
+        return f"<Case {self.outline}>"
 
     __str__ = __repr__

@@ -67,7 +67,7 @@ def write_report(folder: Path, result: Result, formats: Sequence[str]) -> None:
         sections = list(_sections(result, summary, shown))
         write_page(
             folder / "report.html",
-            f"{summary['case']}: {summary['algo']}",
+            f"{summary['case']}: {'a plan under stress' if result.plan else summary['algo']}",
             console.headline(summary),
             notes,
             sections,

@@ -50,7 +50,7 @@ def _thermal_layers(case: Case, schedule: Schedule) -> list[tuple[str, Array, st
 
 def dispatch_figure(case: Case, schedule: Schedule) -> Figure:
     hours = HourAxis(case.hours)
-    figure, (panel,) = panels("power (MW)", x=hours.label, height_in=3.4)
+    figure, (panel,) = panels("power (MW)", x=hours.label, height_in=3.4, right_in=1.85)
     supply = [("wind", schedule.wind_mw.sum(0), SKY), ("storage output", schedule.generate_mw.sum(0), ORANGE)]
     supply = [*_thermal_layers(case, schedule), *supply, ("bought", (-schedule.net_sale_mw).clip(0), "#BBBBBB")]
     drawn: list[list[tuple[Any, str]]] = [[], []]

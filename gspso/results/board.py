@@ -15,7 +15,6 @@ from gspso.errors import StorageError
 from gspso.results.files import flattened
 from gspso.results.result import relative_gap
 
-FLUSH_EVERY_S = 1.0
 HISTOGRAM_BINS = 20
 
 
@@ -27,21 +26,19 @@ class Board:
         self._event, self._summary = event_pb2, summary_pb2
         self.path = folder / f"events.out.tfevents.{time.time_ns()}.{os.getpid()}"
         self._stream = self.path.open("wb")
-        self._writer, self._flush_at, self._histogram_at = RecordWriter(self._stream), 0.0, 0
+        self._writer, self._histogram_at = RecordWriter(self._stream), 0
         self._has_begun = False
         self._write(file_version="brain.Event:2")
 
-    def _write(self, flush: bool = False, **fields: Any) -> None:
+    def _write(self, **fields: Any) -> None:
         try:
             self._writer.write(self._event.Event(wall_time=time.time(), **fields).SerializeToString())
-            if flush or time.monotonic() >= self._flush_at:
-                self._stream.flush()
-                self._flush_at = time.monotonic() + FLUSH_EVERY_S
+            self._stream.flush()
         except OSError as failure:
             raise StorageError(f"cannot write {self.path}: {failure.strerror}; free some space, then resume") from None
 
-    def _values(self, step: int, values: list[Any], flush: bool = False) -> None:
-        self._write(flush, step=step, summary=self._summary.Summary(value=values))
+    def _values(self, step: int, values: list[Any]) -> None:
+        self._write(step=step, summary=self._summary.Summary(value=values))
 
     def _scalars(self, scalars: Mapping[str, float | None]) -> list[Any]:
         known = {tag: value for tag, value in scalars.items() if value is not None and np.isfinite(value)}
@@ -76,7 +73,7 @@ class Board:
     def picture(self, step: int, png: bytes) -> None:
         width, height = struct.unpack(">II", png[16:24])
         image = self._summary.Summary.Image(height=height, width=width, colorspace=4, encoded_image_string=png)
-        self._values(step, [self._summary.Summary.Value(tag="schedule/best", image=image)], flush=True)
+        self._values(step, [self._summary.Summary.Value(tag="schedule/best", image=image)])
 
     def conclusion(self, summary: Mapping[str, Any]) -> None:
         """The settings and the results, for the HParams table."""
@@ -91,7 +88,7 @@ class Board:
         self._write(summary=hparams_pb(plain, trial_id=self.path.parent.name))
         results = {f"result/profit_{key}": value for key, value in summary["profit"].items()}
         results |= {"result/gap": summary["gap"], "result/solve_s": summary["seconds"]["solve"]}
-        self._values(summary["iterations"], self._scalars(results), flush=True)
+        self._values(summary["iterations"], self._scalars(results))
 
     def close(self) -> None:
         with contextlib.suppress(OSError):

@@ -105,6 +105,8 @@ def notes(summary: Mapping[str, Any], result: Result | None) -> list[str]:
 
 def effort(summary: Mapping[str, Any]) -> str:
     seconds = summary["seconds"]
+    if "stress" in seconds and not seconds["solve"]:
+        return f"The plan was dispatched in every scenario in {seconds['stress']:.1f} s"
     work = f"{summary['evaluations']:,} {'nodes' if summary['settings']['algo']['kind'] == 'milp' else 'evaluations'}"
     compiled = f", after {seconds['compile']:.1f} s of compiling" if summary["compiled"] else ""
     stressed = f"; {seconds['stress']:.1f} s for the scenarios" if "stress" in seconds else ""

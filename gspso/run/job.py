@@ -17,6 +17,7 @@ from gspso.results.result import Result
 from gspso.run.monitor import Monitor
 from gspso.run.request import Launch, Request, new_request, resumed_request
 from gspso.run.study import failure_of, run_study
+from gspso.settings import FORECAST
 
 LOCK = ".lock"
 
@@ -79,7 +80,9 @@ def _carry_out(request: Request, slot: int) -> float:
         if request.outputs.tensorboard:
             monitor.board = stack.enter_context(contextlib.closing(Board(folder.path)))
         first = next(iter(request.scenarios.values()))
-        for line in (f"{request.settings.algo.name} on {str(request.case)[1:-1]}", *first._sources):
+        stressing = request.settings.scenarios.plan not in (None, FORECAST)
+        title = f"{'Stressing a plan' if stressing else request.settings.algo.name} on {request.case.outline}"
+        for line in (title, *first._sources):
             monitor.say(line)
         result = run_study(request.case, request.scenarios, request.settings, monitor)
         monitor.end_bar()
@@ -98,6 +101,8 @@ def _run(config: dict[str, Any], launch: Launch) -> float:
     source = config.pop("resume", None)
     request = new_request(config, launch) if source is None else resumed_request(config, str(source), launch)
     folder = request.folder
+    if folder.path != launch.folder:
+        _remove_if_empty(launch.folder)
     with held(folder.path / LOCK) as is_ours, _slot(launch.sweep_folder) as slot:
         if not is_ours:
             raise InputError(f"another run is at work in {folder.path}; wait for it, or choose another hydra.run.dir")
@@ -111,6 +116,12 @@ def _run(config: dict[str, Any], launch: Launch) -> float:
         except GspsoError as failure:
             _note_failure(folder, failure)
             raise
+
+
+def _remove_if_empty(path: Path) -> None:
+    """Hydra makes a job's folder before anyone knows whether it is needed."""
+    with contextlib.suppress(OSError):
+        path.rmdir()
 
 
 def _note_failure(folder: RunFolder, failure: GspsoError) -> None:
@@ -132,6 +143,4 @@ def run_job(config: dict[str, Any], launch: Launch) -> float:
             f"not every job succeeded; python -m gspso.compare {launch.sweep_folder} lists them"
         ) from None
     finally:
-        # Hydra makes the folder before anyone knows whether it is needed.
-        with contextlib.suppress(OSError):
-            launch.folder.rmdir()
+        _remove_if_empty(launch.folder)
