@@ -68,8 +68,7 @@ def traced(source: str, algo: str, limit_s: float, enough: float = np.inf, **set
     case = gspso.load_case(source)
     tracer = _Tracer(limit_s, enough)
     if algo == "milp":
-        outcome = solve_milp(
-            case, 1e-5 if enough < np.inf else 1e-4, limit_s, watch=lambda profit, _: tracer.note(profit)
+        outcome = solve_milp(case, settings.get("gap", 1e-4), limit_s,, watch=lambda profit, _: tracer.note(profit)
         )
         tracer.note(max((validator.profit(case, schedule) for schedule in outcome.schedules), default=-np.inf))
     else:
@@ -82,19 +81,16 @@ def time_to_gap(repeats: int) -> str:
     """Seconds until a schedule lies within 0.1% and 0.01% of the reference bound; inf is not within 30 s."""
     rows = []
     for source in _available(name for name in BOUNDS if name != "kazarlis100"):
-        bound = BOUNDS[source]
-        run = partial(traced, source, limit_s=30, enough=bound - 1e-4 * abs(bound))
-        traces = list(zip(*[(run("memetic", seed=seed), run("milp")) for seed in range(repeats)], strict=True))
         rows.append([gspso.load_case(source).name])
-        for gap in (0.1, 0.01):
-            times = [
-                [next((at for at, profit in trace if _gap(bound, profit) <= gap), np.inf) for trace in own]
-                for own in traces
-            ]
-            rows[-1] += [*map(spread, times), f"{statistics.median(times[1]) / statistics.median(times[0]):.1f}"]
-    return table(
-        ["case", *(f"{name} {gap}" for gap in ("0.1%", "0.01%") for name in ("memetic", "HiGHS", "ratio"))], rows
-    )
+        for gap in (1e-3, 1e-4):
+            enough = BOUNDS[source] - gap * abs(BOUNDS[source])
+            # HiGHS gets tangents no finer than the target needs, since finer ones slow it.
+            runs = [run for seed in range(repeats) for run in (("memetic", {"seed": seed}), ("milp", {"gap": gap / 2}))]
+            traces = [traced(source, algo, 30, enough, **settings) for algo, settings in runs]
+            times = [next((at for at, profit in trace if profit >= enough), np.inf) for trace in traces]
+            ours, theirs = times[::2], times[1::2]
+            rows[-1] += [spread(ours, 1), spread(theirs, 1), f"{statistics.median(theirs) / statistics.median(ours):.1f}"]
+    return table(["case", *(f"{name}, {gap}" for gap in ("0.1%", "0.01%") for name in ("memetic", "HiGHS", "ratio"))], rows)
 
 
 def _solved(source: Any, algo: str, settings: dict[str, Any]) -> tuple[float, float, float]:

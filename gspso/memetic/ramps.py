@@ -14,7 +14,7 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.memetic.clearing import running
 from gspso.memetic.fleet import commitment, in_mode
-from gspso.memetic.step import Particles, Terrain
+from gspso.memetic.particles import Particles, Terrain
 from gspso.model.profit import total
 
 # A case, a commitment and a storage schedule, to a schedule and its [short, surplus, reserve short] MW.

@@ -12,41 +12,23 @@ from gspso.case.schema import Case
 from gspso.memetic import ramps
 from gspso.memetic.fleet import build_fleet
 from gspso.memetic.hours import build_hours
+from gspso.memetic.particles import Particles, Terrain, either, leaders_of
 from gspso.memetic.relaxation import relaxed_commitment
-from gspso.memetic.step import Particles, Terrain, either, evaluated, iterate, watered
-from gspso.model import foraging, streams
+from gspso.memetic.renewal import Records, foraged, with_keeper
+from gspso.memetic.step import evaluated, iterate, watered
+from gspso.model import streams
 from gspso.model.dispatch import dispatched
 from gspso.model.problem import problem_for
 from gspso.model.reservoir import net_output_mw
-from gspso.model.search import INFEASIBLE, Trial, pick
+from gspso.model.search import INFEASIBLE, Trial
 from gspso.settings import Memetic, Settings
 
 CPU_CHUNK_CELLS = 150_000
-# A gain below this share of the best fitness does not count against stalling.
-NOTABLE_GAIN = 2e-6
 REVIEW_EVERY = 2
 # A smaller fleet is searched through before the relaxation would be done.
 RELAX_FROM_UNITS = 20
 # Beyond this it would keep a signal or a time limit waiting for minutes.
 RELAX_UP_TO_UNIT_HOURS = 200_000
-
-
-class Records(NamedTuple):
-    """[trial, the whole search or the present swarm]."""
-
-    record: Tensor
-    began: Tensor
-    gained: Tensor
-    """The iteration of the last notable gain."""
-
-    def updated(self, best: Tensor, fitness: Tensor, iteration: int) -> "Records":
-        found = torch.stack([best, fitness[:, -max(1, fitness.shape[-1] - 1) :].amax(-1)], -1)
-        better = found - NOTABLE_GAIN * found.abs() > self.record
-        return Records(torch.where(better, found, self.record), self.began, torch.where(better, iteration, self.gained))
-
-    def have_stalled(self, iteration: int, patience: int) -> Tensor:
-        """One that gained for long gets half as long again."""
-        return iteration - self.gained >= ((self.gained - self.began) // 2).clamp(min=patience)
 
 
 class State(NamedTuple):
@@ -90,7 +72,8 @@ class MemeticSearch:
         case = cases[0]
         self.has_ramps = bool(case.binding_ramps)
         cells = self.algo.particles * case.hours * (len(self.fleet.unit_of) + 1)
-        self.state_bytes, self.step_bytes = 40 * cells, 1500 * cells
+        # The state counts for far more than its size, to keep waves short: a signal waits for a whole one.
+        self.state_bytes, self.step_bytes = 400 * cells, 1500 * cells
         self.cpu_chunk_trials = max(1, CPU_CHUNK_CELLS // cells)
         self.price_scale = max(scenario.price_scale for scenario in cases)
         held_h = np.maximum(case.units("min_up_h"), case.units("min_down_h")).clip(1, case.hours)
@@ -140,32 +123,13 @@ class MemeticChunk:
         records = Records(none.double() - torch.inf, none, none)
         self.state = State(*unborn, *ramps.no_reviews(unborn), *records, none[:, 0].bool())
 
-    def _foraged(self, particles: Particles, records: Records, done: int) -> tuple[Particles, Records]:
-        """The paper's operators, on all but the keeper. Dispersal waits until the swarm has stalled."""
-        algo, count = self.algo, self.algo.particles
-        if count == 1 or done < 1:
-            return particles, records
-        if algo.reproduction and done % algo.reproduction.every == 0:
-            parents = foraging.parents(particles.fitness[:, 1:], particles.fitness[:, 1:], algo.reproduction.share)
-            particles = Particles(*(torch.cat([part[:, :1], pick(part[:, 1:], parents)], 1) for part in particles))
-        if algo.dispersal:
-            is_due = records.have_stalled(done, algo.dispersal.every) & (torch.arange(2, device=self.keys.device) == 1)
-            fitness = particles.fitness
-            kept = fitness.scatter(-1, torch.zeros_like(self.keys[:, None]), torch.inf)
-            gone = foraging.eliminated(fitness, kept, algo.dispersal.share) & is_due[:, 1:]
-            particles = particles._replace(fitness=torch.where(gone, -torch.inf, fitness))
-            records = Records(
-                *(torch.where(is_due, fresh, old) for fresh, old in zip((-torch.inf, done, done), records, strict=True))
-            )
-        return particles, records
-
     def _terrain(self, reviews: ramps.Reviews) -> Terrain:
         return ramps.with_margins(self.terrain, reviews.margins_mw) if self.search.has_ramps else self.terrain
 
     def _reviewed(
         self, particles: Particles, children: Tensor, reviews: ramps.Reviews, is_done: Tensor
     ) -> ramps.Reviews:
-        search, leaders = self.search, _leaders(particles)
+        search, leaders = self.search, leaders_of(particles)
         reviews = reviews._replace(seen_fitness=torch.where(is_done[:, None], leaders.fitness, reviews.seen_fitness))
         rivals = torch.where(is_done[:, None, None, None], leaders.on, children)
         return ramps.reviewed(self.terrain, self.cases, leaders, rivals, reviews, search.settle, search.price)
@@ -174,9 +138,9 @@ class MemeticChunk:
         state, algo = self.state, self.algo
         before, reviews = Particles(*state[:4]), ramps.Reviews(*state[4:9])
         keys = streams.fan_out(streams.branch(self.keys, iteration), algo.particles)
-        foraged, records = self._foraged(before, Records(*state[9:12]), iteration - 1)
-        after, children = iterate(self._terrain(reviews), foraged, keys, iteration, algo.rounds, algo.water_values)
-        after = either(state.is_done[:, None], before, _with_keeper(after))
+        parents, records = foraged(algo, before, Records(*state[9:12]), iteration - 1)
+        after, children = iterate(self._terrain(reviews), parents, keys, iteration, algo.rounds, algo.water_values)
+        after = either(state.is_done[:, None], before, with_keeper(after))
         if self.search.has_ramps and iteration % REVIEW_EVERY == 0:
             margins = reviews.margins_mw
             reviews = self._reviewed(after, children, reviews, state.is_done)
@@ -210,7 +174,7 @@ class MemeticChunk:
                 for case, on, mw, fitness in zip(self.cases, *kept, strict=True)
             )
             return [found[0] if found else None for found in settled]
-        best = _leaders(particles)
+        best = leaders_of(particles)
         plants = list(range(best.water.shape[-2]))
         for spread in (3e-3, 3e-4) if plants else ():
             finer = watered(
@@ -222,13 +186,3 @@ class MemeticChunk:
             )
             best = either(finer.fitness > best.fitness, finer, best)
         return [*dispatched(self.cases[0], self.terrain.problem, best.on, best.storage_mw, self.search.price_scale)]
-
-
-def _with_keeper(particles: Particles) -> Particles:
-    """The best particle, copied into the keeper's place."""
-    pairs = zip(_leaders(particles), particles, strict=True)
-    return Particles(*(torch.cat([best, part[:, 1:]], 1) for best, part in pairs))
-
-
-def _leaders(particles: Particles) -> Particles:
-    return Particles(*(pick(part, particles.fitness.argmax(-1, keepdim=True)) for part in particles))

@@ -36,7 +36,7 @@ def _slot(sweep_folder: Path | None) -> Iterator[int]:
 
 
 def _claim(request: Request) -> None:
-    """Take a folder that holds no work, or carry on with this very run if it is unfinished there, as a queued job is."""
+    """Take a folder that holds no work, or carry on with this very run where it is unfinished, as a queued job is."""
     folder = request.folder
     has_work = folder.summary_file.exists() or any(folder.path.glob("checkpoint*.npz"))
     if folder.failure_file.exists() and folder.settings_file.exists() and not has_work:

@@ -23,6 +23,7 @@ MOST_TRIALS = 2 * 10**6
 DIAGNOSIS_S = 20.0
 # HiGHS keeps its rows to about this share, so a bound may fall that far below a validated profit.
 BOUND_SLACK = 1e-7
+_MENDS = {"milp": "raise algo.time_limit_s", "memetic": "try algo=milp"}
 
 
 def refuse_impossible(case: Case, settings: Settings, scenarios: int) -> None:
@@ -45,13 +46,7 @@ def _explain(outcome: Outcome, is_proven: bool, limit_s: float, name: str) -> No
     if outcome.is_infeasible:
         outcome.cause = f"no schedule exists: {proof or 'HiGHS proves the rules contradictory'}"
     else:
-        mend = (
-            "raise algo.time_limit_s"
-            if name == "milp"
-            else "try algo=milp"
-            if name == "memetic"
-            else "try algo=memetic or algo=milp"
-        )
+        mend = _MENDS.get(name, "try algo=memetic or algo=milp")
         outcome.cause = f"the search found no schedule, though one may exist; {mend}"
 
 
@@ -65,10 +60,8 @@ def _settle(
             outcome.schedule, outcome.profit = ledger.best[scenario], float(ledger.best_profit[scenario])
             if math.isfinite(bound) and settings.bound != "none":
                 is_rounding = 0 < outcome.profit - bound <= BOUND_SLACK * (1 + abs(bound))
-                outcome.bound, outcome.bound_method = (
-                    outcome.profit if is_rounding else bound,
-                    str(ledger.bound_method[scenario]),
-                )
+                outcome.bound = outcome.profit if is_rounding else bound
+                outcome.bound_method = str(ledger.bound_method[scenario])
         elif outcome.cause is None and reason and bound > -math.inf:
             outcome.cause = f"the search found no schedule before it was cut short by {reason}"
         elif outcome.cause is None:
@@ -80,10 +73,9 @@ def _trial_rows(
 ) -> list[dict[str, Any]]:
     points = settings.grid_points()
     rows = []
-    for number, ((scenario, point, _), profit) in enumerate(
-        zip(trials[: ledger.done], ledger.profit.tolist(), strict=False), 1
-    ):
-        row = {"trial": number, "profit": profit, "feasible": not math.isnan(profit)}
+    for place, (scenario, point, _) in enumerate(trials[: ledger.done]):
+        profit = float(ledger.profit[place])
+        row = {"trial": place + 1, "profit": profit, "feasible": not math.isnan(profit)}
         row |= {"scenario": outcomes[scenario].label} if settings.scenarios.are_wanted else {}
         rows.append(row | ({"grid_point": point + 1, **points[point]} if len(points) > 1 else {}))
     return rows
