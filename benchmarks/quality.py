@@ -68,8 +68,7 @@ def traced(source: str, algo: str, limit_s: float, enough: float = np.inf, **set
     case = gspso.load_case(source)
     tracer = _Tracer(limit_s, enough)
     if algo == "milp":
-        outcome = solve_milp(case, settings.get("gap", 1e-4), limit_s,, watch=lambda profit, _: tracer.note(profit)
-        )
+        outcome = solve_milp(case, settings.get("gap", 1e-4), limit_s, watch=lambda profit, _: tracer.note(profit))
         tracer.note(max((validator.profit(case, schedule) for schedule in outcome.schedules), default=-np.inf))
     else:
         chosen = read_settings({"algo": preset("algo", algo), "bound": "none", **settings}, case)
@@ -89,8 +88,14 @@ def time_to_gap(repeats: int) -> str:
             traces = [traced(source, algo, 30, enough, **settings) for algo, settings in runs]
             times = [next((at for at, profit in trace if profit >= enough), np.inf) for trace in traces]
             ours, theirs = times[::2], times[1::2]
-            rows[-1] += [spread(ours, 1), spread(theirs, 1), f"{statistics.median(theirs) / statistics.median(ours):.1f}"]
-    return table(["case", *(f"{name}, {gap}" for gap in ("0.1%", "0.01%") for name in ("memetic", "HiGHS", "ratio"))], rows)
+            rows[-1] += [
+                spread(ours, 1),
+                spread(theirs, 1),
+                f"{statistics.median(theirs) / statistics.median(ours):.1f}",
+            ]
+    return table(
+        ["case", *(f"{name}, {gap}" for gap in ("0.1%", "0.01%") for name in ("memetic", "HiGHS", "ratio"))], rows
+    )
 
 
 def _solved(source: Any, algo: str, settings: dict[str, Any]) -> tuple[float, float, float]:
