@@ -11,7 +11,7 @@ coefficients:
 effort:
   one_case:
     particles: {work: 42000, least: 8, most: 32, most_work: 3000000}
-    iterations: {work: 17000000, least: 50, most: 400, most_work: 200000000}
+    iterations: {work: 17000000, least: 50, most: 300, most_work: 200000000}
     stall: 40  # or twice the number of units, if that is more
     rounds: 4
     water_values: 32
