@@ -17,7 +17,7 @@ from gspso.run.observer import Frame, Observer
 from gspso.run.wave import Wave
 
 # Blocks of iterations shrink to about this, so that a signal is answered soon.
-BLOCK_S = 1.0
+BLOCK_S = 2.5
 
 
 @dataclass
@@ -49,6 +49,8 @@ class BatchRun:
             if reason:
                 return reason
             size = wave.size
+            # Else two waves would be in memory while the next is made.
+            wave.chunks.clear()
         return None
 
     def _snapshot(self, wave: Wave) -> Ledger:
