@@ -1,5 +1,6 @@
 """Compiled against eager, host syncs on the meta device, running out of memory, and real CUDA."""
 
+import importlib
 import os
 
 import numpy as np
@@ -16,6 +17,7 @@ from gspso.model.search import Trial
 from gspso.presets import preset
 from gspso.run.device import choose_device
 from gspso.settings import read_settings
+from gspso.swarm.precompiled import cache_folder
 from gspso.swarm.search import SwarmChunk, SwarmSearch
 from gspso.swarm.velocity import RULES
 
@@ -69,6 +71,15 @@ def test_compiled_equals_eager():
     assert (eager.is_compiled, compiled.is_compiled) == (False, True)
     np.testing.assert_allclose(compiled.history, eager.history, rtol=1e-4)
     np.testing.assert_allclose(compiled.profits, eager.profits, rtol=1e-4)
+
+
+def test_compiling_does_not_move_the_cache(monkeypatch, tmp_path):
+    monkeypatch.delenv("TORCHINDUCTOR_CACHE_DIR", raising=False)
+    before = cache_folder()
+    importlib.import_module("torch._inductor.runtime.cache_dir_utils").cache_dir()
+    assert "TORCHINDUCTOR_CACHE_DIR" in os.environ and cache_folder() == before
+    monkeypatch.setenv("TORCHINDUCTOR_CACHE_DIR", str(tmp_path))
+    assert cache_folder() == tmp_path / "gspso"
 
 
 def test_without_a_compiler_it_says_so_and_goes_on(tmp_path, monkeypatch):

@@ -29,8 +29,11 @@ _BUILD_OPTIONS = {"aot_inductor.precompile_headers": False, "aot_inductor.compil
 
 
 def cache_folder() -> Path:
-    home = os.environ.get("TORCHINDUCTOR_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-    return Path(home, "gspso")
+    chosen = os.environ.get("TORCHINDUCTOR_CACHE_DIR")
+    # Once Inductor has run, it has put its own default there, which the next process would not know.
+    if chosen and Path(chosen).parent == Path(tempfile.gettempdir()) and Path(chosen).name.startswith("torchinductor_"):
+        chosen = None
+    return Path(chosen or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "gspso")
 
 
 @cache
