@@ -75,7 +75,7 @@ def _trial_rows(
     rows = []
     for place, (scenario, point, _) in enumerate(trials[: ledger.done]):
         profit = float(ledger.profit[place])
-        row = {"trial": place + 1, "profit": profit, "feasible": not math.isnan(profit)}
+        row: dict[str, Any] = {"trial": place + 1, "profit": profit, "feasible": not math.isnan(profit)}
         row |= {"scenario": outcomes[scenario].label} if settings.scenarios.are_wanted else {}
         rows.append(row | ({"grid_point": point + 1, **points[point]} if len(points) > 1 else {}))
     return rows
