@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import table
-from gspso.results.gathering import Run, gather
 from gspso.results.statistics import contrasts
+from gspso.store.gathering import Run, gather
 
 ALGORITHMS = ("cpso", "gpac", "bfo1", "bfo2", "bfo12")
 # The mean and the maximum of each, from the paper's Tables 4 (K$) and 6 (M$).

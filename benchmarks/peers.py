@@ -13,11 +13,11 @@ from torch import Tensor
 
 import gspso
 from benchmarks.measure import interleaved, spread, table, timed
+from gspso.batch.device import working_on
 from gspso.model.problem import build_problem
-from gspso.model.repair import priority_sums
-from gspso.run.device import working_on
 from gspso.swarm.precompiled import CPU_OPTIONS
-from gspso.swarm.state import Setting, evaluate
+from gspso.swarm.repair import priority_sums
+from gspso.swarm.state import Constants, evaluate
 
 TRIALS, PARTICLES, ITERATIONS = 100, 10, 100
 # The peers run this many trials, and their time is scaled: it is the same for each trial, or each batch of ten.
@@ -31,7 +31,7 @@ class Study:
     def __init__(self, device: torch.device) -> None:
         self.device, self.case = device, gspso.load_case("sys15")
         problem = build_problem([self.case], device, torch.float32)
-        self.setting = Setting(problem, priority_sums(problem), torch.empty(0), torch.empty(0))
+        self.constants = Constants(problem, priority_sums(problem), torch.empty(0), torch.empty(0))
         self.shape = (sum(problem.genes), problem.hours)
         self.bound = torch.full((self.shape[0] * self.shape[1],), 0.5, device=device)
         self.revenue = float(self.case.energy_price @ self.case.load_mw)
@@ -40,7 +40,7 @@ class Study:
 
     def cost(self, genes: Tensor) -> Tensor:
         """Genes lie about 0 here, since EvoX clamps velocities to the positions' bounds."""
-        return -evaluate(self.setting, (genes + 0.5).view(1, -1, *self.shape))[0].float()
+        return -evaluate(self.constants, (genes + 0.5).view(1, -1, *self.shape))[0].float()
 
     def scaled(self, trials: Callable[[], list[float]]) -> tuple[float, float]:
         seconds, costs = timed(trials)

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 import gspso
+from benchmarks.generator import random_case
 from benchmarks.measure import SHARED, in_processes, peak_mb, spread, table
-from gspso.case.generator import random_case
+from gspso.batch.monitor import Frame, Monitor
 from gspso.exact.milp import solve_milp
-from gspso.presets import preset
+from gspso.read.presets import preset
+from gspso.read.settings import read_settings
 from gspso.results import validator
-from gspso.run.observer import Frame, Observer
-from gspso.run.study import run_study
-from gspso.settings import read_settings
+from gspso.study.kinds import run_study
+from gspso.study.study import Study
 
 # Upper bounds from a separate MILP of the same model, and the best known costs of the pglib-uc days.
 BOUNDS = {
@@ -44,7 +45,7 @@ def _gap(bound: float, profit: float) -> float:
     return 100 * (bound - profit) / abs(bound)
 
 
-class _Tracer(Observer):
+class _Tracer(Monitor):
     def __init__(self, limit_s: float, enough: float) -> None:
         super().__init__(limit_s)
         self.trace: Trace = []
@@ -63,7 +64,7 @@ class _Tracer(Observer):
 
 def traced(source: str, algo: str, limit_s: float, enough: float = np.inf, **settings: Any) -> Trace:
     """The best profit against time, setting up included. HiGHS's own prices count, which flatters it a little."""
-    import gspso.run.searches
+    import gspso.batch.searches
 
     case = gspso.load_case(source)
     tracer = _Tracer(limit_s, enough)
@@ -72,7 +73,7 @@ def traced(source: str, algo: str, limit_s: float, enough: float = np.inf, **set
         tracer.note(max((validator.profit(case, schedule) for schedule in outcome.schedules), default=-np.inf))
     else:
         chosen = read_settings({"algo": preset("algo", algo), "bound": "none", **settings}, case)
-        tracer.note(run_study(case, {"1": case}, chosen, tracer).profit or -np.inf)
+        tracer.note(run_study(Study(case, {"1": case}, chosen), tracer).profit or -np.inf)
     return tracer.trace
 
 

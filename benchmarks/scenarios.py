@@ -4,11 +4,11 @@ import numpy as np
 
 import gspso
 from benchmarks.measure import in_processes, peak_mb, table, timed
-from gspso.case.scenarios import make_scenarios
 from gspso.case.schema import Case
 from gspso.exact.milp import solve_milp
+from gspso.read.scenarios import make_scenarios
 from gspso.results import validator
-from gspso.settings import Scenarios
+from gspso.settings.scenarios import Scenarios
 
 COUNT, TARGET = 256, 1e-3
 ERRORS = {"wind_error": 0.2, "price_error": 0.1, "load_error": 0.03}
@@ -22,7 +22,7 @@ def _highs(case: Case, gap: float) -> tuple[float, float]:
 
 
 def _ours(count: int) -> tuple[float, list[float], float]:
-    import gspso.run.searches
+    import gspso.batch.searches
 
     seconds, result = timed(lambda: gspso.solve("sys6_starts", scenarios={"count": count, **ERRORS}, bound="none"))
     return seconds, [outcome.profit for outcome in result.scenarios], peak_mb()

@@ -10,10 +10,10 @@ from gspso.errors import GspsoError, InfeasibleError, InputError, NoScheduleErro
 
 if TYPE_CHECKING:
     from gspso.api import solve
-    from gspso.case.load import load_case
+    from gspso.read.load import load_case
 
 __all__ = ["GspsoError", "InfeasibleError", "InputError", "NoScheduleError", "load_case", "solve"]
-_HOMES = {"load_case": "gspso.case.load", "solve": "gspso.api"}
+_HOMES = {"load_case": "gspso.read.load", "solve": "gspso.api"}
 
 
 def __getattr__(name: str) -> Any:

@@ -3,15 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
-from gspso import presets
-from gspso.case.load import Source, load_case
-from gspso.case.scenarios import make_scenarios
+from gspso.batch.monitor import Monitor
 from gspso.case.schema import Case
+from gspso.read import presets
+from gspso.read.load import Source, load_case
+from gspso.read.scenarios import make_scenarios
+from gspso.read.settings import read_settings
 from gspso.results.result import Result
-from gspso.run.observer import Observer
-from gspso.run.stage import refuse_impossible
-from gspso.run.study import failure_of, run_study
-from gspso.settings import Settings, read_settings
+from gspso.settings.run import Settings
+from gspso.store.named_files import with_named_files
+from gspso.study.kinds import run_study
+from gspso.study.study import Study, refuse_impossible
 
 
 def solve(case: Case | Source, algo: str | Mapping[str, Any] = "memetic", **settings: Any) -> Result:
@@ -32,9 +34,9 @@ def solve(case: Case | Source, algo: str | Mapping[str, Any] = "memetic", **sett
     if rule is not None:
         stated["velocity"] = getattr(rule, "__name__", "own")
     chosen = read_settings({**settings, "algo": stated}, case)
-    scenarios = make_scenarios(case, chosen.scenarios, chosen.seed)
-    refuse_impossible(case, chosen, len(scenarios))
-    result = run_study(case, scenarios, chosen, Observer(chosen.time_limit_s), rule)
-    if failure := failure_of(result):
+    study = Study(case, make_scenarios(case, chosen.scenarios, chosen.seed), chosen, own_rule=rule)
+    refuse_impossible(study)
+    result = run_study(with_named_files(study), Monitor(chosen.time_limit_s))
+    if failure := result.failure():
         raise failure
     return result

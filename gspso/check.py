@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from gspso.case.load import load_case
 from gspso.case.schema import Case
-from gspso.command import finish
+from gspso.cli.exit_status import run_and_exit
 from gspso.errors import InputError
+from gspso.read.load import load_case
+from gspso.report.console import money
 from gspso.results import validator
-from gspso.results.console import money
-from gspso.results.folder import RunFolder
-from gspso.results.schedule_file import read_schedule, schedule_columns
+from gspso.store.folder import RunFolder
+from gspso.store.schedule_file import read_schedule, schedule_columns
 
 MOST_LISTED = 50
 
@@ -61,4 +61,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    finish(main)
+    run_and_exit(main)

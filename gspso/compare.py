@@ -4,7 +4,7 @@ import argparse
 from datetime import datetime
 from pathlib import Path
 
-from gspso.command import finish
+from gspso.cli.exit_status import run_and_exit
 
 MOST_PRINTED_TESTS = 28
 
@@ -12,10 +12,10 @@ MOST_PRINTED_TESTS = 28
 def _compare(folders: list[Path], out: Path, formats: list[str]) -> None:
     # SciPy and matplotlib take a while, and --help needs neither.
     from gspso.report.comparison import write_comparison
-    from gspso.results.comparison import Comparison, latex_table
-    from gspso.results.console import aligned
-    from gspso.results.files import write_records, write_text
-    from gspso.results.gathering import gather
+    from gspso.report.comparison_tables import Comparison, latex_table
+    from gspso.report.console import aligned
+    from gspso.store.files import write_records, write_text
+    from gspso.store.gathering import gather
 
     cases, troubled = gather(folders)
     comparisons = [Comparison(case, runs) for case, runs in cases.items()]
@@ -51,4 +51,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    finish(main)
+    run_and_exit(main)

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import gspso
-from gspso import presets
-from gspso.case.document import to_yaml
+from gspso.read import presets
+from gspso.read.document import to_yaml
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"

@@ -8,9 +8,9 @@ import pytest
 from helpers import PLANT, SHARED, TWO_UNITS, case_file, needs_shared, two_units
 
 import gspso
-from gspso import presets
-from gspso.case.document import to_yaml
 from gspso.case.wind import Turbine
+from gspso.read import presets
+from gspso.read.document import to_yaml
 
 CURVE = {"no_load_cost": 0, "linear_cost": 0}
 

@@ -26,7 +26,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from tensorboard.plugins.hparams import metadata
 
 import gspso
-from gspso.case.document import read_mapping
+from gspso.read.document import read_mapping
 
 BRIEF = ("algo=gpac", "trials=3", "algo.iterations=4")
 

@@ -11,15 +11,14 @@ from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
 import gspso
-from gspso.case.generator import random_case
+from benchmarks.generator import random_case
+from gspso.batch.device import choose_device
 from gspso.memetic.search import MemeticSearch
-from gspso.model.search import Trial
-from gspso.presets import preset
-from gspso.run.device import choose_device
-from gspso.settings import read_settings
+from gspso.read.presets import preset
+from gspso.read.settings import read_settings
+from gspso.results.progress import Trial
 from gspso.swarm.precompiled import cache_folder
 from gspso.swarm.search import SwarmChunk, SwarmSearch
-from gspso.swarm.velocity import RULES
 
 needs_cuda = pytest.mark.skipif(not torch.cuda.is_available(), reason="no CUDA device")
 BRIEF = {"trials": 4, "iterations": 4, "bound": "none"}
@@ -50,9 +49,9 @@ def test_no_iteration_waits_for_the_host(algo):
     stated |= {key: every for key in ("reproduction", "dispersal") if stated.get(key)}
     settings = read_settings({"algo": stated, "compile": "false"}, full_case())
     if algo == "memetic":
-        search = MemeticSearch([full_case()], settings, meta, [np.inf], None, None)
+        search = MemeticSearch([full_case()], settings, meta, [np.inf])
     else:
-        search = SwarmSearch([full_case()], settings, meta, RULES.get(stated.get("velocity")), print)
+        search = SwarmSearch([full_case()], settings, meta, None, print)
     chunk = search.chunk([Trial(0, 0, 0), Trial(0, 0, 1)])
     with OnDeviceOnly():
         assert chunk.advance(2).shape == (2, 3)

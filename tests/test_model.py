@@ -7,14 +7,14 @@ from brute_force import tiny_case
 from scipy import stats
 
 import gspso
-from gspso.case.generator import random_case
+from benchmarks.generator import random_case
 from gspso.exact import dispatch as linear
 from gspso.model import streams
 from gspso.model.dispatch import dispatch_plan
 from gspso.model.problem import build_problem
 from gspso.model.profit import to_schedules, variable_profit
-from gspso.model.repair import priority_sums, repair
 from gspso.results import validator
+from gspso.swarm.repair import priority_sums, repair
 
 CPU = torch.device("cpu")
 

@@ -6,7 +6,7 @@ from brute_force import best_profit, tiny_case
 from helpers import PLANT, SHARED, TWO_UNITS_PROFIT, needs_shared, two_units
 
 import gspso
-from gspso.case.generator import random_case
+from benchmarks.generator import random_case
 from gspso.exact.prices import price_bounds
 from gspso.exact.relaxation import relaxation_bound
 

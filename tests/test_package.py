@@ -10,21 +10,24 @@ from helpers import ROOT, process, summary_of
 
 import gspso
 
-# A module may import from those before it.
+# A module may import from its own folder, and from the lines before its own.
 LAYERS = [
     "errors",
-    "checked",
-    "command",
-    "overrides",
-    "case presets settings",
-    "model",
-    "swarm memetic exact",
+    "case",
+    "settings",
+    "read",
     "results",
+    "model exact",
+    "swarm memetic",
+    "batch",
+    "study",
+    "store",
     "report",
-    "run",
+    "cli",
     "api",
     "__init__ __main__ check compare",
 ]
+FILE_CALLS = {"open", "read_text", "read_bytes", "write_text", "write_bytes", "mkdir", "unlink", "print"}
 
 
 def test_a_wheel_from_a_git_url_runs_outside_the_checkout(tmp_path):
@@ -53,18 +56,30 @@ def imports(path):
             yield from (alias.name for alias in node.names)
 
 
+def modules():
+    for path in (ROOT / "gspso").rglob("*.py"):
+        yield path, path.relative_to(ROOT / "gspso").parts[0].removesuffix(".py")
+
+
 def test_imports_go_one_way():
     height = {name: place for place, layer in enumerate(LAYERS) for name in layer.split()}
-    for path in (ROOT / "gspso").rglob("*.py"):
-        home = path.relative_to(ROOT / "gspso").parts[0].removesuffix(".py")
+    for path, home in modules():
         for name in imports(path):
             package, inner = [*name.split("."), ""][:2]
-            assert package != "gspso" or height[inner] <= height[home], (path, name)
-            assert package != "hydra" or home == "__main__", path
-            assert package != "torch" or home in ("model", "swarm", "memetic", "run"), path
+            assert package != "gspso" or inner == home or height[inner] < height[home], (path, name)
+            assert package != "hydra" or path.name == "hydra_app.py", path
+            assert package != "torch" or home in ("model", "swarm", "memetic", "batch"), path
     assert all(
         name.startswith("gspso.case") for name in imports(ROOT / "gspso/results/validator.py") if "gspso" in name
     )
+
+
+def test_arithmetic_touches_neither_disk_nor_screen():
+    for path, home in modules():
+        if home in ("case", "settings", "results", "model", "exact", "memetic", "batch", "study"):
+            calls = [node.func for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Call)]
+            assert not {getattr(call, "attr", None) or getattr(call, "id", None) for call in calls} & FILE_CALLS, path
+            assert not any(name.startswith("gspso.read") for name in imports(path)), path
 
 
 def test_the_public_names():

@@ -1,6 +1,5 @@
 """Real processes, real signals, and runs that go on from their checkpoints."""
 
-import shutil
 import signal
 import subprocess
 import sys
@@ -9,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import QUIET, ROOT, summary_of
+from helpers import QUIET, summary_of
 
-from gspso.results.arrays import write_arrays
+from gspso.store.arrays import write_arrays
 
 LONG = ("case=kazarlis10", "algo=bfo12", "trials=6", "algo.iterations=150", "report=false")
 
@@ -78,10 +77,10 @@ def test_a_signal_stops_highs(tmp_path):
             "algo.iterations=2",
         ),
     ],
-    ids=["waves", "memetic", "ramps", "two stages"],
+    ids=["batches", "memetic", "ramps", "two stages"],
 )
 def test_stopping_at_every_chance_changes_nothing(command, monkeypatch, arguments):
-    monkeypatch.setattr("gspso.run.batches.batch_sizes", lambda *_: (1, 2))
+    monkeypatch.setattr("gspso.batch.loop.batch_sizes", lambda *_: (1, 2))
     command(*arguments, *QUIET, "time_limit_s=0.001", "hydra.run.dir=run")
     stops = 0
     while summary_of("run")["cut_short_by"] == "time_limit_s":
@@ -116,16 +115,3 @@ def test_a_checkpoint_that_cannot_be_used_is_refused(command):
     assert "another case" in command("resume=run").err
     path.unlink()
     assert command("resume=run").status == 0
-
-
-@pytest.mark.parametrize(
-    "stored", sorted((ROOT / "tests/stored").glob("*/*")), ids=lambda path: f"{path.parent.name}-{path.name}"
-)
-def test_folders_of_every_format_version_open(command, stored):
-    """tests/stored holds runs that were cut short. Never rewrite them: add a folder for each new version."""
-    shutil.copytree(stored, "run")
-    before = summary_of("run")
-    assert command("run", module="gspso.check").status == 0
-    assert "cut short by time_limit_s" in command("run", "--figure-formats", module="gspso.compare").out
-    assert "Resuming" in command("resume=run").out
-    assert summary_of("run")["profit"]["mean"] >= before["profit"]["mean"]

@@ -6,9 +6,9 @@ import pytest
 from helpers import PLANT, QUIET, TWO_UNITS, TWO_UNITS_PROFIT, case_file, rows_of, summary_of, two_units
 
 import gspso
-from gspso.case.scenarios import make_scenarios
+from gspso.read.scenarios import make_scenarios
 from gspso.results.result import tail_mean
-from gspso.settings import Scenarios
+from gspso.settings.scenarios import Scenarios
 
 ERRORS = {"wind_error": 0.3, "price_error": 0.2, "load_error": 0.03}
 

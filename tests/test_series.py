@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gspso
-from gspso.case.document import to_yaml
+from gspso.read.document import to_yaml
 
 
 def read(folder, content, start="2024-03-13T00:00", hours=2, zone=None, **options):

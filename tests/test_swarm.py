@@ -7,18 +7,16 @@ from helpers import SWARMS, TWO_UNITS_PROFIT, two_units
 
 import gspso
 from gspso.model import foraging, streams
-from gspso.model.search import Trial
-from gspso.presets import preset
-from gspso.settings import read_settings
+from gspso.read.presets import preset
+from gspso.read.settings import read_settings
+from gspso.results.progress import Trial
 from gspso.swarm.chemotaxis import swarming_cost
 from gspso.swarm.search import SwarmSearch
-from gspso.swarm.velocity import RULES
 
 
 def chunk_of(algo, **changes):
     settings = read_settings({"algo": preset("algo", algo) | changes, "compile": "false"}, gspso.load_case("sys6"))
-    rule = RULES.get(getattr(settings.algo, "velocity", None))
-    return SwarmSearch([gspso.load_case("sys6")], settings, torch.device("cpu"), rule, print).chunk([Trial(0, 0, 0)])
+    return SwarmSearch([gspso.load_case("sys6")], settings, torch.device("cpu"), None, print).chunk([Trial(0, 0, 0)])
 
 
 @pytest.mark.parametrize(
@@ -35,9 +33,10 @@ def test_velocity_and_position_follow_eqs_14_to_18(algo, changes, c3, factor):
     chunk = chunk_of(algo, iterations=10, **changes)
     for iteration in range(4):
         chunk.advance(iteration)
-    position, velocity, own_best, _, record = (part[0].numpy().copy() for part in chunk.state[:5])
+    parts = (chunk.state.position, chunk.state.velocity, chunk.state.best_position, chunk.state.best_fitness)
+    position, velocity, own_best, record = (part[0].numpy().copy() for part in parts)
     keys, drawn = chunk.draws(4)[:, 0]
-    r1, r2, r3 = (part.numpy() for part in streams.three_uniforms(keys, chunk.setting.places))
+    r1, r2, r3 = (part.numpy() for part in streams.three_uniforms(keys, chunk.constants.places))
     chunk.advance(4)
     for one in range(10):
         leader, better = record.argmax(), np.flatnonzero(record > record[one])
@@ -122,7 +121,7 @@ def test_a_trial_depends_on_its_seed_alone(algo, monkeypatch):
     five = profits(trials=5, seed=0)
     assert profits(trials=2) == five[:2]
     assert not set(profits(trials=5, seed=1)) & set(five)
-    monkeypatch.setattr("gspso.run.batches.batch_sizes", lambda *_: (2, 4))
+    monkeypatch.setattr("gspso.batch.loop.batch_sizes", lambda *_: (2, 4))
     assert profits(trials=5) == five
 
 

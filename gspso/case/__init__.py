@@ -1,1 +1,1 @@
-"""What the user states: schema, readers, the wind curve, scenarios and plain infeasibility. No torch."""
+"""The schema of a case, its scenarios, and why one is infeasible. No torch, no I/O."""

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from gspso.case.limits import MAX_HOURS
-from gspso.checked import Count, Record
+from gspso.case.records import Count, Record
 from gspso.errors import suggest
 
 

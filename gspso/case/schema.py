@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 from pydantic import PrivateAttr, model_validator
 
 from gspso.case.horizon import Horizon
+from gspso.case.records import Count, Record, Share
 from gspso.case.series import Amounts, Array, Series, filled
 from gspso.case.storage import Plant
 from gspso.case.thermal import Unit
 from gspso.case.wind import Farm
-from gspso.checked import Count, Record, Share
 
 CASE_VERSION = 1
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, ValidationInfo
 
-from gspso.checked import LARGEST_NUMBER
+from gspso.case.records import LARGEST_NUMBER
 
 Array = NDArray[np.float64]
 
@@ -54,7 +54,7 @@ def _not_negative(values: Array) -> Array:
     return values
 
 
-def _plain(values: Array) -> Any:
+def _plain(values: Array) -> float | list[float]:
     return float(values[0]) if (values == values[0]).all() else values.tolist()
 
 

@@ -5,7 +5,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from gspso.checked import Amount, Number, Record
+from gspso.case.records import Amount, Number, Record
 
 
 class Plant(Record):

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from gspso.case.records import Amount, Number, Record, Whole
 from gspso.case.series import Array
-from gspso.checked import Amount, Number, Record, Whole
 
 LONG_H = 10**6
 RAMP_KEYS = ("ramp_up_mw", "ramp_down_mw", "start_max_mw", "stop_max_mw")
@@ -125,5 +125,6 @@ class Unit(Record):
         return np.unique([floor, self.min_mw, *inner, self.max_mw])
 
     def start_cost_after(self, off_h: int) -> float:
+        """The cost of a start after `off_h` hours off. The tensors' tables of start costs are made from this."""
         reached = [entry for entry in self.start_cost if entry.after_h <= off_h]
         return (reached[-1] if reached else self.start_cost[0]).cost

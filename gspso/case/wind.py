@@ -5,8 +5,8 @@ from typing import Any, Self
 import numpy as np
 from pydantic import ValidationInfo, model_validator
 
+from gspso.case.records import Amount, Number, Record, checked
 from gspso.case.series import Amounts, Array, filled
-from gspso.checked import Amount, Number, Record, checked
 
 
 class Turbine(Record):

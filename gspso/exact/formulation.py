@@ -1,5 +1,6 @@
 """A case as a mixed-integer programme whose cost is minus the profit."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -69,7 +70,7 @@ class Formulation:
         held: list[Term] = [(1, columns) for columns in (*self.reserve, self.misses[2])]
         programme.rows([*held, *((-share, columns) for columns in self.wind)], low=case.base_reserve_mw)
 
-    def _stacked(self, assets: list) -> Columns:
+    def _stacked(self, assets: Sequence[tuple[Columns, Columns, Columns]]) -> Columns:
         return np.array(assets, dtype=np.int64).reshape(-1, 3, self.case.hours).swapaxes(0, 1)
 
     def schedule(self, values: Array) -> Schedule:

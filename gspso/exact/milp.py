@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import highspy
 import numpy as np
@@ -41,7 +41,7 @@ def solve_milp(
         highs.setSolution(len(columns), columns, given.astype(float))
     if watch is not None:
 
-        def listen(event: Any) -> None:
+        def listen(event: highspy.highs.HighsCallbackEvent) -> None:
             if watch(-event.data_out.mip_primal_bound, -event.data_out.mip_dual_bound):
                 event.interrupt()
 

@@ -1,64 +1,117 @@
 """A particle's child: kicked, and then improved by a few rounds of local search."""
 
+from typing import NamedTuple
+
 import torch
 from torch import Tensor
 
-from gspso.memetic.clearing import clear, running
+from gspso.memetic.clearing import Penalty, clear
+from gspso.memetic.commitment import Commitment, commitment, in_mode
+from gspso.memetic.constants import Constants
+from gspso.memetic.curves import running
 from gspso.memetic.descent import mode_gains, replanned
-from gspso.memetic.fleet import commitment, in_mode
 from gspso.memetic.hours import Offer
 from gspso.memetic.kicks import Blocks, kick, priority_list
-from gspso.memetic.particles import Particles, Terrain
+from gspso.memetic.particles import Particles
+from gspso.memetic.water import HIGHEST_WATER_VALUE
 from gspso.model import streams
 from gspso.model.profit import total
 
-# The most by which a block misjudges the value of water, on purpose.
-WATER_TILT = 0.2
-# The share of blocks in whose first rounds a missing MW costs only about what a MWh does.
-SOFTENED = 0.75
+# The most by which a block misjudges the value of water, on purpose. The draw is cubed, so most tilt little.
+WATER_TILT, TILT_POWER = 0.2, 3
+# A block's plants may leave their schedule by (FREEDOM_GROWTH * draw - FREEDOM_DELAY) squared of their range.
+# That holds them still in a twelfth of the blocks, and frees them wholly in more than half.
+FREEDOM_GROWTH, FREEDOM_DELAY = 3, 0.25
+# Soft rounds let a unit go where capacity is cheap, for the hard ones to find a better cover. In this share of
+# the blocks, a missing MW costs in the first half of the rounds only a draw times so many price scales.
+SOFT_SHARE, SOFT_PRICE = 0.75, 2.5
+# In sure gains: even the weakest push, a newborn's push off, then outweighs all that a unit could earn.
+PUSH_STRENGTH = 100
+# Numbers the stream of a newborn's draws; Blocks uses the negative numbers.
+NEWBORN_STREAM = 7
 
 
-def _storage_offers(terrain: Terrain, storage_mw: Tensor, water: Tensor, freedom: Tensor) -> tuple[Tensor, list[Offer]]:
-    """The plants' least output, and their offers above it: less pumping, then more generation."""
-    plants = terrain.problem.plants
-    reach = freedom * (plants.generate_max_mw + plants.pump_max_mw)
-    low, high = (
-        (storage_mw - reach).clamp(min=-plants.pump_max_mw),
-        (storage_mw + reach).clamp(max=plants.generate_max_mw),
-    )
-    prices = torch.cat([plants.efficiency * water, water], -2)
-    sizes = torch.cat([high.clamp(max=0) - low.clamp(max=0), high.clamp(min=0) - low.clamp(min=0)], -2)
-    return low, [Offer(prices[..., at : at + 1, :], sizes[..., at : at + 1, :]) for at in range(prices.shape[-2])]
+class _Draws(NamedTuple):
+    """Uniform numbers, one for each block: [trial, particle, 1, hour]."""
+
+    kicked: Tensor
+    freedom: Tensor
+    tilt: Tensor
+    softness: Tensor
+    release: Tensor
+    """After what share of the rounds a kicked unit may choose again."""
 
 
-def breed(terrain: Terrain, parent: Particles, keys: Tensor, rounds: int, kick_share: float) -> tuple[Tensor, Tensor]:
-    """A commitment and its storage output. Water is priced here, not counted, so levels may be broken."""
-    fleet, problem, hours = terrain[:3]
-    unborn = (parent.fitness == -torch.inf)[..., None, None]
-    blocks = Blocks(keys, problem.hours)
-    kicked, freedom, tilt, softness, release = blocks.hourly(blocks.draw(5)).split(1, -2)
-    water = parent.water.clamp(0, 2 * terrain.price_scale) * (1 + WATER_TILT * (2 * tilt - 1) ** 3)
-    least_mw, offers = _storage_offers(
-        terrain, parent.storage_mw, water, ~unborn * (3 * freedom - 0.25).clamp(min=0) ** 2
-    )
-    demand = hours.demand_mw - total(least_mw)
+class _Storage(NamedTuple):
+    """The plants as sellers of energy."""
+
+    least_mw: Tensor
+    offers: list[Offer]
+    """Above the least output: for each plant to pump less, then for each to generate more."""
+
+
+def _storage_offers(constants: Constants, parent: Particles, draws: _Draws) -> _Storage:
+    plants = constants.problem.plants
+    tilt = WATER_TILT * (2 * draws.tilt - 1) ** TILT_POWER
+    water = parent.water.clamp(0, HIGHEST_WATER_VALUE * constants.price_scale) * (1 + tilt)
+    freedom = ~parent.are_unborn * (FREEDOM_GROWTH * draws.freedom - FREEDOM_DELAY).clamp(min=0) ** 2
+    reach_mw = freedom * (plants.generate_max_mw + plants.pump_max_mw)
+    low_mw = (parent.storage_mw - reach_mw).clamp(min=-plants.pump_max_mw)
+    high_mw = (parent.storage_mw + reach_mw).clamp(max=plants.generate_max_mw)
+    pumping_mw = high_mw.clamp(max=0) - low_mw.clamp(max=0)
+    generating_mw = high_mw.clamp(min=0) - low_mw.clamp(min=0)
+    prices, sizes = torch.cat([plants.efficiency * water, water], -2), torch.cat([pumping_mw, generating_mw], -2)
+    rows = zip(prices.unbind(-2), sizes.unbind(-2), strict=True)
+    return _Storage(low_mw, [Offer(price.unsqueeze(-2), size.unsqueeze(-2)) for price, size in rows])
+
+
+def _push(constants: Constants, parent: Particles, blocks: Blocks, is_kicked: Tensor) -> Tensor:
+    """A reward for each mode that forces the kicked units, or all of a newborn's: [..., mode, hour]."""
+    problem, relaxed = constants.problem, constants.relaxed
+    kicked = kick(problem, blocks, parent.on, relaxed) * is_kicked
+    keys = streams.branch(blocks.keys, NEWBORN_STREAM)
+    newborn = priority_list(problem, constants.hours, constants.average_cost, relaxed, keys)
+    push = torch.where(parent.are_unborn, newborn, kicked)
+    return PUSH_STRENGTH * constants.sure_gain * push[..., constants.fleet.unit_of, :]
+
+
+def _descended(
+    constants: Constants, parent: Particles, storage: _Storage, push: Tensor, draws: _Draws, rounds: int
+) -> Commitment:
+    fleet, problem, hours, hard = constants.fleet, constants.problem, constants.hours, constants.penalty
+    is_soft, unborn = draws.softness < SOFT_SHARE, parent.are_unborn
+    soft_price = constants.price_scale * SOFT_PRICE * draws.softness
+    soft = Penalty(torch.where(is_soft, soft_price, hard.price), hard.fee * ~is_soft)
+    demand_mw = hours.demand_mw - total(storage.least_mw)
     state = commitment(fleet, problem.units, parent.on)
+    for turn in range(rounds):
+        gains = mode_gains(fleet, hours, state, demand_mw, storage.offers, soft if turn < rounds / 2 else hard)
+        if turn == 0:
+            # The pushed units all change at once, and so does every unit of a newborn.
+            sure_gain = torch.where(unborn, -torch.inf, constants.sure_gain)
+            state = replanned(fleet, problem, state, gains + push, sure_gain)
+        else:
+            is_held = ~unborn & (draws.release * rounds + 1 > turn)
+            state = replanned(fleet, problem, state, gains + push * is_held, torch.inf)
+    return state
+
+
+def breed(
+    constants: Constants, parent: Particles, keys: Tensor, rounds: int, kick_share: float
+) -> tuple[Tensor, Tensor]:
+    """A commitment and its storage output. Water is priced here, not counted, so levels may be broken."""
+    fleet, hours = constants.fleet, constants.hours
+    blocks = Blocks(keys, constants.problem.hours)
+    draws = _Draws(*blocks.hourly(blocks.draw(len(_Draws._fields))).split(1, -2))
+    storage = _storage_offers(constants, parent, draws)
     if len(fleet.unit_of):
-        push = kick(problem, blocks, parent.on, terrain.relaxed) * (kicked < kick_share)
-        push = torch.where(
-            unborn, priority_list(problem, hours, terrain.average_cost, terrain.relaxed, streams.branch(keys, 7)), push
-        )
-        push = 100 * terrain.sure_gain * push[..., fleet.unit_of, :]
-        # Soft rounds let a unit go where capacity is cheap, for the hard ones to find a better cover.
-        soft = softness < SOFTENED
-        price, fee = terrain.penalties
-        gentle = (torch.where(soft, terrain.price_scale * 2.5 * softness, price), fee * ~soft)
-        for turn in range(rounds):
-            gains = mode_gains(fleet, hours, state, demand, offers, gentle if turn < rounds / 2 else terrain.penalties)
-            held = push if turn == 0 else push * (~unborn & (release * rounds + 1 > turn))
-            sure_gain = torch.where(unborn, -torch.inf, terrain.sure_gain) if turn == 0 else torch.inf
-            state = replanned(fleet, problem, state, gains + held, sure_gain)
-    if not offers:
+        push = _push(constants, parent, blocks, draws.kicked < kick_share)
+        state = _descended(constants, parent, storage, push, draws, rounds)
+    else:
+        state = commitment(fleet, constants.problem.units, parent.on)
+    if not storage.offers:
         return state.on, parent.storage_mw
-    taken = clear(fleet, hours, running(fleet, in_mode(fleet, state)), demand, offers).taken_mw
-    return state.on, least_mw + sum(torch.cat(taken[: len(offers)], -2).chunk(2, -2))
+    units = running(fleet, in_mode(fleet, state))
+    cleared = clear(fleet, hours, units, hours.demand_mw - total(storage.least_mw), storage.offers)
+    pumped_less_mw, generated_more_mw = torch.cat(cleared.storage_taken_mw, -2).chunk(2, -2)
+    return state.on, storage.least_mw + (pumped_less_mw + generated_more_mw)

@@ -6,28 +6,31 @@ import torch
 from torch import Tensor
 
 from gspso.memetic.automaton import best_modes
-from gspso.memetic.clearing import Running, clear, looked_up, penalised, running
-from gspso.memetic.fleet import Commitment, Fleet, commitment, in_mode
+from gspso.memetic.clearing import Penalty, clear, penalised
+from gspso.memetic.commitment import Commitment, commitment, in_mode
+from gspso.memetic.curves import Running, looked_up, running
+from gspso.memetic.fleet import Fleet, Sizes
 from gspso.memetic.hours import Hours, Offer
 from gspso.memetic.steepness import ramp_cost
 from gspso.model.commitment import previous
 from gspso.model.problem import Problem
 
+# Each pass takes the windows that are the best in all their hours. Few are left after three.
 SELECTION_PASSES = 3
+# A gain below this is rounding, and would let two equal units swap for ever.
 SMALLEST_GAIN = 1e-7
 
 
 def _alternatives(fleet: Fleet, state: Commitment, used: Tensor) -> Running:
     """The units as they are, then with each mode's unit changed to it, or off if it is in it."""
     now = running(fleet, used)
-    lowest = fleet.mode_of.flatten(1).amin(-1, keepdim=True)
-    present = torch.where(state.on, state.mode, lowest - 1)
+    first_mode = fleet.mode_of.flatten(1).amin(-1, keepdim=True)
+    # In the numbering of changes, off comes just before a unit's first mode.
+    present = torch.where(state.on, state.mode, first_mode - 1)
     change = fleet.change_of + (present[..., fleet.unit_of, :] if fleet.has_modes else present)
     change = torch.cat([torch.zeros_like(change[..., :1, :]), change], -2)
-    sizes = torch.nn.functional.pad(fleet.sizes_mw, (0, 1))
-    steps = sizes[:, fleet.changes[0]] - sizes[:, fleet.changes[1]]
-    changed = (size + looked_up(step, change) for size, step in zip(now[:4], steps, strict=True))
-    return Running._make([*changed, now.supply_mw, now.cost, change])
+    steps = zip(now.sizes, fleet.size_changes_mw, strict=True)
+    return Running(Sizes(*(size + looked_up(step, change) for size, step in steps)), now.curves, change)
 
 
 def mode_gains(
@@ -36,35 +39,43 @@ def mode_gains(
     state: Commitment,
     demand_mw: Tensor,
     storage: Sequence[Offer],
-    penalties: tuple[Tensor | float, Tensor | float],
+    penalty: Penalty,
 ) -> Tensor:
     """What each mode adds to each hour over its unit being off, the others unchanged: [..., mode, hour]."""
     used = in_mode(fleet, state)
     units = _alternatives(fleet, state, used)
     cleared = clear(fleet, hours, units, demand_mw, storage)
-    values = penalised(cleared, *penalties)
+    values = penalised(cleared, penalty)
     if fleet.ramp_price:
         values = values - ramp_cost(fleet, units, cleared)
     changed = values[..., 1:, :] - values[..., :1, :]
     if not fleet.has_modes:
+        # A running unit's alternative is to be off, so the sign turns.
         return changed.mul_(1 - 2 * used)
     when_off = changed.gather(-2, state.mode * state.on) * state.on
     return changed * (1 - used) - when_off[..., fleet.unit_of, :]
+
+
+def _window_sums(values: Tensor, window: Tensor) -> Tensor:
+    """For each hour, the sum of `values` over the hours that share its `window` number."""
+    return torch.zeros_like(values).scatter_add_(-1, window, values).gather(-1, window)
 
 
 def _chosen(gain: Tensor, window: Tensor, differs: Tensor) -> Tensor:
     """Greedily, the windows of greatest `gain` that change no hour twice. All are [..., unit, hour]."""
 
     def anywhere(mask: Tensor) -> Tensor:
-        return torch.zeros_like(gain).scatter_add_(-1, window, mask.to(gain.dtype)).gather(-1, window) > 0
+        return _window_sums(mask.to(gain.dtype), window) > 0
 
-    number = torch.arange(gain.shape[-2], device=gain.device)[:, None]
+    unit = torch.arange(gain.shape[-2], device=gain.device)[:, None]
     waiting, chosen = gain > SMALLEST_GAIN, torch.zeros_like(differs)
     for left in reversed(range(SELECTION_PASSES)):
         winner = torch.where(waiting & differs, gain, 0).max(-2, keepdim=True).indices
-        chosen = chosen | (waiting & ~anywhere(differs & (number != winner)))
+        is_beaten = anywhere(differs & (unit != winner))
+        chosen = chosen | (waiting & ~is_beaten)
         if left:
-            waiting = waiting & ~anywhere(differs & (chosen & differs).any(-2, keepdim=True))
+            is_hour_taken = (chosen & differs).any(-2, keepdim=True)
+            waiting = waiting & ~anywhere(differs & is_hour_taken)
     return chosen
 
 
@@ -77,16 +88,18 @@ def replanned(
     if not fleet.is_timed:
         better = reward[..., :modes, :] - reward[..., modes:, :]
         gain = torch.where(state.on, -better, better)
-        best = torch.zeros_like(state.on).scatter_(-2, gain.max(-2, keepdim=True).indices, True)
-        return commitment(fleet, units, state.on ^ ((best & (gain > SMALLEST_GAIN)) | (gain > sure_gain)))
+        is_best = torch.zeros_like(state.on).scatter_(-2, gain.max(-2, keepdim=True).indices, True)
+        flips = (is_best & (gain > SMALLEST_GAIN)) | (gain > sure_gain)
+        return commitment(fleet, units, state.on ^ flips)
 
     wish = commitment(fleet, units, best_modes(fleet.automaton, reward) < modes)
     hourly = reward.gather(-2, wish.mode) - reward.gather(-2, state.mode)
     hourly = hourly.sub_(wish.start_cost).add_(state.start_cost)
     differs = wish.mode != state.mode
     # A window runs on until both paths are in one state again; it can then be taken or left alone.
-    apart = (wish.age_h != state.age_h) | (differs & (fleet.memory_h[0] > 0))
-    window = (~previous(apart, torch.zeros_like(units.initial_h, dtype=torch.bool))).cumsum(-1) - 1
-    gain = torch.zeros_like(hourly).scatter_add_(-1, window, hourly).gather(-1, window)
+    apart = (wish.age_h != state.age_h) | (differs & (fleet.memory_on_h > 0))
+    opens_window = ~previous(apart, torch.zeros_like(units.initial_h, dtype=torch.bool))
+    window = opens_window.cumsum(-1) - 1
+    gain = _window_sums(hourly, window)
     taken = _chosen(gain, window, differs) | (gain > sure_gain)
     return commitment(fleet, units, (taken & wish.on) | (~taken & state.on))

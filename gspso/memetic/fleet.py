@@ -1,18 +1,36 @@
 """What the memetic search knows of the thermal units, on the device."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 from torch import Tensor
 
 from gspso.case.schema import Case
+from gspso.case.series import Array
 from gspso.memetic.automaton import Automaton, build_automaton, memory_h
 from gspso.memetic.merit import merit_tables
-from gspso.memetic.modes import MOST_RAMP_HOURS, Modes, find_modes, winding_down_h
-from gspso.model.commitment import ages_h, start_costs_at
-from gspso.model.problem import Units
+from gspso.memetic.modes import Modes, find_modes, winding_down_h
+from gspso.model.rounding import TINY
+
+
+class Sizes(NamedTuple):
+    """Of modes, or of all the units that are on."""
+
+    floor_mw: Tensor
+    cap_mw: Tensor
+    room_mw: Tensor
+    """The most that output can rise in an hour, which is also the most reserve."""
+    fall_mw: Tensor
+
+
+class Curves(NamedTuple):
+    """The two of MeritTables."""
+
+    supply_mw: Tensor
+    cost: Tensor
 
 
 class Fleet(NamedTuple):
@@ -23,23 +41,24 @@ class Fleet(NamedTuple):
     """`Modes.of`."""
     forbidden: Tensor
     """[mode and off, hour]: -inf or 0."""
-    memory_h: Tensor
-    """[2, unit, 1] `memory_h`; 0 for a unit whose hours are independent."""
+    memory_on_h: Tensor
+    """[unit, 1]: this and the next are its `memory_h`, or 0 where its hours are independent."""
+    memory_off_h: Tensor
     sizes_mw: Tensor
-    """[4, mode]: floor, cap, and the most that output can rise and fall in an hour."""
+    """[field of Sizes, mode], so that one product sums them all."""
     levels: Tensor
-    curves: Tensor
-    """[supply or cost, level * point, mode]."""
+    curves: Curves
+    """[level * point, mode]."""
     low_price: Tensor
     """[level, point]; see MeritTables."""
     high_price: Tensor
     bend: Tensor
     change_of: Tensor
     """[mode, 1]: added to its unit's present mode, this is the number of the change to this mode."""
-    changes: Tensor
-    """[change, mode or none] as two rows: the mode that comes and the one that goes."""
-    curve_changes: Tensor
-    """[supply or cost, change * level * point]."""
+    size_changes_mw: Tensor
+    """[field of Sizes, change]: what the mode that comes has more than the one that goes."""
+    curve_changes: Curves
+    """[change * level * point], likewise."""
     ramp_price: float
     """The mean cost of a MWh from the units that ramp slowly; 0 without any."""
     has_modes: bool
@@ -53,88 +72,81 @@ class Fleet(NamedTuple):
         return self.low_price.shape[-1]
 
 
-def _changes(modes: Modes) -> tuple[np.ndarray, np.ndarray]:
-    """Every (comes, goes) within a unit. Changing to the present mode means going off; change 0 is none."""
+class _Changes(NamedTuple):
+    """Every change of mode within a unit. Changing to the present mode means going off; change 0 is none."""
+
+    comes: np.ndarray
+    """[change]: a mode, or the number after the last for none."""
+    goes: np.ndarray
+    offsets: np.ndarray
+    """`Fleet.change_of`."""
+
+    def differences(self, values: Array) -> Array:
+        """[..., mode] to [change, ...]."""
+        with_none = np.concatenate([values, np.zeros((*values.shape[:-1], 1))], -1)
+        return np.moveaxis(with_none[..., self.comes] - with_none[..., self.goes], -1, 0)
+
+
+def _changes(modes: Modes) -> _Changes:
     none = len(modes.unit)
     pairs, offsets = [(none, none)], []
     for mode, unit in enumerate(modes.unit):
         own = range(modes.of[unit].min(), modes.of[unit].max() + 1)
         offsets.append(len(pairs) + 1 - own.start)
         pairs += [(mode, none), *((none if present == mode else mode, present) for present in own)]
-    return np.array(pairs).T, np.array(offsets, dtype=np.int64)
+    comes, goes = np.array(pairs).T
+    return _Changes(comes, goes, np.array(offsets, dtype=np.int64))
+
+
+def _forbidden(case: Case, modes: Modes) -> Array:
+    must, may = case.commitment_limits()
+    winding_h = np.array([winding_down_h(unit) for unit in case.thermal.values()])
+    must = must | (np.arange(case.hours) < winding_h[:, None])
+    return np.where(np.concatenate([~may[modes.unit], must]), -np.inf, 0)
+
+
+def _memories_h(case: Case, modes: Modes) -> Array:
+    """[on or off, unit, 1]."""
+    units = case.thermal.values()
+    memory = np.reshape([memory_h(unit, own) for unit, own in zip(units, modes.of, strict=True)], (-1, 2))
+    starts_cost = np.array([any(entry.cost for entry in unit.start_cost) for unit in units], dtype=bool)
+    has_modes = np.ptp(modes.of, axis=(1, 2)) > 0
+    is_timed = (memory > 1).any(-1) | starts_cost | has_modes
+    return (memory.T * is_timed)[..., None]
 
 
 def build_fleet(cases: Sequence[Case], device: torch.device) -> Fleet:
-    def tensor(values: Any) -> Tensor:
+    def tensor(values: ArrayLike) -> Tensor:
         return torch.tensor(np.array(values, order="C"), device=device)
 
     case, modes = cases[0], find_modes(cases[0])
-    units, tables = list(case.thermal.values()), merit_tables(cases, modes)
-    must, may = case.commitment_limits()
-    must = must | (np.arange(case.hours) < np.array([winding_down_h(unit) for unit in units])[:, None])
-    memory = np.reshape([memory_h(unit, own) for unit, own in zip(units, modes.of, strict=True)], (-1, 2))
-    starts_cost = np.array([any(entry.cost for entry in unit.start_cost) for unit in units], dtype=bool)
-    timed = (memory > 1).any(-1) | starts_cost | (np.ptp(modes.of, axis=(1, 2)) > 0)
-    floor = case.floor_mw[modes.unit]
-    ramps = np.reshape([[unit.limit(key) for unit in units] for key in ("ramp_up_mw", "ramp_down_mw")], (2, -1))
-    slow_mw = (case.units("max_mw") - case.floor_mw - ramps.min(0)).clip(0)
-    curves = np.stack([tables.supply_mw, tables.cost]).reshape(2, tables.bend.size, -1)
-    changes, offsets = _changes(modes)
-    with_none = np.pad(curves, ((0, 0), (0, 0), (0, 1))).swapaxes(1, 2)
+    units, tables, changes = list(case.thermal.values()), merit_tables(cases, modes), _changes(modes)
+    memory_on_h, memory_off_h = _memories_h(case, modes).astype(np.float32)
+    ramps_mw = np.reshape([[unit.limit(key) for unit in units] for key in ("ramp_up_mw", "ramp_down_mw")], (2, -1))
+    floor_mw = case.floor_mw[modes.unit]
+    sizes_mw = np.array([floor_mw, modes.cap_mw, *np.minimum(modes.cap_mw - floor_mw, ramps_mw[:, modes.unit])])
+    # The part of each unit's range that it cannot cross in one hour.
+    slow_mw = (case.units("max_mw") - case.floor_mw - ramps_mw.min(0)).clip(0)
+    curves = [curve.reshape(tables.bend.size, -1) for curve in (tables.supply_mw, tables.cost)]
     dearest_wind = case.farms("om_cost").max(initial=-np.inf) - (1 - case.reserve.wind_share) * tables.levels[0]
     return Fleet(
         automaton=build_automaton(case, modes, device),
         unit_of=tensor(modes.unit),
         mode_of=tensor(modes.of),
-        forbidden=tensor(np.where(np.concatenate([~may[modes.unit], must]), -np.inf, 0)),
-        memory_h=tensor((memory.T * timed)[..., None].astype(np.float32)),
-        sizes_mw=tensor([floor, modes.cap_mw, *np.minimum(modes.cap_mw - floor, ramps[:, modes.unit])]),
+        forbidden=tensor(_forbidden(case, modes)),
+        memory_on_h=tensor(memory_on_h),
+        memory_off_h=tensor(memory_off_h),
+        sizes_mw=tensor(sizes_mw),
         levels=tensor(tables.levels),
-        curves=tensor(curves),
+        curves=Curves(*map(tensor, curves)),
         low_price=tensor(tables.low_price),
         high_price=tensor(tables.high_price),
         bend=tensor(tables.bend),
-        change_of=tensor(offsets[:, None]),
-        changes=tensor(changes),
-        curve_changes=tensor((with_none[:, changes[0]] - with_none[:, changes[1]]).reshape(2, -1)),
-        ramp_price=float(np.abs(case.average_cost) @ slow_mw / max(slow_mw.sum(), 1e-9)),
+        change_of=tensor(changes.offsets[:, None]),
+        size_changes_mw=tensor(changes.differences(sizes_mw).T),
+        curve_changes=Curves(*(tensor(changes.differences(curve).ravel()) for curve in curves)),
+        ramp_price=float(np.abs(case.average_cost) @ slow_mw / max(slow_mw.sum(), TINY)),
         has_modes=len(modes.unit) > len(units),
-        is_timed=bool(timed.any()),
+        is_timed=bool(memory_on_h.any()),
         wind_is_cheapest=bool(dearest_wind < tables.low_price.min()),
     )
-
-
-class Commitment(NamedTuple):
-    """[..., unit, hour]."""
-
-    on: Tensor
-    mode: Tensor
-    """As in `Automaton.mode`."""
-    age_h: Tensor
-    """Hours on, or minus the hours off, as far as they matter; float32."""
-    start_cost: Tensor
-
-
-def commitment(fleet: Fleet, units: Units, on: Tensor) -> Commitment:
-    number = torch.arange(on.shape[-2], device=on.device)[:, None]
-    if not fleet.is_timed:
-        nothing = torch.zeros_like(on, dtype=torch.float32)
-        return Commitment(on, number + ~on * len(number), nothing, nothing.double())
-    # A run from before the horizon is held by `forbidden`, and is past its ramp.
-    age = ages_h(torch.where(units.initial_h > 0, 1e7, units.initial_h), on)
-    running = number
-    if fleet.has_modes:
-        stops = torch.cat([~on[..., 1:], torch.zeros_like(on[..., :1])], -1)
-        ramping = (age.long() - 1).clamp(0, MOST_RAMP_HOURS)
-        running = fleet.mode_of.take((number * (MOST_RAMP_HOURS + 1) + ramping) * 2 + stops)
-    mode = torch.where(on, running, len(fleet.unit_of) + number)
-    return Commitment(on, mode, age.clamp(-fleet.memory_h[1], fleet.memory_h[0]), start_costs_at(units, age))
-
-
-def in_mode(fleet: Fleet, state: Commitment) -> Tensor:
-    """1 where a mode is the one in use: [..., mode, hour]."""
-    if not fleet.has_modes:
-        return state.on.double()
-    return (
-        state.mode[..., fleet.unit_of, :] == torch.arange(len(fleet.unit_of), device=state.on.device)[:, None]
-    ).double()

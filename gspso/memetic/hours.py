@@ -11,7 +11,9 @@ from gspso.case.schema import Case
 from gspso.memetic.fleet import Fleet
 from gspso.model.problem import Problem
 from gspso.model.profit import total
+from gspso.model.rounding import TINY
 
+# Each class of farms is one more offer in every clearing.
 MOST_WIND_CLASSES = 4
 
 
@@ -50,7 +52,8 @@ def _wind_offers(case: Case, problem: Problem) -> list[Offer]:
     for members in filter(len, np.array_split(np.unique(costs), MOST_WIND_CLASSES)):
         weights = torch.tensor(np.isin(costs, members)[:, None], device=sizes.device)
         size = total(weights * sizes)
-        cost = total(weights * (sizes + 1e-9) * problem.wind_om_cost) / total(weights * (sizes + 1e-9))
+        shares = weights * (sizes + TINY)
+        cost = total(shares * problem.wind_om_cost) / total(shares)
         offers.append(Offer(cost + problem.wind_share * series.reserve_price, size))
     return offers
 
@@ -59,8 +62,10 @@ def build_hours(cases: Sequence[Case], problem: Problem, fleet: Fleet) -> Hours:
     series, levels = problem.series, fleet.levels
     least_wind = total(series.wind_min_mw)
     wind_cost = total((problem.wind_om_cost + problem.wind_share * series.reserve_price) * series.wind_min_mw)
+    # Where the reserve price lies among the levels: 1.5 is midway between the second and the third.
     place = total(((series.reserve_price - levels[:-1, None]) / levels.diff()[:, None]).clamp(0, 1))
-    weights = (1 - (place - torch.arange(len(levels), device=levels.device)[:, None]).abs()).clamp(min=0)
+    distance = (place - torch.arange(len(levels), device=levels.device)[:, None]).abs()
+    weights = (1 - distance).clamp(min=0)
     has_market = any(case.has_market for case in cases)
     return Hours(
         demand_mw=series.load_mw + series.sell_max_mw - least_wind,

@@ -14,6 +14,7 @@ from gspso.case.series import Array
 from gspso.memetic.modes import Modes
 from gspso.model.segments import Segments, segments
 
+# Every clearing works through a table for each level, so more of either costs more time than it gains profit.
 MOST_INTERVALS = 256
 MOST_LEVELS = 4
 
@@ -32,48 +33,77 @@ class MeritTables(NamedTuple):
     """How far the marginal cost rises in that interval; 0 where intervals were merged, which leaves a chord."""
 
 
+class _Table(NamedTuple):
+    """One level of MeritTables."""
+
+    supply_mw: Array
+    cost: Array
+    low_price: Array
+    high_price: Array
+    bend: Array
+
+
 def _levels(cases: Sequence[Case]) -> Array:
+    """The reserve prices at which the merit order changes: each om_cost, at which a unit begins to sell reserve."""
     case, lowest = cases[0], min(float(scenario.reserve_price.min()) for scenario in cases)
-    costs = np.append(case.units("om_cost"), [lowest] * (case.reserve.counts_toward_min or not case.thermal))
+    costs = case.units("om_cost")
+    if case.reserve.counts_toward_min or not case.thermal:
+        costs = np.append(costs, lowest)
     distinct = np.unique(costs.clip(min=lowest))
     if len(distinct) <= MOST_LEVELS:
         return distinct
     return np.unique(np.quantile(distinct, np.linspace(0, 1, MOST_LEVELS), method="nearest"))
 
 
-def _table(case: Case, modes: Modes, pieces: Segments[Array], level: float) -> list[Array]:
-    owner, om = pieces.unit.astype(int), case.units("om_cost")
-    shift = (om[owner] - level).clip(0) * pieces.above_min
-    low, high = pieces.low_price + shift, pieces.high_price + shift
+def _intervals(low: Array, high: Array, prices: Array, is_after: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The places in `prices` between which supply grows, merged into at most MOST_INTERVALS: beginnings and ends."""
+    begun, ended = (np.searchsorted(np.sort(edge), prices, "right") for edge in (low, high))
+    has_flat_piece = np.isin(prices, low[high == low])
+    growing = np.flatnonzero(np.where(is_after, begun > ended, has_flat_piece))
+    if not growing.size:
+        growing = np.zeros(1, dtype=int)
+    cuts = np.unique(np.linspace(0, len(growing), min(len(growing), MOST_INTERVALS) + 1).round().astype(int))
+    return growing[cuts[:-1]], growing[cuts[1:] - 1] + 1
+
+
+def _costs(case: Case, modes: Modes, supply_mw: Array, level: float) -> Array:
+    cost, units = np.zeros_like(supply_mw), list(case.thermal.values())
+    for mode, index in enumerate(modes.unit):
+        unit, mw = units[index], supply_mw[:, mode]
+        sells_reserve = unit.om_cost <= level
+        with_reserve_mw = modes.cap_mw[mode] if sells_reserve else np.maximum(mw, unit.min_mw)
+        cost[:, mode] = unit.fuel_cost(mw) + (unit.om_cost - level) * with_reserve_mw
+    return cost
+
+
+def _table(case: Case, modes: Modes, pieces: Segments[Array], level: float) -> _Table:
+    owner = pieces.unit.astype(int)
+    upkeep = (case.units("om_cost")[owner] - level).clip(0) * pieces.above_min
+    low, high = pieces.low_price + upkeep, pieces.high_price + upkeep
     # Each price counts twice: just before the flat pieces at it fill, and just after.
-    prices = np.unique(np.concatenate([low, high, [0.0][len(low) :]])).repeat(2)
-    after = np.arange(len(prices)) % 2 == 1
-    filling = np.searchsorted(np.sort(low), prices, "right") > np.searchsorted(np.sort(high), prices, "right")
-    kept = np.flatnonzero(np.where(after, filling, np.isin(prices, low[high == low])))
-    kept = kept if kept.size else np.zeros(1, dtype=int)
-    first = np.unique(np.linspace(0, len(kept), min(len(kept), MOST_INTERVALS) + 1).round().astype(int))
-    begins, ends = kept[first[:-1]], kept[first[1:] - 1] + 1
+    prices = np.unique(np.concatenate([low, high]) if len(low) else [0.0]).repeat(2)
+    is_after = np.arange(len(prices)) % 2 == 1
+    begins, ends = _intervals(low, high, prices, is_after)
     points = np.append(begins, ends[-1])
 
     price = prices[points, None]
-    flat = (price > low) | ((price == low) & after[points, None])
-    filled = pieces.size_mw * np.where(high > low, ((price - low) / np.maximum(high - low, 1e-300)).clip(0, 1), flat)
-    output = np.tile(case.floor_mw, (len(points), 1))
-    np.add.at(output.T, owner, filled.T)
-    supply = np.minimum(output[:, modes.unit], modes.cap_mw)
-    cost, units = np.zeros_like(supply), list(case.thermal.values())
-    for mode, index in enumerate(modes.unit):
-        unit, mw = units[index], supply[:, mode]
-        held = np.maximum(mw, unit.min_mw) if unit.om_cost > level else modes.cap_mw[mode]
-        cost[:, mode] = unit.fuel_cost(mw) + (unit.om_cost - level) * held
-    low, high = np.append(prices[begins], prices[ends[-1]]), np.append(prices[ends], prices[ends[-1]])
-    return [supply, cost, low, high, (high - low) * np.append(ends == begins + 1, False)]
+    flat_share = (price > low) | ((price == low) & is_after[points, None])
+    rising_share = ((price - low) / np.where(high > low, high - low, 1)).clip(0, 1)
+    output_mw = np.tile(case.floor_mw, (len(points), 1))
+    np.add.at(output_mw.T, owner, (pieces.size_mw * np.where(high > low, rising_share, flat_share)).T)
+    supply_mw = np.minimum(output_mw[:, modes.unit], modes.cap_mw)
+
+    low_price, high_price = prices[points], prices[np.append(ends, ends[-1])]
+    is_unmerged = np.append(ends == begins + 1, False)
+    bend = (high_price - low_price) * is_unmerged
+    return _Table(supply_mw, _costs(case, modes, supply_mw, level), low_price, high_price, bend)
 
 
 def merit_tables(cases: Sequence[Case], modes: Modes) -> MeritTables:
     """Padded to a power of two of intervals, for the binary search."""
     levels, pieces = _levels(cases), segments(cases[0])
     tables = [_table(cases[0], modes, pieces, level) for level in levels]
-    points = 2 ** (max(len(table[0]) for table in tables) - 2).bit_length() + 1
-    padded = ([part[np.arange(points).clip(max=len(part) - 1)] for part in table] for table in tables)
+    intervals = max(len(table.bend) for table in tables) - 1
+    point = np.arange(2 ** (intervals - 1).bit_length() + 1)
+    padded = ([part[point.clip(max=len(part) - 1)] for part in table] for table in tables)
     return MeritTables(levels, *map(np.stack, zip(*padded, strict=True)))

@@ -3,6 +3,7 @@
 The search treats each mode as a unit of its own. Without ramp limits a unit has one mode.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,10 @@ from gspso.case.thermal import Unit
 
 # Hours after a start in which the search follows the ramp; later ones count as free.
 MOST_RAMP_HOURS = 3
+# The last axis of `Modes.of`.
+RUNS_ON, STOPS_NEXT = 0, 1
+# Rounding must not hold a unit on for another hour.
+ROUNDING_MW, ROUNDING_H = 1e-6, 1e-9
 
 
 class Modes(NamedTuple):
@@ -26,6 +31,7 @@ class Modes(NamedTuple):
 
 
 def _caps_mw(unit: Unit) -> Array:
+    """The most output with reserve, laid out as a unit's row of `Modes.of`."""
     up = min(unit.limit("ramp_up_mw"), unit.max_mw)
     rising = min(unit.limit("start_max_mw"), unit.min_mw + up) + up * np.arange(MOST_RAMP_HOURS)
     running = np.append(rising, unit.max_mw).clip(max=unit.max_mw)
@@ -50,4 +56,7 @@ def winding_down_h(unit: Unit) -> int:
     if unit.initial_h < 0 or unit.initial_mw is None:
         return 0
     excess = unit.initial_mw - min(unit.limit("stop_max_mw"), unit.min_mw + unit.limit("ramp_down_mw"))
-    return 0 if excess <= 1e-6 else max(1, int(np.ceil(excess / max(unit.limit("ramp_down_mw"), 1e-6) - 1e-9)))
+    if excess <= ROUNDING_MW:
+        return 0
+    falling_h = excess / max(unit.limit("ramp_down_mw"), ROUNDING_MW)
+    return max(1, math.ceil(falling_h - ROUNDING_H))

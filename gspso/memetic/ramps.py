@@ -3,8 +3,8 @@
 Where that misses load or reserve, the hour gets a margin, which the search must cover from then on.
 """
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -12,18 +12,23 @@ from torch import Tensor
 
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
-from gspso.memetic.clearing import running
-from gspso.memetic.fleet import commitment, in_mode
-from gspso.memetic.particles import Particles, Terrain
+from gspso.case.series import Array
+from gspso.exact.dispatch import dispatch
+from gspso.memetic.commitment import commitment, in_mode
+from gspso.memetic.constants import Constants
+from gspso.memetic.curves import running
+from gspso.memetic.particles import Particles
 from gspso.model.profit import total
+from gspso.results import validator
 
-# A case, a commitment and a storage schedule, to a schedule and its [short, surplus, reserve short] MW.
-Settle = Callable[[Case, Any, Any], tuple[Schedule, Any] | None]
-Price = Callable[[Case, Schedule], float]
+# A tenth of the validator's tolerance, so that what passes here passes there.
 MISSED_MW = 1e-4
 # Margins fade with each review passed, since the commitment that called for them may be long gone.
 MARGIN_KEPT = 0.85
+# A review dispatches rivals of so many unit-hours in all, which takes about as long as an iteration.
 MOST_RIVALS, RIVAL_UNIT_HOURS = 8, 1500
+# Rows of the margins.
+MORE_RESERVE, MORE_SLACK = 0, 1
 
 
 class Reviews(NamedTuple):
@@ -40,28 +45,27 @@ class Reviews(NamedTuple):
 
 
 def no_reviews(particles: Particles) -> Reviews:
-    on, storage_mw, _, fitness = (part[:, :1].clone() for part in particles)
-    return Reviews(fitness.new_zeros(len(on), 1, 2, on.shape[-1]), on, storage_mw, fitness, fitness.clone())
+    first = Particles(*(part[:, :1].clone() for part in particles))
+    trials, _, _, hours = first.on.shape
+    margins_mw = first.fitness.new_zeros(trials, 1, len((MORE_RESERVE, MORE_SLACK)), hours)
+    return Reviews(margins_mw, first.on, first.storage_mw, first.fitness, first.fitness.clone())
 
 
-def with_margins(terrain: Terrain, margins_mw: Tensor) -> Terrain:
-    reserve, slack = margins_mw.split(1, -2)
-    return terrain._replace(
-        hours=terrain.hours._replace(required_mw=terrain.hours.required_mw + reserve, slack_mw=slack)
-    )
+def with_margins(constants: Constants, margins_mw: Tensor) -> Constants:
+    reserve_mw, slack_mw = margins_mw.split(1, -2)
+    hours = constants.hours._replace(required_mw=constants.hours.required_mw + reserve_mw, slack_mw=slack_mw)
+    return constants._replace(hours=hours)
 
 
-def _spare_mw(terrain: Terrain, on: Tensor, storage_mw: Tensor) -> Tensor:
-    """The greatest margins that a commitment would still meet: [trial, 1, 2, hour]."""
-    fleet, hours = terrain.fleet, terrain.hours
-    units = running(fleet, in_mode(fleet, commitment(fleet, terrain.problem.units, on)))
-    demand = hours.demand_mw - total(storage_mw)
-    others = sum((1 - hours.wind_share) * offer.size_mw for offer in hours.wind) + sum(
-        offer.size_mw for offer in hours.market
-    )
-    return torch.cat(
-        [torch.minimum(units.cap_mw - demand + others, units.room_mw) - hours.required_mw, demand - units.floor_mw], -2
-    )
+def _spare_mw(constants: Constants, on: Tensor, storage_mw: Tensor) -> Array:
+    """The greatest margins that a commitment would still meet: [trial, margin, hour]."""
+    fleet, hours = constants.fleet, constants.hours
+    sizes = running(fleet, in_mode(fleet, commitment(fleet, constants.problem.units, on))).sizes
+    demand_mw = hours.demand_mw - total(storage_mw)
+    wind_mw = sum((1 - hours.wind_share) * offer.size_mw for offer in hours.wind)
+    others_mw = wind_mw + sum(offer.size_mw for offer in hours.market)
+    reserve_mw = torch.minimum(sizes.cap_mw - demand_mw + others_mw, sizes.room_mw) - hours.required_mw
+    return torch.cat([reserve_mw, demand_mw - sizes.floor_mw], -2)[:, 0].cpu().numpy()
 
 
 def _worth_a_look(leader: np.ndarray, rivals: np.ndarray) -> list[np.ndarray]:
@@ -70,43 +74,47 @@ def _worth_a_look(leader: np.ndarray, rivals: np.ndarray) -> list[np.ndarray]:
     return list(distinct.values())[: min(MOST_RIVALS, RIVAL_UNIT_HOURS // leader.size)]
 
 
+def _review(case: Case, on: np.ndarray, storage_mw: Array, reviews: Reviews, trial: int) -> Array | None:
+    """What an exact dispatch misses, [margin, hour]. If nothing, and it is the best, `reviews` keeps it in place."""
+    if (found := dispatch(case, on, storage_mw)) is None:
+        return None
+    schedule, misses = found
+    missed_mw = np.array([misses.short_mw + misses.reserve_short_mw, misses.surplus_mw])
+    fitness = validator.profit(case, schedule) - float(case.energy_price @ case.load_mw)
+    if missed_mw.max() <= MISSED_MW and fitness > reviews.kept_fitness[trial]:
+        reviews.kept_on[trial] = torch.from_numpy(on)
+        reviews.kept_storage_mw[trial] = torch.from_numpy(schedule.generate_mw - schedule.pump_mw)
+        reviews.kept_fitness[trial] = fitness
+    return missed_mw * (missed_mw > MISSED_MW)
+
+
 def reviewed(
-    terrain: Terrain,
-    cases: Sequence[Case],
-    leaders: Particles,
-    rivals: Tensor,
-    reviews: Reviews,
-    settle: Settle,
-    price: Price,
+    constants: Constants, cases: Sequence[Case], leaders: Particles, rivals: Tensor, reviews: Reviews
 ) -> Reviews:
-    """`terrain` is without margins, `cases` has each trial's, and `rivals` more commitments. This syncs."""
-    spare = _spare_mw(terrain, leaders.on, leaders.storage_mw).cpu().numpy()
+    """`constants` are without margins, `cases` has each trial's, and `rivals` more commitments. This syncs."""
+    spare_mw = _spare_mw(constants, leaders.on, leaders.storage_mw)
     # No margin is asked that the widest commitment could not give.
-    most = _spare_mw(terrain, terrain.problem.series.widest.expand_as(leaders.on), leaders.storage_mw).cpu().numpy()
-    on, storage_mw, _, fitness = (part.cpu().numpy() for part in leaders)
-    margins, kept_on, kept_storage, kept_fitness, seen = (part.cpu().numpy().copy() for part in reviews)
+    most_mw = _spare_mw(constants, constants.problem.series.widest.expand_as(leaders.on), leaders.storage_mw)
+    on, storage_mw = leaders.on[:, 0].cpu().numpy(), leaders.storage_mw[:, 0].cpu().numpy()
+    is_new = (leaders.fitness != reviews.seen_fitness).cpu()
+    reviews = Reviews(*(part.to("cpu", copy=True) for part in reviews._replace(seen_fitness=leaders.fitness)))
+    for trial, (case, others) in enumerate(zip(cases, rivals.cpu().numpy(), strict=True)):
+        margins_mw = reviews.margins_mw[trial, 0].numpy()
+        missed_mw = _review(case, on[trial], storage_mw[trial], reviews, trial) if is_new[trial] else None
+        if missed_mw is not None and missed_mw.any():
+            wanted_mw = spare_mw[trial] + missed_mw
+            wanted_mw[MORE_RESERVE] = np.minimum(wanted_mw[MORE_RESERVE], most_mw[trial, MORE_RESERVE])
+            margins_mw[:] = np.maximum(margins_mw, wanted_mw * (missed_mw > 0))
+        elif missed_mw is not None:
+            margins_mw *= MARGIN_KEPT
+        for rival in _worth_a_look(on[trial], others):
+            _review(case, rival, storage_mw[trial], reviews, trial)
+    return Reviews(*(part.to(leaders.on.device) for part in reviews))
 
-    def missed_mw(trial: int, commitment: np.ndarray) -> np.ndarray | None:
-        """[more reserve or more slack, hour]. A schedule that misses nothing is kept if it is the best."""
-        if (found := settle(case := cases[trial], commitment, storage_mw[trial, 0])) is None:
-            return None
-        schedule, (short, surplus, reserve_short) = found
-        missed = np.array([short + reserve_short, surplus])
-        worth = price(case, schedule) - case.energy_price @ case.load_mw
-        if missed.max() <= MISSED_MW and worth > kept_fitness[trial, 0]:
-            kept_on[trial], kept_storage[trial] = commitment, schedule.generate_mw - schedule.pump_mw
-            kept_fitness[trial] = worth
-        return missed * (missed > MISSED_MW)
 
-    for trial, others in enumerate(rivals.cpu().numpy()):
-        missed = missed_mw(trial, on[trial, 0]) if fitness[trial] != seen[trial] else None
-        if missed is not None and missed.any():
-            wanted = spare[trial, 0] + missed
-            wanted[0] = np.minimum(wanted[0], most[trial, 0, 0])
-            margins[trial, 0] = np.maximum(margins[trial, 0], wanted * (missed > 0))
-        elif missed is not None:
-            margins[trial] *= MARGIN_KEPT
-        for rival in _worth_a_look(on[trial, 0], others):
-            missed_mw(trial, rival)
-    parts = (margins, kept_on, kept_storage, kept_fitness, fitness)
-    return Reviews(*(torch.tensor(part, device=leaders.on.device) for part in parts))
+def kept_schedules(cases: Sequence[Case], reviews: Reviews) -> list[Schedule | None]:
+    """Each trial's best that passed a review, dispatched."""
+    parts = (reviews.kept_on, reviews.kept_storage_mw, reviews.kept_fitness)
+    kept = zip(cases, *(part[:, 0].cpu().numpy() for part in parts), strict=True)
+    found = (dispatch(case, on, storage_mw) if fitness > -np.inf else None for case, on, storage_mw, fitness in kept)
+    return [pair and pair[0] for pair in found]

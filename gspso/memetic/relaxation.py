@@ -8,46 +8,65 @@ import torch
 from torch import Tensor
 
 from gspso.memetic.automaton import best_modes
-from gspso.memetic.clearing import table_place
-from gspso.memetic.fleet import Fleet
+from gspso.memetic.curves import table_place
+from gspso.memetic.fleet import Fleet, Sizes
 from gspso.memetic.hours import Hours
 from gspso.model.profit import total
+from gspso.model.rounding import TINY
 
-STEPS = 240
-# The price step falls from the first to the second, in typical costs of a MWh.
-STEP_SIZES = (0.3, 0.004)
+# The prices settle in the first half of the steps, and the units are counted in the second.
+STEPS, SETTLING_STEPS = 240, 120
+# In typical costs of a MWh: the first steps cross the range of prices, and the last tell like units apart.
+FIRST_STEP, LAST_STEP = 0.3, 0.004
+# The newest shortage's weight in its trend, which damps the swing of like units switching together.
+TREND_WEIGHT = 0.5
+# Its least weight in the shortage's usual size, which so remembers about twenty steps.
+SIZE_WEIGHT = 0.05
 
 
 def _offered(fleet: Fleet, hours: Hours, energy_price: Tensor, scarcity: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     """Each mode's profit, output and reserve at these prices: three of [scenario, 1, mode, hour]."""
     point, share = table_place(fleet, hours, energy_price - scarcity)
-    output, cost = (curve[point[..., 0, :]].lerp(curve[point[..., 0, :] + 1], share.mT).mT for curve in fleet.curves)
-    reserve = torch.minimum(fleet.sizes_mw[1, :, None] - output, fleet.sizes_mw[2, :, None])
+    point = point.squeeze(-2)
+    output, cost = (curve[point].lerp(curve[point + 1], share.mT).mT for curve in fleet.curves)
+    sizes = Sizes(*fleet.sizes_mw[..., None])
+    reserve = torch.minimum(sizes.cap_mw - output, sizes.room_mw)
+    # The table's cost has both priced at its own level already.
     level = fleet.levels[hours.level]
-    return (energy_price - level) * output - cost + (hours.reserve_worth + scarcity - level) * reserve, output, reserve
+    profit = (energy_price - level) * output - cost + (hours.reserve_worth + scarcity - level) * reserve
+    return profit, output, reserve
+
+
+def _lacking_mw(hours: Hours, energy_price: Tensor, scarcity: Tensor, output: Tensor, reserve: Tensor) -> Tensor:
+    """[scenario, 1, energy or reserve, hour], with the units' total `output` and `reserve`."""
+    wind = sum(offer.size_mw * (energy_price > offer.price + hours.wind_share * scarcity) for offer in hours.wind)
+    bought = sum(offer.size_mw * (energy_price > offer.price) for offer in hours.market)
+    energy_lacking = hours.demand_mw - output - wind - bought
+    reserve_lacking = hours.required_mw + hours.wind_share * wind - reserve
+    return torch.cat([energy_lacking, reserve_lacking], -2)
 
 
 def relaxed_commitment(fleet: Fleet, hours: Hours, typical_price: float) -> Tensor:
     """The share of the later steps in which each unit is on: [scenario, 1, unit, hour]. Storage stands idle."""
     modes, units = len(fleet.unit_of), len(fleet.mode_of)
-    nothing = torch.zeros_like(hours.demand_mw).expand(-1, -1, units, -1)
-    prices = torch.cat([nothing[..., :1, :] + typical_price, nothing[..., :1, :]], -2)
-    trend, size, on = torch.zeros_like(prices), torch.zeros_like(prices), nothing
+    nothing = torch.zeros_like(hours.demand_mw)
+    when_off = nothing.expand(-1, -1, units, -1)
+    prices = torch.cat([nothing + typical_price, nothing], -2)
+    # Views, which move with `prices`. Scarcity is what reserve is worth beyond its market price.
+    energy_price, scarcity = prices.split(1, -2)
+    trend, size, times_on = torch.zeros_like(prices), torch.zeros_like(prices), when_off
     for step in range(STEPS):
-        energy_price, scarcity = prices.split(1, -2)
-        profit, *amounts = (torch.cat([part, nothing], -2) for part in _offered(fleet, hours, energy_price, scarcity))
+        offered = _offered(fleet, hours, energy_price, scarcity)
+        profit, output, reserve = (torch.cat([part, when_off], -2) for part in offered)
         chosen = best_modes(fleet.automaton, profit + fleet.forbidden)
-        output, reserve = (total(amount.gather(-2, chosen)) for amount in amounts)
-        wind = sum(offer.size_mw * (energy_price > offer.price + hours.wind_share * scarcity) for offer in hours.wind)
-        bought = sum(offer.size_mw * (energy_price > offer.price) for offer in hours.market)
-        lacking = torch.cat(
-            [hours.demand_mw - output - wind - bought, hours.required_mw + hours.wind_share * wind - reserve], -2
-        )
+        output, reserve = total(output.gather(-2, chosen)), total(reserve.gather(-2, chosen))
+        lacking = _lacking_mw(hours, energy_price, scarcity, output, reserve)
         # Each price moves by its recent shortage over that shortage's usual size, so no unit of power matters.
-        trend, size = trend.lerp(lacking, 0.5), size.lerp(lacking.square(), max(0.05, 1 / (step + 1)))
-        length = typical_price * STEP_SIZES[0] * (STEP_SIZES[1] / STEP_SIZES[0]) ** (step / STEPS)
-        prices = prices + length * trend / (size.sqrt() + 1e-9)
-        prices[..., 1, :].clamp_(min=0)
-        if step >= STEPS // 2:
-            on = on + (chosen < modes)
-    return on / (STEPS - STEPS // 2)
+        trend = trend.lerp(lacking, TREND_WEIGHT)
+        size = size.lerp(lacking.square(), max(SIZE_WEIGHT, 1 / (step + 1)))
+        length = typical_price * FIRST_STEP * (LAST_STEP / FIRST_STEP) ** (step / STEPS)
+        prices += length * trend / (size.sqrt() + TINY)
+        scarcity.clamp_(min=0)
+        if step >= SETTLING_STEPS:
+            times_on = times_on + (chosen < modes)
+    return times_on / (STEPS - SETTLING_STEPS)

@@ -1,1 +1,1 @@
-"""The case as tensors: reservoirs, commitment, repair, dispatch, profit and random streams. No I/O."""
+"""The case as tensors, and what the searches share: profit, dispatch, foraging and random streams. No I/O."""

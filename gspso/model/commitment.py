@@ -67,12 +67,3 @@ def start_costs(units: Units, on: Tensor) -> Tensor:
         for after_h, step in units.start_steps[1:]:
             cost = cost + step * (off_h >= after_h)
     return starts * cost
-
-
-def start_costs_at(units: Units, age_h: Tensor) -> Tensor:
-    """`start_costs` from `ages_h`, for those who have them already."""
-    off_h = (previous(age_h, units.initial_h.float()) * age_h.clamp(0, 1)).neg_().double()
-    cost = units.start_steps[0, 1] * off_h.clamp(0, 1)
-    for after_h, step in units.start_steps[1:]:
-        cost.addcmul_(step, (off_h - after_h.clamp(min=1) + 1).clamp_(0, 1))
-    return cost

@@ -17,6 +17,9 @@ from gspso.model.profit import Plan, to_schedules, total
 from gspso.model.segments import Segments, segments
 
 HALVINGS = 36
+# The reserve price rises by at most e to this power, in price scales.
+HIGHEST_EXPONENT = 12
+ROUNDING_MW = 1e-7
 # Flat offers get this slope, relative to their price, so that ties share and supply is continuous.
 FLAT = 1e-11
 
@@ -31,6 +34,16 @@ class _Hours(NamedTuple):
     """Beyond the floors, the least wind and the greatest sale."""
     required_mw: Tensor
     """Reserve, with the least wind."""
+
+
+class _Dispatch(NamedTuple):
+    output_mw: Tensor
+    reserve_mw: Tensor
+    wind_mw: Tensor
+    """Above the least wind."""
+    bought_mw: Tensor
+    """Less than the greatest sale."""
+    spare_reserve_mw: Tensor
 
 
 def _cleared(low: Tensor, high: Tensor, size: Tensor, demand: Tensor) -> Tensor:
@@ -49,8 +62,7 @@ def _cleared(low: Tensor, high: Tensor, size: Tensor, demand: Tensor) -> Tensor:
     return below.lerp(above, share.clamp(0, 1))
 
 
-def _at_price(problem: Problem, pieces: Segments[Tensor], hours: _Hours, reserve_price: Tensor) -> list[Tensor]:
-    """Output, reserve, wind and purchase above their least, and the reserve to spare."""
+def _at_price(problem: Problem, pieces: Segments[Tensor], hours: _Hours, reserve_price: Tensor) -> _Dispatch:
     units, owner = problem.units, pieces.unit.long()
     om, share = units.om_cost[:, 0], problem.wind_share
     # All prices are taken less the reserve price, which may grow huge.
@@ -64,22 +76,22 @@ def _at_price(problem: Problem, pieces: Segments[Tensor], hours: _Hours, reserve
     output = (hours.on * units.floor_mw[:, 0]).index_add(-1, owner, filled)
     reserve = (hours.on * torch.where(reserve_price > om, units.max_mw[:, 0], units.min_mw[:, 0]) - output).clamp(min=0)
     spare = reserve.sum(-1, keepdim=True) - share * wind.sum(-1, keepdim=True) - hours.required_mw
-    return [output, reserve, wind, bought, spare]
+    return _Dispatch(output, reserve, wind, bought, spare)
 
 
-def _with_enough_reserve(problem: Problem, pieces: Segments[Tensor], hours: _Hours, scale: float) -> list[Tensor]:
-    def at(exponent: Tensor) -> list[Tensor]:
+def _with_enough_reserve(problem: Problem, pieces: Segments[Tensor], hours: _Hours, scale: float) -> _Dispatch:
+    def at(exponent: Tensor) -> _Dispatch:
         return _at_price(problem, pieces, hours, hours.reserve_price + scale * exponent.expm1())
 
     low = torch.zeros_like(hours.demand_mw)
-    high = low + 12
+    high = low + HIGHEST_EXPONENT
     for _ in range(HALVINGS):
         middle = (low + high) / 2
-        enough = at(middle)[-1] >= -1e-7
+        enough = at(middle).spare_reserve_mw >= -ROUNDING_MW
         low, high = torch.where(enough, low, middle), torch.where(enough, middle, high)
     short, ample = at(low), at(high)
-    share = (-short[-1] / (ample[-1] - short[-1]).clamp(min=1e-12)).clamp(0, 1)
-    return [before.lerp(after, share) for before, after in zip(short, ample, strict=True)]
+    share = (-short.spare_reserve_mw / (ample.spare_reserve_mw - short.spare_reserve_mw).clamp(min=1e-12)).clamp(0, 1)
+    return _Dispatch(*(before.lerp(after, share) for before, after in zip(short, ample, strict=True)))
 
 
 def dispatch(problem: Problem, pieces: Segments[Tensor], on: Tensor, storage_mw: Tensor, price_scale: float) -> Plan:
@@ -98,7 +110,7 @@ def dispatch(problem: Problem, pieces: Segments[Tensor], on: Tensor, storage_mw:
     )
     hours = _Hours(*(part.expand(count, -1, -1, -1).mT.flatten(0, 2) for part in columns))
     parts = _at_price(problem, pieces, hours, hours.reserve_price)
-    short = parts[-1][:, 0] < -1e-7
+    short = parts.spare_reserve_mw[:, 0] < -ROUNDING_MW
     if short.any():
         mended = _with_enough_reserve(problem, pieces, _Hours(*(part[short] for part in hours)), price_scale)
         for part, values in zip(parts, mended, strict=True):

@@ -5,10 +5,11 @@ Shapes end in [asset, hour], with 1 for what does not vary, so that everything b
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 from torch import Tensor
 
 from gspso.case.schema import Case
@@ -109,12 +110,13 @@ def _cost_lines(unit: Unit) -> list[tuple[float, float]]:
 
 
 def _start_steps(unit: Unit, count: int) -> list[tuple[float, float]]:
-    steps = np.diff([0, *(entry.cost for entry in unit.start_cost)])
+    """`Unit.start_cost_after` as a staircase of `count` steps: from how many hours off, and how much more."""
     after_h = [0, *(entry.after_h for entry in unit.start_cost[1:])]
+    steps = np.diff([0, *map(unit.start_cost_after, after_h)])
     return [*zip(after_h, steps, strict=True), *[(0, 0.0)] * (count - len(steps))]
 
 
-def _units(case: Case, tensor: Callable[[Any], Tensor]) -> Units:
+def _units(case: Case, tensor: Callable[[ArrayLike], Tensor]) -> Units:
     units = list(case.thermal.values())
     lines = [_cost_lines(unit) for unit in units]
     line_count = max(map(len, lines), default=1)
@@ -132,7 +134,7 @@ def _units(case: Case, tensor: Callable[[Any], Tensor]) -> Units:
     )
 
 
-def _series(case: Case) -> list[Any]:
+def _series(case: Case) -> list[np.ndarray]:
     widest = widest_commitment(case)
     system = (case.load_mw, case.energy_price, case.reserve_price, case.base_reserve_mw)
     market = (case.market.sell_max_mw, case.market.buy_max_mw)
@@ -143,7 +145,7 @@ def _series(case: Case) -> list[Any]:
 def build_problem(cases: Sequence[Case], device: torch.device, dtype: torch.dtype) -> Problem:
     """`cases` share their fleet, and differ in their series."""
 
-    def tensor(values: Any) -> Tensor:
+    def tensor(values: ArrayLike) -> Tensor:
         array = np.array(values, order="C")
         return torch.tensor(array, dtype=torch.bool if array.dtype == bool else dtype, device=device)
 

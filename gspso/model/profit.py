@@ -52,6 +52,8 @@ def variable_profit(problem: Problem, plan: Plan) -> Tensor:
 
 def to_schedules(plan: Plan) -> list[Schedule]:
     """The first particle of each trial, on the host."""
-    on, thermal, reserve, wind, storage, sale = (part[:, 0].double().cpu().numpy() + 0.0 for part in plan[:6])
+    decisions = (plan.on, plan.thermal_mw, plan.reserve_mw, plan.wind_mw, plan.storage_mw, plan.net_sale_mw)
+    # Adding 0 turns -0.0 into 0.0.
+    on, thermal, reserve, wind, storage, sale = (part[:, 0].double().cpu().numpy() + 0.0 for part in decisions)
     parts = (on, thermal, reserve, wind, storage.clip(0), (-storage).clip(0) + 0.0, sale[:, 0])
     return [Schedule(*trial) for trial in zip(*parts, strict=True)]

@@ -1,27 +1,26 @@
 """What every batched search offers to the loop that runs it."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Protocol
 
 import torch
 from torch import Tensor
 
 from gspso.case.schedule import Schedule
+from gspso.results.progress import Trial
 
 # An infeasible particle's fitness lies below this, and falls with the MW that it misses.
 INFEASIBLE = -1e18
 
 
-class Trial(NamedTuple):
-    scenario: int
-    grid_point: int
-    repeat: int
-
-
 class Chunk(Protocol):
-    """Trials that advance as one batch. All that changes is in `state`, which is also the checkpoint."""
+    """Trials that step together, as one set of tensors."""
 
-    state: Any
+    def saved(self) -> list[Tensor]:
+        """All that the iterations change, each [trial, ...]. Their order is part of the checkpoint's format."""
+
+    def restore(self, tensors: Sequence[Tensor]) -> None:
+        """Go on from what was `saved`, on this chunk's device."""
 
     def advance(self, iteration: int) -> Tensor:
         """Run one iteration, without a host sync. Iteration 0 makes the first swarm.
@@ -40,6 +39,7 @@ class Chunk(Protocol):
 
 
 class Search(Protocol):
+    device: torch.device
     iterations: int
     block_iterations: int
     """How many iterations a chunk runs before the next has its turn, and the host looks."""

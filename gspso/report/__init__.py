@@ -1,1 +1,1 @@
-"""Figures and HTML pages."""
+"""What people look at: the console, TensorBoard, figures and pages."""

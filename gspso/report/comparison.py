@@ -6,10 +6,10 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from gspso.report.comparison_tables import Comparison
 from gspso.report.page import Section, write_page
 from gspso.report.style import BLACK, DASHES, LINES, SKY, legend, panels, short, styled
-from gspso.results.comparison import Comparison
-from gspso.results.gathering import Run
+from gspso.store.gathering import Run
 
 MOST_CURVES = 16
 TESTS = (
@@ -41,16 +41,17 @@ def curves_figure(comparison: Comparison) -> Figure:
 def boxes_figure(comparison: Comparison) -> Figure:
     runs, label = comparison.runs, f"{comparison.quantity} (currency units)"
     figure, (panel,) = panels("", x=label, height_in=0.9 + 0.3 * len(runs), left_in=2.0, right_in=0.5)
-    looks = {"boxprops": {"facecolor": SKY}, "medianprops": {"color": BLACK}, "flierprops": {"markersize": 3}}
     panel.boxplot(
         [comparison.sign * run.profits for run in runs],
         orientation="horizontal",
         widths=0.6,
         patch_artist=True,
-        **looks,
+        boxprops={"facecolor": SKY},
+        medianprops={"color": BLACK},
+        flierprops={"markersize": 3},
     )
     panel.set_yticks(range(1, len(runs) + 1), [short(run.label, 28) for run in runs])
-    panel.xaxis.get_major_locator().set_params(nbins=5)
+    panel.locator_params("x", nbins=5)
     panel.invert_yaxis()
     return figure
 

@@ -9,7 +9,7 @@ import jinja2
 from matplotlib.figure import Figure
 
 from gspso.report.style import rendered
-from gspso.results.files import replacing, write_text
+from gspso.store.files import replacing, write_text
 
 
 @dataclass

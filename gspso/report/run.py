@@ -4,12 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from gspso.report import scenarios, schedule, search
+from gspso.report import console, scenarios, schedule, search
 from gspso.report.page import Section, write_page
 from gspso.report.style import styled
-from gspso.results import console
-from gspso.results.files import flattened
 from gspso.results.result import Outcome, Result
+from gspso.store.files import flattened
 
 
 def _scenario_sections(result: Result, summary: Mapping[str, Any]) -> Iterator[Section]:

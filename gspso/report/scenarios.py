@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from gspso.report.console import sign_of
 from gspso.report.search import money_label
 from gspso.report.style import BLACK, BLUE, GREY, ORANGE, RED, SKY, HourAxis, legend, panels
-from gspso.results.console import sign_of
 from gspso.results.result import Result
 
 
@@ -19,8 +19,8 @@ def distribution_figure(result: Result, summary: Mapping[str, Any]) -> Figure:
     low = min(values)
     panel.hist(
         values,
-        min(40, 4 + int(len(values) ** 0.5)),
-        (low, max(*values, low + 1e-6 * (1 + abs(low)))),
+        bins=min(40, 4 + int(len(values) ** 0.5)),
+        range=(low, max(*values, low + 1e-6 * (1 + abs(low)))),
         color=SKY,
         edgecolor="white",
     )
@@ -33,8 +33,8 @@ def distribution_figure(result: Result, summary: Mapping[str, Any]) -> Figure:
         (panel.axvline(sign * value, color=colour, linestyle=dash), label) for label, value, colour, dash in marks
     ]
     panel.axvline(sign * batch["quantiles"]["0.95"], color=BLUE, linestyle=":")
-    panel.xaxis.get_major_locator().set_params(nbins=5)
-    panel.yaxis.get_major_locator().set_params(integer=True)
+    panel.locator_params("x", nbins=5)
+    panel.locator_params("y", integer=True)
     legend(panel, entries)
     return figure
 
@@ -50,7 +50,7 @@ def storage_value_figure(result: Result) -> Figure:
     if len(unknown):
         panel.plot(unknown, 0 * unknown, "x", color=RED, clip_on=False, label="not known")
         panel.legend(loc="upper right")
-    panel.xaxis.get_major_locator().set_params(integer=True)
+    panel.locator_params("x", integer=True)
     panel.margins(x=0)
     return figure
 

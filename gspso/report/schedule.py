@@ -1,9 +1,8 @@
 """Figures of one case and its schedule: the paper's Figs. 3 to 5, 7, 9 and 11."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from gspso.case.schedule import Schedule
@@ -53,7 +52,7 @@ def dispatch_figure(case: Case, schedule: Schedule) -> Figure:
     figure, (panel,) = panels("power (MW)", x=hours.label, height_in=3.4, right_in=1.85)
     supply = [("wind", schedule.wind_mw.sum(0), SKY), ("storage output", schedule.generate_mw.sum(0), ORANGE)]
     supply = [*_thermal_layers(case, schedule), *supply, ("bought", (-schedule.net_sale_mw).clip(0), "#BBBBBB")]
-    drawn: list[list[tuple[Any, str]]] = [[], []]
+    drawn: list[list[tuple[Artist, str]]] = [[], []]
     demand = [("pumping", -schedule.pump_mw.sum(0), RED), ("sold", -schedule.net_sale_mw.clip(0), "#666666")]
     for layers, entries in zip((supply, demand), drawn, strict=True):
         base = np.zeros(len(hours.edges))
@@ -110,7 +109,9 @@ def reservoir_figure(case: Case, schedule: Schedule) -> Figure:
     for panel, index in zip(axes, shown, strict=True):
         plant = case.storage[names[index]]
         upper, lower = levels_mwh(plant, schedule.generate_mw[index], schedule.pump_mw[index])
-        sides: list[Any] = [("upper", upper, plant.upper_initial_mwh, BLUE, (plant.upper_min_mwh, plant.upper_max_mwh))]
+        sides: list[tuple[str, Array, float, str, tuple[float | None, float | None]]] = [
+            ("upper", upper, plant.upper_initial_mwh, BLUE, (plant.upper_min_mwh, plant.upper_max_mwh))
+        ]
         if lower is not None:
             sides.append(
                 ("lower", lower, plant.lower_initial_mwh or 0, ORANGE, (plant.lower_min_mwh, plant.lower_max_mwh))

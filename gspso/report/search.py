@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
+from gspso.report.console import TERM_NAMES, sign_of
 from gspso.report.style import BLACK, BLUE, GREY, RED, legend, panels
-from gspso.results.console import TERM_NAMES, sign_of
 from gspso.results.result import Result
-from gspso.settings import COEFFICIENTS
+from gspso.settings.algorithms import COEFFICIENTS
 
 
 def money_label(summary: Mapping[str, Any]) -> str:
@@ -20,17 +21,19 @@ def convergence_figure(result: Result, summary: Mapping[str, Any]) -> Figure:
     curves, sign = result.convergence(), sign_of(summary)
     figure, (panel,) = panels(money_label(summary), x="iteration")
     steps = curves["iteration"]
-    entries = [(panel.plot(steps, sign * curves["best"], color=RED, marker="o" * (len(steps) == 1) or None)[0], "best")]
+    entries: list[tuple[Artist, str]] = [
+        (panel.plot(steps, sign * curves["best"], color=RED, marker="o" * (len(steps) == 1) or None)[0], "best")
+    ]
     if len(result.history) > 1:
         entries.append((panel.plot(steps, sign * curves["mean"], color=BLUE)[0], "mean"))
-        for low, high, alpha, label in (
+        for lower, upper, alpha, label in (
             ("lower_quartile", "upper_quartile", 0.3, "middle half"),
             ("worst", "best", 0.12, "all trials"),
         ):
             entries.append(
                 (
                     panel.fill_between(
-                        steps, sign * curves[low], sign * curves[high], color=BLUE, alpha=alpha, linewidth=0
+                        steps, sign * curves[lower], sign * curves[upper], color=BLUE, alpha=alpha, linewidth=0
                     ),
                     label,
                 )
@@ -39,7 +42,7 @@ def convergence_figure(result: Result, summary: Mapping[str, Any]) -> Figure:
     # A far bound would flatten the curves.
     if bound is not None and "scenarios" not in summary and abs(sign * bound - (low + high) / 2) < 2 * (high - low):
         entries.append((panel.axhline(sign * bound, color=BLACK, linestyle="--"), "bound"))
-    panel.xaxis.get_major_locator().set_params(integer=True)
+    panel.locator_params("x", integer=True)
     panel.margins(x=0)
     legend(panel, entries)
     return figure
@@ -60,7 +63,7 @@ def terms_figure(summary: Mapping[str, Any]) -> Figure:
     bars = panel.barh(range(len(terms)), list(terms.values()), color=colours, height=0.65)
     panel.bar_label(bars, [f"{value:,.0f}" for value in terms.values()], padding=3, fontsize=8)
     panel.set_yticks(range(len(terms)), list(terms))
-    panel.xaxis.get_major_locator().set_params(nbins=5)
+    panel.locator_params("x", nbins=5)
     panel.axvline(0, color=GREY, linewidth=0.6)
     panel.margins(x=0.2)
     panel.invert_yaxis()

@@ -3,11 +3,13 @@
 import contextlib
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -41,13 +43,13 @@ def styled() -> Iterator[None]:
         yield
 
 
-def _tick(value: float, _: Any) -> str:
+def _tick(value: float, _: int) -> str:
     return f"{value + 0.0:,.10g}" if abs(value) > 1e-9 else "0"
 
 
 def panels(
     *labels: str, x: str, height_in: float = 3.0, left_in: float = 1.05, right_in: float = 1.55
-) -> tuple[Figure, list[Any]]:
+) -> tuple[Figure, list[Axes]]:
     """A figure with one panel for each y label, over a shared x axis."""
     figure = Figure((WIDTH_IN, height_in))
     figure.subplots_adjust(
@@ -70,7 +72,7 @@ def short(name: str, most: int = 18) -> str:
     return name if len(name) <= most else f"{name[: most // 2]}…{name[-(most // 2 - 1) :]}"
 
 
-def legend(panel: Any, entries: list[tuple[Any, str]]) -> None:
+def legend(panel: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
     if entries:
         panel.legend(
             *zip(*entries, strict=True),
@@ -99,10 +101,10 @@ class HourAxis:
         means = self.means(values)
         return np.append(means, means[-1])
 
-    def line(self, panel: Any, values: Array, **style: Any) -> Any:
+    def line(self, panel: Axes, values: Array, **style: Any) -> Artist:
         return panel.plot(self.edges, self.steps(values), drawstyle="steps-post", **style)[0]
 
-    def fit(self, panel: Any) -> None:
+    def fit(self, panel: Axes) -> None:
         hours = int(self.edges[-1])
         panel.set_xlim(0, hours)
         step = next((step for step in (1, 2, 4, 6, 12, 24, 48, 168, 336, 720, 1440) if hours <= 8 * step), None)

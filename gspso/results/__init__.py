@@ -1,1 +1,1 @@
-"""What comes out: the validator, a run's files, TensorBoard, figures and statistics. No torch."""
+"""What a search has found: the validator, progress, results and statistics. No torch, no I/O."""

@@ -3,6 +3,7 @@
 import importlib.metadata
 import platform
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,8 +12,9 @@ import numpy as np
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
+from gspso.errors import GspsoError, InfeasibleError, NoScheduleError
 from gspso.results import validator
-from gspso.settings import Settings
+from gspso.settings.run import Settings
 
 SUMMARY_VERSION = 1
 MISSES = ("shortfall", "surplus", "reserve_shortfall")
@@ -25,7 +27,7 @@ def relative_gap(bound: float | None, profit: float | None) -> float | None:
     return (bound - profit) / abs(bound) if bound else 0.0
 
 
-def spread(values: Any) -> dict[str, float | None]:
+def spread(values: Array | Sequence[float | None]) -> dict[str, float | None]:
     """As in the paper's Table 4, of the values that are known; std is the sample's."""
     known = np.array(values, dtype=float)
     known = known[np.isfinite(known)]
@@ -84,16 +86,16 @@ class Result:
 
     case: Case
     settings: Settings
-    scenarios: list[Outcome]
-    trials: list[dict[str, Any]]
+    scenarios: list[Outcome] = field(default_factory=list)
+    trials: list[dict[str, Any]] = field(default_factory=list)
     """The rows of trials.csv."""
-    history: Array
+    history: Array = field(default_factory=lambda: np.zeros((0, 1)))
     """[trial, sample]: the best profit so far at `history_iterations`; NaN while none is feasible."""
-    history_iterations: Array
-    device: str
-    is_compiled: bool
-    evaluations: int
-    seconds: dict[str, float]
+    history_iterations: Array = field(default_factory=lambda: np.zeros(1, dtype=int))
+    device: str = "cpu"
+    is_compiled: bool = False
+    evaluations: int = 0
+    seconds: dict[str, float] = field(default_factory=dict)
     cut_short: str | None = None
     plan: Outcome | None = None
     """The schedule that the scenarios stress."""
@@ -137,6 +139,14 @@ class Result:
             (outcome for outcome in self.scenarios if outcome.schedule), key=lambda outcome: outcome.profit or 0
         )
         return (self.plan or solved[len(solved) // 2]) if solved else None
+
+    def failure(self) -> GspsoError | None:
+        """The error to end with, if no scenario has a schedule."""
+        if any(outcome.schedule for outcome in self.scenarios):
+            return None
+        cause = self.scenarios[0].cause
+        kind = InfeasibleError if all(outcome.is_infeasible for outcome in self.scenarios) else NoScheduleError
+        return kind(f"no scenario has a schedule; in the first, {cause}" if len(self.scenarios) > 1 else cause)
 
     def convergence(self) -> dict[str, Array]:
         """Across the trials that are feasible at each sample."""

@@ -4,9 +4,9 @@ It reads only the keys that the user wrote and shares no arithmetic with the sol
 fault in one of them cannot hide here too.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,7 +31,9 @@ class Violation:
         return f"{self.asset}, hour {self.hour}: {self.rule}: {self.value:.4f}, limit {self.limit:.4f}"
 
 
-def _above(assets: str | list[str], rule: str, value: Any, limit: Any, sign: int = 1) -> Iterator[Violation]:
+def _above(
+    assets: str | list[str], rule: str, value: Array, limit: Array | float, sign: int = 1
+) -> Iterator[Violation]:
     """For one asset's [hour], or for several as [asset, hour]."""
     # Written as a negation, so that NaN breaks every rule.
     broken = ~(sign * (value - limit) <= TOLERANCE)
@@ -42,11 +44,11 @@ def _above(assets: str | list[str], rule: str, value: Any, limit: Any, sign: int
             yield Violation(names[row], int(hour) + 1, rule, float(value[row, hour]), float(limit[row, hour]))
 
 
-def _below(asset: str | list[str], rule: str, value: Any, limit: Any) -> Iterator[Violation]:
+def _below(asset: str | list[str], rule: str, value: Array, limit: Array | float) -> Iterator[Violation]:
     return _above(asset, rule, value, limit, sign=-1)
 
 
-def _equal(asset: str | list[str], rule: str, value: Any, limit: Any) -> Iterator[Violation]:
+def _equal(asset: str | list[str], rule: str, value: Array, limit: Array | float) -> Iterator[Violation]:
     yield from _above(asset, rule, value, limit)
     yield from (v for v in _below(asset, rule, value, limit) if not np.isnan(v.value))
 
@@ -179,3 +181,15 @@ def profit_terms(case: Case, schedule: Schedule) -> dict[str, float]:
 
 def profit(case: Case, schedule: Schedule) -> float:
     return sum(profit_terms(case, schedule).values())
+
+
+class Priced(NamedTuple):
+    profit: float
+    schedule: Schedule
+
+
+def best_valid(case: Case, candidates: Iterable[Schedule | None]) -> Priced | None:
+    """The gate between solvers and results: only a feasible schedule gets through, at the price found here."""
+    valid = [schedule for schedule in candidates if schedule and not violations(case, schedule)]
+    priced = (Priced(profit(case, schedule), schedule) for schedule in valid)
+    return max(priced, key=lambda one: one.profit, default=None)

@@ -1,1 +1,1 @@
-"""The paper's algorithms: state, velocity rules, chemotaxis, and their compiled steps. No I/O."""
+"""The paper's algorithms: state, velocity rules, chemotaxis, the repair, and their compiled steps."""

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor
 
 from gspso.model.streams import three_uniforms
-from gspso.swarm.state import Setting, Swarm, evaluate, moved_to, observed, squared_distances
+from gspso.swarm.state import Constants, Swarm, evaluate, moved_to, observed, squared_distances
 
 
 def swarming_cost(
@@ -15,10 +15,10 @@ def swarming_cost(
     return (height * torch.exp(-repel_width * apart) - depth * torch.exp(-attract_width * apart)).sum(-1)
 
 
-def move(setting: Setting, swarm: Swarm, draws: Tensor, tumbling: Tensor) -> tuple[Swarm, Tensor]:
+def move(constants: Constants, swarm: Swarm, draws: Tensor, tumbling: Tensor) -> tuple[Swarm, Tensor]:
     """A tumble of all if `tumbling` is 1; else a further step of those whose last one was a gain."""
-    step, *swarming = setting.parameters[..., None, None]
-    r1, r2, _ = three_uniforms(draws[0], setting.places)
+    step, *swarming = constants.parameters[..., None, None]
+    r1, r2, _ = three_uniforms(draws[0], constants.places)
     tumbles = tumbling > 0
     heading = (r2 - 0.5) * (r2 - 0.5).square().mean((-2, -1), keepdim=True).rsqrt()
     direction = torch.where(tumbles, heading, swarm.velocity)
@@ -28,7 +28,7 @@ def move(setting: Setting, swarm: Swarm, draws: Tensor, tumbling: Tensor) -> tup
     position = torch.where(unborn[..., None, None], r1, stepped)
 
     before = torch.where(tumbles, swarm.fitness - swarming_cost(swarm.position, *swarming), swarm.felt)
-    swarm = moved_to(swarm, position, direction, evaluate(setting, position))
+    swarm = moved_to(swarm, position, direction, evaluate(constants, position))
     felt = swarm.fitness - swarming_cost(position, *swarming)
     swarm = swarm._replace(
         felt=torch.where(moves & ~unborn & (felt > before), felt, torch.inf),

@@ -9,9 +9,9 @@ import torch
 from torch import Tensor
 
 from gspso.errors import InputError
-from gspso.settings import Settings
+from gspso.settings.run import Settings
 from gspso.swarm.precompiled import CPU_OPTIONS, precompiled, stored_path
-from gspso.swarm.state import Setting, Step, Swarm
+from gspso.swarm.state import Constants, Step, Swarm
 
 # A sweep's jobs share a process, and each new shape counts as a recompilation.
 RECOMPILE_LIMIT = 1024
@@ -44,16 +44,16 @@ class CompiledStep:
         self.compile_s = 0.0
         self._ready: dict[Any, Step] = {}
 
-    def __call__(self, setting: Setting, swarm: Swarm, *rest: Tensor) -> tuple[Swarm, Tensor]:
+    def __call__(self, constants: Constants, swarm: Swarm, *rest: Tensor) -> tuple[Swarm, Tensor]:
         if not self.is_compiled:
-            return self.step(setting, swarm, *rest)
-        kind = (len(swarm.fitness), setting.problem.traits)
+            return self.step(constants, swarm, *rest)
+        kind = (len(swarm.fitness), constants.problem.traits)
         if kind in self._ready:
-            return self._ready[kind](setting, swarm, *rest)
+            return self._ready[kind](constants, swarm, *rest)
         began = time.perf_counter()
         try:
             with warnings.catch_warnings(action="ignore"):
-                self._ready[kind], result = self._first_call((setting, swarm, *rest))
+                self._ready[kind], result = self._first_call((constants, swarm, *rest))
             return result
         except torch.OutOfMemoryError:
             raise
@@ -65,7 +65,7 @@ class CompiledStep:
             self.is_compiled = False
         finally:
             self.compile_s += time.perf_counter() - began
-        return self.step(setting, swarm, *rest)
+        return self.step(constants, swarm, *rest)
 
     def _building(self) -> None:
         if self.is_hurried:

@@ -5,7 +5,7 @@ from torch import Tensor
 
 from gspso.model.search import pick
 from gspso.model.streams import three_uniforms
-from gspso.swarm.state import Setting, Swarm, evaluate, moved_to, observed, squared_distances
+from gspso.swarm.state import Constants, Swarm, evaluate, moved_to, observed, squared_distances
 from gspso.swarm.velocity import Flight, Rule, inertia_weight
 
 
@@ -17,11 +17,11 @@ def nearest_better(swarm: Swarm) -> Tensor:
 
 
 def fly(
-    rule: Rule, leader: str, setting: Setting, swarm: Swarm, draws: Tensor, progress: Tensor
+    rule: Rule, leader: str, constants: Constants, swarm: Swarm, draws: Tensor, progress: Tensor
 ) -> tuple[Swarm, Tensor]:
     """`draws` is [2, trial, particle] int32: the genes' stream keys, and the congregators."""
-    c1, c2, c3, inertia_max, inertia_min, constriction = setting.parameters[..., None, None, None]
-    r1, r2, r3 = three_uniforms(draws[0], setting.places)
+    c1, c2, c3, inertia_max, inertia_min, constriction = constants.parameters[..., None, None, None]
+    r1, r2, r3 = three_uniforms(draws[0], constants.places)
     leaders = nearest_better(swarm) if leader == "nearest" else swarm.best_fitness.argmax(-1, keepdim=True)
     flight = Flight(
         position=swarm.position,
@@ -37,5 +37,5 @@ def fly(
     # No step need be longer than a gene's range, and a longer one could grow without end.
     velocity = torch.where(unborn, r2 - 0.5, (constriction * rule(flight)).clamp(-1, 1))
     position = torch.where(unborn, r1, (swarm.position + velocity).clamp(0, 1))
-    swarm = moved_to(swarm, position, velocity, evaluate(setting, position))
+    swarm = moved_to(swarm, position, velocity, evaluate(constants, position))
     return swarm, observed(swarm, torch.ones_like(swarm.fitness))

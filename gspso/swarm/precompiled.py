@@ -17,6 +17,7 @@ import torch
 from torch import Tensor
 from torch.utils._pytree import tree_flatten
 
+from gspso.model.nested import tensors_in
 from gspso.swarm.state import Step, Swarm
 
 CPU_OPTIONS: dict[str, Any] = {
@@ -55,8 +56,8 @@ def stored_path(name: str, arguments: tuple[Any, ...]) -> Path:
     return cache_folder() / f"{digest.hexdigest()[:32]}.pt2"
 
 
-def _tensors(tree: Any) -> list[Tensor]:
-    return [leaf.contiguous() for leaf in tree_flatten(tree)[0] if isinstance(leaf, Tensor)]
+def _tensors(nested: object) -> list[Tensor]:
+    return [tensor.contiguous() for tensor in tensors_in(nested)]
 
 
 def _build(step: Step, arguments: tuple[Any, ...], path: Path) -> None:
@@ -103,9 +104,9 @@ def precompiled(step: Step, arguments: tuple[Any, ...], path: Path, building: Ca
         runner = load()
     latest: list[Any] = [None, []]
 
-    def run(setting: Any, swarm: Swarm, *rest: Tensor) -> tuple[Swarm, Tensor]:
-        if setting is not latest[0]:
-            latest[:] = setting, _tensors(setting)
+    def run(constants: Any, swarm: Swarm, *rest: Tensor) -> tuple[Swarm, Tensor]:
+        if constants is not latest[0]:
+            latest[:] = constants, _tensors(constants)
         *state, seen = runner.run([*latest[1], *(part.contiguous() for part in (*swarm, *rest))])
         return Swarm(*state), seen
 

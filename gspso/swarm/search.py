@@ -11,13 +11,15 @@ from gspso.case.schema import Case
 from gspso.model import foraging, streams
 from gspso.model.problem import Problem, problem_for
 from gspso.model.profit import to_schedules
-from gspso.model.repair import priority_sums, repair
-from gspso.model.search import Trial, pick
-from gspso.settings import COEFFICIENTS, Bacteria, ParticleSwarm, Settings
+from gspso.model.search import pick
+from gspso.results.progress import Trial
+from gspso.settings.algorithms import COEFFICIENTS, Bacteria, ParticleSwarm
+from gspso.settings.run import Settings
 from gspso.swarm.chemotaxis import move
 from gspso.swarm.compiled import CompiledStep
 from gspso.swarm.flight import fly
-from gspso.swarm.state import Setting, Swarm, unborn_swarm
+from gspso.swarm.repair import priority_sums, repair
+from gspso.swarm.state import Constants, Swarm, unborn_swarm
 from gspso.swarm.velocity import RULES, Rule, constriction_factor
 
 # Genes in a chunk on a CPU, so that it stays in the cache. Eager calls cost more, and need more work each.
@@ -36,7 +38,7 @@ class SwarmSearch:
         cases: Sequence[Case],
         settings: Settings,
         device: torch.device,
-        rule: Rule | None,
+        own_rule: Rule | None,
         say: Callable[[str], None],
     ) -> None:
         assert isinstance(settings.algo, ParticleSwarm | Bacteria)
@@ -47,10 +49,11 @@ class SwarmSearch:
         genes = self.algo.particles * case.hours * (2 * len(case.thermal) + len(case.wind) + len(case.storage))
         self.state_bytes, self.step_bytes = 12 * genes + 1, 80 * genes + 16 * self.algo.particles**2
         updates = genes * (self.iterations + 1) * settings.trials * len(self.points) * len(cases)
+        rule = None
         if isinstance(self.algo, Bacteria):
             step, updates = move, updates * (1 + self.algo.swim_steps)
         else:
-            assert rule is not None
+            rule = own_rule or RULES[self.algo.velocity]
             step = partial(fly, rule, self.algo.leader)
         wanted = settings.compile == "true" or (settings.compile == "auto" and updates >= COMPILE_FROM_UPDATES)
         is_builtin = rule is None or rule in RULES.values()
@@ -102,9 +105,15 @@ class SwarmChunk:
         problem, ahead = search.problem(self.scenarios, device, torch.float32)
         places = streams.fan_out(torch.ones((), dtype=torch.int64, device=device), sum(problem.genes), problem.hours)
         parameters = torch.tensor([search.parameters(trial) for trial in trials], device=device).T.contiguous()
-        self.setting = Setting(problem, ahead, streams.as_int32(places), parameters)
+        self.constants = Constants(problem, ahead, streams.as_int32(places), parameters)
         self.state = unborn_swarm(len(trials), self.algo.particles, problem)
         self._drawn: dict[int, Tensor] = {}
+
+    def saved(self) -> list[Tensor]:
+        return list(self.state)
+
+    def restore(self, tensors: Sequence[Tensor]) -> None:
+        self.state = Swarm(*tensors)
 
     def draws(self, iteration: int) -> Tensor:
         """[2, trial, particle] int32, hashed many iterations at a time: these tensors are tiny."""
@@ -119,7 +128,7 @@ class SwarmChunk:
 
     def step(self, iteration: int, scalar: float) -> Tensor:
         filled = torch.full((), scalar, device=self.keys.device)
-        self.state, seen = self.search.step(self.setting, self.state, self.draws(iteration), filled)
+        self.state, seen = self.search.step(self.constants, self.state, self.draws(iteration), filled)
         return seen
 
     def advance(self, iteration: int) -> Tensor:

@@ -8,8 +8,8 @@ from torch import Tensor
 
 from gspso.model.problem import Problem
 from gspso.model.profit import variable_profit
-from gspso.model.repair import repair
 from gspso.model.search import INFEASIBLE, ranked_fitness
+from gspso.swarm.repair import repair
 
 # float32 rounding in an hour's sums, as a share of their size; the validator has the last word.
 ROUNDING = 4e-7
@@ -36,7 +36,7 @@ class Swarm(NamedTuple):
 Step = Callable[..., tuple[Swarm, Tensor]]
 
 
-class Setting(NamedTuple):
+class Constants(NamedTuple):
     """What a step reads and never changes."""
 
     problem: Problem
@@ -54,10 +54,10 @@ def unborn_swarm(trials: int, particles: int, problem: Problem) -> Swarm:
     return Swarm(*(torch.zeros(genes, device=device) for _ in range(3)), *scores)
 
 
-def evaluate(setting: Setting, position: Tensor) -> Tensor:
+def evaluate(constants: Constants, position: Tensor) -> Tensor:
     """The fitness of repaired particles: [trial, particle, gene, hour] to [trial, particle] float64."""
-    problem = setting.problem
-    plan = repair(problem, setting.ahead, position)
+    problem = constants.problem
+    plan = repair(problem, constants.ahead, position)
     size_mw = problem.series.load_mw + problem.units.max_mw.sum() + problem.plants.highest_mwh.sum()
     miss = (plan.miss_mw - ROUNDING * size_mw - 1e-4).clamp(min=0)
     return ranked_fitness(variable_profit(problem, plan).double().sum((-2, -1)), miss.sum((-2, -1)).double())

@@ -1,0 +1,93 @@
+"""Seeded random cases, for tests and benchmarks."""
+
+from typing import Any
+
+import numpy as np
+
+from gspso.case.schema import Case
+from gspso.case.series import Array
+from gspso.read.load import load_case
+
+
+def _wandering(random: np.random.Generator, hours: int) -> Array:
+    """Smooth noise with a standard deviation of about 1."""
+    kernel = np.hanning(13)
+    return np.convolve(random.normal(size=hours + 12), kernel / np.linalg.norm(kernel), "valid")
+
+
+def _unit(random: np.random.Generator, timed: bool, curves: bool, ramps: bool) -> dict[str, Any]:
+    size, cost = round(random.uniform(30, 300)), random.uniform(12, 40)
+    least = round(size * random.uniform(0.1, 0.5))
+    idle, bend = size * random.uniform(1, 7), random.choice([0, 1, 1]) * random.uniform(0.1, 3) / size
+    unit: dict[str, Any] = {"min_mw": least, "max_mw": size, "om_cost": round(random.uniform(0, 2), 1)}
+    if curves:
+        unit["cost_curve"] = [{"mw": x, "cost": idle + cost * x + 2 * bend * x * x} for x in np.linspace(0, size, 4)]
+    else:
+        unit |= {"no_load_cost": idle, "linear_cost": cost, "quadratic_cost": bend}
+    if timed:
+        up, down = (int(hours) for hours in random.integers(1, 7, 2))
+        hot = size * random.uniform(0, 20)
+        starts = [{"after_h": 1, "cost": hot}, {"after_h": down + int(random.integers(1, 6)), "cost": 2 * hot}]
+        state = int(random.integers(1, 10)) if random.random() < 0.7 else -down - int(random.integers(0, 9))
+        unit |= {"min_up_h": up, "min_down_h": down, "initial_h": state, "start_cost": starts[: random.integers(1, 3)]}
+    if ramps:
+        rate, edge = (size - least) * random.uniform(0.3, 1), least + (size - least) * random.choice([0, 0.3, 1])
+        unit |= {"ramp_up_mw": rate, "ramp_down_mw": rate, "start_max_mw": edge, "stop_max_mw": edge}
+    return unit
+
+
+def _plant(random: np.random.Generator, peak_mw: float) -> dict[str, Any]:
+    rating = peak_mw * random.uniform(0.04, 0.2)
+    size = rating * random.uniform(2, 10)
+    first = size * random.uniform(0.2, 0.8)
+    return {
+        "generate_max_mw": rating,
+        "pump_max_mw": rating * random.uniform(0.7, 1.1),
+        "efficiency": random.uniform(0.7, 0.9),
+        "upper_min_mwh": size * random.choice([0, 0.1]),
+        "upper_max_mwh": size,
+        "upper_initial_mwh": first,
+        "upper_final_mwh": first + random.choice([0, 1]) * rating * random.uniform(-0.2, 0.2),
+    }
+
+
+def random_case(seed: int, hours: int | None = None, units: int | None = None, ramps: bool = False) -> Case:
+    """Tight or loose capacity, no or high reserve prices, little or much wind, and 0 to 3 plants.
+
+    Nearly all have a schedule, but that is not assured.
+    """
+    random = np.random.default_rng(seed)
+    hours = hours or int(random.choice([24, 48, 72]))
+    count = int(random.integers(4, 13)) if units is None else units
+    timed, curves = random.random() < 0.7, random.random() < 0.2
+    thermal = {f"G{number + 1}": _unit(random, timed, curves, ramps) for number in range(count)}
+    peak = max(sum(unit["max_mw"] for unit in thermal.values()), 50) * random.choice([0.5, 0.7, 0.85])
+    day = np.sin(np.pi * (np.arange(hours) - 2) / 24) ** 2
+    shape = (0.55 + 0.42 * day + 0.03 * _wandering(random, hours)).clip(0.3, 1)
+    windiness = peak * random.choice([0.05, 0.2, 0.5])
+    wind = {
+        f"W{number + 1}": {
+            "available_mw": windiness * (0.45 + 0.3 * _wandering(random, hours)).clip(0, 1),
+            "om_cost": round(random.uniform(0, 4), 1),
+        }
+        for number in range(random.integers(0, 4))
+    }
+    market = {key: peak * random.uniform(0.05, 0.3) for key in ("sell_max_mw", "buy_max_mw")}
+    return load_case(
+        {
+            "name": f"random{seed}",
+            "hours": hours,
+            "load_mw": peak * shape,
+            "energy_price": 25 + 45 * day + random.choice([5, 30]) * _wandering(random, hours),
+            "reserve_price": random.choice([0, 2, 15]) * (0.2 + 0.8 * day),
+            "reserve": {
+                "load_share": random.choice([0, 0.05, 0.1]) * bool(count),
+                "wind_share": random.choice([0, 0.1, 0.2]),
+                "counts_toward_min": bool(random.random() < 0.1),
+            },
+            "market": market if random.random() < 0.5 or not count else {},
+            "thermal": thermal,
+            "wind": wind,
+            "storage": {f"S{number + 1}": _plant(random, peak) for number in range(random.integers(0, 4))},
+        }
+    )

@@ -1,0 +1,1 @@
+"""Drives a search on a device: chunks of trials, memory, and stopping."""

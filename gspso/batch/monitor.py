@@ -1,0 +1,56 @@
+"""How a search talks to whoever started it."""
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+from gspso.case.schedule import Schedule
+from gspso.case.schema import Case
+from gspso.case.series import Array
+from gspso.results.progress import Progress
+
+
+class Frame(NamedTuple):
+    """The trials after one iteration."""
+
+    iteration: int
+    profits: Array
+    """Each trial's best so far; NaN while it has no feasible schedule."""
+    bound: float
+    feasible_share: float | None = None
+    diversity: float | None = None
+
+
+class Monitor:
+    """Keeps the time limit and nothing else. The command's own adds signals, checkpoints and displays."""
+
+    slot = 0
+    """This job's number among those that run side by side."""
+
+    def __init__(self, time_limit_s: float | None = None) -> None:
+        self.deadline = time.monotonic() + (time_limit_s or float("inf"))
+
+    def seconds_left(self) -> float:
+        return self.deadline - time.monotonic()
+
+    def stop_reason(self) -> str | None:
+        return "time_limit_s" if self.seconds_left() <= 0 else None
+
+    def say(self, text: str) -> None:
+        """A line for the user."""
+
+    def advanced(self, share: float) -> None:
+        """How much of the present solve is done."""
+
+    def frame(self, frame: Frame) -> None:
+        pass
+
+    def leader(self, step: int, find: Callable[[], tuple[Case, Schedule] | None]) -> None:
+        """Offers the best schedule so far, which takes some time to `find`."""
+
+    def restore(self, name: str) -> Progress | None:
+        """The checkpoint of the solve that begins now. A study that solves twice has two, by `name`."""
+        return None
+
+    def keep(self, current: Callable[[], Progress], urgent: bool = False) -> None:
+        """Offers a checkpoint."""

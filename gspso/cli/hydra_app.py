@@ -1,0 +1,72 @@
+"""Hands the command line to Hydra, and each job that it composes to `run_job`. Hydra is known only here."""
+
+import os
+import re
+import sys
+from pathlib import Path
+from typing import Any, cast
+
+import hydra
+import yaml
+from hydra.core.hydra_config import HydraConfig
+from hydra.errors import HydraException, OverrideParseException
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from gspso.cli.job import CommandLine
+from gspso.cli.overrides import for_hydra
+from gspso.cli.run_job import run_job
+from gspso.errors import InputError, suggest
+from gspso.read import presets
+
+
+def _task(config: DictConfig) -> float:
+    """Returns the mean profit, for a sweeper to maximise."""
+    own = HydraConfig.get()
+    command_line = CommandLine(
+        folder=Path(own.runtime.output_dir),
+        origin=Path(own.runtime.cwd),
+        sweep_folder=Path(own.runtime.cwd, own.sweep.dir) if own.mode == RunMode.MULTIRUN else None,
+        given_keys=[override.partition("=")[0].lstrip("+~") for override in own.overrides.task],
+        names_a_case=own.runtime.choices.get("case") is not None,
+        config_folders=[Path(source.path) for source in own.runtime.config_sources if source.schema == "file"],
+    )
+    return run_job(cast("dict[str, Any]", OmegaConf.to_container(config, resolve=True)), command_line)
+
+
+def _keys(mapping: dict[str, Any], prefix: str = "") -> list[str]:
+    nested = (_keys(value, f"{prefix}{key}.") for key, value in mapping.items() if isinstance(value, dict))
+    return [*(prefix + key for key in mapping), *(key for keys in nested for key in keys)]
+
+
+def _explained(failure: Exception) -> str:
+    text = str(failure).strip()
+    if isinstance(failure, OverrideParseException):
+        return f"cannot read '{failure.override}'; write key=value, and quote a value that holds special characters"
+    if found := re.match(r"Could not override '([^']*)'\.\s+To append", text):
+        known = _keys(yaml.safe_load((presets.CONF_DIR / "config.yaml").read_text()))
+        known += {key for name in presets.names("algo") for key in _keys(presets.preset("algo", name), "algo.")}
+        if found[1] in known:
+            return f"{found[1]}: this algorithm has no such setting; --help with algo=NAME lists its own"
+        return f"unknown setting '{found[1]}'. {suggest(found[1], ['case', 'algo', *known])}"
+    if found := re.search(r"Could not find '(case|algo)/([^']*)'", text):
+        hint = " A file goes in case_file=." * (found[1] == "case")
+        return f"{found[1]}: there is no '{found[2]}'. {suggest(found[2], presets.names(found[1]))}{hint}"
+    if found := re.search(r"Could not (?:find|load) 'hydra/(?:launcher|sweeper)/(joblib|submitit|optuna)", text):
+        extra = found[1].replace("submitit", "slurm")
+        return f"this needs the {extra} extra: pip install '.[{extra}]'"
+    cause = f" ({str(failure.__cause__).splitlines()[0]})" if str(failure.__cause__ or "") else ""
+    return text.partition("\nSee https")[0].partition("\n\nConfig search path")[0] + cause
+
+
+def main() -> None:
+    # Hydra then leaves failures to the caller, and prints no traceback of its own.
+    os.environ["HYDRA_FULL_ERROR"] = "1"
+    # Idle threads spin for 20 ms by default, which makes two runs on shared cores ten times as slow.
+    os.environ.setdefault("GOMP_SPINCOUNT", "5000")
+    sys.argv[1:] = for_hydra(sys.argv[1:])
+    try:
+        hydra.main(config_path=str(presets.CONF_DIR), config_name="config", version_base="1.3")(_task)()
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError) as failure:
+        raise InputError(_explained(failure)) from None

@@ -1,0 +1,99 @@
+"""A job is one study and its folder. Here it is made from the command's settings, or from a stored run."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from gspso.case.records import checked
+from gspso.case.schema import Case
+from gspso.errors import InputError
+from gspso.read import presets
+from gspso.read.load import load_case
+from gspso.read.scenarios import make_scenarios
+from gspso.read.settings import read_settings
+from gspso.settings.run import Outputs
+from gspso.settings.scenarios import FORECAST
+from gspso.store.folder import FREE_SETTINGS, RunFolder
+from gspso.study.study import Study, refuse_impossible
+
+DEFAULT_CASE = "sys6"
+
+
+@dataclass(frozen=True)
+class CommandLine:
+    """What Hydra knows of a job besides its settings."""
+
+    folder: Path
+    origin: Path
+    """Where the command was typed."""
+    sweep_folder: Path | None
+    given_keys: list[str]
+    names_a_case: bool
+    config_folders: list[Path]
+
+
+@dataclass(frozen=True)
+class Job:
+    folder: RunFolder
+    study: Study
+    outputs: Outputs
+
+
+def _placed(given: object, command_line: CommandLine) -> Path:
+    return command_line.origin / Path(str(given)).expanduser()
+
+
+def _with_full_paths(config: dict[str, Any], command_line: CommandLine) -> dict[str, Any]:
+    """So that a run resumes from anywhere. A rule's file may also lie beside its YAML file."""
+    for group, key in (("algo", "start"), ("scenarios", "file"), ("scenarios", "plan")):
+        if isinstance(config.get(group), dict) and config[group].get(key) not in (None, FORECAST):
+            config[group][key] = str(_placed(config[group][key], command_line))
+    algo = config.get("algo")
+    file, _, function = str(algo.get("velocity") if isinstance(algo, dict) else "").rpartition(":")
+    if file.endswith(".py"):
+        homes = [command_line.origin, *(home / part for home in command_line.config_folders for part in ("algo", ""))]
+        found = next((home / file for home in homes if (home / file).is_file()), _placed(file, command_line))
+        config["algo"]["velocity"] = f"{found}:{function}"
+    return config
+
+
+def _case(stated: dict[str, Any] | None, file: object, plan: str | None, command_line: CommandLine) -> Case:
+    if file is not None and command_line.names_a_case:
+        raise InputError("case and case_file both name the case; give one")
+    if command_line.names_a_case:
+        return load_case(stated or {})
+    source: str | Path = DEFAULT_CASE
+    if file is not None:
+        source = Path(str(file)) if command_line.origin == Path.cwd() else _placed(file, command_line)
+    elif plan is not None and plan != FORECAST:
+        source = RunFolder(Path(plan) if Path(plan).is_dir() else Path(plan).parent).case_file
+    return load_case(source, stated)
+
+
+def new_job(config: dict[str, Any], command_line: CommandLine) -> Job:
+    config = _with_full_paths(config, command_line)
+    scenarios = config.get("scenarios")
+    plan = scenarios.get("plan") if isinstance(scenarios, dict) else None
+    case = _case(config.pop("case", None), config.pop("case_file", None), plan, command_line)
+    outputs = checked(Outputs, {key: config.pop(key) for key in Outputs.model_fields if key in config})
+    settings = read_settings(config, case)
+    study = Study(case, make_scenarios(case, settings.scenarios, settings.seed), settings)
+    refuse_impossible(study)
+    return Job(RunFolder(command_line.folder), study, outputs)
+
+
+def resumed_job(config: dict[str, Any], source: str, command_line: CommandLine) -> Job:
+    """The stored job, less its time limit, which was for the command that met it."""
+    free = [*FREE_SETTINGS, *Outputs.model_fields]
+    if fixed := [key for key in command_line.given_keys if key not in ("resume", *free)]:
+        raise InputError(
+            f"{fixed[0]}: a resumed run keeps its case and settings; only these may change: {', '.join(free)}"
+        )
+    folder = RunFolder(_placed(source, command_line))
+    study, outputs = folder.read_inputs()
+    changes = {key: config[key] for key in (*command_line.given_keys, "time_limit_s") if key in FREE_SETTINGS}
+    settings = read_settings(presets.merged(study.settings.to_mapping(), changes))
+    outputs = checked(
+        Outputs, outputs.model_dump() | {k: config[k] for k in command_line.given_keys if k in Outputs.model_fields}
+    )
+    return Job(folder, replace(study, settings=settings), outputs)

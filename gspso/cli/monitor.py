@@ -1,0 +1,116 @@
+"""The command's monitor: signals, checkpoints, the progress bar and TensorBoard."""
+
+import contextlib
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from types import FrameType
+
+from tqdm import tqdm
+
+from gspso.batch.monitor import Frame, Monitor
+from gspso.case.schedule import Schedule
+from gspso.case.schema import Case
+from gspso.cli.job import Job
+from gspso.report.board import Board
+from gspso.results.progress import Progress
+from gspso.store.checkpoint import read_checkpoint, write_checkpoint
+from gspso.store.folder import fingerprint
+
+PICTURE_EVERY_S = 30.0
+MOST_PICTURE_SHARE = 1 / 30
+# A large checkpoint is written less often than asked, so that writing takes at most this share of the time.
+MOST_CHECKPOINT_SHARE = 0.25
+
+
+class JobMonitor(Monitor):
+    def __init__(self, job: Job, slot: int) -> None:
+        super().__init__(job.study.settings.time_limit_s)
+        self.job, self.slot = job, slot
+        self.board: Board | None = None
+        self.signal: signal.Signals | None = None
+        self._fingerprint = fingerprint(job.study)
+        # A study's further solves have named checkpoints, and stay off TensorBoard.
+        self._checkpoint_name = ""
+        self._bar: tqdm | None = None
+        self._checkpoint_at = time.monotonic() + job.outputs.checkpoint_every_s
+        self._picture_at = time.monotonic() + PICTURE_EVERY_S
+
+    @contextlib.contextmanager
+    def watching(self) -> Iterator[None]:
+        """The first signal ends the search in good order, and a second Ctrl-C at once.
+
+        A launcher that handles SIGTERM itself, to queue the job again, keeps it.
+        """
+
+        def note(number: int, _: FrameType | None) -> None:
+            if self.signal and number == signal.SIGINT:
+                raise KeyboardInterrupt
+            self.signal = signal.Signals(number)
+
+        before = {}
+        if threading.current_thread() is threading.main_thread():
+            ours = [signal.SIGINT, *[signal.SIGTERM] * (signal.getsignal(signal.SIGTERM) == signal.SIG_DFL)]
+            before = {number: signal.signal(number, note) for number in ours}
+        try:
+            yield
+        finally:
+            self.end_bar()
+            for number, handler in before.items():
+                signal.signal(number, handler)
+
+    def stop_reason(self) -> str | None:
+        return self.signal.name if self.signal else super().stop_reason()
+
+    def say(self, text: str) -> None:
+        # A closed pipe must not cost the run its results.
+        with contextlib.suppress(OSError):
+            tqdm.write(text)
+            sys.stdout.flush()
+
+    def advanced(self, share: float) -> None:
+        if self._bar is None:
+            layout = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
+            self._bar = tqdm(total=1.0, bar_format=layout, leave=False, disable=None)
+        self._bar.update(min(share, 1.0) - self._bar.n)
+
+    def end_bar(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+        self._bar = None
+
+    def frame(self, frame: Frame) -> None:
+        if self.board and not self._checkpoint_name:
+            self.board.trials(*frame)
+
+    def leader(self, step: int, find: Callable[[], tuple[Case, Schedule] | None]) -> None:
+        if self.board and not self._checkpoint_name and (began := time.monotonic()) >= self._picture_at:
+            if found := find():
+                self.picture(step, *found)
+            self._picture_at = time.monotonic() + max(PICTURE_EVERY_S, (time.monotonic() - began) / MOST_PICTURE_SHARE)
+
+    def picture(self, step: int, case: Case, schedule: Schedule) -> None:
+        if self.board:
+            from gspso.report.schedule import dispatch_picture
+
+            self.board.picture(step, dispatch_picture(case, schedule))
+
+    def restore(self, name: str) -> Progress | None:
+        self._checkpoint_name, path = name, self.job.folder.checkpoint_file(name)
+        self.end_bar()
+        if not path.exists():
+            return None
+        progress = read_checkpoint(path, self._fingerprint)
+        self.say(
+            f"Resuming after {progress.done} finished trials and {progress.batch_iteration} iterations of the next."
+        )
+        return progress
+
+    def keep(self, current: Callable[[], Progress], urgent: bool = False) -> None:
+        if urgent or time.monotonic() >= self._checkpoint_at:
+            began = time.monotonic()
+            write_checkpoint(self.job.folder.checkpoint_file(self._checkpoint_name), current(), self._fingerprint)
+            pause_s = (time.monotonic() - began) / MOST_CHECKPOINT_SHARE
+            self._checkpoint_at = began + max(self.job.outputs.checkpoint_every_s, pause_s)

@@ -1,0 +1,131 @@
+"""Runs a job: takes its folder, runs its study, and writes the results."""
+
+import contextlib
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from gspso.cli.job import CommandLine, Job, new_job, resumed_job
+from gspso.cli.locks import free_slot, held
+from gspso.cli.monitor import JobMonitor
+from gspso.errors import GspsoError, InputError, StorageError
+from gspso.report.board import Board
+from gspso.report.console import summary_text
+from gspso.results.result import Result
+from gspso.store.files import write_text
+from gspso.store.folder import RunFolder, fingerprint
+from gspso.store.named_files import with_named_files
+from gspso.study.kinds import run_study
+
+LOCK = ".lock"
+
+
+def _claim(job: Job) -> None:
+    """Take a folder that holds no work, or carry on with this very run where it is unfinished, as a queued job is."""
+    folder = job.folder
+    has_work = folder.summary_file.exists() or any(folder.path.glob("checkpoint*.npz"))
+    if folder.failure_file.exists() and folder.settings_file.exists() and not has_work:
+        for name in ("settings.yaml", "case.yaml", "scenarios.npz", "failure.txt"):
+            (folder.path / name).unlink(missing_ok=True)
+    if not folder.settings_file.exists():
+        ours = ("case.yaml", "scenarios.npz", "summary.json", "schedule.csv", "trials.csv", "report.html")
+        if taken := [name for name in ours if (folder.path / name).exists()]:
+            raise InputError(f"{folder.path} already holds a {taken[0]}; choose another hydra.run.dir")
+        folder.write_inputs(job.study, job.outputs)
+        return
+    stored, _ = folder.read_inputs()
+    if folder.is_complete() or fingerprint(stored) != fingerprint(job.study):
+        raise InputError(f"{folder.path} already holds a run; choose another hydra.run.dir")
+
+
+def _publish(job: Job, result: Result, monitor: JobMonitor) -> dict[str, Any]:
+    job.folder.write_results(result)
+    began = time.perf_counter()
+    shown = result.shown()
+    if monitor.board and shown and shown.schedule:
+        monitor.picture(int(result.history_iterations[-1]), shown.case, shown.schedule)
+        monitor.board.conclusion(result.summary())
+    result.seconds["logging"] = result.seconds.get("logging", 0) + time.perf_counter() - began
+    if job.outputs.report and shown:
+        began = time.perf_counter()
+        from gspso.report.run import write_report
+
+        write_report(job.folder.path, result, job.outputs.figure_formats)
+        result.seconds["report"] = time.perf_counter() - began
+    summary = result.summary()
+    job.folder.write_summary(summary)
+    return summary
+
+
+def _carry_out(job: Job, slot: int) -> float:
+    folder, study = job.folder, with_named_files(job.study)
+    with contextlib.ExitStack() as stack:
+        monitor = JobMonitor(job, slot)
+        stack.enter_context(monitor.watching())
+        if job.outputs.tensorboard:
+            monitor.board = stack.enter_context(contextlib.closing(Board(folder.path)))
+        first = next(iter(study.scenarios.values()))
+        title = f"{'Stressing a plan' if study.plan else study.settings.algo.name} on {study.case.outline}"
+        for line in (title, *first._sources):
+            monitor.say(line)
+        result = run_study(study, monitor)
+        monitor.end_bar()
+        summary = _publish(job, result, monitor)
+    if failure := result.failure():
+        if monitor.signal is None:
+            raise failure
+        print(f"gspso: {failure}", file=sys.stderr)
+    monitor.say(summary_text(summary, folder.path, result))
+    if monitor.signal:
+        sys.exit(128 + monitor.signal)
+    return summary["profit"]["mean"]
+
+
+def _run(config: dict[str, Any], command_line: CommandLine) -> float:
+    source = config.pop("resume", None)
+    job = new_job(config, command_line) if source is None else resumed_job(config, str(source), command_line)
+    folder = job.folder
+    if folder.path != command_line.folder:
+        _remove_if_empty(command_line.folder)
+    with held(folder.path / LOCK) as is_ours, free_slot(command_line.sweep_folder) as slot:
+        if not is_ours:
+            raise InputError(f"another run is at work in {folder.path}; wait for it, or choose another hydra.run.dir")
+        if source is None:
+            _claim(job)
+        elif folder.is_complete() and (summary := folder.read_summary()) and summary["feasible_trials"]:
+            print(f"This run is complete already.\n{summary_text(summary, folder.path)}")
+            return summary["profit"]["mean"]
+        try:
+            return _carry_out(job, slot)
+        except GspsoError as failure:
+            _note_failure(folder, failure)
+            raise
+
+
+def _remove_if_empty(path: Path) -> None:
+    """Hydra makes a job's folder before anyone knows whether it is needed."""
+    with contextlib.suppress(OSError):
+        path.rmdir()
+
+
+def _note_failure(folder: RunFolder, failure: GspsoError) -> None:
+    with contextlib.suppress(StorageError):
+        write_text(folder.failure_file, f"{failure}\n")
+
+
+def run_job(config: dict[str, Any], command_line: CommandLine) -> float:
+    """Returns the mean profit. A sweep's failed job leaves its reason, for `compare` to list."""
+    try:
+        return _run(config, command_line)
+    except GspsoError as failure:
+        if command_line.sweep_folder is None:
+            raise
+        if not RunFolder(command_line.folder).settings_file.exists():
+            _note_failure(RunFolder(command_line.folder), failure)
+        print(f"gspso: {command_line.folder.name}: {failure}", file=sys.stderr)
+        raise type(failure)(
+            f"not every job succeeded; python -m gspso.compare {command_line.sweep_folder} lists them"
+        ) from None
+    finally:
+        _remove_if_empty(command_line.folder)

@@ -1,0 +1,140 @@
+"""From a name, a file or a mapping to a checked case."""
+
+import os
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from gspso.case.horizon import Horizon
+from gspso.case.limits import MAX_ASSET_HOURS, MAX_ASSETS
+from gspso.case.records import Count, Record, checked
+from gspso.case.schema import CASE_VERSION, Case
+from gspso.case.series import SeriesContext
+from gspso.errors import InputError, suggest
+from gspso.read import presets
+from gspso.read.document import read_mapping
+from gspso.read.pglib import from_pglib, is_pglib
+from gspso.read.references import FileReferences
+from gspso.read.tables.fleet import with_table
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+ASSET_KINDS = ("thermal", "wind", "storage")
+
+
+class _Preamble(Record):
+    """The keys that say how to read the rest."""
+
+    version: Count = CASE_VERSION
+    copies: Annotated[Count, Field(le=MAX_ASSETS)] = 1
+
+
+def load_case(source: Source, overrides: Mapping[str, Any] | None = None) -> Case:
+    """Read and check a case.
+
+    `source` is a shipped case's name, a YAML, JSON or pglib-uc file, or a mapping. `overrides`
+    replaces values by dotted key, as in `{"storage.PS1.efficiency": 0.75}`. Raises InputError.
+    """
+    mapping, path = read_source(source)
+    try:
+        stated = presets.merged(mapping, _nested(overrides or {}))
+        return _build(stated, path.parent if path else Path())
+    except InputError as failure:
+        raise InputError(f"{path}: {failure}" if path else str(failure)) from None
+
+
+def read_source(source: Source) -> tuple[dict[str, Any], Path | None]:
+    """The unchecked mapping, and the file that it came from."""
+    if isinstance(source, Mapping):
+        return dict(source), None
+    if isinstance(source, str) and source in presets.names("case"):
+        return presets.preset("case", source), None
+    path = Path(source).expanduser()
+    if isinstance(source, str) and source.isidentifier() and not path.exists():
+        hint = suggest(source, presets.names("case"))
+        raise InputError(f"'{source}' is neither a file nor a shipped case. {hint}")
+    mapping = read_mapping(path)
+    if is_pglib(mapping):
+        mapping = from_pglib(mapping, path)
+    return {"name": Path(path.name.removesuffix(".gz")).stem, **mapping}, path
+
+
+def _nested(overrides: Mapping[str, Any]) -> dict[str, Any]:
+    changes: dict[str, Any] = {}
+    for key, value in overrides.items():
+        for part in reversed(key.split(".")):
+            value = {part: value}
+        changes = presets.merged(changes, value)
+    return changes
+
+
+def _picked(kind: type[Record], mapping: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: mapping[key] for key in kind.model_fields if key in mapping}
+
+
+def _build(stated: dict[str, Any], folder: Path) -> Case:
+    preamble = checked(_Preamble, _picked(_Preamble, stated))
+    if preamble.version > CASE_VERSION:
+        raise InputError(f"version: {preamble.version} is newer than this gspso reads ({CASE_VERSION})")
+    horizon = checked(Horizon, _picked(Horizon, stated))
+    files, given = FileReferences(folder, horizon), stated
+    stated = dict(given)
+    stated.pop("copies", None)
+    for kind in ASSET_KINDS:
+        stated[kind] = _named(with_table(stated.get(kind), kind, folder))
+    _refuse_large(stated, horizon.hours, preamble.copies)
+    stated = files.named(stated)
+    case = checked(Case, stated, context=SeriesContext(horizon.hours, files.series))
+    case._sources = tuple(files.notes)
+    if files.notes:
+        case._longer = partial(_longer, given, folder.absolute(), horizon.hours)
+    return _copied(case, preamble.copies)
+
+
+def _longer(stated: dict[str, Any], folder: Path, hours: int, times: int) -> Case:
+    """The case over `times` horizons. Series that are written out repeat in each."""
+
+    def repeated(node: Any) -> Any:
+        if isinstance(node, Mapping):
+            return node if isinstance(node.get("file"), str) else {key: repeated(child) for key, child in node.items()}
+        return [*node] * times if isinstance(node, list | tuple) or getattr(node, "shape", None) else node
+
+    hourly = {key: node for key, node in stated.items() if key not in ("thermal", "storage")}
+    return _build(stated | repeated(hourly) | {"hours": hours * times}, folder)
+
+
+def _named(assets: Any) -> Any:
+    """Assets by text name; one set to null is left out, so that an override can remove it."""
+    if isinstance(assets, Mapping):
+        return {str(name): asset for name, asset in assets.items() if asset is not None}
+    return {} if assets in (None, []) else assets
+
+
+def _refuse_large(stated: Mapping[str, Any], hours: int, copies: int) -> None:
+    sizes = {kind: len(stated[kind]) for kind in ASSET_KINDS if isinstance(stated[kind], dict)}
+    assets = sum(sizes.values()) + (copies - 1) * sizes.get("thermal", 0)
+    if assets > MAX_ASSETS:
+        raise InputError(f"{assets:,} units, farms and plants are beyond the limit of {MAX_ASSETS:,}")
+    if assets * hours > MAX_ASSET_HOURS:
+        raise InputError(
+            f"{assets:,} assets over {hours:,} hours are beyond the limit of {MAX_ASSET_HOURS:,} "
+            "asset-hours; shorten hours"
+        )
+
+
+def _copied(case: Case, copies: int) -> Case:
+    """The usual scaling of test systems: so many copies of every unit, and of the load."""
+    if copies == 1:
+        return case
+    names, count = list(case.thermal), len(case.thermal)
+    stem = names[0].removesuffix("1") if names else ""
+    if names == [f"{stem}{number + 1}" for number in range(count)]:
+        names = [f"{stem}{number + 1}" for number in range(count * copies)]
+    else:
+        names = [f"{name}_{copy + 1}" for copy in range(copies) for name in names]
+    if taken := set(names) & {*case.wind, *case.storage}:
+        raise InputError(f"copies: the name {min(taken)} is taken by a farm or a plant; rename that")
+    thermal = dict(zip(names, list(case.thermal.values()) * copies, strict=True))
+    return case.model_copy(update={"thermal": thermal, "load_mw": case.load_mw * copies})

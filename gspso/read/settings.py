@@ -1,0 +1,62 @@
+"""From a mapping to checked settings, with the defaults that depend on the case."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from gspso.case.records import checked
+from gspso.case.schema import Case
+from gspso.errors import InputError, suggest
+from gspso.read import presets
+from gspso.read.document import read_mapping
+from gspso.settings.algorithms import Algorithm, Bacteria, Memetic, Milp, ParticleSwarm
+from gspso.settings.run import Settings
+from gspso.settings.scenarios import Scenarios
+
+# What an hour of each costs the memetic search, with an hour of a plain unit as 1.
+RAMPED_UNIT_WORK, PLANT_WORK = 3, 14
+# A large fleet needs longer until every unit has been kicked.
+STALL_ITERATIONS_PER_UNIT = 2
+_KINDS: dict[str, type[Algorithm]] = {
+    "swarm": ParticleSwarm,
+    "bacteria": Bacteria,
+    "memetic": Memetic,
+    "milp": Milp,
+}
+
+
+def _effort(stated: Mapping[str, Any], case: Case) -> dict[str, Any]:
+    """A small case gets more particles, which cost it little, and a large one fewer iterations."""
+    unit_work = RAMPED_UNIT_WORK if case.binding_ramps else 1
+    size = case.hours * (unit_work * len(case.thermal) + PLANT_WORK * len(case.storage) + 1)
+    effort = dict(stated)
+    for key in ("particles", "iterations"):
+        if isinstance(rule := effort[key], Mapping):
+            least = min(rule["least"], max(1, int(rule["most_work"] / size)))
+            effort[key] = min(max(int(rule["work"] / size), least), rule["most"])
+        size *= effort[key]
+    return effort | {"stall": max(stated["stall"], STALL_ITERATIONS_PER_UNIT * len(case.thermal))}
+
+
+def read_settings(given: Mapping[str, Any], case: Case | None = None) -> Settings:
+    """Checked settings. What `algo` leaves empty comes from conf/defaults.yaml, by the `case`."""
+    if not isinstance(given.get("algo"), Mapping):
+        raise InputError("algo: choose one, as in algo=memetic")
+    algo = {key: value for key, value in given["algo"].items() if value is not None}
+    kind = str(algo.get("kind"))
+    if kind not in _KINDS:
+        raise InputError(f"algo.kind: there is no '{kind}'. {suggest(kind, _KINDS)}")
+    scenarios = checked(Scenarios, given.get("scenarios") or {}, "scenarios")
+    defaults = read_mapping(presets.CONF_DIR / "defaults.yaml")
+    if case and kind == "swarm":
+        algo = defaults["coefficients"].get(case.name, defaults["coefficients"]["sys6"]) | algo
+    is_batch = scenarios.are_wanted and not scenarios.plan
+    if case and kind == "memetic":
+        purpose = "weeks" if scenarios.weeks or scenarios.storage_value else "scenarios"
+        algo = _effort(defaults["effort"][purpose if is_batch else "one_case"], case) | algo
+    algorithm = checked(_KINDS[kind], algo, "algo")
+    trials = given.get("trials")
+    # HiGHS gives the same schedule every time, and a sweep over algorithms must be able to set trials for the rest.
+    if trials is None or (kind == "milp" and isinstance(trials, int) and trials > 1):
+        trials = 1 if is_batch else algorithm.default_trials
+    bound = "none" if "bound" in given and given["bound"] is None else given.get("bound")
+    return checked(Settings, {**given, "algo": algorithm, "trials": trials, "scenarios": scenarios, "bound": bound})

@@ -1,0 +1,87 @@
+"""One case's runs side by side, as records, as text tables and as LaTeX."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from gspso.report.console import money, percent, sign_of
+from gspso.results.result import spread
+from gspso.results.statistics import Contrast, contrasts, mean_interval
+from gspso.store.gathering import Run
+
+_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": "$<$", ">": "$>$"}
+
+
+class Comparison:
+    def __init__(self, case: str, runs: Sequence[Run]) -> None:
+        self.case, self.runs = case, runs
+        self.sign = max(sign_of(run.summary) for run in runs)
+        self.quantity = "profit" if self.sign > 0 else "cost"
+        self.contrasts: list[Contrast] = contrasts({run.label: run.profits for run in runs})
+
+    def records(self) -> list[dict[str, Any]]:
+        records = []
+        for run in self.runs:
+            summary, values = run.summary, self.sign * run.profits
+            record = {"case": self.case, "run": run.label, "algo": summary["algo"], "quantity": self.quantity}
+            record |= {"trials": summary["trials"], "feasible_trials": len(values), **spread(values)}
+            record |= dict(zip(("mean_low_95", "mean_high_95"), mean_interval(values), strict=True))
+            record |= {
+                "gap": summary["gap"],
+                "evaluations": summary["evaluations"],
+                "seconds": summary["seconds"]["solve"],
+            }
+            records.append(record | {"status": run.trouble or "complete", "folder": str(run.path)})
+        return records
+
+    def table(self) -> list[list[str]]:
+        """As the paper's Tables 4 and 6."""
+        rows = [["run", "feasible", "min", "mean", "± (95%)", "max", "std", "gap", "evaluations", "seconds"]]
+        for record in self.records():
+            half = None if record["mean_high_95"] is None else record["mean_high_95"] - record["mean"]
+            amounts = (record["min"], record["mean"], half, record["max"], record["std"])
+            label = record["run"] + " (cut short)" * (record["status"] != "complete")
+            counts = f"{record['feasible_trials']}/{record['trials']}"
+            rows.append(
+                [
+                    label,
+                    counts,
+                    *map(money, amounts),
+                    percent(record["gap"]),
+                    f"{record['evaluations']:,}",
+                    f"{record['seconds']:.1f}",
+                ]
+            )
+        return rows
+
+    def test_table(self) -> list[list[str]]:
+        rows = [
+            [
+                one.first,
+                one.second,
+                money(one.mean_difference),
+                f"{one.effect_size:.2f}",
+                f"{one.p_value:.2g}",
+                f"{one.p_holm:.2g}",
+            ]
+            for one in self.contrasts
+        ]
+        return [["better mean", "against", "by", "effect size A", "p", "p (Holm)"], *rows] if rows else []
+
+
+def _escaped(text: str) -> str:
+    text = re.sub(r"[\\~^<>&%$#_{}]", lambda found: _LATEX.get(found[0], "\\" + found[0]), text)
+    return text.replace("±", r"$\pm$")
+
+
+def latex_table(caption: str, rows: Sequence[Sequence[str]], text_columns: int) -> str:
+    """Needs no package."""
+    header, *body = ("{}" + " & ".join(map(_escaped, row)) + r" \\" for row in rows)
+    layout = "l" * text_columns + "r" * (len(rows[0]) - text_columns)
+    opening = [
+        r"\begin{table}",
+        r"\centering\footnotesize",
+        rf"\caption{{{_escaped(caption)}}}",
+        rf"\begin{{tabular}}{{{layout}}}",
+    ]
+    return "\n".join([*opening, r"\hline", header, r"\hline", *body, r"\hline", r"\end{tabular}", r"\end{table}", ""])

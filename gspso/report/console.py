@@ -1,0 +1,145 @@
+"""A run's results in words and small tables, for the terminal and for the report."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from gspso.results.result import Result
+
+FORESIGHT = "Each scenario is solved with perfect foresight, so no single plan would earn these profits."
+MOST_LISTED = 10
+TERM_NAMES = {"thermal_om_cost": "thermal O&M cost", "wind_om_cost": "wind O&M cost"}
+_BOUND_NAMES = {"lp": "linear relaxation", "milp": "branch and bound", "prices": "price relaxation"}
+
+
+def money(value: float | None) -> str:
+    return "-" if value is None else f"{round(value, 2) + 0.0:,.2f}"
+
+
+def percent(share: float | None) -> str:
+    return "-" if share is None else f"{100 * share:.4f}%"
+
+
+def aligned(rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = (
+        (
+            cell.ljust(width) if at < text_columns else cell.rjust(width)
+            for at, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        for row in rows
+    )
+    return "\n".join("  ".join(line).rstrip() for line in lines)
+
+
+def sign_of(summary: Mapping[str, Any]) -> int:
+    """-1 where a case without prices is shown as a cost."""
+    return -1 if summary["shown_as"] == "cost" else 1
+
+
+def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """The profit, the bound and the gap."""
+    sign, is_batch = sign_of(summary), "scenarios" in summary
+    value, bound = summary["profit"]["mean" if is_batch else "max"], summary["bound"]
+    method = " and ".join(_BOUND_NAMES.get(name, name) for name in summary["bound_method"].split("+"))
+    rows = [(f"{'mean' if is_batch else 'best'} {summary['shown_as']}", money(None if value is None else sign * value))]
+    if bound is not None:
+        mean = "mean " * is_batch
+        rows += [
+            (f"{mean}{'upper' if sign > 0 else 'lower'} bound ({method})", money(sign * bound)),
+            (f"{mean}gap", percent(summary["gap"])),
+        ]
+    return rows
+
+
+def spread_table(summary: Mapping[str, Any]) -> list[list[str]]:
+    shown, batch = summary[summary["shown_as"]], summary.get("scenarios")
+    feasible = (
+        f"{batch['feasible']} of {batch['count']} scenarios"
+        if batch
+        else f"{summary['feasible_trials']} of {summary['trials']} trials"
+    )
+    return [["", *shown, "feasible"], [summary["shown_as"], *map(money, shown.values()), feasible]]
+
+
+def term_table(summary: Mapping[str, Any]) -> list[list[str]]:
+    terms, sign = summary["profit_terms"], sign_of(summary)
+    return [
+        [TERM_NAMES.get(key, key.replace("_", " ")), money(sign * value)]
+        for key, value in terms.items()
+        if sign > 0 or value
+    ]
+
+
+def scenario_table(summary: Mapping[str, Any]) -> list[list[str]]:
+    batch, sign = summary.get("scenarios", {}), sign_of(summary)
+    if "cvar" not in batch:
+        return []
+    quantiles = sorted(
+        (float(share) if sign > 0 else 1 - float(share), sign * value) for share, value in batch["quantiles"].items()
+    )
+    rows = [[f"{share:.0%} quantile", money(value)] for share, value in quantiles]
+    rows.append([f"CVaR: mean of the worst {100 * batch['cvar_share']:g}%", money(sign * batch["cvar"])])
+    if "shortfall_chance" in batch:
+        rows += [
+            [f"planned {summary['shown_as']}", money(sign * batch["planned_profit"])],
+            ["chance of a shortfall", f"{batch['shortfall_chance']:.1%}"],
+        ]
+    return rows + [
+        [key.replace("_mwh", ", MWh").replace("_", " "), money(value)]
+        for key, value in batch.items()
+        if key.startswith("mean_")
+    ]
+
+
+def notes(summary: Mapping[str, Any], result: Result | None) -> list[str]:
+    lines = [FORESIGHT] if summary.get("scenarios", {}).get("perfect_foresight") else []
+    if result and result.has_scenarios:
+        failed = [outcome for outcome in result.scenarios if outcome.cause]
+        lines += [f"Scenario {outcome.label}: {outcome.cause}" for outcome in failed[:MOST_LISTED]]
+        lines += [f"scenarios.csv gives the cause for {len(failed) - MOST_LISTED} more."] * (len(failed) > MOST_LISTED)
+    if summary["cut_short"]:
+        lines.append(f"Cut short by {summary['cut_short_by']}: these are the best results so far, and resume= goes on.")
+    return lines
+
+
+def effort(summary: Mapping[str, Any]) -> str:
+    seconds = summary["seconds"]
+    if "stress" in seconds and not seconds["solve"]:
+        return f"The plan was dispatched in every scenario in {seconds['stress']:.1f} s"
+    work = f"{summary['evaluations']:,} {'nodes' if summary['settings']['algo']['kind'] == 'milp' else 'evaluations'}"
+    compiled = f", after {seconds['compile']:.1f} s of compiling" if summary["compiled"] else ""
+    stressed = f"; {seconds['stress']:.1f} s for the scenarios" if "stress" in seconds else ""
+    return f"{work} in {seconds['solve']:.1f} s on {summary['device']}{compiled}{stressed}"
+
+
+def summary_text(summary: Mapping[str, Any], folder: Path, result: Result | None = None) -> str:
+    tables: list[Sequence[Sequence[str]]] = [
+        spread_table(summary),
+        headline(summary),
+        term_table(summary),
+        scenario_table(summary),
+    ]
+    if result and len(grid := result.grid()) > 1:
+        ranked = sorted(grid, key=lambda row: -row["mean"] if row["mean"] is not None else float("inf"))[:5]
+        cells = (
+            [money(value) if key in summary["profit"] else f"{value:g}" for key, value in row.items()] for row in ranked
+        )
+        tables.append([list(grid[0]), *cells])
+    if (
+        result
+        and any("storage_value" in outcome.figures for outcome in result.scenarios)
+        and result.settings.scenarios.weeks
+    ):
+        weeks = (
+            [o.label, (o.case.start or "")[:10], money(o.profit), money(o.figures["storage_value"])]
+            for o in result.scenarios
+        )
+        tables.append([["week", "from", "profit", "value of storage"], *weeks])
+    place = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
+    return "\n" + "\n\n".join(
+        [
+            *(aligned(table) for table in tables if table),
+            "\n".join([*notes(summary, result), effort(summary), f"Results: {place}"]),
+        ]
+    )

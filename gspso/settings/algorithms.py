@@ -1,0 +1,106 @@
+"""The settings of each kind of algorithm."""
+
+from collections.abc import Iterable, Sequence
+from itertools import product
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from gspso.case.records import Amount, Count, Number, Record, Share, Whole
+
+SHIPPED_RULES = ("conventional", "congregation")
+COEFFICIENTS = ("c1", "c2", "c3", "inertia_max", "inertia_min")
+Iterations = Annotated[Whole, Field(ge=0, le=10**6)]
+Particles = Annotated[Count, Field(le=10**5)]
+Positive = Annotated[Number, Field(gt=0)]
+Values = Annotated[
+    list[Amount],
+    Field(min_length=1),
+    BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given]),
+]
+
+
+class Periodic(Record):
+    """A foraging operator: due after each `every` of the iterations, for `share` of the particles."""
+
+    every: Annotated[Share, Field(gt=0)]
+    share: Share
+
+    def is_due(self, iteration: int, iterations: int) -> bool:
+        return 0 < iteration < iterations and iteration % max(1, round(self.every * iterations)) == 0
+
+
+class Counted(Record):
+    """As Periodic, for a search that stops by itself: `every` counts iterations."""
+
+    every: Count
+    share: Share
+
+
+class Algorithm(Record):
+    kind: str
+    name: str
+    default_trials: Count = 1
+
+
+class Swarming(Algorithm):
+    particles: Particles
+    iterations: Iterations
+
+
+class Foraging(Swarming):
+    reproduction: Periodic | None = None
+    dispersal: Periodic | None = None
+
+
+class ParticleSwarm(Foraging):
+    velocity: str
+    leader: Literal["global", "nearest"]
+    c1: Values
+    c2: Values
+    c3: Values
+    inertia_max: Values
+    inertia_min: Values
+    constriction: bool = False
+    grid: Literal["product", "zip"] = "product"
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.grid == "zip" and len({len(getattr(self, key)) for key in COEFFICIENTS} - {1}) > 1:
+            raise ValueError("with grid=zip, the lists of coefficients must be equally long")
+        if self.constriction and any(p["c1"] + p["c2"] < 4 for p in self.grid_points()):
+            raise ValueError("constriction needs c1 + c2 >= 4, by eq. (16); try algo.c1=2.05 algo.c2=2.05")
+        return self
+
+    def grid_points(self) -> list[dict[str, float]]:
+        """Every set of coefficients to run; one, unless some are lists."""
+        lists = [getattr(self, key) for key in COEFFICIENTS]
+        points: Iterable[Sequence[float]] = product(*lists)
+        if self.grid == "zip":
+            # A single value goes with every point.
+            points = ([values[place % len(values)] for values in lists] for place in range(max(map(len, lists))))
+        return [dict(zip(COEFFICIENTS, point, strict=True)) for point in points]
+
+
+class Bacteria(Foraging):
+    step: Positive
+    swim_steps: Annotated[Whole, Field(ge=0, le=100)]
+    attract_depth: Amount
+    attract_width: Amount
+    repel_height: Amount
+    repel_width: Amount
+
+
+class Memetic(Swarming):
+    rounds: Annotated[Count, Field(le=1000)]
+    water_values: Annotated[Whole, Field(ge=8, le=1024)]
+    reproduction: Counted | None = None
+    dispersal: Counted | None = None
+    stall: Count
+    gap: Amount | None = None
+
+
+class Milp(Algorithm):
+    gap: Amount
+    time_limit_s: Positive | None = None
+    start: str | None = None

@@ -1,0 +1,63 @@
+"""The settings of a whole run."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from gspso.case.records import Amount, Count, Record
+from gspso.settings.algorithms import COEFFICIENTS, Bacteria, Memetic, Milp, ParticleSwarm, Positive
+from gspso.settings.scenarios import Scenarios
+
+
+def _device(name: str) -> str:
+    if not re.fullmatch(r"auto|cpu|cuda(:[0-9]{1,3})?", name):
+        raise ValueError(f"must be auto, cpu, cuda or cuda:N, not '{name}'")
+    return name
+
+
+def _compile(given: object) -> str:
+    if str(given).lower() not in ("auto", "true", "false"):
+        raise ValueError(f"must be auto, true or false, not {given!r}")
+    return str(given).lower()
+
+
+class Settings(Record):
+    """Everything but the case that decides a run's result."""
+
+    algo: ParticleSwarm | Bacteria | Memetic | Milp
+    trials: Annotated[Count, Field(le=10**6)]
+    seed: Annotated[int, Field(ge=0)] = 0
+    device: Annotated[str, AfterValidator(_device)] = "auto"
+    compile: Annotated[Literal["auto", "true", "false"], BeforeValidator(_compile)] = "auto"
+    bound: Literal["lp", "milp", "none"] = "lp"
+    bound_time_limit_s: Positive | None = None
+    time_limit_s: Positive | None = None
+    threads: Count | None = None
+    scenarios: Scenarios = Scenarios()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if isinstance(self.algo, Memetic) and self.algo.gap is not None and self.bound == "none":
+            raise ValueError("algo.gap needs a bound; leave out bound=none")
+        return self
+
+    def grid_points(self) -> list[dict[str, float]]:
+        return self.algo.grid_points() if isinstance(self.algo, ParticleSwarm) else [{}]
+
+    def to_mapping(self) -> dict[str, Any]:
+        """Plain data that `read_settings` takes back."""
+        mapping = self.model_dump()
+        for key in COEFFICIENTS:
+            if len(mapping["algo"].get(key, ())) == 1:
+                mapping["algo"][key] = mapping["algo"][key][0]
+        return mapping
+
+
+class Outputs(Record):
+    """What the command writes beside its results."""
+
+    report: bool = True
+    figure_formats: list[Literal["svg", "pdf", "png"]] = Field(["svg"])
+    tensorboard: bool = True
+    checkpoint_every_s: Amount = 30.0

@@ -1,0 +1,149 @@
+"""A run's folder: what was asked for, the checkpoints, and the results."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gspso.case.records import checked
+from gspso.case.scenarios import series_of, with_series
+from gspso.case.schema import Case
+from gspso.errors import InputError, StorageError
+from gspso.read.document import read_mapping, to_yaml
+from gspso.read.load import load_case
+from gspso.read.settings import read_settings
+from gspso.results.result import SUMMARY_VERSION, Result
+from gspso.settings.run import Outputs, Settings
+from gspso.store.arrays import read_arrays, write_arrays
+from gspso.store.files import write_json, write_records, write_text
+from gspso.store.schedule_file import schedule_text
+from gspso.study.study import Study
+
+SETTINGS_VERSION = SCENARIOS_VERSION = 1
+# What a resumed run may change, since its trials do not depend on it.
+FREE_SETTINGS = ("time_limit_s", "device", "threads", "bound_time_limit_s")
+
+
+def _refuse_newer(path: Path, stored: Mapping[str, Any], version: int) -> None:
+    if not isinstance(stored.get("version"), int) or stored["version"] > version:
+        raise StorageError(
+            f"{path} has version {stored.get('version')}, but this gspso reads up to {version}; upgrade gspso"
+        )
+
+
+def fingerprint(study: Study) -> str:
+    """Stands for the problem and the search. Values at their defaults are left out, so later keys change nothing."""
+    asked = study.settings.model_dump(exclude=set(FREE_SETTINGS), exclude_defaults=True)
+    first = next(iter(study.scenarios.values()))
+    fleet: list[object] = [
+        [name, asset.model_dump(exclude_defaults=True)] for name, asset in (first.thermal | first.storage).items()
+    ]
+    fleet += [
+        first.farms("om_cost")[:, 0].tolist(),
+        first.reserve.model_dump(exclude={"fixed_mw"}, exclude_defaults=True),
+    ]
+    digest = hashlib.sha256(json.dumps([asked, fleet], sort_keys=True).encode())
+    for scenario in study.scenarios.values():
+        digest.update((np.array(list(series_of(scenario).values())) + 0.0).astype("<f8").tobytes())
+    return digest.hexdigest()
+
+
+class RunFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.case_file, self.settings_file = path / "case.yaml", path / "settings.yaml"
+        self.summary_file, self.schedule_file = path / "summary.json", path / "schedule.csv"
+        self.failure_file = path / "failure.txt"
+
+    def checkpoint_file(self, name: str) -> Path:
+        return self.path / f"checkpoint{'_' * bool(name)}{name}.npz"
+
+    def scenario_schedule_file(self, number: int) -> Path:
+        """By number from 1, since a label is any text."""
+        return self.path / "schedules" / f"{number:04}.csv"
+
+    def write_inputs(self, study: Study, outputs: Outputs) -> None:
+        """settings.yaml comes last: where it exists, the run can be resumed."""
+        case, scenarios, settings = study.case, study.scenarios, study.settings
+        write_text(self.case_file, to_yaml(case.to_mapping()))
+        if settings.scenarios.are_wanted:
+            series = np.array([list(series_of(scenario).values()) for scenario in scenarios.values()])
+            header = {
+                "labels": list(scenarios),
+                "starts": [scenario.start for scenario in scenarios.values()],
+                "keys": list(series_of(case)),
+            }
+            write_arrays(self.path / "scenarios.npz", SCENARIOS_VERSION, header, {"series": series})
+        stored = {"version": SETTINGS_VERSION, "settings": settings.to_mapping(), "outputs": outputs.model_dump()}
+        write_text(self.settings_file, to_yaml(stored))
+
+    def read_settings(self) -> tuple[Settings, Outputs]:
+        if not self.settings_file.is_file():
+            raise InputError(f"{self.path} is not the folder of a run that began: it has no settings.yaml")
+        stored = read_mapping(self.settings_file)
+        _refuse_newer(self.settings_file, stored, SETTINGS_VERSION)
+        if not isinstance(stored.get("settings"), dict):
+            raise StorageError(f"{self.settings_file} is damaged: it has no settings")
+        return read_settings(stored["settings"]), checked(Outputs, stored.get("outputs", {}))
+
+    def read_case(self) -> Case:
+        return load_case(self.case_file)
+
+    def read_scenarios(self, case: Case) -> dict[str, Case]:
+        if not (path := self.path / "scenarios.npz").exists():
+            return {"1": case}
+        header, arrays = read_arrays(path, SCENARIOS_VERSION, "run the command again")
+        rows = zip(header["labels"], header["starts"], arrays["series"], strict=True)
+        keys = [tuple(key) for key in header["keys"]]
+        return {label: with_series(case, dict(zip(keys, own, strict=True)), start=start) for label, start, own in rows}
+
+    def read_inputs(self) -> tuple[Study, Outputs]:
+        settings, outputs = self.read_settings()
+        case = self.read_case()
+        return Study(case, self.read_scenarios(case), settings), outputs
+
+    def read_summary(self) -> dict[str, Any] | None:
+        if not self.summary_file.exists():
+            return None
+        summary = read_mapping(self.summary_file)
+        _refuse_newer(self.summary_file, summary, SUMMARY_VERSION)
+        return summary
+
+    def is_complete(self) -> bool:
+        summary = self.read_summary()
+        return summary is not None and not summary.get("cut_short")
+
+    def write_results(self, result: Result) -> None:
+        """Everything but summary.json, which marks the run as ended and so comes last."""
+        write_records(self.path / "trials.csv", result.trials or [dict.fromkeys(("trial", "profit", "feasible"))])
+        curves = result.convergence()
+        samples = zip(*(values.tolist() for values in curves.values()), strict=True)
+        write_records(self.path / "convergence.csv", [dict(zip(curves, sample, strict=True)) for sample in samples])
+        if len(result.settings.grid_points()) > 1:
+            write_records(self.path / "grid.csv", result.grid())
+        whole = result.plan if result.has_scenarios else result.scenarios[0]
+        if whole is not None and whole.schedule is not None:
+            write_text(self.schedule_file, schedule_text(whole.case, whole.schedule))
+        if not result.has_scenarios:
+            return
+        records = [outcome.record() | {"schedule": None} for outcome in result.scenarios]
+        for number, (outcome, record) in enumerate(zip(result.scenarios, records, strict=True), 1):
+            if outcome.schedule is not None:
+                write_text(
+                    path := self.scenario_schedule_file(number), schedule_text(outcome.case, outcome.schedule), False
+                )
+                record["schedule"] = path.relative_to(self.path).as_posix()
+        write_records(self.path / "scenarios.csv", records)
+        if result.plan:
+            write_records(self.path / "shortfall.csv", result.shortfall())
+
+    def write_summary(self, summary: dict[str, Any]) -> None:
+        write_json(self.summary_file, summary)
+        if summary["feasible_trials"]:
+            self.failure_file.unlink(missing_ok=True)
+        if not summary["cut_short"]:
+            for checkpoint in self.path.glob("checkpoint*.npz"):
+                checkpoint.unlink()

@@ -1,0 +1,15 @@
+"""Chooses the kind of study. A kind is a module with `is_asked(study)` and `run(study, monitor)`."""
+
+from gspso.batch.monitor import Monitor
+from gspso.results.result import Result
+from gspso.study import storage_value, stress
+from gspso.study.solve import solve
+from gspso.study.study import Study
+
+KINDS = (stress, storage_value)
+
+
+def run_study(study: Study, monitor: Monitor) -> Result:
+    """The first kind that the settings ask for, or else a plain solve."""
+    run = next((kind.run for kind in KINDS if kind.is_asked(study)), solve)
+    return run(study, monitor)

@@ -1,0 +1,125 @@
+"""The plain study, on which the others build: each scenario's bound, search and verdict."""
+
+import math
+import time
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from gspso.batch.monitor import Monitor
+from gspso.case.feasibility import why_infeasible
+from gspso.exact.diagnosis import proof_of_infeasibility
+from gspso.results.progress import Progress, Trial
+from gspso.results.result import Outcome, Result
+from gspso.settings.algorithms import Milp, Swarming
+from gspso.settings.run import Settings
+from gspso.study import bounds
+from gspso.study.milp import run_milp
+from gspso.study.study import Study
+
+DIAGNOSIS_S = 20.0
+# HiGHS keeps its rows to about this share, so a bound may fall that far below a validated profit.
+BOUND_SLACK = 1e-7
+_MENDS = {"milp": "raise algo.time_limit_s", "memetic": "try algo=milp"}
+
+
+def _explain(outcome: Outcome, is_proven: bool, limit_s: float, name: str) -> None:
+    proof = proof_of_infeasibility(outcome.case, limit_s) if limit_s > 0 else None
+    outcome.is_infeasible = is_proven or proof is not None
+    if outcome.is_infeasible:
+        outcome.cause = f"no schedule exists: {proof or 'HiGHS proves the rules contradictory'}"
+    else:
+        mend = _MENDS.get(name, "try algo=memetic or algo=milp")
+        outcome.cause = f"the search found no schedule, though one may exist; {mend}"
+
+
+def _settle(
+    outcomes: list[Outcome], progress: Progress, settings: Settings, monitor: Monitor, reason: str | None
+) -> None:
+    deadline = time.monotonic() + min(DIAGNOSIS_S, monitor.seconds_left())
+    for scenario, outcome in enumerate(outcomes):
+        bound = float(progress.bound[scenario])
+        if scenario in progress.best:
+            outcome.schedule, outcome.profit = progress.best[scenario], float(progress.best_profit[scenario])
+            if math.isfinite(bound) and settings.bound != "none":
+                is_rounding = 0 < outcome.profit - bound <= BOUND_SLACK * (1 + abs(bound))
+                outcome.bound = outcome.profit if is_rounding else bound
+                outcome.bound_method = str(progress.bound_method[scenario])
+        elif outcome.cause is None and reason and bound > -math.inf:
+            outcome.cause = f"the search found no schedule before it was cut short by {reason}"
+        elif outcome.cause is None:
+            _explain(outcome, bound == -math.inf, deadline - time.monotonic(), settings.algo.name)
+
+
+def _trial_rows(
+    outcomes: list[Outcome], trials: list[Trial], progress: Progress, settings: Settings
+) -> list[dict[str, Any]]:
+    points = settings.grid_points()
+    rows = []
+    for place, (scenario, point, _) in enumerate(trials[: progress.done]):
+        profit = float(progress.profit[place])
+        row: dict[str, Any] = {"trial": place + 1, "profit": profit, "feasible": not math.isnan(profit)}
+        row |= {"scenario": outcomes[scenario].label} if settings.scenarios.are_wanted else {}
+        rows.append(row | ({"grid_point": point + 1, **points[point]} if len(points) > 1 else {}))
+    return rows
+
+
+def _search(
+    study: Study, wanted: list[int], trials: list[Trial], progress: Progress, monitor: Monitor, is_resumed: bool
+) -> tuple[str | None, str]:
+    """A batched search between its bounds. Returns why it was cut short, if it was, and the device."""
+    settings, cases = study.settings, list(study.scenarios.values())
+    began = time.perf_counter()
+    from gspso.batch.device import choose_device
+    from gspso.batch.searches import run_search
+    from gspso.swarm.velocity import refuse_faulty
+
+    progress.spend("import", time.perf_counter() - began)
+    device = choose_device(settings.device, monitor.slot)
+    if study.own_rule:
+        refuse_faulty(study.own_rule)
+    if not is_resumed:
+        bounds.bound_before(cases, wanted, settings, progress, monitor)
+    if (progress.bound[wanted] == -math.inf).all():
+        return None, "cpu"
+    reason = run_search(cases, trials, settings, study.own_rule, device, progress, monitor)
+    if not reason:
+        bounds.bound_after(cases, wanted, settings, progress, monitor)
+    return reason, str(device)
+
+
+def solve(study: Study, monitor: Monitor, checkpoint_name: str = "", is_last: bool = True) -> Result:
+    """Unless this `is_last` in its study, the checkpoint is written at the end, so that a resumed run skips it."""
+    settings, algo, cases = study.settings, study.settings.algo, list(study.scenarios.values())
+    outcomes = [Outcome(label, scenario) for label, scenario in study.scenarios.items()]
+    for outcome in outcomes:
+        if cause := why_infeasible(outcome.case):
+            outcome.cause, outcome.is_infeasible = f"no schedule exists: {cause}", True
+    wanted = [scenario for scenario, outcome in enumerate(outcomes) if outcome.cause is None]
+    trials = [Trial(*trial) for trial in product(wanted, range(len(settings.grid_points())), range(settings.trials))]
+    iterations = algo.iterations if isinstance(algo, Swarming) else 0
+    restored = monitor.restore(checkpoint_name)
+    progress = restored or Progress.blank(len(cases), len(trials), iterations)
+    reason, device = None, "cpu"
+    if isinstance(algo, Milp):
+        reason = run_milp(cases, wanted, algo, study.start, progress, monitor)
+    elif trials:
+        reason, device = _search(study, wanted, trials, progress, monitor, restored is not None)
+    if not is_last and not reason:
+        monitor.keep(lambda: progress, urgent=True)
+    _settle(outcomes, progress, settings, monitor, reason)
+    samples = progress.sample_of(progress.last_iteration) + 1
+    return Result(
+        case=study.case,
+        settings=settings,
+        scenarios=outcomes,
+        trials=_trial_rows(outcomes, trials, progress, settings),
+        history=progress.history[: progress.done, :samples],
+        history_iterations=(np.arange(samples) * progress.stride).clip(max=progress.last_iteration),
+        device=device,
+        is_compiled=progress.is_compiled,
+        evaluations=int(progress.evaluations.sum()),
+        seconds=dict(progress.seconds),
+        cut_short=reason,
+    )

@@ -1,0 +1,43 @@
+"""What the storage plants are worth: each scenario is solved with them, and again without."""
+
+from dataclasses import replace
+
+from gspso.batch.monitor import Monitor
+from gspso.results.result import Result
+from gspso.study.solve import solve
+from gspso.study.study import Study
+
+
+def is_asked(study: Study) -> bool:
+    asked = study.settings.scenarios
+    return bool(study.case.storage) and (bool(asked.weeks) if asked.storage_value is None else asked.storage_value)
+
+
+def _without_storage(study: Study) -> Study:
+    start = study.start
+    return replace(
+        study,
+        scenarios={label: case.model_copy(update={"storage": {}}) for label, case in study.scenarios.items()},
+        settings=study.settings.model_copy(update={"bound": "none"}),
+        start=start and replace(start, generate_mw=start.generate_mw[:0], pump_mw=start.pump_mw[:0]),
+    )
+
+
+def run(study: Study, monitor: Monitor) -> Result:
+    result = solve(study, monitor, is_last=False)
+    if result.cut_short:
+        return result
+    monitor.say("Solving again without storage.")
+    without = solve(_without_storage(study), monitor, "without_storage")
+    for outcome, other in zip(result.scenarios, without.scenarios, strict=True):
+        value = None if outcome.profit is None or other.profit is None else outcome.profit - other.profit
+        outcome.figures |= {"profit_without_storage": other.profit, "storage_value": value}
+        if outcome.cause is None and other.cause is not None:
+            outcome.cause = f"without storage, {other.cause}"
+    phases = result.seconds | without.seconds
+    return replace(
+        result,
+        seconds={phase: result.seconds.get(phase, 0) + without.seconds.get(phase, 0) for phase in phases},
+        evaluations=result.evaluations + without.evaluations,
+        cut_short=without.cut_short,
+    )

@@ -1,0 +1,47 @@
+"""Run folders that earlier versions wrote. Never rewrite one: add a folder for each new version."""
+
+import shutil
+
+import pytest
+from helpers import QUIET, ROOT, rows_of, summary_of
+
+STORED = ROOT / "tests/stored"
+# Each trial's profit at the end, as the version that wrote the folder had it.
+PROFITS = {
+    "version1/swarm": [24586.70075714498, 19154.484552609218],
+    "version1/bacteria": [-624602.0129857415, -632060.0568069656],
+    "version1/memetic_scenarios": [-564662.8900752327, -564326.6836978499],
+    "version1/memetic_ramps": [-566898.1898899999],
+    "version1/milp": [-563937.6874899997],
+    "version1/stress": [-552547.6723544749, -547430.6223671802, -513220.01663584745],
+}
+
+
+def profits_of(folder):
+    return [float(row["profit"]) for row in rows_of(f"{folder}/trials.csv")]
+
+
+@pytest.mark.parametrize("name", sorted(path.relative_to(STORED).as_posix() for path in STORED.glob("*/*")))
+def test_a_stored_run_opens_and_ends_as_it_would_have(command, name):
+    shutil.copytree(STORED / name, "run")
+    is_cut_short = summary_of("run")["cut_short"]
+    assert command("run", module="gspso.check").status == 0
+    compared = command("run", "--figure-formats", module="gspso.compare")
+    assert compared.status == 0 and "damaged" not in compared.out
+    assert ("cut short by time_limit_s" in compared.out) == is_cut_short
+    assert ("Resuming" if is_cut_short else "complete already") in command("resume=run").out
+    assert profits_of("run") == pytest.approx(PROFITS[name], rel=1e-6)
+
+
+@pytest.mark.parametrize("name", ["version1/milp", "version1/stress"])
+def test_a_finished_run_repeats_from_its_inputs(command, name):
+    shutil.copytree(STORED / name, "run", ignore=shutil.ignore_patterns("summary.json", "*.csv"))
+    assert command("resume=run").status == 0
+    assert profits_of("run") == pytest.approx(PROFITS[name], rel=1e-6)
+
+
+def test_a_stored_schedule_serves_as_a_start_and_as_a_plan(command):
+    stored = STORED / "version1/milp"
+    command("case=kazarlis10", "algo=milp", f"algo.start={stored}", "algo.time_limit_s=0.01", "hydra.run.dir=a", *QUIET)
+    command(f"scenarios.plan={stored}", "scenarios.count=1", "hydra.run.dir=b", *QUIET)
+    assert profits_of("a") + profits_of("b") == pytest.approx(PROFITS["version1/milp"] * 2, rel=1e-6)
