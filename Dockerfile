@@ -1,6 +1,6 @@
 FROM pytorch/pytorch:2.13.0-cuda13.0-cudnn9-runtime
 
-# torch.compile needs compilers and Python's headers.
+# The CPU kernels need g++. On CUDA, torch.compile needs gcc and Python's headers.
 RUN apt-get update \
     && apt-get install -y --no-install-recommends gcc g++ python3-dev \
     && rm -rf /var/lib/apt/lists/*

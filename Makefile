@@ -3,7 +3,7 @@ PYTHON ?= python3
 ARGS ?= case=sys15 algo=bfo12
 BIN := .venv/bin
 
-.PHONY: install run test lint paper benchmark
+.PHONY: install run test lint paper benchmark cuda-check
 
 install: .venv/.installed
 
@@ -30,3 +30,13 @@ paper: install
 benchmark: install
 	$(BIN)/pip install --quiet -c constraints.txt -e ".[peers]"
 	$(BIN)/python -m benchmarks
+
+# A venv of its own, with the CUDA build of PyTorch and its Triton: about 6 GB. No GPU is needed.
+.venv-cuda/.installed: pyproject.toml
+	$(PYTHON) -m venv .venv-cuda
+	.venv-cuda/bin/pip install --quiet torch==2.14.1
+	.venv-cuda/bin/pip install --quiet -e .
+	touch $@
+
+cuda-check: .venv-cuda/.installed
+	.venv-cuda/bin/python -m benchmarks.cuda_check

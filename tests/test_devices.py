@@ -1,23 +1,23 @@
-"""Compiled against eager, host syncs on the meta device, running out of memory, and real CUDA."""
+"""Host syncs on the meta device, the choice of device, running out of memory, and real CUDA."""
 
-import importlib
-import os
+import re
+import weakref
 
 import numpy as np
 import pytest
 import torch
-from helpers import QUIET, SWARMS, case_file, process, summary_of
+from helpers import SWARMS, summary_of
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
 import gspso
 from benchmarks.generator import random_case
-from gspso.batch.device import choose_device
+from gspso.batch.device import Sizes, batch_sizes, choose_device
+from gspso.batch.searches import device_for
 from gspso.memetic.search import MemeticSearch
 from gspso.read.presets import preset
 from gspso.read.settings import read_settings
 from gspso.results.progress import Trial
-from gspso.swarm.precompiled import cache_folder
 from gspso.swarm.search import SwarmChunk, SwarmSearch
 
 needs_cuda = pytest.mark.skipif(not torch.cuda.is_available(), reason="no CUDA device")
@@ -42,10 +42,18 @@ def full_case():
     return next(c for c in cases if len(c.storage) == 2 and c.wind and c.has_market and c.units("min_up_h").max() > 1)
 
 
-@pytest.mark.parametrize("algo", [*SWARMS, "memetic"])
-def test_no_iteration_waits_for_the_host(algo):
+@pytest.mark.parametrize(
+    ("algo", "changes"),
+    [
+        *((algo, {}) for algo in (*SWARMS, "memetic")),
+        ("bfo12", {"repair": "plain"}),
+        ("bfo12", {"memory": "hourly"}),
+        ("lpso", {"memory": "hourly", "repair": "plain"}),
+    ],
+)
+def test_no_iteration_waits_for_the_host(algo, changes):
     meta, every = torch.device("meta"), {"every": 1 if algo == "memetic" else 0.5, "share": 0.3}
-    stated = preset("algo", algo) | {"iterations": 2}
+    stated = preset("algo", algo) | {"iterations": 2} | changes
     stated |= {key: every for key in ("reproduction", "dispersal") if stated.get(key)}
     settings = read_settings({"algo": stated, "compile": "false"}, full_case())
     if algo == "memetic":
@@ -65,57 +73,82 @@ def test_that_check_can_fail(fault):
         fault(torch.zeros(3, device="meta"))
 
 
-def test_compiled_equals_eager():
-    eager, compiled = (gspso.solve(full_case(), "bfo12", compile=flag, device="cpu", **BRIEF) for flag in (False, True))
-    assert (eager.is_compiled, compiled.is_compiled) == (False, True)
-    np.testing.assert_allclose(compiled.history, eager.history, rtol=1e-4)
-    np.testing.assert_allclose(compiled.profits, eager.profits, rtol=1e-4)
+@pytest.mark.parametrize("method", ["__init__", "advance", "diversity", "schedules"])
+@pytest.mark.parametrize("limit", ["chunk", "batch"])
+def test_running_out_of_memory_anywhere_changes_nothing(monkeypatch, method, limit):
+    monkeypatch.setattr("gspso.batch.loop.batch_sizes", lambda *_: Sizes(2, 6))
+    brief, works, alive = BRIEF | {"trials": 7}, getattr(SwarmChunk, method), weakref.WeakSet()
+    whole = gspso.solve("sys6", "bfo12", **brief)
 
-
-def test_compiling_does_not_move_the_cache(monkeypatch, tmp_path):
-    monkeypatch.delenv("TORCHINDUCTOR_CACHE_DIR", raising=False)
-    before = cache_folder()
-    importlib.import_module("torch._inductor.runtime.cache_dir_utils").cache_dir()
-    assert "TORCHINDUCTOR_CACHE_DIR" in os.environ and cache_folder() == before
-    monkeypatch.setenv("TORCHINDUCTOR_CACHE_DIR", str(tmp_path))
-    assert cache_folder() == tmp_path / "gspso"
-
-
-def test_without_a_compiler_it_says_so_and_goes_on(tmp_path, monkeypatch):
-    monkeypatch.setattr("gspso.swarm.search.COMPILE_FROM_UPDATES", 0)
-    monkeypatch.setattr("torch.export.export", lambda *_, **__: 1 / 0)
-    monkeypatch.setenv("TORCHINDUCTOR_CACHE_DIR", str(tmp_path / "cache"))
-    assert not gspso.solve("wind_storage", "gpac", **BRIEF).is_compiled
-    lost = os.environ | {"CXX": str(tmp_path / "no-compiler")}
-    ended = process(f"case_file={case_file(tmp_path)}", "algo=gpac", "compile=true", *QUIET, folder=tmp_path, env=lost)
-    assert ended.returncode == 2
-    assert "use compile=auto" in ended.stderr and "Traceback" not in ended.stderr
-
-
-def test_running_out_of_memory_halves_the_chunk_and_changes_nothing(monkeypatch):
-    whole, advance = gspso.solve("wind_storage", "bfo12", **BRIEF).profits, SwarmChunk.advance
-
-    def failing(chunk, iteration):
-        seen = advance(chunk, iteration)
-        if iteration == 3 and len(chunk.keys) > most:
+    def failing(chunk, *arguments):
+        value = works(chunk, *arguments)
+        alive.add(chunk)
+        trials = len(chunk.keys) if limit == "chunk" else sum(len(other.keys) for other in alive)
+        if trials > room and (method != "advance" or arguments == (3,)):
             raise torch.OutOfMemoryError
-        return seen
+        return value
 
-    monkeypatch.setattr(SwarmChunk, "advance", failing)
-    most = 1
-    assert gspso.solve("wind_storage", "bfo12", **BRIEF).profits.tolist() == whole.tolist()
-    most = 0
+    monkeypatch.setattr(SwarmChunk, method, failing)
+    room = 1
+    shrunk = gspso.solve("sys6", "bfo12", **brief)
+    assert (shrunk.profits.tolist(), shrunk.evaluations) == (whole.profits.tolist(), whole.evaluations)
+    np.testing.assert_array_equal(shrunk.history, whole.history)
+    room = 0
     with pytest.raises(gspso.GspsoError, match="too little memory"):
-        gspso.solve("wind_storage", "bfo12", **BRIEF)
+        gspso.solve("sys6", "bfo12", **brief)
 
 
-def test_jobs_side_by_side_take_turns_over_the_gpus(monkeypatch):
+@pytest.fixture
+def two_cards(monkeypatch):
     monkeypatch.setattr("torch.cuda.is_available", lambda: True)
     monkeypatch.setattr("torch.cuda.device_count", lambda: 2)
-    assert [str(choose_device("auto", slot)) for slot in range(3)] == ["cuda:0", "cuda:1", "cuda:0"]
-    assert str(choose_device("cuda:0", 1)) == "cuda:0"
+    monkeypatch.setattr("torch.ones", lambda *_, **__: torch.zeros(1))
+
+
+def test_jobs_side_by_side_take_turns_over_the_gpus(two_cards):
+    assert [choose_device("auto", 10**9, slot).device.index for slot in range(3)] == [0, 1, 0]
+    assert choose_device("cuda:0", 10**9, 1).device.index == 0
     with pytest.raises(gspso.InputError, match="cuda:0 to cuda:1"):
-        choose_device("cuda:2")
+        choose_device("cuda:2", 10**9)
+
+
+@pytest.mark.parametrize(
+    ("algo", "trials", "device", "chosen"),
+    [
+        ("memetic", 1, "auto", "cpu"),
+        ("memetic", 1, "cuda", "cuda"),
+        ("memetic", 500, "auto", "cuda"),
+        ("bfo12", 100, "auto", "cuda"),
+    ],
+)
+def test_the_work_chooses_the_device(two_cards, algo, trials, device, chosen):
+    case = gspso.load_case("sys15")
+    choice = device_for(case, trials, read_settings({"algo": preset("algo", algo), "device": device}, case), 0)
+    assert (choice.device.type, "values at a time" in choice.reason) == (chosen, device == "auto")
+
+
+def test_a_card_that_runs_no_kernel_is_left_or_refused_with_the_cure(two_cards, monkeypatch):
+    def no_kernel(*_, **__):
+        raise RuntimeError("CUDA error: no kernel image is available for execution on the device")
+
+    monkeypatch.setattr("torch.ones", no_kernel)
+    assert re.match(r"cpu .*no kernel image.*install a build", str(choose_device("auto", 10**9)))
+    with pytest.raises(gspso.InputError, match=r"no kernel image.*install a build.*device=cpu"):
+        choose_device("cuda", 10**9)
+
+
+def test_on_cuda_the_title_command_is_not_compiled_and_chunks_ignore_free_memory(monkeypatch):
+    def search_of(trials):
+        case = gspso.load_case("sys15")
+        settings = read_settings({"algo": preset("algo", "bfo12"), "trials": trials}, case)
+        return SwarmSearch([case], settings, torch.device("cuda"), None, print)
+
+    assert (search_of(100).is_compiled, search_of(100_000).is_compiled) == (False, True)
+    sizes = []
+    for free_gb in (39, 21):
+        monkeypatch.setattr("torch.cuda.mem_get_info", lambda _, free_gb=free_gb: (free_gb * 2**30, 40 * 2**30))
+        sizes.append(batch_sizes(search_of(100_000), 100_000))
+    assert sizes[0].chunk == sizes[1].chunk and sizes[0].batch > sizes[1].batch
 
 
 @needs_cuda

@@ -14,7 +14,8 @@ from gspso.model.dispatch import dispatch_plan
 from gspso.model.problem import build_problem
 from gspso.model.profit import to_schedules, variable_profit
 from gspso.results import validator
-from gspso.swarm.repair import priority_sums, repair
+from gspso.swarm.repair.cover import priority_list
+from gspso.swarm.repair.plain import gene_rows, repair
 
 CPU = torch.device("cpu")
 
@@ -22,9 +23,11 @@ CPU = torch.device("cpu")
 def repaired(case, seed):
     """Uniform particles, particles in the corners, and constant ones."""
     problem = build_problem([case], CPU, torch.float64)
-    genes = torch.rand(18, 1, sum(problem.genes), case.hours, generator=torch.Generator().manual_seed(seed)).double()
+    genes = torch.rand(
+        18, 1, sum(gene_rows(*problem.assets)), case.hours, generator=torch.Generator().manual_seed(seed)
+    ).double()
     genes[8:15], genes[15], genes[16], genes[17] = genes[8:15].round(), 0, 1, 0.5
-    return problem, repair(problem, priority_sums(problem), genes)
+    return problem, repair(problem, priority_list(problem, problem.units.priority), genes)
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from helpers import QUIET, summary_of
 
+from gspso.batch.device import Sizes
 from gspso.store.arrays import write_arrays
 
 LONG = ("case=kazarlis10", "algo=bfo12", "trials=6", "algo.iterations=150", "report=false")
@@ -67,6 +68,7 @@ def test_a_signal_stops_highs(tmp_path):
     "arguments",
     [
         ("case=kazarlis10", "algo=bfo", "trials=5", "algo.iterations=3"),
+        ("case=sys6", "algo=bfo12", "algo.memory=hourly", "trials=3", "algo.iterations=3", "compile=true"),
         ("case=kazarlis10", "trials=3", "algo.iterations=3", "algo.particles=3"),
         ("case=kazarlis10", "case.thermal.G5.ramp_up_mw=30", "algo.iterations=4", "algo.particles=3"),
         (
@@ -77,10 +79,10 @@ def test_a_signal_stops_highs(tmp_path):
             "algo.iterations=2",
         ),
     ],
-    ids=["batches", "memetic", "ramps", "two stages"],
+    ids=["batches", "hourly", "memetic", "ramps", "two stages"],
 )
 def test_stopping_at_every_chance_changes_nothing(command, monkeypatch, arguments):
-    monkeypatch.setattr("gspso.batch.loop.batch_sizes", lambda *_: (1, 2))
+    monkeypatch.setattr("gspso.batch.loop.batch_sizes", lambda *_: Sizes(1, 2))
     command(*arguments, *QUIET, "time_limit_s=0.001", "hydra.run.dir=run")
     stops = 0
     while summary_of("run")["cut_short_by"] == "time_limit_s":

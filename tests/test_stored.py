@@ -45,3 +45,12 @@ def test_a_stored_schedule_serves_as_a_start_and_as_a_plan(command):
     command("case=kazarlis10", "algo=milp", f"algo.start={stored}", "algo.time_limit_s=0.01", "hydra.run.dir=a", *QUIET)
     command(f"scenarios.plan={stored}", "scenarios.count=1", "hydra.run.dir=b", *QUIET)
     assert profits_of("a") + profits_of("b") == pytest.approx(PROFITS["version1/milp"] * 2, rel=1e-6)
+
+
+def test_the_command_that_began_a_run_still_carries_it_on(command):
+    shutil.copytree(STORED / "version1/swarm", "run")
+    began = ("case=wind_storage", "algo=bfo12", "algo.particles=3", "algo.iterations=8", "trials=2")
+    began += ("algo.reproduction.share=0.3", "algo.dispersal.share=0.3", "hydra.run.dir=run", *QUIET)
+    assert "already holds a run" in command(*began, "algo.repair=economic").err
+    assert "Resuming" in command(*began).out
+    assert profits_of("run") == pytest.approx(PROFITS["version1/swarm"], rel=1e-6)

@@ -6,6 +6,7 @@ import torch
 from helpers import SWARMS, TWO_UNITS_PROFIT, two_units
 
 import gspso
+from gspso.batch.device import Sizes
 from gspso.model import foraging, streams
 from gspso.read.presets import preset
 from gspso.read.settings import read_settings
@@ -14,8 +15,8 @@ from gspso.swarm.chemotaxis import swarming_cost
 from gspso.swarm.search import SwarmSearch
 
 
-def chunk_of(algo, **changes):
-    settings = read_settings({"algo": preset("algo", algo) | changes, "compile": "false"}, gspso.load_case("sys6"))
+def chunk_of(algo, compile="false", **changes):
+    settings = read_settings({"algo": preset("algo", algo) | changes, "compile": compile}, gspso.load_case("sys6"))
     return SwarmSearch([gspso.load_case("sys6")], settings, torch.device("cpu"), None, print).chunk([Trial(0, 0, 0)])
 
 
@@ -29,11 +30,17 @@ def chunk_of(algo, **changes):
         ("gpac", {"leader": "nearest"}, 1.9, 1),
     ],
 )
-def test_velocity_and_position_follow_eqs_14_to_18(algo, changes, c3, factor):
-    chunk = chunk_of(algo, iterations=10, **changes)
+@pytest.mark.parametrize("compile", ["false", "true"])
+def test_velocity_and_position_follow_eqs_14_to_18(algo, changes, c3, factor, compile):
+    chunk = chunk_of(algo, compile, iterations=10, **changes)
     for iteration in range(4):
         chunk.advance(iteration)
-    parts = (chunk.state.position, chunk.state.velocity, chunk.state.best_position, chunk.state.best_fitness)
+    parts = (
+        chunk.state.swarm.position,
+        chunk.state.swarm.velocity,
+        chunk.state.swarm.best_position,
+        chunk.state.swarm.best_fitness,
+    )
     position, velocity, own_best, record = (part[0].numpy().copy() for part in parts)
     keys, drawn = chunk.draws(4)[:, 0]
     r1, r2, r3 = (part.numpy() for part in streams.three_uniforms(keys, chunk.constants.places))
@@ -46,8 +53,8 @@ def test_velocity_and_position_follow_eqs_14_to_18(algo, changes, c3, factor):
         pulls += changes.get("c2", 0.9) * r2[one] * (own_best[leader] - position[one])
         pulls += c3 * r3[one] * (position[int(drawn[one]) % 10] - position[one])
         expected = (factor * ((0.5 - 0.2 * 4 / 10) * velocity[one] + pulls)).clip(-1, 1)
-        np.testing.assert_allclose(chunk.state.velocity[0, one], expected, atol=1e-5)
-        np.testing.assert_allclose(chunk.state.position[0, one], (position[one] + expected).clip(0, 1), atol=1e-5)
+        np.testing.assert_allclose(chunk.state.swarm.velocity[0, one], expected, atol=1e-5)
+        np.testing.assert_allclose(chunk.state.swarm.position[0, one], (position[one] + expected).clip(0, 1), atol=1e-5)
 
 
 def test_reproduction_copies_the_best_over_the_worst():
@@ -72,24 +79,24 @@ def test_operators_fall_due_as_in_the_paper(algo, reproductions, dispersals):
     for done in range(101):
         chunk.state = born
         chunk.forage(done)
-        copied += [done] * (len(chunk.state.position[0].unique(dim=0)) < 10)
-        dispersed += [done] * bool(chunk.state.best_fitness.isinf().any())
+        copied += [done] * (len(chunk.state.swarm.position[0].unique(dim=0)) < 10)
+        dispersed += [done] * bool(chunk.state.swarm.best_fitness.isinf().any())
     assert (copied, dispersed) == (reproductions, dispersals)
 
 
 def test_a_tumble_is_one_step_long_and_only_gains_swim_on():
-    chunk = chunk_of("bfo", swim_steps=0, step=0.01)
+    chunk = chunk_of("bfo", swim_steps=0, step=0.01, repair="plain")
     chunk.advance(0)
-    before = chunk.state
+    before = chunk.state.swarm
     chunk.advance(1)
-    tumbled = chunk.state
+    tumbled = chunk.state.swarm
     np.testing.assert_allclose(tumbled.velocity.square().mean((2, 3)), 1, rtol=1e-4)
     np.testing.assert_allclose(tumbled.position, (before.position + 0.01 * tumbled.velocity).clamp(0, 1), atol=1e-6)
-    chunk.step(1, 0.0)
-    swam = (chunk.state.position != tumbled.position).flatten(2).any(-1)
+    chunk.take(chunk.steps[1], 1)
+    swam = (chunk.state.swarm.position != tumbled.position).flatten(2).any(-1)
     assert torch.equal(swam, tumbled.fitness > before.fitness)
     assert 0 < swam.sum() < 10
-    assert torch.equal(chunk.state.health, tumbled.health)
+    assert torch.equal(chunk.state.swarm.health, tumbled.health)
 
 
 def test_swarming_follows_eq_20():
@@ -98,16 +105,17 @@ def test_swarming_follows_eq_20():
     np.testing.assert_allclose(swarming_cost(position, *torch.tensor([2, 0.2, 3, 10])), [[pair + 1] * 2], rtol=1e-6)
 
 
+@pytest.mark.parametrize("repair", ["economic", "plain"])
 @pytest.mark.parametrize("algo", SWARMS)
-def test_every_swarm_solves_a_tiny_case(algo):
-    result = gspso.solve(two_units(), algo, trials=5, iterations=40)
+def test_every_swarm_solves_a_tiny_case(algo, repair):
+    result = gspso.solve(two_units(), algo, repair=repair, trials=5, iterations=40)
     assert TWO_UNITS_PROFIT - 5 <= result.profit <= TWO_UNITS_PROFIT + 1e-6
     assert (np.diff(result.history) >= 0).all()
 
 
 @pytest.mark.parametrize("case", ["sys6", "sys15"])
 def test_the_swarms_beat_random_sampling(case):
-    common = {"trials": 3, "bound": "none", "compile": False}
+    common = {"trials": 3, "bound": "none", "repair": "plain"}
     sampled = gspso.solve(case, "gpac", iterations=0, particles=1010, **common).profits
     for algo in ("gpac", "bfo1", "bfo2", "bfo12"):
         assert gspso.solve(case, algo, **common).profits.mean() > sampled.mean() + sampled.std(ddof=1)
@@ -116,19 +124,19 @@ def test_the_swarms_beat_random_sampling(case):
 @pytest.mark.parametrize("algo", ["bfo12", "bfo"])
 def test_a_trial_depends_on_its_seed_alone(algo, monkeypatch):
     def profits(**settings):
-        return gspso.solve("kazarlis10", algo, iterations=8, bound="none", **settings).profits.tolist()
+        return gspso.solve("sys6_starts", algo, iterations=8, bound="none", **settings).profits.tolist()
 
     five = profits(trials=5, seed=0)
     assert profits(trials=2) == five[:2]
     assert not set(profits(trials=5, seed=1)) & set(five)
-    monkeypatch.setattr("gspso.batch.loop.batch_sizes", lambda *_: (2, 4))
+    monkeypatch.setattr("gspso.batch.loop.batch_sizes", lambda *_: Sizes(2, 4))
     assert profits(trials=5) == five
 
 
 def test_a_grid_gives_what_its_points_give_alone():
     common = {"trials": 2, "iterations": 6, "bound": "none"}
-    grid = gspso.solve("kazarlis10", "gpac", c1=[0.2, 0.7], inertia_max=[0.5, 0.9], **common)
-    alone = gspso.solve("kazarlis10", "gpac", c1=0.7, inertia_max=0.5, **common)
+    grid = gspso.solve("sys6_starts", "gpac", c1=[0.2, 0.7], inertia_max=[0.5, 0.9], **common)
+    alone = gspso.solve("sys6_starts", "gpac", c1=0.7, inertia_max=0.5, **common)
     assert [
         row["profit"] for row in grid.trials if (row["c1"], row["inertia_max"]) == (0.7, 0.5)
     ] == alone.profits.tolist()

@@ -4,6 +4,7 @@ name: bfo
 default_trials: 100
 particles: 10
 iterations: 100
+repair: economic  # or plain
 step: 0.1  # C(b): the root-mean-square move of a gene, whose range is 1
 swim_steps: 4
 # Swarming. Depth and height count in hours of the whole fleet's cost at full output.

@@ -1,67 +1,46 @@
 """A batch: the trials that are in memory together, cut into chunks that take turns."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import torch
 
 from gspso.case.schedule import Schedule
 from gspso.case.series import Array
-from gspso.errors import GspsoError
 from gspso.model.search import Chunk, Search
 from gspso.results.progress import Trial
 
 
 class Batch:
-    def __init__(
-        self, search: Search, trials: Sequence[Trial], size: int, state: list[np.ndarray], say: Callable[[str], None]
-    ) -> None:
+    def __init__(self, search: Search, trials: Sequence[Trial], chunk_trials: int, state: list[np.ndarray]) -> None:
         """`state` is an earlier `to_host`, or empty for a fresh start."""
-        self.search, self.trials, self.size, self.say = search, trials, size, say
+        self.trials = trials
         self.chunks: list[tuple[Chunk, range]] = []
-        while not self.chunks:
-            try:
-                self.chunks = self._cut(range(len(trials)), state, 0)
-            except torch.OutOfMemoryError:
-                self._shrink()
-
-    def _cut(self, places: range, state: list[np.ndarray], offset: int) -> list[tuple[Chunk, range]]:
-        """The last chunk is filled up with repeats, since another size would be compiled anew."""
-        chunks = []
-        for first in range(0, len(places), self.size):
-            own = places[first : first + self.size]
-            padded = np.arange(own.start, own.start + self.size).clip(max=own[-1])
-            chunk = self.search.chunk([self.trials[place] for place in padded])
+        for first in range(0, len(trials), chunk_trials):
+            own = range(first, min(first + chunk_trials, len(trials)))
+            # The last chunk is filled up with repeats, since CUDA would compile another size anew.
+            padded = np.arange(first, first + chunk_trials).clip(max=own[-1])
+            chunk = search.chunk([trials[place] for place in padded])
             if state:
-                chunk.restore([torch.from_numpy(part[padded - offset]).to(self.search.device) for part in state])
-            chunks.append((chunk, own))
-        return chunks
-
-    def _shrink(self) -> None:
-        if self.size == 1:
-            raise GspsoError("the device has too little memory for one trial; lower algo.particles, or use device=cpu")
-        self.size = -(-self.size // 2)
-        torch.cuda.empty_cache()
-        self.say(f"Out of device memory; going on with {self.size} trials at a time.")
+                chunk.restore([torch.from_numpy(part[padded]).to(search.device) for part in state])
+            self.chunks.append((chunk, own))
 
     def advance(self, iterations: range) -> Array:
-        """[iteration, trial, 3], as `Chunk.advance` gives it. The host waits once for each chunk."""
+        """[iteration, trial, 3], as `Chunk.advance` gives it. The host waits once for each chunk.
+
+        If memory runs out, the batch keeps the trials that are still where they were. The last chunk goes
+        first, so that these are the first trials.
+        """
         seen = np.empty((len(iterations), len(self.trials), 3))
-        turn = 0
-        while turn < len(self.chunks):
-            chunk, own = self.chunks[turn]
+        for turn, (chunk, own) in reversed(list(enumerate(self.chunks))):
             before = chunk.saved()
-            if len(before[0]) <= self.size:
-                try:
-                    rows = torch.stack([chunk.advance(iteration) for iteration in iterations])
-                except torch.OutOfMemoryError:
-                    chunk.restore(before)
-                    self._shrink()
-                else:
-                    seen[:, own.start : own.stop] = rows[:, : len(own)].cpu().numpy()
-                    turn += 1
-                continue
-            self.chunks[turn : turn + 1] = self._cut(own, [part.cpu().numpy() for part in before], own.start)
+            try:
+                rows = torch.stack([chunk.advance(iteration) for iteration in iterations])
+                seen[:, own.start : own.stop] = rows[:, : len(own)].cpu().numpy()
+            except torch.OutOfMemoryError:
+                chunk.restore(before)
+                self.chunks, self.trials = self.chunks[: turn + 1], self.trials[: own.stop]
+                raise
         return seen
 
     def is_finished(self) -> bool:

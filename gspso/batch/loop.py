@@ -1,13 +1,15 @@
 """The loop that runs a batched search to its end, or until it is told to stop."""
 
+import contextlib
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import torch
 
 from gspso.batch.chunks import Batch
-from gspso.batch.device import batch_sizes
+from gspso.batch.device import batch_sizes, halved
 from gspso.batch.monitor import Frame, Monitor
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
@@ -30,31 +32,54 @@ class SearchLoop:
     def run(self) -> str | None:
         """Returns why it was cut short, if it was."""
         progress = self.progress
-        size, batch_size = batch_sizes(self.search, self.search.device, len(self.trials))
+        sizes = batch_sizes(self.search, len(self.trials))
         while progress.done < len(self.trials):
-            count = len(progress.batch_state[0]) if progress.batch_state else batch_size
-            began = time.perf_counter()
-            batch = Batch(
-                self.search,
-                self.trials[progress.done : progress.done + count],
-                size,
-                progress.batch_state,
-                self.monitor.say,
-            )
-            progress.batch_state = []
-            progress.spend("solve", time.perf_counter() - began)
-            reason = self._iterate(batch)
-            if reason:
-                self.monitor.keep(lambda: self._snapshot(batch), urgent=True)  # noqa: B023
-            self._close(batch)
+            # A resumed batch keeps the size that it had.
+            count = len(progress.batch_state[0]) if progress.batch_state else sizes.batch
+            trials = self.trials[progress.done : progress.done + count]
+            try:
+                reason = self._run_batch(trials, sizes.chunk)
+            except torch.OutOfMemoryError:
+                sizes = halved(sizes._replace(batch=len(trials)))
+                self._keep_only(sizes.batch)
+                self.monitor.say(f"Out of device memory; going on with {sizes.batch} trials at a time.")
+                continue
             if progress.done < len(self.trials) and not reason and (reason := self.monitor.stop_reason()):
                 self.monitor.keep(lambda: progress, urgent=True)
             if reason:
                 return reason
-            size = batch.size
-            # Else two batches would be in memory while the next is made.
-            batch.chunks.clear()
         return None
+
+    def _run_batch(self, trials: Sequence[Trial], chunk_trials: int) -> str | None:
+        """If memory runs out, `progress` is left with the state to go on from."""
+        with self._timed():
+            batch = Batch(self.search, trials, chunk_trials, self.progress.batch_state)
+        self.progress.batch_state = []
+        try:
+            reason = self._iterate(batch)
+            if reason:
+                self.monitor.keep(lambda: self._snapshot(batch), urgent=True)
+            self._close(batch)
+        except torch.OutOfMemoryError:
+            self.progress.batch_state = batch.to_host()
+            raise
+        return reason
+
+    def _keep_only(self, count: int) -> None:
+        """The batch's other trials begin again in a later one, and so end as they would have."""
+        progress = self.progress
+        progress.batch_state = [part[:count] for part in progress.batch_state]
+        dropped = slice(progress.done + (len(progress.batch_state[0]) if progress.batch_state else 0), None)
+        progress.evaluations[dropped], progress.history[dropped] = 0, np.nan
+
+    @contextlib.contextmanager
+    def _timed(self) -> Iterator[None]:
+        """Counts the time as solving, less what was compiling."""
+        began, compile_before_s = time.perf_counter(), self.search.compile_s
+        yield
+        compile_s = self.search.compile_s - compile_before_s
+        self.progress.spend("compile", compile_s)
+        self.progress.spend("solve", time.perf_counter() - began - compile_s)
 
     def _snapshot(self, batch: Batch) -> Progress:
         return replace(self.progress, batch_state=batch.to_host())
@@ -67,12 +92,10 @@ class SearchLoop:
             if progress.batch_iteration > first and (reason := self.monitor.stop_reason()):
                 return reason
             block = range(progress.batch_iteration, min(progress.batch_iteration + length, search.iterations + 1))
-            began, compile_s = time.perf_counter(), search.compile_s
-            seen = batch.advance(block)
-            compile_s = search.compile_s - compile_s
-            took_s = time.perf_counter() - began - compile_s
-            progress.spend("compile", compile_s)
-            progress.spend("solve", took_s)
+            solve_before_s = progress.seconds["solve"]
+            with self._timed():
+                seen = batch.advance(block)
+            took_s = progress.seconds["solve"] - solve_before_s
             progress.batch_iteration, progress.is_compiled = block.stop, search.is_compiled
             length = int(np.clip(BLOCK_S * len(block) / max(took_s, 1e-6), 1, search.block_iterations))
             self._record(batch, block, seen)
@@ -116,14 +139,13 @@ class SearchLoop:
 
     def _close(self, batch: Batch) -> None:
         progress = self.progress
-        for chunk, own in batch.chunks:
-            began = time.perf_counter()
-            schedules = chunk.schedules()
-            progress.spend("solve", (decoded := time.perf_counter()) - began)
-            for place, schedule in zip(own, schedules, strict=False):
-                scenario = batch.trials[place].scenario
-                progress.record(progress.done + place, scenario, self.cases[scenario], [schedule])
-            progress.spend("validate", time.perf_counter() - decoded)
+        # All are decoded before any is recorded, since memory may still run out.
+        with self._timed():
+            schedules = [schedule for chunk, own in batch.chunks for schedule in chunk.schedules()[: len(own)]]
+        began = time.perf_counter()
+        for place, (trial, schedule) in enumerate(zip(batch.trials, schedules, strict=True), progress.done):
+            progress.record(place, trial.scenario, self.cases[trial.scenario], [schedule])
+        progress.spend("validate", time.perf_counter() - began)
         history = progress.history[progress.done : progress.done + len(batch.trials)]
         last = progress.sample_of(progress.batch_iteration - 1)
         history[:, last:] = history[:, last, None]

@@ -1,20 +1,43 @@
 """Sets up and runs the batched search that the settings name. Importing this imports torch."""
 
+import time
 from collections.abc import Sequence
 
 import torch
 
-from gspso.batch.device import describe, working_on
+from gspso.batch.device import Choice, choose_device, working_on
 from gspso.batch.loop import SearchLoop
 from gspso.batch.monitor import Monitor
 from gspso.case.schema import Case
 from gspso.memetic.search import MemeticSearch
 from gspso.model.search import Search
 from gspso.results.progress import Progress, Trial
-from gspso.settings.algorithms import Memetic
+from gspso.results.result import spread
+from gspso.results.validator import best_valid
+from gspso.settings.algorithms import Memetic, Swarming
 from gspso.settings.run import Settings
+from gspso.swarm.baselines import baseline_schedules
 from gspso.swarm.search import SwarmSearch
 from gspso.swarm.velocity import Rule
+
+
+def device_for(case: Case, trials: int, settings: Settings, slot: int) -> Choice:
+    assert isinstance(settings.algo, Swarming)
+    assets = len(case.thermal) + len(case.storage) + 1
+    return choose_device(settings.device, trials * settings.algo.particles * assets * case.hours, slot)
+
+
+def _add_baselines(search: SwarmSearch, trials: int, progress: Progress, monitor: Monitor) -> None:
+    began, (case,) = time.perf_counter(), search.cases
+    try:
+        schedules = baseline_schedules(search, trials, progress.evaluations.mean(), monitor.stop_reason)
+    except torch.OutOfMemoryError:
+        monitor.say("The device has too little memory for the baselines, which are left out.")
+        return
+    for name, own in schedules.items():
+        valid = filter(None, (best_valid(case, [schedule]) for schedule in own))
+        progress.baselines[name] = spread([found.profit for found in valid])["mean"]
+    progress.spend("baselines", time.perf_counter() - began)
 
 
 def run_search(
@@ -22,16 +45,20 @@ def run_search(
     trials: Sequence[Trial],
     settings: Settings,
     own_rule: Rule | None,
-    device: torch.device,
+    choice: Choice,
     progress: Progress,
     monitor: Monitor,
 ) -> str | None:
     """Returns why it was cut short, if it was."""
+    device = choice.device
     with working_on(device, settings.threads):
-        monitor.say(f"Device: {describe(device)}")
+        monitor.say(f"Device: {choice}")
         search: Search
         if isinstance(settings.algo, Memetic):
             search = MemeticSearch(cases, settings, device, progress.bound.tolist())
         else:
             search = SwarmSearch(cases, settings, device, own_rule, monitor.say)
-        return SearchLoop(search, cases, trials, progress, monitor).run()
+        reason = SearchLoop(search, cases, trials, progress, monitor).run()
+        if isinstance(search, SwarmSearch) and search.iterations and not (reason or settings.scenarios.are_wanted):
+            _add_baselines(search, settings.trials, progress, monitor)
+        return reason

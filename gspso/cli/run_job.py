@@ -3,6 +3,7 @@
 import contextlib
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +14,26 @@ from gspso.errors import GspsoError, InputError, StorageError
 from gspso.report.board import Board
 from gspso.report.console import summary_text
 from gspso.results.result import Result
+from gspso.settings.run import Settings
 from gspso.store.files import write_text
-from gspso.store.folder import RunFolder, fingerprint
+from gspso.store.folder import LATER_ALGO_KEYS, RunFolder, fingerprint
 from gspso.store.named_files import with_named_files
 from gspso.study.kinds import run_study
 
 LOCK = ".lock"
 
 
-def _claim(job: Job) -> None:
+def _as_it_began(job: Job, stored: Settings, given_keys: list[str]) -> Job:
+    """A run from before a setting existed goes on without it, unless the command asks for it."""
+    asked, unknown_then = job.study.settings, set(LATER_ALGO_KEYS) - stored.algo.model_fields_set
+    kept = {key: value for key, value in stored.algo if key in unknown_then and f"algo.{key}" not in given_keys}
+    if type(stored.algo) is not type(asked.algo):
+        return job
+    settings = asked.model_copy(update={"algo": asked.algo.model_copy(update=kept)})
+    return replace(job, study=replace(job.study, settings=settings))
+
+
+def _claim(job: Job, given_keys: list[str]) -> Job:
     """Take a folder that holds no work, or carry on with this very run where it is unfinished, as a queued job is."""
     folder = job.folder
     has_work = folder.summary_file.exists() or any(folder.path.glob("checkpoint*.npz"))
@@ -33,10 +45,12 @@ def _claim(job: Job) -> None:
         if taken := [name for name in ours if (folder.path / name).exists()]:
             raise InputError(f"{folder.path} already holds a {taken[0]}; choose another hydra.run.dir")
         folder.write_inputs(job.study, job.outputs)
-        return
+        return job
     stored, _ = folder.read_inputs()
+    job = _as_it_began(job, stored.settings, given_keys)
     if folder.is_complete() or fingerprint(stored) != fingerprint(job.study):
         raise InputError(f"{folder.path} already holds a run; choose another hydra.run.dir")
+    return job
 
 
 def _publish(job: Job, result: Result, monitor: JobMonitor) -> dict[str, Any]:
@@ -92,7 +106,7 @@ def _run(config: dict[str, Any], command_line: CommandLine) -> float:
         if not is_ours:
             raise InputError(f"another run is at work in {folder.path}; wait for it, or choose another hydra.run.dir")
         if source is None:
-            _claim(job)
+            job = _claim(job, command_line.given_keys)
         elif folder.is_complete() and (summary := folder.read_summary()) and summary["feasible_trials"]:
             print(f"This run is complete already.\n{summary_text(summary, folder.path)}")
             return summary["profit"]["mean"]

@@ -13,9 +13,9 @@ from gspso.memetic.descent import mode_gains, replanned
 from gspso.memetic.hours import Offer
 from gspso.memetic.kicks import Blocks, kick, priority_list
 from gspso.memetic.particles import Particles
-from gspso.memetic.water import HIGHEST_WATER_VALUE
 from gspso.model import streams
 from gspso.model.profit import total
+from gspso.model.water import HIGHEST_WATER_VALUE
 
 # The most by which a block misjudges the value of water, on purpose. The draw is cubed, so most tilt little.
 WATER_TILT, TILT_POWER = 0.2, 3

@@ -11,11 +11,11 @@ from gspso.memetic.curves import Running, running
 from gspso.memetic.fusion import Lattice, fuse
 from gspso.memetic.particles import Particles, either
 from gspso.memetic.steepness import ramp_cost
-from gspso.memetic.water import HIGHEST_WATER_VALUE, best_storage, water_grid
+from gspso.memetic.water import best_storage, water_grid
 from gspso.model import streams
 from gspso.model.profit import total
 from gspso.model.search import pick, ranked_fitness
-from gspso.model.water import one_plant
+from gspso.model.water import HIGHEST_WATER_VALUE, one_plant
 
 # The share of blocks that are kicked. It rises by a tenth in each iteration, since plain descent gains most at first.
 MOST_KICKED, ITERATIONS_TO_KICK_ALL = 0.85, 10

@@ -8,12 +8,8 @@ from gspso.memetic.curves import Running
 from gspso.memetic.fleet import Fleet
 from gspso.memetic.hours import Hours
 from gspso.model.problem import Plants
-from gspso.model.water import best_path
+from gspso.model.water import EXTREME_WATER_VALUE, best_path
 
-# In price scales: a water value at which a plant does all that the other assets can make up for.
-EXTREME_WATER_VALUE = 1e3
-# In price scales: a value beyond this stands for a shortage, and would mislead a search that trades at it.
-HIGHEST_WATER_VALUE = 2
 # In price scales: the broad values run from below 0, for negative prices, to a little above the dearest MWh.
 BROAD_LOWEST, BROAD_SPAN = -0.3, 1.4
 # A value's neighbours lie from an eighth of the spread to eight times it away, so that some are near and some far.

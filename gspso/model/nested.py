@@ -1,6 +1,6 @@
 """Named tuples of tensors, nested to any depth, as flat lists and back."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 from torch import Tensor
@@ -17,4 +17,9 @@ def tensors_in(nested: object) -> list[Tensor]:
 def with_tensors(nested: Nested, tensors: Iterable[Tensor]) -> Nested:
     """`nested` with `tensors` in the place of its own."""
     given = iter(tensors)
-    return tree_map_only(Tensor, lambda _: next(given), nested)
+    return mapped(lambda _: next(given), nested)
+
+
+def mapped(function: Callable[[Tensor], Tensor], nested: Nested) -> Nested:
+    """`nested` with `function` applied to each of its tensors."""
+    return tree_map_only(Tensor, function, nested)

@@ -91,10 +91,9 @@ class Problem(NamedTuple):
     traits: Traits
 
     @property
-    def genes(self) -> list[int]:
-        """The rows of the paper's particle: outputs, reserves, wind and storage."""
-        units = len(self.units.max_mw)
-        return [units, units, len(self.wind_om_cost), len(self.plants.efficiency)]
+    def assets(self) -> tuple[int, int, int]:
+        """How many units, farms and plants."""
+        return len(self.units.max_mw), len(self.wind_om_cost), len(self.plants.efficiency)
 
     @property
     def hours(self) -> int:

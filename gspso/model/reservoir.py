@@ -32,3 +32,23 @@ def feasible_levels_mwh(problem: Problem, inflow: Tensor) -> Tensor:
     drift = (inflow.sum(-1, keepdim=True) + plants.initial_mwh - plants.final_mwh) / problem.hours
     inflow = (inflow - drift).clamp(series.least_inflow_mwh, series.most_inflow_mwh)
     return (plants.initial_mwh + inflow.cumsum(-1)).clamp(series.least_level_mwh, series.most_level_mwh)
+
+
+def saturated_levels_mwh(problem: Problem, inflow: Tensor) -> Tensor:
+    """The path on which each hour does as much of its wished `inflow` as the envelope allows: [..., plant, hour].
+
+    An hour adds its inflow to the level and clamps the sum. Two such steps in a row are again one addition
+    and one clamp, so spans of hours double until each reaches back to the start, with no loop over hours.
+    """
+    series = problem.series
+    added = inflow.clamp(series.least_inflow_mwh, series.most_inflow_mwh)
+    low, high = series.least_level_mwh.expand_as(added), series.most_level_mwh.expand_as(added)
+    for doubling in range((problem.hours - 1).bit_length()):
+        span = 2**doubling
+        head, earlier, later = (..., slice(span)), (..., slice(-span)), (..., slice(span, None))
+        low, high = (
+            torch.cat([edge[head], (edge[earlier] + added[later]).clamp(low[later], high[later])], -1)
+            for edge in (low, high)
+        )
+        added = torch.cat([added[head], added[earlier] + added[later]], -1)
+    return (problem.plants.initial_mwh + added).clamp(low, high)

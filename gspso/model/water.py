@@ -11,6 +11,10 @@ from gspso.model.problem import Plants
 from gspso.model.reservoir import level_changes_mwh, net_output_mw
 from gspso.model.rounding import TINIER, TINY
 
+# In price scales: a water value at which a plant does all that the other assets can make up for.
+EXTREME_WATER_VALUE = 1e3
+# In price scales: a value beyond this stands for a shortage, and would mislead a search that trades at it.
+HIGHEST_WATER_VALUE = 2
 # Levels this close count as the same.
 SAME_LEVEL_MWH = 1e-6
 

@@ -38,7 +38,7 @@ def _effort(stated: Mapping[str, Any], case: Case) -> dict[str, Any]:
 
 
 def read_settings(given: Mapping[str, Any], case: Case | None = None) -> Settings:
-    """Checked settings. What `algo` leaves empty comes from conf/defaults.yaml, by the `case`."""
+    """Checked settings. With a `case` they are a new run's, and what `algo` leaves empty comes from conf/."""
     if not isinstance(given.get("algo"), Mapping):
         raise InputError("algo: choose one, as in algo=memetic")
     algo = {key: value for key, value in given["algo"].items() if value is not None}
@@ -47,6 +47,9 @@ def read_settings(given: Mapping[str, Any], case: Case | None = None) -> Setting
         raise InputError(f"algo.kind: there is no '{kind}'. {suggest(kind, _KINDS)}")
     scenarios = checked(Scenarios, given.get("scenarios") or {}, "scenarios")
     defaults = read_mapping(presets.CONF_DIR / "defaults.yaml")
+    if case and kind in ("swarm", "bacteria"):
+        # An algorithm of the user's own need not build on a shipped one.
+        algo = {"repair": presets.preset("algo", "cpso")["repair"]} | algo
     if case and kind == "swarm":
         algo = defaults["coefficients"].get(case.name, defaults["coefficients"]["sys6"]) | algo
     is_batch = scenarios.are_wanted and not scenarios.plan

@@ -9,6 +9,11 @@ from gspso.results.result import Result
 FORESIGHT = "Each scenario is solved with perfect foresight, so no single plan would earn these profits."
 MOST_LISTED = 10
 TERM_NAMES = {"thermal_om_cost": "thermal O&M cost", "wind_om_cost": "wind O&M cost"}
+BASELINE_NAMES = {
+    "first_swarm": "the first swarm",
+    "random_sampling": "random sampling, at an equal budget",
+    "constant_particle": "the best particle with equal genes",
+}
 _BOUND_NAMES = {"lp": "linear relaxation", "milp": "branch and bound", "prices": "price relaxation"}
 
 
@@ -71,6 +76,18 @@ def term_table(summary: Mapping[str, Any]) -> list[list[str]]:
     ]
 
 
+def baseline_table(summary: Mapping[str, Any]) -> list[list[str]]:
+    """What the repair reaches with no search, and what the swarm's mean adds to each."""
+    if "baselines" not in summary or summary["profit"]["mean"] is None:
+        return []
+    sign, mean = sign_of(summary), summary["profit"]["mean"]
+    rows = [["with no search", summary["shown_as"], f"the swarm's mean {'adds' if sign > 0 else 'saves'}"]]
+    for key, value in summary["baselines"].items():
+        cells = ["infeasible", "-"] if value is None else [money(sign * value), money(mean - value)]
+        rows.append([BASELINE_NAMES[key], *cells])
+    return rows
+
+
 def scenario_table(summary: Mapping[str, Any]) -> list[list[str]]:
     batch, sign = summary.get("scenarios", {}), sign_of(summary)
     if "cvar" not in batch:
@@ -94,6 +111,8 @@ def scenario_table(summary: Mapping[str, Any]) -> list[list[str]]:
 
 def notes(summary: Mapping[str, Any], result: Result | None) -> list[str]:
     lines = [FORESIGHT] if summary.get("scenarios", {}).get("perfect_foresight") else []
+    if summary["settings"]["algo"].get("memory") == "hourly":
+        lines.append("algo.memory=hourly goes beyond the paper.")
     if result and result.has_scenarios:
         failed = [outcome for outcome in result.scenarios if outcome.cause]
         lines += [f"Scenario {outcome.label}: {outcome.cause}" for outcome in failed[:MOST_LISTED]]
@@ -117,6 +136,7 @@ def summary_text(summary: Mapping[str, Any], folder: Path, result: Result | None
     tables: list[Sequence[Sequence[str]]] = [
         spread_table(summary),
         headline(summary),
+        baseline_table(summary),
         term_table(summary),
         scenario_table(summary),
     ]

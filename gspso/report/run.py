@@ -43,6 +43,9 @@ def _schedule_sections(result: Result, shown: Outcome) -> Iterator[Section]:
 
 def _sections(result: Result, summary: Mapping[str, Any], shown: Outcome) -> Iterator[Section]:
     yield Section("Spread", table=console.spread_table(summary), has_header=True)
+    if baselines := console.baseline_table(summary):
+        text = "The repair turns any particle into a schedule. This is what it reaches alone."
+        yield Section("What the search adds", text, table=baselines, has_header=True)
     if result.has_scenarios:
         yield from _scenario_sections(result, summary)
     yield from _schedule_sections(result, shown)

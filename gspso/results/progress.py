@@ -46,6 +46,8 @@ class Progress:
     last_iteration: int = 0
     seconds: dict[str, float] = field(default_factory=dict)
     is_compiled: bool = False
+    baselines: dict[str, float | None] = field(default_factory=dict)
+    """`Result.baselines`. They are found after the last checkpoint, and are in none."""
 
     @classmethod
     def blank(cls, scenarios: int, trials: int, iterations: int) -> Self:

@@ -99,6 +99,8 @@ class Result:
     cut_short: str | None = None
     plan: Outcome | None = None
     """The schedule that the scenarios stress."""
+    baselines: dict[str, float | None] = field(default_factory=dict)
+    """For the paper's swarms on a single case: the profits that their repair reaches with no search."""
 
     def _mean(self, key: str) -> float | None:
         return spread([getattr(outcome, key) for outcome in self.scenarios if outcome.schedule])["mean"]
@@ -230,6 +232,8 @@ class Result:
             "settings": self.settings.to_mapping(),
             "versions": {"python": platform.python_version(), **{name: _version(name) for name in _LIBRARIES}},
         }
+        if self.baselines:
+            summary["baselines"] = self.baselines
         if self.shows_cost:
             summary["cost"] = spread(-np.array(profits, dtype=float))
         return summary | ({"scenarios": self._scenario_summary()} if self.has_scenarios else {})

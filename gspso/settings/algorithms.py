@@ -49,6 +49,8 @@ class Swarming(Algorithm):
 
 
 class Foraging(Swarming):
+    repair: Literal["economic", "plain"] = "plain"
+    """A new run gets its default from conf/. This one is for stored runs from before there was a choice."""
     reproduction: Periodic | None = None
     dispersal: Periodic | None = None
 
@@ -56,6 +58,7 @@ class Foraging(Swarming):
 class ParticleSwarm(Foraging):
     velocity: str
     leader: Literal["global", "nearest"]
+    memory: Literal["whole", "hourly"] = "whole"
     c1: Values
     c2: Values
     c3: Values

@@ -11,7 +11,8 @@ from gspso.errors import StorageError
 from gspso.results.progress import Progress
 from gspso.store.arrays import read_arrays, write_arrays
 
-CHECKPOINT_VERSION = 1
+# Version 2 may also hold the economic repair's particles and hourly bests, so version 1 is read as it is.
+CHECKPOINT_VERSION = 2
 _ARRAYS = ("profit", "evaluations", "history", "best_profit", "bound", "bound_method")
 # The keys of the file's header, and the fields of Progress that they hold.
 _HEADER = {key: key for key in ("stride", "done", "last_iteration", "seconds", "is_compiled")}

@@ -22,7 +22,10 @@ from gspso.store.files import write_json, write_records, write_text
 from gspso.store.schedule_file import schedule_text
 from gspso.study.study import Study
 
-SETTINGS_VERSION = SCENARIOS_VERSION = 1
+SETTINGS_VERSION = 2
+# What version 1 lacks. Their defaults in settings/ are what it did.
+LATER_ALGO_KEYS = ("repair", "memory")
+SCENARIOS_VERSION = 1
 # What a resumed run may change, since its trials do not depend on it.
 FREE_SETTINGS = ("time_limit_s", "device", "threads", "bound_time_limit_s")
 

@@ -71,22 +71,21 @@ def _search(
     """A batched search between its bounds. Returns why it was cut short, if it was, and the device."""
     settings, cases = study.settings, list(study.scenarios.values())
     began = time.perf_counter()
-    from gspso.batch.device import choose_device
-    from gspso.batch.searches import run_search
+    from gspso.batch.searches import device_for, run_search
     from gspso.swarm.velocity import refuse_faulty
 
     progress.spend("import", time.perf_counter() - began)
-    device = choose_device(settings.device, monitor.slot)
+    choice = device_for(cases[0], len(trials), settings, monitor.slot)
     if study.own_rule:
         refuse_faulty(study.own_rule)
     if not is_resumed:
         bounds.bound_before(cases, wanted, settings, progress, monitor)
     if (progress.bound[wanted] == -math.inf).all():
         return None, "cpu"
-    reason = run_search(cases, trials, settings, study.own_rule, device, progress, monitor)
+    reason = run_search(cases, trials, settings, study.own_rule, choice, progress, monitor)
     if not reason:
         bounds.bound_after(cases, wanted, settings, progress, monitor)
-    return reason, str(device)
+    return reason, str(choice.device)
 
 
 def solve(study: Study, monitor: Monitor, checkpoint_name: str = "", is_last: bool = True) -> Result:
@@ -122,4 +121,5 @@ def solve(study: Study, monitor: Monitor, checkpoint_name: str = "", is_last: bo
         evaluations=int(progress.evaluations.sum()),
         seconds=dict(progress.seconds),
         cut_short=reason,
+        baselines=progress.baselines,
     )

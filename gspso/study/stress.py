@@ -58,8 +58,8 @@ def _dispatched(cases: Sequence[Case], plan: Schedule, settings: Settings) -> It
     from gspso.batch.device import choose_device, working_on
     from gspso.model.dispatch import dispatch_plan
 
-    device = choose_device(settings.device)
     block = max(1, BLOCK_UNIT_HOURS // (plan.on.size + cases[0].hours))
+    device = choose_device(settings.device, min(len(cases), block) * plan.on.size).device
     for first in range(0, len(cases), block):
         misses = [least_misses_mw(case, plan) for case in cases[first : first + block]]
         served = [as_served(case, own) for case, own in zip(cases[first:], misses, strict=False)]
@@ -132,6 +132,7 @@ def run(study: Study, monitor: Monitor) -> Result:
         scenarios=outcomes,
         trials=trials,
         plan=plan,
+        baselines={},
         seconds=result.seconds | {"stress": time.perf_counter() - began},
         cut_short=monitor.stop_reason(),
     )

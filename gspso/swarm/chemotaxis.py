@@ -1,10 +1,12 @@
-"""One move of Passino's bacteria, eqs. (19) to (21). Profit is maximised, so J is minus the fitness."""
+"""The moves of Passino's bacteria, eqs. (19) to (21). Profit is maximised, so J is minus the fitness."""
 
 import torch
 from torch import Tensor
 
 from gspso.model.streams import three_uniforms
-from gspso.swarm.state import Constants, Swarm, evaluate, moved_to, observed, squared_distances
+from gspso.swarm.evaluation import Pricing
+from gspso.swarm.memory import arrived
+from gspso.swarm.state import Constants, State, observed, squared_distances
 
 
 def swarming_cost(
@@ -15,23 +17,34 @@ def swarming_cost(
     return (height * torch.exp(-repel_width * apart) - depth * torch.exp(-attract_width * apart)).sum(-1)
 
 
-def move(constants: Constants, swarm: Swarm, draws: Tensor, tumbling: Tensor) -> tuple[Swarm, Tensor]:
-    """A tumble of all if `tumbling` is 1; else a further step of those whose last one was a gain."""
-    step, *swarming = constants.parameters[..., None, None]
-    r1, r2, _ = three_uniforms(draws[0], constants.places)
-    tumbles = tumbling > 0
-    heading = (r2 - 0.5) * (r2 - 0.5).square().mean((-2, -1), keepdim=True).rsqrt()
-    direction = torch.where(tumbles, heading, swarm.velocity)
-    unborn = swarm.best_fitness == -torch.inf
-    moves = tumbles | (swarm.felt < torch.inf)
-    stepped = (swarm.position + (step * moves[..., None])[..., None] * direction).clamp(0, 1)
-    position = torch.where(unborn[..., None, None], r1, stepped)
+def _felt(constants: Constants, state: State) -> Tensor:
+    _, *swarming = constants.parameters[..., None, None]
+    return state.swarm.fitness - swarming_cost(state.swarm.position, *swarming)
 
-    before = torch.where(tumbles, swarm.fitness - swarming_cost(swarm.position, *swarming), swarm.felt)
-    swarm = moved_to(swarm, position, direction, evaluate(constants, position))
-    felt = swarm.fitness - swarming_cost(position, *swarming)
-    swarm = swarm._replace(
-        felt=torch.where(moves & ~unborn & (felt > before), felt, torch.inf),
-        health=swarm.health + torch.where(tumbles, torch.where(unborn, felt, before), 0),
+
+def tumble(pricing: Pricing, constants: Constants, state: State, draws: Tensor, _: Tensor) -> tuple[State, Tensor]:
+    """Every bacterium takes a step in a new direction, eq. (19)."""
+    before, (step, *_swarming), (keys, _congregators) = state.swarm, constants.parameters[..., None, None, None], draws
+    r1, r2, _r3 = three_uniforms(keys, constants.places)
+    heading = (r2 - 0.5) * (r2 - 0.5).square().mean((-2, -1), keepdim=True).rsqrt()
+    position = torch.where(before.are_unborn, r1, (before.position + step * heading).clamp(0, 1))
+    felt_before, is_newborn = _felt(constants, state), before.are_unborn[..., 0, 0]
+    state = arrived(pricing, constants, state, position, heading)
+    felt = _felt(constants, state)
+    swarm = state.swarm._replace(
+        felt=torch.where(~is_newborn & (felt > felt_before), felt, torch.inf),
+        health=before.health + torch.where(is_newborn, felt, felt_before),
     )
-    return swarm, observed(swarm, moves)
+    return State(swarm, None), observed(state, torch.ones_like(felt))
+
+
+def swim(pricing: Pricing, constants: Constants, state: State, _draws: Tensor, _: Tensor) -> tuple[State, Tensor]:
+    """Those whose last step was a gain take another the same way."""
+    before, (step, *_swarming) = state.swarm, constants.parameters[..., None, None, None]
+    swims = before.felt < torch.inf
+    position = (before.position + step * swims[..., None, None] * before.velocity).clamp(0, 1)
+    state = arrived(pricing, constants, state, position, before.velocity)
+    felt = _felt(constants, state)
+    return State(state.swarm._replace(felt=torch.where(felt > before.felt, felt, torch.inf)), None), observed(
+        state, swims
+    )

@@ -1,85 +1,103 @@
-"""A step as one compiled graph, with CUDA graphs on CUDA and a way back where there is no compiler."""
+"""Whether and how the swarms' steps are compiled: as C++ kernels on a CPU, and by torch.compile on CUDA."""
 
 import time
 import warnings
 from collections.abc import Callable
-from typing import Any
 
 import torch
 from torch import Tensor
 
 from gspso.errors import InputError
 from gspso.settings.run import Settings
-from gspso.swarm.precompiled import CPU_OPTIONS, precompiled, stored_path
-from gspso.swarm.state import Constants, Step, Swarm
+from gspso.swarm.native.kernels import NativeKernels
+from gspso.swarm.native.library import CompilerError
+from gspso.swarm.state import Constants, State, Step
 
+# Plain gene updates from which compiling saves more than it costs, even with an empty cache. So the choice, and
+# with it the rounding, need not depend on the cache. A CPU builds for seconds. CUDA builds for about a minute, and
+# is estimated to do a billion updates a second without.
+COMPILE_FROM_UPDATES = {"cpu": 1e8, "cuda": 1e11}
+# Under a shorter time limit, compile=auto on CUDA would leave little time for the search.
+LEAST_CUDA_TIME_LIMIT_S = 180
 # A sweep's jobs share a process, and each new shape counts as a recompilation.
 RECOMPILE_LIMIT = 1024
-# Under a shorter time limit, compile=auto uses only what is compiled already.
-LEAST_TIME_LIMIT_S = 90
 
 
-def _just_in_time(step: Step, is_cuda: bool) -> Step:
-    options: dict[str, Any] = {"triton.cudagraphs": True} if is_cuda else CPU_OPTIONS
-    compiled = torch.compile(step, fullgraph=True, dynamic=False, options=options)
-
-    def replayed(*arguments: Any) -> tuple[Swarm, Tensor]:
-        torch.compiler.cudagraph_mark_step_begin()
-        swarm, seen = compiled(*arguments)
-        # A CUDA graph writes over its last outputs when it is replayed.
-        return Swarm(*(part.clone() for part in swarm)), seen.clone()
-
-    return replayed if is_cuda else compiled
+def is_worth_compiling(settings: Settings, device: torch.device, updates: float) -> bool:
+    if settings.compile != "auto":
+        return settings.compile == "true"
+    if device.type == "cuda" and settings.time_limit_s and settings.time_limit_s < LEAST_CUDA_TIME_LIMIT_S:
+        return False
+    return updates >= COMPILE_FROM_UPDATES[device.type]
 
 
-class CompiledStep:
-    """Calls `step`, compiled if `wanted`. Only a step with a `name` can be stored: a user's code may change unseen."""
+def compiled_for_cuda(step: Step) -> Step:
+    """Without CUDA graphs, which would copy twice the step's own traffic to save a few launches."""
+    return torch.compile(step, fullgraph=True, dynamic=False)
 
-    def __init__(
-        self, step: Step, name: str | None, wanted: bool, settings: Settings, say: Callable[[str], None]
-    ) -> None:
-        self.step, self.name, self.say = step, name, say
-        self.is_compiled, self.is_required = wanted, settings.compile == "true"
-        self.is_hurried = not self.is_required and (settings.time_limit_s or LEAST_TIME_LIMIT_S) < LEAST_TIME_LIMIT_S
-        self.compile_s = 0.0
-        self._ready: dict[Any, Step] = {}
 
-    def __call__(self, constants: Constants, swarm: Swarm, *rest: Tensor) -> tuple[Swarm, Tensor]:
-        if not self.is_compiled:
-            return self.step(constants, swarm, *rest)
-        kind = (len(swarm.fitness), constants.problem.traits)
-        if kind in self._ready:
-            return self._ready[kind](constants, swarm, *rest)
+class Compiler:
+    """Where compiling fails, compile=auto says why and goes on eagerly."""
+
+    def __init__(self, settings: Settings, device: torch.device, updates: float, say: Callable[[str], None]) -> None:
+        self.device, self.say, self.is_required = device, say, settings.compile == "true"
+        self.is_on = is_worth_compiling(settings, device, updates)
+        self.seconds = 0.0
+
+    def _give_up(self, reason: str) -> None:
+        if self.is_required:
+            raise InputError(f"compile=true, but compiling failed ({reason:.200}); use compile=auto") from None
+        self.say(f"Running without compiling, which is slower ({reason:.200}).")
+        self.is_on = False
+
+    def native_kernels(self) -> NativeKernels | None:
+        if not self.is_on or self.device.type != "cpu":
+            return None
         began = time.perf_counter()
         try:
-            with warnings.catch_warnings(action="ignore"):
-                self._ready[kind], result = self._first_call((constants, swarm, *rest))
-            return result
+            return NativeKernels()
+        except CompilerError as failure:
+            self._give_up(str(failure))
+            return None
+        finally:
+            self.seconds += time.perf_counter() - began
+
+    def on_cuda(self, step: Step) -> Step:
+        """`step`, compiled at its first call. Elsewhere it stays as it is."""
+        if not self.is_on or self.device.type == "cpu":
+            return step
+        compiled, has_run = compiled_for_cuda(step), False
+
+        def run(constants: Constants, state: State, draws: Tensor, progress: Tensor) -> tuple[State, Tensor]:
+            nonlocal has_run
+            arguments = (constants, state, draws, progress)
+            if has_run or not self.is_on:
+                return (compiled if self.is_on else step)(*arguments)
+            result = self._first_call(compiled, arguments)
+            has_run = True
+            return result or step(*arguments)
+
+        return run
+
+    def _first_call(
+        self, step: Step, arguments: tuple[Constants, State, Tensor, Tensor]
+    ) -> tuple[State, Tensor] | None:
+        import torch._dynamo
+
+        if not self.seconds:
+            self.say("Compiling the step, which can take a minute.")
+        began, limits = (
+            time.perf_counter(),
+            dict.fromkeys(("recompile_limit", "accumulated_recompile_limit"), RECOMPILE_LIMIT),
+        )
+        try:
+            with warnings.catch_warnings(action="ignore"), torch._dynamo.config.patch(limits):
+                return step(*arguments)
         except torch.OutOfMemoryError:
             raise
         except Exception as failure:  # Missing compilers, headers and caches each fail in their own way.
-            reason = f"{type(failure).__name__}: {str(failure).strip().partition(chr(10))[0]:.160}"
-            if self.is_required:
-                raise InputError(f"compile=true, but compiling failed ({reason}); use compile=auto") from None
-            self.say(f"Running without compiling ({reason}).")
-            self.is_compiled = False
+            first_line, _, _ = str(failure).strip().partition("\n")
+            self._give_up(f"{type(failure).__name__}: {first_line}")
+            return None
         finally:
-            self.compile_s += time.perf_counter() - began
-        return self.step(constants, swarm, *rest)
-
-    def _building(self) -> None:
-        if self.is_hurried:
-            raise TimeoutError("it could take longer than time_limit_s")
-        self.say("Compiling the step. Later runs of this size reuse it.")
-
-    def _first_call(self, arguments: tuple[Any, ...]) -> tuple[Step, tuple[Swarm, Tensor]]:
-        is_cuda = arguments[-1].is_cuda
-        if self.name and not is_cuda:
-            step = precompiled(self.step, arguments, stored_path(self.name, arguments), self._building)
-            return step, step(*arguments)
-        self._building()
-        import torch._dynamo
-
-        step = _just_in_time(self.step, is_cuda)
-        with torch._dynamo.config.patch(recompile_limit=RECOMPILE_LIMIT, accumulated_recompile_limit=RECOMPILE_LIMIT):
-            return step, step(*arguments)
+            self.seconds += time.perf_counter() - began

@@ -2,32 +2,62 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
+from gspso.errors import StorageError
 from gspso.model import foraging, streams
-from gspso.model.problem import Problem, problem_for
-from gspso.model.profit import to_schedules
+from gspso.model.nested import mapped, tensors_in, with_tensors
 from gspso.model.search import pick
 from gspso.results.progress import Trial
 from gspso.settings.algorithms import COEFFICIENTS, Bacteria, ParticleSwarm
 from gspso.settings.run import Settings
-from gspso.swarm.chemotaxis import move
-from gspso.swarm.compiled import CompiledStep
+from gspso.swarm.chemotaxis import swim, tumble
+from gspso.swarm.compiled import Compiler
+from gspso.swarm.evaluation import (
+    GENE_ROWS,
+    Economics,
+    Objective,
+    Pricing,
+    build_economics,
+    build_objective,
+    price,
+    schedules_of,
+)
 from gspso.swarm.flight import fly
-from gspso.swarm.repair import priority_sums, repair
-from gspso.swarm.state import Constants, Swarm, unborn_swarm
-from gspso.swarm.velocity import RULES, Rule, constriction_factor
+from gspso.swarm.memory import best_positions
+from gspso.swarm.repair.flows import Flows
+from gspso.swarm.state import Constants, State, Step, Swarm, observed, unborn_state
+from gspso.swarm.velocity import RULES, Rule, congregation, constriction_factor
 
-# Genes in a chunk on a CPU, so that it stays in the cache. Eager calls cost more, and need more work each.
-COMPILED_GENES_PER_THREAD = 230_000
-EAGER_GENES = 600_000
-# Gene updates from which compiling saves more than it costs.
-COMPILE_FROM_UPDATES = 2.5e8
+CPU = torch.device("cpu")
+# Genes in a chunk on a CPU: enough to outweigh the cost of a call, and few enough to stay in the cache.
+COMPILED_GENES_PER_THREAD = 1_400_000
+EAGER_GENES = 300_000
+# Position, velocity and best position in float32; and the temporaries of an eager step, by repair.
+STATE_BYTES_PER_GENE = 12
+STEP_BYTES_PER_GENE = {"plain": 80, "economic": 160}
+# The time of an eager update of one gene, by repair.
+UPDATE_WORK = {"plain": 1, "economic": 2}
+# A scenario's own tables, for each asset and hour.
+TABLE_BYTES = 128
 DRAW_AHEAD_ITERATIONS = 50
+# Diversity is a figure for the eye, and so many genes give it well enough.
+DIVERSITY_GENES = 256
+
+
+class Tables(NamedTuple):
+    """What a chunk's scenarios need."""
+
+    scenarios: Sequence[int]
+    economics: Economics | None
+    """On the host, for the economic repair."""
+    objective: Objective
+    flows: Flows | None
 
 
 class SwarmSearch:
@@ -42,53 +72,51 @@ class SwarmSearch:
         say: Callable[[str], None],
     ) -> None:
         assert isinstance(settings.algo, ParticleSwarm | Bacteria)
-        self.cases, self.seed, self.device = cases, settings.seed, device
-        self.algo, self.points = settings.algo, settings.grid_points()
-        self.iterations = self.algo.iterations
-        case = cases[0]
-        genes = self.algo.particles * case.hours * (2 * len(case.thermal) + len(case.wind) + len(case.storage))
-        self.state_bytes, self.step_bytes = 12 * genes + 1, 80 * genes + 16 * self.algo.particles**2
-        updates = genes * (self.iterations + 1) * settings.trials * len(self.points) * len(cases)
-        rule = None
-        if isinstance(self.algo, Bacteria):
-            step, updates = move, updates * (1 + self.algo.swim_steps)
-        else:
-            rule = own_rule or RULES[self.algo.velocity]
-            step = partial(fly, rule, self.algo.leader)
-        wanted = settings.compile == "true" or (settings.compile == "auto" and updates >= COMPILE_FROM_UPDATES)
-        is_builtin = rule is None or rule in RULES.values()
-        name = f"{rule and rule.__name__} {getattr(self.algo, 'leader', '')}" if is_builtin else None
-        self.step = CompiledStep(step, name, wanted, settings, say)
-        room = COMPILED_GENES_PER_THREAD * torch.get_num_threads() if wanted else EAGER_GENES
-        self.cpu_chunk_trials = max(1, room // max(genes, 1))
-        self._shared: dict[torch.dtype, tuple[Problem, Tensor]] = {}
-
-    def problem(self, scenarios: Sequence[int], device: torch.device, dtype: torch.dtype) -> tuple[Problem, Tensor]:
-        """With its `priority_sums`. All chunks of a single case share theirs."""
-        if dtype not in self._shared or len(self.cases) > 1:
-            problem = problem_for(self.cases, scenarios, device, dtype)
-            self._shared[dtype] = problem, priority_sums(problem)
-        return self._shared[dtype]
+        self.cases, self.seed, self.device, self.own_rule = cases, settings.seed, device, own_rule
+        self.algo, self.points, self.iterations = settings.algo, settings.grid_points(), settings.algo.iterations
+        self.is_hourly = isinstance(self.algo, ParticleSwarm) and self.algo.memory == "hourly"
+        self.price_scale = max(case.price_scale for case in cases)
+        case, particles = cases[0], self.algo.particles
+        self.gene_rows = sum(GENE_ROWS[self.algo.repair](len(case.thermal), len(case.wind), len(case.storage)))
+        genes = particles * case.hours * max(self.gene_rows, 1)
+        table_bytes = TABLE_BYTES * case.hours * self.gene_rows if len(cases) > 1 else 0
+        self.state_bytes = STATE_BYTES_PER_GENE * genes + table_bytes
+        # Distances between particles, and who is better than whom.
+        pair_bytes = 16 * particles**2 * (case.hours if self.is_hourly else 1)
+        self.step_bytes = STEP_BYTES_PER_GENE[self.algo.repair] * genes + pair_bytes
+        steps = (self.iterations + 1) * (1 + self.algo.swim_steps if isinstance(self.algo, Bacteria) else 1)
+        updates = genes * steps * settings.trials * len(self.points) * len(cases)
+        self.compiler = Compiler(settings, device, UPDATE_WORK[self.algo.repair] * updates, say)
+        room = COMPILED_GENES_PER_THREAD * torch.get_num_threads() if self.compiler.is_on else EAGER_GENES
+        self.cpu_chunk_trials = max(1, room // genes)
+        self._tables: Tables | None = None
 
     @property
     def is_compiled(self) -> bool:
-        return self.step.is_compiled
+        return self.compiler.is_on
 
     @property
     def compile_s(self) -> float:
-        return self.step.compile_s
+        return self.compiler.seconds
+
+    def tables(self, scenarios: Sequence[int]) -> Tables:
+        """Chunks in a row with the same scenarios share theirs, as do all those of a single case."""
+        if self._tables is None or (len(self.cases) > 1 and self._tables.scenarios != scenarios):
+            is_economic = self.algo.repair == "economic"
+            economics = build_economics(self.cases, scenarios) if is_economic or self.is_hourly else None
+            flows = economics.ranges.flows if economics and self.is_hourly else None
+            flows = flows and mapped(lambda part: part.to(self.device, torch.float32), flows)
+            economics = economics if is_economic else None
+            objective = build_objective(self.cases, scenarios, economics, self.device, torch.float32)
+            self._tables = Tables(scenarios, economics, objective, flows)
+        return self._tables
 
     def parameters(self, trial: Trial) -> list[float]:
         algo = self.algo
         if isinstance(algo, Bacteria):
-            money = 1 + abs(float(self.cases[0].average_cost @ self.cases[0].units("max_mw")))
-            return [
-                algo.step,
-                money * algo.attract_depth,
-                algo.attract_width,
-                money * algo.repel_height,
-                algo.repel_width,
-            ]
+            hour_cost = 1 + abs(float(self.cases[0].average_cost @ self.cases[0].units("max_mw")))
+            attraction = (hour_cost * algo.attract_depth, algo.attract_width)
+            return [algo.step, *attraction, hour_cost * algo.repel_height, algo.repel_width]
         point = self.points[trial.grid_point]
         factor = constriction_factor(point["c1"], point["c2"]) if algo.constriction else 1.0
         return [*(point[key] for key in COEFFICIENTS), factor]
@@ -100,20 +128,36 @@ class SwarmSearch:
 class SwarmChunk:
     def __init__(self, search: SwarmSearch, trials: Sequence[Trial]) -> None:
         self.search, self.algo, device = search, search.algo, search.device
-        self.scenarios = [trial.scenario for trial in trials]
-        self.keys = streams.trial_keys(search.seed, [(t.scenario, t.repeat) for t in trials], device)
-        problem, ahead = search.problem(self.scenarios, device, torch.float32)
-        places = streams.fan_out(torch.ones((), dtype=torch.int64, device=device), sum(problem.genes), problem.hours)
+        self.keys = streams.trial_keys(search.seed, [(trial.scenario, trial.repeat) for trial in trials], device)
+        self.tables = search.tables([trial.scenario for trial in trials])
+        one = torch.ones((), dtype=torch.int64, device=device)
+        places = streams.as_int32(streams.fan_out(one, search.gene_rows, search.cases[0].hours))
         parameters = torch.tensor([search.parameters(trial) for trial in trials], device=device).T.contiguous()
-        self.constants = Constants(problem, ahead, streams.as_int32(places), parameters)
-        self.state = unborn_swarm(len(trials), self.algo.particles, problem)
+        self.constants = Constants(self.tables.objective, self.tables.flows, places, parameters)
+        self.state = unborn_state(len(trials), self.algo.particles, self.constants)
+        self._native = search.compiler.native_kernels()
+        self.price: Pricing = self._native.price if self._native else price
+        self.steps = [search.compiler.on_cuda(step) for step in self.own_steps()]
+        """The first begins an iteration. Bacteria have a second, their swim."""
         self._drawn: dict[int, Tensor] = {}
 
+    def own_steps(self) -> list[Step]:
+        """Before CUDA compiles them."""
+        if isinstance(self.algo, Bacteria):
+            return [partial(tumble, self.price), partial(swim, self.price)]
+        rule = self.search.own_rule or RULES[self.algo.velocity]
+        if self._native and not self.search.own_rule:
+            return [partial(self._native.fly, rule is congregation, self.algo.leader)]
+        return [partial(fly, self.price, rule, self.algo.leader)]
+
     def saved(self) -> list[Tensor]:
-        return list(self.state)
+        return tensors_in(self.state)
 
     def restore(self, tensors: Sequence[Tensor]) -> None:
-        self.state = Swarm(*tensors)
+        # The kernels trust shapes and types, and these may come from a file.
+        if [(part.shape, part.dtype) for part in tensors] != [(part.shape, part.dtype) for part in self.saved()]:
+            raise StorageError("the checkpoint's swarms do not fit its settings; delete it to run again from the start")
+        self.state = with_tensors(self.state, [part.contiguous() for part in tensors])
 
     def draws(self, iteration: int) -> Tensor:
         """[2, trial, particle] int32, hashed many iterations at a time: these tensors are tiny."""
@@ -126,27 +170,31 @@ class SwarmChunk:
             }
         return self._drawn[iteration]
 
-    def step(self, iteration: int, scalar: float) -> Tensor:
-        filled = torch.full((), scalar, device=self.keys.device)
-        self.state, seen = self.search.step(self.constants, self.state, self.draws(iteration), filled)
+    def take(self, step: Step, iteration: int) -> Tensor:
+        progress = torch.full(
+            (), iteration / max(self.algo.iterations, 1), dtype=torch.float32, device=self.keys.device
+        )
+        self.state, seen = step(self.constants, self.state, self.draws(iteration), progress)
         return seen
 
     def advance(self, iteration: int) -> Tensor:
         self.forage(iteration - 1)
-        if isinstance(self.algo, ParticleSwarm):
-            return self.step(iteration, iteration / max(self.algo.iterations, 1))
-        seen = self.step(iteration, 1.0)
-        for _ in range(self.algo.swim_steps if iteration else 0):
-            swum = self.step(iteration, 0.0)
-            seen = torch.cat([swum[:, :2], seen[:, 2:] + swum[:, 2:]], -1)
+        first, *swims = self.steps
+        seen = self.take(first, iteration)
+        if isinstance(self.algo, Bacteria) and iteration and self.algo.swim_steps:
+            evaluations = sum(
+                (self.take(step, iteration)[:, -1:] for step in swims * self.algo.swim_steps), seen[:, -1:]
+            )
+            return observed(self.state, evaluations)
         return seen
 
     def forage(self, done: int) -> None:
-        algo, swarm = self.algo, self.state
+        algo, (swarm, hourly) = self.algo, self.state
         if algo.reproduction and algo.reproduction.is_due(done, algo.iterations):
             merit = swarm.health if isinstance(algo, Bacteria) else swarm.fitness
             parents = foraging.parents(merit, swarm.best_fitness, algo.reproduction.share)
             swarm = Swarm(*(pick(part, parents) for part in swarm))._replace(health=torch.zeros_like(merit))
+            hourly = hourly and hourly._replace(score=pick(hourly.score, parents))
         if algo.dispersal and algo.dispersal.is_due(done, algo.iterations):
             if isinstance(algo, Bacteria):
                 chance = streams.uniform(streams.branch(self.keys, -done), algo.particles)
@@ -154,18 +202,22 @@ class SwarmChunk:
             else:
                 gone = foraging.eliminated(swarm.fitness, swarm.best_fitness, algo.dispersal.share)
             swarm = swarm._replace(best_fitness=torch.where(gone, -torch.inf, swarm.best_fitness))
-        self.state = swarm
+        self.state = State(swarm, hourly)
 
     def diversity(self) -> Tensor:
-        genes = self.state.position.flatten(2)
-        sample = genes[..., :: genes.shape[-1] // 256 | 1]
-        return (sample - sample.mean(1, keepdim=True)).square().mean((1, 2)).sqrt()
+        genes = self.state.swarm.position.flatten(2)
+        # An odd stride does not fall on the same hours of every day.
+        sample = genes[..., :: genes.shape[-1] // DIVERSITY_GENES | 1]
+        return (sample - sample.mean(1, keepdim=True)).square().mean((1, 2)).sqrt().nan_to_num()
 
     def is_finished(self) -> bool:
         return False
 
+    def schedules_at(self, position: Tensor) -> list[Schedule]:
+        """[trial, 1, gene, hour], repaired once more in float64 on the CPU, whose sums are exact and repeatable."""
+        search, tables = self.search, self.tables
+        objective = build_objective(search.cases, tables.scenarios, tables.economics, CPU, torch.float64)
+        return schedules_of(search.cases[0], objective, position.cpu().double(), search.price_scale)
+
     def schedules(self) -> list[Schedule | None]:
-        """Repaired once more in float64 on the CPU, whose sums are exact enough and repeatable."""
-        best = pick(self.state.best_position, self.state.best_fitness.argmax(-1, keepdim=True))
-        problem, ahead = self.search.problem(self.scenarios, torch.device("cpu"), torch.float64)
-        return [*to_schedules(repair(problem, ahead, best.cpu().double()))]
+        return [*self.schedules_at(best_positions(self.state))]

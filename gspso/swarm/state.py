@@ -1,4 +1,4 @@
-"""The swarms of a batch of trials, and what every step does with a new position."""
+"""The swarms of a chunk of trials, and what their steps read."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,13 +6,9 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from gspso.model.problem import Problem
-from gspso.model.profit import variable_profit
-from gspso.model.search import INFEASIBLE, ranked_fitness
-from gspso.swarm.repair import repair
-
-# float32 rounding in an hour's sums, as a share of their size; the validator has the last word.
-ROUNDING = 4e-7
+from gspso.model.search import INFEASIBLE
+from gspso.swarm.evaluation import Objective
+from gspso.swarm.repair.flows import Flows
 
 
 class Swarm(NamedTuple):
@@ -32,53 +28,84 @@ class Swarm(NamedTuple):
     felt: Tensor
     """Bacteria only: fitness with the swarming term, while still swimming; else +inf."""
 
+    @property
+    def are_unborn(self) -> Tensor:
+        """[trial, particle, 1, 1]."""
+        return (self.best_fitness == -torch.inf)[..., None, None]
 
-Step = Callable[..., tuple[Swarm, Tensor]]
+
+class HourlyBests(NamedTuple):
+    """With algo.memory=hourly. Each hour of `Swarm.best_position` is then that hour's own best."""
+
+    score: Tensor
+    """[trial, particle, 1, hour] float64: of each hour of the best position."""
+    leader: Tensor
+    """[trial, 1, gene, hour]: each hour's best in the whole swarm."""
+    leader_score: Tensor
+    kept: Tensor
+    """[trial, 1, gene, hour]: the best particle as a whole so far, which is the trial's result."""
+    kept_fitness: Tensor
+
+
+class State(NamedTuple):
+    swarm: Swarm
+    hourly: HourlyBests | None
 
 
 class Constants(NamedTuple):
     """What a step reads and never changes."""
 
-    problem: Problem
-    ahead: Tensor
+    objective: Objective
+    flows: Flows | None
+    """The value of water, for hourly memory."""
     places: Tensor
     """[gene, hour] int32 stream keys."""
     parameters: Tensor
     """[parameter, trial] float32; tensors, so that a sweep compiles once."""
 
 
-def unborn_swarm(trials: int, particles: int, problem: Problem) -> Swarm:
-    device = problem.wind_share.device
-    genes = (trials, particles, sum(problem.genes), problem.hours)
-    scores = [torch.full(genes[:2], x, dtype=torch.float64, device=device) for x in (-torch.inf, -torch.inf, 0, 0)]
-    return Swarm(*(torch.zeros(genes, device=device) for _ in range(3)), *scores)
+Step = Callable[[Constants, State, Tensor, Tensor], tuple[State, Tensor]]
+"""Takes also the iteration's draws and its share of the run. Gives the new state, and what is `observed`."""
 
 
-def evaluate(constants: Constants, position: Tensor) -> Tensor:
-    """The fitness of repaired particles: [trial, particle, gene, hour] to [trial, particle] float64."""
-    problem = constants.problem
-    plan = repair(problem, constants.ahead, position)
-    size_mw = problem.series.load_mw + problem.units.max_mw.sum() + problem.plants.highest_mwh.sum()
-    miss = (plan.miss_mw - ROUNDING * size_mw - 1e-4).clamp(min=0)
-    return ranked_fitness(variable_profit(problem, plan).double().sum((-2, -1)), miss.sum((-2, -1)).double())
+def unborn_state(trials: int, particles: int, constants: Constants) -> State:
+    device, (genes, hours) = constants.places.device, constants.places.shape
 
+    def positions(count: int) -> Tensor:
+        return torch.zeros(trials, count, genes, hours, device=device)
 
-def moved_to(swarm: Swarm, position: Tensor, velocity: Tensor, fitness: Tensor) -> Swarm:
-    """The swarm at its new position, with each particle's best brought up to date."""
-    better = fitness > swarm.best_fitness
-    return swarm._replace(
-        position=position,
-        velocity=velocity,
-        best_position=torch.where(better[..., None, None], position, swarm.best_position),
-        fitness=fitness,
-        best_fitness=torch.where(better, fitness, swarm.best_fitness),
+    def scores(value: float, *shape: int) -> Tensor:
+        return torch.full((trials, *shape), value, dtype=torch.float64, device=device)
+
+    swarm = Swarm(
+        position=positions(particles),
+        velocity=positions(particles),
+        best_position=positions(particles),
+        fitness=scores(-torch.inf, particles),
+        best_fitness=scores(-torch.inf, particles),
+        health=scores(0, particles),
+        felt=scores(0, particles),
     )
+    if constants.flows is None:
+        return State(swarm, None)
+    hourly = HourlyBests(
+        score=scores(-torch.inf, particles, 1, hours),
+        leader=positions(1),
+        leader_score=scores(-torch.inf, 1, 1, hours),
+        kept=positions(1),
+        kept_fitness=scores(-torch.inf, 1),
+    )
+    return State(swarm, hourly)
 
 
-def observed(swarm: Swarm, evaluations: Tensor) -> Tensor:
+def observed(state: State, evaluations: Tensor) -> Tensor:
     """[trial, 3], as `Chunk.advance` returns it; `evaluations` is [trial, particle]."""
-    feasible = (swarm.fitness > INFEASIBLE).double().mean(-1)
-    return torch.stack([swarm.best_fitness.amax(-1), feasible, evaluations.double().sum(-1)], -1)
+    swarm, hourly = state
+    feasible, spent = (swarm.fitness > INFEASIBLE).double().mean(-1), evaluations.double().sum(-1)
+    if hourly is None:
+        return torch.stack([swarm.best_fitness.amax(-1), feasible, spent], -1)
+    # The hourly leaders together are one more particle to evaluate.
+    return torch.stack([hourly.kept_fitness[:, 0], feasible, spent + 1], -1)
 
 
 def squared_distances(position: Tensor) -> Tensor:

@@ -1,0 +1,133 @@
+// Twins of model/commitment.py, model/reservoir.py and repair/cover.py. `on` is [unit, hour], 0 or 1.
+#pragma once
+#include "tables.h"
+
+constexpr int64_t NEVER = 10'000'000;
+
+inline float inflow_mwh(float net_mw, float efficiency) { return -net_mw * (net_mw > 0 ? 1 : efficiency); }
+inline float net_output_mw(float inflow, float efficiency) { return -inflow / (inflow > 0 ? efficiency : 1); }
+
+inline float fuel_cost_line(const Sizes &sizes, const Tables &tables, int64_t line, int64_t unit, float mw) {
+    const float *intercepts = tables.cost_lines + 2 * line * sizes.units, *slopes = intercepts + sizes.units;
+    return intercepts[unit] + slopes[unit] * mw;
+}
+
+// One unit's row.
+inline void drop_blips(int64_t hours, int64_t initial_h, int64_t min_up_h, float *on) {
+    for (int64_t begin = 0, end = 0; begin < hours; begin = end + 1) {
+        for (end = begin; end < hours && on[end]; end++) {}
+        int64_t run_h = end - begin + (begin == 0 && initial_h > 0 ? initial_h : 0);
+        if (end < hours && 2 * run_h < min_up_h)
+            for (int64_t hour = begin; hour < end; hour++) on[hour] = 0;
+    }
+}
+
+// One unit's row.
+inline void keep_minimum_times(int64_t hours, int64_t initial_h, int64_t min_up_h, int64_t min_down_h,
+                               const float *allowed, float *on, Scratch scratch) {
+    float *starts = scratch.rows();
+    starts[0] = on[0] && initial_h < 0;
+    for (int64_t hour = 1; hour < hours; hour++) starts[hour] = on[hour] > on[hour - 1];
+
+    // A run that would overshoot the allowed stretch begins earlier instead.
+    for (int64_t hour = hours - 1, next_start = NEVER, next_barred = NEVER; hour >= 0; hour--) {
+        if (starts[hour]) next_start = hour;
+        if (!allowed[hour]) next_barred = hour;
+        else if (hour >= next_barred - min_up_h && next_start < next_barred) on[hour] = 1;
+    }
+    // Short runs are stretched, and then the short pause before each run is filled.
+    for (int64_t hour = 0, last_start = -NEVER, last_on = (initial_h < 0 ? initial_h : 0) - 1; hour < hours; hour++) {
+        if (starts[hour]) last_start = hour;
+        if (allowed[hour] && hour - last_start < min_up_h) on[hour] = 1;
+        if (!on[hour]) continue;
+        if (hour - last_on - 1 < min_down_h)
+            for (int64_t paused = last_on < 0 ? 0 : last_on + 1; paused < hour; paused++) on[paused] = allowed[paused];
+        last_on = hour;
+    }
+}
+
+inline void pay_start_costs(const Sizes &sizes, const Tables &tables, const float *all_on, float *profit) {
+    for (int64_t unit = 0; unit < sizes.units; unit++) {
+        const float *on = all_on + unit * sizes.hours;
+        int64_t off_h = at_least(-tables.initial_h[unit], 0);
+        for (int64_t hour = 0; hour < sizes.hours; off_h = on[hour++] ? 0 : off_h + 1) {
+            if (!on[hour] || !off_h) continue;
+            for (int64_t step = 0; step < sizes.start_steps; step++) {
+                const float *after_h = tables.start_steps + 2 * step * sizes.units, *costs = after_h + sizes.units;
+                if (off_h >= after_h[unit]) profit[hour] -= costs[unit];
+            }
+        }
+    }
+}
+
+// Each hour's sum of `sizes_mw` [unit] over the units that are on.
+inline float *total_on(const Sizes &sizes, const float *on, const float *sizes_mw, Scratch &scratch) {
+    const int64_t hours = sizes.hours;
+    float *total = scratch.zeros();
+    for (int64_t unit = 0; unit < sizes.units; unit++) {
+        const float size_mw = sizes_mw[unit], *own = on + unit * hours;
+        EACH_HOUR total[hour] += own[hour] * size_mw;
+    }
+    return total;
+}
+
+// `_covered`, in place.
+inline void cover(const Sizes &sizes, const Tables &tables, const float *allowed, const float *capacity_ahead_mw,
+                  const float *headroom_ahead_mw, const float *demand_mw, float *on, Scratch scratch) {
+    const int64_t hours = sizes.hours, cells = sizes.units * hours;
+    const bool is_restricted = sizes.has_holds || sizes.has_tight_minimums;
+    if (is_restricted) {
+#pragma omp simd
+        for (int64_t at = 0; at < cells; at++) on[at] = at_least(on[at], tables.must_run[at]) * allowed[at];
+    }
+    const float share = *tables.wind_share;
+    const float *floor_mw = total_on(sizes, on, tables.floor_mw, scratch);
+    const float *cap_mw = total_on(sizes, on, tables.max_mw, scratch);
+    float *capacity_mw = scratch.rows(), *headroom_mw = scratch.rows();
+    int short_hours = 0;
+#pragma omp simd reduction(+ : short_hours)
+    for (int64_t hour = 0; hour < hours; hour++) {
+        float help_mw = tables.buy_max_mw[hour] + (1 - share) * tables.most_wind_mw[hour];
+        float capacity = demand_mw[hour] + tables.base_reserve_mw[hour] - help_mw;
+        float headroom = tables.base_reserve_mw[hour] + share * tables.most_wind_mw[hour];
+        int is_short = (cap_mw[hour] < capacity) | (cap_mw[hour] - floor_mw[hour] < headroom);
+        capacity_mw[hour] = is_short ? capacity : -1;
+        headroom_mw[hour] = is_short ? headroom : -1;
+        short_hours += is_short;
+    }
+    for (int64_t unit = 0; unit < sizes.units; unit++) {
+        const int64_t row = unit * hours;
+        if (short_hours) EACH_HOUR {
+            int joins = (capacity_ahead_mw[row + hour] < capacity_mw[hour]) |
+                        (headroom_ahead_mw[row + hour] < headroom_mw[hour]);
+            on[row + hour] = at_least(on[row + hour], joins * allowed[row + hour]);
+        }
+        const int64_t min_up_h = tables.min_up_h[unit], min_down_h = tables.min_down_h[unit];
+        if (min_up_h > 1 || min_down_h > 1)
+            keep_minimum_times(hours, tables.initial_h[unit], min_up_h, min_down_h, allowed + row, on + row, scratch);
+    }
+}
+
+// Turns the wish in `on` into the commitment.
+inline void commit(const Sizes &sizes, const Tables &tables, const float *demand_mw, float *on, Scratch scratch) {
+    const int64_t hours = sizes.hours, cells = sizes.units * hours;
+    float *fallback = scratch.rows(sizes.units);
+    if (sizes.has_tight_minimums)
+        for (int64_t at = 0; at < cells; at++) fallback[at] = on[at];
+    cover(sizes, tables, tables.may_run, tables.capacity_ahead_mw, tables.headroom_ahead_mw, demand_mw, on, scratch);
+    if (!sizes.has_tight_minimums) return;
+
+    const float *floor_mw = total_on(sizes, on, tables.floor_mw, scratch);
+    float *too_much = scratch.rows();
+    bool any = false;
+    for (int64_t hour = 0; hour < hours; hour++) {
+        too_much[hour] = floor_mw[hour] > demand_mw[hour] + tables.sell_max_mw[hour] - tables.least_wind_mw[hour];
+        any |= too_much[hour] > 0;
+    }
+    if (!any) return;
+    cover(sizes, tables, tables.widest, tables.widest_capacity_ahead_mw, tables.widest_headroom_ahead_mw, demand_mw,
+          fallback, scratch);
+    for (int64_t row = 0; row < cells; row += hours)
+        for (int64_t hour = 0; hour < hours; hour++)
+            if (sizes.has_min_times || too_much[hour]) on[row + hour] = fallback[row + hour];
+}

@@ -1,0 +1,96 @@
+"""Builds the kernels with the machine's C++ compiler, and keeps the library on disk."""
+
+import contextlib
+import ctypes
+import hashlib
+import os
+import platform
+import shlex
+import shutil
+import subprocess
+import tempfile
+from functools import cache
+from pathlib import Path
+
+SOURCES = Path(__file__).parent
+# Without fused multiply-adds every processor rounds alike, and as PyTorch does.
+_FLAGS = ("-std=c++17", "-O3", "-shared", "-fPIC", "-ffp-contract=off", "-fno-trapping-math")
+# The first that the compiler takes: all of the processor's instructions and cores, or less.
+_OPTIONAL_FLAGS = (
+    ("-march=native", "-mprefer-vector-width=512", "-fopenmp"),
+    ("-march=native", "-fopenmp"),
+    ("-march=native", "-fopenmp-simd"),
+    ("-fopenmp",),
+    (),
+)
+
+
+class CompilerError(Exception):
+    """The library cannot be had."""
+
+
+def source_files() -> list[Path]:
+    return [path for path in sorted(SOURCES.iterdir()) if path.suffix in (".h", ".cpp")]
+
+
+def cache_folder() -> Path:
+    chosen = os.environ.get("TORCHINDUCTOR_CACHE_DIR")
+    # Once Inductor has run, it has put its own default there, which the next process would not know.
+    if chosen and Path(chosen).parent == Path(tempfile.gettempdir()) and Path(chosen).name.startswith("torchinductor_"):
+        chosen = None
+    return Path(chosen or os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser(), "gspso")
+
+
+def _compiler() -> tuple[str, ...]:
+    named = os.environ.get("CXX")
+    for program, *arguments in map(shlex.split, [named] if named and named.strip() else ["g++", "c++", "clang++"]):
+        if found := shutil.which(program):
+            return found, *arguments
+    raise CompilerError(f"CXX names {named}, which is not there" if named else "there is no C++ compiler; install g++")
+
+
+def _file_name(compiler: tuple[str, ...]) -> str:
+    """A home folder may be shared by a cluster, and the code uses every instruction that its processor has."""
+    about = Path("/proc/cpuinfo")
+    lines = about.read_text().splitlines() if about.exists() else []
+    features = sorted({line for line in lines if line.startswith(("flags", "Features"))}) or [platform.node()]
+    sources = [path.read_bytes() for path in source_files()]
+    digest = hashlib.sha256(repr((compiler, _FLAGS, platform.platform(), features, sources)).encode())
+    return f"kernels_{digest.hexdigest()[:24]}.so"
+
+
+def _build(compiler: tuple[str, ...], path: Path) -> None:
+    for optional in _OPTIONAL_FLAGS:
+        words = [*compiler, *_FLAGS, *optional, str(SOURCES / "kernels.cpp"), "-o", str(path)]
+        # In a session of its own, so that Ctrl-C stops the run in good order and not the compiler.
+        ended = subprocess.run(words, capture_output=True, text=True, errors="replace", start_new_session=True)
+        if ended.returncode == 0:
+            return
+    raise CompilerError(f"{Path(compiler[0]).name} failed: {(ended.stderr.strip().splitlines() or ['no reason'])[0]}")
+
+
+@cache
+def _loaded(compiler: tuple[str, ...], path: Path) -> ctypes.CDLL:
+    with contextlib.suppress(OSError):
+        return ctypes.CDLL(str(path))
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        scratch = tempfile.TemporaryDirectory(dir=path.parent)
+    except OSError:
+        # With no cache to write to, each process builds its own.
+        scratch = tempfile.TemporaryDirectory()
+    with scratch:
+        _build(compiler, built := Path(scratch.name, path.name))
+        library = ctypes.CDLL(str(built))
+        with contextlib.suppress(OSError):
+            built.replace(path)
+        return library
+
+
+def load_library() -> ctypes.CDLL:
+    """Raises CompilerError. The compiler is looked for even with a warm cache, so that results never depend on it."""
+    compiler = _compiler()
+    try:
+        return _loaded(compiler, cache_folder().absolute() / _file_name(compiler))
+    except OSError as failure:
+        raise CompilerError(str(failure)) from None

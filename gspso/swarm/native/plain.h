@@ -1,0 +1,138 @@
+// Twins of `repair` in repair/plain.py and `variable_profit` in model/profit.py, for one particle.
+#pragma once
+#include "commitment.h"
+
+constexpr float OFF_BELOW = 0.25f;
+
+inline float output_share(float gene) { return at_least((gene - OFF_BELOW) * (1 / (1 - OFF_BELOW)), 0); }
+
+// `_shares` and `_moved`, with a value for each hour.
+struct Shares {
+    float *up, *down;
+
+    void set(int64_t hour, float wished, float target, float low, float high) const {
+        up[hour] = within((target - wished) / at_least(high - wished, TINY), 0, 1);
+        down[hour] = within((wished - target) / at_least(wished - low, TINY), 0, 1);
+    }
+
+    float moved(int64_t hour, float fill) const { return fill * (1 - up[hour] - down[hour]) + up[hour]; }
+};
+
+// `feasible_levels_mwh`. Writes each plant's net output, and returns the load that is left.
+inline float *plain_storage(const Sizes &sizes, const Tables &tables, const float *genes, float *storage_mw,
+                            Scratch &scratch) {
+    const int64_t hours = sizes.hours;
+    float *demand_mw = scratch.rows(), *inflow = scratch.rows();
+    EACH_HOUR demand_mw[hour] = tables.load_mw[hour];
+    for (int64_t plant = 0; plant < sizes.plants; plant++) {
+        const int64_t row = plant * hours;
+        const float pump_mw = tables.pump_max_mw[plant], range_mw = tables.generate_max_mw[plant] + pump_mw;
+        const float efficiency = tables.efficiency[plant], initial_mwh = tables.initial_mwh[plant];
+        EACH_HOUR inflow[hour] = inflow_mwh(genes[row + hour] * range_mw - pump_mw, efficiency);
+        double wished_mwh = 0, gained_mwh = 0;
+        for (int64_t hour = 0; hour < hours; hour++) wished_mwh += inflow[hour];
+        const float drift = (float(wished_mwh) + initial_mwh - tables.final_mwh[plant]) / hours;
+        float level = initial_mwh;
+        for (int64_t hour = 0, at = row; hour < hours; hour++, at++) {
+            gained_mwh += within(inflow[hour] - drift, tables.least_inflow_mwh[at], tables.most_inflow_mwh[at]);
+            float next = within(initial_mwh + float(gained_mwh), tables.least_level_mwh[at], tables.most_level_mwh[at]);
+            inflow[hour] = next - level;
+            level = next;
+        }
+        EACH_HOUR {
+            storage_mw[row + hour] = net_output_mw(inflow[hour], efficiency);
+            demand_mw[hour] -= storage_mw[row + hour];
+        }
+    }
+    return demand_mw;
+}
+
+// Each unit's output and reserve, and what they earn. The reserve is raised to `required_mw`.
+inline void pay_units(const Sizes &sizes, const Tables &tables, const float *genes, const float *all_on, Shares shares,
+                      const float *required_mw, const float *spare_mw, float *profit, Scratch scratch) {
+    const int64_t hours = sizes.hours;
+    const float *reserve_genes = genes + sizes.units * hours;
+    float *output_mw = scratch.rows(), *fuel = scratch.rows(), *held_mw = scratch.zeros(), *unsold = scratch.zeros();
+    for (int64_t unit = 0; unit < sizes.units; unit++) {
+        const int64_t row = unit * hours;
+        const float floor = tables.floor_mw[unit], cap = tables.max_mw[unit], om_cost = tables.om_cost[unit];
+        const float least_mw = sizes.counts_toward_min ? tables.min_mw[unit] : 0;
+        const float quadratic = tables.quadratic_cost[unit], *on = all_on + row;
+        EACH_HOUR {
+            output_mw[hour] = on[hour] * (floor + (cap - floor) * shares.moved(hour, output_share(genes[row + hour])));
+            fuel[hour] = fuel_cost_line(sizes, tables, 0, unit, output_mw[hour]);
+        }
+        for (int64_t line = 1; line < sizes.cost_lines; line++)
+            EACH_HOUR fuel[hour] = at_least(fuel[hour], fuel_cost_line(sizes, tables, line, unit, output_mw[hour]));
+        EACH_HOUR {
+            const float mw = output_mw[hour], headroom_mw = on[hour] * cap - mw;
+            const float reserve_mw = at_least(reserve_genes[row + hour] * headroom_mw, on[hour] * least_mw - mw);
+            const float reserve_margin = tables.reserve_price[hour] - om_cost;
+            held_mw[hour] += reserve_mw;
+            unsold[hour] += reserve_margin * (headroom_mw - reserve_mw);
+            profit[hour] += reserve_margin * reserve_mw - on[hour] * (fuel[hour] + quadratic * mw * mw) - om_cost * mw;
+        }
+    }
+    EACH_HOUR {
+        float raised = (required_mw[hour] - held_mw[hour]) / at_least(spare_mw[hour] - held_mw[hour], TINY);
+        profit[hour] += within(raised, 0, 1) * unsold[hour];
+    }
+}
+
+inline void price_plain(const Sizes &sizes, const Tables &tables, const float *genes, float *on, Priced priced,
+                        Scratch scratch) {
+    const int64_t hours = sizes.hours, cells = sizes.units * hours;
+    const float *wind_genes = genes + 2 * cells, *storage_genes = wind_genes + sizes.farms * hours;
+    const float *demand_mw = plain_storage(sizes, tables, storage_genes, priced.storage_mw, scratch);
+    for (int64_t unit = 0; unit < sizes.units; unit++) {
+        const int64_t row = unit * hours;
+        EACH_HOUR on[row + hour] = genes[row + hour] >= OFF_BELOW;
+        if (tables.min_up_h[unit] > 1) drop_blips(hours, tables.initial_h[unit], tables.min_up_h[unit], on + row);
+    }
+    commit(sizes, tables, demand_mw, on, scratch);
+
+    const float *floor_mw = total_on(sizes, on, tables.floor_mw, scratch);
+    const float *cap_mw = total_on(sizes, on, tables.max_mw, scratch);
+    float *wished_output_mw = scratch.zeros(), *wished_wind_mw = scratch.zeros();
+    for (int64_t unit = 0; unit < sizes.units; unit++) {
+        const int64_t row = unit * hours;
+        const float span_mw = tables.max_mw[unit] - tables.floor_mw[unit];
+        EACH_HOUR wished_output_mw[hour] += on[row + hour] * span_mw * output_share(genes[row + hour]);
+    }
+    for (int64_t row = 0; row < sizes.farms * hours; row += hours) EACH_HOUR {
+        const int64_t at = row + hour;
+        wished_wind_mw[hour] += wind_genes[at] * (tables.wind_max_mw[at] - tables.wind_min_mw[at]);
+    }
+
+    const Shares wind_shares{scratch.rows(), scratch.rows()}, output_shares{scratch.rows(), scratch.rows()};
+    float *required_mw = scratch.rows(), *spare_mw = scratch.rows();
+    const float share = *tables.wind_share;
+    EACH_HOUR {
+        const float demand = demand_mw[hour], floor = floor_mw[hour], capacity = cap_mw[hour];
+        const float buy = tables.buy_max_mw[hour], sell = tables.sell_max_mw[hour];
+        const float least_wind = tables.least_wind_mw[hour], most_wind = tables.most_wind_mw[hour];
+        const float wished = floor + wished_output_mw[hour], wished_wind = least_wind + wished_wind_mw[hour];
+        const float usable = capacity - tables.base_reserve_mw[hour];
+        const float needed_wind = (demand - buy - usable) / at_least(1 - share, TINY);
+        const float wind_room = at_most(demand + sell - floor, (usable - floor + TINY) / at_least(share, TINY * TINY));
+        const float wind = within(within(wished_wind, needed_wind, wind_room), least_wind, most_wind);
+        wind_shares.set(hour, wished_wind, wind, least_wind, most_wind);
+
+        const float required = tables.base_reserve_mw[hour] + share * wind;
+        float output = within(wished, demand - wind - buy, demand - wind + sell);
+        output = within(at_most(output, capacity - required), floor, capacity);
+        const float sale = within(output + wind - demand, -buy, sell);
+        output_shares.set(hour, wished, output, floor, capacity);
+        required_mw[hour] = required;
+        spare_mw[hour] = capacity - output;
+        priced.miss_mw[hour] = __builtin_fabsf(output + wind - demand - sale) + at_least(required + output - capacity, 0);
+        priced.profit[hour] = tables.energy_price[hour] * sale;
+    }
+    for (int64_t farm = 0; farm < sizes.farms; farm++) EACH_HOUR {
+        const int64_t at = farm * hours + hour;
+        const float span_mw = tables.wind_max_mw[at] - tables.wind_min_mw[at];
+        const float used_mw = tables.wind_min_mw[at] + span_mw * wind_shares.moved(hour, wind_genes[at]);
+        priced.profit[hour] -= (tables.wind_om_cost[farm] + share * tables.reserve_price[hour]) * used_mw;
+    }
+    pay_units(sizes, tables, genes, on, output_shares, required_mw, spare_mw, priced.profit, scratch);
+}

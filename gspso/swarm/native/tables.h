@@ -1,0 +1,56 @@
+// What the kernels read of one trial's case. kernels.py fills both structs by the names of their fields.
+#pragma once
+#include <cstdint>
+
+struct Sizes {
+    int64_t hours, units, farms, plants, genes, pieces, cost_lines, start_steps;
+    int64_t is_economic, counts_toward_min, has_holds, has_min_times, has_start_costs, has_tight_minimums;
+};
+
+// Each is laid out as the tensor of that name, with the hours last. Those of the other repair are null.
+struct Tables {
+    const float *floor_mw, *min_mw, *max_mw, *quadratic_cost, *om_cost, *min_up_h, *min_down_h, *initial_h;
+    const float *cost_lines, *start_steps, *must_run, *may_run;
+    const float *generate_max_mw, *pump_max_mw, *efficiency, *initial_mwh, *final_mwh;
+    const float *load_mw, *energy_price, *reserve_price, *base_reserve_mw, *sell_max_mw, *buy_max_mw;
+    const float *wind_min_mw, *wind_max_mw, *widest, *wind_om_cost, *wind_share;
+    const float *least_inflow_mwh, *most_inflow_mwh, *least_level_mwh, *most_level_mwh;
+    const float *least_wind_mw, *most_wind_mw, *rounding_mw;
+    const float *capacity_ahead_mw, *headroom_ahead_mw, *widest_capacity_ahead_mw, *widest_headroom_ahead_mw;
+    const float *piece_unit, *piece_size_mw, *piece_fuel_price;
+    const float *demand_mw, *required_mw, *fixed_profit, *reserve_worth, *market_mw, *wind_mw, *wind_price;
+    const float *below_wind_mw, *below_market_mw, *entry_mw, *block_mw, *middle_mwh, *reach_mwh;
+};
+
+// A loop over the hours that the compiler turns into vector instructions.
+#define EACH_HOUR _Pragma("omp simd") for (int64_t hour = 0; hour < hours; hour++)
+
+// As in model/rounding.py.
+constexpr float TINY = 1e-9f;
+
+// A NaN in the first argument comes through, as it does in PyTorch.
+inline float at_least(float value, float low) { return value < low ? low : value; }
+inline float at_most(float value, float high) { return value > high ? high : value; }
+inline float within(float value, float low, float high) { return at_most(at_least(value, low), high); }
+
+// Hands out rows of one value an hour from a thread's own memory. A copy gives its rows back when it ends.
+struct Scratch {
+    float *next;
+    int64_t hours;
+
+    float *rows(int64_t count = 1) {
+        next += count * hours;
+        return next - count * hours;
+    }
+
+    float *zeros() {
+        float *row = rows();
+        EACH_HOUR row[hour] = 0;
+        return row;
+    }
+};
+
+// One particle's `Priced`.
+struct Priced {
+    float *profit, *miss_mw, *storage_mw;
+};

@@ -1,0 +1,85 @@
+"""The C++ kernels against their twins in PyTorch, and the compiler and its cache."""
+
+import importlib
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+from brute_force import tiny_case
+from helpers import QUIET, case_file, process, summary_of
+
+import gspso
+from benchmarks.generator import random_case
+from gspso.swarm.compiled import COMPILE_FROM_UPDATES
+from gspso.swarm.evaluation import GENE_ROWS, build_economics, build_objective, price
+from gspso.swarm.native.kernels import NativeKernels
+from gspso.swarm.native.library import cache_folder
+
+BRIEF = {"trials": 4, "iterations": 4, "bound": "none", "device": "cpu"}
+
+
+@pytest.mark.parametrize("repair", ["economic", "plain"])
+@pytest.mark.parametrize("seed", range(40))
+def test_both_price_a_particle_alike(seed, repair):
+    case = random_case(seed, [1, 7, 37][seed % 3], 0 if seed == 5 else None) if seed < 28 else None
+    case = case or gspso.load_case(tiny_case(seed, False))
+    economics = build_economics([case], [0]) if repair == "economic" else None
+    objective = build_objective([case], [0], economics, torch.device("cpu"), torch.float32)
+    shape = (2, 9, sum(GENE_ROWS[repair](*objective.problem.assets)), case.hours)
+    genes = torch.rand(shape, generator=torch.Generator().manual_seed(seed))
+    genes[1, :7], genes[1, 7], genes[1, 8] = genes[1, :7].round(), 0, 1
+    eager, native = price(objective, genes), NativeKernels().price(objective, genes)
+    np.testing.assert_allclose(native.storage_mw, eager.storage_mw, atol=1e-2)
+    np.testing.assert_allclose(native.miss_mw, eager.miss_mw, atol=1e-2)
+    np.testing.assert_allclose(native.profit, eager.profit, atol=1e-4 * (1 + float(eager.profit.abs().max())))
+
+
+@pytest.mark.parametrize(
+    ("algo", "settings"),
+    [
+        ("bfo12", {}),
+        ("bfo12", {"repair": "plain"}),
+        ("cpso", {"memory": "hourly"}),
+        ("lpso", {"memory": "hourly", "repair": "plain"}),
+        ("lpso", {}),
+        ("bfo", {}),
+        ("gpac", {"scenarios": {"count": 3, "wind_error": 0.3, "price_error": 0.2}}),
+    ],
+)
+def test_compiled_runs_equal_eager_ones(algo, settings):
+    eager, compiled = (gspso.solve("sys6_starts", algo, compile=flag, **BRIEF, **settings) for flag in (False, True))
+    assert (eager.is_compiled, compiled.is_compiled) == (False, True)
+    np.testing.assert_allclose(compiled.history, eager.history, rtol=1e-4)
+    np.testing.assert_allclose(compiled.profits, eager.profits, rtol=1e-4)
+
+
+def test_results_depend_neither_on_the_cache_nor_on_the_threads(command, monkeypatch, tmp_path):
+    monkeypatch.setitem(COMPILE_FROM_UPDATES, "cpu", 0)
+    monkeypatch.setenv("TORCHINDUCTOR_CACHE_DIR", str(tmp_path / "cache"))
+    for name, threads in (("cold", 1), ("warm", 2)):
+        command("algo=bfo12", "trials=3", "algo.iterations=9", f"threads={threads}", f"hydra.run.dir={name}", *QUIET)
+        assert summary_of(name)["compiled"] and len(list(cache_folder().iterdir())) == 1
+    assert Path("cold/trials.csv").read_bytes() == Path("warm/trials.csv").read_bytes()
+
+
+def test_inductor_does_not_move_the_cache(monkeypatch, tmp_path):
+    monkeypatch.delenv("TORCHINDUCTOR_CACHE_DIR", raising=False)
+    before = cache_folder()
+    importlib.import_module("torch._inductor.runtime.cache_dir_utils").cache_dir()
+    assert "TORCHINDUCTOR_CACHE_DIR" in os.environ and cache_folder() == before
+    monkeypatch.setenv("TORCHINDUCTOR_CACHE_DIR", str(tmp_path))
+    assert cache_folder() == tmp_path / "gspso"
+
+
+@pytest.mark.parametrize("compiler", ["no-such-compiler", "false"])
+def test_without_a_working_compiler_it_says_so_and_goes_on(command, tmp_path, monkeypatch, compiler):
+    monkeypatch.setitem(COMPILE_FROM_UPDATES, "cpu", 0)
+    monkeypatch.setenv("CXX", compiler)
+    arguments = (f"case_file={case_file(tmp_path)}", "algo=gpac", "trials=2", "device=cpu", *QUIET)
+    assert "Running without compiling" in command(*arguments, "hydra.run.dir=run").out
+    assert not summary_of("run")["compiled"]
+    ended = process(*arguments, "compile=true", folder=tmp_path)
+    assert ended.returncode == 2
+    assert "use compile=auto" in ended.stderr and "Traceback" not in ended.stderr
