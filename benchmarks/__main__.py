@@ -4,22 +4,21 @@ import argparse
 from datetime import datetime
 from pathlib import Path
 
-from benchmarks import quality, speed
+from benchmarks import quality, speed, swarms
 from benchmarks.measure import machine
 from benchmarks.peers import peers
 from benchmarks.scenarios import scenarios
 
 _SPEED = (peers, speed.limit, speed.command, speed.scaling)
+_SWARMS = (swarms.swarms, swarms.repairs, swarms.foraging_share)
 _QUALITY = (
     quality.time_to_gap,
     quality.references,
-    quality.algorithms,
-    quality.foraging_share,
     quality.random_cases,
     scenarios,
     quality.pglib,
 )
-SECTIONS = {section.__name__: section for section in (*_SPEED, *_QUALITY)}
+SECTIONS = {section.__name__: section for section in (*_SPEED, *_SWARMS, *_QUALITY)}
 
 
 def main() -> None:

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import table
+from benchmarks.swarms import BASELINES
 from gspso.results.statistics import contrasts
 from gspso.store.gathering import Run, gather
 
@@ -56,7 +57,7 @@ def _gains(case: str, profits: dict[str, np.ndarray]) -> str:
             [
                 name,
                 *(f"{x:,.0f}" for x in (own.min(), own.mean(), own.max(), own.std(ddof=1))),
-                *(f"{x:+.2%}" for x in gains),
+                *(f"{x:+.3%}" for x in gains),
             ]
         )
     return table([case, "min", "mean", "max", "std", "mean over cpso", "paper", "max over cpso", "paper"], rows)
@@ -83,24 +84,43 @@ def _profits(runs: list[Run]) -> dict[str, np.ndarray]:
     return {name: next(run.profits for run in runs if run.summary["algo"] == name) for name in ALGORITHMS}
 
 
+def _baselines(cases: dict[str, list[Run]]) -> str:
+    rows = []
+    for case, runs in cases.items():
+        known = next(run.summary["baselines"] for run in runs if run.summary["algo"] == "bfo12")
+        rows.append([case, *(f"{known[name]:,.0f}" for name in BASELINES)])
+    return table(["with no search", *(name.replace("_", " ") for name in BASELINES)], rows)
+
+
+def _under(repair: str, folder: Path, grid_trials: int, settings: list[str]) -> list[str]:
+    common = (f"algo.repair={repair}", *settings)
+    coefficients = _coefficients(folder, *common, f"trials={grid_trials}")
+    sweep = ("-m", "case=sys6,sys15", f"algo={','.join(ALGORITHMS)}", "figure_formats=[svg,pdf]", *common)
+    _run("gspso", *sweep, f"hydra.sweep.dir={folder}/tables4and6")
+    _run("gspso.compare", folder / "tables4and6", "--out", folder / "comparison")
+    runs, _ = gather([folder / "tables4and6"])
+    cases = {case: _profits(own) for case, own in runs.items()}
+    verdicts = [row for case, profits in cases.items() for row in _verdicts(case, profits)]
+    return [
+        f"# algo.repair={repair}",
+        "## Tables 2 and 3",
+        coefficients,
+        "## Tables 4 and 6",
+        *(_gains(case, profits) for case, profits in cases.items()),
+        _baselines(runs),
+        "## Claims",
+        table(["claim", "case", "here", "how surely"], verdicts),
+    ]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.paper")
     parser.add_argument("--grid-trials", type=int, default=4, help="trials for each point of Tables 2 and 3")
     parser.add_argument("settings", nargs="*", help="passed to every run, as in seed=1")
     given = parser.parse_args()
     folder = Path("outputs", f"paper_{datetime.now():%Y-%m-%d_%H-%M-%S}")
-    parts = [
-        "## Tables 2 and 3",
-        _coefficients(folder, *given.settings, f"trials={given.grid_trials}"),
-        "## Tables 4 and 6",
-    ]
-    sweep = ("-m", "case=sys6,sys15", f"algo={','.join(ALGORITHMS)}", "figure_formats=[svg,pdf]", *given.settings)
-    _run("gspso", *sweep, f"hydra.sweep.dir={folder}/tables4and6")
-    _run("gspso.compare", folder / "tables4and6", "--out", folder / "comparison")
-    cases = {case: _profits(runs) for case, runs in gather([folder / "tables4and6"])[0].items()}
-    parts += [_gains(case, profits) for case, profits in cases.items()]
-    verdicts = [row for case, profits in cases.items() for row in _verdicts(case, profits)]
-    text = "\n\n".join([*parts, "## Claims", table(["claim", "case", "here", "how surely"], verdicts)])
+    parts = (_under(repair, folder / repair, given.grid_trials, given.settings) for repair in ("economic", "plain"))
+    text = "\n\n".join(part for own in parts for part in own)
     (folder / "paper.md").write_text(text + "\n", encoding="utf-8")
     print(f"\n{text}\n\nTables and figures: {folder}")
 

@@ -1,4 +1,4 @@
-"""The paper's study on EvoX and pyswarms, with gspso's own repair and profit, compiled, and eq. (14)."""
+"""The paper's study on EvoX and pyswarms, with gspso's own economic repair and profit, and eq. (14)."""
 
 import contextlib
 import statistics
@@ -14,10 +14,8 @@ from torch import Tensor
 import gspso
 from benchmarks.measure import interleaved, spread, table, timed
 from gspso.batch.device import working_on
-from gspso.model.problem import build_problem
-from gspso.swarm.precompiled import CPU_OPTIONS
-from gspso.swarm.repair import priority_sums
-from gspso.swarm.state import Constants, evaluate
+from gspso.swarm.evaluation import Pricing, build_economics, build_objective, price
+from gspso.swarm.native.kernels import NativeKernels
 
 TRIALS, PARTICLES, ITERATIONS = 100, 10, 100
 # The peers run this many trials, and their time is scaled: it is the same for each trial, or each batch of ten.
@@ -30,17 +28,28 @@ Contender = Callable[[], tuple[float, float]]
 class Study:
     def __init__(self, device: torch.device) -> None:
         self.device, self.case = device, gspso.load_case("sys15")
-        problem = build_problem([self.case], device, torch.float32)
-        self.constants = Constants(problem, priority_sums(problem), torch.empty(0), torch.empty(0))
-        self.shape = (sum(problem.genes), problem.hours)
+        economics = build_economics([self.case], [0])
+        self.objective = build_objective([self.case], [0], economics, device, torch.float32)
+        self.shape = (len(self.case.thermal) + len(self.case.storage), self.case.hours)
         self.bound = torch.full((self.shape[0] * self.shape[1],), 0.5, device=device)
         self.revenue = float(self.case.energy_price @ self.case.load_mw)
-        self.options = CPU_OPTIONS if device.type == "cpu" else None
-        self.compiled_cost = torch.compile(self.cost, dynamic=False, options=self.options)
+        self.compiled_cost = torch.compile(self.cost, dynamic=False)
 
-    def cost(self, genes: Tensor) -> Tensor:
+    def cost(self, genes: Tensor, pricing: Pricing = price) -> Tensor:
         """Genes lie about 0 here, since EvoX clamps velocities to the positions' bounds."""
-        return -evaluate(self.constants, (genes + 0.5).view(1, -1, *self.shape))[0].float()
+        return -pricing(self.objective, (genes + 0.5).view(1, -1, *self.shape)).fitness[0].float()
+
+    def lent_cost(self) -> Callable[[Tensor], Tensor]:
+        """gspso's C++ kernel as an operator that vmap and torch.compile can call."""
+        kernels = NativeKernels()
+
+        @torch.library.custom_op("benchmarks::cost", mutates_args=())
+        def cost(genes: Tensor) -> Tensor:
+            return self.cost(genes.contiguous(), kernels.price).view(genes.shape[:-1])
+
+        cost.register_fake(lambda genes: genes.new_empty(genes.shape[:-1]))
+        cost.register_vmap(lambda _, axes, genes: (cost(genes), axes[0]))
+        return cost
 
     def scaled(self, trials: Callable[[], list[float]]) -> tuple[float, float]:
         seconds, costs = timed(trials)
@@ -51,10 +60,10 @@ class Study:
         return result.seconds["solve"], float(result.profits.mean())
 
 
-def _evox(study: Study, mode: str) -> Contender:
+def _evox(study: Study, mode: str, is_lent: bool = False) -> Contender:
     import evox
 
-    cost = study.compiled_cost if mode == "eager" else study.cost
+    cost = study.lent_cost() if is_lent else study.compiled_cost if mode == "eager" else study.cost
 
     class Scheduling(evox.core.Problem):
         def evaluate(self, genes: Tensor) -> Tensor:
@@ -71,10 +80,8 @@ def _evox(study: Study, mode: str) -> Contender:
         return state
 
     if mode == "vmap":
-        batched = torch.compile(
-            torch.vmap(evox.use_state(workflow.step), randomness="different"), options=study.options
-        )
-    step = torch.compile(workflow.step, options=study.options) if mode == "compiled" else workflow.step
+        batched = torch.compile(torch.vmap(evox.use_state(workflow.step), randomness="different"))
+    step = torch.compile(workflow.step) if mode == "compiled" else workflow.step
 
     def trials() -> list[float]:
         if mode == "vmap":
@@ -121,6 +128,8 @@ def _on(device: torch.device, repeats: int) -> str:
         "gspso bfo12": lambda: partial(study.ours, "bfo12"),
     }
     makers |= {f"EvoX {mode}": partial(_evox, study, mode) for mode in ("eager", "compiled", "vmap")}
+    if device.type == "cpu":
+        makers["EvoX vmap, with gspso's C++ kernel"] = partial(_evox, study, "vmap", is_lent=True)
     contenders = {}
     for name, make in (makers | {"pyswarms": partial(_pyswarms, study)}).items():
         try:

@@ -2,7 +2,6 @@
 
 import statistics
 import time
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -37,11 +36,11 @@ PGLIB = {
 Trace = list[tuple[float, float]]
 
 
-def _available(cases: Any) -> list[str]:
+def available(cases: Any) -> list[str]:
     return [case for case in cases if SHARED.is_dir() or "/" not in case]
 
 
-def _gap(bound: float, profit: float) -> float:
+def gap_percent(bound: float, profit: float) -> float:
     return 100 * (bound - profit) / abs(bound)
 
 
@@ -80,7 +79,7 @@ def traced(source: str, algo: str, limit_s: float, enough: float = np.inf, **set
 def time_to_gap(repeats: int) -> str:
     """Seconds until a schedule lies within 0.1% and 0.01% of the reference bound; inf is not within 30 s."""
     rows = []
-    for source in _available(name for name in BOUNDS if name != "kazarlis100"):
+    for source in available(name for name in BOUNDS if name != "kazarlis100"):
         rows.append([gspso.load_case(source).name])
         for gap in (1e-3, 1e-4):
             enough = BOUNDS[source] - gap * abs(BOUNDS[source])
@@ -114,53 +113,17 @@ def references(repeats: int) -> str:
     """memetic with its defaults, over 10 seeds (kazarlis100: 4). Runs go side by side, on one core each."""
     jobs = [
         (source, "memetic", {"seed": seed, "threads": 1})
-        for source in _available(BOUNDS)
+        for source in available(BOUNDS)
         for seed in range(4 if "100" in source else 10)
     ]
     found, rows = in_processes(_solved, jobs), []
-    for source in _available(BOUNDS):
+    for source in available(BOUNDS):
         profits, seconds, peaks = np.array([one for job, one in zip(jobs, found, strict=True) if job[0] == source]).T
-        gaps = (f"{_gap(BOUNDS[source], profit):.4f}%" for profit in (profits.mean(), profits.min()))
+        gaps = (f"{gap_percent(BOUNDS[source], profit):.4f}%" for profit in (profits.mean(), profits.min()))
         rows.append(
             [gspso.load_case(source).name, f"{profits.mean():,.2f}", *gaps, spread(seconds, 1), f"{peaks.max():.0f}"]
         )
     return table(["case", "mean profit", "mean gap", "worst gap", "seconds", "peak, MB"], rows)
-
-
-def algorithms(repeats: int) -> str:
-    """Every algorithm once with its defaults: the best trial's gap to the reference bound, and solver seconds."""
-    rows = []
-    for algo in ("cpso", "lpso", "gpac", "bfo1", "bfo2", "bfo12", "bfo", "memetic", "milp"):
-        found = [(BOUNDS[case], *_solved(case, algo, {})) for case in ("sys6", "sys15")]
-        rows.append(
-            [
-                algo,
-                *(
-                    cell
-                    for bound, profit, seconds, _ in found
-                    for cell in (f"{_gap(bound, profit):.4f}%", f"{seconds:.1f}")
-                ),
-            ]
-        )
-    return table(["algorithm", "sys6 gap", "seconds", "sys15 gap", "seconds"], rows)
-
-
-def foraging_share(repeats: int) -> str:
-    """The gain of the mean of 100 trials over gpac's, by the share of particles that an operator replaces."""
-    shares, rows = (0.1, 0.3, 0.5, 0.7, 0.9), []
-    for case in ("sys6", "sys15"):
-        mean = partial(
-            lambda *given, **settings: gspso.solve(*given, bound="none", seed=1, **settings).profits.mean(), case
-        )
-        base = mean("gpac")
-        for algo, operator in (("bfo1", "reproduction"), ("bfo2", "dispersal")):
-            rows.append(
-                [
-                    f"{case}, {operator}",
-                    *(f"{mean(algo, **{operator: {'share': share}}) / base - 1:+.2%}" for share in shares),
-                ]
-            )
-    return table(["", *map(str, shares)], rows)
 
 
 def random_cases(repeats: int) -> str:
@@ -206,6 +169,6 @@ def pglib(repeats: int) -> str:
     for (source, algo, _), (trace, peak) in zip(jobs, in_processes(_traced_with_peak, jobs, fresh=True), strict=True):
         name = source.rpartition("/")[2].removesuffix(".json")
         best = (max((profit for at, profit in trace if at <= mark), default=-np.inf) for mark in marks)
-        cells = [f"{_gap(-PGLIB[name][0], profit):.2f}%" if profit > -np.inf else "none" for profit in best]
+        cells = [f"{gap_percent(-PGLIB[name][0], profit):.2f}%" if profit > -np.inf else "none" for profit in best]
         rows.append([name, algo, *cells, f"{trace[-1][0]:.0f}", f"{peak:.0f}"])
     return table(["instance", "algorithm", "15 s", "30 s", "60 s", "end", "seconds", "peak, MB"], rows)

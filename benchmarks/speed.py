@@ -1,79 +1,80 @@
 """The speed and memory of the paper's swarms."""
 
-import json
-import os
 import statistics
-import subprocess
-import sys
 import tempfile
 from functools import partial
-from pathlib import Path
+from itertools import product
 
 import numpy as np
 import torch
 
 import gspso
 from benchmarks.measure import in_processes, interleaved, peak_mb, spread, table, timed
+from benchmarks.release import RELEASE, ROOT, released_code, run_command
 from gspso.case.scenarios import series_of, with_series
+from gspso.swarm.evaluation import GENE_ROWS
 
-PHASES = ("import", "compile", "solve", "bound", "validate", "logging", "report")
+PHASES = ("import", "compile", "solve", "baselines", "bound", "logging", "report", "rest")
 # A step reads and writes position, velocity and best position, in float32.
 BYTES_PER_GENE = 24
+COPIES = 20
+TITLE = ("case=sys15", "algo=bfo12")
+
+
+def _copy_ms(source: torch.Tensor, target: torch.Tensor) -> float:
+    return 1e3 * timed(lambda: float([target.copy_(source) for _ in range(COPIES)][-1][0]))[0] / COPIES
+
+
+def _step_ms(case: object = "sys15", iterations: int = 100, **settings: object) -> float:
+    result = gspso.solve(case, "bfo12", iterations=iterations, compile=True, bound="none", **settings)
+    return 1e3 * result.seconds["solve"] / (iterations + 1)
 
 
 def limit(repeats: int) -> str:
-    """A step of bfo12 on sys15 against copying the bytes that it must move."""
-    genes, rows = 100 * 10 * 33 * 168, []
-    for device in ["cpu", *["cuda"] * torch.cuda.is_available()]:
-        source, target = torch.ones(2, genes * BYTES_PER_GENE // 8, device=device)
-
-        def copy_ms(source: torch.Tensor = source, target: torch.Tensor = target) -> float:
-            return 1e3 * timed(lambda: float([target.copy_(source) for _ in range(20)][-1][0]))[0] / 20
-
-        def step_ms(device: str = device) -> float:
-            return 1e3 * gspso.solve("sys15", "bfo12", compile=True, bound="none", device=device).seconds["solve"] / 101
-
-        copy, step = interleaved({"copy": copy_ms, "step": step_ms}, repeats).values()
-        megabytes, least = genes * BYTES_PER_GENE / 1e6, statistics.median(copy)
+    """A step of bfo12 on sys15, with its share of setting up and of the last dispatch, against copying its bytes."""
+    rows = []
+    for device, repair in product(["cpu", *["cuda"] * torch.cuda.is_available()], GENE_ROWS):
+        step_bytes = 100 * 10 * sum(GENE_ROWS[repair](15, 2, 1)) * 168 * BYTES_PER_GENE
+        contenders = {
+            "copy": partial(_copy_ms, *torch.ones(2, step_bytes // 8, device=device)),
+            "step": partial(_step_ms, device=device, repair=repair),
+        }
+        copy, step = interleaved(contenders, repeats).values()
+        ratio = statistics.median(step) / statistics.median(copy)
         rows.append(
-            [
-                device,
-                f"{megabytes:.0f}",
-                f"{megabytes / least:.1f}",
-                spread(copy, 1),
-                spread(step, 1),
-                f"{statistics.median(step) / least:.1f}",
-            ]
+            [f"{device}, {repair}", f"{step_bytes / 1e6:.0f}", spread(copy, 1), spread(step, 1), f"{ratio:.1f}"]
         )
-    return table(["device", "MB a step", "copy, GB/s", "copy, ms", "step, ms", "step / copy"], rows)
-
-
-def _command(cache: str, *arguments: str) -> dict[str, float]:
-    with tempfile.TemporaryDirectory() as folder:
-        words = [sys.executable, "-m", "gspso", "case=sys15", "algo=bfo12", *arguments, f"hydra.run.dir={folder}"]
-        environment = os.environ | {"TORCHINDUCTOR_CACHE_DIR": cache}
-        seconds, _ = timed(lambda: subprocess.run(words, check=True, capture_output=True, env=environment))
-        phases = json.loads(Path(folder, "summary.json").read_text())["seconds"]
-    return {"whole": seconds, **phases, "rest": seconds - sum(phases.values())}
+    return table(["", "MB a step", "copy, ms", "step, ms", "step / copy"], rows)
 
 
 def command(repeats: int) -> str:
-    """`python -m gspso case=sys15 algo=bfo12` as a whole process, in seconds."""
-    with tempfile.TemporaryDirectory() as cache:
-        runs = {"cold": [_command(cache)]}
-        runs |= interleaved(
-            {"warm": partial(_command, cache), "compile=false": partial(_command, cache, "compile=false")}, repeats
-        )
-    keys = (*PHASES, "rest")
+    """`python -m gspso case=sys15 algo=bfo12` as a whole process, in seconds, beside the first release."""
+    with released_code() as release, tempfile.TemporaryDirectory() as cache:
+        contenders = {
+            "first run": partial(run_command, ROOT, *TITLE),
+            f"first run, {RELEASE}": partial(run_command, release, *TITLE),
+            "later run": partial(run_command, ROOT, *TITLE, cache=cache),
+            f"later run, {RELEASE}": partial(run_command, release, *TITLE, cache=cache),
+            "later run, plain": partial(run_command, ROOT, *TITLE, "algo.repair=plain", cache=cache),
+            "compile=false": partial(run_command, ROOT, *TITLE, "compile=false"),
+        }
+        for code in (ROOT, release):
+            run_command(code, *TITLE, cache=cache)
+        runs = {name: [run["seconds"] for run in own] for name, own in interleaved(contenders, repeats).items()}
+
+    def median(name: str, phase: str) -> float:
+        return statistics.median(run.get(phase, 0) for run in runs[name])
+
     rows = [
-        [
-            name,
-            spread((run["whole"] for run in own), 1),
-            *(f"{statistics.median(run[key] for run in own):.1f}" for key in keys),
-        ]
+        [name, spread((run["whole"] for run in own), 1), *(f"{median(name, phase):.1f}" for phase in PHASES)]
         for name, own in runs.items()
     ]
-    return table(["", "whole", *keys], rows)
+    first, later, solve = (
+        median(name, phase) / median(f"{name}, {RELEASE}", phase)
+        for name, phase in (("first run", "whole"), ("later run", "whole"), ("later run", "solve"))
+    )
+    verdict = f"A first run takes {first:.2f} of the release's time, and a later one {later:.2f}."
+    return f"{table(['', 'whole', *PHASES], rows)}\n\n{verdict} Iterating is {1 / solve:.1f} times as fast."
 
 
 def _scaled(trials: int, units: int, hours: int, repeats: int) -> tuple[list[float], float]:
@@ -81,8 +82,7 @@ def _scaled(trials: int, units: int, hours: int, repeats: int) -> tuple[list[flo
     case = with_series(
         case, {key: np.tile(values, hours) for key, values in series_of(case).items()}, hours=168 * hours
     )
-    run = partial(gspso.solve, case, "bfo12", trials=100 * trials, iterations=20, compile=True, bound="none")
-    return [1e3 * run().seconds["solve"] / 21 for _ in range(repeats)], peak_mb()
+    return [_step_ms(case, trials=100 * trials) for _ in range(repeats)], peak_mb()
 
 
 def scaling(repeats: int) -> str:
@@ -93,8 +93,6 @@ def scaling(repeats: int) -> str:
         "10 × units": (1, 10, 1),
         "10 × hours": (1, 1, 10),
     }
-    # Compiling has a peak of its own.
-    in_processes(_scaled, [(1, *size[1:], 1) for size in sizes.values() if size[0] == 1], 1)
     found = in_processes(_scaled, [(*size, repeats) for size in sizes.values()], 1, fresh=True)
     base = statistics.median(found[0][0])
     rows = [
