@@ -12,10 +12,18 @@ effort:
   one_case:
     particles: {work: 42000, least: 8, most: 32, most_work: 3000000}
     iterations: {work: 17000000, least: 50, most: 300, most_work: 200000000}
-    stall: 40  # or twice the number of units, if that is more
+    stall: {least: 40, per_unit: 2}  # a large fleet needs longer until every unit has been kicked
     rounds: 4
     water_values: 32
+    finish_gap: 0.0001
+    finish_work: 70000
+    # What changes with algo.finish: HiGHS is then quicker at the last hundredths of a percent.
+    finished:
+      iterations: {work: 8000000, least: 16, most: 300, most_work: 50000000}
+      stall: {least: 3, per_unit: 0.33}
   # A batch trades the last hundredths of a percent for speed.
-  scenarios: {particles: 1, iterations: 12, stall: 12, rounds: 3, water_values: 16}
+  scenarios: {particles: 1, iterations: 12, stall: {least: 12, per_unit: 2}, rounds: 3, water_values: 16,
+    finish_gap: 0.002, finish_work: 20000}
   # The value of storage is a small difference of two profits, and needs both more exactly.
-  weeks: {particles: 3, iterations: 16, stall: 16, rounds: 3, water_values: 16}
+  weeks: {particles: 3, iterations: 16, stall: {least: 16, per_unit: 2}, rounds: 3, water_values: 16,
+    finish_gap: 0.0005, finish_work: 20000}

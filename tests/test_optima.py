@@ -8,7 +8,7 @@ from helpers import PLANT, SHARED, TWO_UNITS_PROFIT, needs_shared, two_units
 import gspso
 from benchmarks.generator import random_case
 from gspso.exact.prices import price_bounds
-from gspso.exact.relaxation import relaxation_bound
+from gspso.exact.relaxation import linear_relaxation
 
 both = pytest.mark.parametrize("algo", ["milp", "memetic"])
 BRIEF = {"milp": {"gap": 1e-7}, "memetic": {"stall": 8}}
@@ -90,7 +90,7 @@ def test_brute_force(seed, ramps):
             assert gspso.solve(case, algo, **BRIEF[algo]).profit == pytest.approx(
                 best, abs=0.01 if algo == "milp" else 0.5
             )
-    assert min(relaxation_bound(case, 10), price_bounds([case])[0]) >= best - 1e-6
+    assert min(linear_relaxation(case, 10).bound, price_bounds([case])[0]) >= best - 1e-6
 
 
 @pytest.mark.parametrize("seed", range(100, 108))

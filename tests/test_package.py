@@ -18,7 +18,7 @@ LAYERS = [
     "read",
     "results",
     "model exact",
-    "swarm memetic",
+    "swarm memetic finish",
     "batch",
     "study",
     "store",

@@ -1,4 +1,4 @@
-# A small swarm of commitments and reservoir paths, improved by dynamic programmes.
+# A small swarm of commitments and reservoir paths, improved by dynamic programmes. HiGHS then finishes.
 kind: memetic
 name: memetic
 default_trials: 1
@@ -9,5 +9,8 @@ stall: null  # stop after so many iterations without a gain
 rounds: null  # of local search after each kick
 water_values: null  # tried for each plant in each iteration
 gap: null  # or stop this near the bound: 0.001 is 0.1%
+finish: true  # HiGHS goes on from the search's schedule; false is the search alone
+finish_gap: null  # the finish stops once this is proven, unless gap is given
+finish_work: null  # or after about so many simplex iterations; 1000 take about a second
 reproduction: {every: 5, share: 0.25}
 dispersal: {every: 6, share: 1.0}  # after so many iterations in which the swarm has gained nothing

@@ -46,19 +46,25 @@ def run_search(
     settings: Settings,
     own_rule: Rule | None,
     choice: Choice,
+    stop_bounds: Sequence[float],
     progress: Progress,
     monitor: Monitor,
 ) -> str | None:
-    """Returns why it was cut short, if it was."""
+    """Returns why it was cut short, if it was. A memetic search may stop near its scenario's `stop_bounds`."""
     device = choice.device
     with working_on(device, settings.threads):
         monitor.say(f"Device: {choice}")
         search: Search
         if isinstance(settings.algo, Memetic):
-            search = MemeticSearch(cases, settings, device, progress.bound.tolist())
+            search = MemeticSearch(cases, settings, device, stop_bounds)
         else:
             search = SwarmSearch(cases, settings, device, own_rule, monitor.say)
         reason = SearchLoop(search, cases, trials, progress, monitor).run()
         if isinstance(search, SwarmSearch) and search.iterations and not (reason or settings.scenarios.are_wanted):
             _add_baselines(search, settings.trials, progress, monitor)
         return reason
+
+
+def cpu_threads(settings: Settings) -> int:
+    """As many as the search uses, so that a launcher's limit holds for the finish too."""
+    return settings.threads or torch.get_num_threads()

@@ -54,6 +54,6 @@ class Plant(Record):
     @property
     def highest_mwh(self) -> float:
         """The greatest upper level that both reservoirs allow."""
-        if self.lower_initial_mwh is None or self.lower_min_mwh is None:
+        if self.lower_initial_mwh is None:
             return self.upper_max_mwh
-        return min(self.upper_max_mwh, self.water_mwh - self.lower_min_mwh)
+        return min(self.upper_max_mwh, self.water_mwh - (self.lower_min_mwh or 0.0))

@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+from gspso.read import presets
+
 PATH_KEYS = ("case_file", "resume", "algo.start", "algo.velocity", "scenarios.file", "scenarios.plan")
 
 
@@ -17,6 +19,12 @@ def _run_name(given: dict[str, str]) -> str:
     source = given.get("case_file") or given.get("case") or ("stress" if "scenarios.plan" in given else "sys6")
     case = Path(source.strip("'\"").removesuffix(".gz")).stem
     return re.sub(r"[^A-Za-z0-9_-]+", "-", f"{case[:60]}_{given.get('algo', 'memetic')[:40]}").strip("-")
+
+
+def _is_foreign(override: str) -> bool:
+    """Hydra first composes a sweep over algorithms with the default one, and refuses the keys that only others have."""
+    found = re.match(r"algo\.(\w+)", override)
+    return bool(found and found[1] not in presets.preset("algo", "memetic"))
 
 
 def for_hydra(arguments: list[str]) -> list[str]:
@@ -34,6 +42,8 @@ def for_hydra(arguments: list[str]) -> list[str]:
         if key.lstrip("+") in (*PATH_KEYS, "hydra.run.dir") and not ("${" in value and key.startswith("hydra")):
             value = ",".join(map(_quoted, value.split(",") if is_sweep and value[:1] not in "'\"" else [value]))
         overrides.append(f"{'++' * key.startswith('case.')}{key}{equals}{value}")
+    if is_sweep and "," in given.get("algo", ""):
+        overrides = [f"{'++' * _is_foreign(override)}{override}" for override in overrides]
     if "hydra.job.name" not in given:
         overrides.append(f"hydra.job.name='{_run_name(given)}'")
     return [*overrides, *flags]

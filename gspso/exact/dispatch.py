@@ -8,6 +8,7 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.exact.formulation import Formulation, Misses
+from gspso.exact.matrix import is_solved, solution_of
 from gspso.exact.programme import Columns
 
 # Unit-hours up to which the tangents are dense enough to be exact to the cent.
@@ -21,8 +22,7 @@ def _fix(highs: highspy.Highs, columns: Columns, values: np.ndarray) -> None:
 
 def _values(highs: highspy.Highs) -> Array | None:
     highs.run()
-    solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    return np.array(highs.getSolution().col_value) if solved else None
+    return solution_of(highs) if is_solved(highs) else None
 
 
 def dispatch(
@@ -33,7 +33,7 @@ def dispatch(
     `storage_mw` [plant, hour] is kept if `hold_storage`; else it only settles who pumps and who generates.
     """
     model = Formulation(case, 1e-8 if on.size <= FINE_UP_TO else 1e-5, on, miss_cost=1e4 * case.price_scale)
-    highs = model.programme.to_highs(relaxed=True)
+    highs = model.programme.matrix().to_highs(relaxed=True)
     if hold_storage:
         _fix(highs, model.generate, storage_mw.clip(0))
         _fix(highs, model.pump, (-storage_mw).clip(0))
@@ -43,3 +43,9 @@ def dispatch(
         _fix(highs, model.generates, net_mw > 0)
         values = _values(highs)
     return None if values is None else (model.schedule(values), model.missed(values))
+
+
+def with_finer_dispatch(case: Case, rough: Schedule) -> list[Schedule]:
+    """Candidates for the validator: a solver's schedule, and its commitment dispatched on denser tangents."""
+    fine = dispatch(case, rough.on > 0.5, rough.generate_mw - rough.pump_mw)
+    return [rough] if fine is None else [fine[0], rough]

@@ -11,6 +11,7 @@ from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.case.storage import Plant
 from gspso.exact.programme import Columns, Programme, Term, shifted
+from gspso.exact.reach import within_reach
 from gspso.exact.thermal import add_unit
 
 
@@ -36,6 +37,11 @@ def _add_plant(programme: Programme, plant: Plant) -> tuple[Columns, Columns, Co
     return generate, pump, generates
 
 
+def decisions_of(schedule: Schedule) -> NDArray[np.bool_]:
+    """The values of `Formulation.decisions`."""
+    return np.concatenate([schedule.on > 0.5, schedule.generate_mw > schedule.pump_mw])
+
+
 class Formulation:
     """`on` [unit, hour] fixes the commitment. With a `miss_cost` per MW, balance and reserve may be missed."""
 
@@ -43,6 +49,7 @@ class Formulation:
         self, case: Case, tolerance: float, on: NDArray[np.bool_] | None = None, miss_cost: float | None = None
     ) -> None:
         self.case = case
+        case = within_reach(case)
         self.programme = programme = Programme(case.hours)
         programme.fixed_cost = -float(case.energy_price @ case.load_mw)
         limits = zip(case.thermal.values(), *(case.commitment_limits() if on is None else (on, on)), strict=True)
@@ -50,6 +57,8 @@ class Formulation:
         plants = [_add_plant(programme, plant) for plant in case.storage.values()]
         self.on, self.extra, self.reserve = self._stacked(units)
         self.generate, self.pump, self.generates = self._stacked(plants)
+        self.decisions = np.concatenate([self.on, self.generates])
+        """[unit and plant, hour]: all the whole-numbered columns."""
         share = case.reserve.wind_share
         farms = [
             programme.variables(

@@ -1,4 +1,4 @@
-"""A Lagrangian bound in closed form, for when the linear relaxation would take too long.
+"""A Lagrangian bound in closed form, for when there is no time for a better one.
 
 At any prices for energy, reserve and water, the sum of what each asset could earn alone in each hour
 bounds the profit. Start costs, minimum times, ramps and reservoir limits are left out, so it is looser.
@@ -8,16 +8,19 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.exact.curves import under_curve
 
 BLOCK_UNIT_HOURS = 50_000
+Commit = Callable[[Array], tuple[NDArray[np.bool_], Array]]
+"""From what each unit would earn in each hour, to where it is on and what it pays to start."""
 
 
-class _Answer(NamedTuple):
-    """[scenario, hour]: the bound's terms, and their slopes in each price."""
+class Answer(NamedTuple):
+    """[scenario, hour]: the bound's terms, and their slopes in each price. Water is that of all plants together."""
 
     value: Array
     spare_mw: Array
@@ -25,7 +28,9 @@ class _Answer(NamedTuple):
     spare_water_mwh: Array
 
 
-class _Market:
+class Market:
+    """What each asset would do at given prices. Arrays are [asset, scenario, hour]."""
+
     def __init__(self, cases: Sequence[Case]) -> None:
         self.case = case = cases[0]
 
@@ -47,7 +52,8 @@ class _Market:
         self.generate, self.pump, self.efficiency = (case.plants(key)[:, None, None] for key in keys)
         self.stock = (case.plants("upper_initial_mwh") - case.plants("final_mwh")).sum() / case.hours
 
-    def answer(self, energy: Array, scarcity: Array, water: Array) -> _Answer:
+    def answer(self, energy: Array, scarcity: Array, water: Array, commit: Commit | None = None) -> Answer:
+        """`scarcity` is what reserve is worth beyond its price. Without `commit`, a unit takes each hour alone."""
         share, reserve = self.case.reserve.wind_share, self.reserve_price + scarcity
         held = (reserve - self.om).clip(0)
         margin = energy - self.om - held
@@ -56,15 +62,19 @@ class _Market:
             here = margin * point - cost
             mw, earned = np.where(here > earned, point, mw), np.maximum(here, earned)
         earned = earned + held * self.mw[-1]
-        on = self.must | (self.may & (earned > 0))
+        on, start_costs = commit(earned) if commit else (self.must | (self.may & (earned > 0)), 0.0)
         wind_margin = energy - self.wind_om - share * reserve
         wind = np.where(wind_margin > 0, self.most, self.least)
         sale = np.where(self.price > energy, self.sell, -self.buy)
         generating, pumping = self.generate * (energy - water), self.pump * (self.efficiency * water - energy)
         generate = self.generate * (generating > pumping.clip(0))
         pump = self.pump * (pumping > generating.clip(0))
-        assets = (on * earned).sum(0) + (wind * wind_margin).sum(0) + np.maximum(generating, pumping).clip(0).sum(0)
-        return _Answer(
+        assets = (
+            (on * earned - start_costs).sum(0)
+            + (wind * wind_margin).sum(0)
+            + np.maximum(generating, pumping).clip(0).sum(0)
+        )
+        return Answer(
             assets + (self.price - energy) * (self.load + sale) - scarcity * self.base + water * self.stock,
             (on * mw).sum(0) + wind.sum(0) + (generate - pump).sum(0) - self.load - sale,
             (on * (held > 0) * (self.mw[-1] - mw)).sum(0) - share * wind.sum(0) - self.base,
@@ -81,7 +91,7 @@ def _root(rising: Callable[[Array], Array], low: Array, high: Array, halvings: i
 
 
 def _bounds(cases: Sequence[Case]) -> Array:
-    market = _Market(cases)
+    market = Market(cases)
     zero = np.zeros_like(market.load)
     reach = zero + 2 * np.array([[case.price_scale] for case in cases])
 

@@ -1,13 +1,12 @@
-"""A linear programme built a block of rows at a time, and handed to HiGHS."""
+"""A linear programme built a block of rows at a time."""
 
 from collections.abc import Iterable
-from typing import Any
 
-import highspy
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gspso.case.series import Array
+from gspso.exact.matrix import Matrix
 
 Columns = NDArray[np.int64]
 Term = tuple[ArrayLike, Columns]
@@ -46,25 +45,15 @@ class Programme:
         self._rows.append(self._hourly(low, high))
         self._entries += [(rows, columns, self._hourly(factor)[0]) for factor, columns in terms]
 
-    def to_highs(self, relaxed: bool, costs: Array | None = None, **options: Any) -> highspy.Highs:
-        low, high, cost, whole = np.concatenate(self._columns, axis=1)
+    def matrix(self) -> Matrix:
+        low, high, cost, is_whole = np.concatenate(self._columns, axis=1)
         row_low, row_high = np.concatenate(self._rows, axis=1)
         rows, columns, factors = (np.concatenate(part) for part in zip(*self._entries, strict=True))
-        kept = (columns != ABSENT) & (np.abs(factors) > 1e-9)
-        starts = np.searchsorted(
-            rows[kept], np.arange(len(row_low)), sorter=(order := rows[kept].argsort(kind="stable"))
+        kept = np.flatnonzero((columns != ABSENT) & (np.abs(factors) > 1e-9))
+        kept = kept[rows[kept].argsort(kind="stable")]
+        return Matrix(
+            self.fixed_cost, cost, low, high, is_whole > 0, row_low, row_high, rows[kept], columns[kept], factors[kept]
         )
-        highs = highspy.Highs()
-        for name, value in {"output_flag": False, **options}.items():
-            highs.setOptionValue(name, value)
-        sizes = (len(low), len(row_low), len(order))
-        layout = (int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize))
-        objective = (self.fixed_cost, cost) if costs is None else (0.0, costs)
-        matrix = (starts.astype(np.int32), columns[kept][order].astype(np.int32), factors[kept][order])
-        kinds = (whole * (not relaxed)).astype(np.int32)
-        model: list[Any] = [*sizes, *layout, *objective, low, high, row_low, row_high, *matrix, kinds]
-        highs.passModel(*model)
-        return highs
 
     @property
     def size(self) -> int:

@@ -1,21 +1,34 @@
-"""The linear relaxation's bound on the profit."""
+"""Bounds on the profit from letting units be partly on."""
 
-import math
+from typing import NamedTuple
 
 import highspy
 
 from gspso.case.schema import Case
+from gspso.case.series import Array
 from gspso.exact.formulation import Formulation
-from gspso.exact.milp import INFEASIBLE_STATUSES
+from gspso.exact.matrix import is_solved, profit_bound, solution_of
 
 # Finer tangents cost more time than they take off the relaxation's own gap.
 TOLERANCE = 3e-4
 
 
-def relaxation_bound(case: Case, time_limit_s: float) -> float:
-    """inf if time runs out, and -inf if not even the relaxation has a solution."""
-    highs = Formulation(case, TOLERANCE).programme.to_highs(relaxed=True, time_limit=max(time_limit_s, 1e-3))
+class Relaxed(NamedTuple):
+    bound: float
+    """inf if time ran out, and -inf if not even the relaxation has a solution."""
+    method: str
+    on: Array | None = None
+    """[unit, hour], from 0 to 1."""
+    basis: highspy.HighsBasis | None = None
+
+
+def linear_relaxation(case: Case, time_limit_s: float, basis: highspy.HighsBasis | None = None) -> Relaxed:
+    """The `basis` of another scenario of the same case saves most of the time."""
+    model = Formulation(case, TOLERANCE)
+    highs = model.programme.matrix().to_highs(relaxed=True, time_limit=max(time_limit_s, 1e-3))
+    if basis is not None:
+        highs.setBasis(basis)
     highs.run()
-    if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-        return -highs.getInfo().objective_function_value
-    return -math.inf if highs.getModelStatus() in INFEASIBLE_STATUSES else math.inf
+    if not is_solved(highs) or (values := solution_of(highs)) is None:
+        return Relaxed(profit_bound(highs, is_linear=True), "lp")
+    return Relaxed(profit_bound(highs, is_linear=True), "lp", values[model.on], highs.getBasis())

@@ -66,11 +66,11 @@ class MemeticSearch:
         self.cpu_chunk_trials = max(1, CPU_CHUNK_CELLS // cells)
 
     def enough(self, scenario: int) -> float:
-        """The fitness at which a trial has reached algo.gap."""
+        """The fitness at which a trial has come near enough to its bound."""
         case, bound = self.cases[scenario], self.bounds[scenario]
-        if self.algo.gap is None or not np.isfinite(bound):
+        if (gap := self.algo.target_gap) is None or not np.isfinite(bound):
             return np.inf
-        return bound - self.algo.gap * abs(bound) - float(case.energy_price @ case.load_mw)
+        return bound - gap * abs(bound) - float(case.energy_price @ case.load_mw)
 
     def chunk(self, trials: Sequence[Trial]) -> "MemeticChunk":
         return MemeticChunk(self, trials)

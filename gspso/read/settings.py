@@ -14,8 +14,6 @@ from gspso.settings.scenarios import Scenarios
 
 # What an hour of each costs the memetic search, with an hour of a plain unit as 1.
 RAMPED_UNIT_WORK, PLANT_WORK = 3, 14
-# A large fleet needs longer until every unit has been kicked.
-STALL_ITERATIONS_PER_UNIT = 2
 _KINDS: dict[str, type[Algorithm]] = {
     "swarm": ParticleSwarm,
     "bacteria": Bacteria,
@@ -24,17 +22,19 @@ _KINDS: dict[str, type[Algorithm]] = {
 }
 
 
-def _effort(stated: Mapping[str, Any], case: Case) -> dict[str, Any]:
+def _effort(stated: Mapping[str, Any], case: Case, is_finished: bool) -> dict[str, Any]:
     """A small case gets more particles, which cost it little, and a large one fewer iterations."""
     unit_work = RAMPED_UNIT_WORK if case.binding_ramps else 1
     size = case.hours * (unit_work * len(case.thermal) + PLANT_WORK * len(case.storage) + 1)
     effort = dict(stated)
+    if (changes := effort.pop("finished", None)) and is_finished:
+        effort |= changes
     for key in ("particles", "iterations"):
         if isinstance(rule := effort[key], Mapping):
             least = min(rule["least"], max(1, int(rule["most_work"] / size)))
             effort[key] = min(max(int(rule["work"] / size), least), rule["most"])
         size *= effort[key]
-    return effort | {"stall": max(stated["stall"], STALL_ITERATIONS_PER_UNIT * len(case.thermal))}
+    return effort | {"stall": max(effort["stall"]["least"], int(effort["stall"]["per_unit"] * len(case.thermal)))}
 
 
 def read_settings(given: Mapping[str, Any], case: Case | None = None) -> Settings:
@@ -55,7 +55,8 @@ def read_settings(given: Mapping[str, Any], case: Case | None = None) -> Setting
     is_batch = scenarios.are_wanted and not scenarios.plan
     if case and kind == "memetic":
         purpose = "weeks" if scenarios.weeks or scenarios.storage_value else "scenarios"
-        algo = _effort(defaults["effort"][purpose if is_batch else "one_case"], case) | algo
+        algo = {"finish": presets.preset("algo", "memetic")["finish"]} | algo
+        algo = _effort(defaults["effort"][purpose if is_batch else "one_case"], case, algo["finish"] is True) | algo
     algorithm = checked(_KINDS[kind], algo, "algo")
     trials = given.get("trials")
     # HiGHS gives the same schedule every time, and a sweep over algorithms must be able to set trials for the rest.

@@ -14,7 +14,12 @@ BASELINE_NAMES = {
     "random_sampling": "random sampling, at an equal budget",
     "constant_particle": "the best particle with equal genes",
 }
-_BOUND_NAMES = {"lp": "linear relaxation", "milp": "branch and bound", "prices": "price relaxation"}
+_BOUND_NAMES = {
+    "lp": "linear relaxation",
+    "milp": "branch and bound",
+    "prices": "price relaxation",
+    "dual": "Lagrangian relaxation",
+}
 
 
 def money(value: float | None) -> str:
@@ -52,8 +57,11 @@ def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         mean = "mean " * is_batch
         rows += [
             (f"{mean}{'upper' if sign > 0 else 'lower'} bound ({method})", money(sign * bound)),
-            (f"{mean}gap", percent(summary["gap"])),
+            (f"{mean}gap", percent(summary["gap"]) if summary["gap"] is not None else f"{money(bound - value)} in all"),
         ]
+    if summary["settings"]["algo"].get("finish") and summary.get("scenarios", {}).get("perfect_foresight", True):
+        alone = summary["search_profit"]
+        rows.insert(1, ("the search alone, before HiGHS", "no schedule" if alone is None else money(sign * alone)))
     return rows
 
 
@@ -129,7 +137,8 @@ def effort(summary: Mapping[str, Any]) -> str:
     work = f"{summary['evaluations']:,} {'nodes' if summary['settings']['algo']['kind'] == 'milp' else 'evaluations'}"
     compiled = f", after {seconds['compile']:.1f} s of compiling" if summary["compiled"] else ""
     stressed = f"; {seconds['stress']:.1f} s for the scenarios" if "stress" in seconds else ""
-    return f"{work} in {seconds['solve']:.1f} s on {summary['device']}{compiled}{stressed}"
+    finished = f"; {seconds['finish']:.1f} s for the finish" if "finish" in seconds else ""
+    return f"{work} in {seconds['solve']:.1f} s on {summary['device']}{compiled}{finished}{stressed}"
 
 
 def summary_text(summary: Mapping[str, Any], folder: Path, result: Result | None = None) -> str:

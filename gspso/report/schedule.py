@@ -114,7 +114,7 @@ def reservoir_figure(case: Case, schedule: Schedule) -> Figure:
         ]
         if lower is not None:
             sides.append(
-                ("lower", lower, plant.lower_initial_mwh or 0, ORANGE, (plant.lower_min_mwh, plant.lower_max_mwh))
+                ("lower", lower, plant.lower_initial_mwh or 0, ORANGE, (plant.lower_min_mwh or 0, plant.lower_max_mwh))
             )
         entries = []
         for side, levels, first, colour, limits in sides:

@@ -10,6 +10,7 @@ import numpy as np
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
+from gspso.results.finishing import Finishing
 from gspso.results.validator import best_valid
 
 # The convergence curves are thinned to these sizes, for each trial and for all together.
@@ -46,6 +47,9 @@ class Progress:
     last_iteration: int = 0
     seconds: dict[str, float] = field(default_factory=dict)
     is_compiled: bool = False
+    proposals: dict[int, Schedule] | None = None
+    """Each trial's schedule, while it waits for the finish; None where `best` has them all, or there is no finish."""
+    finishing: Finishing | None = None
     baselines: dict[str, float | None] = field(default_factory=dict)
     """`Result.baselines`. They are found after the last checkpoint, and are in none."""
 
@@ -71,6 +75,8 @@ class Progress:
         """A trial's result is the best of its `candidates` that the validator accepts."""
         if found := best_valid(case, candidates):
             self.profit[trial] = found.profit
+            if self.proposals is not None and self.finishing is None:
+                self.proposals[trial] = found.schedule
             if found.profit > self.best_profit[scenario]:
                 self.best_profit[scenario], self.best[scenario] = found
 

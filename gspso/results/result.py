@@ -18,13 +18,22 @@ from gspso.settings.run import Settings
 
 SUMMARY_VERSION = 1
 MISSES = ("shortfall", "surplus", "reserve_shortfall")
+# Less than the half cent that is printed, and a gap of 1,000%.
+NO_MONEY, WIDEST_GAP = 0.005, 10
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
 def relative_gap(bound: float | None, profit: float | None) -> float | None:
-    if bound is None or profit is None or (bound == 0 and profit < 0):
+    """None also where the bound is so near 0 that a share of it says nothing."""
+    if bound is None or profit is None:
         return None
-    return (bound - profit) / abs(bound) if bound else 0.0
+    if abs(bound) < NO_MONEY and abs(profit) < NO_MONEY:
+        return 0.0
+    return (bound - profit) / abs(bound) if abs(bound - profit) <= WIDEST_GAP * abs(bound) else None
+
+
+def is_within(bound: float, profit: float, gap: float) -> bool:
+    return bool(np.isfinite(bound) and bound - profit <= max(gap * abs(bound), NO_MONEY))
 
 
 def spread(values: Array | Sequence[float | None]) -> dict[str, float | None]:
@@ -52,6 +61,8 @@ class Outcome:
     case: Case
     schedule: Schedule | None = None
     profit: float | None = None
+    search_profit: float | None = None
+    """The best before the finish."""
     bound: float | None = None
     bound_method: str = "none"
     cause: str | None = None
@@ -107,7 +118,7 @@ class Result:
 
     @property
     def profit(self) -> float | None:
-        """With scenarios, this and the next two are means over the feasible ones."""
+        """With scenarios, this and the next three are means over the feasible ones."""
         return self._mean("profit")
 
     @property
@@ -117,6 +128,10 @@ class Result:
     @property
     def gap(self) -> float | None:
         return self._mean("gap")
+
+    @property
+    def search_profit(self) -> float | None:
+        return self._mean("search_profit")
 
     @property
     def schedule(self) -> Schedule | None:
@@ -218,6 +233,7 @@ class Result:
             "trials": len(self.trials),
             "feasible_trials": int(np.isfinite(self.profits).sum()),
             "profit": spread(profits),
+            "search_profit": self.search_profit,
             "bound": self.bound,
             "gap": self.gap,
             "bound_method": "+".join(methods) or "none",

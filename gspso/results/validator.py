@@ -125,8 +125,8 @@ def _storage(case: Case, schedule: Schedule) -> Iterator[Violation]:
         yield from _above(name, "pumps and generates at once", np.minimum(generate, pump), 0.0)
         yield from _below(name, "level below upper_min_mwh", upper, plant.upper_min_mwh)
         yield from _above(name, "level above upper_max_mwh", upper, plant.upper_max_mwh)
-        if lower is not None and plant.lower_min_mwh is not None:
-            yield from _below(name, "level below lower_min_mwh", lower, plant.lower_min_mwh)
+        if lower is not None:
+            yield from _below(name, "level below lower_min_mwh", lower, plant.lower_min_mwh or 0.0)
         if lower is not None and plant.lower_max_mwh is not None:
             yield from _above(name, "level above lower_max_mwh", lower, plant.lower_max_mwh)
         final = plant.upper_initial_mwh if plant.upper_final_mwh is None else plant.upper_final_mwh

@@ -101,6 +101,15 @@ class Memetic(Swarming):
     dispersal: Counted | None = None
     stall: Count
     gap: Amount | None = None
+    finish: bool = False
+    """A new run gets its default from conf/. This one is for stored runs from before there was a finish."""
+    finish_gap: Amount = 0.0
+    finish_work: Amount = 0.0
+
+    @property
+    def target_gap(self) -> float | None:
+        """How near the bound is near enough."""
+        return self.finish_gap if self.gap is None and self.finish else self.gap
 
 
 class Milp(Algorithm):

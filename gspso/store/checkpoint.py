@@ -1,6 +1,7 @@
 """A search's progress as a file."""
 
-from dataclasses import fields
+from collections.abc import Mapping
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +9,11 @@ import numpy as np
 
 from gspso.case.schedule import Schedule
 from gspso.errors import StorageError
+from gspso.results.finishing import Finishing, Stand
 from gspso.results.progress import Progress
 from gspso.store.arrays import read_arrays, write_arrays
 
-# Version 2 may also hold the economic repair's particles and hourly bests, so version 1 is read as it is.
+# Version 2 may also hold the economic repair's particles, hourly bests and a finish. Version 1 is read as it is.
 CHECKPOINT_VERSION = 2
 _ARRAYS = ("profit", "evaluations", "history", "best_profit", "bound", "bound_method")
 # The keys of the file's header, and the fields of Progress that they hold.
@@ -19,14 +21,41 @@ _HEADER = {key: key for key in ("stride", "done", "last_iteration", "seconds", "
 _HEADER["wave_iteration"] = "batch_iteration"
 
 
+def _schedule_arrays(schedules: Mapping[int, Schedule], prefix: str) -> dict[str, np.ndarray]:
+    names = (part.name for part in fields(Schedule))
+    return {prefix + name: np.array([getattr(schedule, name) for schedule in schedules.values()]) for name in names}
+
+
+def _schedules(keys: list[int], arrays: Mapping[str, np.ndarray], prefix: str) -> dict[int, Schedule]:
+    rows = zip(*(arrays[prefix + part.name] for part in fields(Schedule)), strict=True)
+    return {key: Schedule(*parts) for key, parts in zip(keys, rows, strict=True)}
+
+
+def _add_finishing(finishing: Finishing, header: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
+    arrays |= {"search_profit": finishing.search_profit, "finish_bound": finishing.bound}
+    header["finished"] = finishing.done
+    if finishing.stand:
+        header["stand"] = asdict(finishing.stand)
+        if (decisions := header["stand"].pop("decisions")) is not None:
+            arrays["decisions"] = decisions
+
+
+def _finishing(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Finishing:
+    stand = Stand(arrays.get("decisions"), **header["stand"]) if "stand" in header else None
+    return Finishing(arrays["search_profit"], arrays["finish_bound"], header["finished"], stand)
+
+
 def write_checkpoint(path: Path, progress: Progress, fingerprint: str) -> None:
     """`fingerprint` stands for the case and the settings."""
-    arrays = {name: getattr(progress, name) for name in _ARRAYS}
+    arrays = {name: getattr(progress, name) for name in _ARRAYS} | _schedule_arrays(progress.best, "")
     arrays |= {f"state{place}": part for place, part in enumerate(progress.batch_state)}
-    for part in fields(Schedule):
-        arrays[part.name] = np.array([getattr(schedule, part.name) for schedule in progress.best.values()])
     header = {key: getattr(progress, name) for key, name in _HEADER.items()}
     header |= {"fingerprint": fingerprint, "best": list(progress.best), "states": len(progress.batch_state)}
+    if progress.proposals is not None:
+        header["proposals"] = list(progress.proposals)
+        arrays |= _schedule_arrays(progress.proposals, "proposed_")
+    if progress.finishing:
+        _add_finishing(progress.finishing, header, arrays)
     write_arrays(path, CHECKPOINT_VERSION, header, arrays)
 
 
@@ -36,13 +65,14 @@ def read_checkpoint(path: Path, fingerprint: str) -> Progress:
     try:
         if header["fingerprint"] != fingerprint:
             raise StorageError(f"{path} belongs to another case or other settings; {mend}")
-        schedules = zip(*(arrays[part.name] for part in fields(Schedule)), strict=True)
         stored: dict[str, Any] = {name: arrays[name] for name in _ARRAYS}
         stored |= {name: header[key] for key, name in _HEADER.items()}
         return Progress(
             **stored,
-            best={scenario: Schedule(*parts) for scenario, parts in zip(header["best"], schedules, strict=True)},
+            best=_schedules(header["best"], arrays, ""),
             batch_state=[arrays[f"state{place}"] for place in range(header["states"])],
+            proposals=_schedules(header["proposals"], arrays, "proposed_") if "proposals" in header else None,
+            finishing=_finishing(header, arrays) if "finished" in header else None,
         )
     except (KeyError, TypeError, ValueError):
         raise StorageError(f"{path} is damaged; {mend}") from None

@@ -24,7 +24,7 @@ from gspso.study.study import Study
 
 SETTINGS_VERSION = 2
 # What version 1 lacks. Their defaults in settings/ are what it did.
-LATER_ALGO_KEYS = ("repair", "memory")
+LATER_ALGO_KEYS = ("repair", "memory", "finish", "finish_gap", "finish_work")
 SCENARIOS_VERSION = 1
 # What a resumed run may change, since its trials do not depend on it.
 FREE_SETTINGS = ("time_limit_s", "device", "threads", "bound_time_limit_s")

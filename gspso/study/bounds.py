@@ -4,49 +4,89 @@ import math
 import time
 from collections.abc import Sequence
 
+from highspy import HighsBasis
+
 from gspso.batch.monitor import Monitor
 from gspso.case.schema import Case
+from gspso.exact.lagrangian import lagrangian_relaxation
 from gspso.exact.milp import solve_milp
 from gspso.exact.prices import price_bounds
-from gspso.exact.relaxation import relaxation_bound
+from gspso.exact.relaxation import Relaxed, linear_relaxation
+from gspso.finish.solver import GRACE_S
 from gspso.results.progress import Progress
-from gspso.settings.algorithms import Memetic
+from gspso.settings.algorithms import Algorithm, Memetic
 from gspso.settings.run import Settings
 
 FIRST_TRY_S = 1.5
 SHARE_OF_SEARCH = 0.25
 PATIENT_S = 600.0
+# In hours of units and plants. The linear relaxation takes a second at the first, and half a minute at the second.
+QUICK_UP_TO_DECISIONS, LINEAR_UP_TO_DECISIONS = 3_000, 12_000
 MILP_GAP = 1e-4
 # No relaxation is begun that this estimate says cannot end in time.
 LEAST_S_PER_UNIT_HOUR = 5e-5
 
 
+def _decisions(case: Case) -> int:
+    return case.hours * (len(case.thermal) + len(case.storage))
+
+
+def is_quick(cases: Sequence[Case]) -> bool:
+    """Whether a finished search gets its relaxation first, whatever the time limit, and so may stop by it."""
+    return len(cases) == 1 and _decisions(cases[0]) <= QUICK_UP_TO_DECISIONS
+
+
+def stop_bounds(cases: Sequence[Case], algo: Algorithm, progress: Progress) -> list[float]:
+    """A search may only stop by a bound that is the same on a slow machine as on a fast one."""
+    is_sure = isinstance(algo, Memetic) and (algo.gap is not None or is_quick(cases))
+    return progress.bound.tolist() if is_sure else [math.inf] * len(cases)
+
+
+def relaxation(case: Case, monitor: Monitor, basis: HighsBasis | None = None) -> Relaxed:
+    """The best that the case's size allows."""
+    if _decisions(case) <= LINEAR_UP_TO_DECISIONS:
+        return linear_relaxation(case, monitor.seconds_left() + GRACE_S, basis)
+    return lagrangian_relaxation(case, monitor.stop_reason)
+
+
 def _relax(cases: Sequence[Case], wanted: Sequence[int], progress: Progress, monitor: Monitor, budget_s: float) -> None:
-    deadline = time.monotonic() + min(budget_s, monitor.seconds_left())
+    deadline, basis = time.monotonic() + min(budget_s, monitor.seconds_left()), None
     least_s = LEAST_S_PER_UNIT_HOUR * cases[0].hours * len(cases[0].thermal)
     for scenario in wanted:
         left_s = deadline - time.monotonic()
         if left_s <= least_s or monitor.stop_reason():
             return
-        if progress.bound_method[scenario] in ("none", "prices"):
-            bound = relaxation_bound(cases[scenario], left_s)
-            if bound < math.inf:
-                progress.bound[scenario], progress.bound_method[scenario] = min(bound, progress.bound[scenario]), "lp"
+        if progress.bound_method[scenario] not in ("lp", "milp"):
+            relaxed = linear_relaxation(cases[scenario], left_s, basis)
+            basis = basis or relaxed.basis
+            progress.tighten(scenario, relaxed.bound, relaxed.method)
 
 
 def bound_before(
     cases: Sequence[Case], wanted: Sequence[int], settings: Settings, progress: Progress, monitor: Monitor
 ) -> None:
-    """Relaxations for as many of the `wanted` scenarios as a moment allows, and price bounds for the rest."""
-    if settings.bound == "none":
-        return
-    began = time.perf_counter()
-    # A search that stops at a gap must get the same bound on a slow machine as on a fast one.
-    is_needed = isinstance(settings.algo, Memetic) and settings.algo.gap is not None
-    limit_s = settings.bound_time_limit_s if settings.bound == "lp" else None
-    _relax(cases, wanted, progress, monitor, limit_s or (PATIENT_S if is_needed else FIRST_TRY_S))
-    fill_with_prices(cases, wanted, progress)
+    """Relaxations for as many of the `wanted` scenarios as a moment allows, and looser bounds for the rest."""
+    began, algo = time.perf_counter(), settings.algo
+    has_finish = isinstance(algo, Memetic) and algo.finish
+    if has_finish and is_quick(cases):
+        progress.tighten(0, linear_relaxation(cases[0], math.inf).bound, "lp")
+    elif settings.bound != "none":
+        is_needed = isinstance(algo, Memetic) and algo.gap is not None
+        limit_s = settings.bound_time_limit_s if settings.bound == "lp" else None
+        # A finish brings its own relaxations.
+        if is_needed or not has_finish:
+            _relax(cases, wanted, progress, monitor, limit_s or (PATIENT_S if is_needed else FIRST_TRY_S))
+        is_missing = len(cases) == 1 and progress.bound[0] == math.inf
+        fill_with_prices(cases, wanted, progress)
+        if is_missing:
+            _add_lagrangian(cases[0], progress, monitor)
     progress.spend("bound", time.perf_counter() - began)
+
+
+def _add_lagrangian(case: Case, progress: Progress, monitor: Monitor) -> None:
+    deadline = time.monotonic() + SHARE_OF_SEARCH * monitor.seconds_left()
+    relaxed = lagrangian_relaxation(case, lambda: monitor.stop_reason() or time.monotonic() > deadline)
+    progress.tighten(0, relaxed.bound, relaxed.method)
 
 
 def fill_with_prices(cases: Sequence[Case], wanted: Sequence[int], progress: Progress) -> None:

@@ -2,6 +2,7 @@
 
 import math
 import time
+from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 from typing import Any
 
@@ -12,16 +13,17 @@ from gspso.case.feasibility import why_infeasible
 from gspso.exact.diagnosis import proof_of_infeasibility
 from gspso.results.progress import Progress, Trial
 from gspso.results.result import Outcome, Result
-from gspso.settings.algorithms import Milp, Swarming
+from gspso.settings.algorithms import Memetic, Milp, Swarming
 from gspso.settings.run import Settings
 from gspso.study import bounds
+from gspso.study.finish import run_finish
 from gspso.study.milp import run_milp
 from gspso.study.study import Study
 
 DIAGNOSIS_S = 20.0
 # HiGHS keeps its rows to about this share, so a bound may fall that far below a validated profit.
 BOUND_SLACK = 1e-7
-_MENDS = {"milp": "raise algo.time_limit_s", "memetic": "try algo=milp"}
+_MENDS = {"milp": "raise algo.time_limit_s", "memetic": "try algo.finish=true with more algo.finish_work, or algo=milp"}
 
 
 def _explain(outcome: Outcome, is_proven: bool, limit_s: float, name: str) -> None:
@@ -42,6 +44,10 @@ def _settle(
         bound = float(progress.bound[scenario])
         if scenario in progress.best:
             outcome.schedule, outcome.profit = progress.best[scenario], float(progress.best_profit[scenario])
+            searched = float(
+                (progress.finishing.search_profit if progress.finishing else progress.best_profit)[scenario]
+            )
+            outcome.search_profit = searched if math.isfinite(searched) else None
             if math.isfinite(bound) and settings.bound != "none":
                 is_rounding = 0 < outcome.profit - bound <= BOUND_SLACK * (1 + abs(bound))
                 outcome.bound = outcome.profit if is_rounding else bound
@@ -70,19 +76,32 @@ def _search(
 ) -> tuple[str | None, str]:
     """A batched search between its bounds. Returns why it was cut short, if it was, and the device."""
     settings, cases = study.settings, list(study.scenarios.values())
-    began = time.perf_counter()
-    from gspso.batch.searches import device_for, run_search
-    from gspso.swarm.velocity import refuse_faulty
+    # HiGHS needs a core and not the interpreter, so the bound costs nothing while torch loads.
+    with ThreadPoolExecutor(1) as beside:
+        bounding = (
+            None if is_resumed else beside.submit(bounds.bound_before, cases, wanted, settings, progress, monitor)
+        )
+        began = time.perf_counter()
+        from gspso.batch.searches import cpu_threads, device_for, run_search
+        from gspso.swarm.velocity import refuse_faulty
 
-    progress.spend("import", time.perf_counter() - began)
-    choice = device_for(cases[0], len(trials), settings, monitor.slot)
-    if study.own_rule:
-        refuse_faulty(study.own_rule)
-    if not is_resumed:
-        bounds.bound_before(cases, wanted, settings, progress, monitor)
+        progress.spend("import", time.perf_counter() - began)
+        choice = device_for(cases[0], len(trials), settings, monitor.slot)
+        if study.own_rule:
+            refuse_faulty(study.own_rule)
+        if bounding:
+            bounding.result()
     if (progress.bound[wanted] == -math.inf).all():
         return None, "cpu"
-    reason = run_search(cases, trials, settings, study.own_rule, choice, progress, monitor)
+    algo = settings.algo
+    has_finish = isinstance(algo, Memetic) and algo.finish
+    if has_finish and settings.trials > 1 and not is_resumed:
+        progress.proposals = {}
+    stop_bounds = bounds.stop_bounds(cases, algo, progress)
+    reason = run_search(cases, trials, settings, study.own_rule, choice, stop_bounds, progress, monitor)
+    if has_finish and not reason:
+        assert isinstance(algo, Memetic)
+        reason = run_finish(cases, trials, algo, cpu_threads(settings), progress, monitor)
     if not reason:
         bounds.bound_after(cases, wanted, settings, progress, monitor)
     return reason, str(choice.device)

@@ -1,0 +1,58 @@
+"""A bound for fleets too large for a linear programme: every unit plans alone against hourly prices.
+
+Any prices give a bound. They move to clear the hours, and the least bound on the way is kept. Ramps and
+reservoir limits are left out.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gspso.case.schema import Case
+from gspso.case.series import Array
+from gspso.exact.prices import Market
+from gspso.exact.relaxation import Relaxed
+from gspso.exact.runs import RunPlanner
+
+MOST_STEPS, LEAST_STEPS = 300, 60
+# Unit-hours in all steps together: about ten seconds. An hour's loop counts for so many units besides.
+MOST_WORK, UNITS_PER_LOOP = 5e7, 300
+# In typical costs of a MWh: the first steps cross the range of prices, and the last tell like units apart.
+FIRST_STEP, LAST_STEP = 0.3, 0.002
+# The newest shortage's weight in its trend, and its least weight in the shortage's usual size.
+TREND_WEIGHT, SIZE_WEIGHT = 0.5, 0.05
+
+
+def lagrangian_relaxation(case: Case, must_stop: Callable[[], object]) -> Relaxed:
+    """It has no shares if it `must_stop` before its end. The bound is inf for a case that is too large."""
+    steps = min(MOST_STEPS, int(MOST_WORK / (case.hours * (len(case.thermal) + UNITS_PER_LOOP))))
+    if steps < LEAST_STEPS or not case.thermal:
+        return Relaxed(np.inf, "dual")
+    market, planner, commitments = Market([case]), RunPlanner(case), []
+
+    def commit(earned: Array) -> tuple[NDArray[np.bool_], Array]:
+        on, start_costs = planner.plan(earned[:, 0])
+        commitments.append(on)
+        return on[:, None], start_costs[:, None]
+
+    typical_price = float(np.median(np.abs(case.average_cost))) or 1.0
+    # [energy, scarcity or water; 1; hour]
+    prices = typical_price * np.array([1, 0, 1])[:, None, None] * np.ones(case.hours)
+    trend, size, bound = np.zeros_like(prices), np.zeros_like(prices), np.inf
+    for step in range(steps):
+        if must_stop():
+            return Relaxed(bound, "dual")
+        energy, scarcity, water = prices
+        value, *spare = market.answer(energy, scarcity, water, commit)
+        bound = min(bound, float(value.sum()))
+        lacking = -np.array(spare)
+        # Water has one value for all hours.
+        lacking[-1] = lacking[-1].mean()
+        # Each price moves by its recent shortage over that shortage's usual size, so no unit of power matters.
+        trend += TREND_WEIGHT * (lacking - trend)
+        size += max(SIZE_WEIGHT, 1 / (step + 1)) * (lacking**2 - size)
+        length = typical_price * FIRST_STEP * (LAST_STEP / FIRST_STEP) ** (step / steps)
+        prices += length * trend / (np.sqrt(size) + 1e-9)
+        scarcity.clip(0, out=scarcity)
+    return Relaxed(bound, "dual", np.mean(commitments[steps // 2 :], 0))

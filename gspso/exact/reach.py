@@ -1,0 +1,52 @@
+"""Cuts ratings that stand for "no limit" down to what a best schedule could use.
+
+HiGHS takes a ten-millionth for 0. A unit of a billion MW could so give 100 MW while it counts as off.
+"""
+
+import numpy as np
+
+from gspso.case.schema import Case
+from gspso.case.storage import Plant
+from gspso.case.thermal import Unit
+
+# A rating that is not this many times its use does no harm, and is left as it is stated.
+HARMLESS_FACTOR = 10
+
+
+def _cut(rating: float, usable: float) -> float:
+    return float(min(rating, HARMLESS_FACTOR * max(usable, 1)))
+
+
+def _plant(case: Case, plant: Plant) -> Plant:
+    """Its flows are limited by its reservoir, and by what the rest of the system can take or give."""
+    others = [other for other in case.storage.values() if other is not plant]
+    room_mwh = plant.highest_mwh - plant.lowest_mwh
+    taken_mw = (case.load_mw + case.market.sell_max_mw).max() + sum(other.pump_max_mw for other in others)
+    given_mw = (case.farms("available_mw").sum(0) + case.market.buy_max_mw).max() + case.units("max_mw").sum()
+    given_mw += sum(other.generate_max_mw for other in others)
+    generate_mw = _cut(plant.generate_max_mw, min(room_mwh, taken_mw))
+    # Whatever is pumped must be generated again, or be there at the end.
+    spent_mwh = case.hours * generate_mw + plant.final_mwh - plant.upper_initial_mwh
+    pump_mw = _cut(plant.pump_max_mw, min(min(room_mwh, spent_mwh) / plant.efficiency, given_mw))
+    return plant.model_copy(update={"generate_max_mw": generate_mw, "pump_max_mw": pump_mw})
+
+
+def _unit(case: Case, unit: Unit, own_use_mw: float, most_reserve_mw: float) -> Unit:
+    if _cut(unit.max_mw, own_use_mw) == unit.max_mw or case.reserve_price.max() > unit.om_cost:
+        # Where reserve pays, all the headroom is in use.
+        return unit
+    least_price = np.diff(unit.fuel_cost(np.array([unit.min_mw, unit.min_mw + 1e-3])))[0] / 1e-3 + unit.om_cost
+    # A ramp can force a sale that does not pay.
+    may_sell = (case.energy_price > least_price) | bool(unit.binding_ramps(case.reserve.counts_toward_min))
+    output_mw = own_use_mw + (may_sell * case.market.sell_max_mw).max()
+    usable_mw = max(output_mw, unit.min_mw, unit.initial_mw or 0) + most_reserve_mw
+    return unit.model_copy(update={"max_mw": _cut(unit.max_mw, usable_mw)})
+
+
+def within_reach(case: Case) -> Case:
+    """A case with the same optimum, all of whose schedules are also those of `case`."""
+    plants = {name: _plant(case, plant) for name, plant in case.storage.items()}
+    own_use_mw = case.load_mw.max() + sum(plant.pump_max_mw for plant in plants.values())
+    most_reserve_mw = (case.base_reserve_mw + case.reserve.wind_share * case.farms("available_mw").sum(0)).max()
+    units = {name: _unit(case, unit, own_use_mw, most_reserve_mw) for name, unit in case.thermal.items()}
+    return case.model_copy(update={"thermal": units, "storage": plants})

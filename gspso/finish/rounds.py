@@ -1,0 +1,195 @@
+"""One trial's finish. In each round two lanes go on from the best schedule, and their gains are then merged.
+
+A round depends only on the `Stand` before it, and lanes end by work and never by time. So a finish repeats on any
+number of cores, and can be resumed between rounds.
+"""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gspso.case.schedule import Schedule
+from gspso.case.schema import Case
+from gspso.case.series import Array
+from gspso.exact.dispatch import with_finer_dispatch
+from gspso.exact.formulation import decisions_of
+from gspso.finish.neighbourhoods import neighbourhood, part_for
+from gspso.finish.solver import Decisions, Part, Point, Solver, Stopper
+from gspso.results import validator
+from gspso.results.finishing import Stand
+from gspso.results.result import is_within
+
+# Up to so many entries, one lane takes the programme whole. It alone can prove more than the relaxation.
+WHOLE_UP_TO_ENTRIES = 100_000
+# The first try only checks the search's schedule. Later ones search too, and each goes on this much longer at most.
+FIRST_CHECKS, CHECKS_GROWTH = 40, 8
+# A lane's work in a round, for each entry of the programme, and its least and most.
+LANE_WORK_PER_ENTRY, LANE_WORK = 0.08, (300, 10_000)
+# Free decisions in the first neighbourhoods, and their growth after a round that solved all and gained nothing.
+FIRST_SIZE, SIZE_GROWTH = 400, 1.5
+# A small case's are this share of it at most, since its other lane has it whole.
+MOST_FIRST_SHARE = 0.12
+# Work follows what may still be gained: all of it from this gap on, and never less than this share.
+FULL_WORK_GAP, LEAST_WORK_SHARE = 0.005, 0.2
+# Of the gap that is asked for, what HiGHS gets for the whole and for a part. The tangents need the rest.
+WHOLE_GAP_SHARE, PART_GAP_SHARE = 0.8, 0.1
+# The tangents' tolerance: from what float64 can tell to what a batch may overlook.
+TOLERANCES = (1e-8, 1e-3)
+# A smaller share of the profit is no gain.
+ROUNDING = 1e-9
+
+
+class Lane(NamedTuple):
+    best: Point | None
+    work: float
+    turns: int = 0
+    is_exhausted: bool = False
+    """Whether each of its attempts was solved."""
+    bound: float = np.inf
+
+
+@dataclass
+class _Halt:
+    """Stops a lane for the run's reasons, or once the other lane has proven its result."""
+
+    run: Stopper
+    is_proven: threading.Event
+
+    def seconds_left(self) -> float:
+        return self.run.seconds_left()
+
+    def stop_reason(self) -> str | None:
+        return "proven" if self.is_proven.is_set() else self.run.stop_reason()
+
+
+def _decisions(point: Point | None) -> Decisions | None:
+    return point.decisions if point else None
+
+
+def _tolerance(case: Case, proposal: Schedule | None, gap: float) -> float:
+    """The tangents err by a share of the fuel, and the gap is a share of the profit, which may be far smaller."""
+    if proposal is not None:
+        terms = validator.profit_terms(case, proposal)
+        gap *= min(1, abs(sum(terms.values())) / (abs(terms["fuel_cost"]) or 1))
+    return float(np.clip(gap, *TOLERANCES))
+
+
+class Finisher:
+    """`relaxed_on` is only called when a neighbourhood is needed. With a `pool`, the lanes run side by side."""
+
+    def __init__(
+        self,
+        case: Case,
+        proposal: Schedule | None,
+        gap: float,
+        relaxed_on: Callable[[], Array | None],
+        stopper: Stopper,
+        pool: Executor | None,
+    ) -> None:
+        self.case, self.proposal, self.gap, self.relaxed_on = case, proposal, gap, relaxed_on
+        self.stopper, self.pool = stopper, pool
+        self.solver = Solver(case, _tolerance(case, proposal, gap))
+        self.entries = len(self.solver.matrix.rows)
+        self._point: Point | None = None
+
+    def first_stand(self) -> Stand:
+        is_small = self.entries <= WHOLE_UP_TO_ENTRIES
+        size = min(FIRST_SIZE, MOST_FIRST_SHARE * self.solver.model.decisions.size) if is_small else FIRST_SIZE
+        decisions = None if self.proposal is None else decisions_of(self.proposal)
+        return Stand(decisions, size=size, checks=FIRST_CHECKS, lane_work=self._least_lane_work)
+
+    @property
+    def _least_lane_work(self) -> float:
+        return float(np.clip(LANE_WORK_PER_ENTRY * self.entries, *LANE_WORK))
+
+    def point(self, decisions: Decisions | None) -> Point | None:
+        if decisions is None:
+            return None
+        if self._point is None or (self._point.decisions != decisions).any():
+            self._point = self.solver.point(decisions)
+        return self._point
+
+    def work_left(self, stand: Stand, bound: float, most_work: float) -> float:
+        """0 once the gap is proven."""
+        point = self.point(stand.decisions)
+        if stand.is_proven or (point and is_within(bound, point.profit, WHOLE_GAP_SHARE * self.gap)):
+            return 0.0
+        gap = (bound - point.profit) / max(abs(point.profit), 1) if point else np.inf
+        return float(most_work * np.clip(gap / FULL_WORK_GAP, LEAST_WORK_SHARE, 1) - stand.work)
+
+    def _improved(self, start: Point | None, decisions: Decisions | None, profit: float) -> Point | None:
+        if decisions is None or (start and profit <= start.profit + ROUNDING * abs(start.profit)):
+            return start
+        found = self.solver.point(decisions)
+        return found if found and (not start or found.profit > start.profit) else start
+
+    def _whole(self, stand: Stand, start: Point | None, halt: _Halt) -> Lane:
+        everything = np.ones_like(self.solver.model.decisions, dtype=bool)
+        has_heuristics = start is None or stand.rounds > 0
+        part = Part(everything, np.ones(self.case.hours, dtype=bool), int(stand.checks), has_heuristics)
+        attempt = self.solver.attempt(part, start, WHOLE_GAP_SHARE * self.gap, halt)
+        if attempt.is_solved:
+            halt.is_proven.set()
+        best = self._improved(start, attempt.decisions, attempt.profit)
+        return Lane(best, attempt.work, 0, attempt.is_solved, attempt.bound)
+
+    def _parts(self, stand: Stand, start: Point | None, halt: _Halt, lane: int) -> Lane:
+        best, work, turns, is_exhausted = start, 0.0, 0, True
+        while best and work < stand.lane_work and not halt.stop_reason():
+            turn = stand.turns[lane] + turns
+            part = neighbourhood(self.case, best.decisions, self.relaxed_on(), int(stand.size), lane, turn)
+            attempt = self.solver.attempt(part, best, PART_GAP_SHARE * self.gap, halt)
+            best = self._improved(best, attempt.decisions, attempt.profit)
+            work, turns, is_exhausted = work + attempt.work, turns + 1, is_exhausted and attempt.is_solved
+        return Lane(best, work, turns, is_exhausted)
+
+    def _merged(self, start: Point | None, lanes: list[Lane]) -> tuple[Point | None, float]:
+        """The best mixture of the lanes' gains, and the work of finding it."""
+        gains = sorted((lane.best for lane in lanes if lane.best and lane.best is not start), key=lambda p: p.profit)
+        if len(gains) < len(lanes):
+            return next(iter(gains), start), 0.0
+        worse, better = gains
+        part = part_for(self.case, worse.decisions != better.decisions)
+        if not part.decisions.any():
+            return better, 0.0
+        attempt = self.solver.attempt(part, better, PART_GAP_SHARE * self.gap, self.stopper)
+        return self._improved(better, attempt.decisions, attempt.profit), attempt.work
+
+    def advance(self, stand: Stand, work_left: float) -> tuple[Stand, float]:
+        """The stand after a round, and the bound that it has proven."""
+        start, halt = self.point(stand.decisions), _Halt(self.stopper, threading.Event())
+        takes_whole = start is None or self.entries <= WHOLE_UP_TO_ENTRIES
+        beside = self.pool.submit(self._parts, stand, start, halt, 1) if self.pool else None
+        first = self._whole(stand, start, halt) if takes_whole else self._parts(stand, start, halt, 0)
+        if halt.is_proven.is_set():
+            # The other lane was stopped somewhere on its way, so what it has is left aside.
+            self._point = first.best
+            return replace(stand, decisions=_decisions(first.best), is_proven=True), first.bound
+        second = beside.result() if beside else self._parts(stand, start, halt, 1)
+        best, merging_work = self._merged(start, [first, second])
+        self._point, work = best, max(first.work, second.work) + merging_work
+        stand = replace(stand, decisions=_decisions(best), rounds=stand.rounds + 1, work=stand.work + work)
+        stand = replace(stand, turns=[stand.turns[0] + first.turns, stand.turns[1] + second.turns])
+        if best is start and second.is_exhausted and (takes_whole or first.is_exhausted):
+            stand = replace(stand, size=stand.size * SIZE_GROWTH)
+        if takes_whole:
+            growth = float(np.clip((work_left - work) / first.work, 1, CHECKS_GROWTH))
+            # The first checks are the slowest, so the whole's work grows less than they do.
+            lane_work = max(self._least_lane_work, first.work * np.sqrt(growth))
+            stand = replace(stand, checks=stand.checks * growth, lane_work=float(lane_work))
+        return stand, first.bound
+
+    def schedules(self, stand: Stand) -> list[Schedule]:
+        """Candidates for the validator."""
+        if (point := self.point(stand.decisions)) is None:
+            return []
+        case, proposal, rough = self.case, self.proposal, self.solver.model.schedule(point.values)
+        # The search has dispatched its own commitment exactly already.
+        is_known = proposal and (proposal.on.round() == rough.on).all()
+        if proposal and is_known and validator.profit(case, rough) <= validator.profit(case, proposal):
+            return []
+        return with_finer_dispatch(case, rough) if case.units("quadratic_cost").any() else [rough]

@@ -1,0 +1,145 @@
+"""`algo.finish`: HiGHS goes on from each trial's schedule that is not yet proven near enough."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from functools import cache, partial
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from gspso.batch.monitor import Frame, Monitor
+from gspso.case.schedule import Schedule
+from gspso.case.schema import Case
+from gspso.exact.matrix import keep_to_one_core
+from gspso.exact.relaxation import Relaxed
+from gspso.finish.rounds import Finisher
+from gspso.results.finishing import Finishing, Stand
+from gspso.results.progress import Progress, Trial
+from gspso.results.result import is_within
+from gspso.settings.algorithms import Memetic
+from gspso.study.bounds import is_quick, relaxation
+
+
+class Step(NamedTuple):
+    """What is known of a trial after a round, or at its end."""
+
+    trial: int
+    bound: float
+    method: str
+    stand: Stand | None = None
+    """None at the end."""
+    schedules: Sequence[Schedule] = ()
+    """At the end, or where it was cut short."""
+    cut_short: str | None = None
+
+
+class _Finish:
+    def __init__(
+        self, cases: Sequence[Case], trials: Sequence[Trial], algo: Memetic, progress: Progress, monitor: Monitor
+    ) -> None:
+        assert progress.finishing is not None
+        self.cases, self.trials, self.algo, self.monitor = cases, trials, algo, monitor
+        self.progress, self.finishing = progress, progress.finishing
+        self._spent_until, self._frames = time.perf_counter(), 0
+
+    def _proposal(self, trial: int) -> Schedule | None:
+        if self.progress.proposals is None:
+            return self.progress.best.get(self.trials[trial].scenario)
+        return self.progress.proposals.get(trial)
+
+    def _rounds(self, step: Step, relaxed: Callable[[], Relaxed], pool: Executor | None) -> Iterator[Step]:
+        """One trial's, from `step` on. A round that is stopped is not kept, since it depends on when that was."""
+        trial, bound, method, stand, *_ = step
+        case, gap = self.cases[self.trials[trial].scenario], self.algo.target_gap or 0
+        if bound == -np.inf or is_within(bound, self.progress.profit[trial], gap):
+            yield Step(trial, bound, method)
+            return
+        finisher = Finisher(case, self._proposal(trial), gap, lambda: relaxed().on, self.monitor, pool)
+        stand, reason = stand or finisher.first_stand(), None
+        while not reason and (work_left := finisher.work_left(stand, bound, self.algo.finish_work)) > 0:
+            stand, proven = finisher.advance(stand, work_left)
+            if proven < bound:
+                bound, method = proven, "milp"
+            if not (reason := self.monitor.stop_reason()):
+                yield Step(trial, bound, method, stand)
+        yield Step(trial, bound, method, None, finisher.schedules(stand), reason)
+
+    def steps(self, own: list[int], relaxed: Callable[[], Relaxed], pool: Executor | None) -> Iterator[Step]:
+        """Of one scenario's trials, which share their bound. This only reads the progress, and so may be a thread."""
+        step = Step(own[0], float(self.finishing.bound[self.trials[own[0]].scenario]), "none", self.finishing.stand)
+        if np.isnan(step.bound) and not self.monitor.stop_reason():
+            step = Step(own[0], relaxed().bound, relaxed().method)
+        for trial in own:
+            if reason := self.monitor.stop_reason():
+                yield step._replace(trial=trial, stand=None, schedules=(), cut_short=reason)
+                return
+            first = step._replace(trial=trial)
+            for step in self._rounds(first, relaxed, pool):
+                yield step
+
+    def take(self, step: Step) -> None:
+        progress, finishing, scenario = self.progress, self.finishing, self.trials[step.trial].scenario
+        now = time.perf_counter()
+        progress.spend("finish", now - self._spent_until)
+        self._spent_until = now
+        if step.cut_short:
+            self.monitor.keep(lambda: progress, urgent=True)
+        if step.schedules:
+            progress.record(step.trial, scenario, self.cases[scenario], [self._proposal(step.trial), *step.schedules])
+        progress.tighten(scenario, step.bound, step.method)
+        if len(self.cases) == 1:
+            self._frames += 1
+            self.monitor.frame(Frame(progress.last_iteration + self._frames, progress.profit, progress.bound[0]))
+        if not step.cut_short:
+            finishing.bound[scenario], finishing.stand = step.bound, step.stand
+            finishing.done = step.trial + (step.stand is None)
+            self.monitor.advanced(finishing.done / len(self.trials))
+            self.monitor.keep(lambda: progress)
+
+    def one_case(self, own: list[int], pool: Executor, threads: int) -> Iterator[Step]:
+        """Its lanes run side by side."""
+        relaxed = cache(partial(relaxation, self.cases[self.trials[own[0]].scenario], self.monitor))
+        steps = self.steps(own, relaxed, pool if threads > 1 else None)
+        # Signals reach the main thread alone, and only while that is not inside HiGHS.
+        while step := pool.submit(next, steps, None).result():
+            yield step
+
+    def batch(self, groups: list[list[int]], pool: Executor) -> Iterator[Step]:
+        """Its scenarios run side by side, and every relaxation starts from that of the first."""
+        basis = pool.submit(relaxation, self.cases[self.trials[0].scenario], self.monitor).result().basis
+
+        def ends(own: list[int]) -> list[Step]:
+            relaxed = cache(partial(relaxation, self.cases[self.trials[own[0]].scenario], self.monitor, basis))
+            return [step for step in self.steps(own, relaxed, None) if step.stand is None]
+
+        for steps in pool.map(ends, groups):
+            yield from steps
+
+
+def run_finish(
+    cases: Sequence[Case], trials: Sequence[Trial], algo: Memetic, threads: int, progress: Progress, monitor: Monitor
+) -> str | None:
+    """Returns why it was cut short, if it was."""
+    if progress.finishing is None:
+        bound = progress.bound.copy() if is_quick(cases) else np.full(len(cases), np.nan)
+        progress.finishing = Finishing(progress.best_profit.copy(), bound)
+    finish = _Finish(cases, trials, algo, progress, monitor)
+    waiting = range(progress.finishing.done, len(trials))
+    groups = [list(own) for _, own in groupby(waiting, lambda trial: trials[trial].scenario)]
+    if not groups:
+        return None
+    pool = ThreadPoolExecutor(threads, initializer=keep_to_one_core)
+    try:
+        for step in finish.one_case(groups[0], pool, threads) if len(cases) == 1 else finish.batch(groups, pool):
+            finish.take(step)
+            if step.cut_short:
+                return step.cut_short
+    except BaseException:
+        # This stops the threads at their next look.
+        monitor.deadline = 0
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return None
