@@ -11,15 +11,15 @@ coefficients:
 effort:
   one_case:
     particles: {work: 42000, least: 8, most: 32, most_work: 3000000}
-    iterations: {work: 17000000, least: 50, most: 300, most_work: 200000000}
+    iterations: {work: 19000000, least: 50, most: 300, most_work: 200000000}
     stall: {least: 40, per_unit: 2}  # a large fleet needs longer until every unit has been kicked
     rounds: 4
     water_values: 32
     finish_gap: 0.0001
-    finish_work: 70000
+    finish_work: 90000
     # What changes with algo.finish: HiGHS is then quicker at the last hundredths of a percent.
     finished:
-      iterations: {work: 8000000, least: 16, most: 300, most_work: 50000000}
+      iterations: {work: 6500000, least: 16, most: 300, most_work: 50000000}
       stall: {least: 3, per_unit: 0.33}
   # A batch trades the last hundredths of a percent for speed.
   scenarios: {particles: 1, iterations: 12, stall: {least: 12, per_unit: 2}, rounds: 3, water_values: 16,

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from gspso.case.schema import Case
 from gspso.case.series import Array
-from gspso.finish.solver import Decisions, Part
+from gspso.finish.solver import Decisions, Part, Point, Solver, Stopper
 
 # A relaxation's share this far from the decision is a disagreement.
 DISAGREEMENT = 0.01
@@ -17,20 +17,21 @@ LEAST_WEIGHT = 0.01
 SHORTEST_WINDOW_H = 8
 # The dispatch is free for so long around the free decisions: to ramp towards them, or to move water over a day.
 RAMP_REACH_H, STORAGE_REACH_H = 4, 24
-# Enough for the root and its heuristics, where nearly all gains are found, and for a few nodes.
-MOST_CHECKS = 60
-# Where most units are settled, and cost HiGHS little, a window can be so many times the size.
+# Enough for the root and some dozens of nodes; and for the deep search that can change which large units run.
+MOST_CHECKS, DEEP_CHECKS_PER_DECISION = 300, 6
+# Where most units are settled, and cost HiGHS little, a window or a dive can be so many times the size.
 WINDOW_FACTOR = 3
 # Multiples of this fall evenly over 0 to 1, so that windows cover the horizon whenever the finish ends.
 GOLDEN_RATIO = 0.618
 # A group of units is freed for so long at least.
 GROUP_H = 48
-KINDS = ("disagreement", "window", "doubt", "group")
+# By lane: one searches deep, and the other tries many things quickly.
+KINDS = (("disagreement", "dive", "doubt", "dive", "group"), ("dive", "window", "dive"))
 
 
 def part_for(case: Case, free: Decisions) -> Part:
     reach_h = STORAGE_REACH_H if case.storage else RAMP_REACH_H
-    return Part(free, widened(free.max(0, initial=False), reach_h), MOST_CHECKS, has_heuristics=True)
+    return Part(free, widened(free.max(0, initial=False), reach_h), MOST_CHECKS)
 
 
 def widened(mask: NDArray[np.bool_], reach_h: int) -> NDArray[np.bool_]:
@@ -74,19 +75,32 @@ def _block(doubt: Decisions, size: int, length_h: int, place: float, random: np.
     return np.isin(np.arange(assets), drawn)[:, None] & window
 
 
-def neighbourhood(case: Case, decisions: Decisions, relaxed_on: Array | None, size: int, lane: int, turn: int) -> Part:
-    """The kinds take turns, and each lane begins with another."""
-    laps, kind = divmod(turn + lane, len(KINDS))
-    place, random = (0.5 + lane / 2 + laps * GOLDEN_RATIO) % 1, np.random.default_rng([lane, turn])
-    disagreement = _disagreement(decisions, relaxed_on)
-    doubt = widened(disagreement, 1) | _near_switches(case, decisions)
-    match KINDS[kind]:
+def crossing(case: Case, one: Decisions, other: Decisions) -> Part:
+    """Where two schedules differ. The plants' modes follow from the rest, and are free in those hours."""
+    free = one != other
+    free[len(case.thermal) :] = widened(free.max(0, initial=False), SWITCH_REACH_H)
+    return part_for(case, free)
+
+
+def neighbourhood(
+    solver: Solver, best: Point, relaxed_on: Array | None, size: int, lane: int, turn: int, stopper: Stopper
+) -> tuple[Part, float]:
+    """With the work of finding it. A lane's kinds take turns."""
+    case, (laps, kind) = solver.model.case, divmod(turn, len(KINDS[lane]))
+    place, random = (0.5 + laps * GOLDEN_RATIO) % 1, np.random.default_rng([lane, turn])
+    disagreement = _disagreement(best.decisions, relaxed_on)
+    doubt = widened(disagreement, SWITCH_REACH_H) | _near_switches(case, best.decisions)
+    match KINDS[lane][kind]:
+        case "dive":
+            part = part_for(case, _doubtful(doubt, WINDOW_FACTOR * size, random.random()))
+            other, work = solver.dive(part, best, random, stopper)
+            return crossing(case, best.decisions, other), work
+        case "window":
+            return part_for(case, _block(doubt, WINDOW_FACTOR * size, SHORTEST_WINDOW_H, place, random)), 0.0
         case "disagreement":
             free = _doubtful(disagreement, size, place)
-        case "window":
-            free = _block(doubt, WINDOW_FACTOR * size, SHORTEST_WINDOW_H, place, random)
         case "doubt":
             free = _doubtful(doubt, size, place)
         case _:
             free = _block(doubt, size, min(case.hours, GROUP_H), place, random)
-    return part_for(case, free)
+    return part_for(case, free)._replace(most_checks=DEEP_CHECKS_PER_DECISION * size), 0.0

@@ -17,7 +17,7 @@ from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.exact.dispatch import with_finer_dispatch
 from gspso.exact.formulation import decisions_of
-from gspso.finish.neighbourhoods import neighbourhood, part_for
+from gspso.finish.neighbourhoods import crossing, neighbourhood
 from gspso.finish.solver import Decisions, Part, Point, Solver, Stopper
 from gspso.results import validator
 from gspso.results.finishing import Stand
@@ -26,15 +26,17 @@ from gspso.results.result import is_within
 # Up to so many entries, one lane takes the programme whole. It alone can prove more than the relaxation.
 WHOLE_UP_TO_ENTRIES = 100_000
 # The first try only checks the search's schedule. Later ones search too, and each goes on this much longer at most.
-FIRST_CHECKS, CHECKS_GROWTH = 40, 8
+FIRST_CHECKS, CHECKS_GROWTH = 100, 8
+# A schedule further than this from the bound is not worth checking, and HiGHS searches from the first.
+TRUSTED_GAP = 0.02
 # A lane's work in a round, for each entry of the programme, and its least and most.
-LANE_WORK_PER_ENTRY, LANE_WORK = 0.08, (300, 10_000)
+LANE_WORK_PER_ENTRY, LANE_WORK = 0.12, (300, 16_000)
 # Free decisions in the first neighbourhoods, and their growth after a round that solved all and gained nothing.
 FIRST_SIZE, SIZE_GROWTH = 400, 1.5
 # A small case's are this share of it at most, since its other lane has it whole.
 MOST_FIRST_SHARE = 0.12
 # Work follows what may still be gained: all of it from this gap on, and never less than this share.
-FULL_WORK_GAP, LEAST_WORK_SHARE = 0.005, 0.2
+FULL_WORK_GAP, LEAST_WORK_SHARE = 0.005, 0.15
 # Of the gap that is asked for, what HiGHS gets for the whole and for a part. The tangents need the rest.
 WHOLE_GAP_SHARE, PART_GAP_SHARE = 0.8, 0.1
 # The tangents' tolerance: from what float64 can tell to what a batch may overlook.
@@ -127,9 +129,9 @@ class Finisher:
         found = self.solver.point(decisions)
         return found if found and (not start or found.profit > start.profit) else start
 
-    def _whole(self, stand: Stand, start: Point | None, halt: _Halt) -> Lane:
+    def _whole(self, stand: Stand, start: Point | None, bound: float, halt: _Halt) -> Lane:
         everything = np.ones_like(self.solver.model.decisions, dtype=bool)
-        has_heuristics = start is None or stand.rounds > 0
+        has_heuristics = start is None or stand.rounds > 0 or not is_within(bound, start.profit, TRUSTED_GAP)
         part = Part(everything, np.ones(self.case.hours, dtype=bool), int(stand.checks), has_heuristics)
         attempt = self.solver.attempt(part, start, WHOLE_GAP_SHARE * self.gap, halt)
         if attempt.is_solved:
@@ -141,10 +143,11 @@ class Finisher:
         best, work, turns, is_exhausted = start, 0.0, 0, True
         while best and work < stand.lane_work and not halt.stop_reason():
             turn = stand.turns[lane] + turns
-            part = neighbourhood(self.case, best.decisions, self.relaxed_on(), int(stand.size), lane, turn)
+            part, finding_work = neighbourhood(self.solver, best, self.relaxed_on(), int(stand.size), lane, turn, halt)
             attempt = self.solver.attempt(part, best, PART_GAP_SHARE * self.gap, halt)
             best = self._improved(best, attempt.decisions, attempt.profit)
-            work, turns, is_exhausted = work + attempt.work, turns + 1, is_exhausted and attempt.is_solved
+            work, turns = work + finding_work + attempt.work, turns + 1
+            is_exhausted &= attempt.is_solved
         return Lane(best, work, turns, is_exhausted)
 
     def _merged(self, start: Point | None, lanes: list[Lane]) -> tuple[Point | None, float]:
@@ -153,18 +156,19 @@ class Finisher:
         if len(gains) < len(lanes):
             return next(iter(gains), start), 0.0
         worse, better = gains
-        part = part_for(self.case, worse.decisions != better.decisions)
+        part = crossing(self.case, worse.decisions, better.decisions)
         if not part.decisions.any():
             return better, 0.0
         attempt = self.solver.attempt(part, better, PART_GAP_SHARE * self.gap, self.stopper)
         return self._improved(better, attempt.decisions, attempt.profit), attempt.work
 
-    def advance(self, stand: Stand, work_left: float) -> tuple[Stand, float]:
+    def advance(self, stand: Stand, bound: float, work_left: float) -> tuple[Stand, float]:
         """The stand after a round, and the bound that it has proven."""
         start, halt = self.point(stand.decisions), _Halt(self.stopper, threading.Event())
+        stand = replace(stand, lane_work=min(stand.lane_work, work_left))
         takes_whole = start is None or self.entries <= WHOLE_UP_TO_ENTRIES
         beside = self.pool.submit(self._parts, stand, start, halt, 1) if self.pool else None
-        first = self._whole(stand, start, halt) if takes_whole else self._parts(stand, start, halt, 0)
+        first = self._whole(stand, start, bound, halt) if takes_whole else self._parts(stand, start, halt, 0)
         if halt.is_proven.is_set():
             # The other lane was stopped somewhere on its way, so what it has is left aside.
             self._point = first.best

@@ -24,6 +24,21 @@ _ALWAYS = {"parallel": "off", "mip_find_analytic_centre": False}
 _NO_HEURISTICS = {"mip_heuristic_effort": 0.0} | {
     f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 }
+# A part is searched for gains and not for proof, so its nodes are made cheap: few cuts, and no trial branching.
+_CHEAP_NODES = {
+    "mip_pscost_minreliable": 0,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pool_soft_limit": 1,
+    "mip_lp_age_limit": 1,
+}
+CHEAP_ITERATION_WORK = 0.6
+# A dive's choices are scattered by about this share, so that each dive ends elsewhere.
+DIVE_SCATTER = 0.35
+# A decision this near 0 or 1 is made.
+WHOLE_ENOUGH = 1e-4
+# Taking up a solved programme again costs a simplex iteration for so many entries.
+ENTRIES_PER_RESUMING_WORK = 2500
 
 
 class Stopper(Protocol):
@@ -40,7 +55,7 @@ class Part(NamedTuple):
     """[hour]: where the dispatch is free."""
     most_checks: int
     """HiGHS asks whether to stop at fixed points of its work, about once for each node or round of cuts."""
-    has_heuristics: bool
+    has_heuristics: bool = False
 
 
 class Point(NamedTuple):
@@ -77,13 +92,45 @@ class Solver:
         values = solution_of(highs) if is_solved(highs) else None
         return None if values is None else Point(decisions, values, -highs.getInfo().objective_function_value)
 
-    def attempt(self, part: Part, start: Point | None, gap: float, stopper: Stopper) -> Attempt:
-        """Only the whole programme can be attempted without a `start`."""
+    def _free_columns(self, part: Part) -> NDArray[np.bool_]:
         is_free = part.hours[self.hour_of]
         is_free[self.model.decisions] = part.decisions
+        return is_free
+
+    def dive(self, part: Part, start: Point, random: np.random.Generator, stopper: Stopper) -> tuple[Decisions, float]:
+        """Other decisions, and the work: the part's relaxation, in which one partly-on unit after another is made on.
+
+        Large units go first, so that small ones can fit in around them. The outcome is seldom better as a whole,
+        but often in places. Where the dive runs into a contradiction, what it has is rounded.
+        """
+        is_free = self._free_columns(part)
+        matrix, columns = self.matrix.restricted(is_free, start.values), self.model.decisions[part.decisions]
+        columns, highs = (is_free.cumsum() - 1)[columns], matrix.to_highs(relaxed=True)
+        sizes_mw = np.append(self.model.case.units("max_mw"), np.zeros(len(self.model.generates)))
+        weights = np.sqrt(sizes_mw)[part.decisions.nonzero()[0]]
+        shares, work = start.decisions[part.decisions] * 1.0, len(matrix.rows) / ENTRIES_PER_WORK + CALL_WORK
+        while not stopper.stop_reason():
+            highs.run()
+            work += max(highs.getInfo().simplex_iteration_count, 0) + len(matrix.rows) / ENTRIES_PER_RESUMING_WORK
+            if not is_solved(highs) or (values := solution_of(highs)) is None:
+                break
+            shares = values[columns]
+            is_open = (shares > WHOLE_ENOUGH) & (shares < 1 - WHOLE_ENOUGH)
+            merits = is_open * shares * weights * random.lognormal(0, DIVE_SCATTER, len(shares))
+            if not merits.any():
+                break
+            highs.changeColBounds(int(columns[merits.argmax()]), 1, 1)
+        decisions = start.decisions.copy()
+        decisions[part.decisions] = shares > 0.5
+        return decisions, work
+
+    def attempt(self, part: Part, start: Point | None, gap: float, stopper: Stopper) -> Attempt:
+        """Only the whole programme can be attempted without a `start`."""
+        is_free = self._free_columns(part)
         values = np.zeros(len(is_free)) if start is None else start.values.copy()
         matrix = self.matrix.restricted(is_free, values)
         options = _ALWAYS | ({} if part.has_heuristics else _NO_HEURISTICS)
+        options |= {} if part.decisions.all() else _CHEAP_NODES
         # HiGHS's heuristics do not ask whether to stop, but they do watch the clock.
         highs = matrix.to_highs(False, mip_rel_gap=gap, time_limit=max(stopper.seconds_left(), 0) + GRACE_S, **options)
         if start is not None:
@@ -99,7 +146,8 @@ class Solver:
         highs.cbMipInterrupt.subscribe(check)
         highs.run()
         bound = profit_bound(highs, is_linear=not matrix.is_whole.any())
-        work = max(highs.getInfo().simplex_iteration_count, 0) + len(matrix.rows) / ENTRIES_PER_WORK + CALL_WORK
+        iterations = max(highs.getInfo().simplex_iteration_count, 0)
+        work = iterations * (1 if part.decisions.all() else CHEAP_ITERATION_WORK) + len(matrix.rows) / ENTRIES_PER_WORK + CALL_WORK
         if (found := solution_of(highs)) is None:
             return Attempt(None, -np.inf, bound, bound == -np.inf, work)
         values[is_free] = found

@@ -59,7 +59,7 @@ class _Finish:
         finisher = Finisher(case, self._proposal(trial), gap, lambda: relaxed().on, self.monitor, pool)
         stand, reason = stand or finisher.first_stand(), None
         while not reason and (work_left := finisher.work_left(stand, bound, self.algo.finish_work)) > 0:
-            stand, proven = finisher.advance(stand, work_left)
+            stand, proven = finisher.advance(stand, bound, work_left)
             if proven < bound:
                 bound, method = proven, "milp"
             if not (reason := self.monitor.stop_reason()):
@@ -141,5 +141,6 @@ def run_finish(
         monitor.deadline = 0
         raise
     finally:
-        pool.shutdown(cancel_futures=True)
+        # A lane that is no longer needed may take seconds to notice.
+        pool.shutdown(wait=False, cancel_futures=True)
     return None
