@@ -11,13 +11,7 @@ from benchmarks.scenarios import scenarios
 
 _SPEED = (peers, speed.limit, speed.command, speed.scaling)
 _SWARMS = (swarms.swarms, swarms.repairs, swarms.foraging_share)
-_QUALITY = (
-    quality.time_to_gap,
-    quality.references,
-    quality.random_cases,
-    scenarios,
-    quality.pglib,
-)
+_QUALITY = (quality.references, quality.generated, scenarios, quality.pglib)
 SECTIONS = {section.__name__: section for section in (*_SPEED, *_SWARMS, *_QUALITY)}
 
 

@@ -91,3 +91,25 @@ def random_case(seed: int, hours: int | None = None, units: int | None = None, r
             "storage": {f"S{number + 1}": _plant(random, peak) for number in range(random.integers(0, 4))},
         }
     )
+
+
+def mixed_case(seed: int) -> Case:
+    """A small case that mixes every rule, tight or loose. About one in ten has no schedule."""
+    random = np.random.default_rng([seed, 1])
+    hours, units = int(random.choice([6, 12, 24, 24, 48])), int(random.integers(2, 10))
+    case = random_case(seed, hours, units, ramps=random.random() < 0.6).to_mapping()
+    slowness = random.choice([0.4, 1])
+    for unit in case["thermal"].values():
+        unit["must_run"] = bool(random.random() < 0.08)
+        for key in {"ramp_up_mw", "ramp_down_mw"} & unit.keys():
+            unit[key] *= slowness
+        if unit["initial_h"] > 0 and random.random() < 0.5:
+            unit["initial_mw"] = random.uniform(unit["min_mw"], 0.7 * unit["max_mw"])
+    for plant in case["storage"].values():
+        if random.random() < 0.3:
+            plant["lower_initial_mwh"] = plant["upper_max_mwh"] * random.uniform(0.1, 0.5)
+    for farm in case["wind"].values():
+        farm["min_mw"] = random.choice([0, 0, 0.3]) * np.array(farm["available_mw"])
+    case["reserve"]["fixed_mw"] = random.choice([0, 0, 0.03]) * np.max(case["load_mw"])
+    case["energy_price"] = np.array(case["energy_price"]) - random.choice([0, 0, 50])
+    return load_case(case | {"name": f"mixed{seed}"})

@@ -1,23 +1,15 @@
-"""How near the optimum each algorithm gets, and how soon, beside HiGHS."""
+"""How near the optimum memetic gets and how soon: the search alone, with its finish, and beside HiGHS."""
 
-import statistics
-import time
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import gspso
-from benchmarks.generator import random_case
+from benchmarks.generator import mixed_case
 from benchmarks.measure import SHARED, in_processes, peak_mb, spread, table
-from gspso.batch.monitor import Frame, Monitor
-from gspso.exact.milp import solve_milp
-from gspso.read.presets import preset
-from gspso.read.settings import read_settings
-from gspso.results import validator
-from gspso.study.kinds import run_study
-from gspso.study.study import Study
+from benchmarks.release import RELEASE, ROOT, released_code, run_command
 
-# Upper bounds from a separate MILP of the same model, and the best known costs of the pglib-uc days.
+# Upper bounds from a separate MILP of the same model.
 BOUNDS = {
     "sys6": 1_086_753.78,
     "sys15": 12_759_086.81,
@@ -27,148 +19,88 @@ BOUNDS = {
     f"{SHARED}/cases/sys6_week18.yaml": 2_260_820.10,
     f"{SHARED}/cases/wind_storage_week18.yaml": 393_869.97,
 }
+# The best known cost of each day, and its time limit.
 PGLIB = {
-    "ca_2014-09-01_reserves_3": (48_409.12, 240),
+    "ca_2014-09-01_reserves_3": (48_409.12, 60),
     "rts_gmlc_2020-01-27": (1_230_475.37, 120),
     "rts_gmlc_2020-07-06": (3_729_194.92, 120),
     "rts_gmlc_2020-12-23": (2_707_458.25, 120),
 }
-Trace = list[tuple[float, float]]
+SOLVER_PHASES = ("bound", "solve", "finish")
+GENERATED_CASES, MILP_LIMIT_S, NEAR_PERCENT = 200, 60, 0.05
 
 
 def available(cases: Any) -> list[str]:
     return [case for case in cases if SHARED.is_dir() or "/" not in case]
 
 
-def gap_percent(bound: float, profit: float) -> float:
+def gap_percent(bound: Any, profit: Any) -> Any:
     return 100 * (bound - profit) / abs(bound)
 
 
-class _Tracer(Monitor):
-    def __init__(self, limit_s: float, enough: float) -> None:
-        super().__init__(limit_s)
-        self.trace: Trace = []
-        self.began, self.enough = time.perf_counter(), enough
-
-    def note(self, profit: float) -> bool:
-        self.trace.append((time.perf_counter() - self.began, profit))
-        return profit >= self.enough
-
-    def frame(self, frame: Frame) -> None:
-        self.note(float(np.nan_to_num(frame.profits[0], nan=-np.inf)))
-
-    def stop_reason(self) -> str | None:
-        return "target" if self.trace and self.trace[-1][1] >= self.enough else super().stop_reason()
+def solver_s(seconds: dict[str, float]) -> float:
+    return sum(seconds.get(phase, 0) for phase in SOLVER_PHASES)
 
 
-def traced(source: str, algo: str, limit_s: float, enough: float = np.inf, **settings: Any) -> Trace:
-    """The best profit against time, setting up included. HiGHS's own prices count, which flatters it a little."""
-    import gspso.batch.searches
+class Solved(NamedTuple):
+    """NaN where there is no schedule."""
 
-    case = gspso.load_case(source)
-    tracer = _Tracer(limit_s, enough)
-    if algo == "milp":
-        outcome = solve_milp(case, settings.get("gap", 1e-4), limit_s, watch=lambda profit, _: tracer.note(profit))
-        tracer.note(max((validator.profit(case, schedule) for schedule in outcome.schedules), default=-np.inf))
-    else:
-        chosen = read_settings({"algo": preset("algo", algo), "bound": "none", **settings}, case)
-        tracer.note(run_study(Study(case, {"1": case}, chosen), tracer).profit or -np.inf)
-    return tracer.trace
+    search_profit: float = np.nan
+    profit: float = np.nan
+    gap: float = np.nan
+    seconds: float = np.nan
+    peak_mb: float = np.nan
 
 
-def time_to_gap(repeats: int) -> str:
-    """Seconds until a schedule lies within 0.1% and 0.01% of the reference bound; inf is not within 30 s."""
-    rows = []
-    for source in available(name for name in BOUNDS if name != "kazarlis100"):
-        rows.append([gspso.load_case(source).name])
-        for gap in (1e-3, 1e-4):
-            enough = BOUNDS[source] - gap * abs(BOUNDS[source])
-            # HiGHS gets tangents no finer than the target needs, since finer ones slow it.
-            runs = [run for seed in range(repeats) for run in (("memetic", {"seed": seed}), ("milp", {"gap": gap / 2}))]
-            traces = [traced(source, algo, 30, enough, **settings) for algo, settings in runs]
-            times = [next((at for at, profit in trace if profit >= enough), np.inf) for trace in traces]
-            ours, theirs = times[::2], times[1::2]
-            rows[-1] += [
-                spread(ours, 1),
-                spread(theirs, 1),
-                f"{statistics.median(theirs) / statistics.median(ours):.1f}",
-            ]
-    return table(
-        ["case", *(f"{name}, {gap}" for gap in ("0.1%", "0.01%") for name in ("memetic", "HiGHS", "ratio"))], rows
-    )
-
-
-def _solved(source: Any, algo: str, settings: dict[str, Any]) -> tuple[float, float, float]:
-    """Profit, seconds and peak MB; NaN where there is no schedule."""
+def solved(source: str | int, algo: str, settings: dict[str, Any]) -> Solved:
+    """A number is the seed of a generated case."""
     try:
-        result = gspso.solve(
-            random_case(*source) if isinstance(source, tuple) else source, algo, bound="none", **settings
-        )
+        result = gspso.solve(mixed_case(source) if isinstance(source, int) else source, algo, **settings)
     except (gspso.InfeasibleError, gspso.NoScheduleError):
-        return np.nan, np.nan, np.nan
-    return result.profit, result.seconds["solve"], peak_mb()
+        return Solved()
+    figures = np.array([result.search_profit, result.profit, result.gap], dtype=float)
+    return Solved(*figures, solver_s(result.seconds), peak_mb())
 
 
 def references(repeats: int) -> str:
-    """memetic with its defaults, over 10 seeds (kazarlis100: 4). Runs go side by side, on one core each."""
-    jobs = [
-        (source, "memetic", {"seed": seed, "threads": 1})
-        for source in available(BOUNDS)
-        for seed in range(4 if "100" in source else 10)
-    ]
-    found, rows = in_processes(_solved, jobs), []
-    for source in available(BOUNDS):
-        profits, seconds, peaks = np.array([one for job, one in zip(jobs, found, strict=True) if job[0] == source]).T
-        gaps = (f"{gap_percent(BOUNDS[source], profit):.4f}%" for profit in (profits.mean(), profits.min()))
-        rows.append(
-            [gspso.load_case(source).name, f"{profits.mean():,.2f}", *gaps, spread(seconds, 1), f"{peaks.max():.0f}"]
-        )
-    return table(["case", "mean profit", "mean gap", "worst gap", "seconds", "peak, MB"], rows)
-
-
-def random_cases(repeats: int) -> str:
-    """memetic against milp (0.01% or 20 s) on generated cases; a negative shortfall means that memetic is ahead."""
+    """The command with its defaults, a seed for each repeat. Seconds are those of bound, search and finish."""
     rows = []
-    for label, cases in (
-        ("plain", [(1000 + seed,) for seed in range(10 * repeats)]),
-        ("with ramps", [(2000 + seed, 24, None, True) for seed in range(4 * repeats)]),
-    ):
-        jobs = [(case, *run) for case in cases for run in (("memetic", {"threads": 1}), ("milp", {"time_limit_s": 20}))]
-        found = np.array(in_processes(_solved, jobs)).reshape(-1, 2, 3)
-        found = found[~np.isnan(found[:, 1, 0])]
-        gaps = 100 * (found[:, 1, 0] - found[:, 0, 0]) / np.abs(found[:, 1, 0])
-        counts = (len(found), int(np.isnan(gaps).sum()), int((gaps > 0.2).sum()))
-        rows.append(
-            [
-                label,
-                *counts,
-                f"{np.nanmean(gaps):.3f}%",
-                f"{np.nanmax(gaps):.3f}%",
-                *(spread(found[:, at, 1], 1) for at in (0, 1)),
-            ]
-        )
-    return table(
-        ["cases", "feasible", "not found", "beyond 0.2%", "mean shortfall", "worst", "memetic, s", "HiGHS, s"], rows
-    )
+    with released_code() as release:
+        for source in available(BOUNDS):
+            words = (f"case_file={source}" if "/" in source else f"case={source}", "report=false")
+            pairs = [[run_command(code, *words, f"seed={seed}") for code in (ROOT, release)] for seed in range(repeats)]
+            now, then = zip(*pairs, strict=True)
+            worst = min(now, key=lambda run: run["profit"]["max"])
+            profits = (worst["search_profit"], worst["profit"]["max"], min(run["profit"]["max"] for run in then))
+            times = (spread((solver_s(run["seconds"]) for run in runs), 1) for runs in (now, then))
+            rows.append([worst["case"], *(f"{profit:,.0f}" for profit in profits), f"{worst['gap']:.4%}", *times])
+    return table(["the worst seed", "search", "finished", RELEASE, "proven gap", "seconds", f"{RELEASE}, s"], rows)
 
 
-def _traced_with_peak(*arguments: Any) -> tuple[Trace, float]:
-    return traced(*arguments, threads=1), peak_mb()
+def generated(repeats: int) -> str:
+    """Shortfalls against milp on generated cases that mix all rules. Runs go side by side, on one core each."""
+    runs = (("memetic", {"threads": 1}), ("milp", {"time_limit_s": MILP_LIMIT_S}))
+    found = in_processes(solved, [(seed, *run) for seed in range(GENERATED_CASES) for run in runs])
+    ours, theirs = (Solved(*np.array(found[first :: len(runs)]).T) for first in range(len(runs)))
+    exists, rows = ~np.isnan(theirs.profit), []
+    for name, profits in (("the search, before its finish", ours.search_profit), ("finished", ours.profit)):
+        gaps = gap_percent(theirs.profit, profits)[exists]
+        counts = (int(exists.sum()), int(np.isnan(gaps).sum()), int((gaps > NEAR_PERCENT).sum()))
+        rows.append([name, *counts, f"{np.nanmedian(gaps):.4f}%", f"{np.nanmax(gaps):.4f}%"])
+    header = ["", "have a schedule", "not found", f"beyond {NEAR_PERCENT}%", "median", "worst"]
+    times = (spread(own.seconds[exists], 1) for own in (ours, theirs))
+    worst = np.flatnonzero(exists)[np.nan_to_num(gaps, nan=np.inf).argmax()]
+    return f"{table(header, rows)}\n\n" + "Seconds: memetic {}, milp {}. The worst has seed {}.".format(*times, worst)
 
 
 def pglib(repeats: int) -> str:
-    """Cost above the best known, against time. Both solvers go side by side, on one core each."""
+    """Cost above the best known, with the defaults under a time limit."""
     if not SHARED.is_dir():
         return f"Put the pglib-uc instances in {SHARED / 'data/pglib-uc'}."
-    jobs = [
-        (f"{SHARED}/data/pglib-uc/{name}.json", algo, limit_s)
-        for name, (_, limit_s) in PGLIB.items()
-        for algo in ("memetic", "milp")
-    ]
-    marks, rows = (15, 30, 60, np.inf), []
-    for (source, algo, _), (trace, peak) in zip(jobs, in_processes(_traced_with_peak, jobs, fresh=True), strict=True):
-        name = source.rpartition("/")[2].removesuffix(".json")
-        best = (max((profit for at, profit in trace if at <= mark), default=-np.inf) for mark in marks)
-        cells = [f"{gap_percent(-PGLIB[name][0], profit):.2f}%" if profit > -np.inf else "none" for profit in best]
-        rows.append([name, algo, *cells, f"{trace[-1][0]:.0f}", f"{peak:.0f}"])
-    return table(["instance", "algorithm", "15 s", "30 s", "60 s", "end", "seconds", "peak, MB"], rows)
+    rows = []
+    for name, (cost, limit_s) in PGLIB.items():
+        job = (f"{SHARED}/data/pglib-uc/{name}.json", "memetic", {"time_limit_s": limit_s})
+        (run,) = in_processes(solved, [job], 1)
+        gaps = (gap_percent(-cost, run.search_profit), gap_percent(-cost, run.profit), 100 * run.gap)
+        rows.append([name, limit_s, *(f"{gap:.3f}%" for gap in gaps), f"{run.seconds:.0f}", f"{run.peak_mb:.0f}"])
+    return table(["instance", "limit, s", "search", "finished", "proven gap", "seconds", "peak, MB"], rows)

@@ -94,9 +94,9 @@ def test_brute_force(seed, ramps):
 
 
 @pytest.mark.parametrize("seed", range(100, 108))
-def test_random_cases_within_a_fifth_of_a_percent(seed):
+def test_the_search_alone_on_random_cases_within_a_fifth_of_a_percent(seed):
     case = random_case(seed, hours=16, units=6)
-    exact, found = gspso.solve(case, "milp"), gspso.solve(case, stall=10)
+    exact, found = gspso.solve(case, "milp"), gspso.solve(case, stall=10, finish=False)
     assert exact.profit - 0.002 * abs(exact.profit) <= found.profit <= exact.bound + 1e-3
     assert min(found.bound, price_bounds([case])[0]) >= exact.profit - 1e-3
 
@@ -112,7 +112,7 @@ def test_random_cases_within_a_fifth_of_a_percent(seed):
     ],
 )
 def test_reference_cases(case, bound, gap):
-    assert bound * (1 - gap) <= gspso.solve(case, iterations=10, bound="none").profit <= bound
+    assert bound * (1 - gap) <= gspso.solve(case, iterations=10, bound="none", finish=False).profit <= bound
 
 
 @both
@@ -121,13 +121,13 @@ def test_kazarlis_optimum(algo):
 
 
 def test_memetic_stops_at_a_gap_or_a_stall():
-    near, stalled = gspso.solve("wind_storage", gap=0.05), gspso.solve("wind_storage", stall=6)
+    near, stalled = (gspso.solve("wind_storage", finish=False, **rule) for rule in ({"gap": 0.05}, {"stall": 6}))
     assert near.gap <= 0.05
     assert near.history_iterations[-1] < 6 <= stalled.history_iterations[-1] < 40
 
 
 def test_memetic_trials_do_not_depend_on_their_neighbours():
-    case, brief = random_case(3, hours=24), {"iterations": 4, "particles": 3, "bound": "none"}
+    case, brief = random_case(3, hours=24), {"iterations": 4, "particles": 3, "bound": "none", "finish": False}
     many = gspso.solve(case, trials=4, **brief).profits
     assert gspso.solve(case, trials=2, **brief).profits == pytest.approx(many[:2], abs=1e-6)
     assert len(set(many)) > 1
@@ -135,9 +135,11 @@ def test_memetic_trials_do_not_depend_on_their_neighbours():
 
 def test_memetic_search_leaves_highs_alone(monkeypatch):
     monkeypatch.setattr("highspy.Highs", None)
-    assert gspso.solve("kazarlis10", iterations=3, bound="none").bound is None
+    assert gspso.solve("kazarlis10", iterations=3, bound="none", finish=False).bound is None
 
 
 def test_the_milp_bound_is_tighter_than_the_relaxation():
-    loose, tight = (gspso.solve("kazarlis10", iterations=2, bound=bound).bound for bound in ("lp", "milp"))
+    loose, tight = (
+        gspso.solve("kazarlis10", iterations=2, bound=bound, finish=False).bound for bound in ("lp", "milp")
+    )
     assert -563_937.70 <= tight < loose - 1000

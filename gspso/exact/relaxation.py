@@ -27,6 +27,8 @@ def linear_relaxation(case: Case, time_limit_s: float, basis: highspy.HighsBasis
     model = Formulation(case, TOLERANCE)
     highs = model.programme.matrix().to_highs(relaxed=True, time_limit=max(time_limit_s, 1e-3))
     if basis is not None:
+        # Devex weights need no setting up, which would outlast the few iterations that are left.
+        highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
         highs.setBasis(basis)
     highs.run()
     if not is_solved(highs) or (values := solution_of(highs)) is None:

@@ -25,8 +25,12 @@ from gspso.results.result import is_within
 
 # Up to so many entries, one lane takes the programme whole. It alone can prove more than the relaxation.
 WHOLE_UP_TO_ENTRIES = 100_000
+# A tiny one is solved this closely in a moment, whatever was asked for.
+TINY_UP_TO_ENTRIES, TINY_GAP = 5_000, 1e-4
 # The first try only checks the search's schedule. Later ones search too, and each goes on this much longer at most.
 FIRST_CHECKS, CHECKS_GROWTH = 100, 8
+# The root and its first cuts.
+GLANCE_CHECKS = 8
 # A schedule further than this from the bound is not worth checking, and HiGHS searches from the first.
 TRUSTED_GAP = 0.02
 # A lane's work in a round, for each entry of the programme, and its least and most.
@@ -37,10 +41,10 @@ FIRST_SIZE, SIZE_GROWTH = 400, 1.5
 MOST_FIRST_SHARE = 0.12
 # Work follows what may still be gained: all of it from this gap on, and never less than this share.
 FULL_WORK_GAP, LEAST_WORK_SHARE = 0.005, 0.15
-# Of the gap that is asked for, what HiGHS gets for the whole and for a part. The tangents need the rest.
-WHOLE_GAP_SHARE, PART_GAP_SHARE = 0.8, 0.1
-# The tangents' tolerance: from what float64 can tell to what a batch may overlook.
-TOLERANCES = (1e-8, 1e-3)
+# A part is solved to this share of the gap that is asked for, since the gains of many parts add up.
+PART_GAP_SHARE = 0.1
+# The tangents' tolerance is the gap, within these limits. It is their worst error; their mean is this share of it.
+FINEST_TOLERANCE, WIDEST_TOLERANCE, TANGENTS_ERROR_SHARE = 1e-8, 3e-4, 0.2
 # A smaller share of the profit is no gain.
 ROUNDING = 1e-9
 
@@ -77,11 +81,15 @@ def _tolerance(case: Case, proposal: Schedule | None, gap: float) -> float:
     if proposal is not None:
         terms = validator.profit_terms(case, proposal)
         gap *= min(1, abs(sum(terms.values())) / (abs(terms["fuel_cost"]) or 1))
-    return float(np.clip(gap, *TOLERANCES))
+    return max(gap, FINEST_TOLERANCE)
 
 
 class Finisher:
-    """`relaxed_on` is only called when a neighbourhood is needed. With a `pool`, the lanes run side by side."""
+    """`relaxed_on` is only called when a neighbourhood is needed. With a `pool`, the lanes run side by side.
+
+    A finish that `is_thrifty` has no pool. It begins with a glance at the whole, which is mostly all that a loose gap
+    needs, and its second lane goes on from the first.
+    """
 
     def __init__(
         self,
@@ -91,18 +99,28 @@ class Finisher:
         relaxed_on: Callable[[], Array | None],
         stopper: Stopper,
         pool: Executor | None,
+        is_thrifty: bool,
     ) -> None:
         self.case, self.proposal, self.gap, self.relaxed_on = case, proposal, gap, relaxed_on
         self.stopper, self.pool = stopper, pool
-        self.solver = Solver(case, _tolerance(case, proposal, gap))
+        tolerance_gap = min(gap, WIDEST_TOLERANCE)
+        self.solver = Solver(case, _tolerance(case, proposal, tolerance_gap))
         self.entries = len(self.solver.matrix.rows)
         self._point: Point | None = None
+        self.is_thrifty = is_thrifty and self.entries > TINY_UP_TO_ENTRIES
+        self.enough_gap = gap - TANGENTS_ERROR_SHARE * tolerance_gap
+        self.whole_gap = self.enough_gap if self.entries > TINY_UP_TO_ENTRIES else min(self.enough_gap, TINY_GAP)
 
     def first_stand(self) -> Stand:
         is_small = self.entries <= WHOLE_UP_TO_ENTRIES
         size = min(FIRST_SIZE, MOST_FIRST_SHARE * self.solver.model.decisions.size) if is_small else FIRST_SIZE
         decisions = None if self.proposal is None else decisions_of(self.proposal)
-        return Stand(decisions, size=size, checks=FIRST_CHECKS, lane_work=self._least_lane_work)
+        return Stand(
+            decisions,
+            size=size,
+            checks=GLANCE_CHECKS if self.is_thrifty else FIRST_CHECKS,
+            lane_work=self._least_lane_work,
+        )
 
     @property
     def _least_lane_work(self) -> float:
@@ -115,10 +133,13 @@ class Finisher:
             self._point = self.solver.point(decisions)
         return self._point
 
+    def _is_enough(self, point: Point | None, bound: float) -> bool:
+        return point is not None and is_within(bound, point.profit, self.enough_gap)
+
     def work_left(self, stand: Stand, bound: float, most_work: float) -> float:
         """0 once the gap is proven."""
         point = self.point(stand.decisions)
-        if stand.is_proven or (point and is_within(bound, point.profit, WHOLE_GAP_SHARE * self.gap)):
+        if stand.is_proven or self._is_enough(point, bound):
             return 0.0
         gap = (bound - point.profit) / max(abs(point.profit), 1) if point else np.inf
         return float(most_work * np.clip(gap / FULL_WORK_GAP, LEAST_WORK_SHARE, 1) - stand.work)
@@ -132,16 +153,22 @@ class Finisher:
     def _whole(self, stand: Stand, start: Point | None, bound: float, halt: _Halt) -> Lane:
         everything = np.ones_like(self.solver.model.decisions, dtype=bool)
         has_heuristics = start is None or stand.rounds > 0 or not is_within(bound, start.profit, TRUSTED_GAP)
-        part = Part(everything, np.ones(self.case.hours, dtype=bool), int(stand.checks), has_heuristics)
-        attempt = self.solver.attempt(part, start, WHOLE_GAP_SHARE * self.gap, halt)
+        part = Part(
+            everything,
+            np.ones(self.case.hours, dtype=bool),
+            int(stand.checks),
+            has_heuristics,
+            stand.checks > GLANCE_CHECKS,
+        )
+        attempt = self.solver.attempt(part, start, self.whole_gap, halt)
         if attempt.is_solved:
             halt.is_proven.set()
         best = self._improved(start, attempt.decisions, attempt.profit)
         return Lane(best, attempt.work, 0, attempt.is_solved, attempt.bound)
 
-    def _parts(self, stand: Stand, start: Point | None, halt: _Halt, lane: int) -> Lane:
+    def _parts(self, stand: Stand, start: Point | None, bound: float, halt: _Halt, lane: int) -> Lane:
         best, work, turns, is_exhausted = start, 0.0, 0, True
-        while best and work < stand.lane_work and not halt.stop_reason():
+        while best and work < stand.lane_work and not (self._is_enough(best, bound) or halt.stop_reason()):
             turn = stand.turns[lane] + turns
             part, finding_work = neighbourhood(self.solver, best, self.relaxed_on(), int(stand.size), lane, turn, halt)
             attempt = self.solver.attempt(part, best, PART_GAP_SHARE * self.gap, halt)
@@ -167,13 +194,15 @@ class Finisher:
         start, halt = self.point(stand.decisions), _Halt(self.stopper, threading.Event())
         stand = replace(stand, lane_work=min(stand.lane_work, work_left))
         takes_whole = start is None or self.entries <= WHOLE_UP_TO_ENTRIES
-        beside = self.pool.submit(self._parts, stand, start, halt, 1) if self.pool else None
-        first = self._whole(stand, start, bound, halt) if takes_whole else self._parts(stand, start, halt, 0)
+        beside = self.pool.submit(self._parts, stand, start, bound, halt, 1) if self.pool else None
+        first = self._whole(stand, start, bound, halt) if takes_whole else self._parts(stand, start, bound, halt, 0)
         if halt.is_proven.is_set():
             # The other lane was stopped somewhere on its way, so what it has is left aside.
             self._point = first.best
             return replace(stand, decisions=_decisions(first.best), is_proven=True), first.bound
-        second = beside.result() if beside else self._parts(stand, start, halt, 1)
+        if self.is_thrifty:
+            start, bound = first.best, min(bound, first.bound)
+        second = beside.result() if beside else self._parts(stand, start, bound, halt, 1)
         best, merging_work = self._merged(start, [first, second])
         self._point, work = best, max(first.work, second.work) + merging_work
         stand = replace(stand, decisions=_decisions(best), rounds=stand.rounds + 1, work=stand.work + work)

@@ -56,6 +56,7 @@ class Part(NamedTuple):
     most_checks: int
     """HiGHS asks whether to stop at fixed points of its work, about once for each node or round of cuts."""
     has_heuristics: bool = False
+    has_presolve: bool = True
 
 
 class Point(NamedTuple):
@@ -130,6 +131,7 @@ class Solver:
         values = np.zeros(len(is_free)) if start is None else start.values.copy()
         matrix = self.matrix.restricted(is_free, values)
         options = _ALWAYS | ({} if part.has_heuristics else _NO_HEURISTICS)
+        options["presolve"] = "choose" if part.has_presolve else "off"
         options |= {} if part.decisions.all() else _CHEAP_NODES
         # HiGHS's heuristics do not ask whether to stop, but they do watch the clock.
         highs = matrix.to_highs(False, mip_rel_gap=gap, time_limit=max(stopper.seconds_left(), 0) + GRACE_S, **options)
@@ -147,7 +149,11 @@ class Solver:
         highs.run()
         bound = profit_bound(highs, is_linear=not matrix.is_whole.any())
         iterations = max(highs.getInfo().simplex_iteration_count, 0)
-        work = iterations * (1 if part.decisions.all() else CHEAP_ITERATION_WORK) + len(matrix.rows) / ENTRIES_PER_WORK + CALL_WORK
+        work = (
+            iterations * (1 if part.decisions.all() else CHEAP_ITERATION_WORK)
+            + len(matrix.rows) / ENTRIES_PER_WORK
+            + CALL_WORK
+        )
         if (found := solution_of(highs)) is None:
             return Attempt(None, -np.inf, bound, bound == -np.inf, work)
         values[is_free] = found

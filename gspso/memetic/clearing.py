@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from gspso.memetic.curves import Running, cost_at, supply_at
-from gspso.memetic.fleet import Fleet
+from gspso.memetic.fleet import Fleet, Sizes
 from gspso.memetic.hours import Hours, Offer, wind_threshold
 from gspso.model.rounding import TINY
 
@@ -49,9 +49,20 @@ def _thermal_profit(fleet: Fleet, hours: Hours, units: Running, output_mw: Tenso
     return torch.minimum(at_market_price, at_higher_prices.amin(-3))
 
 
+def reserve_room_mw(hours: Hours, sizes: Sizes) -> Tensor:
+    """The most reserve that the ramps allow. A unit that falls in an hour can hold that much more in it.
+
+    Such a fall must later be climbed again, so only the last hour counts on it.
+    """
+    if hours.is_last is None:
+        return sizes.room_mw
+    return torch.minimum(sizes.room_mw + hours.is_last * sizes.fall_mw, sizes.cap_mw - sizes.floor_mw)
+
+
 def wind_room_mw(hours: Hours, units: Running) -> Tensor:
     """The most wind, above the least, for which the units can hold reserve. It is huge where wind needs none."""
-    return ((units.sizes.room_mw - hours.required_mw + TINY) / max(hours.wind_share, TINY**2)).clamp(min=0)
+    spare_mw = reserve_room_mw(hours, units.sizes) - hours.required_mw + TINY
+    return (spare_mw / max(hours.wind_share, TINY**2)).clamp(min=0)
 
 
 def _wind_used(
@@ -101,7 +112,7 @@ def clear(fleet: Fleet, hours: Hours, units: Running, demand_mw: Tensor, storage
         profit, left_mw = profit.addcmul(offer.price, used_mw, value=-1), left_mw - used_mw
 
     output_mw = left_mw.clamp(sizes.floor_mw, top_mw)
-    miss_mw = (left_mw - output_mw).abs_().add_((required_mw - sizes.room_mw).clamp_(min=0))
+    miss_mw = (left_mw - output_mw).abs_().add_((required_mw - reserve_room_mw(hours, sizes)).clamp_(min=0))
     if hours.slack_mw is not None:
         miss_mw = miss_mw + (sizes.floor_mw + hours.slack_mw - demand_mw).clamp_(min=0) * (hours.slack_mw > 0)
     return Cleared(

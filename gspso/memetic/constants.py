@@ -1,6 +1,5 @@
 """What an iteration reads and never changes."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -44,9 +43,9 @@ def _dearest_run(case: Case, price_scale: float) -> float:
     return float((starts + held_h * case.units("max_mw") * price_scale).max(initial=0))
 
 
-def build_constants(cases: Sequence[Case], fleet: Fleet, problem: Problem, price_scale: float) -> Constants:
-    """`cases` are all the search's scenarios, and `problem` holds those of one chunk."""
-    case, hours = cases[0], build_hours(cases, problem, fleet)
+def build_constants(case: Case, fleet: Fleet, problem: Problem, price_scale: float) -> Constants:
+    """`case` gives the fleet, and `problem` holds the scenarios of one chunk."""
+    hours = build_hours(case, problem, fleet)
     relaxed = None
     if len(case.thermal) >= RELAX_FROM_UNITS and problem.units.may_run.numel() <= RELAX_UP_TO_UNIT_HOURS:
         typical_price = float(np.median(np.abs(case.average_cost))) or 1.0
@@ -55,4 +54,5 @@ def build_constants(cases: Sequence[Case], fleet: Fleet, problem: Problem, price
     # At most, a unit mends a miss of its own size in every hour. Twice that leaves room for the profit.
     mended_miss = penalty.fee + penalty.price * case.units("max_mw").max(initial=1)
     average_cost = torch.tensor(case.average_cost[:, None], device=hours.demand_mw.device)
-    return Constants(fleet, problem, hours, average_cost, relaxed, price_scale, penalty, case.hours * (2 * mended_miss))
+    sure_gain = case.hours * (2 * mended_miss)
+    return Constants(fleet, problem, hours, average_cost, relaxed, price_scale, penalty, sure_gain)

@@ -61,6 +61,9 @@ class Fleet(NamedTuple):
     """[change * level * point], likewise."""
     ramp_price: float
     """The mean cost of a MWh from the units that ramp slowly; 0 without any."""
+    lowest_price: float
+    """Of the market and the wind in any scenario, or 0. Below 0, wasting energy can pay."""
+    has_market: bool
     has_modes: bool
     is_timed: bool
     """Whether any unit's hours depend on each other."""
@@ -129,6 +132,7 @@ def build_fleet(cases: Sequence[Case], device: torch.device) -> Fleet:
     slow_mw = (case.units("max_mw") - case.floor_mw - ramps_mw.min(0)).clip(0)
     curves = [curve.reshape(tables.bend.size, -1) for curve in (tables.supply_mw, tables.cost)]
     dearest_wind = case.farms("om_cost").max(initial=-np.inf) - (1 - case.reserve.wind_share) * tables.levels[0]
+    market_prices = [scenario.energy_price.min() for scenario in cases if scenario.has_market]
     return Fleet(
         automaton=build_automaton(case, modes, device),
         unit_of=tensor(modes.unit),
@@ -146,6 +150,8 @@ def build_fleet(cases: Sequence[Case], device: torch.device) -> Fleet:
         size_changes_mw=tensor(changes.differences(sizes_mw).T),
         curve_changes=Curves(*(tensor(changes.differences(curve).ravel()) for curve in curves)),
         ramp_price=float(np.abs(case.average_cost) @ slow_mw / max(slow_mw.sum(), TINY)),
+        lowest_price=float(min(*market_prices, case.farms("om_cost").min(initial=0), 0)),
+        has_market=bool(market_prices),
         has_modes=len(modes.unit) > len(units),
         is_timed=bool(memory_on_h.any()),
         wind_is_cheapest=bool(dearest_wind < tables.low_price.min()),

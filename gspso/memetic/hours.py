@@ -1,6 +1,5 @@
 """What each hour offers besides the thermal units and storage: [scenario, 1, 1, hour], or lists of those."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +40,8 @@ class Hours(NamedTuple):
     """[scenario, 1, level, 1, hour]: the mix of tables for the reserve price."""
     level: Tensor
     """The nearest table."""
+    is_last: Tensor | None
+    """1 in the last hour, for a fleet with slow ramps."""
     slack_mw: Tensor | None = None
     """How far the units' floors must stay below the demand, so that their ramps can be kept."""
 
@@ -58,7 +59,7 @@ def _wind_offers(case: Case, problem: Problem) -> list[Offer]:
     return offers
 
 
-def build_hours(cases: Sequence[Case], problem: Problem, fleet: Fleet) -> Hours:
+def build_hours(case: Case, problem: Problem, fleet: Fleet) -> Hours:
     series, levels = problem.series, fleet.levels
     least_wind = total(series.wind_min_mw)
     wind_cost = total((problem.wind_om_cost + problem.wind_share * series.reserve_price) * series.wind_min_mw)
@@ -66,18 +67,19 @@ def build_hours(cases: Sequence[Case], problem: Problem, fleet: Fleet) -> Hours:
     place = total(((series.reserve_price - levels[:-1, None]) / levels.diff()[:, None]).clamp(0, 1))
     distance = (place - torch.arange(len(levels), device=levels.device)[:, None]).abs()
     weights = (1 - distance).clamp(min=0)
-    has_market = any(case.has_market for case in cases)
+    is_last = (torch.arange(problem.hours, device=levels.device) == problem.hours - 1).double()
     return Hours(
         demand_mw=series.load_mw + series.sell_max_mw - least_wind,
         required_mw=series.base_reserve_mw + problem.wind_share * least_wind,
         fixed_profit=series.energy_price * series.sell_max_mw - wind_cost,
-        wind=_wind_offers(cases[0], problem),
-        market=[Offer(series.energy_price, series.sell_max_mw + series.buy_max_mw)] * has_market,
-        wind_share=cases[0].reserve.wind_share,
+        wind=_wind_offers(case, problem),
+        market=[Offer(series.energy_price, series.sell_max_mw + series.buy_max_mw)] * fleet.has_market,
+        wind_share=case.reserve.wind_share,
         reserve_price=series.reserve_price,
         reserve_worth=series.reserve_price.clamp(min=levels[0]),
         level_weights=weights[..., None, :],
         level=place.round().long(),
+        is_last=is_last.view(1, 1, 1, -1) if fleet.ramp_price else None,
     )
 
 

@@ -14,6 +14,7 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.exact.dispatch import dispatch
+from gspso.memetic.clearing import reserve_room_mw
 from gspso.memetic.commitment import commitment, in_mode
 from gspso.memetic.constants import Constants
 from gspso.memetic.curves import running
@@ -41,7 +42,7 @@ class Reviews(NamedTuple):
     kept_storage_mw: Tensor
     kept_fitness: Tensor
     seen_fitness: Tensor
-    """That of the last leader reviewed."""
+    """That of the last leader reviewed, unless it missed."""
 
 
 def no_reviews(particles: Particles) -> Reviews:
@@ -64,7 +65,7 @@ def _spare_mw(constants: Constants, on: Tensor, storage_mw: Tensor) -> Array:
     demand_mw = hours.demand_mw - total(storage_mw)
     wind_mw = sum((1 - hours.wind_share) * offer.size_mw for offer in hours.wind)
     others_mw = wind_mw + sum(offer.size_mw for offer in hours.market)
-    reserve_mw = torch.minimum(sizes.cap_mw - demand_mw + others_mw, sizes.room_mw) - hours.required_mw
+    reserve_mw = torch.minimum(sizes.cap_mw - demand_mw + others_mw, reserve_room_mw(hours, sizes)) - hours.required_mw
     return torch.cat([reserve_mw, demand_mw - sizes.floor_mw], -2)[:, 0].cpu().numpy()
 
 
@@ -105,6 +106,8 @@ def reviewed(
             wanted_mw = spare_mw[trial] + missed_mw
             wanted_mw[MORE_RESERVE] = np.minimum(wanted_mw[MORE_RESERVE], most_mw[trial, MORE_RESERVE])
             margins_mw[:] = np.maximum(margins_mw, wanted_mw * (missed_mw > 0))
+            # The leader that mends the miss may have the very same fitness, if that takes a unit which idles for free.
+            reviews.seen_fitness[trial] = torch.inf
         elif missed_mw is not None:
             margins_mw *= MARGIN_KEPT
         for rival in _worth_a_look(on[trial], others):

@@ -98,7 +98,7 @@ class MemeticChunk:
         self.keys = streams.trial_keys(search.seed, [(trial.scenario, trial.repeat) for trial in trials], device)
         self.enough = torch.tensor([*map(search.enough, scenarios)], dtype=torch.float64, device=device)
         problem = problem_for(search.cases, scenarios, device, torch.float64)
-        self.constants = build_constants(search.cases, search.fleet, problem, search.price_scale)
+        self.constants = build_constants(search.cases[0], search.fleet, problem, search.price_scale)
         self.state = _unborn_state(self.constants, len(trials), self.algo.particles)
 
     def saved(self) -> list[Tensor]:

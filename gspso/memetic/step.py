@@ -23,7 +23,7 @@ MOST_KICKED, ITERATIONS_TO_KICK_ALL = 0.85, 10
 MOST_REFINEMENT, REFINEMENT_POWER = 0.7, 3
 # In price scales: new water values lie this far from the known ones, or down to a tenth of that.
 WIDEST_SPREAD, NARROWEST_SPREAD_SHARE = 0.02, 0.1
-BREEDING_STREAM, FUSION_STREAM = 0, 1
+BREEDING_STREAM, FUSION_STREAM, PHASE_STREAM = 0, 1, 2
 
 
 def _fitness(constants: Constants, state: Commitment, units: Running, storage_mw: Tensor) -> Tensor:
@@ -41,18 +41,25 @@ def evaluated(constants: Constants, on: Tensor, storage_mw: Tensor) -> Tensor:
     return _fitness(constants, state, running(constants.fleet, in_mode(constants.fleet, state)), storage_mw)
 
 
-def watered(constants: Constants, rough: Particles, turns: list[int], grid_size: int, spread: Tensor) -> Particles:
-    """`rough` with the plants `turns` rescheduled one after another, and evaluated."""
+def watered(
+    constants: Constants,
+    rough: Particles,
+    turns: list[int],
+    grid_size: int,
+    spread: Tensor,
+    phase: Tensor | None = None,
+) -> Particles:
+    """`rough` with the plants `turns` rescheduled one after another, and evaluated. `best_storage` explains `phase`."""
     fleet, problem, hours = constants.fleet, constants.problem, constants.hours
     state = commitment(fleet, problem.units, rough.on)
     units = running(fleet, in_mode(fleet, state))
     storage_mw, water = rough.storage_mw.clone(), rough.water.clone()
     for index in turns:
         own = (..., slice(index, index + 1), slice(None))
-        grid = water_grid(water[own], constants.price_scale, grid_size, spread[..., None, None])
+        grid = water_grid(water[own], constants.price_scale, fleet.lowest_price, grid_size, spread[..., None, None])
         demand = hours.demand_mw - total(storage_mw) + storage_mw[own]
         plant = one_plant(problem.plants, index)
-        storage_mw[own], water[own] = best_storage(fleet, hours, units, plant, demand, storage_mw[own], grid)
+        storage_mw[own], water[own] = best_storage(fleet, hours, units, plant, demand, storage_mw[own], grid, phase)
     return Particles(rough.on, storage_mw, water, _fitness(constants, state, units, storage_mw))
 
 
@@ -91,4 +98,8 @@ def iterate(
     turns = [(iteration + 1 + turn) % plants for turn in range(plants)]
     spread = WIDEST_SPREAD * NARROWEST_SPREAD_SHARE**spread_draw
     fused = watered(constants, Particles(on, storage_mw, water, parent.fitness), turns, water_values, spread)
+    if plants and constants.fleet.lowest_price < 0:
+        phase = streams.uniform(streams.branch(keys, PHASE_STREAM), 1)[..., None]
+        turned = watered(constants, fused, turns, water_values, spread, phase)
+        fused = either(turned.fitness > fused.fitness, turned, fused)
     return either(fused.fitness >= parent.fitness, fused, parent), child_on

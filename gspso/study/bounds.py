@@ -77,7 +77,8 @@ def bound_before(
         if is_needed or not has_finish:
             _relax(cases, wanted, progress, monitor, limit_s or (PATIENT_S if is_needed else FIRST_TRY_S))
         is_missing = len(cases) == 1 and progress.bound[0] == math.inf
-        fill_with_prices(cases, wanted, progress)
+        if not has_finish or len(cases) == 1 or settings.time_limit_s or is_needed:
+            fill_with_prices(cases, wanted, progress)
         if is_missing:
             _add_lagrangian(cases[0], progress, monitor)
     progress.spend("bound", time.perf_counter() - began)

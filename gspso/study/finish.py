@@ -1,5 +1,6 @@
 """`algo.finish`: HiGHS goes on from each trial's schedule that is not yet proven near enough."""
 
+import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
@@ -56,7 +57,8 @@ class _Finish:
         if bound == -np.inf or is_within(bound, self.progress.profit[trial], gap):
             yield Step(trial, bound, method)
             return
-        finisher = Finisher(case, self._proposal(trial), gap, lambda: relaxed().on, self.monitor, pool)
+        is_batch = len(self.cases) > 1
+        finisher = Finisher(case, self._proposal(trial), gap, lambda: relaxed().on, self.monitor, pool, is_batch)
         stand, reason = stand or finisher.first_stand(), None
         while not reason and (work_left := finisher.work_left(stand, bound, self.algo.finish_work)) > 0:
             stand, proven = finisher.advance(stand, bound, work_left)
@@ -119,9 +121,15 @@ class _Finish:
 
 
 def run_finish(
-    cases: Sequence[Case], trials: Sequence[Trial], algo: Memetic, threads: int, progress: Progress, monitor: Monitor
+    cases: Sequence[Case],
+    trials: Sequence[Trial],
+    algo: Memetic,
+    threads: int,
+    progress: Progress,
+    monitor: Monitor,
+    must_advance: bool,
 ) -> str | None:
-    """Returns why it was cut short, if it was."""
+    """Returns why it was cut short, if it was. If it `must_advance`, its first step has no time limit."""
     if progress.finishing is None:
         bound = progress.bound.copy() if is_quick(cases) else np.full(len(cases), np.nan)
         progress.finishing = Finishing(progress.best_profit.copy(), bound)
@@ -131,8 +139,11 @@ def run_finish(
     if not groups:
         return None
     pool = ThreadPoolExecutor(threads, initializer=keep_to_one_core)
+    deadline = monitor.deadline
+    monitor.deadline = math.inf if must_advance else deadline
     try:
         for step in finish.one_case(groups[0], pool, threads) if len(cases) == 1 else finish.batch(groups, pool):
+            monitor.deadline = deadline
             finish.take(step)
             if step.cut_short:
                 return step.cut_short

@@ -97,13 +97,17 @@ def _search(
     has_finish = isinstance(algo, Memetic) and algo.finish
     if has_finish and settings.trials > 1 and not is_resumed:
         progress.proposals = {}
+    # A run that is resumed in its finish must get further, as one that is resumed in its search does.
+    is_searched = progress.done == len(trials)
     stop_bounds = bounds.stop_bounds(cases, algo, progress)
     reason = run_search(cases, trials, settings, study.own_rule, choice, stop_bounds, progress, monitor)
     if has_finish and not reason:
         assert isinstance(algo, Memetic)
-        reason = run_finish(cases, trials, algo, cpu_threads(settings), progress, monitor)
+        reason = run_finish(cases, trials, algo, cpu_threads(settings), progress, monitor, is_searched)
     if not reason:
         bounds.bound_after(cases, wanted, settings, progress, monitor)
+    elif settings.bound != "none":
+        bounds.fill_with_prices(cases, list(progress.best), progress)
     return reason, str(choice.device)
 
 
