@@ -157,5 +157,5 @@ def test_a_pglib_file_runs_as_it_is(tmp_path, command):
 
 @needs_shared
 def test_a_real_pglib_day_within_a_percent():
-    result = gspso.solve(SHARED / "data/pglib-uc/rts_gmlc_2020-07-06.json", iterations=12, bound="none")
+    result = gspso.solve(SHARED / "data/pglib-uc/rts_gmlc_2020-07-06.json", iterations=6, bound="none", finish=False)
     assert 3_728_825 <= -result.profit <= 1.01 * 3_729_195

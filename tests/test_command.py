@@ -217,3 +217,9 @@ def test_a_real_week(command, tmp_path):
     week["thermal"] = {name: unit | {"min_up_h": 1, "min_down_h": 1} for name, unit in week["thermal"].items()}
     command(f"case_file={case_file(tmp_path, week)}", "algo=bfo12", "trials=3", "hydra.run.dir=run", *QUIET)
     assert summary_of("run")["feasible_trials"] == 3
+
+
+def test_a_sweep_over_algorithms_takes_keys_that_the_default_one_lacks(command):
+    words = ("case=wind_storage", "algo=cpso,gpac", "algo.repair=plain", "trials=1", "algo.iterations=1", *QUIET)
+    assert command("-m", *words, "hydra.sweep.dir=runs").status == 0
+    assert [summary_of(run)["settings"]["algo"]["repair"] for run in Path("runs").glob("[01]*")] == ["plain"] * 2

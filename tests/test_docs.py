@@ -35,6 +35,7 @@ def test_a_page(page, command, tmp_path):
                 words += [
                     "algo.iterations=1",
                     *["trials=2"] * ("algo=" in str(words)),
+                    *["algo.finish=false"] * ("algo=" not in str(words)),
                     *["report=false"] * ("-m" in words),
                 ]
             ended = command(*dict.fromkeys(words), module=module)

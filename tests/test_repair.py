@@ -97,3 +97,10 @@ def test_a_rule_of_ones_own_steers_every_kind_of_swarm(repair, memory):
     np.testing.assert_allclose(profits(velocity=lambda flight: congregation(flight)), shipped, rtol=1e-4)
     assert profits(velocity=lambda flight: 0 * flight.velocity).tolist() != shipped.tolist()
     assert np.isfinite(profits(velocity=lambda flight: flight.velocity * np.nan)).all()
+
+
+@pytest.mark.parametrize("seed", [0, 7, 22])
+def test_the_curves_end_at_the_profits_where_the_estimate_is_percents_off(seed):
+    case = random_case(seed, hours=[1, 7, 30][seed % 3])
+    result = gspso.solve(case, "bfo12", iterations=5, **FEW)
+    np.testing.assert_allclose(result.history[:, -1], result.profits, rtol=2e-3)

@@ -44,7 +44,7 @@ def test_the_report_has_every_figure_and_needs_no_network(command):
 
 @pytest.mark.skipif(BROWSER is None, reason="no Chromium")
 def test_the_report_in_a_browser(command, tmp_path):
-    command("case=kazarlis100", "algo.iterations=1", "tensorboard=false", "hydra.run.dir=run")
+    command("case=kazarlis100", "algo.iterations=1", "algo.finish=false", "tensorboard=false", "hydra.run.dir=run")
     probe = "<script>onload = () => document.title = [...document.images].map(i => i.naturalWidth > 300)</script>"
     Path("probe.html").write_text(Path("run/report.html").read_text() + probe)
     offline = (

@@ -9,11 +9,12 @@ from torch import Tensor
 
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
-from gspso.model.dispatch import dispatched
+from gspso.model.dispatch import dispatch, dispatched
 from gspso.model.nested import mapped
 from gspso.model.problem import Problem, build_problem, problem_for
 from gspso.model.profit import to_schedules, variable_profit
-from gspso.model.search import ranked_fitness
+from gspso.model.search import INFEASIBLE, ranked_fitness
+from gspso.model.segments import Segments, segments
 from gspso.swarm.repair import economic, plain
 from gspso.swarm.repair.costs import Costs, Pieces, build_costs, estimate, merit_pieces
 from gspso.swarm.repair.cover import PriorityList, priority_list
@@ -110,3 +111,18 @@ def schedules_of(case: Case, objective: Objective, position: Tensor, price_scale
     if isinstance(tables, Economics):
         return dispatched(case, problem, *economic.decide(problem, tables.costs, tables.ranges, position), price_scale)
     return to_schedules(plain.repair(problem, tables, position))
+
+
+def estimate_error(case: Case, objective: Objective, price_scale: float) -> Tensor:
+    """What the middle particle earns beyond its estimate: [scenario] float64, and 0 if it is infeasible.
+
+    The error is nearly the same for all particles. It does not steer a swarm, but it would show in its curves.
+    """
+    problem, tables = objective
+    assert isinstance(tables, Economics)
+    load_mw = problem.series.load_mw
+    middle = load_mw.new_full((len(load_mw), 1, sum(economic.gene_rows(*problem.assets)), problem.hours), 0.5)
+    on, storage_mw = economic.decide(problem, tables.costs, tables.ranges, middle)
+    plan = dispatch(problem, Segments(*map(torch.tensor, segments(case))), on, storage_mw, price_scale)
+    fitness = price(objective, middle).fitness[:, 0]
+    return torch.where(fitness > INFEASIBLE, variable_profit(problem, plan).sum((1, 2, 3)) - fitness, 0)

@@ -25,6 +25,7 @@ from gspso.swarm.evaluation import (
     Pricing,
     build_economics,
     build_objective,
+    estimate_error,
     price,
     schedules_of,
 )
@@ -58,6 +59,8 @@ class Tables(NamedTuple):
     """On the host, for the economic repair."""
     objective: Objective
     flows: Flows | None
+    shift: Tensor
+    """[scenario, 3]: what to add to the `observed`."""
 
 
 class SwarmSearch:
@@ -108,7 +111,11 @@ class SwarmSearch:
             flows = flows and mapped(lambda part: part.to(self.device, torch.float32), flows)
             economics = economics if is_economic else None
             objective = build_objective(self.cases, scenarios, economics, self.device, torch.float32)
-            self._tables = Tables(scenarios, economics, objective, flows)
+            shift = torch.zeros(len(objective.problem.series.load_mw), 3, dtype=torch.float64)
+            if economics:
+                exact = build_objective(self.cases, scenarios, economics, CPU, torch.float64)
+                shift[:, 0] = estimate_error(self.cases[0], exact, self.price_scale)
+            self._tables = Tables(scenarios, economics, objective, flows, shift.to(self.device))
         return self._tables
 
     def parameters(self, trial: Trial) -> list[float]:
@@ -185,8 +192,8 @@ class SwarmChunk:
             evaluations = sum(
                 (self.take(step, iteration)[:, -1:] for step in swims * self.algo.swim_steps), seen[:, -1:]
             )
-            return observed(self.state, evaluations)
-        return seen
+            seen = observed(self.state, evaluations)
+        return seen + self.tables.shift
 
     def forage(self, done: int) -> None:
         algo, (swarm, hourly) = self.algo, self.state
