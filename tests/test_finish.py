@@ -128,7 +128,7 @@ def test_a_finish_that_is_stopped_again_and_again_ends_as_an_unbroken_one(comman
     monkeypatch.setattr("gspso.finish.rounds.LEAST_WORK_SHARE", 1)
     case = random_case(2003, hours=8, units=4, ramps=True)
     words = (f"case_file={case_file('.', case.to_mapping())}", "algo.iterations=2", "algo.particles=2", *extra)
-    words += ("algo.finish_work=900", "algo.finish_gap=0", *QUIET)
+    words += ("algo.finish_work=2500", "algo.finish_gap=0", *QUIET)
     command(*words, "hydra.run.dir=whole")
 
     command(*words, "time_limit_s=0.001", "hydra.run.dir=run")

@@ -69,8 +69,14 @@ def test_a_signal_stops_highs(tmp_path):
     [
         ("case=kazarlis10", "algo=bfo", "trials=5", "algo.iterations=3"),
         ("case=sys6", "algo=bfo12", "algo.memory=hourly", "trials=3", "algo.iterations=3", "compile=true"),
-        ("case=kazarlis10", "trials=3", "algo.iterations=3", "algo.particles=3"),
-        ("case=kazarlis10", "case.thermal.G5.ramp_up_mw=30", "algo.iterations=4", "algo.particles=3"),
+        ("case=kazarlis10", "trials=3", "algo.iterations=3", "algo.particles=3", "algo.finish_gap=0.01"),
+        (
+            "case=kazarlis10",
+            "case.thermal.G5.ramp_up_mw=30",
+            "algo.iterations=4",
+            "algo.particles=3",
+            "algo.finish=false",
+        ),
         (
             "case=wind_storage",
             "scenarios.count=3",

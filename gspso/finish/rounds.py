@@ -18,7 +18,7 @@ from gspso.case.series import Array
 from gspso.exact.dispatch import with_finer_dispatch
 from gspso.exact.formulation import decisions_of
 from gspso.finish.neighbourhoods import crossing, neighbourhood
-from gspso.finish.solver import Decisions, Part, Point, Solver, Stopper
+from gspso.finish.solver import ENTRIES_PER_WORK, Decisions, Part, Point, Solver, Stopper
 from gspso.results import validator
 from gspso.results.finishing import Stand
 from gspso.results.result import is_within
@@ -45,8 +45,6 @@ FULL_WORK_GAP, LEAST_WORK_SHARE = 0.005, 0.15
 PART_GAP_SHARE = 0.1
 # The tangents' tolerance is the gap, within these limits. It is their worst error; their mean is this share of it.
 FINEST_TOLERANCE, WIDEST_TOLERANCE, TANGENTS_ERROR_SHARE = 1e-8, 3e-4, 0.2
-# A smaller share of the profit is no gain.
-ROUNDING = 1e-9
 
 
 class Lane(NamedTuple):
@@ -70,10 +68,6 @@ class _Halt:
 
     def stop_reason(self) -> str | None:
         return "proven" if self.is_proven.is_set() else self.run.stop_reason()
-
-
-def _decisions(point: Point | None) -> Decisions | None:
-    return point.decisions if point else None
 
 
 def _tolerance(case: Case, proposal: Schedule | None, gap: float) -> float:
@@ -130,7 +124,7 @@ class Finisher:
         if decisions is None:
             return None
         if self._point is None or (self._point.decisions != decisions).any():
-            self._point = self.solver.point(decisions)
+            self._point = self.solver.point(decisions, self.stopper)
         return self._point
 
     def _is_enough(self, point: Point | None, bound: float) -> bool:
@@ -144,11 +138,15 @@ class Finisher:
         gap = (bound - point.profit) / max(abs(point.profit), 1) if point else np.inf
         return float(most_work * np.clip(gap / FULL_WORK_GAP, LEAST_WORK_SHARE, 1) - stand.work)
 
-    def _improved(self, start: Point | None, decisions: Decisions | None, profit: float) -> Point | None:
-        if decisions is None or (start and profit <= start.profit + ROUNDING * abs(start.profit)):
-            return start
-        found = self.solver.point(decisions)
-        return found if found and (not start or found.profit > start.profit) else start
+    def _with_best(self, stand: Stand, best: Point | None) -> Stand:
+        """A stand holds only decisions, so the next round must begin from the dispatch that follows from them."""
+        if best is None or best is self._point:
+            return stand
+        if not self.stopper.stop_reason():
+            best = self.solver.point(best.decisions, self.stopper)
+        self._point = best or self._point
+        work = stand.work + self.entries / ENTRIES_PER_WORK
+        return replace(stand, decisions=best.decisions if best else stand.decisions, work=work)
 
     def _whole(self, stand: Stand, start: Point | None, bound: float, halt: _Halt) -> Lane:
         everything = np.ones_like(self.solver.model.decisions, dtype=bool)
@@ -163,8 +161,7 @@ class Finisher:
         attempt = self.solver.attempt(part, start, self.whole_gap, halt)
         if attempt.is_solved:
             halt.is_proven.set()
-        best = self._improved(start, attempt.decisions, attempt.profit)
-        return Lane(best, attempt.work, 0, attempt.is_solved, attempt.bound)
+        return Lane(attempt.best, attempt.work, 0, attempt.is_solved, attempt.bound)
 
     def _parts(self, stand: Stand, start: Point | None, bound: float, halt: _Halt, lane: int) -> Lane:
         best, work, turns, is_exhausted = start, 0.0, 0, True
@@ -172,7 +169,7 @@ class Finisher:
             turn = stand.turns[lane] + turns
             part, finding_work = neighbourhood(self.solver, best, self.relaxed_on(), int(stand.size), lane, turn, halt)
             attempt = self.solver.attempt(part, best, PART_GAP_SHARE * self.gap, halt)
-            best = self._improved(best, attempt.decisions, attempt.profit)
+            best = attempt.best
             work, turns = work + finding_work + attempt.work, turns + 1
             is_exhausted &= attempt.is_solved
         return Lane(best, work, turns, is_exhausted)
@@ -187,7 +184,7 @@ class Finisher:
         if not part.decisions.any():
             return better, 0.0
         attempt = self.solver.attempt(part, better, PART_GAP_SHARE * self.gap, self.stopper)
-        return self._improved(better, attempt.decisions, attempt.profit), attempt.work
+        return attempt.best, attempt.work
 
     def advance(self, stand: Stand, bound: float, work_left: float) -> tuple[Stand, float]:
         """The stand after a round, and the bound that it has proven."""
@@ -198,14 +195,13 @@ class Finisher:
         first = self._whole(stand, start, bound, halt) if takes_whole else self._parts(stand, start, bound, halt, 0)
         if halt.is_proven.is_set():
             # The other lane was stopped somewhere on its way, so what it has is left aside.
-            self._point = first.best
-            return replace(stand, decisions=_decisions(first.best), is_proven=True), first.bound
+            return replace(self._with_best(stand, first.best), is_proven=True), first.bound
         if self.is_thrifty:
             start, bound = first.best, min(bound, first.bound)
         second = beside.result() if beside else self._parts(stand, start, bound, halt, 1)
         best, merging_work = self._merged(start, [first, second])
-        self._point, work = best, max(first.work, second.work) + merging_work
-        stand = replace(stand, decisions=_decisions(best), rounds=stand.rounds + 1, work=stand.work + work)
+        work = max(first.work, second.work) + merging_work
+        stand = self._with_best(replace(stand, rounds=stand.rounds + 1, work=stand.work + work), best)
         stand = replace(stand, turns=[stand.turns[0] + first.turns, stand.turns[1] + second.turns])
         if best is start and second.is_exhausted and (takes_whole or first.is_exhausted):
             stand = replace(stand, size=stand.size * SIZE_GROWTH)

@@ -33,6 +33,8 @@ _CHEAP_NODES = {
     "mip_lp_age_limit": 1,
 }
 CHEAP_ITERATION_WORK = 0.6
+# A smaller share of the profit is no gain.
+ROUNDING = 1e-9
 # A dive's choices are scattered by about this share, so that each dive ends elsewhere.
 DIVE_SCATTER = 0.35
 # A decision this near 0 or 1 is made.
@@ -45,6 +47,10 @@ class Stopper(Protocol):
     def seconds_left(self) -> float: ...
 
     def stop_reason(self) -> str | None: ...
+
+
+def _limit_s(stopper: Stopper) -> float:
+    return max(stopper.seconds_left(), 0) + GRACE_S
 
 
 class Part(NamedTuple):
@@ -60,7 +66,7 @@ class Part(NamedTuple):
 
 
 class Point(NamedTuple):
-    """Decisions with their best dispatch, as the programme prices it."""
+    """Decisions with a dispatch, as the programme prices it."""
 
     decisions: Decisions
     values: Array
@@ -68,8 +74,8 @@ class Point(NamedTuple):
 
 
 class Attempt(NamedTuple):
-    decisions: Decisions | None
-    profit: float
+    best: Point | None
+    """The start itself, unless a better point was found."""
     bound: float
     """Of the part."""
     is_solved: bool
@@ -83,12 +89,12 @@ class Solver:
         self.matrix = self.model.programme.matrix()
         self.hour_of = np.arange(len(self.matrix.cost)) % case.hours
 
-    def point(self, decisions: Decisions) -> Point | None:
-        """None if they cannot be dispatched."""
+    def point(self, decisions: Decisions, stopper: Stopper) -> Point | None:
+        """With their best dispatch. None if they have none, or if time runs out."""
         low, high = self.matrix.low.copy(), self.matrix.high.copy()
         low[self.model.decisions] = np.maximum(low[self.model.decisions], decisions)
         high[self.model.decisions] = np.minimum(high[self.model.decisions], decisions)
-        highs = self.matrix._replace(low=low, high=high).to_highs(relaxed=True)
+        highs = self.matrix._replace(low=low, high=high).to_highs(relaxed=True, time_limit=_limit_s(stopper))
         highs.run()
         values = solution_of(highs) if is_solved(highs) else None
         return None if values is None else Point(decisions, values, -highs.getInfo().objective_function_value)
@@ -134,7 +140,7 @@ class Solver:
         options["presolve"] = "choose" if part.has_presolve else "off"
         options |= {} if part.decisions.all() else _CHEAP_NODES
         # HiGHS's heuristics do not ask whether to stop, but they do watch the clock.
-        highs = matrix.to_highs(False, mip_rel_gap=gap, time_limit=max(stopper.seconds_left(), 0) + GRACE_S, **options)
+        highs = matrix.to_highs(False, mip_rel_gap=gap, time_limit=_limit_s(stopper), **options)
         if start is not None:
             highs.setSolution(len(matrix.cost), np.arange(len(matrix.cost), dtype=np.int32), values[is_free])
         checks = 0
@@ -155,7 +161,9 @@ class Solver:
             + CALL_WORK
         )
         if (found := solution_of(highs)) is None:
-            return Attempt(None, -np.inf, bound, bound == -np.inf, work)
+            return Attempt(start, bound, bound == -np.inf, work)
         values[is_free] = found
         profit = -highs.getInfo().objective_function_value
-        return Attempt(values[self.model.decisions] > 0.5, profit, bound, is_solved(highs), work)
+        is_gain = start is None or profit > start.profit + ROUNDING * abs(start.profit)
+        best = Point(values[self.model.decisions] > 0.5, values, profit) if is_gain else start
+        return Attempt(best, bound, is_solved(highs), work)

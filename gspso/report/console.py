@@ -59,7 +59,7 @@ def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
             (f"{mean}{'upper' if sign > 0 else 'lower'} bound ({method})", money(sign * bound)),
             (f"{mean}gap", percent(summary["gap"]) if summary["gap"] is not None else f"{money(bound - value)} in all"),
         ]
-    if summary["settings"]["algo"].get("finish") and summary.get("scenarios", {}).get("perfect_foresight", True):
+    if "finish" in summary["seconds"] and summary.get("scenarios", {}).get("perfect_foresight", True):
         alone = summary["search_profit"]
         rows.insert(1, ("the search alone, before HiGHS", "no schedule" if alone is None else money(sign * alone)))
     return rows

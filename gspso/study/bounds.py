@@ -22,6 +22,8 @@ SHARE_OF_SEARCH = 0.25
 PATIENT_S = 600.0
 # In hours of units and plants. The linear relaxation takes a second at the first, and half a minute at the second.
 QUICK_UP_TO_DECISIONS, LINEAR_UP_TO_DECISIONS = 3_000, 12_000
+# A week of a thousand units. A larger programme would take gigabytes.
+FINISHED_UP_TO_DECISIONS = 200_000
 MILP_GAP = 1e-4
 # No relaxation is begun that this estimate says cannot end in time.
 LEAST_S_PER_UNIT_HOUR = 5e-5
@@ -29,6 +31,10 @@ LEAST_S_PER_UNIT_HOUR = 5e-5
 
 def _decisions(case: Case) -> int:
     return case.hours * (len(case.thermal) + len(case.storage))
+
+
+def has_finish(cases: Sequence[Case], algo: Algorithm) -> bool:
+    return isinstance(algo, Memetic) and algo.finish and _decisions(cases[0]) <= FINISHED_UP_TO_DECISIONS
 
 
 def is_quick(cases: Sequence[Case]) -> bool:
@@ -67,17 +73,17 @@ def bound_before(
 ) -> None:
     """Relaxations for as many of the `wanted` scenarios as a moment allows, and looser bounds for the rest."""
     began, algo = time.perf_counter(), settings.algo
-    has_finish = isinstance(algo, Memetic) and algo.finish
-    if has_finish and is_quick(cases):
+    is_finished = has_finish(cases, algo)
+    if is_finished and is_quick(cases):
         progress.tighten(0, linear_relaxation(cases[0], math.inf).bound, "lp")
     elif settings.bound != "none":
         is_needed = isinstance(algo, Memetic) and algo.gap is not None
         limit_s = settings.bound_time_limit_s if settings.bound == "lp" else None
         # A finish brings its own relaxations.
-        if is_needed or not has_finish:
+        if is_needed or not is_finished:
             _relax(cases, wanted, progress, monitor, limit_s or (PATIENT_S if is_needed else FIRST_TRY_S))
         is_missing = len(cases) == 1 and progress.bound[0] == math.inf
-        if not has_finish or len(cases) == 1 or settings.time_limit_s or is_needed:
+        if not is_finished or len(cases) == 1 or settings.time_limit_s or is_needed:
             fill_with_prices(cases, wanted, progress)
         if is_missing:
             _add_lagrangian(cases[0], progress, monitor)

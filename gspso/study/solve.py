@@ -23,7 +23,10 @@ from gspso.study.study import Study
 DIAGNOSIS_S = 20.0
 # HiGHS keeps its rows to about this share, so a bound may fall that far below a validated profit.
 BOUND_SLACK = 1e-7
-_MENDS = {"milp": "raise algo.time_limit_s", "memetic": "try algo.finish=true with more algo.finish_work, or algo=milp"}
+_MENDS = {
+    "milp": "raise algo.time_limit_s if HiGHS stopped at it, or else look for a rating or cost far above the rest",
+    "memetic": "try algo.finish=true with more algo.finish_work, or algo=milp",
+}
 
 
 def _explain(outcome: Outcome, is_proven: bool, limit_s: float, name: str) -> None:
@@ -94,7 +97,9 @@ def _search(
     if (progress.bound[wanted] == -math.inf).all():
         return None, "cpu"
     algo = settings.algo
-    has_finish = isinstance(algo, Memetic) and algo.finish
+    has_finish = bounds.has_finish(cases, algo)
+    if isinstance(algo, Memetic) and algo.finish and not has_finish:
+        monitor.say("The case is too large for HiGHS to finish, so the search runs alone.")
     if has_finish and settings.trials > 1 and not is_resumed:
         progress.proposals = {}
     # A run that is resumed in its finish must get further, as one that is resumed in its search does.
