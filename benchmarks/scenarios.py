@@ -12,6 +12,8 @@ from gspso.settings.scenarios import Scenarios
 
 # HiGHS is asked for the gap that a batch proves.
 COUNT, GAP = 256, 2e-3
+# HiGHS solves the first so many, since its time for each does not depend on their number.
+SAMPLE = 64
 ERRORS = {"wind_error": 0.2, "price_error": 0.1, "load_error": 0.03}
 
 
@@ -29,16 +31,16 @@ def _ours(count: int, finish: bool) -> tuple[float, np.ndarray, float, float]:
 
 
 def scenarios(repeats: int) -> str:
-    """Scenarios of sys6_starts on the same cores. Shortfalls are from the best that any of the runs found."""
-    cases = list(make_scenarios(gspso.load_case("sys6_starts"), Scenarios(count=COUNT, **ERRORS), 0).values())
+    """Scenarios of sys6_starts on the same cores. Shortfalls are in the first 64, from the best that any run found."""
+    cases = list(make_scenarios(gspso.load_case("sys6_starts"), Scenarios(count=SAMPLE, **ERRORS), 0).values())
     highs_s, found = timed(lambda: in_processes(_highs, [(case, GAP) for case in cases]))
     profit, bound = np.array(found).T
     kinds = {"the search alone": (COUNT, False), "finished": (COUNT, True), "ten times as many": (10 * COUNT, True)}
     runs = {"HiGHS in a pool": (highs_s, profit, np.mean(1 - profit / bound), np.nan)}
     runs |= zip(kinds, in_processes(_ours, kinds.values(), 1, fresh=True), strict=True)
-    best, rows = np.max([profits[:COUNT] for _, profits, *_ in runs.values()], 0), []
+    best, rows = np.max([profits[:SAMPLE] for _, profits, *_ in runs.values()], 0), []
     for name, (seconds, profits, gap, megabytes) in runs.items():
-        shortfalls, ratio = 1 - profits[:COUNT] / best, highs_s / COUNT / (seconds / len(profits))
+        shortfalls, ratio = 1 - profits[:SAMPLE] / best, highs_s / SAMPLE / (seconds / len(profits))
         shares = (f"{share:.3%}" for share in (shortfalls.mean(), shortfalls.max(), gap))
         rows.append([name, len(profits), f"{seconds:.0f}", f"{ratio:.1f}", *shares, f"{megabytes:.0f}"])
     return table(["", "scenarios", "seconds", "× HiGHS", "mean shortfall", "worst", "proven gap", "peak, MB"], rows)

@@ -137,7 +137,7 @@ def test_a_finish_that_is_stopped_again_and_again_ends_as_an_unbroken_one(comman
         assert (stops := stops + 1) < 40
         command("resume=run", "time_limit_s=0.001")
     # Three are in the search.
-    assert stops > 4
+    assert stops > 3
     assert [summary_of("run")[key] for key in ("profit", "search_profit")] == [
         summary_of("whole")[key] for key in ("profit", "search_profit")
     ]

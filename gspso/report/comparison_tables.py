@@ -29,7 +29,7 @@ class Comparison:
             record |= {
                 "gap": summary["gap"],
                 "evaluations": summary["evaluations"],
-                "seconds": summary["seconds"]["solve"],
+                "seconds": summary["seconds"]["solve"] + summary["seconds"].get("finish", 0),
             }
             records.append(record | {"status": run.trouble or "complete", "folder": str(run.path)})
         return records

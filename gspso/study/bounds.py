@@ -72,6 +72,8 @@ def bound_before(
     cases: Sequence[Case], wanted: Sequence[int], settings: Settings, progress: Progress, monitor: Monitor
 ) -> None:
     """Relaxations for as many of the `wanted` scenarios as a moment allows, and looser bounds for the rest."""
+    if not wanted:
+        return
     began, algo = time.perf_counter(), settings.algo
     is_finished = has_finish(cases, algo)
     if is_finished and is_quick(cases):
@@ -80,7 +82,7 @@ def bound_before(
         is_needed = isinstance(algo, Memetic) and algo.gap is not None
         limit_s = settings.bound_time_limit_s if settings.bound == "lp" else None
         # A finish brings its own relaxations.
-        if is_needed or not is_finished:
+        if is_needed or limit_s or not is_finished:
             _relax(cases, wanted, progress, monitor, limit_s or (PATIENT_S if is_needed else FIRST_TRY_S))
         is_missing = len(cases) == 1 and progress.bound[0] == math.inf
         if not is_finished or len(cases) == 1 or settings.time_limit_s or is_needed:
@@ -105,7 +107,7 @@ def fill_with_prices(cases: Sequence[Case], wanted: Sequence[int], progress: Pro
 def bound_after(
     cases: Sequence[Case], wanted: Sequence[int], settings: Settings, progress: Progress, monitor: Monitor
 ) -> None:
-    began = time.perf_counter()
+    began, budget_s = time.perf_counter(), SHARE_OF_SEARCH * progress.seconds.get("solve", 0)
     if settings.bound == "milp":
         for place, scenario in enumerate(wanted):
             if monitor.stop_reason():
@@ -115,6 +117,6 @@ def bound_after(
             start = progress.best.get(scenario)
             outcome = solve_milp(cases[scenario], MILP_GAP, limit_s, start, lambda *_: bool(monitor.stop_reason()))
             progress.tighten(scenario, outcome.bound, "milp")
-    elif settings.bound == "lp" and (budget_s := SHARE_OF_SEARCH * progress.seconds.get("solve", 0)) > FIRST_TRY_S:
+    elif settings.bound == "lp" and not progress.finishing and budget_s > FIRST_TRY_S:
         _relax(cases, wanted, progress, monitor, budget_s)
     progress.spend("bound", time.perf_counter() - began)

@@ -97,7 +97,8 @@ class _Finish:
         if not step.cut_short:
             finishing.bound[scenario], finishing.stand = step.bound, step.stand
             finishing.done = step.trial + (step.stand is None)
-            self.monitor.advanced(finishing.done / len(self.trials))
+            own_share = step.stand.work / self.algo.finish_work if step.stand else 0
+            self.monitor.advanced((finishing.done + min(own_share, 1)) / len(self.trials))
             self.monitor.keep(lambda: progress)
 
     def one_case(self, own: list[int], pool: Executor, threads: int) -> Iterator[Step]:
@@ -138,6 +139,7 @@ def run_finish(
     groups = [list(own) for _, own in groupby(waiting, lambda trial: trials[trial].scenario)]
     if not groups:
         return None
+    monitor.say("HiGHS finishes what is not yet proven.")
     pool = ThreadPoolExecutor(threads, initializer=keep_to_one_core)
     deadline = monitor.deadline
     monitor.deadline = math.inf if must_advance else deadline

@@ -2,7 +2,6 @@
 
 import math
 import time
-from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 from typing import Any
 
@@ -13,11 +12,10 @@ from gspso.case.feasibility import why_infeasible
 from gspso.exact.diagnosis import proof_of_infeasibility
 from gspso.results.progress import Progress, Trial
 from gspso.results.result import Outcome, Result
-from gspso.settings.algorithms import Memetic, Milp, Swarming
+from gspso.settings.algorithms import Milp, Swarming
 from gspso.settings.run import Settings
-from gspso.study import bounds
-from gspso.study.finish import run_finish
 from gspso.study.milp import run_milp
+from gspso.study.search import search_and_finish
 from gspso.study.study import Study
 
 DIAGNOSIS_S = 20.0
@@ -43,14 +41,12 @@ def _settle(
     outcomes: list[Outcome], progress: Progress, settings: Settings, monitor: Monitor, reason: str | None
 ) -> None:
     deadline = time.monotonic() + min(DIAGNOSIS_S, monitor.seconds_left())
+    searched = progress.finishing.search_profit if progress.finishing else progress.best_profit
     for scenario, outcome in enumerate(outcomes):
         bound = float(progress.bound[scenario])
         if scenario in progress.best:
             outcome.schedule, outcome.profit = progress.best[scenario], float(progress.best_profit[scenario])
-            searched = float(
-                (progress.finishing.search_profit if progress.finishing else progress.best_profit)[scenario]
-            )
-            outcome.search_profit = searched if math.isfinite(searched) else None
+            outcome.search_profit = float(searched[scenario]) if math.isfinite(searched[scenario]) else None
             if math.isfinite(bound) and settings.bound != "none":
                 is_rounding = 0 < outcome.profit - bound <= BOUND_SLACK * (1 + abs(bound))
                 outcome.bound = outcome.profit if is_rounding else bound
@@ -74,48 +70,6 @@ def _trial_rows(
     return rows
 
 
-def _search(
-    study: Study, wanted: list[int], trials: list[Trial], progress: Progress, monitor: Monitor, is_resumed: bool
-) -> tuple[str | None, str]:
-    """A batched search between its bounds. Returns why it was cut short, if it was, and the device."""
-    settings, cases = study.settings, list(study.scenarios.values())
-    # HiGHS needs a core and not the interpreter, so the bound costs nothing while torch loads.
-    with ThreadPoolExecutor(1) as beside:
-        bounding = (
-            None if is_resumed else beside.submit(bounds.bound_before, cases, wanted, settings, progress, monitor)
-        )
-        began = time.perf_counter()
-        from gspso.batch.searches import cpu_threads, device_for, run_search
-        from gspso.swarm.velocity import refuse_faulty
-
-        progress.spend("import", time.perf_counter() - began)
-        choice = device_for(cases[0], len(trials), settings, monitor.slot)
-        if study.own_rule:
-            refuse_faulty(study.own_rule)
-        if bounding:
-            bounding.result()
-    if (progress.bound[wanted] == -math.inf).all():
-        return None, "cpu"
-    algo = settings.algo
-    has_finish = bounds.has_finish(cases, algo)
-    if isinstance(algo, Memetic) and algo.finish and not has_finish:
-        monitor.say("The case is too large for HiGHS to finish, so the search runs alone.")
-    if has_finish and settings.trials > 1 and not is_resumed:
-        progress.proposals = {}
-    # A run that is resumed in its finish must get further, as one that is resumed in its search does.
-    is_searched = progress.done == len(trials)
-    stop_bounds = bounds.stop_bounds(cases, algo, progress)
-    reason = run_search(cases, trials, settings, study.own_rule, choice, stop_bounds, progress, monitor)
-    if has_finish and not reason:
-        assert isinstance(algo, Memetic)
-        reason = run_finish(cases, trials, algo, cpu_threads(settings), progress, monitor, is_searched)
-    if not reason:
-        bounds.bound_after(cases, wanted, settings, progress, monitor)
-    elif settings.bound != "none":
-        bounds.fill_with_prices(cases, list(progress.best), progress)
-    return reason, str(choice.device)
-
-
 def solve(study: Study, monitor: Monitor, checkpoint_name: str = "", is_last: bool = True) -> Result:
     """Unless this `is_last` in its study, the checkpoint is written at the end, so that a resumed run skips it."""
     settings, algo, cases = study.settings, study.settings.algo, list(study.scenarios.values())
@@ -132,7 +86,7 @@ def solve(study: Study, monitor: Monitor, checkpoint_name: str = "", is_last: bo
     if isinstance(algo, Milp):
         reason = run_milp(cases, wanted, algo, study.start, progress, monitor)
     elif trials:
-        reason, device = _search(study, wanted, trials, progress, monitor, restored is not None)
+        reason, device = search_and_finish(study, wanted, trials, progress, monitor, restored is not None)
     if not is_last and not reason:
         monitor.keep(lambda: progress, urgent=True)
     _settle(outcomes, progress, settings, monitor, reason)
