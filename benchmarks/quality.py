@@ -27,7 +27,7 @@ PGLIB = {
     "rts_gmlc_2020-12-23": (2_707_458.25, 120),
 }
 SOLVER_PHASES = ("bound", "solve", "finish")
-GENERATED_CASES, MILP_LIMIT_S, NEAR_PERCENT = 200, 60, 0.05
+GENERATED_CASES, MILP_LIMIT_S, NEAR_PERCENT = 200, 30, 0.05
 
 
 def available(cases: Any) -> list[str]:
