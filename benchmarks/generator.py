@@ -94,7 +94,7 @@ def random_case(seed: int, hours: int | None = None, units: int | None = None, r
 
 
 def mixed_case(seed: int) -> Case:
-    """A small case that mixes every rule, tight or loose. About one in ten has no schedule."""
+    """A small case that mixes every rule, tight or loose. A few have no schedule."""
     random = np.random.default_rng([seed, 1])
     hours, units = int(random.choice([6, 8, 12, 16, 24])), int(random.integers(2, 10))
     case = random_case(seed, hours, units, ramps=random.random() < 0.6).to_mapping()

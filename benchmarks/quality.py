@@ -62,8 +62,14 @@ def solved(source: str | int, algo: str, settings: dict[str, Any]) -> Solved:
     return Solved(*figures, solver_s(result.seconds), peak_mb())
 
 
+def _waited_s(summary: dict[str, Any]) -> float:
+    """From torch being loaded to the result. The first release found its bound only then, and not meanwhile."""
+    seconds = summary["seconds"]
+    return solver_s(seconds) - min(seconds["bound"], seconds["import"]) * ("search_profit" in summary)
+
+
 def references(repeats: int) -> str:
-    """The command with its defaults, a seed for each repeat. Seconds are those of bound, search and finish."""
+    """The command with its defaults, a seed for each repeat. Seconds run from torch being loaded to the result."""
     rows = []
     with released_code() as release:
         for source in available(BOUNDS):
@@ -72,7 +78,7 @@ def references(repeats: int) -> str:
             now, then = zip(*pairs, strict=True)
             worst = min(now, key=lambda run: run["profit"]["max"])
             profits = (worst["search_profit"], worst["profit"]["max"], min(run["profit"]["max"] for run in then))
-            times = (spread((solver_s(run["seconds"]) for run in runs), 1) for runs in (now, then))
+            times = (spread((_waited_s(run) for run in runs), 1) for runs in (now, then))
             rows.append([worst["case"], *(f"{profit:,.0f}" for profit in profits), f"{worst['gap']:.4%}", *times])
     return table(["the worst seed", "search", "finished", RELEASE, "proven gap", "seconds", f"{RELEASE}, s"], rows)
 
