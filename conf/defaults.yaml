@@ -23,7 +23,7 @@ effort:
       stall: {least: 3, per_unit: 0.33}
   # A batch trades the last hundredths of a percent for speed.
   scenarios: {particles: 1, iterations: 12, stall: {least: 12, per_unit: 2}, rounds: 3, water_values: 16,
-    finish_gap: 0.002, finish_work: 40000, finished: {iterations: 8}}
+    finish_gap: 0.002, finish_work: 40000}
   # The value of storage is a small difference of two profits, and needs both more exactly.
   weeks: {particles: 3, iterations: 16, stall: {least: 16, per_unit: 2}, rounds: 3, water_values: 16,
     finish_gap: 0.0005, finish_work: 40000}
