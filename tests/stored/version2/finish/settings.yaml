@@ -1,0 +1,32 @@
+version: 2
+settings:
+  algo:
+    kind: memetic
+    name: memetic
+    default_trials: 1
+    particles: 2
+    iterations: 1
+    rounds: 4
+    water_values: 32
+    reproduction: {every: 5, share: 0.25}
+    dispersal: {every: 6, share: 1.0}
+    stall: 6
+    gap: null
+    finish: true
+    finish_gap: 0.0001
+    finish_work: 90000.0
+  trials: 2
+  seed: 0
+  device: auto
+  compile: auto
+  bound: lp
+  bound_time_limit_s: null
+  time_limit_s: 0.001
+  threads: 1
+  scenarios: {count: null, wind_error: 0.0, price_error: 0.0, load_error: 0.0, hour_correlation: 0.9, farm_correlation: 0.7,
+    file: null, weeks: null, plan: null, storage_value: null, shortfall_price: 0.0, cvar_share: 0.05}
+outputs:
+  report: false
+  figure_formats: [svg]
+  tensorboard: false
+  checkpoint_every_s: 30.0

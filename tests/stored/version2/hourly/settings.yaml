@@ -1,0 +1,20 @@
+version: 2
+settings:
+  algo: {kind: swarm, name: gpac, default_trials: 100, particles: 3, iterations: 8, repair: plain, reproduction: null, dispersal: null,
+    velocity: congregation, leader: global, memory: hourly, c1: 0.3, c2: 0.9, c3: 1.9, inertia_max: 0.5, inertia_min: 0.3,
+    constriction: false, grid: product}
+  trials: 2
+  seed: 0
+  device: auto
+  compile: auto
+  bound: lp
+  bound_time_limit_s: null
+  time_limit_s: 0.001
+  threads: 1
+  scenarios: {count: null, wind_error: 0.0, price_error: 0.0, load_error: 0.0, hour_correlation: 0.9, farm_correlation: 0.7,
+    file: null, weeks: null, plan: null, storage_value: null, shortfall_price: 0.0, cvar_share: 0.05}
+outputs:
+  report: false
+  figure_formats: [svg]
+  tensorboard: false
+  checkpoint_every_s: 30.0
