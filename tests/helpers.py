@@ -53,3 +53,11 @@ def summary_of(folder):
 def rows_of(path):
     with Path(path).open(newline="", encoding="utf-8") as stream:
         return list(csv.DictReader(stream))
+
+
+def read(folder, content, start="2024-03-13T00:00", hours=2, zone=None, key="energy_price", **options):
+    """The series that a case gets from a file with this content."""
+    path = folder / "series.csv"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    reference = {"file": str(path), "column": "price", **options}
+    return getattr(gspso.load_case({"hours": hours, "start": start, "timezone": zone, key: reference}), key).tolist()

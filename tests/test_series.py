@@ -7,21 +7,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import openpyxl
 import pytest
-from helpers import SHARED, TWO_UNITS, needs_shared, rows_of, two_units
+from helpers import SHARED, TWO_UNITS, needs_shared, read, rows_of, two_units
 from hypothesis import given
 from hypothesis import strategies as st
 
 import gspso
 from gspso.read.document import to_yaml
-
-
-def read(folder, content, start="2024-03-13T00:00", hours=2, zone=None, **options):
-    path = folder / "series.csv"
-    path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    reference = {"file": str(path), "column": "price", **options}
-    return gspso.load_case(
-        {"hours": hours, "start": start, "timezone": zone, "energy_price": reference}
-    ).energy_price.tolist()
 
 
 @pytest.mark.parametrize(
@@ -53,7 +44,7 @@ def test_options(tmp_path):
     rows = "".join(
         f"2024-03-13 00:{minute:02},{area},{x}\n" for minute in (0, 15, 30, 45) for area, x in (("A", 1), ("B", 500))
     )
-    text, common = f"time,area,price\n{rows}", {"hours": 1, "where": {"area": "B"}}
+    text, common = f"time,area,price\n{rows}", {"hours": 1, "where": {"area": "B"}, "key": "load_mw"}
     assert read(tmp_path, text, **common, unit="MWh") == [2000]
     assert read(tmp_path, text, **common, unit="kW", scale=4) == [2]
     assert read(tmp_path, text, **common, peak=7) == [7]
@@ -88,7 +79,7 @@ def test_clock_changes_keep_each_value_at_its_true_hour(tmp_path, day, stamp, zo
         ("time;price\n2024-03-13 00:00;1.234\n2024-03-13 01:00;2.345\n", {}, "decimal"),
         (
             "time,load [MWh]\n" + "".join(f"2024-03-13 00:{m:02},1\n" for m in (0, 15, 30, 45)),
-            {"hours": 1, "column": "load"},
+            {"hours": 1, "column": "load", "key": "load_mw"},
             "unit: MWh",
         ),
         ("time,price\n2024-03-13 00:00,1\n2024-03-13 01:00,-\n", {}, "series.csv, row 3, column 'price'"),
@@ -176,7 +167,8 @@ def test_a_damaged_file_gives_finite_values_or_a_refusal(tmp_path_factory, edits
 
 def export(name, column, start=None, hours=24, zone=None, **options):
     reference = {"file": str(SHARED / "data/exports" / name), "column": column, **options}
-    return gspso.load_case({"hours": hours, "start": start, "timezone": zone, "energy_price": reference}).energy_price
+    key = "load_mw" if "unit" in options else "energy_price"
+    return getattr(gspso.load_case({"hours": hours, "start": start, "timezone": zone, key: reference}), key)
 
 
 @needs_shared

@@ -37,11 +37,11 @@ class Unit(Record):
     om_cost: Number = 0.0
     cost_curve: Annotated[list[CostPoint], Field(min_length=1)] | None = None
     start_cost: Annotated[list[StartCost], Field(min_length=1), BeforeValidator(_categories)] = Field(
-        default_factory=lambda: [StartCost(after_h=1, cost=0.0)]
+        default_factory=lambda: [StartCost(after_h=1, cost=0.0)], description="0"
     )
     min_up_h: Hours = 1
     min_down_h: Hours = 1
-    initial_h: Whole = LONG_H
+    initial_h: Whole = Field(LONG_H, description="on for long")
     must_run: bool = False
     ramp_up_mw: Amount | None = None
     ramp_down_mw: Amount | None = None

@@ -10,10 +10,12 @@ import yaml
 
 from gspso.case.limits import MAX_NESTING, MAX_VALUES
 from gspso.errors import InputError
-from gspso.read.text import decode, read_bytes
+from gspso.read.code_pages import check_guessed_names
+from gspso.read.text import decode, plain_spaces, read_bytes
 
 _WHOLE = re.compile(r"[-+]?[0-9]{1,18}")
 _REAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_FILE_NAME = re.compile(r"""((?:(?<=\bfile:\s)|(?<=\bfile":\s))\S[^,}\n]*[^,}\s])""")
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _PLAIN_TAGS = {None, "!", *(f"tag:yaml.org,2002:{x}" for x in ("str", "int", "float", "bool", "map", "seq"))}
 
@@ -114,7 +116,14 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return mapping
 
 
+def _respaced(text: str) -> str:
+    """With ordinary spaces, except in the names of files, which must stay as they are on the disk."""
+    parts = [text] if text.isascii() else _FILE_NAME.split(text)
+    return "".join(part if place % 2 else plain_spaces(part) for place, part in enumerate(parts))
+
+
 def parse(text: str) -> Any:
+    text = _respaced(text)
     if text.lstrip().startswith("{"):
         try:
             return json.loads(text, object_pairs_hook=_unique)
@@ -127,15 +136,26 @@ def parse(text: str) -> Any:
     return _parse_yaml(text)
 
 
+def _texts(node: Any) -> Iterator[str]:
+    """Every key and every text value."""
+    if isinstance(node, str):
+        yield node
+    elif isinstance(node, dict | list):
+        for child in [*node, *node.values()] if isinstance(node, dict) else node:
+            yield from _texts(child)
+
+
 def read_mapping(path: Path) -> dict[str, Any]:
     """The mapping in a YAML or JSON file, gzipped or not."""
-    text = decode(read_bytes(path), path)
+    text, is_guessed = decode(read_bytes(path), path)
     try:
         document = parse(text)
     except InputError as failure:
         raise InputError(f"{path}: {failure}") from None
     if not isinstance(document, dict):
         raise InputError(f"{path}: expected keys with values, such as `hours: 24`")
+    if is_guessed:
+        check_guessed_names(path, _texts(document))
     return document
 
 

@@ -19,6 +19,7 @@ from gspso.read.document import read_mapping
 from gspso.read.pglib import from_pglib, is_pglib
 from gspso.read.references import FileReferences
 from gspso.read.tables.fleet import with_table
+from gspso.read.text import plain_spaces
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 ASSET_KINDS = ("thermal", "wind", "storage")
@@ -64,7 +65,7 @@ def read_source(source: Source) -> tuple[dict[str, Any], Path | None]:
 def _nested(overrides: Mapping[str, Any]) -> dict[str, Any]:
     changes: dict[str, Any] = {}
     for key, value in overrides.items():
-        for part in reversed(key.split(".")):
+        for part in reversed(plain_spaces(key).split(".")):
             value = {part: value}
         changes = presets.merged(changes, value)
     return changes
@@ -82,12 +83,15 @@ def _build(stated: dict[str, Any], folder: Path) -> Case:
     files, given = FileReferences(folder, horizon), stated
     stated = dict(given)
     stated.pop("copies", None)
+    table_notes = []
     for kind in ASSET_KINDS:
-        stated[kind] = _named(with_table(stated.get(kind), kind, folder))
+        assets, notes = with_table(stated.get(kind), kind, folder)
+        stated[kind] = _named(assets, kind)
+        table_notes += notes
     _refuse_large(stated, horizon.hours, preamble.copies)
     stated = files.named(stated)
     case = checked(Case, stated, context=SeriesContext(horizon.hours, files.series))
-    case._sources = tuple(files.notes)
+    case._sources = (*table_notes, *files.notes)
     if files.notes:
         case._longer = partial(_longer, given, folder.absolute(), horizon.hours)
     return _copied(case, preamble.copies)
@@ -105,10 +109,13 @@ def _longer(stated: dict[str, Any], folder: Path, hours: int, times: int) -> Cas
     return _build(stated | repeated(hourly) | {"hours": hours * times}, folder)
 
 
-def _named(assets: Any) -> Any:
+def _named(assets: Any, kind: str) -> Any:
     """Assets by text name; one set to null is left out, so that an override can remove it."""
     if isinstance(assets, Mapping):
-        return {str(name): asset for name, asset in assets.items() if asset is not None}
+        named = {plain_spaces(str(name)): asset for name, asset in assets.items() if asset is not None}
+        if len(named) < sum(asset is not None for asset in assets.values()):
+            raise InputError(f"{kind}: two names differ only in their kind of space, or in being a number; rename one")
+        return named
     return {} if assets in (None, []) else assets
 
 

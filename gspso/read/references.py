@@ -1,13 +1,11 @@
 """Series from files, lined up on the case's hours."""
 
-import contextlib
 import math
-import re
 from collections.abc import Callable, Mapping
-from datetime import UTC, tzinfo
+from dataclasses import replace
+from datetime import UTC, datetime, tzinfo
 from pathlib import Path
-from statistics import fmean
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,19 +13,32 @@ from gspso.case.horizon import Horizon, zone
 from gspso.case.records import checked
 from gspso.case.series import Array
 from gspso.errors import InputError
-from gspso.read.tables.clock import beginnings_s
-from gspso.read.tables.grid import Grid, read_grids
-from gspso.read.tables.hourly import Column, not_a_number
-from gspso.read.tables.numbers import decimal_mark, number
-from gspso.read.tables.options import UNIT_SIZES, Reference
+from gspso.read.sizing import Sizing, sizing
+from gspso.read.tables import clock
+from gspso.read.tables.file_zone import has_two_clocks, on_known_clock, refuse_standard_time
+from gspso.read.tables.formats import read_grids
+from gspso.read.tables.grid import Grid
+from gspso.read.tables.headings import HOUR_WORDS, PERIOD_WORDS, headed
+from gspso.read.tables.numbers import decimal_mark, not_a_number, number
+from gspso.read.tables.options import Reference
 from gspso.read.tables.stamps import Stamps, read_stamps
+from gspso.read.tables.steps import Column
 from gspso.read.tables.table import Table, find_table
+from gspso.read.tables.wide import from_hour_columns, hour_columns
 
 
 class _Keyed(dict[str, Any]):
     """A file reference that knows where in the case it stands."""
 
     key = ""
+
+
+class _Reading(NamedTuple):
+    values: Array
+    """[hour], before `sizing` is applied."""
+    sizing: Sizing
+    highest: Callable[[], float]
+    period: str
 
 
 class FileReferences:
@@ -39,41 +50,56 @@ class FileReferences:
         self._grids: dict[tuple[Any, ...], list[Grid]] = {}
         self._first: Column | None = None
 
-    def named(self, node: Any, key: str = "") -> Any:
+    def named(self, node: Any, key: str = "", depth: int = 0) -> Any:
         """`node` with every file reference told its key."""
-        if not isinstance(node, Mapping) or key.count(".") > 3:
+        if not isinstance(node, Mapping) or depth > 3:
             return node
         if isinstance(node.get("file"), str):
             reference = _Keyed(node)
             reference.key = key[1:]
             return reference
-        return {name: self.named(child, f"{key}.{name}") for name, child in node.items()}
+        return {name: self.named(child, f"{key}.{name}", depth + 1) for name, child in node.items()}
 
     def series(self, given: Mapping[str, Any]) -> Array:
-        reference = checked(Reference, given)
-        path = self.folder / Path(reference.file).expanduser()
-        source = (path, reference.sheet, reference.encoding)
-        if source not in self._grids:
-            self._grids[source] = read_grids(*source)
-        table = find_table(path, self._grids[source], reference.column).where(reference.where)
-        if not table.rows:
-            raise InputError(f"{path} has no rows below its header")
-        column = table.column(reference.column)
+        reference, key = checked(Reference, given), getattr(given, "key", "series")
+        table, column = self._table(reference)
         decimal = decimal_mark(table, [column], reference.decimal)
         values = np.array([number(cell, decimal) for cell in table.cells(column)])
-        stamps = read_stamps(table, column, reference)
-        if stamps is None:
-            hourly, highest, period = self._in_order(table, column, values)
+        if stamps := read_stamps(table, [column, *hour_columns(list(table.names))], reference):
+            reading = self._by_stamp(table, column, values, stamps, reference, key)
         else:
-            hourly, highest, period = self._by_stamp(table, column, values, stamps, reference)
-        hourly = hourly * _factor(reference, table.names[column], highest)
-        self.notes.append(
-            f"{getattr(given, 'key', 'series')}: {path.name}, '{table.names[column]}', {period}: "
-            f"min {hourly.min():.6g}, mean {hourly.mean():.6g}, max {hourly.max():.6g}"
-        )
-        return hourly
+            reading = self._in_order(table, column, values, reference, key)
+        factor = reading.sizing.factor
+        if reference.peak is not None:
+            if (top := reading.highest()) <= 0:
+                raise InputError(f"peak cannot rescale '{table.names[column]}', whose maximum is {top:g}")
+            factor = reference.scale * reference.peak / top
+        with np.errstate(all="ignore"):  # The case refuses what is too large.
+            series = reading.values * factor
+            self.notes.append(
+                f"{key}: {table.path.name}, '{table.names[column]}'{reading.sizing.note}, {reading.period}: "
+                f"min {series.min():.6g}, mean {series.mean():.6g}, max {series.max():.6g}"
+            )
+        return series
 
-    def _in_order(self, table: Table, column: int, values: Array) -> tuple[Array, Callable[[], float], str]:
+    def _table(self, reference: Reference) -> tuple[Table, int]:
+        """The chosen rows, and the column of values."""
+        path = self.folder / Path(reference.file).expanduser()
+        source = (path, reference.sheet, reference.encoding, tuple(w for w in reference.words() if not w.isascii()))
+        if source not in self._grids:
+            self._grids[source] = read_grids(*source)
+        beginning = self.horizon.beginning()
+        if table := from_hour_columns(path, self._grids[source], reference, beginning and beginning.date()):
+            column = len(table.names) - 1
+        else:
+            table = find_table(path, self._grids[source], str(reference.column)).where(reference.where)
+            column = table.column(str(reference.column))
+        if not table.rows:
+            raise InputError(f"{path} has no rows below its header")
+        return table, column
+
+    def _in_order(self, table: Table, column: int, values: Array, reference: Reference, key: str) -> _Reading:
+        _refuse_an_hour_as_the_column(table, column, None)
         hours = self.horizon.hours
         if len(values) < hours:
             raise InputError(f"{table.path} has {len(values)} rows, but hours is {hours}; lower hours")
@@ -82,62 +108,60 @@ class FileReferences:
             if math.isnan(values[row]):
                 raise not_a_number(table, row, column)
         period = f"rows {table.rows[0].number} to {table.rows[hours - 1].number} in order"
-        return values[:hours], lambda: float(np.nanmax(values)), period
+        sized = sizing(table, column, key, reference, 3600)
+        return _Reading(values[:hours], sized, lambda: float(np.nanmax(values)), period)
 
     def _by_stamp(
-        self, table: Table, index: int, values: Array, stamps: Stamps, reference: Reference
-    ) -> tuple[Array, Callable[[], float], str]:
-        column, ends = self._placed(table, index, values, stamps, reference)
-        heading = table.names[index]
-        if 3600 % column.step_s:
-            raise InputError(f"{table.path} has steps of {column.step_s // 60} minutes; they must divide an hour")
-        parts = [column.parts(hour) for hour in range(self.horizon.hours)]
-        energy = re.search(r"(?<![a-z])[kMG]Wh", heading, re.I) and not re.search(_PER_ENERGY, heading, re.I)
-        if energy and reference.unit is None and reference.peak is None and max(map(len, parts)) > 1:
-            raise InputError(
-                f"{table.path}: '{heading}' comes in steps shorter than an hour; add `unit: MWh` if "
-                "each row is energy (summed), or `unit: MW` if it is power (averaged)"
-            )
-        combine: Callable[[list[float]], float] = math.fsum if (reference.unit or "").endswith("h") else fmean
-
-        def highest() -> float:
-            whole = []
-            for hour in column.rows_by_hour:
-                with contextlib.suppress(InputError):
-                    whole.append(combine(column.parts(hour)))
-            return max(whole)
-
-        period = f"{column.time(column.origin_s)} to {column.time(column.origin_s + 3600 * len(parts))}"
-        period += f", {column.step_s // 60}-minute steps" * (column.step_s < 3600) + ", stamped at the end" * ends
-        return np.array([combine(part) for part in parts]), highest, period
-
-    def _zone(self, stamps: Stamps, reference: Reference) -> tzinfo | None:
-        name = reference.timezone or stamps.zone or self.horizon.timezone
-        beginning = self.horizon.beginning()
-        return zone(name) if name else beginning.tzinfo if beginning else None
+        self, table: Table, index: int, values: Array, stamps: Stamps, reference: Reference, key: str
+    ) -> _Reading:
+        column, local = self._placed(table, index, values, stamps, reference)
+        _, _, step_s, at_end = column.intervals
+        _refuse_an_hour_as_the_column(table, index, step_s)
+        edges_s = column.origin_s + 3600 * np.arange(self.horizon.hours + 1, dtype=np.float64)
+        rows = column.rows_within(edges_s[-1] - edges_s[0])
+        lengths_s = (column.intervals.ends_s - column.intervals.begins_s)[rows]
+        sized = sizing(table, index, key, reference, 3600 if (lengths_s == 3600).all() else int(lengths_s.min()))
+        period = f"{column.time(edges_s[0])} to {column.time(edges_s[-1])}"
+        period += f", {step_s // 60}-minute steps" * (step_s < 3600) + f", {step_s // 3600}-hour blocks" * (
+            step_s > 3600
+        )
+        period += ", stamped at the end" * at_end + f", stamped in {local}" * (local not in (None, column.zone))
+        means = column.means(rows, edges_s, sized.per_row)
+        return _Reading(means, sized, lambda: column.highest_hour(sized.per_row), period)
 
     def _placed(
         self, table: Table, index: int, values: Array, stamps: Stamps, reference: Reference
-    ) -> tuple[Column, bool]:
-        """The column on the true time axis, with the horizon's beginning."""
-        local, beginning = self._zone(stamps, reference), self.horizon.beginning()
-        moments, ends = beginnings_s(stamps, local or UTC, reference.stamp, (~np.isnan(values)).tolist())
-        if np.isnan(moments).all():
+    ) -> tuple[Column, tzinfo | None]:
+        """The column on the true time axis, and the zone of its stamps."""
+        beginning = self.horizon.beginning()
+        home = zone(self.horizon.timezone) if self.horizon.timezone else beginning.tzinfo if beginning else None
+        is_naive = beginning is not None and beginning.tzinfo is None
+        stamps, local = on_known_clock(table, stamps, reference, home)
+        wall_s = clock.snapped(stamps.wall_s)
+        if np.isnan(wall_s).all():
             raise InputError(f"{table.place(table.rows[0], stamps.column)}: unreadable stamps; add `date_format`")
+        rows = clock.rows_in_use(wall_s, ~np.isnan(values))
+        table, stamps = replace(table, rows=[table.rows[row] for row in rows]), stamps.of_rows(rows)
+        values, wall_s = values[rows], wall_s[rows]
+        at_end = clock.are_ends(stamps, wall_s, reference.stamp)
+        intervals = clock.intervals(stamps, wall_s, local or UTC, at_end, ~np.isnan(values))
+        if np.isnan(intervals.begins_s).all():
+            raise not_a_number(table, 0, index)
         offsets = {time.offset_s for time in stamps.time if time} - {None}
-        if offsets == {0} and (local is None or not beginning or not beginning.tzinfo):
+        if local and not offsets and not reference.timezone:
+            begins_s = wall_s - at_end * intervals.step_s
+            origin_s = _origin_s(beginning, local, intervals.begins_s)
+            horizon_s = (origin_s, origin_s + 3600 * (self.horizon.hours - 1))
+            filled = ~np.isnan(begins_s + values)
+            refuse_standard_time(table, begins_s[filled], np.array(stamps.day, float)[filled], local, horizon_s)
+        if offsets == {0} and (local is None or not beginning or is_naive):
             local, offsets = zone("UTC"), set()
-        if beginning is None:
-            origin_s = float(np.nanmin(moments))
-            origin_s += -origin_s % 3600 if (moments % 3600 == 0).sum() * 2 < len(moments) > 1 else 0
-        elif beginning.tzinfo is None and (offsets or stamps.has_other_clock):
+        if is_naive and (offsets or (not reference.time_column and has_two_clocks(table, stamps))):
             raise InputError(f"{table.path} states its zone, but the case's start has none; set `timezone`")
-        else:
-            origin_s = beginning.replace(tzinfo=beginning.tzinfo or local or UTC).timestamp()
-        shown_in = beginning and beginning.tzinfo
-        column = Column(table, index, values, moments, origin_s, shown_in or local or (UTC if offsets else None))
+        shown_in = (beginning and beginning.tzinfo) or local or (UTC if offsets else None)
+        column = Column(table, index, values, intervals, _origin_s(beginning, local, intervals.begins_s), shown_in)
         self._agree(column, "timezone" if beginning else "start")
-        return column, ends
+        return column, None if offsets else local
 
     def _agree(self, column: Column, mend: str) -> None:
         first = self._first = self._first or column
@@ -148,15 +172,21 @@ class FileReferences:
             )
 
 
-_PER_ENERGY = r"(/|per|price|preis|prix|eur|usd|gbp|\$|€)[\W_]*[kMG]Wh|price|preis"
+def _origin_s(beginning: datetime | None, local: tzinfo | None, begins_s: Array) -> float:
+    """When the horizon begins: at the case's start, or else with the file's first whole hour."""
+    if beginning:
+        return beginning.replace(tzinfo=beginning.tzinfo or local or UTC).timestamp()
+    first_s = float(np.nanmin(begins_s))
+    return first_s + (-first_s % 3600 if (begins_s % 3600 == 0).sum() * 2 < len(begins_s) > 1 else 0)
 
 
-def _factor(reference: Reference, heading: str, highest: Callable[[], float]) -> float:
-    if reference.peak is not None:
-        if (top := highest()) <= 0:
-            raise InputError(f"peak cannot rescale '{heading}', whose maximum is {top:g}")
-        return reference.scale * reference.peak / top
-    other = re.search(r"(?<![a-z])[kG]Wh?(?![a-z])", heading, re.I)
-    if other and reference.unit is None and "scale" not in reference.model_fields_set:
-        raise InputError(f"'{heading}' seems to be in {other[0]}, but gspso counts in MW; add `unit` or `scale`")
-    return reference.scale * UNIT_SIZES[reference.unit or "MW"]
+def _refuse_an_hour_as_the_column(table: Table, column: int, step_s: int | None) -> None:
+    """Where the headings are hours and the rows have none, reading down a column would mix places or days."""
+    hours = hour_columns(list(table.names))
+    labels = [other for other in range(len(table.names)) if other not in hours]
+    rows_have_hours = headed(table, labels, f"{HOUR_WORDS}|{PERIOD_WORDS}") if step_s is None else step_s <= 3600
+    if column in hours and not rows_have_hours:
+        raise InputError(
+            f"{table.path} has the hours as columns; leave out `column`, and choose the rows with `where`. "
+            "If the headings are no hours, add a column `hour` that numbers the rows"
+        )

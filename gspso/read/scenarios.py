@@ -11,7 +11,7 @@ from gspso.settings.scenarios import Scenarios
 
 
 def _weeks(case: Case, count: int) -> dict[str, Case]:
-    if not case._sources or case._longer is None:
+    if case._longer is None:
         raise InputError("scenarios.weeks cuts its horizons from the case's files, but no series here refers to a file")
     try:
         whole = case._longer(count)

@@ -3,11 +3,15 @@
 import codecs
 import gzip
 import io
+import re
 import zlib
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from gspso.case.limits import MAX_FILE_BYTES
 from gspso.errors import InputError
+from gspso.read.code_pages import is_legacy, legacy_text
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -16,6 +20,15 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f]")
+_CONTROLS = re.compile("[\x00-\x08\x0e-\x1f]")
+MOST_CONTROL_SHARE = 0.01
+
+
+class Text(NamedTuple):
+    text: str
+    is_guessed: bool
+    """Whether the code page is a guess, so that names may be garbled."""
 
 
 def refuse_large(path: Path, size: int) -> None:
@@ -41,24 +54,38 @@ def read_bytes(path: Path) -> bytes:
     return content
 
 
-def _encodings(content: bytes) -> list[str]:
+def _unicode_form(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
-            return [encoding]
+            return encoding
     head = content[:4096]
     if head.count(0) > len(head) / 4:
-        return ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    # Digits and stamps are the same in every code page, so a wrong guess can only garble a name.
-    return ["utf-8", "cp1252", "latin-1"]
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return "utf-8"
 
 
-def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
-    """Text with `\\n` line ends, from the given encoding or the one that the content shows."""
-    candidates = [encoding] if encoding else _encodings(content)
-    for candidate in candidates:
+def _refuse_binary(text: str, path: Path) -> None:
+    head = text[:65536]
+    if head.startswith("%PDF") or len(_CONTROLS.findall(head)) > max(1, MOST_CONTROL_SHARE * len(head)):
+        raise InputError(f"{path} is a binary file; gspso reads cases as YAML or JSON, tables as CSV, xlsx or Parquet")
+
+
+def decode(content: bytes, path: Path, encoding: str | None = None, words: Sequence[str] = ()) -> Text:
+    """Text with `\\n` line ends. `words` are expected in it, and tell one legacy code page from another."""
+    form, is_sure = encoding or _unicode_form(content), True
+    if not encoding and form == "utf-8" and is_legacy(content):
+        text, is_sure = legacy_text(content, words)
+    else:
         try:
-            text = content.decode(candidate)
-        except (UnicodeError, LookupError):
-            continue
-        return text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{path} is not readable as {candidates[0]} text; save it again as UTF-8")
+            text = content.decode(form)
+        except (ValueError, LookupError):
+            _refuse_binary(content[:65536].decode("latin-1") * (not encoding), path)
+            raise InputError(f"{path} is not readable as {form} text; save it again as UTF-8") from None
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    _refuse_binary(text, path)
+    return Text(text.replace("\r\n", "\n").replace("\r", "\n"), not is_sure)
+
+
+def plain_spaces(text: str) -> str:
+    """No-break and thin spaces, which come with anything copied from the web, as ordinary ones."""
+    return text if text.isascii() else _ODD_SPACES.sub(" ", text)

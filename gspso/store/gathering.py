@@ -35,7 +35,7 @@ class Run:
 
 
 def _columns(path: Path, *names: str) -> dict[str, Array]:
-    rows = list(csv.DictReader(io.StringIO(decode(read_bytes(path), path))))
+    rows = list(csv.DictReader(io.StringIO(decode(read_bytes(path), path).text)))
     return {name: np.array([float(row[name] or "nan") for row in rows]) for name in names}
 
 
@@ -50,7 +50,7 @@ def _read(path: Path) -> Run:
     try:
         summary = folder.read_summary()
         if folder.failure_file.exists():
-            run.trouble = f"failed: {decode(read_bytes(folder.failure_file), path).strip()}"
+            run.trouble = f"failed: {decode(read_bytes(folder.failure_file), path).text.strip()}"
         elif summary is None or summary["cut_short"]:
             run.trouble = (
                 f"cut short by {summary['cut_short_by']}" if summary else "unfinished: still running, or killed"

@@ -8,9 +8,8 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.errors import InputError, suggest
-from gspso.read.tables.grid import read_grids
-from gspso.read.tables.hourly import not_a_number
-from gspso.read.tables.numbers import decimal_mark, number
+from gspso.read.tables.formats import read_grids
+from gspso.read.tables.numbers import decimal_mark, not_a_number, number
 from gspso.read.tables.table import find_table, folded
 from gspso.results.validator import levels_mwh
 from gspso.store.files import as_text, csv_text
@@ -43,7 +42,7 @@ def schedule_text(case: Case, schedule: Schedule) -> str:
 
 def read_schedule(case: Case, path: Path) -> tuple[Schedule, dict[str, Array]]:
     """The decisions, and the reservoir levels that the file states beside them."""
-    table = find_table(path, read_grids(path, None, None), "hour")
+    table = find_table(path, read_grids(path, words=[*case.thermal, *case.wind, *case.storage]), "hour")
     if len(table.rows) != case.hours:
         raise InputError(f"{path} has {len(table.rows)} rows, but the case has {case.hours} hours")
     units, farms, plants = (np.zeros((len(kind), case.hours)) for kind in (case.thermal, case.wind, case.storage))

@@ -1,1 +1,1 @@
-"""Readers of CSV, TSV and xlsx files, by general rules and with no branch for any publisher."""
+"""Readers of CSV, TSV, xlsx and Parquet files, by general rules and with no branch for any publisher."""

@@ -1,14 +1,37 @@
-"""From wall-clock stamps to the moments at which the rows' intervals begin."""
+"""From wall-clock stamps to the true interval that each row covers."""
 
 from collections import Counter, defaultdict
 from datetime import tzinfo
-from itertools import pairwise
+from itertools import groupby, pairwise
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gspso.case.series import Array
 from gspso.read.tables.dates import DAY_S, as_datetime
 from gspso.read.tables.stamps import Stamps
+
+# So many equal steps are a finer resolution, and not stray rows.
+FINER_RUN_ROWS = 3
+# Coarser steps that last this long are a resolution, and not gaps.
+COARSER_RUN_S = 23 * 3600
+# Fewer rows than this do not show that a step is longer than an hour.
+FEWEST_BLOCKS = 3
+SHORTEST_MONTH_S = 28 * DAY_S
+# Python's calendar ends at the years 1 and 9999.
+CALENDAR_S = (-6e10, 2.5e11)
+Mask = NDArray[np.bool_]
+
+
+class Intervals(NamedTuple):
+    """In UTC seconds, NaN for a row without a stamp: [row]."""
+
+    begins_s: Array
+    ends_s: Array
+    step_s: int
+    """The usual one."""
+    stamped_at_end: bool
 
 
 def usual_step_s(seconds: Array) -> int:
@@ -16,22 +39,43 @@ def usual_step_s(seconds: Array) -> int:
     return int(min(Counter(steps.tolist()).items(), key=lambda s: (-s[1], s[0]))[0]) if steps.size else 3600
 
 
-def _offset_s(zone: tzinfo, wall_s: float, fold: int = 0) -> float:
-    offset = zone.utcoffset(as_datetime(wall_s).replace(fold=fold))
+def offset_s(zone: tzinfo, wall_s: float, fold: int = 0) -> float:
+    offset = zone.utcoffset(as_datetime(min(max(wall_s, CALENDAR_S[0]), CALENDAR_S[1])).replace(fold=fold))
     return offset.total_seconds() if offset else 0.0
 
 
-def _localised(wall_s: Array, zone: tzinfo, has_value: list[bool]) -> Array:
+def snapped(wall_s: Array) -> Array:
+    """Stamps are often a few seconds off their step. A stray row between the steps keeps its seconds."""
+    minutes_s = np.round(wall_s / 60) * 60
+    if np.isnan(wall_s).all():
+        return wall_s
+    step_s = usual_step_s(minutes_s)
+    phase_s = Counter((minutes_s[~np.isnan(wall_s)] % step_s).tolist()).most_common(1)[0][0]
+    is_stray = (minutes_s % step_s != phase_s) | np.isin(minutes_s, wall_s)
+    return np.where(is_stray & (np.abs(wall_s - minutes_s) > 1), wall_s, minutes_s)
+
+
+def rows_in_use(wall_s: Array, has_value: Mask) -> list[int]:
+    """All rows, unless the column is filled in every second or every nth row only, and so has longer steps."""
+    filled = np.unique(wall_s[has_value & ~np.isnan(wall_s)])
+    step_s = usual_step_s(filled)
+    if len(filled) < FEWEST_BLOCKS or step_s <= usual_step_s(wall_s) or (np.diff(filled) % step_s).any():
+        return list(range(len(wall_s)))
+    return np.flatnonzero(has_value | ~((wall_s - filled[0]) % step_s > 0)).tolist()
+
+
+def _localised(wall_s: Array, zone: tzinfo, has_value: Mask) -> Array:
     """UTC seconds. Of a stamp that the autumn change repeats, the later row is the later hour."""
     rows = np.flatnonzero(~np.isnan(wall_s))
     newest_first = np.sign(np.diff(wall_s[rows])).sum() < 0
     moments = np.full_like(wall_s, np.nan)
     seen: set[float] = set()
+    walls = set(wall_s[has_value].tolist())
     for row in (rows[::-1] if newest_first else rows).tolist():
         wall = float(wall_s[row])
-        before, after = _offset_s(zone, wall), _offset_s(zone, wall, fold=1)
-        if before < after and not has_value[row]:
-            continue  # An empty row for the hour that the spring change skips.
+        before, after = offset_s(zone, wall), offset_s(zone, wall, fold=1)
+        if before < after and (not has_value[row] or wall + after - before in walls):
+            continue  # A row that only fills in the hour that the spring change skips.
         moments[row] = wall - (after if before > after and wall in seen else before)
         seen.add(wall)
     return moments
@@ -43,34 +87,77 @@ def _count_elapsed_periods(moments: Array, wall_s: Array, stamps: Stamps, zone: 
     for row in np.flatnonzero(~np.isnan(wall_s)).tolist():
         rows_of[stamps.day[row] or 0].append(row)
     for day, rows in rows_of.items():
-        midnight, following = (d * DAY_S - _offset_s(zone, d * DAY_S) for d in (day, day + 1))
+        midnight, following = (d * DAY_S - offset_s(zone, d * DAY_S) for d in (day, day + 1))
         elapsed = wall_s[rows] - day * DAY_S
         edges = [*np.unique(elapsed).tolist(), following - midnight]
         if edges[0] == 0 and len({b - a for a, b in pairwise(edges)}) == 1:
             moments[rows] = midnight + elapsed
 
 
-def beginnings_s(stamps: Stamps, zone: tzinfo, stamp: str | None, has_value: list[bool]) -> tuple[Array, bool]:
-    """Each row's beginning in UTC seconds (NaN without a stamp), and whether stamps were read as ends."""
-    pairs = list(zip(stamps.day, stamps.time, strict=True))
-    wall_s = np.array([np.nan if d is None or t is None else d * DAY_S + t.seconds for d, t in pairs])
-    if np.isnan(wall_s).all():
-        return wall_s, False
-    # Spreadsheets store times as fractions of a day, a second off here and there.
-    wall_s = np.round(wall_s / 60) * 60
-    stated_s = np.array([np.nan if t is None or t.offset_s is None else t.offset_s for t in stamps.time])
-    step_s = usual_step_s(wall_s)
+def are_ends(stamps: Stamps, wall_s: Array, stamp: str | None) -> bool:
+    """Whether the stamps mark the ends of their intervals."""
     if stamps.marks_end is False or stamp:
-        ends = stamps.marks_end is not False and stamp == "end"
-    else:
-        # Whole days that begin one step after midnight and close on it are stamped at the end.
-        whole_days = np.nanmin(wall_s) % DAY_S == step_s < 3600 and np.nanmax(wall_s) % DAY_S == 0
-        ends = bool(stamps.marks_end or whole_days)
-    moments = _localised(wall_s - ends * step_s, zone, has_value)
-    if ends:
+        return stamps.marks_end is not False and stamp == "end"
+    # Whole days that begin one step after midnight and close on it are stamped at the end.
+    whole_days = np.nanmin(wall_s) % DAY_S == usual_step_s(wall_s) < 3600 and np.nanmax(wall_s) % DAY_S == 0
+    return bool(stamps.marks_end or whole_days)
+
+
+def _short_lengths_s(moments_s: Array, step_s: int) -> Array:
+    """How long each of the rising moments lasts: until the next, but no longer than the resolution around it."""
+    lengths_s: list[float] = []
+    resolution_s = step_s
+    for gap_s, run in groupby(np.diff(moments_s).tolist()):
+        rows = len(list(run))
+        is_finer = gap_s < step_s and rows >= FINER_RUN_ROWS
+        is_coarser = step_s < gap_s <= 3600 and rows * gap_s >= COARSER_RUN_S
+        if gap_s == step_s or is_finer or is_coarser:
+            resolution_s = gap_s
+        lengths_s += [min(gap_s, resolution_s)] * rows
+    return np.array([*lengths_s, resolution_s])
+
+
+def _short_intervals(moments_s: Array, step_s: int, at_end: bool) -> tuple[Array, Array]:
+    """Begins and ends for steps up to an hour, from the stamped moments."""
+    # Stamps at the end are stamps at the beginning, with time running backward.
+    forward_s = -moments_s if at_end else moments_s
+    distinct_s = np.unique(forward_s[~np.isnan(forward_s)])
+    lengths_s = np.interp(forward_s, distinct_s, _short_lengths_s(distinct_s, step_s)) if distinct_s.size else moments_s
+    return (moments_s - lengths_s, moments_s) if at_end else (moments_s, moments_s + lengths_s)
+
+
+def _stated_lengths_s(stamps: Stamps) -> Array:
+    """To whole hours, since a block may be written as ending at 03:59. NaN where none is stated."""
+    return np.ceil(np.array([(time and time.length_s) or np.nan for time in stamps.time]) / 3600) * 3600
+
+
+def _block_lengths_s(stamps: Stamps, wall_s: Array, step_s: int) -> Array:
+    """On the wall clock: as stated, or a calendar month, or the usual step."""
+    usual_s = np.full_like(wall_s, step_s)
+    if SHORTEST_MONTH_S <= step_s <= SHORTEST_MONTH_S + 3 * DAY_S:
+        month = np.nan_to_num(wall_s).astype("datetime64[s]").astype("datetime64[M]")
+        usual_s = ((month + 1).astype("datetime64[s]") - month.astype("datetime64[s]")).astype(float)
+    stated_s = _stated_lengths_s(stamps)
+    return np.where(np.isnan(stated_s), usual_s, stated_s)
+
+
+def intervals(stamps: Stamps, wall_s: Array, zone: tzinfo, at_end: bool, has_value: Mask) -> Intervals:
+    stated_s, step_s = stamps.offsets_s, usual_step_s(wall_s)
+    blocks = len(np.unique(wall_s[~np.isnan(wall_s)]))
+    if (step_s > 3600 and blocks >= FEWEST_BLOCKS) or (_stated_lengths_s(stamps) > 3600).sum() * 2 > len(wall_s):
+        lengths_s = _block_lengths_s(stamps, wall_s, step_s)
+        edges_s = np.array([wall_s - at_end * lengths_s, wall_s + (not at_end) * lengths_s])
+        own_s, *both_s = (np.array([offset_s(zone, x) for x in np.nan_to_num(row)]) for row in (wall_s, *edges_s))
+        # A block across a clock change is an hour shorter or longer, if the row's clock is the zone's.
+        begins_s, ends_s = edges_s - np.where(np.isnan(stated_s) | (stated_s == own_s), both_s, stated_s)
+        return Intervals(begins_s, ends_s, int(np.nanmedian(lengths_s)), at_end)
+    step_s = min(step_s, 3600)
+    moments_s = _localised(wall_s - at_end * step_s, zone, has_value)
+    if at_end:
         # An end is a label of the hour before it, or a true moment. The two differ at a clock change.
-        true_ends = _localised(wall_s, zone, has_value) - step_s
-        moments = max(moments, true_ends, key=lambda m: (np.diff(np.unique(m)) == step_s).sum())
+        true_ends_s = _localised(wall_s, zone, has_value) - step_s
+        moments_s = max(moments_s, true_ends_s, key=lambda m: (np.diff(np.unique(m)) == step_s).sum())
     if stamps.numbered_step_s:
-        _count_elapsed_periods(moments, wall_s, stamps, zone)
-    return np.where(np.isnan(stated_s), moments, wall_s - stated_s - ends * step_s), ends
+        _count_elapsed_periods(moments_s, wall_s, stamps, zone)
+    moments_s = np.where(np.isnan(stated_s), moments_s + at_end * step_s, wall_s - stated_s)
+    return Intervals(*_short_intervals(moments_s, step_s, at_end), step_s, at_end)

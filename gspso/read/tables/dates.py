@@ -9,6 +9,7 @@ from dateutil import parser as dateutil_parser
 
 from gspso.errors import InputError
 from gspso.read.tables.grid import Cell, text_of
+from gspso.read.tables.zones import OFFSETS_H
 
 DAY_S = 86_400
 EPOCH = datetime(1970, 1, 1)
@@ -27,9 +28,6 @@ _TIME = re.compile(
     r"(\s*(?:[-\u2013/]|to\b).*)?(?:\s*(?:[*ABX]|Uhr|h))?",
     re.IGNORECASE | re.ASCII,
 )
-_OFFSETS_H = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2}
-_OFFSETS_H |= {"EEST": 3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8}
-_OFFSETS_H |= {"PDT": -7, "AEST": 10, "AEDT": 11}
 
 
 class Time(NamedTuple):
@@ -38,6 +36,17 @@ class Time(NamedTuple):
     offset_s: int | None
     """From UTC, where the cell states it."""
     is_interval: bool
+    length_s: int | None = None
+    """Where the cell states the interval's end too."""
+
+
+def _length_s(seconds: int, end: str | None) -> int | None:
+    """From a time to the one that closes its range, which may follow a date."""
+    found = re.search(r"(?<![\d:.+/])(\d\d?)(?::(\d\d)(?::\d\d)?)? ?(?:([AP])M)?(?: ?\(?[A-Z]+\)?)?$", end or "", re.I)
+    if not found:
+        return None
+    hours = int(found[1]) % 12 + 12 * (found[3].upper() == "P") if found[3] else int(found[1])
+    return (3600 * hours + 60 * int(found[2] or 0) - seconds) % DAY_S or None
 
 
 @lru_cache(maxsize=4096)
@@ -53,9 +62,16 @@ def time_of_day(text: str) -> Time | None:
     seconds = 3600 * hours + 60 * int(minute or 0) + round(float((second or "0").replace(",", ".")))
     if sign:
         offset = int(f"{sign}1") * (3600 * int(offset_h) + 60 * int(offset_min or 0))
+        # `00-04` has no minutes, and no zone lies 13 hours west: both are ranges.
+        if sign == "-" and (minute is None or offset < -12 * 3600):
+            return _as_range(seconds, -offset)
         return Time(seconds, offset, False)
-    known = _OFFSETS_H.get((label or "").upper())
-    return Time(seconds, None if known is None else 3600 * known, bool(end))
+    known = OFFSETS_H.get((label or "").upper())
+    return Time(seconds, None if known is None else 3600 * known, bool(end), _length_s(seconds, end))
+
+
+def _as_range(seconds: int, end_s: int) -> Time:
+    return Time(seconds, None, True, (end_s - seconds) % DAY_S or None)
 
 
 def times_of_day(texts: list[str | None]) -> list[Time | None]:
@@ -64,8 +80,9 @@ def times_of_day(texts: list[str | None]) -> list[Time | None]:
     marked = {(time.seconds, time.offset_s) for time in times if time and time.offset_s is not None}
     offsets = {offset for _, offset in marked}
     are_ends = len(offsets) > 2 or all(0 < (-offset - seconds) % DAY_S <= 3600 for seconds, offset in marked)
-    if len(offsets) > 1 and max(offsets) <= 0 and are_ends:
-        return [time and Time(time.seconds, None, True) for time in times]
+    has_ranges = any(time and time.is_interval and time.offset_s is None for time in times)
+    if offsets and max(offsets) <= 0 and (has_ranges or (len(offsets) > 1 and are_ends)):
+        return [t and (t if t.offset_s is None else _as_range(t.seconds, -t.offset_s)) for t in times]
     return times
 
 

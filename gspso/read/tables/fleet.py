@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,84 +12,155 @@ from gspso.case.thermal import Unit
 from gspso.case.wind import Farm
 from gspso.errors import InputError, suggest
 from gspso.read import presets
+from gspso.read.code_pages import check_guessed_names
 from gspso.read.document import parse
-from gspso.read.tables.grid import Cell, Grid, read_grids, text_of
+from gspso.read.tables.formats import read_grids
+from gspso.read.tables.grid import Cell, Row, text_of
+from gspso.read.tables.measures import conversion
 from gspso.read.tables.numbers import decimal_mark, number
-from gspso.read.tables.options import FileOptions
-from gspso.read.tables.table import Table, find_table, matches
+from gspso.read.tables.options import FleetOptions
+from gspso.read.tables.table import Table, find_table, is_filled, matches
 
 _KINDS: dict[str, type[Record]] = {"thermal": Unit, "wind": Farm, "storage": Plant}
 _NAME_HEADINGS = ("name", "unit", "unit_name", "id", "generator", "plant", "farm")
-# What other code pages, and damaged UTF-8, look like when they are read as Western text.
-_GARBLED = re.compile("[\x80-\xff\u0192\u2018-\u2030]{3}|\xc3[\x80-\xbf]")
 _TRUTHS = dict.fromkeys(["true", "yes", "y", "1", "wahr", "ja", "vrai", "x"], True) | dict.fromkeys(
     ["false", "no", "n", "0", "falsch", "nein", "faux"], False
 )
+_HOURS_IN = {r"[\[(]min(?:ute)?s?[\])]": 1 / 60, r"[\[(]d(?:ays?)?[\])]": 24.0}
+MOST_LISTED = 8
 
 
-def with_table(assets: Any, kind: str, folder: Path) -> Any:
-    """The assets of a `{file: ...}` table, with those written beside `file` laid over them."""
+def with_table(assets: Any, kind: str, folder: Path) -> tuple[Any, list[str]]:
+    """The assets of a `{file: ...}` table with those beside `file` laid over them, and lines on how it was read."""
     if not (isinstance(assets, Mapping) and isinstance(assets.get("file"), str)):
-        return assets
-    beside = {k: v for k, v in assets.items() if isinstance(v, Mapping | None) and k not in FileOptions.model_fields}
-    options = checked(FileOptions, {k: v for k, v in assets.items() if k not in beside}, kind)
-    path = folder / Path(options.file).expanduser()
-    table = _find(path, read_grids(path, options.sheet, options.encoding), kind).where(options.where)
-    return presets.merged(_assets(table, kind, options), beside)
-
-
-def _find(path: Path, grids: list[Grid], kind: str) -> Table:
-    required = next(key for key, field in _KINDS[kind].model_fields.items() if field.is_required())
-    return find_table(path, grids, required)
-
-
-def _keys(table: Table, kind: str, ignored: set[int]) -> dict[int, str]:
+        return assets, []
+    beside = {k: v for k, v in assets.items() if isinstance(v, Mapping | None) and k not in FleetOptions.model_fields}
+    options = checked(FleetOptions, {k: v for k, v in assets.items() if k not in beside}, kind)
     known = list(_KINDS[kind].model_fields)
-    keys = {table.column(key): key for key in known if matches(list(table.names), key)}
-    for column, name in enumerate(table.names):
-        unused = not name or name.startswith("#") or re.fullmatch(r"Unnamed: \d+", name)
-        if column not in keys and column not in ignored and not unused:
+    for option, keys, choices in (
+        ("columns", options.columns, ["name", *known]),
+        ("defaults", options.defaults, known),
+    ):
+        for key in keys or {}:
+            if key not in choices:
+                raise InputError(f"{kind}.{option}: unknown key '{key}'. {suggest(key, choices)}")
+    path = folder / Path(options.file).expanduser()
+    grids = read_grids(path, options.sheet, options.encoding, options.words())
+    try:
+        table = find_table(path, grids, _telling_heading(kind, options))
+    except InputError as failure:
+        if options.columns is not None or "has no column" not in str(failure):
+            raise
+        raise InputError(f"{failure} For another tool's headings, add `columns` and `defaults`.") from None
+    fleet = _Fleet(table, kind, options, beside)
+    return fleet.assets, [f"{kind}: {path.name}: {line}" for line in fleet.notes()]
+
+
+def _telling_heading(kind: str, options: FleetOptions) -> str:
+    """A heading by which to find the header."""
+    required = [key for key, field in _KINDS[kind].model_fields.items() if field.is_required()]
+    return next(iter([*(options.columns or {}).values(), *(k for k in required if k not in options.defaults)]), "name")
+
+
+def _listed(names: Iterable[str]) -> str:
+    every = list(names)
+    return ", ".join(every[:MOST_LISTED]) + f" and {len(every) - MOST_LISTED} more" * (len(every) > MOST_LISTED)
+
+
+class _Fleet:
+    """One table's assets, with the column and the factor of each key."""
+
+    def __init__(self, table: Table, kind: str, options: FleetOptions, beside: Mapping[str, Any]) -> None:
+        self.fields, self.options, self.beside = _KINDS[kind].model_fields, options, beside
+        self.columns = {key: table.column(heading) for key, heading in (options.columns or {}).items()}
+        headed = (table.column(heading) for heading in _NAME_HEADINGS if matches(list(table.names), heading))
+        self.name_column = self.columns.pop("name") if "name" in self.columns else next(headed, 0)
+        self.table = table = table.named_by(self.name_column).where(options.where)
+        own = [key for key in self.fields if key not in self.columns and matches(list(table.names), key)]
+        self.columns |= {key: table.column(key) for key in own if table.column(key) not in self.columns.values()}
+        if self.name_column in self.columns.values():
+            raise InputError(f"{table.path} needs a column 'name'")
+        self.unread = self._unread()
+        self.factors = {key: self._factor(key, column) for key, column in self.columns.items()}
+        self.decimal = decimal_mark(table, list(self.columns.values()), options.decimal)
+        self.rows = self._rows()
+        self.assets = presets.merged({name: self._asset(row) for name, row in self.rows.items()}, beside)
+
+    def _unread(self) -> list[str]:
+        table = self.table
+        read = {self.name_column, *self.columns.values(), *map(table.column, self.options.where)}
+        others = [name for column, name in enumerate(table.names) if column not in read]
+        unread = [name for name in others if not re.fullmatch(r"|#.*|Unnamed: \d+", name, re.DOTALL)]
+        if unread and self.options.columns is None:
             raise InputError(
-                f"{table.path}: unknown column '{name}'. {suggest(name, ['name', *known])} "
-                "A heading that begins with # is skipped."
+                f"{table.path}: unknown column '{unread[0]}'. {suggest(unread[0], ['name', *self.fields])} "
+                "A heading that begins with # is skipped, and so is every unknown one once `columns` is given."
             )
-    return keys
+        return unread
 
+    def _factor(self, key: str, column: int) -> float:
+        if key.endswith("_h"):
+            heading = self.table.caption(column)
+            return next((hours for unit, hours in _HOURS_IN.items() if re.search(unit, heading, re.IGNORECASE)), 1.0)
+        return conversion(self.table, column, key, "convert the column, and put its unit in brackets")[0]
 
-def _value(cell: Cell, key: str, decimal: str) -> Any:
-    if key == "must_run":
-        return _TRUTHS.get(text_of(cell).casefold(), math.nan)
-    return parse(cell) if isinstance(cell, str) and cell.startswith("[") else number(cell, decimal)
+    def _rows(self) -> dict[str, Row]:
+        table = self.table
+        rows: dict[str, Row] = {}
+        for row in table.rows:
+            table.refuse_overfull(row)
+            name, place = text_of(row.cell(self.name_column)), table.place(row, self.name_column)
+            if not name or name in rows:
+                raise InputError(
+                    f"{place}: " + (f"duplicate name '{name}'; rename one" if name else "the name is missing")
+                )
+            if re.fullmatch(r"(grand )?total|sum(me)?|gesamt", name, re.IGNORECASE):
+                raise InputError(f"{place}: '{name}' looks like a sum; remove the row, or rename it")
+            rows[name] = row
+        if not rows:
+            raise InputError(f"{table.path} has no rows below its header")
+        if table.is_guessed:
+            check_guessed_names(table.path, rows, has_option=True)
+        return rows
 
+    def _value(self, cell: Cell, key: str) -> Any:
+        if isinstance(cell, str) and cell.startswith("[") and self.factors[key] == 1:
+            return parse(cell)
+        if key == "must_run":
+            return _TRUTHS.get(text_of(cell).casefold(), math.nan)
+        return number(cell, self.decimal) * self.factors[key]
 
-def _assets(table: Table, kind: str, options: FileOptions) -> dict[str, Any]:
-    headed = [table.column(h) for h in _NAME_HEADINGS if matches(list(table.names), h)]
-    name_column = headed[0] if headed else 0
-    keys = _keys(table, kind, {name_column, *map(table.column, options.where)})
-    if name_column in keys:
-        raise InputError(f"{table.path} needs a column 'name'")
-    decimal = decimal_mark(table, list(keys), options.decimal)
-    assets: dict[str, Any] = {}
-    for row in table.rows:
-        table.refuse_overfull(row)
-        name = text_of(row.cell(name_column))
-        if not name or name in assets:
-            fault = f"duplicate name '{name}'; rename one" if name else "the name is missing"
-            raise InputError(f"{table.place(row, name_column)}: {fault}")
-        if re.fullmatch(r"(grand )?total|sum(me)?|gesamt", name, re.IGNORECASE):
-            raise InputError(
-                f"{table.place(row, name_column)}: '{name}' looks like a sum; remove the row, or rename it"
-            )
-        if options.encoding is None and _GARBLED.search(name):
-            raise InputError(f"{table.place(row, name_column)}: '{name}' looks garbled; add `encoding`, such as cp1251")
-        assets[name] = {}
-        for column, key in keys.items():
+    def _asset(self, row: Row) -> dict[str, Any]:
+        asset = dict(self.options.defaults)
+        for key, column in self.columns.items():
             if (cell := row.cell(column)) == "":
                 continue
-            value = assets[name][key] = _value(cell, key, decimal)
+            value = asset[key] = self._value(cell, key)
             if isinstance(value, float) and math.isnan(value):
                 wanted = "true or false" if key == "must_run" else "a number"
-                raise InputError(f"{table.place(row, column)}: '{cell}' is not {wanted}")
-    if not assets:
-        raise InputError(f"{table.path} has no rows below its header")
-    return assets
+                raise InputError(f"{self.table.place(row, column)}: '{cell}' is not {wanted}")
+        return asset
+
+    def _default(self, key: str) -> str:
+        if key in self.options.defaults:
+            return str(self.options.defaults[key])
+        field = self.fields[key]
+        value = field.default
+        return field.description or ("none" if value is None else f"{value:g}" if type(value) is float else str(value))
+
+    def notes(self) -> list[str]:
+        """Everything that was not read just as it stands."""
+        table, lines = self.table, []
+        for key, column in self.columns.items():
+            if self.factors[key] != 1:
+                lines.append(f"'{table.caption(column)}' is multiplied by {self.factors[key]:g} for {key}")
+            empty = [name for name, row in self.rows.items() if row.cell(column) == "" and name in self.assets]
+            if empty := [name for name in empty if key not in (self.beside.get(name) or {})]:
+                lines.append(f"{key} is empty for {_listed(empty)}, and takes its default: {self._default(key)}")
+        if self.unread:
+            lines.append(f"columns left unread: {', '.join(self.unread)}")
+        if skipped := [f"{row.number} ({row.cells[0]})" for row in table.comments if is_filled(row)]:
+            lines.append(f"rows skipped as comments: {_listed(skipped)}")
+        if hashed := [name for name in self.rows if name.startswith("#")]:
+            lines.append(f"read, though a comment also begins with #: {_listed(hashed)}")
+        return lines

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from gspso.errors import InputError
-from gspso.read.tables.grid import Cell
+from gspso.read.tables.grid import Cell, text_of
 from gspso.read.tables.table import Table
 
 _SPELLING = str.maketrans({"\u2212": "-", "\u2013": "-"} | dict.fromkeys("€$£¥"))
@@ -38,6 +38,12 @@ def number(cell: Cell, decimal: str) -> float:
         return math.nan
     value = float(text.replace("," if decimal == "." else ".", "").replace(",", "."))
     return value if math.isfinite(value) else math.nan
+
+
+def not_a_number(table: Table, row: int, column: int) -> InputError:
+    cell = text_of(table.rows[row].cell(column))
+    fault = f"'{cell:.40}' is not a number" if cell else "the cell is empty"
+    return InputError(f"{table.place(table.rows[row], column)}: {fault}; mend it, or move the horizon")
 
 
 def _evidence(cells: Iterable[Cell]) -> str | None:

@@ -6,13 +6,15 @@ from pydantic import BeforeValidator, Field
 
 from gspso.case.horizon import ZoneName
 from gspso.case.records import Number, Record
+from gspso.read.tables.measures import UNIT_SIZES, unit_name
 
-# Each unit's size in MW, or in MWh where it is energy per row.
-UNIT_SIZES = {"MW": 1.0, "kW": 1e-3, "GW": 1e3, "MWh": 1.0, "kWh": 1e-3, "GWh": 1e3}
+Word = Annotated[str, BeforeValidator(str)]
 
 
-def _unit(given: Any) -> Any:
-    return next((unit for unit in UNIT_SIZES if unit.lower() == str(given).lower()), given)
+def _unit(given: Any) -> str:
+    if not (name := unit_name(str(given))):
+        raise ValueError(f"must be one of {', '.join(UNIT_SIZES)}, not {given!r:.40}")
+    return name
 
 
 class FileOptions(Record):
@@ -20,15 +22,35 @@ class FileOptions(Record):
     sheet: int | str | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
-    where: dict[Annotated[str, BeforeValidator(str)], Annotated[str, BeforeValidator(str)]] = Field({})
+    where: dict[Word, Word] = Field({})
+
+    def words(self) -> tuple[str, ...]:
+        """What the case expects to find in the file."""
+        return (*self.where, *self.where.values())
+
+
+class FleetOptions(FileOptions):
+    columns: dict[Word, Word] | None = None
+    defaults: dict[Word, Any] = Field({})
+
+    def words(self) -> tuple[str, ...]:
+        return (*super().words(), *(self.columns or {}).values())
 
 
 class Reference(FileOptions):
-    column: str
+    column: str | None = None
+    """Needed unless the hours stand as columns."""
     scale: Number = 1.0
     peak: Number | None = None
-    unit: Annotated[Literal["MW", "kW", "GW", "MWh", "kWh", "GWh"], BeforeValidator(_unit)] | None = None
+    unit: Annotated[str, BeforeValidator(_unit)] | None = None
     time_column: str | list[str] | None = None
     timezone: ZoneName | None = None
     stamp: Literal["start", "end"] | None = None
     date_format: str | None = None
+
+    @property
+    def time_columns(self) -> list[str]:
+        return [self.time_column] if isinstance(self.time_column, str) else self.time_column or []
+
+    def words(self) -> tuple[str, ...]:
+        return (*super().words(), self.column or "", *self.time_columns)

@@ -1,5 +1,6 @@
 """A user's scenarios from a long table: a row for each scenario and hour, and a column for each series."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -8,9 +9,11 @@ import numpy as np
 from gspso.case.records import LARGEST_NUMBER
 from gspso.case.series import Array
 from gspso.errors import InputError, suggest
-from gspso.read.tables.grid import read_grids, text_of
-from gspso.read.tables.hourly import not_a_number
-from gspso.read.tables.numbers import decimal_mark, number
+from gspso.read.code_pages import check_guessed_names
+from gspso.read.tables.formats import read_grids
+from gspso.read.tables.grid import text_of
+from gspso.read.tables.measures import conversion
+from gspso.read.tables.numbers import decimal_mark, not_a_number, number
 from gspso.read.tables.table import Table, find_table, folded
 
 Key = tuple[str, ...]
@@ -24,9 +27,11 @@ def _columns(table: Table, keys: Sequence[Key]) -> dict[Key, int]:
     known = {folded(spelling): key for spelling, key in spellings.items()} | spellings
     columns: dict[Key, int] = {}
     for column, name in enumerate(table.names):
-        if folded(name) in ("scenario", "hour", "time", "") or name.startswith(("#", "Unnamed: ")):
+        if folded(name) in ("scenario", "hour", "time", ""):
             continue
-        key = known.get(name) or known.get(folded(name))
+        key = known.get(name) or known.get(folded(name)) or known.get(folded(re.split(r"[\[(]", name)[0]))
+        if key is None and name.startswith(("#", "Unnamed: ")):
+            continue
         if key is None:
             raise InputError(f"{table.path}: unknown column '{name}'. {suggest(name, spellings)}")
         if columns.setdefault(key, column) != column:
@@ -47,10 +52,13 @@ def _values(table: Table, column: int, decimal: str, may_be_negative: bool) -> A
 
 def read_scenario_table(path: Path, keys: Sequence[Key], hours: int) -> dict[str, dict[Key, Array]]:
     """The series of each scenario, by its label. Rows are in order, or carry an `hour`."""
-    table = find_table(path, read_grids(path, None, None), "scenario")
+    table = find_table(path, read_grids(path, words=[key[1] for key in keys if key[0] == "wind"]), "scenario")
+    table = table.named_by(table.column("scenario"))
     columns, label_column = _columns(table, keys), table.column("scenario")
     decimal = decimal_mark(table, list(columns.values()), None)
     values = {key: _values(table, column, decimal, key[0].endswith("price")) for key, column in columns.items()}
+    for key, column in columns.items():
+        values[key] *= conversion(table, column, ".".join(key), "convert the column, and put its unit in brackets")[0]
     has_hours = "hour" in map(folded, table.names)
     hour = _values(table, table.column("hour"), decimal, False) if has_hours else None
     rows: dict[str, list[int]] = {}
@@ -61,6 +69,8 @@ def read_scenario_table(path: Path, keys: Sequence[Key], hours: int) -> dict[str
         rows.setdefault(label, []).append(index)
     if not rows:
         raise InputError(f"{path} has no rows below its header")
+    if table.is_guessed:
+        check_guessed_names(path, rows)
     for label, own in rows.items():
         if len(own) != hours:
             raise InputError(

@@ -1,0 +1,39 @@
+"""Text split into cells, at whichever separator it uses."""
+
+import csv
+import re
+from pathlib import Path
+
+from gspso.errors import InputError
+from gspso.read.tables.grid import Grid, Row, clean, text_of, trimmed
+from gspso.read.text import Text
+
+
+def _separator(lines: list[str]) -> str:
+    """The mark that most data lines hold. A comma comes late, as it may be a decimal mark."""
+    sample = [re.sub(r'"[^"]*"', "", line) for line in lines[:2000] if line.strip()]
+    sample = [line for line in sample if not line.lstrip().startswith("#")]
+    sample = sample[len(sample) // 2 :]
+    for mark in ";\t|,":
+        if sum(mark in line.strip() for line in sample) * 2 >= max(len(sample), 1):
+            return mark
+    counts = {mark: sum(mark in line for line in sample) for mark in ",;\t|"}
+    return max(counts, key=lambda mark: counts[mark])
+
+
+def text_grids(decoded: Text, path: Path) -> list[Grid]:
+    lines = decoded.text.split("\n")
+    declared = re.fullmatch(r'"?sep=([^"])"?', lines[0], re.IGNORECASE)
+    separator = declared[1] if declared else _separator(lines)
+    # A stray quote in a comment would swallow the lines below it.
+    safe = [line.replace('"', "") if line.startswith("#") and line.count('"') % 2 else line for line in lines]
+    reader = csv.reader((line + "\n" for line in safe), delimiter=separator, skipinitialspace=True)
+    try:
+        rows = [trimmed(reader.line_num, [clean(cell) for cell in cells]) for cells in reader]
+    except csv.Error as failure:
+        raise InputError(f"{path}, row {reader.line_num}: not valid CSV ({failure})") from None
+    grids = [Grid([row for row in rows if row.cells], separator, decoded.is_guessed)]
+    if all(len(row.cells) == 1 for row in grids[0].rows[-50:]):
+        spaced = [Row(row.number, re.split(r" +(?![\d:]*:|[AP]M)", text_of(row.cells[0]))) for row in grids[0].rows]
+        grids.append(Grid(spaced, " ", decoded.is_guessed))
+    return grids

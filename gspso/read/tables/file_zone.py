@@ -1,0 +1,109 @@
+"""Which clock a file keeps: the one that it states, the one that a second column shows, or the case's."""
+
+from datetime import tzinfo
+
+import numpy as np
+
+from gspso.case.horizon import zone
+from gspso.case.series import Array
+from gspso.errors import InputError
+from gspso.read.tables.clock import offset_s, usual_step_s
+from gspso.read.tables.dates import DAY_S, as_datetime
+from gspso.read.tables.headings import headed
+from gspso.read.tables.options import Reference
+from gspso.read.tables.stamps import Stamps
+from gspso.read.tables.table import Table
+from gspso.read.tables.zones import AMBIGUOUS
+
+WIDEST_OFFSET_S = 14 * 3600
+CHINA_OFFSET_S = 8 * 3600
+# Rows near a clock change need not fit a second column's lead.
+FITTING_SHARE = 0.9
+COMPARED_ROWS = 500
+
+
+def _states_zone(stamps: Stamps) -> bool:
+    return bool(stamps.zone) or not np.isnan(stamps.offsets_s).all()
+
+
+def _leads_s(table: Table, stamps: Stamps, other: Stamps) -> Array | None:
+    """How far the other column's clock is ahead in each row, or None if it is no other clock."""
+    leads = other.wall_s - stamps.wall_s
+    distinct = np.unique(leads[~np.isnan(leads)])
+    if not distinct.any() or np.ptp(distinct) > 3600 or len(distinct) > 2 or (distinct % 900).any():
+        return None
+    is_named = _states_zone(stamps) != _states_zone(other) or stamps.zone != other.zone
+    is_named |= bool(headed(table, [stamps.column, other.column], "lo[ck]al"))
+    is_an_end = (np.abs(distinct) == usual_step_s(stamps.wall_s)).any() and not is_named
+    return None if is_an_end or np.abs(distinct).max() > WIDEST_OFFSET_S else leads
+
+
+def _is_offset(leads_s: Array, wall_s: Array, home: tzinfo) -> bool:
+    rows = np.flatnonzero(~np.isnan(leads_s))
+    rows = rows[:: max(1, len(rows) // COMPARED_ROWS)]
+    return np.mean([offset_s(home, wall_s[row]) == leads_s[row] for row in rows]) >= FITTING_SHARE
+
+
+def _stated(stamps: Stamps, home: tzinfo | None) -> tzinfo | None:
+    if stamps.zone == AMBIGUOUS:
+        return home if home and offset_s(home, 0) == CHINA_OFFSET_S else zone("UTC-6")
+    return zone(stamps.zone) if stamps.zone else home
+
+
+def on_known_clock(
+    table: Table, stamps: Stamps, reference: Reference, home: tzinfo | None
+) -> tuple[Stamps, tzinfo | None]:
+    """The stamps to go by, and their zone. `home` is the case's zone."""
+    if reference.timezone:
+        return stamps, zone(reference.timezone)
+    for other in stamps.others if home and not _states_zone(stamps) else ():
+        assert home is not None
+        if _states_zone(other):
+            return other, _stated(other, home)
+        if (leads_s := _leads_s(table, stamps, other)) is None or _is_offset(-leads_s, stamps.wall_s, home):
+            continue
+        if _is_offset(leads_s, other.wall_s, home):
+            return stamps, zone("UTC")
+        if not reference.time_column:
+            raise InputError(
+                f"{table.path}: the columns '{table.names[stamps.column]}' and '{table.names[other.column]}' keep "
+                "different clocks; name one with `time_column`, and its zone with `timezone`"
+            )
+    return stamps, _stated(stamps, home)
+
+
+def has_two_clocks(table: Table, stamps: Stamps) -> bool:
+    return any(other.zone != stamps.zone or _leads_s(table, stamps, other) is not None for other in stamps.others)
+
+
+def standard_zone(local: tzinfo, wall_s: float) -> str:
+    """The zone's offset in winter, as `timezone` takes it."""
+    minutes = int(min(offset_s(local, wall_s + months * 30 * DAY_S) for months in (0, 3, 6, 9))) // 60
+    return f"UTC{'-' if minutes < 0 else '+'}{abs(minutes) // 60}" + f":{abs(minutes) % 60:02}" * bool(minutes % 60)
+
+
+def refuse_standard_time(
+    table: Table, wall_s: Array, day: Array, local: tzinfo, horizon_s: tuple[float, float]
+) -> None:
+    """A file with 24 full hours on the days when the clocks change may keep standard time all year.
+
+    `wall_s` are the beginnings of the filled rows, and `day` their dates. Where the horizon lies in winter, both readings agree.
+    """
+    step_s = usual_step_s(wall_s)
+    days, rows = np.unique(np.minimum(wall_s // DAY_S, day), return_counts=True)
+    shifts_s = np.array([offset_s(local, day * DAY_S) - offset_s(local, (day + 1) * DAY_S) for day in days])
+    ignored = [day for day in days[(shifts_s != 0) & (rows * step_s == DAY_S)] if _is_unbroken(wall_s, day, step_s)]
+    if step_s > 3600 or not ignored or ((shifts_s != 0) & (rows * step_s == DAY_S + shifts_s)).any():
+        return
+    standard = standard_zone(local, ignored[0] * DAY_S)
+    moments_s = [*np.arange(*horizon_s, DAY_S), horizon_s[1]]
+    if any(offset_s(local, moment + offset_s(local, moment)) != offset_s(zone(standard), 0) for moment in moments_s):
+        raise InputError(
+            f"{table.path} has 24 full hours on {as_datetime(ignored[0] * DAY_S).date()}, when the clocks change in "
+            f"{local}. If it keeps standard time all year, add `timezone: {standard}` beside `file`; if it follows "
+            f"the clocks, add `timezone: {local}` there"
+        )
+
+
+def _is_unbroken(wall_s: Array, day: float, step_s: int) -> bool:
+    return len(np.unique(wall_s[wall_s // DAY_S == day])) * step_s == DAY_S

@@ -1,0 +1,365 @@
+"""Each kind of file that could be misread: the samples in `files/`, and their relatives."""
+
+import io
+import json
+import zipfile
+from datetime import UTC, date, datetime, timedelta
+from functools import reduce
+
+import numpy as np
+import pyarrow
+import pytest
+from helpers import ROOT, TWO_UNITS, read
+from pyarrow import parquet
+
+import gspso
+from gspso.read.tables.scenarios import read_scenario_table
+
+SAMPLES = ROOT / "tests/files"
+REFUSED = {"standard_time_after_change", "standard_time_on_change", "yaml_code_page"}
+BERLIN = {"zone": "Europe/Berlin"}
+
+
+def stamped(header, values, minutes=60, first="2024-03-13", above=""):
+    moments = (datetime.fromisoformat(first) + timedelta(minutes=minutes * at) for at in range(len(values)))
+    return f"{above}{header}\n" + "".join(f"{at:%Y-%m-%d %H:%M},{x}\n" for at, x in zip(moments, values, strict=True))
+
+
+def refusal(folder, content, **options):
+    with pytest.raises(gspso.InputError) as failure:
+        read(folder, content, **options)
+    return str(failure.value)
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in SAMPLES.iterdir()))
+def test_the_samples(name):
+    expected, path = json.loads((SAMPLES / name / "expected.json").read_text()), SAMPLES / name / "case.yaml"
+    mend = {}
+    if name in REFUSED:
+        with pytest.raises(gspso.InputError, match=expected["or_refusal_naming"]):
+            gspso.load_case(path)
+        if name == "yaml_code_page":
+            return
+        mend = {"load_mw.timezone": "UTC-5"}
+    found = reduce(dict.get, expected["key"].split("."), gspso.load_case(path, mend).to_mapping())
+    if "max_mw" in expected:
+        assert {unit: stated["max_mw"] for unit, stated in found.items()} == expected["max_mw"]
+    else:
+        np.testing.assert_allclose(found, expected["values"], atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("key", "heading", "above", "options", "factor"),
+    [
+        ("load_mw", "x [kW]", "", {}, 1e-3),
+        ("load_mw", "x (GW)", "", {}, 1e3),
+        ("load_mw", "x [W]", "", {}, 1e-6),
+        ("load_mw", "x_kwh", "", {"column": "x_kwh"}, 1e-3),
+        ("load_mw", "LoadKW", "", {"column": "LoadKW"}, 1e-3),
+        ("load_mw", "KW Nord [MW]", "", {"column": "KW Nord"}, 1),
+        ("load_mw", "x [kW]", "", {"scale": 0.002}, 0.002),
+        ("load_mw", "x [kW]", "", {"unit": "MW"}, 1),
+        ("load_mw", "x", "All values in kilowatts\n", {}, 1e-3),
+        ("load_mw", "x", "Unit:,kW\n", {}, 1e-3),
+        ("load_mw", "x", "Time series (GW)\n", {}, 1e3),
+        ("load_mw", "x", '# {"units": {"time": "UTC", "x": "kW"}}\n', {}, 1e-3),
+        ("load_mw", "x", "# Turbine of 2000 kW\n# Capacity (kW): 2000\n# Prices in ct/kWh\n", {}, 1),
+        ("load_mw", "x [MW]", "# in kW\n", {}, 1),
+        ("energy_price", "x (EUR/kWh)", "", {}, 1e3),
+        ("energy_price", "x (ct/kWh)", "", {}, 10),
+        ("energy_price", "x [p/kWh]", "", {"unit": "kWh"}, 10),
+        ("energy_price", "x", "Prices in öre/kWh; volumes in MWh\n", {}, 10),
+        ("energy_price", "x (EUR/kWh)", "", {"scale": 1000}, 1e3),
+        ("energy_price", "x (EUR/MWh)", "", {}, 1),
+    ],
+)
+def test_a_stated_unit_is_converted(tmp_path, key, heading, above, options, factor):
+    values = read(tmp_path, stamped(f"time,{heading}", [4, 8], above=above), key=key, **{"column": "x"} | options)
+    assert values == pytest.approx([4 * factor, 8 * factor])
+
+
+def test_a_unit_belongs_to_its_own_column(tmp_path):
+    for text in ("# a in kW, b in GW\ntime,a,b\n", "time,a,b\n,kW,GW\n", ",kW,GW\ntime,a,b\n"):
+        text += "2024-03-13 00:00,1,1\n"
+        assert [read(tmp_path, text, hours=1, key="load_mw", column=c) for c in "ab"] == [[1e-3], [1e3]]
+
+
+@pytest.mark.parametrize(("unit", "size"), [("km/h", 1 / 3.6), ("mph", 0.44704), ("kn", 0.514444), ("m/s", 1)])
+@pytest.mark.parametrize("scale", [None, 1.2])
+def test_speeds(tmp_path, unit, size, scale):
+    (tmp_path / "v.csv").write_text(f"v ({unit})\n10\n")
+    turbine = {"rated_mw": 3, "cut_in_ms": 1, "rated_ms": 14, "cut_out_ms": 25}
+
+    def power(speed):
+        farm = {"speed_ms": speed, "turbines": 1, "turbine": turbine}
+        return gspso.load_case({"hours": 1, "wind": {"W": farm}}).wind["W"].available_mw
+
+    reference = {"file": str(tmp_path / "v.csv"), "column": "v", "scale": scale}
+    assert power(reference) == pytest.approx(power(10 * size * (scale or 1)), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("heading", "options", "message"),
+    [
+        ("Peak GW load", {}, "may be in GW"),
+        ("x (%)", {}, "holds shares"),
+        ("x (m/s)", {}, "holds speeds"),
+        ("x", {"unit": "mph"}, "does not fit"),
+    ],
+)
+def test_an_unclear_unit_is_refused(tmp_path, heading, options, message):
+    assert message in refusal(tmp_path, stamped(f"time,{heading}", [1, 2]), key="load_mw", column=heading, **options)
+
+
+@pytest.mark.parametrize(
+    ("above", "heading", "first"),
+    [
+        ("", "time", 12),
+        ("# Time zone: UTC\n", "time", 11),
+        ("All times are Eastern Standard Time (EST)\n", "time", 6),
+        ("All times EPT\n", "time", 7),
+        ("latitude,longitude,utc_offset_seconds,timezone,label\n1,2,32400,Asia/Tokyo,GMT+9\n\n", "time", 20),
+        ("Exported 2024-05-01 10:00 UTC\n", "time", 12),
+        ("Times are local, not UTC\n", "time", 12),
+        ("", "time (UTC+03:00)", 14),
+        ("", "time_est", 6),
+    ],
+)
+def test_a_stated_zone_counts(tmp_path, above, heading, first):
+    text = stamped(f"{heading},price", range(24), above=above)
+    assert read(tmp_path, text, "2024-03-13T12:00", **BERLIN) == [first, first + 1]
+
+
+def two_clocks(header, lead_h):
+    first = datetime(2024, 7, 1)
+    hours = [first + timedelta(hours=hour) for hour in range(12)]
+    return f"{header},price\n" + "".join(f"{at},{at + timedelta(hours=lead_h)},{at.hour}\n" for at in hours)
+
+
+def test_a_second_column_shows_the_zone(tmp_path):
+    place = {"start": "2024-07-01T06:00", **BERLIN}
+    assert read(tmp_path, two_clocks("time,local_time", 2), **place) == [4, 5]
+    assert read(tmp_path, two_clocks("a,b", 2), **place) == [4, 5]
+    assert read(tmp_path, two_clocks("a,b", -2), **place) == [6, 7]
+    assert read(tmp_path, two_clocks("a,b", 1), **place) == [6, 7]
+    assert read(tmp_path, two_clocks("time,published", 5), **place) == [6, 7]
+    assert read(tmp_path, two_clocks("utc,site", 5), time_column="site", **place) == [4, 5]
+    assert "keep different clocks" in refusal(tmp_path, two_clocks("time,local_time", 5), **place)
+    assert "set `timezone`" in refusal(tmp_path, two_clocks("time,local_time", 2), start="2024-07-01T06:00")
+
+
+def test_a_column_of_zones(tmp_path):
+    text = "Time,Time Zone,price\n2024-11-03 01:00,EST,3\n2024-11-03 01:00,EDT,2\n2024-11-03 00:00,EDT,1\n"
+    assert read(tmp_path, text, "2024-11-03T04:00", 3, "UTC") == [1, 2, 3]
+
+
+@pytest.mark.parametrize(("first", "summer"), [("2024-03-30", "2024-04-02"), ("2024-10-25", "2024-10-25")])
+def test_24_hours_on_a_day_of_change_need_a_word(tmp_path, first, summer):
+    text, place = stamped("time,price", range(120), first=first), {"start": f"{summer}T12:00", **BERLIN}
+    assert "timezone: UTC+1" in refusal(tmp_path, text, **place)
+    as_standard, as_local = (read(tmp_path, text, **place, timezone=zone) for zone in ("UTC+1", "Europe/Berlin"))
+    assert as_standard[0] % 24 == 11 and as_local[0] % 24 == 12
+
+
+def test_in_winter_both_readings_agree(tmp_path):
+    assert read(tmp_path, stamped("time,price", range(72), first="2024-03-30"), "2024-03-30T05:00", **BERLIN) == [5, 6]
+
+
+DAY = ",".join(map(str, range(100, 124)))
+HOURS_ENDING = ",".join(f"HE {hour}" for hour in range(1, 25))
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (f"Report\n03/13/2024\n\nNode,{HOURS_ENDING}\nA,{DAY}\nB,{'1,' * 24}\n", {"where": {"Node": "A"}}),
+        (f"Node,{HOURS_ENDING},Average\nA,{DAY},7\n", {}),
+        (
+            f"Market,13/03/2024\n,{','.join(map(str, range(1, 25)))}\nSpain (EUR/MWh),{DAY}\nB,{DAY}\n",
+            {"column": "Spain"},
+        ),
+        (f"Date,{','.join(f'{hour:02}:00' for hour in range(24))}\n2024-03-13,{DAY}\n", {}),
+        (f"Date,{','.join(f'{hour % 24}:00' for hour in range(1, 25))}\n2024-03-13,{DAY}\n", {}),
+        (f"Date,{','.join(f'{hour:02}-{hour + 1:02}' for hour in range(24))}\n2024-03-13,{DAY}\n", {}),
+        (f"Zone,{','.join(f'2024-03-13 {hour:02}:00' for hour in range(24))}\nA,{DAY}\n", {}),
+        (f"Year,Month,Day,{HOURS_ENDING},HE 25\n2024,3,12,{'1,' * 24}\n2024,3,13,{DAY},\n", {}),
+        (
+            f"Date,{','.join(f'H{1 + at // 4}Q{1 + at % 4}' for at in range(96))}\n"
+            f"2024-03-13,{','.join(str(100 + at // 4) for at in range(96))}\n",
+            {},
+        ),
+    ],
+    ids=range(9),
+)
+def test_hours_as_columns(tmp_path, text, options):
+    assert read(tmp_path, text, "2024-03-13T05:00", 19, **{"column": None} | options) == [*range(105, 124)]
+
+
+def test_hours_as_columns_on_the_long_day(tmp_path):
+    for headings in ([*range(1, 26)], [1, 2, "3A", "3B", *range(4, 25)]):
+        text = f"Date,{','.join(f'Hour {hour}' for hour in headings)}\n2024-10-27,{DAY},124\n"
+        assert read(tmp_path, text, "2024-10-27", 25, **BERLIN, column=None) == [*range(100, 125)]
+
+
+def test_an_hour_is_not_read_downward(tmp_path):
+    for first in (["A", "B", "C"], ["2024-03-13", "2024-03-14", "2024-03-15"]):
+        text = f"Node,{HOURS_ENDING}\n" + "".join(f"{label},{DAY}\n" for label in first)
+        assert "leave out `column`" in refusal(tmp_path, text, column="HE 1")
+    assert "where: {Node: A}" in refusal(tmp_path, f"Node,{HOURS_ENDING}\nA,{DAY}\nB,{DAY}\n", column=None)
+    assert "column 'HE 2'" in refusal(tmp_path, f"Node,{HOURS_ENDING}\nA,{DAY.replace('101', 'x')}\n", column=None)
+    buses = f"hour,{','.join(map(str, range(1, 25)))}\n1,{DAY}\n2,{DAY}\n"
+    assert read(tmp_path, buses, column="3") == [102, 102]
+
+
+def test_steps_longer_than_an_hour(tmp_path):
+    assert read(tmp_path, stamped("time,price", [1, 2, 3], 180), hours=9) == [1] * 3 + [2] * 3 + [3] * 3
+    assert read(tmp_path, stamped("time,price", [1, 2, 3], 120), hours=4, stamp="end") == [2, 2, 3, 3]
+    assert read(tmp_path, stamped("time,price", [4, 8, 4], 240), hours=5, key="load_mw", unit="MWh") == [1] * 4 + [2]
+    days = "date,price\n2024-03-30,1\n2024-03-31,2\n2024-04-01,3\n"
+    assert read(tmp_path, days, "2024-03-30", 71, **BERLIN) == [1] * 24 + [2] * 23 + [3] * 24
+    months = "date,price\n2024-01-01,1\n2024-02-01,2\n2024-03-01,3\n2024-04-01,4\n"
+    assert read(tmp_path, months, "2024-02-29T23:00") == [2, 3]
+    uneven = "date,from,to,price\n2024-03-13,00:00,08:00,1\n2024-03-13,08:00,20:00,2\n2024-03-13,20:00,24:00,3\n"
+    assert read(tmp_path, uneven, hours=24) == [1] * 8 + [2] * 12 + [3] * 4
+
+
+def test_a_block_does_not_reach_beyond_its_end(tmp_path):
+    for block in ("POS_00_04", "00-04", "00:00 - 04:00"):
+        text = "date,product,price\n" + "".join(f"2024-03-{day},{block},1\n" for day in (13, 14, 15))
+        assert "no value for 2024-03-13 04:00" in refusal(tmp_path, text, hours=5)
+
+
+def test_a_price_per_mw_may_be_for_the_whole_block(tmp_path):
+    text, options = stamped("time,price [EUR/MW]", [8, 4, 4], 240), {"key": "reserve_price"}
+    assert "whole block" in refusal(tmp_path, text, **options)
+    assert [read(tmp_path, text, unit=unit, **options) for unit in ("MW", "MWh")] == [[2, 2], [8, 8]]
+
+
+def test_stray_rows_count_for_as_long_as_they_last(tmp_path):
+    text = stamped("time,price", [0] * 13, 5) + "2024-03-13 00:07:30,24\n"
+    assert read(tmp_path, text, hours=1) == read(tmp_path, text, hours=1, stamp="end") == [1]
+    assert "gap" in refusal(tmp_path, text.replace("2024-03-13 00:10,0\n", ""), hours=1)
+
+
+def test_the_resolution_may_change_but_a_hole_stays_one(tmp_path):
+    finer = stamped("", [1, 2, 3, 4] * 2, 15, "2024-03-14")
+    text = stamped("time,price", [7] * 24) + finer
+    assert read(tmp_path, text, "2024-03-13T23:00", 3) == [7, 2.5, 2.5]
+    assert "gap" in refusal(tmp_path, text.replace("2024-03-14 01:30,3\n", ""), start="2024-03-13T23:00", hours=3)
+    assert read(tmp_path, stamped("time,price", [1, "", "", "", 2, "", "", "", 3], 15)) == [1, 2]
+    assert "is empty" in refusal(tmp_path, stamped("time,price", [1, "", 2, "", "", "", 3, "", 4, "", 5], 15))
+    assert "off the case's hours" in refusal(tmp_path, stamped("time,price", [1, 2, 3], first="2024-03-12T23:30"))
+
+
+@pytest.mark.parametrize("midnight", ["24:00", "00:00", "1900-01-01 00:00:00", "1/1/1900 0:00"])
+def test_the_midnight_that_ends_a_day(tmp_path, midnight):
+    clocks = [*(f"{hour:02}:00" for hour in range(1, 24)), midnight]
+    rows = [f"2024-03-{13 + day},{clock},{24 * day + at}\n" for day in (0, 1) for at, clock in enumerate(clocks)]
+    assert read(tmp_path, "date,time,price\n" + "".join(rows), hours=48) == [*range(48)]
+
+
+@pytest.mark.parametrize(
+    ("name", "code_page"),
+    [("単価", "cp932"), ("电价", "gbk"), ("가격", "cp949"), ("Цена", "cp1251"), ("Cena zł", "cp1250")],
+)
+def test_the_code_page_is_the_one_that_has_the_column(tmp_path, name, code_page):
+    assert read(tmp_path, stamped(f"time,{name}", [1, 2]).encode(code_page), column=name) == [1, 2]
+
+
+def read_names(folder, name, code_page):
+    """How a case, a fleet and a scenario file each spell `name`, or their refusals."""
+    files = {
+        "case.yaml": (f"thermal:\n  {name}: {{min_mw: 1, max_mw: 2}}\n", lambda path: gspso.load_case(path).thermal),
+        "units.csv": (f"name,min_mw,max_mw\n{name},1,2\n", lambda path: fleet(path).thermal),
+        "own.csv": (f"scenario,load_mw\n{name},1\n", lambda path: read_scenario_table(path, [("load_mw",)], 1)),
+    }
+    for file, (text, reader) in files.items():
+        (folder / file).write_text(text, encoding=code_page)
+        try:
+            yield next(iter(reader(folder / file)))
+        except gspso.InputError as failure:
+            yield str(failure)
+
+
+@pytest.mark.parametrize(
+    ("name", "code_page"),
+    [
+        ("Берёза", "cp1251"),
+        ("ГЭС 2", "cp1251"),
+        ("東京", "cp932"),
+        ("三峡", "gbk"),
+        ("Bełchatów", "cp1250"),
+        ("Λαύριο", "cp1253"),
+    ],
+)
+def test_a_garbled_name_is_refused(tmp_path, name, code_page):
+    assert all("save the file as UTF-8" in found for found in read_names(tmp_path, name, code_page))
+
+
+@pytest.mark.parametrize("name", ["Müller Süd", "Côte d’Azur", "Ås", "São João", "Größe – Nº 2"])
+def test_a_western_name_is_read_and_shown(tmp_path, name, caplog):
+    assert [*read_names(tmp_path, name, "cp1252")] == [name] * 3
+    assert caplog.text.count(f"If '{name}' is misspelt") == 3
+
+
+def test_no_break_spaces(tmp_path):
+    (tmp_path / "a\xa0b.csv").write_text("time,the\xa0price\n13.03.2024\xa000:00,5\n")
+    text = "hours:\xa01\nenergy_price: {file: a\xa0b.csv, column: the price}\n"
+    text += "thermal:\n\xa0\xa0Big\xa0One: {min_mw\xa0: 1, max_mw: 2}\n"
+    (tmp_path / "case.yaml").write_text(text)
+    case = gspso.load_case(tmp_path / "case.yaml", {"thermal.Big\xa0One.max_mw": 3})
+    assert case.energy_price == [5] and case.thermal["Big One"].max_mw == 3
+
+
+def test_parquet(tmp_path):
+    moments = [datetime(2024, 3, 12, 23, tzinfo=UTC) + timedelta(hours=hour) for hour in range(2)]
+    for columns in ({"__index_level_0__": moments}, {"day": [date(2024, 3, 13)] * 2, "hour": [0, 1]}):
+        parquet.write_table(pyarrow.table(columns | {"price": [1.234, 2.345]}), tmp_path / "prices.parquet")
+        assert read(tmp_path, (tmp_path / "prices.parquet").read_bytes(), **BERLIN) == [1.234, 2.345]
+
+
+def test_other_binary_files(tmp_path):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        archive.writestr("prices.csv", "price\n1\n2\n")
+    assert "zip archive" in refusal(tmp_path, packed.getvalue())
+    for content in (
+        b"%PDF-1.4\nprice\n",
+        b"\x89HDF\r\n\x1a\n" + bytes(range(256)),
+        b"SQLite format 3\0" + bytes(99) + b"\x01\x02\x03",
+    ):
+        assert "is a binary file" in refusal(tmp_path, content)
+
+
+def fleet(path, text=None, **options):
+    if text:
+        path.write_text(text)
+    return gspso.load_case(TWO_UNITS | {"thermal": {"file": str(path), **options}})
+
+
+def test_a_fleet_says_what_it_did_not_read_as_written(tmp_path):
+    text = "name,min_mw,max_mw [kW],linear_cost\n#1,1,2000,\n# Old,1,2,3\n# a remark, no more\nB,1,3000,7\n"
+    case = fleet(tmp_path / "units.csv", text)
+    assert {name: unit.max_mw for name, unit in case.thermal.items()} == {"#1": 2, "B": 3}
+    lines = "\n".join(case._sources)
+    assert "linear_cost is empty for #1, and takes its default: 0" in lines and "comments: 3 (# Old)" in lines
+
+
+def test_another_tools_fleet(tmp_path):
+    text = "Bus,GEN UID,PMax MW,Ramp Rate MW/Min,Fuel,linear_cost\n1,A,90,0.5,Gas,\n2,B,50,1,Oil,9\n"
+    columns = {"name": "GEN UID", "max_mw": "PMax MW", "ramp_up_mw": "Ramp Rate MW/Min"}
+    case = fleet(tmp_path / "gen.csv", text, columns=columns, defaults={"min_mw": 5, "linear_cost": 4})
+    assert [(u.min_mw, u.max_mw, u.ramp_up_mw, u.linear_cost) for u in case.thermal.values()] == [
+        (5, 90, 30, 4),
+        (5, 50, 60, 9),
+    ]
+    assert "columns left unread: Bus, Fuel" in case._sources[-1]
+    for options, message in (({}, "add `columns`"), ({"columns": {"p_max": "PMax MW"}}, "unknown key 'p_max'")):
+        with pytest.raises(gspso.InputError, match=message):
+            fleet(tmp_path / "gen.csv", **options)
+
+
+def test_scenario_files_know_units_and_hashes(tmp_path):
+    (path := tmp_path / "own.csv").write_text("scenario,#2 Farm [kW]\n#1,500\n#2,700\n")
+    key = ("wind", "#2 Farm", "available_mw")
+    table = read_scenario_table(path, [key], 1)
+    assert {label: series[key][0] for label, series in table.items()} == pytest.approx({"#1": 0.5, "#2": 0.7})
