@@ -51,4 +51,4 @@ hydra:
     dir: outputs/${hydra.job.name}_${now:%Y-%m-%d_%H-%M-%S_%f}
   sweep:
     dir: outputs/sweep_${now:%Y-%m-%d_%H-%M-%S_%f}
-    subdir: ${hydra.job.num}_${hydra.job.override_dirname}
+    subdir: ${hydra.job.num}_${gspso.folder_name:${hydra.job.override_dirname}}

@@ -1,6 +1,7 @@
 """The failures that a user can mend. Commands print them as one message, without a traceback."""
 
 import difflib
+import re
 from collections.abc import Iterable
 
 
@@ -34,10 +35,34 @@ class StorageError(GspsoError):
     exit_status = 5
 
 
+# Words that look alike and mean different things. A hint never swaps one for another of its kind.
+_RIVAL_WORDS = (
+    {"w", "kw", "mw", "gw", "wh", "kwh", "mwh", "gwh", "h", "hours", "s", "minutes", "ms", "kmh", "share", "pct", "pu"},
+    {"min", "max", "initial", "final"},
+    {"up", "down"},
+    {"upper", "lower"},
+    {"start", "stop", "shutdown"},
+    {"in", "out"},
+    {"buy", "sell"},
+    {"pump", "generate"},
+    {"cost", "price", "time", "mw", "mwh"},
+    {"load", "wind", "price"},
+    {"energy", "reserve", "fuel", "co2"},
+)
+
+
+def _changes_meaning(word: str, choice: str) -> bool:
+    written, offered = (set(re.findall(r"[^\W_]+", text.lower())) for text in (word, choice))
+    return any((written - offered) & rivals and (offered - written) & rivals for rivals in _RIVAL_WORDS)
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """A sentence that names the nearest choice, or lists the choices when none is near."""
+    """A sentence that names the nearest choice that could be meant, or lists the choices when none is near."""
     known = list(choices)
     nearest = difflib.get_close_matches(word, known, n=1)
-    if nearest:
+    if nearest and not _changes_meaning(word, nearest[0]):
         return f"Did you mean '{nearest[0]}'?"
+    # A longer key that holds the whole word, as upper_max_mwh holds max_mwh.
+    if holders := [choice for choice in known if f"_{word}_" in f"_{choice}_"]:
+        return f"Did you mean {' or '.join(map(repr, holders[:3]))}?"
     return f"Choose from: {', '.join(known[:30])}{', ...' if len(known) > 30 else ''}."

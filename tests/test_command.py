@@ -109,6 +109,7 @@ def test_bad_settings_get_one_message(command, arguments, message):
     ended = command(*arguments.split())
     assert ended.status == 2
     assert message in ended.err and "Traceback" not in ended.err
+    assert ended.err.startswith("gspso: ")
     assert not list(Path().rglob("summary.json"))
 
 
@@ -223,3 +224,40 @@ def test_a_sweep_over_algorithms_takes_keys_that_the_default_one_lacks(command):
     words = ("case=wind_storage", "algo=cpso,gpac", "algo.repair=plain", "trials=1", "algo.iterations=1", *QUIET)
     assert command("-m", *words, "hydra.sweep.dir=runs").status == 0
     assert [summary_of(run)["settings"]["algo"]["repair"] for run in Path("runs").glob("[01]*")] == ["plain"] * 2
+
+
+def test_hparams_keeps_runs_apart_whose_folders_have_one_name(command):
+    names = set()
+    for folder in ("first/0", "second/0"):
+        command("case=wind_storage", "algo=milp", "report=false", f"hydra.run.dir={folder}")
+        content = EventAccumulator(folder).Reload().PluginTagToContent("hparams")[metadata.SESSION_START_INFO_TAG]
+        names.add(metadata.parse_session_start_info_plugin_data(content).group_name)
+    assert len(names) == 2
+
+
+@pytest.mark.parametrize(
+    "path", [".\\outputs\\long\\", "a\\\\", "it's\\", "a\\'b", "\\\\host\\share", "a\\${b}", "${b}\\", "a b,c"]
+)
+def test_a_path_reaches_the_job_as_it_was_typed(command, path):
+    assert f"{Path.cwd() / path} " in command(f"resume={path}").err
+
+
+@pytest.mark.parametrize(
+    ("key", "hint"),
+    [
+        ("thermal.A.max_mwh", "Choose from"),
+        ("thermal.A.max_kw", "Choose from"),
+        ("thermal.A.start_time", "Choose from"),
+        ("thermal.A.max_up_h", "Choose from"),
+        ("thermal.A.min_up_minutes", "Choose from"),
+        ("storage.S.max_mwh", "Did you mean 'upper_max_mwh'?"),
+        ("storage.S.lower_final_mwh", "Choose from"),
+        ("storage.S.pump_max_mwh", "Choose from"),
+        ("market.sell_min_mw", "Choose from"),
+        ("thermal.A.maxmw", "Did you mean 'max_mw'?"),
+        ("thermal.A.min_up", "Did you mean 'min_up_h'?"),
+    ],
+)
+def test_a_hint_keeps_the_meaning(command, tmp_path, key, hint):
+    case = case_file(tmp_path, TWO_UNITS | {"storage": {"S": PLANT}})
+    assert hint in command(f"case_file={case}", f"case.{key}=1").err

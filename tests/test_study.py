@@ -128,3 +128,27 @@ def test_a_preempted_job_resumes(command, tmp_path):
     assert "Resuming" in "".join(path.read_text() for path in Path("sweep").rglob("*.out"))
     command(*run, "tensorboard=false", "hydra.run.dir=whole")
     assert Path("sweep/0/trials.csv").read_bytes() == Path("whole/trials.csv").read_bytes()
+
+
+TUNING = ("-m", "hydra.sweep.dir=study", "case=wind_storage", "algo=gpac", "trials=1", "algo.iterations=1", *QUIET)
+
+
+@pytest.mark.parametrize("sweeper", ["tune", "optuna"])
+def test_a_failed_trial_does_not_end_the_tuning(command, sweeper):
+    sweep = (f"hydra/sweeper={sweeper}", "hydra.sweeper.n_trials=6", "hydra.sweeper.sampler.seed=0")
+    ended = command(*TUNING, *sweep, "algo.particles=choice(0,4)")
+    assert ended.status == 0 and list(Path("study").glob("*/failure.txt"))
+    assert "algo.particles: 4" in Path("study/optimization_results.yaml").read_text()
+    assert "Error executing" not in ended.err and "Failed experiment" not in ended.err
+
+
+def test_a_tuning_without_any_success_says_so(command):
+    ended = command(*TUNING, "hydra/sweeper=tune", "hydra.sweeper.n_trials=2", "algo.particles=choice(0,-1)")
+    assert ended.status == 2 and "no trial of the study succeeded" in ended.err
+
+
+def test_many_settings_can_be_tuned(command):
+    keys = [f"algo.{key}" for key in ("c1", "c2", "c3", "inertia_max", "inertia_min")]
+    keys += ["case.reserve.wind_share", "case.reserve.load_share", "case.reserve_price", "case.market.buy_max_mw"]
+    ended = command(*TUNING, "hydra/sweeper=tune", "hydra.sweeper.n_trials=2", *(f"{k}=interval(0,0.01)" for k in keys))
+    assert ended.status == 0 and len(list(Path("study").glob("[01]_algo.c1=*/summary.json"))) == 2

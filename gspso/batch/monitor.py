@@ -7,6 +7,7 @@ from typing import NamedTuple
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
+from gspso.exact.running import Alarm
 from gspso.results.progress import Progress
 
 
@@ -29,11 +30,14 @@ class Monitor:
 
     def __init__(self, time_limit_s: float | None = None) -> None:
         self.deadline = time.monotonic() + (time_limit_s or float("inf"))
+        self.alarm = Alarm()
 
     def seconds_left(self) -> float:
         return self.deadline - time.monotonic()
 
     def stop_reason(self) -> str | None:
+        if self.alarm.is_set:
+            return "an interruption"
         return "time_limit_s" if self.seconds_left() <= 0 else None
 
     def say(self, text: str) -> None:

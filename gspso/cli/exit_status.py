@@ -1,23 +1,31 @@
 """What the three commands share: a failure ends in one message and a status."""
 
+import contextlib
 import os
 import sys
 from collections.abc import Callable
 from typing import NoReturn
 
 from gspso.errors import GspsoError
+from gspso.exact.running import is_running
+
+# After Ctrl-C, and after SIGTERM.
+SIGNALLED = (130, 143)
 
 
 def run_and_exit(work: Callable[[], int | None]) -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    status: int | str | None
     try:
         status = work() or 0
         sys.stdout.flush()
     except GspsoError as failure:
         print(f"gspso: {failure}", file=sys.stderr)
         status = failure.exit_status
+    except SystemExit as ended:
+        status = ended.code
     except KeyboardInterrupt:
         print("gspso: interrupted", file=sys.stderr)
         status = 130
@@ -30,4 +38,9 @@ def run_and_exit(work: Callable[[], int | None]) -> NoReturn:
     except OSError as failure:
         print(f"gspso: {failure}", file=sys.stderr)
         status = 5
+    if status in SIGNALLED and is_running():
+        # All is written, and Python would wait for the HiGHS that was left behind.
+        with contextlib.suppress(OSError):
+            sys.stdout.flush()
+        os._exit(int(status or 0))
     sys.exit(status)

@@ -1,10 +1,11 @@
 """Hands the command line to Hydra, and each job that it composes to `run_job`. Hydra is known only here."""
 
+import contextlib
 import os
 import re
 import sys
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, TextIO, cast
 
 import hydra
 import yaml
@@ -15,10 +16,25 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from gspso.cli.job import CommandLine
-from gspso.cli.overrides import for_hydra
-from gspso.cli.run_job import run_job
+from gspso.cli.overrides import folder_name, for_hydra
+from gspso.cli.run_job import SWEEP_FAILED, run_job
 from gspso.errors import InputError, suggest
 from gspso.read import presets
+
+
+class _WithoutEchoes:
+    """stderr, less the lines in which Hydra and its sweeper announce a failure that gspso explains."""
+
+    ECHOES = ("Error executing job with overrides", f"Failed experiment: {SWEEP_FAILED}")
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        return len(text) if text.startswith(self.ECHOES) else self._stream.write(text)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
 
 
 def _task(config: DictConfig) -> float:
@@ -66,7 +82,14 @@ def main() -> None:
     # Idle threads spin for 20 ms by default, which makes two runs on shared cores ten times as slow.
     os.environ.setdefault("GOMP_SPINCOUNT", "5000")
     sys.argv[1:] = for_hydra(sys.argv[1:])
+    OmegaConf.register_new_resolver("gspso.folder_name", folder_name, replace=True)
     try:
-        hydra.main(config_path=str(presets.CONF_DIR), config_name="config", version_base="1.3")(_task)()
+        with contextlib.redirect_stderr(cast("TextIO", _WithoutEchoes(sys.stderr))):
+            hydra.main(config_path=str(presets.CONF_DIR), config_name="config", version_base="1.3")(_task)()
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as failure:
         raise InputError(_explained(failure)) from None
+    except ValueError as failure:
+        # Optuna's words, when it is asked for the best trial.
+        if not str(failure).startswith(("No trials are completed", "Record does not exist")):
+            raise
+        raise InputError("no trial of the study succeeded, for the reasons above") from None

@@ -49,6 +49,7 @@ class JobMonitor(Monitor):
             if self.signal and number == signal.SIGINT:
                 raise KeyboardInterrupt
             self.signal = signal.Signals(number)
+            self.alarm.set()
 
         before = {}
         if threading.current_thread() is threading.main_thread():

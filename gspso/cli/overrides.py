@@ -6,19 +6,30 @@ from pathlib import Path
 from gspso.read import presets
 
 PATH_KEYS = ("case_file", "resume", "algo.start", "algo.velocity", "scenarios.file", "scenarios.plan")
+# File systems allow a name 255 bytes, and a job's number stands before it.
+MOST_NAME_BYTES = 248
 
 
 def _quoted(text: str) -> str:
     """Hydra's grammar refuses brackets, spaces and most letters of the world in a bare value."""
     if text == "null" or text[:1] in ("'", '"'):
         return text
-    return "'" + text.replace("'", "\\'").replace("${", "\\${") + "'"
+    # OmegaConf takes backslashes for escapes only before ${, and Hydra only before a quote.
+    text = re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
+    return "'" + re.sub(r"(\\*)('|$)", lambda found: 2 * found[1] + "\\'" * len(found[2]), text) + "'"
 
 
 def _run_name(given: dict[str, str]) -> str:
     source = given.get("case_file") or given.get("case") or ("stress" if "scenarios.plan" in given else "sys6")
     case = Path(source.strip("'\"").removesuffix(".gz")).stem
     return re.sub(r"[^A-Za-z0-9_-]+", "-", f"{case[:60]}_{given.get('algo', 'memetic')[:40]}").strip("-")
+
+
+def folder_name(overrides: str) -> str:
+    """A job's overrides as its folder's name. If they are too long, numbers are rounded and the end is cut off."""
+    if len(overrides.encode()) > MOST_NAME_BYTES:
+        overrides = re.sub(r"\d+\.\d{5,}", lambda found: f"{float(found[0]):.4g}", overrides)
+    return overrides.encode()[:MOST_NAME_BYTES].decode(errors="ignore")
 
 
 def _is_foreign(override: str) -> bool:
@@ -44,6 +55,8 @@ def for_hydra(arguments: list[str]) -> list[str]:
         overrides.append(f"{'++' * key.startswith('case.')}{key}{equals}{value}")
     if is_sweep and "," in given.get("algo", ""):
         overrides = [f"{'++' * _is_foreign(override)}{override}" for override in overrides]
+    if given.get("hydra/sweeper") == "optuna" and "hydra.sweeper.max_failure_rate" not in given:
+        overrides.append("hydra.sweeper.max_failure_rate=1.0")
     if "hydra.job.name" not in given:
         overrides.append(f"hydra.job.name='{_run_name(given)}'")
     return [*overrides, *flags]

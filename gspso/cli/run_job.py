@@ -21,6 +21,7 @@ from gspso.store.named_files import with_named_files
 from gspso.study.kinds import run_study
 
 LOCK = ".lock"
+SWEEP_FAILED = "not every job succeeded"
 
 
 def _as_it_began(job: Job, stored: Settings, given_keys: list[str]) -> Job:
@@ -138,8 +139,6 @@ def run_job(config: dict[str, Any], command_line: CommandLine) -> float:
         if not RunFolder(command_line.folder).settings_file.exists():
             _note_failure(RunFolder(command_line.folder), failure)
         print(f"gspso: {command_line.folder.name}: {failure}", file=sys.stderr)
-        raise type(failure)(
-            f"not every job succeeded; python -m gspso.compare {command_line.sweep_folder} lists them"
-        ) from None
+        raise type(failure)(f"{SWEEP_FAILED}; python -m gspso.compare {command_line.sweep_folder} lists them") from None
     finally:
         _remove_if_empty(command_line.folder)

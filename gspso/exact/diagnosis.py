@@ -6,6 +6,7 @@ from gspso.case.feasibility import TOLERANCE_MW, name_hours
 from gspso.case.schema import Case
 from gspso.exact.formulation import Formulation, Misses
 from gspso.exact.matrix import profit_bound, solution_of
+from gspso.exact.running import run
 
 _PHRASES = ("supply is short", "the output that must run is too much", "reserve is short")
 
@@ -21,8 +22,7 @@ def proof_of_infeasibility(case: Case, time_limit_s: float) -> str | None:
     # Reserve gives way before load does.
     costs[model.misses] = np.array([1.01, 1.01, 1])[:, None]
     matrix = model.programme.matrix()._replace(fixed_cost=0.0, cost=costs)
-    highs = matrix.to_highs(False, time_limit=time_limit_s, mip_rel_gap=0.05, mip_abs_gap=1e-4)
-    highs.run()
+    highs = run(matrix.to_highs(False, time_limit=time_limit_s, mip_rel_gap=0.05, mip_abs_gap=1e-4))
     least_mwh = -profit_bound(highs, not matrix.is_whole.any())
     if least_mwh == np.inf:
         return "a unit cannot keep its own ramps, minimum times and initial state together"

@@ -10,6 +10,7 @@ from gspso.case.series import Array
 from gspso.exact.formulation import Formulation, Misses
 from gspso.exact.matrix import is_solved, solution_of
 from gspso.exact.programme import Columns
+from gspso.exact.running import run
 
 # Unit-hours up to which the tangents are dense enough to be exact to the cent.
 FINE_UP_TO = 5_000
@@ -21,8 +22,8 @@ def _fix(highs: highspy.Highs, columns: Columns, values: np.ndarray) -> None:
 
 
 def _values(highs: highspy.Highs) -> Array | None:
-    highs.run()
-    return solution_of(highs) if is_solved(highs) else None
+    ended = run(highs)
+    return solution_of(ended) if is_solved(ended) else None
 
 
 def dispatch(

@@ -47,7 +47,7 @@ class Matrix(NamedTuple):
     def to_highs(self, relaxed: bool, **options: Any) -> highspy.Highs:
         """An option that the installed HiGHS lacks is passed over."""
         highs = highspy.Highs()
-        for name, value in {"output_flag": False, **options}.items():
+        for name, value in {"output_flag": False, "threads": 1, **options}.items():
             highs.setOptionValue(name, value)
         sizes = (len(self.low), len(self.row_low), len(self.rows))
         layout = (int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize))
@@ -78,11 +78,3 @@ def profit_bound(highs: highspy.Highs, is_linear: bool) -> float:
     if is_linear:
         return -info.objective_function_value if is_solved(highs) else np.inf
     return -info.mip_dual_bound if info.mip_node_count >= 0 else np.inf
-
-
-def keep_to_one_core() -> None:
-    """For a new thread. Its first run of HiGHS settles how many helpers all later ones have, and idle ones spin."""
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("threads", 1)
-    highs.run()

@@ -1,6 +1,7 @@
 """Branch and bound on HiGHS."""
 
 import math
+import os
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -9,9 +10,14 @@ import numpy as np
 
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
+from gspso.case.series import Array
 from gspso.exact.dispatch import with_finer_dispatch
 from gspso.exact.formulation import Formulation, decisions_of
 from gspso.exact.matrix import is_solved, profit_bound, solution_of
+from gspso.exact.running import run
+
+Watch = Callable[[float, float], bool]
+"""Hears the best profit and the bound as they move, and stops the search by returning True."""
 
 
 class MilpOutcome(NamedTuple):
@@ -23,28 +29,48 @@ class MilpOutcome(NamedTuple):
     nodes: int
 
 
+class _Listener:
+    """Hears HiGHS as it goes, so that a run which is left behind has still given its best schedule and bound."""
+
+    def __init__(self, highs: highspy.Highs, watch: Watch | None) -> None:
+        self.values: Array | None = None
+        self.bound, self.watch, self.is_over = math.inf, watch, False
+        highs.cbMipImprovingSolution.subscribe(self._keep)
+        highs.cbMipInterrupt.subscribe(self._ask)
+
+    def _keep(self, event: highspy.highs.HighsCallbackEvent) -> None:
+        self.values = np.array(event.data_out.mip_solution)
+
+    def _ask(self, event: highspy.highs.HighsCallbackEvent) -> None:
+        self.bound = -event.data_out.mip_dual_bound
+        if self.is_over or (self.watch and self.watch(-event.data_out.mip_primal_bound, self.bound)):
+            event.interrupt()
+
+
 def solve_milp(
     case: Case,
     gap: float,
     time_limit_s: float | None,
     start: Schedule | None = None,
-    watch: Callable[[float, float], bool] | None = None,
+    watch: Watch | None = None,
+    threads: int | None = None,
 ) -> MilpOutcome:
-    """`watch` hears the best profit and the bound as they move, and stops the search by returning True."""
+    """Without `threads`, a launcher's OMP_NUM_THREADS holds, or else HiGHS chooses."""
     model = Formulation(case, tolerance=min(gap, 1e-3))
     limit = math.inf if time_limit_s is None else max(time_limit_s, 1e-3)
-    highs = model.programme.matrix().to_highs(relaxed=False, mip_rel_gap=gap, time_limit=limit)
+    allowed = os.environ.get("OMP_NUM_THREADS", "")
+    threads = threads or (int(allowed) if allowed.isdecimal() else 0)
+    highs = model.programme.matrix().to_highs(relaxed=False, mip_rel_gap=gap, time_limit=limit, threads=threads)
     if start is not None:
         columns = model.decisions.ravel().astype(np.int32)
         highs.setSolution(len(columns), columns, decisions_of(start).ravel().astype(float))
-    if watch is not None:
-
-        def listen(event: highspy.highs.HighsCallbackEvent) -> None:
-            if watch(-event.data_out.mip_primal_bound, -event.data_out.mip_dual_bound):
-                event.interrupt()
-
-        highs.cbMipInterrupt.subscribe(listen)
-    highs.run()
-    bound = profit_bound(highs, is_linear=not model.decisions.size)
-    schedules = [] if (values := solution_of(highs)) is None else with_finer_dispatch(case, model.schedule(values))
-    return MilpOutcome(schedules, bound, is_solved(highs) or bound == -math.inf, max(highs.getInfo().mip_node_count, 0))
+    heard = _Listener(highs, watch)
+    try:
+        ended = run(highs)
+    finally:
+        heard.is_over = True
+    values, bound = heard.values, heard.bound
+    if ended is highs:
+        values, bound = solution_of(ended), profit_bound(ended, is_linear=not model.decisions.size)
+    schedules = [] if values is None else with_finer_dispatch(case, model.schedule(values))
+    return MilpOutcome(schedules, bound, is_solved(ended) or bound == -math.inf, max(ended.getInfo().mip_node_count, 0))

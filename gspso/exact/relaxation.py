@@ -8,6 +8,7 @@ from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.exact.formulation import Formulation
 from gspso.exact.matrix import is_solved, profit_bound, solution_of
+from gspso.exact.running import run
 
 # Finer tangents cost more time than they take off the relaxation's own gap.
 TOLERANCE = 3e-4
@@ -30,7 +31,7 @@ def linear_relaxation(case: Case, time_limit_s: float, basis: highspy.HighsBasis
         # Devex weights need no setting up, which would outlast the few iterations that are left.
         highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
         highs.setBasis(basis)
-    highs.run()
+    highs = run(highs)
     if not is_solved(highs) or (values := solution_of(highs)) is None:
         return Relaxed(profit_bound(highs, is_linear=True), "lp")
     return Relaxed(profit_bound(highs, is_linear=True), "lp", values[model.on], highs.getBasis())

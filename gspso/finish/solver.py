@@ -10,6 +10,7 @@ from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.exact.formulation import Formulation
 from gspso.exact.matrix import is_solved, profit_bound, solution_of
+from gspso.exact.running import run
 
 Decisions = NDArray[np.bool_]
 """[unit and plant, hour]: whether a unit is on, and whether a plant may generate and not pump."""
@@ -94,8 +95,7 @@ class Solver:
         low, high = self.matrix.low.copy(), self.matrix.high.copy()
         low[self.model.decisions] = np.maximum(low[self.model.decisions], decisions)
         high[self.model.decisions] = np.minimum(high[self.model.decisions], decisions)
-        highs = self.matrix._replace(low=low, high=high).to_highs(relaxed=True, time_limit=_limit_s(stopper))
-        highs.run()
+        highs = run(self.matrix._replace(low=low, high=high).to_highs(relaxed=True, time_limit=_limit_s(stopper)))
         values = solution_of(highs) if is_solved(highs) else None
         return None if values is None else Point(decisions, values, -highs.getInfo().objective_function_value)
 
@@ -117,7 +117,7 @@ class Solver:
         weights = np.sqrt(sizes_mw)[part.decisions.nonzero()[0]]
         shares, work = start.decisions[part.decisions] * 1.0, len(matrix.rows) / ENTRIES_PER_WORK + CALL_WORK
         while not stopper.stop_reason():
-            highs.run()
+            highs = run(highs)
             work += max(highs.getInfo().simplex_iteration_count, 0) + len(matrix.rows) / ENTRIES_PER_RESUMING_WORK
             if not is_solved(highs) or (values := solution_of(highs)) is None:
                 break
@@ -152,7 +152,7 @@ class Solver:
                 event.interrupt()
 
         highs.cbMipInterrupt.subscribe(check)
-        highs.run()
+        highs = run(highs)
         bound = profit_bound(highs, is_linear=not matrix.is_whole.any())
         iterations = max(highs.getInfo().simplex_iteration_count, 0)
         work = (

@@ -88,7 +88,8 @@ class Board:
         plain = {
             key: value if isinstance(value, bool | int | float | str) else str(value) for key, value in given.items()
         }
-        self._write(summary=hparams_pb(plain, trial_id=self.path.parent.name))
+        # HParams shows the mean of all runs that share an id, and folders of different sweeps share their names.
+        self._write(summary=hparams_pb(plain, trial_id=str(self.path.parent.resolve())))
         results = {f"result/profit_{key}": value for key, value in summary["profit"].items()}
         results |= {"result/gap": summary["gap"], "result/solve_s": summary["seconds"]["solve"]}
         self._values(summary["iterations"], self._scalars(results))

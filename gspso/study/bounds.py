@@ -115,7 +115,9 @@ def bound_after(
             left_s = (settings.bound_time_limit_s or PATIENT_S) - (time.perf_counter() - began)
             limit_s = min(left_s, monitor.seconds_left()) / (len(wanted) - place)
             start = progress.best.get(scenario)
-            outcome = solve_milp(cases[scenario], MILP_GAP, limit_s, start, lambda *_: bool(monitor.stop_reason()))
+            outcome = solve_milp(
+                cases[scenario], MILP_GAP, limit_s, start, lambda *_: bool(monitor.stop_reason()), settings.threads
+            )
             progress.tighten(scenario, outcome.bound, "milp")
     elif settings.bound == "lp" and not progress.finishing and budget_s > FIRST_TRY_S:
         _relax(cases, wanted, progress, monitor, budget_s)

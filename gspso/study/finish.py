@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor
 from functools import cache, partial
 from itertools import groupby
 from typing import NamedTuple
@@ -13,8 +13,8 @@ import numpy as np
 from gspso.batch.monitor import Frame, Monitor
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
-from gspso.exact.matrix import keep_to_one_core
 from gspso.exact.relaxation import Relaxed
+from gspso.exact.running import side_by_side
 from gspso.finish.rounds import Finisher
 from gspso.results.finishing import Finishing, Stand
 from gspso.results.progress import Progress, Trial
@@ -104,14 +104,11 @@ class _Finish:
     def one_case(self, own: list[int], pool: Executor, threads: int) -> Iterator[Step]:
         """Its lanes run side by side."""
         relaxed = cache(partial(relaxation, self.cases[self.trials[own[0]].scenario], self.monitor))
-        steps = self.steps(own, relaxed, pool if threads > 1 else None)
-        # Signals reach the main thread alone, and only while that is not inside HiGHS.
-        while step := pool.submit(next, steps, None).result():
-            yield step
+        return self.steps(own, relaxed, pool if threads > 1 else None)
 
     def batch(self, groups: list[list[int]], pool: Executor) -> Iterator[Step]:
         """Its scenarios run side by side, and every relaxation starts from that of the first."""
-        basis = pool.submit(relaxation, self.cases[self.trials[0].scenario], self.monitor).result().basis
+        basis = relaxation(self.cases[self.trials[0].scenario], self.monitor).basis
 
         def ends(own: list[int]) -> list[Step]:
             relaxed = cache(partial(relaxation, self.cases[self.trials[own[0]].scenario], self.monitor, basis))
@@ -140,20 +137,12 @@ def run_finish(
     if not groups:
         return None
     monitor.say("HiGHS finishes what is not yet proven.")
-    pool = ThreadPoolExecutor(threads, initializer=keep_to_one_core)
     deadline = monitor.deadline
     monitor.deadline = math.inf if must_advance else deadline
-    try:
+    with side_by_side(threads) as pool:
         for step in finish.one_case(groups[0], pool, threads) if len(cases) == 1 else finish.batch(groups, pool):
             monitor.deadline = deadline
             finish.take(step)
             if step.cut_short:
                 return step.cut_short
-    except BaseException:
-        # This stops the threads at their next look.
-        monitor.deadline = 0
-        raise
-    finally:
-        # A lane that is no longer needed may take seconds to notice.
-        pool.shutdown(wait=False, cancel_futures=True)
     return None

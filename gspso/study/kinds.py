@@ -1,6 +1,7 @@
 """Chooses the kind of study. A kind is a module with `is_asked(study)` and `run(study, monitor)`."""
 
 from gspso.batch.monitor import Monitor
+from gspso.exact.running import answering
 from gspso.results.result import Result
 from gspso.study import storage_value, stress
 from gspso.study.solve import solve
@@ -12,4 +13,5 @@ KINDS = (stress, storage_value)
 def run_study(study: Study, monitor: Monitor) -> Result:
     """The first kind that the settings ask for, or else a plain solve."""
     run = next((kind.run for kind in KINDS if kind.is_asked(study)), solve)
-    return run(study, monitor)
+    with answering(monitor.alarm):
+        return run(study, monitor)

@@ -20,6 +20,7 @@ def run_milp(
     cases: Sequence[Case],
     wanted: Sequence[int],
     algo: Milp,
+    threads: int | None,
     start: Schedule | None,
     progress: Progress,
     monitor: Monitor,
@@ -39,7 +40,7 @@ def run_milp(
     for trial in range(progress.done, len(wanted)):
         scenario, began = wanted[trial], time.perf_counter()
         limit_s = min(algo.time_limit_s or math.inf, monitor.seconds_left())
-        outcome = solve_milp(cases[scenario], algo.gap, limit_s, start, watch)
+        outcome = solve_milp(cases[scenario], algo.gap, limit_s, start, watch, threads)
         progress.spend("solve", time.perf_counter() - began)
         reason = monitor.stop_reason()
         if reason and not outcome.is_solved:

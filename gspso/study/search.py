@@ -2,9 +2,9 @@
 
 import math
 import time
-from concurrent.futures import ThreadPoolExecutor
 
 from gspso.batch.monitor import Monitor
+from gspso.exact.running import side_by_side
 from gspso.results.progress import Progress, Trial
 from gspso.settings.algorithms import Memetic
 from gspso.study import bounds
@@ -18,8 +18,10 @@ def search_and_finish(
     """Returns why it was cut short, if it was, and the device."""
     settings, algo, cases = study.settings, study.settings.algo, list(study.scenarios.values())
     # HiGHS needs a core and not the interpreter, so the bound costs nothing while torch loads.
-    with ThreadPoolExecutor(1) as beside:
+    with side_by_side(1) as beside:
         bounding = beside.submit(bounds.bound_before, cases, [] if is_resumed else wanted, settings, progress, monitor)
+        if settings.threads == 1:
+            bounding.result()
         began = time.perf_counter()
         from gspso.batch.searches import cpu_threads, device_for, run_search
         from gspso.swarm.velocity import refuse_faulty
@@ -29,6 +31,9 @@ def search_and_finish(
         if study.own_rule:
             refuse_faulty(study.own_rule)
         bounding.result()
+    if monitor.alarm.is_set and not is_resumed:
+        # A checkpoint would lack the bounds that the search stops by, so a resumed run begins anew.
+        return monitor.stop_reason(), "cpu"
     if (progress.bound[wanted] == -math.inf).all():
         return None, "cpu"
 

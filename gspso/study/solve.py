@@ -84,7 +84,7 @@ def solve(study: Study, monitor: Monitor, checkpoint_name: str = "", is_last: bo
     progress = restored or Progress.blank(len(cases), len(trials), iterations)
     reason, device = None, "cpu"
     if isinstance(algo, Milp):
-        reason = run_milp(cases, wanted, algo, study.start, progress, monitor)
+        reason = run_milp(cases, wanted, algo, settings.threads, study.start, progress, monitor)
     elif trials:
         reason, device = search_and_finish(study, wanted, trials, progress, monitor, restored is not None)
     if not is_last and not reason:

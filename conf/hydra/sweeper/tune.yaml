@@ -3,5 +3,6 @@ defaults: [optuna, _self_]
 direction: maximize
 n_trials: 20
 n_jobs: 1
+max_failure_rate: 1.0  # a failed trial does not end the study
 sampler:
   seed: 0

@@ -87,7 +87,7 @@ def refuse_standard_time(
 ) -> None:
     """A file with 24 full hours on the days when the clocks change may keep standard time all year.
 
-    `wall_s` are the beginnings of the filled rows, and `day` their dates. Where the horizon lies in winter, both readings agree.
+    `wall_s` are the beginnings of the filled rows, and `day` their dates. In winter both readings agree.
     """
     step_s = usual_step_s(wall_s)
     days, rows = np.unique(np.minimum(wall_s // DAY_S, day), return_counts=True)

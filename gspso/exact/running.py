@@ -1,0 +1,96 @@
+"""Runs HiGHS on a thread of its own, so that a signal is answered whatever HiGHS is doing.
+
+HiGHS asks whether to stop only between its phases, and presolve or a factorisation may take a minute. Its own thread
+also lets every run have its own number of helpers, which HiGHS fixes at a thread's first run.
+"""
+
+import contextlib
+import math
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from contextvars import ContextVar
+
+import highspy
+
+# After an alarm a run may go on so long, which is mostly enough to dispatch the best schedule. Then its clock is run
+# out, and at last it is left behind.
+WIND_UP_S, LEAVE_S = 0.8, 1.3
+LOOK_EVERY_S = 0.05
+_THREAD_NAME = "HiGHS"
+
+
+class Alarm:
+    """Raised by a signal. It takes no lock, so a signal handler may raise it."""
+
+    raised_at = math.inf
+
+    @property
+    def is_set(self) -> bool:
+        return self.raised_at < math.inf
+
+    def set(self) -> None:
+        self.raised_at = min(self.raised_at, time.monotonic())
+
+
+_alarm: ContextVar[Alarm | None] = ContextVar("alarm", default=None)
+
+
+@contextlib.contextmanager
+def answering(alarm: Alarm) -> Iterator[None]:
+    """Every run within answers `alarm`, also those of `side_by_side`."""
+    token = _alarm.set(alarm)
+    try:
+        yield
+    finally:
+        _alarm.reset(token)
+
+
+@contextlib.contextmanager
+def side_by_side(threads: int) -> Iterator[Executor]:
+    """A pool for work with HiGHS. Nobody waits for what it has left to do, and a failure raises the alarm."""
+    alarm = _alarm.get() or Alarm()
+    pool = ThreadPoolExecutor(threads, initializer=_alarm.set, initargs=(alarm,))
+    try:
+        yield pool
+    except BaseException:
+        alarm.set()
+        raise
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _started(highs: highspy.Highs) -> Future[highspy.Highs]:
+    ended: Future[highspy.Highs] = Future()
+
+    def work() -> None:
+        try:
+            highs.run()
+            ended.set_result(highs)
+        except BaseException as failure:
+            ended.set_exception(failure)
+
+    threading.Thread(target=work, name=_THREAD_NAME).start()
+    return ended
+
+
+def run(highs: highspy.Highs) -> highspy.Highs:
+    """`highs` after its run. If that had to be left behind, an empty one, which has no solution and no bound."""
+    began, alarm, ended = time.monotonic(), _alarm.get() or Alarm(), _started(highs)
+    try:
+        while not wait([ended], LOOK_EVERY_S).done:
+            alarmed_s = time.monotonic() - max(alarm.raised_at, began)
+            if alarmed_s > LEAVE_S:
+                return highspy.Highs()
+            if alarmed_s > WIND_UP_S:
+                highs.setOptionValue("time_limit", 0.0)
+    except BaseException:
+        highs.setOptionValue("time_limit", 0.0)
+        raise
+    return ended.result()
+
+
+def is_running() -> bool:
+    """Whether a run is under way, for which Python would wait at its exit."""
+    return any(thread.name == _THREAD_NAME for thread in threading.enumerate())

@@ -1,0 +1,65 @@
+"""HiGHS answers an alarm, and keeps to its threads."""
+
+import math
+import threading
+
+import highspy
+import pytest
+from helpers import two_units
+
+import gspso
+from gspso.exact import running
+from gspso.exact.milp import solve_milp
+from gspso.exact.relaxation import linear_relaxation
+from gspso.results.validator import best_valid
+
+
+@pytest.fixture
+def deaf(monkeypatch):
+    """A HiGHS that does not come back from its first run until the test is over. Gives the alarm that it raises."""
+    alarm, is_over, real = running.Alarm(), threading.Event(), highspy.Highs.run
+
+    def run(highs):
+        real(highs)
+        if not alarm.is_set:
+            alarm.set()
+            is_over.wait()
+
+    monkeypatch.setattr(highspy.Highs, "run", run)
+    with running.answering(alarm):
+        yield alarm
+    is_over.set()
+
+
+def test_a_run_that_does_not_answer_is_left_behind_and_proves_nothing(deaf):
+    with running.side_by_side(1) as pool:
+        assert pool.submit(linear_relaxation, two_units(), math.inf).result().bound == math.inf
+    assert running.is_running()
+
+
+def test_a_milp_that_is_left_behind_keeps_its_best_schedule(deaf):
+    case = gspso.load_case("kazarlis10")
+    outcome = solve_milp(case, 0.01, None)
+    assert not outcome.is_solved and best_valid(case, outcome.schedules).profit <= outcome.bound
+
+
+def test_a_failure_beside_a_pool_raises_the_alarm():
+    with running.answering(alarm := running.Alarm()), pytest.raises(KeyboardInterrupt), running.side_by_side(1):
+        raise KeyboardInterrupt
+    assert alarm.is_set
+
+
+@pytest.mark.parametrize(
+    ("settings", "most"),
+    [({"algo": "milp", "threads": 2}, 2), ({"algo": "milp", "threads": 1}, 1), ({"bound": "milp", "threads": 1}, 1)],
+)
+def test_every_run_keeps_to_threads(monkeypatch, settings, most):
+    asked, real = [], highspy.Highs.run
+
+    def run(highs):
+        asked.append(highs.getOptionValue("threads")[1])
+        assert real(highs) != highspy.HighsStatus.kError
+
+    monkeypatch.setattr(highspy.Highs, "run", run)
+    gspso.solve("kazarlis10", gap=0.01, **settings)
+    assert (min(asked), max(asked)) == (1, most)
