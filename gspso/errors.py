@@ -59,6 +59,8 @@ def _changes_meaning(word: str, choice: str) -> bool:
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that names the nearest choice that could be meant, or lists the choices when none is near."""
     known = list(choices)
+    if not known:
+        return "There is none at all."
     nearest = difflib.get_close_matches(word, known, n=1)
     if nearest and not _changes_meaning(word, nearest[0]):
         return f"Did you mean '{nearest[0]}'?"
