@@ -113,3 +113,54 @@ def mixed_case(seed: int) -> Case:
     case["reserve"]["fixed_mw"] = random.choice([0, 0, 0.03]) * np.max(case["load_mw"])
     case["energy_price"] = np.array(case["energy_price"]) - random.choice([0, 0, 50])
     return load_case(case | {"name": f"mixed{seed}"})
+
+
+def _often(random: np.random.Generator, **keys: Any) -> dict[str, Any]:
+    return {key: value for key, value in keys.items() if random.random() < 0.35}
+
+
+def _outage(random: np.random.Generator, hours: int, available_mw: float) -> list[dict[str, float]]:
+    first = int(random.integers(1, hours + 1))
+    return [{"from": first, "to": min(hours, first + int(random.integers(0, 8))), "available_mw": available_mw}]
+
+
+def with_real_rules(case: Case, seed: int, for_swarms: bool = False) -> Case:
+    """Each rule of real plants comes in now and then. `for_swarms` leaves out those that they refuse."""
+    random, stated, hours = np.random.default_rng([seed, 2]), case.to_mapping(), case.hours
+    if hours <= 12 and random.random() < 0.4:
+        stated["step_minutes"] = step_minutes = int(random.choice([30, 15]))
+        steps = hours * 60 // step_minutes
+        stated["energy_price"] = case.energy_price.repeat(steps // hours) + 5 * random.normal(size=steps)
+    stated |= _often(random, co2_price=20 * (1 + 0.3 * _wandering(random, hours)).clip(0))
+    gas_price, peak_mw = (1 + 0.3 * _wandering(random, hours)).clip(0.3), float(case.load_mw.max())
+    for unit in stated["thermal"].values():
+        size = unit["max_mw"]
+        unit |= _often(random, fuel_price=gas_price, co2_t_per_mwh=random.uniform(0.3, 1))
+        if random.random() < 0.25 and not unit["must_run"]:
+            unit["outages"] = _outage(random, hours, random.choice([0, 0, 0.8]) * size)
+        if not for_swarms:
+            unit |= _often(random, stop_cost=size * random.uniform(0, 5), reserve_max_mw=size * random.uniform(0, 0.5))
+            if random.random() < 0.1 and unit["initial_h"] > 0 and "outages" not in unit:
+                unit["must_run"] = _wandering(random, hours) > 0.5
+    for plant in stated["storage"].values():
+        generate_mw, pump_mw = plant["generate_max_mw"], plant["pump_max_mw"]
+        plant |= _often(random, generate_efficiency=random.uniform(0.85, 1), outages=_outage(random, hours, 0))
+        if for_swarms:
+            continue
+        plant |= _often(random, om_cost=random.uniform(0, 8), reserve_max_mw=generate_mw * random.uniform(0.2, 1))
+        plant |= _often(random, water_value=random.uniform(10, 60), upper_final_mwh=None)
+        if "lower_initial_mwh" not in plant:
+            plant |= _often(random, inflow_mw=generate_mw * (0.4 + 0.5 * _wandering(random, hours)).clip(0))
+        if random.random() < 0.3:
+            plant |= {"pump_min_mw": pump_mw, **_often(random, pump_start_cost=5 * pump_mw, initial_mw=-pump_mw)}
+        if random.random() < 0.3:
+            plant |= {"generate_min_mw": 0.3 * generate_mw, **_often(random, generate_start_cost=3 * generate_mw)}
+    # Some market is added, so that outages seldom leave a case without a schedule.
+    stated["market"]["buy_max_mw"] = max(stated["market"]["buy_max_mw"], random.choice([0, 0.3, 0.3]) * peak_mw)
+    stated["market"] |= {} if for_swarms else _often(random, buy_fee=random.uniform(0, 15))
+    return load_case(stated | {"name": f"real_{case.name}"})
+
+
+def real_case(seed: int) -> Case:
+    """`mixed_case` with the rules of real plants."""
+    return with_real_rules(mixed_case(seed), seed)

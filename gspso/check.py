@@ -24,9 +24,11 @@ def _faults(case: Case, path: Path) -> tuple[list[str], float]:
     for column, stated in levels.items():
         name, _, key = column.rpartition(".")
         if key == "upper_mwh" or case.storage[name].lower_initial_mwh is not None:
-            for hour in np.flatnonzero(np.abs(stated - true_levels[column]) > 10 * validator.TOLERANCE)[:1]:
+            for step in np.flatnonzero(np.abs(stated - true_levels[column]) > 10 * validator.TOLERANCE)[:1]:
                 rule = f"{key} does not follow from the flows"
-                found.append(validator.Violation(name, int(hour) + 1, rule, stated[hour], true_levels[column][hour]))
+                found.append(
+                    validator.Violation(name, case.hour_at(step), rule, stated[step], true_levels[column][step])
+                )
     return [str(violation) for violation in found], validator.profit(case, schedule)
 
 

@@ -3,73 +3,117 @@
 It is written from the table of rules in docs/model.md, and shares nothing with gspso's solvers.
 """
 
+import math
 from itertools import product
 
 import numpy as np
 from scipy.optimize import linprog
 
 
-def start_costs(unit, on):
-    """None where `on` breaks a minimum time or must_run."""
-    state, age, cost = unit.initial_h > 0, abs(unit.initial_h), 0.0
-    for now in on:
-        if unit.must_run and not now:
+def each_step(case, series):
+    return np.broadcast_to(series, case.steps)
+
+
+def steps_in(case, hours):
+    return math.ceil(abs(hours) * 60 / case.step_minutes)
+
+
+def outage(case, unit):
+    if unit.available_mw is None:
+        return each_step(case, False)
+    return (each_step(case, unit.available_mw) == 0) | (each_step(case, unit.available_mw) < unit.min_mw)
+
+
+def switching_costs(case, unit, on):
+    """None where `on` breaks a minimum time, an outage or must_run."""
+    state, age, cost = unit.initial_h > 0, steps_in(case, unit.initial_h), 0.0
+    for now, is_out, must_run in zip(on, outage(case, unit), each_step(case, unit.must_run), strict=True):
+        if now if is_out else must_run and not now:
             return None
         if now != state:
-            if age < (unit.min_up_h if state else unit.min_down_h):
+            if age < steps_in(case, unit.min_up_h if state else unit.min_down_h) and not is_out:
                 return None
-            reached = [entry.cost for entry in unit.start_cost if entry.after_h <= age]
-            cost += now * (reached[-1] if reached else unit.start_cost[0].cost)
+            reached = [entry.cost for entry in unit.start_cost if steps_in(case, entry.after_h) <= age]
+            cost += (reached[-1] if reached else unit.start_cost[0].cost) if now else unit.stop_cost
             state, age = now, 0
         age += 1
     return cost
 
 
-def unit_rows(unit, on, mw, reserve, one, counts_toward_min):
+def unit_rows(case, unit, on, mw, reserve, one):
     """Expressions that may not be positive."""
     before = (unit.initial_mw - unit.min_mw) * one if unit.initial_mw is not None and unit.initial_h > 0 else None
     before = 0 * one if unit.initial_h < 0 else before
-    held_before, was_on = (unit.initial_mw or 0) * one, unit.initial_h > 0
-    for now, output, spare in zip(on, mw, reserve, strict=True):
+    held_before, was_on, step_h = (unit.initial_mw or 0) * one, unit.initial_h > 0, case.step_minutes / 60
+    caps = np.minimum(unit.max_mw, each_step(case, np.inf if unit.available_mw is None else unit.available_mw))
+    for now, output, spare, cap, is_out in zip(on, mw, reserve, caps, outage(case, unit), strict=True):
         above = output - unit.min_mw * now * one
-        yield from (-above - spare * counts_toward_min, output + spare - unit.max_mw * now * one, -output, -spare)
-        if before is not None and unit.ramp_up_mw is not None:
-            yield above + spare - before - unit.ramp_up_mw * one
-        if before is not None and unit.ramp_down_mw is not None:
-            yield before - above - unit.ramp_down_mw * one
+        yield from (-above - spare * case.reserve.counts_toward_min, output + spare - cap * now * one, -output, -spare)
+        if unit.reserve_max_mw is not None:
+            yield spare - unit.reserve_max_mw * one
+        if before is not None and unit.ramp_up_mw is not None and not is_out:
+            yield above + spare - before - unit.ramp_up_mw * step_h * one
+        if before is not None and unit.ramp_down_mw is not None and not is_out:
+            yield before - above - unit.ramp_down_mw * step_h * one
         if now and not was_on and unit.start_max_mw is not None:
             yield output + spare - unit.start_max_mw * one
-        if was_on and not now and unit.stop_max_mw is not None:
+        if was_on and not now and unit.stop_max_mw is not None and not is_out:
             yield held_before - unit.stop_max_mw * one
         before, held_before, was_on = above, output + spare, now
 
 
-def dispatch_profit(case, commitment, generates):
-    count = case.hours * (2 * len(case.thermal) + len(case.wind) + len(case.storage) + 1)
+def plant_terms(case, plant, modes, blocks, one):
+    """Rows, net output, reserve and profit. A mode is 1 to generate, -1 to pump, and 0 to stand still."""
+    (flow, spill, reserve), modes, step_h = (next(blocks) for _ in range(3)), np.array(modes), case.step_minutes / 60
+    generate, pump = flow * (modes == 1)[:, None], flow * (modes == -1)[:, None]
+    inflow, rating = (np.outer(each_step(case, own), one) for own in (plant.inflow_mw, plant.generate_max_mw))
+    gained = plant.efficiency * pump - generate / plant.generate_efficiency + inflow - spill
+    level = plant.upper_initial_mwh * one + step_h * gained.cumsum(0)
+    least = np.select([modes == 1, modes == -1], [plant.generate_min_mw, plant.pump_min_mw])
+    most = np.select([modes == 1, modes == -1], [plant.generate_max_mw, plant.pump_max_mw])
+    rows = [*(np.outer(least, one) - flow), *(flow - np.outer(most, one)), *-spill, *(spill - inflow)]
+    rows += [*(level - plant.upper_max_mwh * one), *(plant.upper_min_mwh * one - level)]
+    rows += [*-reserve, *(reserve - plant.reserve_max_mw * one), *(reserve - rating + generate - pump)]
+    rows += [*(reserve / plant.generate_efficiency - level + plant.upper_min_mwh * one)]
+    if plant.water_value is None or plant.upper_final_mwh is not None:
+        rows += [sign * (level[-1] - plant.final_mwh * one) for sign in (1, -1)]
+    begins = modes * (modes != np.insert(modes[:-1], 0, np.sign(plant.initial_mw)))
+    starts = plant.generate_start_cost * (begins == 1).sum() + plant.pump_start_cost * (begins == -1).sum()
+    profit = (plant.water_value or 0) * (level[-1] - plant.upper_initial_mwh * one) - starts * one
+    return (
+        rows,
+        generate - pump,
+        reserve,
+        profit + step_h * (case.reserve_price @ reserve - plant.om_cost * generate.sum(0)),
+    )
+
+
+def dispatch_profit(case, commitment, plant_modes):
+    count = case.steps * (2 * len(case.thermal) + len(case.wind) + 3 * len(case.storage) + 2)
     *fresh, one = np.eye(count + 1)
-    blocks = iter(np.reshape(fresh, (-1, case.hours, count + 1)))
-    sale = next(blocks)
-    supply, held = -sale - np.outer(case.load_mw, one), -np.outer(case.base_reserve_mw, one)
-    rows = [*(sale - np.outer(case.market.sell_max_mw, one)), *(-sale - np.outer(case.market.buy_max_mw, one))]
-    profit = case.energy_price @ (sale + np.outer(case.load_mw, one))
+    blocks = iter(np.reshape(fresh, (-1, case.steps, count + 1)))
+    sold, bought = next(blocks), next(blocks)
+    supply, held = bought - sold - np.outer(case.load_mw, one), -np.outer(case.base_reserve_mw, one)
+    rows = [*(sold - np.outer(case.market.sell_max_mw, one)), *(bought - np.outer(case.market.buy_max_mw, one))]
+    rows += [*-sold, *-bought]
+    hourly = case.energy_price @ (sold - bought + np.outer(case.load_mw, one))
+    hourly -= each_step(case, case.market.buy_fee) @ bought
     for unit, on in zip(case.thermal.values(), commitment, strict=True):
         mw, reserve = next(blocks), next(blocks)
-        rows += unit_rows(unit, on, mw, reserve, one, case.reserve.counts_toward_min)
+        rows += unit_rows(case, unit, on, mw, reserve, one)
         supply, held = supply + mw, held + reserve
-        profit += case.reserve_price @ reserve - unit.om_cost * (mw + reserve).sum(0)
-        profit -= unit.no_load_cost * sum(on) * one + unit.linear_cost * mw.sum(0)
+        hourly += case.reserve_price @ reserve - unit.om_cost * (mw + reserve).sum(0)
+        hourly -= each_step(case, unit.fuel_price) @ (unit.no_load_cost * np.outer(on, one) + unit.linear_cost * mw)
+        hourly -= unit.co2_t_per_mwh * each_step(case, case.co2_price) @ mw
     for farm in case.wind.values():
         wind = next(blocks)
         rows += [*(wind - np.outer(farm.available_mw, one)), *(np.outer(farm.min_mw, one) - wind)]
         supply, held = supply + wind, held - case.reserve.wind_share * wind
-        profit -= (farm.om_cost + case.reserve.wind_share * case.reserve_price) @ wind
-    for plant, modes in zip(case.storage.values(), generates, strict=True):
-        flow, modes = next(blocks), np.array(modes)[:, None]
-        level = plant.upper_initial_mwh * one + (flow * np.where(modes, -1, plant.efficiency)).cumsum(0)
-        rows += [*-flow, *(flow - np.where(modes, plant.generate_max_mw, plant.pump_max_mw) * one)]
-        rows += [*(level - plant.upper_max_mwh * one), *(plant.upper_min_mwh * one - level)]
-        rows += [sign * (level[-1] - plant.final_mwh * one) for sign in (1, -1)]
-        supply = supply + flow * np.where(modes, 1, -1)
+        hourly -= (farm.om_cost + case.reserve.wind_share * case.reserve_price) @ wind
+    profit = hourly * case.step_minutes / 60
+    for plant, modes in zip(case.storage.values(), plant_modes, strict=True):
+        own_rows, net, reserve, earned = plant_terms(case, plant, modes, blocks, one)
+        rows, supply, held, profit = rows + own_rows, supply + net, held + reserve, profit + earned
     rows = np.array([*rows, *supply, *-supply, *-held])
     solved = linprog(-profit[:-1], rows[:, :-1], -rows[:, -1], bounds=(None, None))
     return profit[-1] - solved.fun if solved.status == 0 else -np.inf
@@ -77,13 +121,18 @@ def dispatch_profit(case, commitment, generates):
 
 def best_profit(case):
     """For linear costs; -inf where no schedule exists."""
-    patterns = list(product((False, True), repeat=case.hours))
+    patterns = list(product((False, True), repeat=case.steps))
     choices = [
-        [(on, cost) for on in patterns if (cost := start_costs(unit, on)) is not None] for unit in case.thermal.values()
+        [(on, cost) for on in patterns if (cost := switching_costs(case, unit, on)) is not None]
+        for unit in case.thermal.values()
+    ]
+    modes = [
+        product((1, -1, 0) if plant.generate_min_mw and plant.pump_min_mw else (1, -1), repeat=case.steps)
+        for plant in case.storage.values()
     ]
     best = -np.inf
-    for chosen, generates in product(product(*choices), product(patterns, repeat=len(case.storage))):
-        best = max(best, dispatch_profit(case, [on for on, _ in chosen], generates) - sum(cost for _, cost in chosen))
+    for chosen, plant_modes in product(product(*choices), product(*modes)):
+        best = max(best, dispatch_profit(case, [on for on, _ in chosen], plant_modes) - sum(cost for _, cost in chosen))
     return best
 
 
@@ -132,3 +181,34 @@ def tiny_case(seed, ramps):
         },
         "storage": {"S": plant | {"upper_final_mwh": 19.1 + number(0, 1) * 3.3}} if has_plant else {},
     }
+
+
+def tiny_real_case(seed):
+    """`tiny_case` with the rules of real plants, each now and then."""
+    random = np.random.default_rng([seed, 1])
+    case = tiny_case(seed, ramps=random.random() < 0.5)
+    steps = case["hours"]
+
+    def some(**keys):
+        return {key: value for key, value in keys.items() if random.random() < 0.4}
+
+    def series(*values):
+        return random.choice(values, steps)
+
+    if steps % 2 == 0 and random.random() < 0.6:
+        case |= {"hours": 1, "step_minutes": 60 // steps}
+    case |= some(co2_price=series(0, 20, 60))
+    case["market"] |= {"buy_max_mw": 60} | some(buy_fee=series(0, 5, 30))
+    for unit in case["thermal"].values():
+        unit |= some(available_mw=series(0, 3, 45, 100, 100), must_run=series(0, 0, 1), fuel_price=series(0.5, 1, 2))
+        unit |= some(co2_t_per_mwh=0.6, stop_cost=300, reserve_max_mw=int(random.choice([0, 4, 12])))
+        unit |= some(min_up_h=0.7, min_down_h=0.2, initial_h=unit["initial_h"] / 3)
+    for plant in case["storage"].values():
+        plant |= some(generate_efficiency=0.85, om_cost=7, inflow_mw=series(0, 10, 40), reserve_max_mw=15)
+        plant |= some(generate_max_mw=series(0, 15, 25), pump_max_mw=series(0, 20), water_value=28, upper_min_mwh=8)
+        plant |= some(upper_final_mwh=None, initial_mw=int(random.choice([-20, 12])))
+        if random.random() < 0.5:
+            plant |= {"generate_min_mw": 9, "generate_start_cost": int(random.choice([0, 60]))}
+        if random.random() < 0.5:
+            plant |= {"pump_min_mw": int(random.choice([12, 20])), "pump_start_cost": int(random.choice([0, 80]))}
+    return case

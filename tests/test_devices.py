@@ -42,6 +42,16 @@ def full_case():
     return next(c for c in cases if len(c.storage) == 2 and c.wind and c.has_market and c.units("min_up_h").max() > 1)
 
 
+def real_full_case(for_swarms):
+    """With every rule of real plants that the search knows."""
+    changes = {"co2_price": [1, 2, 3], "thermal.G1.co2_t_per_mwh": 1, "thermal.G2.available_mw": [999, 0, 999]}
+    changes |= {"storage.S1.outages": {"from": 2, "to": 2}, "step_minutes": 30}
+    if not for_swarms:
+        changes |= {"thermal.G1.reserve_max_mw": 5, "thermal.G1.stop_cost": 5, "market.buy_fee": 1}
+        changes |= {f"storage.S2.{key}": 3 for key in ("inflow_mw", "om_cost", "water_value")}
+    return gspso.load_case(full_case().to_mapping(), changes)
+
+
 @pytest.mark.parametrize(
     ("algo", "changes"),
     [
@@ -51,15 +61,17 @@ def full_case():
         ("lpso", {"memory": "hourly", "repair": "plain"}),
     ],
 )
-def test_no_iteration_waits_for_the_host(algo, changes):
+@pytest.mark.parametrize("is_real", [False, True])
+def test_no_iteration_waits_for_the_host(algo, changes, is_real):
+    case = real_full_case(algo != "memetic") if is_real else full_case()
     meta, every = torch.device("meta"), {"every": 1 if algo == "memetic" else 0.5, "share": 0.3}
     stated = preset("algo", algo) | {"iterations": 2} | changes
     stated |= {key: every for key in ("reproduction", "dispersal") if stated.get(key)}
-    settings = read_settings({"algo": stated, "compile": "false"}, full_case())
+    settings = read_settings({"algo": stated, "compile": "false"}, case)
     if algo == "memetic":
-        search = MemeticSearch([full_case()], settings, meta, [np.inf])
+        search = MemeticSearch([case], settings, meta, [np.inf])
     else:
-        search = SwarmSearch([full_case()], settings, meta, None, print)
+        search = SwarmSearch([case], settings, meta, None, print)
     chunk = search.chunk([Trial(0, 0, 0), Trial(0, 0, 1)])
     with OnDeviceOnly():
         assert chunk.advance(2).shape == (2, 3)

@@ -11,7 +11,8 @@ from brute_force import tiny_case
 from helpers import QUIET, case_file, process, summary_of
 
 import gspso
-from benchmarks.generator import random_case
+from benchmarks.generator import random_case, with_real_rules
+from gspso.case.stepping import at_the_generator
 from gspso.swarm.compiled import COMPILE_FROM_UPDATES
 from gspso.swarm.evaluation import GENE_ROWS, build_economics, build_objective, price
 from gspso.swarm.native.kernels import NativeKernels
@@ -21,16 +22,18 @@ BRIEF = {"trials": 4, "iterations": 4, "bound": "none", "device": "cpu"}
 
 
 @pytest.mark.parametrize("repair", ["economic", "plain"])
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(60))
 def test_both_price_a_particle_alike(seed, repair):
     case = random_case(seed, [1, 7, 37][seed % 3], 0 if seed == 5 else None) if seed < 28 else None
+    if seed >= 40:
+        case = at_the_generator(with_real_rules(random_case(seed, [7, 37][seed % 2]), seed, for_swarms=True))
     case = case or gspso.load_case(tiny_case(seed, False))
     economics = build_economics([case], [0]) if repair == "economic" else None
     objective = build_objective([case], [0], economics, torch.device("cpu"), torch.float32)
     shape = (2, 9, sum(GENE_ROWS[repair](*objective.problem.assets)), case.hours)
     genes = torch.rand(shape, generator=torch.Generator().manual_seed(seed))
     genes[1, :7], genes[1, 7], genes[1, 8] = genes[1, :7].round(), 0, 1
-    eager, native = price(objective, genes), NativeKernels().price(objective, genes)
+    eager, native = price(objective, genes), NativeKernels(objective.problem.varies).price(objective, genes)
     np.testing.assert_allclose(native.storage_mw, eager.storage_mw, atol=1e-2)
     np.testing.assert_allclose(native.miss_mw, eager.miss_mw, atol=1e-2)
     np.testing.assert_allclose(native.profit, eager.profit, atol=1e-4 * (1 + float(eager.profit.abs().max())))

@@ -151,4 +151,4 @@ def test_many_settings_can_be_tuned(command):
     keys = [f"algo.{key}" for key in ("c1", "c2", "c3", "inertia_max", "inertia_min")]
     keys += ["case.wind.W1.om_cost", "case.reserve.load_share", "case.reserve_price", "case.market.buy_max_mw"]
     ended = command(*TUNING, "hydra/sweeper=tune", "hydra.sweeper.n_trials=2", *(f"{k}=interval(0,0.01)" for k in keys))
-    assert ended.status == 0 and len(list(Path("study").glob("[01]_algo.c1=*/summary.json"))) == 2
+    assert ended.status == 0 and len(list(Path("study").glob("[01]_*algo.c1=*/summary.json"))) == 2

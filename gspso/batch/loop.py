@@ -106,9 +106,7 @@ class SearchLoop:
         progress, began = self.progress, time.perf_counter()
         own = slice(progress.done, progress.done + len(batch.trials))
         scenarios = np.array([trial.scenario for trial in batch.trials])
-        revenue = {
-            scenario: self.cases[scenario].energy_price @ self.cases[scenario].load_mw for scenario in set(scenarios)
-        }
+        revenue = {scenario: self.cases[scenario].load_revenue for scenario in set(scenarios)}
         profits = np.where(
             seen[..., 0] > INFEASIBLE, seen[..., 0] + [revenue[scenario] for scenario in scenarios], np.nan
         )

@@ -24,7 +24,7 @@ from gspso.swarm.velocity import Rule
 def device_for(case: Case, trials: int, settings: Settings, slot: int) -> Choice:
     assert isinstance(settings.algo, Swarming)
     assets = len(case.thermal) + len(case.storage) + 1
-    return choose_device(settings.device, trials * settings.algo.particles * assets * case.hours, slot)
+    return choose_device(settings.device, trials * settings.algo.particles * assets * case.steps, slot)
 
 
 def _add_baselines(search: SwarmSearch, trials: int, progress: Progress, monitor: Monitor) -> None:

@@ -4,39 +4,70 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gspso.case.schema import Case
-from gspso.case.series import Array
+from gspso.case.series import Array, Varying
 
 TOLERANCE_MW = 1e-3
 
 
-def name_hours(amount_mw: Array, what: str) -> str | None:
-    """The first hours in which `amount_mw` [hour] is above the tolerance, as a phrase."""
-    hours = np.flatnonzero(amount_mw > TOLERANCE_MW)
-    if not hours.size:
+def name_hours(case: Case, amount_mw: Array, what: str) -> str | None:
+    """The first steps in which `amount_mw` [step] is above the tolerance, as a phrase."""
+    steps = np.flatnonzero(amount_mw > TOLERANCE_MW)
+    if not steps.size:
         return None
-    listed = ", ".join(f"hour {hour + 1} by {amount_mw[hour]:.6g} MW" for hour in hours[:5])
-    return f"{what} in {listed}" + (f", and in {hours.size - 5} more hours" if hours.size > 5 else "")
+    listed = ", ".join(f"hour {case.hour_at(step):g} by {amount_mw[step]:.6g} MW" for step in steps[:5])
+    more = f", and in {steps.size - 5} more {'hours' if case.step_h == 1 else 'steps'}"
+    return f"{what} in {listed}" + more * (steps.size > 5)
 
 
 def storage_duty_mw(case: Case, least: NDArray[np.bool_], most: NDArray[np.bool_]) -> tuple[Array, Array]:
-    """The range of net storage output [hour] in which the other assets can meet eqs. (8) and (9).
+    """The range of net storage output [step] in which the other assets can meet eqs. (8) and (9).
 
-    `least` and `most` [unit, hour] are the units that are surely on, and those that can be.
+    `least` and `most` [unit, step] are the units that are surely on, and those that can be.
     """
     useful_wind = (1 - case.reserve.wind_share) * case.farms("available_mw").sum(0)
-    supply = case.units("max_mw") @ most + useful_wind + case.market.buy_max_mw
+    supply = (case.unit_series("cap_mw") * most).sum(0) + useful_wind + case.market.buy_max_mw
     forced = case.floor_mw @ least + case.farms("min_mw").sum(0)
     return case.load_mw + case.base_reserve_mw - supply, case.load_mw + case.market.sell_max_mw - forced
 
 
-def _asset_conflict(case: Case) -> str | None:
-    for name, unit in case.thermal.items():
-        if unit.must_run and unit.initial_h < 0 and unit.held_h:
-            return f"thermal.{name} has must_run, but initial_h and min_down_h keep it off until hour {unit.held_h + 1}"
+def rested(case: Case) -> NDArray[np.bool_]:
+    """[unit, step]: false in an outage, and for as long after its beginning as min_down_h lasts."""
+    is_out, step = case.unit_series("is_out") > 0, np.arange(case.steps)
+    begins = is_out & ~np.insert(is_out[:, :-1], 0, case.units("initial_h") < 0, axis=1)
+    last_begin = np.maximum.accumulate(np.where(begins, step, -np.inf), axis=1)
+    least_steps = np.array([case.whole_steps(hours) for hours in case.units("min_down_h")])
+    return ~is_out & (step - last_begin >= least_steps[:, None])
+
+
+def _unit_conflict(case: Case, must: NDArray[np.bool_], may: NDArray[np.bool_]) -> str | None:
+    names = list(case.thermal)
+    for unit, step in np.argwhere(must & ~may)[:1]:
+        is_free = np.append(may[unit], True) & (np.arange(case.steps + 1) > step)
+        until = case.hour_at(int(is_free.argmax()))
+        return f"thermal.{names[unit]} has must_run, but initial_h and min_down_h keep it off until hour {until:g}"
+    if not case.unit_series("is_out").any():
+        return None
+    # A unit that is bound to run after an outage may have been off before it, and so be rested sooner.
+    was_on = np.insert(must[:, :-1], 0, case.units("initial_h") > 0, axis=1)
+    for unit, step in np.argwhere(was_on & (case.unit_series("is_out") > 0)):
+        pause = must[unit, step : step + case.whole_steps(case.thermal[names[unit]].min_down_h)]
+        if pause.any():
+            return (
+                f"thermal.{names[unit]} has must_run in hour {case.hour_at(step + int(pause.argmax())):g}, but after "
+                "its outage min_down_h keeps it off; lengthen the outage, or give must_run as a series"
+            )
+    return None
+
+
+def _plant_conflict(case: Case) -> str | None:
+    def whole_mwh(flow_mw: Varying) -> float:
+        return float(np.mean(flow_mw)) * case.hours
+
     for name, plant in case.storage.items():
-        lowest = max(plant.lowest_mwh, plant.upper_initial_mwh - case.hours * plant.generate_max_mw)
-        pumped = case.hours * plant.efficiency * plant.pump_max_mw
-        highest = min(plant.highest_mwh, plant.upper_initial_mwh + pumped)
+        spent_mwh = whole_mwh(plant.generate_max_mw) / plant.generate_efficiency
+        gained_mwh = plant.efficiency * whole_mwh(plant.pump_max_mw) + whole_mwh(plant.inflow_mw)
+        lowest = max(plant.lowest_mwh, plant.upper_initial_mwh - spent_mwh)
+        highest = min(plant.highest_mwh, plant.upper_initial_mwh + gained_mwh)
         if not lowest - TOLERANCE_MW <= plant.final_mwh <= highest + TOLERANCE_MW:
             return (
                 f"storage.{name}.upper_final_mwh is {plant.final_mwh:g}, but by hour {case.hours} the "
@@ -50,10 +81,23 @@ def why_infeasible(case: Case) -> str | None:
     must, may = case.commitment_limits()
     needed, room = storage_duty_mw(case, must, may)
     required = case.base_reserve_mw + case.reserve.wind_share * case.farms("min_mw").sum(0)
-    headroom = (case.units("max_mw") - case.floor_mw) @ may
-    return (
-        _asset_conflict(case)
-        or name_hours(needed - case.plants("generate_max_mw").sum(), "load and reserve are short of capacity")
-        or name_hours(required - headroom, "the thermal units are short of room for the reserve")
-        or name_hours(-room - case.plants("pump_max_mw").sum(), "the output that must run is too much")
+    headroom = np.minimum(case.unit_series("cap_mw") - case.floor_mw[:, None], case.reserve_limits_mw[:, None])
+    plants_mw = case.plants("reserve_max_mw").sum()
+    holders = "the units and plants" if plants_mw else "the thermal units"
+    generate_mw, pump_mw = (case.plant_series(key).sum(0) for key in ("generate_max_mw", "pump_max_mw"))
+    cause = (
+        _unit_conflict(case, must, may)
+        or _plant_conflict(case)
+        or name_hours(case, needed - generate_mw, "load and reserve are short of capacity")
+        or name_hours(
+            case, required - (headroom * may).sum(0) - plants_mw, f"{holders} are short of room for the reserve"
+        )
+        or name_hours(case, -room - pump_mw, "the output that must run is too much")
     )
+    return cause and cause + _outages_in(case, needed - generate_mw > TOLERANCE_MW)
+
+
+def _outages_in(case: Case, is_short: NDArray[np.bool_]) -> str:
+    is_reduced = (case.unit_series("is_out") > 0) | (case.unit_series("cap_mw") < case.units("max_mw")[:, None])
+    names = [name for name, own in zip(case.thermal, is_reduced, strict=True) if (own & is_short).any()]
+    return f"; out or derated then: {', '.join(names[:5])}{', ...' * (len(names) > 5)}" if names else ""

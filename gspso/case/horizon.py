@@ -1,8 +1,9 @@
-"""The hours of a case, and where they lie in real time."""
+"""The steps of a case, and where they lie in real time."""
 
+import math
 import re
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -10,6 +11,15 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from gspso.case.limits import MAX_HOURS
 from gspso.case.records import Count, Record
 from gspso.errors import suggest
+
+# Of a step: what a fraction of an hour that is written in four decimals can be off by.
+STEP_ROUNDING = 1e-3
+# A spreadsheet may keep only two decimals of the hours of five-minute steps.
+HOUR_ROUNDING = 0.011
+
+
+def hour_at(step: int, steps_per_hour: int) -> float:
+    return step + 1 if steps_per_hour == 1 else round((step + 1) / steps_per_hour, 6)
 
 
 def zone(name: str) -> tzinfo:
@@ -30,7 +40,7 @@ def _known_zone(name: str) -> str:
     return name
 
 
-def _iso(given: Any) -> str:
+def iso_stamp(given: Any) -> str:
     try:
         moment = datetime.fromisoformat(given.isoformat() if isinstance(given, date) else str(given))
     except ValueError:
@@ -45,8 +55,9 @@ ZoneName = Annotated[str, AfterValidator(_known_zone)]
 
 class Horizon(Record):
     hours: Annotated[Count, Field(le=MAX_HOURS)] = 168
-    start: Annotated[str, BeforeValidator(_iso)] | None = None
+    start: Annotated[str, BeforeValidator(iso_stamp)] | None = None
     timezone: ZoneName | None = None
+    step_minutes: Literal[60, 30, 15, 5] = 60
 
     @model_validator(mode="after")
     def _start_is_one_moment(self) -> Self:
@@ -56,6 +67,27 @@ class Horizon(Record):
             if moment.tzinfo is None and len(readings) > 1:
                 raise ValueError(f"start: the clocks change at {self.start} in {self.timezone}; add its UTC offset")
         return self
+
+    @property
+    def steps_per_hour(self) -> int:
+        return 60 // self.step_minutes
+
+    @property
+    def steps(self) -> int:
+        return self.hours * self.steps_per_hour
+
+    @property
+    def step_h(self) -> float:
+        return self.step_minutes / 60
+
+    def whole_steps(self, duration_h: float) -> int:
+        """Rounded up, with its sign kept. A third of an hour may be written 0.3334."""
+        steps = math.ceil(abs(duration_h) * self.steps_per_hour - STEP_ROUNDING)
+        return int(math.copysign(max(steps, bool(duration_h)), duration_h))
+
+    def hour_at(self, step: int) -> float:
+        """The number by which people know the step of this index: the hour at its end."""
+        return hour_at(step, self.steps_per_hour)
 
     def beginning(self) -> datetime | None:
         """The first hour's beginning; naive when the case names no zone."""
@@ -68,10 +100,10 @@ class Horizon(Record):
         return moment.astimezone(local) if moment.tzinfo else moment.replace(tzinfo=local)
 
     def times(self) -> list[str] | None:
-        """Each hour's beginning in ISO form. Hours are counted in UTC, so across clock changes."""
+        """Each step's beginning in ISO form. Steps are counted in UTC, so across clock changes."""
         first = self.beginning()
         if first is None:
             return None
         origin = first.astimezone(UTC) if first.tzinfo else first
-        moments = (origin + timedelta(hours=hour) for hour in range(self.hours))
+        moments = (origin + timedelta(minutes=self.step_minutes * step) for step in range(self.steps))
         return [(m.astimezone(first.tzinfo) if m.tzinfo else m).isoformat("T", "minutes") for m in moments]

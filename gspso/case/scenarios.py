@@ -1,6 +1,7 @@
 """Scenarios: cases that share a fleet and differ in their series."""
 
 from collections.abc import Mapping
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,18 +10,26 @@ from gspso.case.schema import Case
 from gspso.case.series import Array
 
 Key = tuple[str, ...]
+_PLANT_SERIES = ("generate_max_mw", "pump_max_mw", "inflow_mw")
+
+
+def _at(case: Case, key: Key) -> Any:
+    return reduce(lambda node, part: node[part] if isinstance(node, dict) else getattr(node, part), key, case)
+
+
+def series_keys(case: Case) -> list[Key]:
+    """The places of all that a scenario may change."""
+    keys: list[Key] = [("load_mw",), ("energy_price",), ("reserve_price",), ("reserve", "fixed_mw")]
+    keys += [("market", "sell_max_mw"), ("market", "buy_max_mw")]
+    keys += [("wind", name, key) for name in case.wind for key in ("available_mw", "min_mw")]
+    keys += [("co2_price",), ("market", "buy_fee")]
+    keys += [("thermal", name, key) for name in case.thermal for key in ("available_mw", "must_run", "fuel_price")]
+    return keys + [("storage", name, key) for name in case.storage for key in _PLANT_SERIES]
 
 
 def series_of(case: Case) -> dict[Key, Array]:
-    """Every series, by its place in the case."""
-    keys: list[Key] = [("load_mw",), ("energy_price",), ("reserve_price",), ("reserve", "fixed_mw")]
-    keys += [("market", "sell_max_mw"), ("market", "buy_max_mw")]
-    found = {key: getattr(getattr(case, key[0]) if key[1:] else case, key[-1]) for key in keys}
-    return found | {
-        ("wind", name, key): getattr(farm, key)
-        for name, farm in case.wind.items()
-        for key in ("available_mw", "min_mw")
-    }
+    """Every series that is an array, by its place. The scenarios of one study have the same places."""
+    return {key: values for key in series_keys(case) if isinstance(values := _at(case, key), np.ndarray)}
 
 
 def _replaced(node: Any, key: Key, value: Array) -> Any:
@@ -50,12 +59,12 @@ class ForecastErrors(NamedTuple):
     farm_correlation: float
 
 
-def _noise(hour_correlation: float, seed: int, count: int, rows: int, hours: int) -> Array:
-    """Standard normal AR(1) paths: [scenario, row, hour]. A scenario's do not depend on `count`."""
-    noise = np.stack([np.random.default_rng([seed, number]).normal(size=(rows, hours)) for number in range(count)])
-    kept = hour_correlation
-    for hour in range(1, hours):
-        noise[..., hour] = kept * noise[..., hour - 1] + np.sqrt(1 - kept**2) * noise[..., hour]
+def _noise(step_correlation: float, seed: int, count: int, rows: int, steps: int) -> Array:
+    """Standard normal AR(1) paths: [scenario, row, step]. A scenario's do not depend on `count`."""
+    noise = np.stack([np.random.default_rng([seed, number]).normal(size=(rows, steps)) for number in range(count)])
+    kept = step_correlation
+    for step in range(1, steps):
+        noise[..., step] = kept * noise[..., step - 1] + np.sqrt(1 - kept**2) * noise[..., step]
     return noise
 
 
@@ -63,7 +72,7 @@ def drawn_scenarios(case: Case, errors: ForecastErrors, seed: int, count: int) -
     """By label, from 1."""
     scenarios = {}
     # A path each for the load, the prices and the weather that all farms share, then one for each farm.
-    noise = _noise(errors.hour_correlation, seed, count, 3 + len(case.wind), case.hours)
+    noise = _noise(errors.hour_correlation**case.step_h, seed, count, 3 + len(case.wind), case.steps)
     for number, (load, price, weather, *own) in enumerate(noise, 1):
         series: dict[Key, Array] = {
             ("load_mw",): case.load_mw * (1 + errors.load * load).clip(0),

@@ -1,6 +1,8 @@
-"""A whole case: the fleet and its hourly series."""
+"""A whole case: the fleet and its series."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import reduce
+from operator import getitem
 from typing import Any, Self
 
 import numpy as np
@@ -9,12 +11,13 @@ from pydantic import PrivateAttr, model_validator
 
 from gspso.case.horizon import Horizon
 from gspso.case.records import Count, Record, Share
-from gspso.case.series import Amounts, Array, Series, filled
+from gspso.case.series import Amounts, Array, Series, Varying, VaryingAmount, VaryingNumber, filled
 from gspso.case.storage import Plant
 from gspso.case.thermal import Unit
 from gspso.case.wind import Farm
 
-CASE_VERSION = 1
+# Version 2 adds keys and changes no meaning. A case that uses none of them is still written as version 1.
+CASE_VERSION = 2
 
 
 class Reserve(Record):
@@ -27,25 +30,34 @@ class Reserve(Record):
 class Market(Record):
     sell_max_mw: Amounts = filled()
     buy_max_mw: Amounts = filled()
+    buy_fee: VaryingAmount = 0.0
+    later_keys = ("buy_fee",)
+
+
+def _mean(values: Varying) -> float:
+    return float(values.mean()) if isinstance(values, np.ndarray) else values
 
 
 class Case(Horizon):
-    """A checked, immutable case. Every series is an array with one value an hour."""
+    """A checked, immutable case. A series is an array with one value a step, or a number if it is `Varying`."""
 
-    version: Count = CASE_VERSION
+    version: Count = 1
     name: str = "case"
     load_mw: Amounts = filled()
     energy_price: Series = filled()
     reserve_price: Series = filled()
+    co2_price: VaryingNumber = 0.0
     reserve: Reserve = filled({})
     market: Market = filled({})
     thermal: dict[str, Unit] = filled({})
     wind: dict[str, Farm] = filled({})
     storage: dict[str, Plant] = filled({})
+    later_keys = ("step_minutes", "co2_price")
     _sources: tuple[str, ...] = PrivateAttr(default=())
     """A line for each series that came from a file."""
     _longer: Callable[[int], "Case"] | None = PrivateAttr(default=None)
     """Reads the files again, for so many horizons in a row."""
+    _stretch: int = PrivateAttr(default=1)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -60,7 +72,7 @@ class Case(Horizon):
             floor = unit.floor_mw(self.reserve.counts_toward_min)
             if unit.cost_curve and unit.cost_curve[0].mw > floor + 1e-6:
                 raise ValueError(
-                    f"thermal.{name}.cost_curve must begin at 0 MW, since reserve.counts_toward_min "
+                    f"thermal.{name}.cost_curve must begin at {floor:g} MW, since reserve.counts_toward_min "
                     "lets the unit run below min_mw"
                 )
             if unit.initial_h > 0 and unit.initial_mw is not None and unit.initial_mw < floor - 1e-6:
@@ -70,14 +82,32 @@ class Case(Horizon):
                 )
         return self
 
+    @property
+    def stretch(self) -> int:
+        """How many of its hours are one real hour: 1, unless the case is `in_steps`."""
+        return self._stretch
+
     def units(self, key: str) -> Array:
         """One attribute of every thermal unit: [unit]."""
         return np.array([getattr(unit, key) for unit in self.thermal.values()], dtype=float)
 
     def farms(self, key: str) -> Array:
-        """One attribute of every farm, by hour: [farm, hour]."""
-        rows = [np.broadcast_to(getattr(farm, key), self.hours) for farm in self.wind.values()]
-        return np.array(rows, dtype=float).reshape(-1, self.hours)
+        """One attribute of every farm, by step: [farm, step]."""
+        return self._by_step(self.wind, key)
+
+    def unit_series(self, key: str) -> Array:
+        """[unit, step], read-only."""
+        return self._by_step(self.thermal, key)
+
+    def plant_series(self, key: str) -> Array:
+        """[plant, step], read-only."""
+        return self._by_step(self.storage, key)
+
+    def _by_step(self, assets: Mapping[str, Record], key: str) -> Array:
+        values = [getattr(asset, key) for asset in assets.values()]
+        if any(isinstance(own, np.ndarray) for own in values):
+            return np.array([np.broadcast_to(own, self.steps) for own in values], dtype=float)
+        return np.broadcast_to(np.array(values, dtype=float)[:, None], (len(values), self.steps))
 
     def plants(self, key: str) -> Array:
         """One attribute of every storage plant: [plant]."""
@@ -86,7 +116,28 @@ class Case(Horizon):
     @property
     def floor_mw(self) -> Array:
         """Each unit's least output while on: [unit]."""
-        return self.units("min_mw") * (not self.reserve.counts_toward_min)
+        return np.array([unit.floor_mw(self.reserve.counts_toward_min) for unit in self.thermal.values()], dtype=float)
+
+    @property
+    def reserve_limits_mw(self) -> Array:
+        """[unit]: inf for no limit."""
+        return np.array([unit.limit("reserve_max_mw") for unit in self.thermal.values()], dtype=float)
+
+    @property
+    def carbon_cost(self) -> Array:
+        """Of a MWh from each unit: [unit, step], read-only."""
+        costs = self.units("co2_t_per_mwh")[:, None] * self.co2_price
+        return np.broadcast_to(costs, (len(costs), self.steps))
+
+    @property
+    def has_varying_units(self) -> bool:
+        """Whether a unit's limits or costs may differ from hour to hour, or from its coefficients."""
+        keys = {"available_mw", "fuel_price", "co2_t_per_mwh", "must_run"}
+        return any(keys.intersection(unit.later_keys_in_use()) for unit in self.thermal.values())
+
+    @property
+    def load_revenue(self) -> float:
+        return float(self.energy_price @ self.load_mw) * self.step_h
 
     @property
     def base_reserve_mw(self) -> Array:
@@ -104,14 +155,18 @@ class Case(Horizon):
 
     @property
     def average_cost(self) -> Array:
-        """Each unit's cost per MWh at full output: [unit]."""
-        full = np.array([float(unit.fuel_cost(np.array(unit.max_mw))) for unit in self.thermal.values()])
-        return full / np.where(self.units("max_mw") > 0, self.units("max_mw"), 1) + self.units("om_cost")
+        """Each unit's cost per MWh at full output, at the mean prices of fuel and carbon: [unit]."""
+        units = self.thermal.values()
+        full = np.array([float(unit.fuel_cost(np.array(unit.max_mw)) * _mean(unit.fuel_price)) for unit in units])
+        beside_fuel = self.units("om_cost") + self.units("co2_t_per_mwh") * _mean(self.co2_price)
+        return full / np.where(self.units("max_mw") > 0, self.units("max_mw"), 1) + beside_fuel
 
     @property
     def price_scale(self) -> float:
         """About the most that a MWh earns or costs anywhere in the case; above 0."""
-        prices = (self.energy_price, self.reserve_price, self.average_cost, self.farms("om_cost"))
+        prices = [self.energy_price, self.reserve_price, self.average_cost, self.farms("om_cost")]
+        prices += [self.energy_price + self.market.buy_fee, self.plants("om_cost")]
+        prices += [np.array([plant.water_value or 0 for plant in self.storage.values()])]
         return max(float(np.abs(values).max(initial=0)) for values in prices) or 1.0
 
     @property
@@ -120,19 +175,45 @@ class Case(Horizon):
         return [
             f"thermal.{name}.{key}"
             for name, unit in self.thermal.items()
-            for key in unit.binding_ramps(self.reserve.counts_toward_min)
+            for key in unit.binding_ramps(self.reserve.counts_toward_min, self.step_h)
         ]
 
     def commitment_limits(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-        """Where each unit must be on, and where it may be: two of [unit, hour]."""
-        held = np.arange(self.hours) < self.units("held_h")[:, None]
-        was_on = self.units("initial_h")[:, None] > 0
-        return (held & was_on) | (self.units("must_run")[:, None] > 0), ~(held & ~was_on)
+        """Where each unit must be on, and where it may be: two of [unit, step]."""
+        units, step = self.thermal.values(), np.arange(self.steps)
+        held_steps = [
+            self.whole_steps(unit.min_up_h if unit.initial_h > 0 else unit.min_down_h)
+            - self.whole_steps(abs(unit.initial_h))
+            for unit in units
+        ]
+        held, was_on = step < np.array(held_steps)[:, None], self.units("initial_h")[:, None] > 0
+        is_out = self.unit_series("is_out") > 0
+        held_on = held & was_on & ~np.logical_or.accumulate(is_out, axis=1)
+        return held_on | ((self.unit_series("must_run") > 0) & ~is_out), ~(held & ~was_on) & ~is_out
+
+    def _parts(self) -> dict[tuple[str, ...], Record]:
+        """The records that have `later_keys`, by their place."""
+        parts: dict[tuple[str, ...], Record] = {(): self, ("market",): self.market}
+        return parts | {
+            (kind, name): own for kind in ("thermal", "storage") for name, own in getattr(self, kind).items()
+        }
+
+    def keys_of_version_2(self) -> list[tuple[str, ...]]:
+        return [(*place, key) for place, part in self._parts().items() for key in part.later_keys_in_use()]
+
+    @property
+    def format_version(self) -> int:
+        """The earliest that can hold this case, and so also its scenarios and its summary."""
+        return CASE_VERSION if self.keys_of_version_2() else 1
 
     def to_mapping(self) -> dict[str, Any]:
         """Plain data that loads as this case again, with every series written out."""
-        fields = self.model_dump(exclude_defaults=False, exclude_none=True)
-        return {"version": fields.pop("version"), "name": fields.pop("name"), **fields}
+        fields = self.model_dump(exclude={"version"}, exclude_none=True)
+        for place, part in self._parts().items():
+            own = reduce(getitem, place, fields)
+            for key in set(part.later_keys) - set(part.later_keys_in_use()):
+                own.pop(key, None)
+        return {"version": self.format_version, "name": fields.pop("name"), **fields}
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Case) and self.to_mapping() == other.to_mapping()
@@ -141,7 +222,8 @@ class Case(Horizon):
 
     @property
     def outline(self) -> str:
-        counts = {"hour": self.hours, "unit": len(self.thermal), "farm": len(self.wind), "plant": len(self.storage)}
+        counts = {"hour": self.hours} | ({f"{self.step_minutes}-minute step": self.steps} if self.step_h < 1 else {})
+        counts |= {"unit": len(self.thermal), "farm": len(self.wind), "plant": len(self.storage)}
         return f"{self.name}: " + ", ".join(f"{count} {word}{'s' * (count != 1)}" for word, count in counts.items())
 
     def __repr__(self) -> str:

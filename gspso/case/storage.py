@@ -3,14 +3,23 @@
 import math
 from typing import Self
 
-from pydantic import model_validator
+import numpy as np
+from pydantic import Field, ValidationInfo, model_validator
 
+from gspso.case.outages import Outages, outage_caps_mw
 from gspso.case.records import Amount, Number, Record
+from gspso.case.series import VaryingAmount, collapsed, horizon_of
+
+FLOWS = ("generate", "pump")
+INFLOW_BESIDE_LOWER = (
+    "inflow_mw cannot stand beside limits on the lower reservoir, since what leaves that is not known; "
+    "remove inflow_mw, or lower_initial_mwh, lower_min_mwh and lower_max_mwh"
+)
 
 
 class Plant(Record):
-    generate_max_mw: Amount
-    pump_max_mw: Amount
+    generate_max_mw: VaryingAmount
+    pump_max_mw: VaryingAmount
     efficiency: Number
     upper_max_mwh: Amount
     upper_initial_mwh: Amount
@@ -19,12 +28,58 @@ class Plant(Record):
     lower_min_mwh: Amount | None = None
     lower_max_mwh: Amount | None = None
     lower_initial_mwh: Amount | None = None
+    outages: Outages | None = Field(None, exclude=True)
+    generate_min_mw: Amount = 0.0
+    pump_min_mw: Amount = 0.0
+    generate_start_cost: Amount = 0.0
+    pump_start_cost: Amount = 0.0
+    initial_mw: Number = 0.0
+    generate_efficiency: Number = 1.0
+    om_cost: Number = 0.0
+    inflow_mw: VaryingAmount = 0.0
+    water_value: Number | None = None
+    reserve_max_mw: Amount = 0.0
+    later_keys = (
+        *("generate_min_mw", "pump_min_mw", "generate_start_cost", "pump_start_cost", "initial_mw"),
+        *("generate_efficiency", "om_cost", "inflow_mw", "water_value", "reserve_max_mw"),
+    )
+
+    def later_keys_in_use(self) -> list[str]:
+        """Also the ratings, where they are series."""
+        ratings = [f"{flow}_max_mw" for flow in FLOWS]
+        return super().later_keys_in_use() + [key for key in ratings if np.ndim(getattr(self, key))]
+
+    @model_validator(mode="after")
+    def _flows_fit(self) -> Self:
+        for flow in FLOWS:
+            least, most = getattr(self, f"{flow}_min_mw"), np.max(getattr(self, f"{flow}_max_mw"))
+            # A rating of 0 throughout is an outage.
+            if 0 < most < least:
+                raise ValueError(f"{flow}_min_mw ({least:g}) is above {flow}_max_mw ({most:g}); lower it")
+            if getattr(self, f"{flow}_start_cost") and not least:
+                raise ValueError(
+                    f"{flow}_start_cost needs a {flow}_min_mw above 0, or a trickle would save every start; add it"
+                )
+        if self.has_inflow and (self.lower_initial_mwh, self.lower_min_mwh, self.lower_max_mwh) != (None,) * 3:
+            raise ValueError(INFLOW_BESIDE_LOWER)
+        return self
+
+    @model_validator(mode="after")
+    def _with_outages(self, info: ValidationInfo) -> Self:
+        if not self.outages:
+            return self
+        caps_mw, ratings = outage_caps_mw(self.outages, horizon_of(info)), {}
+        for flow in FLOWS:
+            most_mw = np.minimum(getattr(self, f"{flow}_max_mw"), caps_mw)
+            ratings[f"{flow}_max_mw"] = collapsed(most_mw * (most_mw >= getattr(self, f"{flow}_min_mw")))
+        return self.model_copy(update={**ratings, "outages": None})
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if not 0 < self.efficiency <= 1:
-            hint = f"; write {self.efficiency / 100:g}" if 1 < self.efficiency <= 100 else ""
-            raise ValueError(f"efficiency is a share above 0 and at most 1, not {self.efficiency:g}{hint}")
+        for key in ("efficiency", "generate_efficiency"):
+            if not 0 < (share := getattr(self, key)) <= 1:
+                hint = f"; write {share / 100:g}" if 1 < share <= 100 else ""
+                raise ValueError(f"{key} is a share above 0 and at most 1, not {share:g}{hint}")
         if self.lower_initial_mwh is None and (self.lower_min_mwh or self.lower_max_mwh is not None):
             raise ValueError("lower_min_mwh and lower_max_mwh need lower_initial_mwh; add it")
         for side, levels in (("upper", ("initial", "final")), ("lower", ("initial",))):
@@ -37,7 +92,20 @@ class Plant(Record):
         return self
 
     @property
+    def has_inflow(self) -> bool:
+        return bool(np.any(self.inflow_mw))
+
+    @property
+    def has_minimums(self) -> bool:
+        return bool(self.generate_min_mw or self.pump_min_mw)
+
+    @property
+    def has_free_end(self) -> bool:
+        return self.water_value is not None and self.upper_final_mwh is None
+
+    @property
     def final_mwh(self) -> float:
+        """Unless it `has_free_end`."""
         return self.upper_initial_mwh if self.upper_final_mwh is None else self.upper_final_mwh
 
     @property

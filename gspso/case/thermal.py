@@ -4,14 +4,24 @@ from itertools import pairwise
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, ValidationInfo, model_validator
 
-from gspso.case.records import Amount, Number, Record, Whole
-from gspso.case.series import Array
+from gspso.case.outages import Outages, outage_caps_mw
+from gspso.case.records import Amount, Number, Record
+from gspso.case.series import Array, Varying, VaryingAmount, VaryingTruth, collapsed, horizon_of
 
 LONG_H = 10**6
 RAMP_KEYS = ("ramp_up_mw", "ramp_down_mw", "start_max_mw", "stop_max_mw")
-Hours = Annotated[Whole, Field(ge=0, le=LONG_H)]
+
+
+def _whole_if_it_is(hours: float) -> float:
+    return int(hours) if hours == int(hours) else hours
+
+
+Time = Annotated[Number, AfterValidator(_whole_if_it_is), PlainSerializer(_whole_if_it_is, Any)]
+Hours = Annotated[
+    Number, Field(ge=0, le=LONG_H), AfterValidator(_whole_if_it_is), PlainSerializer(_whole_if_it_is, Any)
+]
 
 
 class CostPoint(Record):
@@ -41,13 +51,36 @@ class Unit(Record):
     )
     min_up_h: Hours = 1
     min_down_h: Hours = 1
-    initial_h: Whole = Field(LONG_H, description="on for long")
-    must_run: bool = False
+    initial_h: Time = Field(LONG_H, description="on for long")
+    must_run: VaryingTruth = False
     ramp_up_mw: Amount | None = None
     ramp_down_mw: Amount | None = None
     start_max_mw: Amount | None = None
     stop_max_mw: Amount | None = None
     initial_mw: Amount | None = None
+    available_mw: VaryingAmount | None = Field(None, description="max_mw")
+    outages: Outages | None = Field(None, exclude=True)
+    fuel_price: VaryingAmount = 1.0
+    co2_t_per_mwh: Number = 0.0
+    stop_cost: Amount = 0.0
+    reserve_max_mw: Amount | None = None
+    later_keys = ("available_mw", "fuel_price", "co2_t_per_mwh", "stop_cost", "reserve_max_mw")
+
+    def later_keys_in_use(self) -> list[str]:
+        """Also the older keys that now take a series or a fraction."""
+        times = {key: [getattr(self, key)] for key in ("min_up_h", "min_down_h", "initial_h")}
+        times["start_cost"] = [entry.after_h for entry in self.start_cost]
+        fractions = [key for key, own in times.items() if any(hours % 1 for hours in own)]
+        return super().later_keys_in_use() + fractions + ["must_run"] * np.ndim(self.must_run)
+
+    @model_validator(mode="after")
+    def _with_outages(self, info: ValidationInfo) -> Self:
+        if not self.outages:
+            return self
+        available_mw = outage_caps_mw(self.outages, horizon_of(info)).clip(max=self.max_mw)
+        if self.available_mw is not None:
+            available_mw = np.minimum(available_mw, self.available_mw)
+        return self.model_copy(update={"available_mw": collapsed(available_mw), "outages": None})
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -91,29 +124,36 @@ class Unit(Record):
                 )
 
     def limit(self, key: str) -> float:
-        """One of RAMP_KEYS, infinite where it is not given."""
+        """One of RAMP_KEYS or reserve_max_mw, infinite where it is not given."""
         value = getattr(self, key)
         return np.inf if value is None else float(value)
 
     def floor_mw(self, counts_toward_min: bool) -> float:
         """The least output while on."""
-        return 0.0 if counts_toward_min else self.min_mw
+        return max(self.min_mw - self.limit("reserve_max_mw"), 0.0) if counts_toward_min else self.min_mw
 
-    def binding_ramps(self, counts_toward_min: bool) -> list[str]:
+    @property
+    def cap_mw(self) -> Varying:
+        """The most output and reserve while on. Where the unit is out, this is of no account."""
+        if self.available_mw is None:
+            return self.max_mw
+        return np.where(self.is_out, self.max_mw, np.minimum(self.available_mw, self.max_mw))[()]
+
+    @property
+    def is_out(self) -> Any:
+        """True or false, or one of them for each step."""
+        return self.available_mw is not None and (self.available_mw < self.min_mw) | (self.available_mw == 0)
+
+    def binding_ramps(self, counts_toward_min: bool, step_h: float = 1.0) -> list[str]:
         """The ramp keys that are tight enough to forbid something."""
         span = self.max_mw - self.floor_mw(counts_toward_min)
         if self.initial_mw is not None and self.initial_h > 0:
             span = max(span, self.max_mw - self.initial_mw)
-        reach = (span, span, self.max_mw, self.max_mw)
+        reach = (span / step_h, span / step_h, self.max_mw, self.max_mw)
         return [key for key, most in zip(RAMP_KEYS, reach, strict=True) if self.limit(key) < most]
 
-    @property
-    def held_h(self) -> int:
-        """How many first hours the minimum times keep the unit in its initial state."""
-        return max(0, (self.min_up_h if self.initial_h > 0 else self.min_down_h) - abs(self.initial_h))
-
     def fuel_cost(self, mw: Array) -> Array:
-        """Cost of an hour on at `mw`: eq. (6), or the curve."""
+        """Cost of an hour on at `mw`, before fuel_price: eq. (6), or the curve."""
         if self.cost_curve is None:
             return self.no_load_cost + self.linear_cost * mw + self.quadratic_cost * mw**2
         return np.interp(mw, [p.mw for p in self.cost_curve], [p.cost for p in self.cost_curve])
@@ -124,7 +164,7 @@ class Unit(Record):
         inner = [p.mw for p in self.cost_curve or [] if floor < p.mw < self.max_mw]
         return np.unique([floor, self.min_mw, *inner, self.max_mw])
 
-    def start_cost_after(self, off_h: int) -> float:
+    def start_cost_after(self, off_h: float) -> float:
         """The cost of a start after `off_h` hours off. The tensors' tables of start costs are made from this."""
         reached = [entry for entry in self.start_cost if entry.after_h <= off_h]
         return (reached[-1] if reached else self.start_cost[0]).cost

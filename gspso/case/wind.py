@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import ValidationInfo, model_validator
 
 from gspso.case.records import Amount, Number, Record, checked
-from gspso.case.series import Amounts, Array, filled
+from gspso.case.series import Amounts, Array, filled, horizon_of
 
 
 class Turbine(Record):
@@ -64,13 +64,13 @@ class Farm(Record):
         return build(derived | {k: v for k, v in given.items() if k not in known and v is not None})
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _consistent(self, info: ValidationInfo) -> Self:
         above = self.min_mw > self.available_mw + 1e-9
         if above.any():
             hour = int(above.argmax())
             raise ValueError(
                 f"min_mw ({self.min_mw[hour]:g}) is above available_mw "
-                f"({self.available_mw[hour]:g}) in hour {hour + 1}; lower it"
+                f"({self.available_mw[hour]:g}) in hour {horizon_of(info).hour_at(hour):g}; lower it"
             )
         if self.capacity_mw is not None and self.available_mw.max() > self.capacity_mw + 1e-6:
             raise ValueError(

@@ -11,6 +11,7 @@ from gspso.cli.job import CommandLine, Job, new_job, resumed_job
 from gspso.cli.locks import free_slot, held
 from gspso.cli.monitor import JobMonitor
 from gspso.errors import GspsoError, InputError, StorageError
+from gspso.exact.running import answering, side_by_side
 from gspso.report.board import Board
 from gspso.report.console import summary_text
 from gspso.results.result import Result
@@ -19,6 +20,7 @@ from gspso.store.files import write_text
 from gspso.store.folder import LATER_ALGO_KEYS, RunFolder, fingerprint
 from gspso.store.named_files import with_named_files
 from gspso.study.kinds import run_study
+from gspso.study.prices import find_marginals
 
 LOCK = ".lock"
 SWEEP_FAILED = "not every job succeeded"
@@ -42,7 +44,7 @@ def _claim(job: Job, given_keys: list[str]) -> Job:
         for name in ("settings.yaml", "case.yaml", "scenarios.npz", "failure.txt"):
             (folder.path / name).unlink(missing_ok=True)
     if not folder.settings_file.exists():
-        ours = ("case.yaml", "scenarios.npz", "summary.json", "schedule.csv", "trials.csv", "report.html")
+        ours = ("case.yaml", "scenarios.npz", "summary.json", "schedule.csv", "prices.csv", "trials.csv", "report.html")
         if taken := [name for name in ours if (folder.path / name).exists()]:
             raise InputError(f"{folder.path} already holds a {taken[0]}; choose another hydra.run.dir")
         folder.write_inputs(job.study, job.outputs)
@@ -54,15 +56,27 @@ def _claim(job: Job, given_keys: list[str]) -> Job:
     return job
 
 
-def _publish(job: Job, result: Result, monitor: JobMonitor) -> dict[str, Any]:
-    job.folder.write_results(result)
+def _log_conclusion(result: Result, monitor: JobMonitor) -> None:
     began = time.perf_counter()
     shown = result.shown()
     if monitor.board and shown and shown.schedule:
         monitor.picture(int(result.history_iterations[-1]), shown.case, shown.schedule)
         monitor.board.conclusion(result.summary())
     result.seconds["logging"] = result.seconds.get("logging", 0) + time.perf_counter() - began
-    if job.outputs.report and shown:
+
+
+def _publish(job: Job, result: Result, monitor: JobMonitor) -> dict[str, Any]:
+    job.folder.write_results(result)
+    # HiGHS finds the prices while matplotlib loads.
+    with answering(monitor.alarm), side_by_side(1) as beside:
+        pricing = (whole := result.whole) and beside.submit(find_marginals, whole, monitor)
+        if pricing and job.study.settings.threads == 1:
+            pricing.result()
+        _log_conclusion(result, monitor)
+        if whole and pricing:
+            whole.marginals = pricing.result()
+            job.folder.write_prices(whole.case, whole.marginals)
+    if job.outputs.report and result.shown():
         began = time.perf_counter()
         from gspso.report.run import write_report
 

@@ -1,26 +1,30 @@
 """Piecewise-linear costs that never lie above a unit's true cost, so that bounds stay valid."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from gspso.case.series import Array
 from gspso.case.thermal import Unit
 
-MOST_TANGENTS = 48
+
+class Tangents(NamedTuple):
+    """How closely a quadratic is followed."""
+
+    tolerance: float
+    """They miss it by at most this times the cost at full output, unless that takes more than `most`."""
+    most: int = 48
 
 
-def under_curve(unit: Unit, counts_toward_min: bool, tolerance: float) -> tuple[Array, Array]:
-    """Outputs from floor to maximum, and the fuel cost at each.
-
-    A quadratic gets tangents that miss it by at most `tolerance` times the cost at full output.
-    """
+def under_curve(unit: Unit, counts_toward_min: bool, tangents: Tangents) -> tuple[Array, Array]:
+    """Outputs from floor to maximum, and the fuel cost at each."""
     knots = unit.knots_mw(counts_toward_min)
     span = knots[-1] - knots[0]
     if not unit.quadratic_cost or not span:
         return knots, unit.fuel_cost(knots)
-    allowed = max(tolerance * abs(float(unit.fuel_cost(knots[-1]))), 1e-12)
-    gaps = min(math.ceil(span / 2 * math.sqrt(unit.quadratic_cost / allowed)), MOST_TANGENTS - 1)
+    allowed = max(tangents.tolerance * abs(float(unit.fuel_cost(knots[-1]))), 1e-12)
+    gaps = min(math.ceil(span / 2 * math.sqrt(unit.quadratic_cost / allowed)), tangents.most - 1)
     touching = np.linspace(knots[0], knots[-1], gaps + 1)
     mw = np.concatenate([knots[:1], (touching[1:] + touching[:-1]) / 2, knots[-1:]])
     below = np.pad(np.full(gaps, unit.quadratic_cost * (span / gaps / 2) ** 2), 1)

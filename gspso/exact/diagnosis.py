@@ -1,23 +1,46 @@
 """Whether a case has any schedule, and if not, in which hours it fails."""
 
+import time
+from functools import partial
+
 import numpy as np
 
 from gspso.case.feasibility import TOLERANCE_MW, name_hours
 from gspso.case.schema import Case
+from gspso.exact.curves import Tangents
 from gspso.exact.formulation import Formulation, Misses
 from gspso.exact.matrix import profit_bound, solution_of
 from gspso.exact.running import run
 
 _PHRASES = ("supply is short", "the output that must run is too much", "reserve is short")
+_OWN_FAULTS = {
+    "thermal": "cannot keep its own ramps, minimum times, must_run, available_mw and initial state together",
+    "storage": "cannot reach its last level within its minimum flows, ratings and reservoir limits",
+}
 
 
-def describe(misses: Misses) -> str:
-    return "; ".join(filter(None, map(name_hours, misses, _PHRASES)))
+def describe(case: Case, misses: Misses) -> str:
+    return "; ".join(filter(None, map(partial(name_hours, case), misses, _PHRASES)))
+
+
+def _asset_at_fault(case: Case, time_limit_s: float) -> str:
+    """Where no amount of missed load helps, one asset's own rules contradict each other."""
+    deadline = time.monotonic() + time_limit_s
+    for kind, fault in _OWN_FAULTS.items():
+        for name, asset in getattr(case, kind).items():
+            alone = case.model_copy(update={"thermal": {}, "storage": {}, kind: {name: asset}})
+            matrix = Formulation(alone, Tangents(1.0), miss_cost=0.0, is_cut=False).programme.matrix()
+            if (left_s := deadline - time.monotonic()) <= 0:
+                break
+            highs = run(matrix._replace(cost=0 * matrix.cost).to_highs(False, time_limit=left_s))
+            if profit_bound(highs, is_linear=False) == -np.inf:
+                return f"{kind}.{name} {fault}"
+    return "a unit or a plant cannot keep its own limits and initial state together"
 
 
 def proof_of_infeasibility(case: Case, time_limit_s: float) -> str | None:
     """The least that any schedule misses, in words. None if one exists, or if time runs out first."""
-    model = Formulation(case, 1.0, miss_cost=1.0)
+    model = Formulation(case, Tangents(1.0), miss_cost=1.0)
     costs = np.zeros(model.programme.size)
     # Reserve gives way before load does.
     costs[model.misses] = np.array([1.01, 1.01, 1])[:, None]
@@ -25,10 +48,10 @@ def proof_of_infeasibility(case: Case, time_limit_s: float) -> str | None:
     highs = run(matrix.to_highs(False, time_limit=time_limit_s, mip_rel_gap=0.05, mip_abs_gap=1e-4))
     least_mwh = -profit_bound(highs, not matrix.is_whole.any())
     if least_mwh == np.inf:
-        return "a unit cannot keep its own ramps, minimum times and initial state together"
+        return _asset_at_fault(case, time_limit_s)
     if not least_mwh > TOLERANCE_MW:
         return None
     if (values := solution_of(highs)) is None:
-        return f"every schedule misses balance or reserve by at least {least_mwh:.6g} MWh"
-    found = describe(model.missed(values))
+        return f"every schedule misses balance or reserve by at least {least_mwh * case.step_h:.6g} MWh"
+    found = describe(case, model.missed(values))
     return f"in the schedule that comes nearest, {found}" if found else None

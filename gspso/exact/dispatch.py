@@ -7,16 +7,21 @@ from numpy.typing import NDArray
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
-from gspso.exact.formulation import Formulation, Misses
+from gspso.exact.curves import Tangents
+from gspso.exact.formulation import Formulation, Misses, modes_of
 from gspso.exact.matrix import is_solved, solution_of
 from gspso.exact.programme import Columns
 from gspso.exact.running import run
 
 # Unit-hours up to which the tangents are dense enough to be exact to the cent.
 FINE_UP_TO = 5_000
+# In price scales.
+MISS_PRICE = 1e4
+# Of the search for the plants' modes: the gap, which is also the tangents' tolerance, and its nodes.
+MODES_GAP, MODES_NODES = 3e-4, 20
 
 
-def _fix(highs: highspy.Highs, columns: Columns, values: np.ndarray) -> None:
+def fix(highs: highspy.Highs, columns: Columns, values: np.ndarray) -> None:
     flat = values.ravel().astype(float)
     highs.changeColsBounds(columns.size, columns.ravel().astype(np.int32), flat, flat)
 
@@ -26,24 +31,39 @@ def _values(highs: highspy.Highs) -> Array | None:
     return solution_of(ended) if is_solved(ended) else None
 
 
+def elastic(case: Case, on: NDArray[np.bool_], tangents: Tangents) -> Formulation:
+    """With `on` held. Balance and reserve may be missed, at a price that nothing else comes near."""
+    return Formulation(case, tangents, on, miss_cost=MISS_PRICE * case.price_scale * case.step_h)
+
+
 def dispatch(
     case: Case, on: NDArray[np.bool_], storage_mw: Array, hold_storage: bool = False
 ) -> tuple[Schedule, Misses] | None:
-    """The schedule and what it misses, or None if a unit's own ramps forbid `on` [unit, hour].
+    """The schedule and what it misses, or None if an asset's own rules forbid `on` [unit, hour] or `storage_mw`.
 
     `storage_mw` [plant, hour] is kept if `hold_storage`; else it only settles who pumps and who generates.
     """
-    model = Formulation(case, 1e-8 if on.size <= FINE_UP_TO else 1e-5, on, miss_cost=1e4 * case.price_scale)
-    highs = model.programme.matrix().to_highs(relaxed=True)
+    model = elastic(case, on, Tangents(1e-8 if on.size <= FINE_UP_TO else 1e-5))
+    highs, plants = model.programme.matrix().to_highs(relaxed=True), model.plants
+    has_minimum = model.least_flow_mw > 0
+    fix(highs, model.modes[has_minimum], modes_of(case, storage_mw)[has_minimum])
     if hold_storage:
-        _fix(highs, model.generate, storage_mw.clip(0))
-        _fix(highs, model.pump, (-storage_mw).clip(0))
+        fix(highs, plants.generate_mw, storage_mw.clip(0))
+        fix(highs, plants.pump_mw, (-storage_mw).clip(0))
     values = _values(highs)
-    if values is not None and (np.minimum(values[model.generate], values[model.pump]) > 1e-6).any():
-        net_mw = np.where(np.abs(storage_mw) > 1e-6, storage_mw, values[model.generate] - values[model.pump])
-        _fix(highs, model.generates, net_mw > 0)
+    if values is not None and (np.minimum(values[plants.generate_mw], values[plants.pump_mw]) > 1e-6).any():
+        net_mw = np.where(np.abs(storage_mw) > 1e-6, storage_mw, values[plants.generate_mw] - values[plants.pump_mw])
+        fix(highs, plants.generates, modes_of(case, net_mw)[: len(net_mw)])
         values = _values(highs)
     return None if values is None else (model.schedule(values), model.missed(values))
+
+
+def with_best_modes(case: Case, on: NDArray[np.bool_]) -> Schedule | None:
+    """A commitment with a storage schedule that keeps the plants' minimum flows, by a short branch and bound."""
+    model = elastic(case, on, Tangents(MODES_GAP))
+    options = {"mip_rel_gap": MODES_GAP, "mip_max_nodes": MODES_NODES}
+    values = solution_of(run(model.programme.matrix().to_highs(relaxed=False, **options)))
+    return None if values is None else model.schedule(values)
 
 
 def with_finer_dispatch(case: Case, rough: Schedule) -> list[Schedule]:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from gspso.case.schema import Case
 from gspso.case.series import Array
+from gspso.case.stepping import in_steps
 from gspso.exact.prices import Market
 from gspso.exact.relaxation import Relaxed
 from gspso.exact.runs import RunPlanner
@@ -26,6 +27,7 @@ TREND_WEIGHT, SIZE_WEIGHT = 0.5, 0.05
 
 def lagrangian_relaxation(case: Case, must_stop: Callable[[], object]) -> Relaxed:
     """It has no shares if it `must_stop` before its end. The bound is inf for a case that is too large."""
+    case = in_steps(case)
     steps = min(MOST_STEPS, int(MOST_WORK / (case.hours * (len(case.thermal) + UNITS_PER_LOOP))))
     if steps < LEAST_STEPS or not case.thermal:
         return Relaxed(np.inf, "dual")

@@ -11,6 +11,7 @@ import numpy as np
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
+from gspso.exact.curves import Tangents
 from gspso.exact.dispatch import with_finer_dispatch
 from gspso.exact.formulation import Formulation, decisions_of
 from gspso.exact.matrix import is_solved, profit_bound, solution_of
@@ -56,14 +57,14 @@ def solve_milp(
     threads: int | None = None,
 ) -> MilpOutcome:
     """Without `threads`, a launcher's OMP_NUM_THREADS holds, or else HiGHS chooses."""
-    model = Formulation(case, tolerance=min(gap, 1e-3))
+    model = Formulation(case, Tangents(min(gap, 1e-3)))
     limit = math.inf if time_limit_s is None else max(time_limit_s, 1e-3)
     allowed = os.environ.get("OMP_NUM_THREADS", "")
     threads = threads or (int(allowed) if allowed.isdecimal() else 0)
     highs = model.programme.matrix().to_highs(relaxed=False, mip_rel_gap=gap, time_limit=limit, threads=threads)
     if start is not None:
         columns = model.decisions.ravel().astype(np.int32)
-        highs.setSolution(len(columns), columns, decisions_of(start).ravel().astype(float))
+        highs.setSolution(len(columns), columns, decisions_of(case, start).ravel().astype(float))
     heard = _Listener(highs, watch)
     try:
         ended = run(highs)

@@ -39,11 +39,18 @@ class Programme:
         self._columns.append(self._hourly(low, high, cost, whole))
         return np.arange(self.hours) + self.hours * (len(self._columns) - 1)
 
-    def rows(self, terms: Iterable[Term], low: ArrayLike = -np.inf, high: ArrayLike = np.inf) -> None:
-        """low <= the sum of coefficient * variable <= high. A variable may stand in one term only."""
+    def rows(self, terms: Iterable[Term], low: ArrayLike = -np.inf, high: ArrayLike = np.inf) -> Columns:
+        """low <= the sum of coefficient * variable <= high. A variable may stand in one term only.
+
+        Returns the rows' numbers.
+        """
         rows = np.arange(self.hours) + self.hours * len(self._rows)
         self._rows.append(self._hourly(low, high))
         self._entries += [(rows, columns, self._hourly(factor)[0]) for factor, columns in terms]
+        return rows
+
+    def first_hour(self, value: float, later: float = 0.0) -> Array:
+        return np.where(np.arange(self.hours) == 0, value, later)
 
     def matrix(self) -> Matrix:
         low, high, cost, is_whole = np.concatenate(self._columns, axis=1)

@@ -3,6 +3,8 @@
 HiGHS takes a ten-millionth for 0. A unit of a billion MW could so give 100 MW while it counts as off.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from gspso.case.schema import Case
@@ -13,40 +15,49 @@ from gspso.case.thermal import Unit
 HARMLESS_FACTOR = 10
 
 
-def _cut(rating: float, usable: float) -> float:
-    return float(min(rating, HARMLESS_FACTOR * max(usable, 1)))
+def _harmless(usable_mw: float) -> float:
+    return float(HARMLESS_FACTOR * max(usable_mw, 1))
+
+
+def _most_mw(plants: Iterable[Plant], key: str) -> float:
+    return float(sum(np.max(getattr(plant, key)) for plant in plants))
 
 
 def _plant(case: Case, plant: Plant) -> Plant:
     """Its flows are limited by its reservoir, and by what the rest of the system can take or give."""
     others = [other for other in case.storage.values() if other is not plant]
     room_mwh = plant.highest_mwh - plant.lowest_mwh
-    taken_mw = (case.load_mw + case.market.sell_max_mw).max() + sum(other.pump_max_mw for other in others)
+    taken_mw = (case.load_mw + case.market.sell_max_mw).max() + _most_mw(others, "pump_max_mw")
     given_mw = (case.farms("available_mw").sum(0) + case.market.buy_max_mw).max() + case.units("max_mw").sum()
-    given_mw += sum(other.generate_max_mw for other in others)
-    generate_mw = _cut(plant.generate_max_mw, min(room_mwh, taken_mw))
+    given_mw += _most_mw(others, "generate_max_mw")
+    usable_mw = min(room_mwh + np.max(plant.inflow_mw), taken_mw) + min(plant.reserve_max_mw, plant.highest_mwh)
+    generate_mw = np.minimum(plant.generate_max_mw, _harmless(usable_mw))
     # Whatever is pumped must be generated again, or be there at the end.
-    spent_mwh = case.hours * generate_mw + plant.final_mwh - plant.upper_initial_mwh
-    pump_mw = _cut(plant.pump_max_mw, min(min(room_mwh, spent_mwh) / plant.efficiency, given_mw))
+    last_mwh = plant.highest_mwh if plant.has_free_end else plant.final_mwh
+    spent_mwh = case.hours * np.max(generate_mw) / plant.generate_efficiency + last_mwh - plant.upper_initial_mwh
+    pump_mw = np.minimum(plant.pump_max_mw, _harmless(min(min(room_mwh, spent_mwh) / plant.efficiency, given_mw)))
     return plant.model_copy(update={"generate_max_mw": generate_mw, "pump_max_mw": pump_mw})
 
 
 def _unit(case: Case, unit: Unit, own_use_mw: float, most_reserve_mw: float) -> Unit:
-    if _cut(unit.max_mw, own_use_mw) == unit.max_mw or case.reserve_price.max() > unit.om_cost:
-        # Where reserve pays, all the headroom is in use.
+    if case.reserve_price.max() > unit.om_cost:
+        # Where reserve pays, all that the unit may hold is in use.
+        most_reserve_mw = unit.limit("reserve_max_mw")
+    if unit.max_mw <= _harmless(own_use_mw) or most_reserve_mw == np.inf:
         return unit
-    least_price = np.diff(unit.fuel_cost(np.array([unit.min_mw, unit.min_mw + 1e-3])))[0] / 1e-3 + unit.om_cost
+    least_fuel = np.diff(unit.fuel_cost(np.array([unit.min_mw, unit.min_mw + 1e-3])))[0] / 1e-3
+    least_price = unit.fuel_price * least_fuel + unit.om_cost + unit.co2_t_per_mwh * case.co2_price
     # A ramp can force a sale that does not pay.
     may_sell = (case.energy_price > least_price) | bool(unit.binding_ramps(case.reserve.counts_toward_min))
     output_mw = own_use_mw + (may_sell * case.market.sell_max_mw).max()
     usable_mw = max(output_mw, unit.min_mw, unit.initial_mw or 0) + most_reserve_mw
-    return unit.model_copy(update={"max_mw": _cut(unit.max_mw, usable_mw)})
+    return unit.model_copy(update={"max_mw": min(unit.max_mw, _harmless(usable_mw))})
 
 
 def within_reach(case: Case) -> Case:
     """A case with the same optimum, all of whose schedules are also those of `case`."""
     plants = {name: _plant(case, plant) for name, plant in case.storage.items()}
-    own_use_mw = case.load_mw.max() + sum(plant.pump_max_mw for plant in plants.values())
+    own_use_mw = case.load_mw.max() + _most_mw(plants.values(), "pump_max_mw")
     most_reserve_mw = (case.base_reserve_mw + case.reserve.wind_share * case.farms("available_mw").sum(0)).max()
     units = {name: _unit(case, unit, own_use_mw, most_reserve_mw) for name, unit in case.thermal.items()}
     return case.model_copy(update={"thermal": units, "storage": plants})

@@ -6,6 +6,7 @@ import highspy
 
 from gspso.case.schema import Case
 from gspso.case.series import Array
+from gspso.exact.curves import Tangents
 from gspso.exact.formulation import Formulation
 from gspso.exact.matrix import is_solved, profit_bound, solution_of
 from gspso.exact.running import run
@@ -25,7 +26,7 @@ class Relaxed(NamedTuple):
 
 def linear_relaxation(case: Case, time_limit_s: float, basis: highspy.HighsBasis | None = None) -> Relaxed:
     """The `basis` of another scenario of the same case saves most of the time."""
-    model = Formulation(case, TOLERANCE)
+    model = Formulation(case, Tangents(TOLERANCE))
     highs = model.programme.matrix().to_highs(relaxed=True, time_limit=max(time_limit_s, 1e-3))
     if basis is not None:
         # Devex weights need no setting up, which would outlast the few iterations that are left.

@@ -1,4 +1,7 @@
-"""Which decisions HiGHS may change next. Masks are [unit and plant, hour]."""
+"""Which decisions HiGHS may change next. Masks are [unit and mode, hour], and cases `in_steps`.
+
+Durations are in real hours, and so are stretched with the case.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,7 +34,7 @@ KINDS = (("disagreement", "dive", "doubt", "dive", "group"), ("dive", "window", 
 
 def part_for(case: Case, free: Decisions) -> Part:
     reach_h = STORAGE_REACH_H if case.storage else RAMP_REACH_H
-    return Part(free, widened(free.max(0, initial=False), reach_h), MOST_CHECKS)
+    return Part(free, widened(free.max(0, initial=False), reach_h * case.stretch), MOST_CHECKS)
 
 
 def widened(mask: NDArray[np.bool_], reach_h: int) -> NDArray[np.bool_]:
@@ -51,7 +54,7 @@ def _disagreement(decisions: Decisions, relaxed_on: Array | None) -> Decisions:
 
 def _near_switches(case: Case, decisions: Decisions) -> Decisions:
     before = np.append(case.units("initial_h") > 0, decisions[len(case.thermal) :, 0])
-    return widened(np.diff(decisions, prepend=before[:, None]), SWITCH_REACH_H)
+    return widened(np.diff(decisions, prepend=before[:, None]), SWITCH_REACH_H * case.stretch)
 
 
 def _window(hours: int, length_h: int, place: float) -> NDArray[np.bool_]:
@@ -60,10 +63,10 @@ def _window(hours: int, length_h: int, place: float) -> NDArray[np.bool_]:
     return (np.arange(hours) >= first) & (np.arange(hours) < first + length_h)
 
 
-def _doubtful(doubt: Decisions, size: int, place: float) -> Decisions:
+def _doubtful(doubt: Decisions, size: int, shortest_h: int, place: float) -> Decisions:
     """The decisions in `doubt`, in as many hours as hold about `size` of them."""
     hours = doubt.shape[-1]
-    return doubt & _window(hours, max(SHORTEST_WINDOW_H, hours * size // max(int(doubt.sum()), 1)), place)
+    return doubt & _window(hours, max(shortest_h, hours * size // max(int(doubt.sum()), 1)), place)
 
 
 def _block(doubt: Decisions, size: int, length_h: int, place: float, random: np.random.Generator) -> Decisions:
@@ -78,7 +81,7 @@ def _block(doubt: Decisions, size: int, length_h: int, place: float, random: np.
 def crossing(case: Case, one: Decisions, other: Decisions) -> Part:
     """Where two schedules differ. The plants' modes follow from the rest, and are free in those hours."""
     free = one != other
-    free[len(case.thermal) :] = widened(free.max(0, initial=False), SWITCH_REACH_H)
+    free[len(case.thermal) :] = widened(free.max(0, initial=False), SWITCH_REACH_H * case.stretch)
     return part_for(case, free)
 
 
@@ -89,18 +92,19 @@ def neighbourhood(
     case, (laps, kind) = solver.model.case, divmod(turn, len(KINDS[lane]))
     place, random = (0.5 + laps * GOLDEN_RATIO) % 1, np.random.default_rng([lane, turn])
     disagreement = _disagreement(best.decisions, relaxed_on)
-    doubt = widened(disagreement, SWITCH_REACH_H) | _near_switches(case, best.decisions)
+    doubt = widened(disagreement, SWITCH_REACH_H * case.stretch) | _near_switches(case, best.decisions)
+    shortest_h = SHORTEST_WINDOW_H * case.stretch
     match KINDS[lane][kind]:
         case "dive":
-            part = part_for(case, _doubtful(doubt, WINDOW_FACTOR * size, random.random()))
+            part = part_for(case, _doubtful(doubt, WINDOW_FACTOR * size, shortest_h, random.random()))
             other, work = solver.dive(part, best, random, stopper)
             return crossing(case, best.decisions, other), work
         case "window":
-            return part_for(case, _block(doubt, WINDOW_FACTOR * size, SHORTEST_WINDOW_H, place, random)), 0.0
+            return part_for(case, _block(doubt, WINDOW_FACTOR * size, shortest_h, place, random)), 0.0
         case "disagreement":
-            free = _doubtful(disagreement, size, place)
+            free = _doubtful(disagreement, size, shortest_h, place)
         case "doubt":
-            free = _doubtful(doubt, size, place)
+            free = _doubtful(doubt, size, shortest_h, place)
         case _:
-            free = _block(doubt, size, min(case.hours, GROUP_H), place, random)
+            free = _block(doubt, size, min(case.hours, GROUP_H * case.stretch), place, random)
     return part_for(case, free)._replace(most_checks=DEEP_CHECKS_PER_DECISION * size), 0.0

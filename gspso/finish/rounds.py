@@ -108,7 +108,7 @@ class Finisher:
     def first_stand(self) -> Stand:
         is_small = self.entries <= WHOLE_UP_TO_ENTRIES
         size = min(FIRST_SIZE, MOST_FIRST_SHARE * self.solver.model.decisions.size) if is_small else FIRST_SIZE
-        decisions = None if self.proposal is None else decisions_of(self.proposal)
+        decisions = None if self.proposal is None else decisions_of(self.case, self.proposal)
         return Stand(
             decisions,
             size=size,
@@ -153,7 +153,7 @@ class Finisher:
         has_heuristics = start is None or stand.rounds > 0 or not is_within(bound, start.profit, TRUSTED_GAP)
         part = Part(
             everything,
-            np.ones(self.case.hours, dtype=bool),
+            np.ones(self.case.steps, dtype=bool),
             int(stand.checks),
             has_heuristics,
             stand.checks > GLANCE_CHECKS,
@@ -180,7 +180,7 @@ class Finisher:
         if len(gains) < len(lanes):
             return next(iter(gains), start), 0.0
         worse, better = gains
-        part = crossing(self.case, worse.decisions, better.decisions)
+        part = crossing(self.solver.model.case, worse.decisions, better.decisions)
         if not part.decisions.any():
             return better, 0.0
         attempt = self.solver.attempt(part, better, PART_GAP_SHARE * self.gap, self.stopper)

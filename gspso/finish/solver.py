@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 
 from gspso.case.schema import Case
 from gspso.case.series import Array
+from gspso.exact.curves import Tangents
 from gspso.exact.formulation import Formulation
 from gspso.exact.matrix import is_solved, profit_bound, solution_of
 from gspso.exact.running import run
 
 Decisions = NDArray[np.bool_]
-"""[unit and plant, hour]: whether a unit is on, and whether a plant may generate and not pump."""
+"""[unit and mode, hour]: whether a unit is on, and the plants' `Formulation.modes`."""
 
 # So that HiGHS never stops by its clock before the run does.
 GRACE_S = 0.05
@@ -86,9 +87,9 @@ class Attempt(NamedTuple):
 
 class Solver:
     def __init__(self, case: Case, tolerance: float) -> None:
-        self.model = Formulation(case, tolerance)
+        self.model = Formulation(case, Tangents(tolerance))
         self.matrix = self.model.programme.matrix()
-        self.hour_of = np.arange(len(self.matrix.cost)) % case.hours
+        self.hour_of = np.arange(len(self.matrix.cost)) % case.steps
 
     def point(self, decisions: Decisions, stopper: Stopper) -> Point | None:
         """With their best dispatch. None if they have none, or if time runs out."""
@@ -113,7 +114,7 @@ class Solver:
         is_free = self._free_columns(part)
         matrix, columns = self.matrix.restricted(is_free, start.values), self.model.decisions[part.decisions]
         columns, highs = (is_free.cumsum() - 1)[columns], matrix.to_highs(relaxed=True)
-        sizes_mw = np.append(self.model.case.units("max_mw"), np.zeros(len(self.model.generates)))
+        sizes_mw = np.append(self.model.case.units("max_mw"), self.model.least_flow_mw)
         weights = np.sqrt(sizes_mw)[part.decisions.nonzero()[0]]
         shares, work = start.decisions[part.decisions] * 1.0, len(matrix.rows) / ENTRIES_PER_WORK + CALL_WORK
         while not stopper.stop_reason():

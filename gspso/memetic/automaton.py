@@ -35,7 +35,10 @@ class Automaton(NamedTuple):
 
     target: Tensor
     mode: Tensor
-    """The mode of the hour; a unit's off is the number of modes plus its own number."""
+    """The mode of the hour; a unit's off is the number of modes plus its own number.
+
+    Where only an outage lets a unit go off, the number of units is added to that.
+    """
     cost: Tensor
     first: Tensor
     """[unit]."""
@@ -48,19 +51,22 @@ def memory_h(unit: Unit, modes: np.ndarray) -> tuple[int, int]:
     running = modes[:, RUNS_ON]
     ramping_h = int((running != running[-1]).sum())
     coldest_h = unit.start_cost[-1].after_h if len(unit.start_cost) > 1 else 1
-    return max(unit.min_up_h, ramping_h, 1), max(unit.min_down_h, coldest_h, 1)
+    return int(max(unit.min_up_h, ramping_h, 1)), int(max(unit.min_down_h, coldest_h, 1))
 
 
-def _edges(unit: Unit, modes: np.ndarray, off: int, state: int) -> list[Edge]:
+def _edges(unit: Unit, modes: np.ndarray, off: int, cut: int | None, state: int) -> list[Edge]:
+    """`off` and `cut` are the modes of being off, and of being stopped by an outage."""
     longest_on, longest_off = memory_h(unit, modes)
     has_capped_stop = modes[-1, RUNS_ON] != modes[-1, STOPS_NEXT]
     edges: list[Edge] = []
     if state <= 0:
-        edges.append(Edge(max(state - 1, -longest_off), off, 0.0))
+        edges.append(Edge(max(state - 1, -longest_off), off, unit.stop_cost * (state == LAST)))
         if -state < max(unit.min_down_h, 1):
             return edges
     elif state >= unit.min_up_h and (state == BEGINNING or not has_capped_stop):
-        edges.append(Edge(-1, off, 0.0))
+        edges.append(Edge(-1, off, unit.stop_cost))
+    elif cut is not None:
+        edges.append(Edge(-1, cut, unit.stop_cost))
     age_h, cost = (1, unit.start_cost_after(-state)) if state < 0 else (state + 1, 0.0)
     running, stopping = modes[min(age_h - 1, MOST_RAMP_HOURS)]
     edges.append(Edge(min(age_h, longest_on), running, cost))
@@ -69,24 +75,27 @@ def _edges(unit: Unit, modes: np.ndarray, off: int, state: int) -> list[Edge]:
     return edges
 
 
-def _reachable(unit: Unit, modes: np.ndarray, off: int, hours: int) -> dict[int, list[Edge]]:
+def _reachable(unit: Unit, modes: np.ndarray, off: int, cut: int | None, hours: int) -> dict[int, list[Edge]]:
     """The states in which an hour of the horizon can begin, with their edges; the initial one is first."""
     _, longest_off = memory_h(unit, modes)
-    frontier = [BEGINNING if unit.initial_h > 0 else max(unit.initial_h, -longest_off)]
+    frontier = [BEGINNING if unit.initial_h > 0 else max(int(unit.initial_h), -longest_off)]
     found: dict[int, list[Edge]] = {}
     for _ in range(hours):
-        found |= {state: _edges(unit, modes, off, state) for state in frontier}
+        found |= {state: _edges(unit, modes, off, cut, state) for state in frontier}
         frontier = sorted({edge.target for state in frontier for edge in found[state]} - found.keys())
         if not frontier:
             break
     return found
 
 
-def build_automaton(case: Case, modes: Modes, device: torch.device) -> Automaton:
+def build_automaton(case: Case, modes: Modes, has_outage: np.ndarray, device: torch.device) -> Automaton:
+    """`has_outage` [unit] is true for those that are ever out, in any scenario."""
     states: list[list[Edge]] = []
     first = []
     for index, unit in enumerate(case.thermal.values()):
-        found = _reachable(unit, modes.of[index], len(modes.unit) + index, case.hours)
+        off = len(modes.unit) + index
+        cut = off + len(case.thermal) if has_outage[index] else None
+        found = _reachable(unit, modes.of[index], off, cut, case.hours)
         first.append(len(states))
         number = {state: len(states) + place for place, state in enumerate(found)}
         for edges in found.values():
@@ -148,9 +157,16 @@ def _followed_edges(automaton: Automaton, better: Tensor) -> Tensor:
     return torch.stack(edges)
 
 
-def best_modes(automaton: Automaton, reward: Tensor) -> Tensor:
-    """Each unit's best path, alone: rewards [trial, particle, mode and off, hour] to modes [..., unit, hour]."""
-    trials, particles, _, hours = reward.shape
+def best_modes(automaton: Automaton, reward: Tensor, outages: Tensor | None = None) -> Tensor:
+    """Each unit's best path, alone: rewards [trial, particle, mode and off, hour] to modes [..., unit, hour].
+
+    `outages` [scenario, 1, unit, hour] is 0 where a unit is out, and else -inf.
+    """
+    trials, particles, rows, hours = reward.shape
+    if outages is not None:
+        reward = torch.cat([reward, outages.expand(trials, particles, -1, -1)], -2)
     better = _better_choices(automaton, reward.flatten(0, 1).permute(2, 1, 0).contiguous())
     path = automaton.mode.take(_followed_edges(automaton, better)).permute(2, 1, 0)
+    if outages is not None:
+        path = torch.where(path < rows, path, path - len(automaton.first))
     return path.contiguous().view(trials, particles, -1, hours)

@@ -60,7 +60,8 @@ def _storage_offers(constants: Constants, parent: Particles, draws: _Draws) -> _
     high_mw = (parent.storage_mw + reach_mw).clamp(max=plants.generate_max_mw)
     pumping_mw = high_mw.clamp(max=0) - low_mw.clamp(max=0)
     generating_mw = high_mw.clamp(min=0) - low_mw.clamp(min=0)
-    prices, sizes = torch.cat([plants.efficiency * water, water], -2), torch.cat([pumping_mw, generating_mw], -2)
+    prices = torch.cat([plants.efficiency * water, water if plants.om_cost is None else water + plants.om_cost], -2)
+    sizes = torch.cat([pumping_mw, generating_mw], -2)
     rows = zip(prices.unbind(-2), sizes.unbind(-2), strict=True)
     return _Storage(low_mw, [Offer(price.unsqueeze(-2), size.unsqueeze(-2)) for price, size in rows])
 
@@ -101,7 +102,7 @@ def breed(
 ) -> tuple[Tensor, Tensor]:
     """A commitment and its storage output. Water is priced here, not counted, so levels may be broken."""
     fleet, hours = constants.fleet, constants.hours
-    blocks = Blocks(keys, constants.problem.hours)
+    blocks = Blocks(keys, constants.problem.hours, constants.stretch)
     draws = _Draws(*blocks.hourly(blocks.draw(len(_Draws._fields))).split(1, -2))
     storage = _storage_offers(constants, parent, draws)
     if len(fleet.unit_of):

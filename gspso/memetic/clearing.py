@@ -34,12 +34,16 @@ class Penalty(NamedTuple):
     """For missing at all."""
 
 
+def within_limits(sizes: Sizes, reserve_mw: Tensor) -> Tensor:
+    return reserve_mw if sizes.reserve_limit_mw is None else torch.minimum(reserve_mw, sizes.reserve_limit_mw)
+
+
 def _thermal_profit(fleet: Fleet, hours: Hours, units: Running, output_mw: Tensor, required_mw: Tensor) -> Tensor:
     """The least, over reserve prices from the market's up, of the Lagrangian of eq. (9)."""
     levels, price = fleet.levels[:, None, None], hours.reserve_price
     at_level = -cost_at(fleet, units, output_mw).addcmul_(levels, output_mw.unsqueeze(-3))
     # Above the highest level every unit sells all its headroom, so the profit goes on in a straight line.
-    headroom = torch.minimum(units.sizes.cap_mw - output_mw, units.sizes.room_mw)
+    headroom = torch.minimum(units.sizes.cap_mw - output_mw, within_limits(units.sizes, units.sizes.room_mw))
     above_levels = (price - levels[-1]).clamp(min=0) * headroom
     scarcity, required = levels - price.unsqueeze(-3), required_mw.unsqueeze(-3)
     if len(levels) == 1:
@@ -50,13 +54,14 @@ def _thermal_profit(fleet: Fleet, hours: Hours, units: Running, output_mw: Tenso
 
 
 def reserve_room_mw(hours: Hours, sizes: Sizes) -> Tensor:
-    """The most reserve that the ramps allow. A unit that falls in an hour can hold that much more in it.
+    """The most reserve that ramps and limits allow. A unit that falls in an hour can hold that much more in it.
 
     Such a fall must later be climbed again, so only the last hour counts on it.
     """
     if hours.is_last is None:
-        return sizes.room_mw
-    return torch.minimum(sizes.room_mw + hours.is_last * sizes.fall_mw, sizes.cap_mw - sizes.floor_mw)
+        return within_limits(sizes, sizes.room_mw)
+    ramped_mw = sizes.room_mw + hours.is_last * sizes.fall_mw
+    return within_limits(sizes, torch.minimum(ramped_mw, sizes.cap_mw - sizes.floor_mw))
 
 
 def wind_room_mw(hours: Hours, units: Running) -> Tensor:

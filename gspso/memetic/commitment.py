@@ -23,6 +23,7 @@ class Commitment(NamedTuple):
     age_h: Tensor
     """Hours on, or minus the hours off, as far as they matter; float32."""
     start_cost: Tensor
+    """With the cost of stops."""
 
 
 def commitment(fleet: Fleet, units: Units, on: Tensor) -> Commitment:
@@ -34,7 +35,8 @@ def commitment(fleet: Fleet, units: Units, on: Tensor) -> Commitment:
     age_h = ages_h(torch.where(units.initial_h > 0, LONG_AGO_H, units.initial_h), on)
     running = unit
     if fleet.has_modes:
-        stops_next = torch.cat([~on[..., 1:], torch.zeros_like(on[..., :1])], -1)
+        chooses_off = ~on if units.is_out is None else ~on & ~units.is_out
+        stops_next = torch.cat([chooses_off[..., 1:], torch.zeros_like(on[..., :1])], -1)
         ramping_h = (age_h.long() - 1).clamp(0, MOST_RAMP_HOURS)
         # This is mode_of[unit, ramping_h, stops_next], as one flat look-up.
         unit_stride, hour_stride, _ = fleet.mode_of.stride()

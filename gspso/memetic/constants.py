@@ -34,12 +34,14 @@ class Constants(NamedTuple):
     penalty: Penalty
     sure_gain: float
     """More than any window can gain without a kick."""
+    stretch: int
+    """`Case.stretch`, by which kicks last as long in short steps as in hours."""
 
 
 def _dearest_run(case: Case, price_scale: float) -> float:
     """More than any unit costs to start and to keep its minimum times, so that no miss is worth keeping."""
     held_h = np.maximum(case.units("min_up_h"), case.units("min_down_h")).clip(1, case.hours)
-    starts = [max(entry.cost for entry in unit.start_cost) for unit in case.thermal.values()]
+    starts = [max(entry.cost for entry in unit.start_cost) + unit.stop_cost for unit in case.thermal.values()]
     return float((starts + held_h * case.units("max_mw") * price_scale).max(initial=0))
 
 
@@ -47,7 +49,7 @@ def build_constants(case: Case, fleet: Fleet, problem: Problem, price_scale: flo
     """`case` gives the fleet, and `problem` holds the scenarios of one chunk."""
     hours = build_hours(case, problem, fleet)
     relaxed = None
-    if len(case.thermal) >= RELAX_FROM_UNITS and problem.units.may_run.numel() <= RELAX_UP_TO_UNIT_HOURS:
+    if len(case.thermal) >= RELAX_FROM_UNITS and len(case.thermal) * case.hours <= RELAX_UP_TO_UNIT_HOURS:
         typical_price = float(np.median(np.abs(case.average_cost))) or 1.0
         relaxed = relaxed_commitment(fleet, hours, typical_price)
     penalty = Penalty(MISSED_MWH_PRICE * price_scale, _dearest_run(case, price_scale))
@@ -55,4 +57,4 @@ def build_constants(case: Case, fleet: Fleet, problem: Problem, price_scale: flo
     mended_miss = penalty.fee + penalty.price * case.units("max_mw").max(initial=1)
     average_cost = torch.tensor(case.average_cost[:, None], device=hours.demand_mw.device)
     sure_gain = case.hours * (2 * mended_miss)
-    return Constants(fleet, problem, hours, average_cost, relaxed, price_scale, penalty, sure_gain)
+    return Constants(fleet, problem, hours, average_cost, relaxed, price_scale, penalty, sure_gain, case.stretch)

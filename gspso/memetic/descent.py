@@ -29,8 +29,12 @@ def _alternatives(fleet: Fleet, state: Commitment, used: Tensor) -> Running:
     present = torch.where(state.on, state.mode, first_mode - 1)
     change = fleet.change_of + (present[..., fleet.unit_of, :] if fleet.has_modes else present)
     change = torch.cat([torch.zeros_like(change[..., :1, :]), change], -2)
-    steps = zip(now.sizes, fleet.size_changes_mw, strict=True)
-    return Running(Sizes(*(size + looked_up(step, change) for size, step in steps)), now.curves, change)
+    if fleet.regime is not None:
+        change = change + fleet.regime * fleet.regime_changes
+    steps = zip(fleet.size_changes_mw, now.sizes, strict=False)
+    return Running(
+        Sizes(*(size + looked_up(step, change) for step, size in steps if size is not None)), now.curves, change
+    )
 
 
 def mode_gains(
@@ -92,7 +96,7 @@ def replanned(
         flips = (is_best & (gain > SMALLEST_GAIN)) | (gain > sure_gain)
         return commitment(fleet, units, state.on ^ flips)
 
-    wish = commitment(fleet, units, best_modes(fleet.automaton, reward) < modes)
+    wish = commitment(fleet, units, best_modes(fleet.automaton, reward, fleet.outages) < modes)
     hourly = reward.gather(-2, wish.mode) - reward.gather(-2, state.mode)
     hourly = hourly.sub_(wish.start_cost).add_(state.start_cost)
     differs = wish.mode != state.mode

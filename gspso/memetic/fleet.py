@@ -10,10 +10,16 @@ from torch import Tensor
 
 from gspso.case.schema import Case
 from gspso.case.series import Array
+from gspso.case.thermal import RAMP_KEYS
 from gspso.memetic.automaton import Automaton, build_automaton, memory_h
-from gspso.memetic.merit import merit_tables
+from gspso.memetic.merit import MOST_INTERVALS, merit_tables, reserve_levels
 from gspso.memetic.modes import Modes, find_modes, winding_down_h
+from gspso.memetic.regimes import find_regimes
+from gspso.model.nested import mapped
 from gspso.model.rounding import TINY
+
+# So many regimes price a fleet to about a percent. A large fleet gets fewer, whose tables have at most so many values.
+MOST_REGIMES, MOST_TABLE_VALUES = 128, 16_000_000
 
 
 class Sizes(NamedTuple):
@@ -22,8 +28,10 @@ class Sizes(NamedTuple):
     floor_mw: Tensor
     cap_mw: Tensor
     room_mw: Tensor
-    """The most that output can rise in an hour, which is also the most reserve."""
+    """The most that output can rise in an hour, which also limits the reserve."""
     fall_mw: Tensor
+    reserve_limit_mw: Tensor | None = None
+    """For a fleet with reserve limits."""
 
 
 class Curves(NamedTuple):
@@ -40,25 +48,31 @@ class Fleet(NamedTuple):
     mode_of: Tensor
     """`Modes.of`."""
     forbidden: Tensor
-    """[mode and off, hour]: -inf or 0."""
+    """[mode and off, hour]: -inf or 0. Where the units vary, [scenario, 1, mode and off, hour]; see `for_trials`."""
+    outages: Tensor | None
+    """As `best_modes` takes them."""
+    regime: Tensor | None
+    """[scenario, 1, 1, hour], where there are several."""
     memory_on_h: Tensor
     """[unit, 1]: this and the next are its `memory_h`, or 0 where its hours are independent."""
     memory_off_h: Tensor
     sizes_mw: Tensor
-    """[field of Sizes, mode], so that one product sums them all."""
+    """[field of Sizes, regime and mode], so that one product sums them all."""
     levels: Tensor
     curves: Curves
-    """[level * point, mode]."""
+    """[level * point, regime and mode]."""
+    rows: Tensor | None
+    """Where there are several regimes, the sizes and both curves once more: [regime and mode, all their rows]."""
     low_price: Tensor
-    """[level, point]; see MeritTables."""
+    """[table, point]; see MeritTables."""
     high_price: Tensor
     bend: Tensor
     change_of: Tensor
     """[mode, 1]: added to its unit's present mode, this is the number of the change to this mode."""
     size_changes_mw: Tensor
-    """[field of Sizes, change]: what the mode that comes has more than the one that goes."""
+    """[field of Sizes, regime and change]: what the mode that comes has more than the one that goes."""
     curve_changes: Curves
-    """[change * level * point], likewise."""
+    """[regime and change * level * point], likewise."""
     ramp_price: float
     """The mean cost of a MWh from the units that ramp slowly; 0 without any."""
     lowest_price: float
@@ -74,6 +88,15 @@ class Fleet(NamedTuple):
     def points(self) -> int:
         return self.low_price.shape[-1]
 
+    @property
+    def regime_points(self) -> int:
+        """Of all the tables of one regime."""
+        return len(self.levels) * self.points
+
+    @property
+    def regime_changes(self) -> int:
+        return self.size_changes_mw.shape[-1] * len(self.levels) // len(self.bend)
+
 
 class _Changes(NamedTuple):
     """Every change of mode within a unit. Changing to the present mode means going off; change 0 is none."""
@@ -85,9 +108,9 @@ class _Changes(NamedTuple):
     """`Fleet.change_of`."""
 
     def differences(self, values: Array) -> Array:
-        """[..., mode] to [change, ...]."""
+        """[regime, row, mode] to [regime and change, row]."""
         with_none = np.concatenate([values, np.zeros((*values.shape[:-1], 1))], -1)
-        return np.moveaxis(with_none[..., self.comes] - with_none[..., self.goes], -1, 0)
+        return (with_none[..., self.comes] - with_none[..., self.goes]).swapaxes(1, 2).reshape(-1, values.shape[1])
 
 
 def _changes(modes: Modes) -> _Changes:
@@ -104,7 +127,8 @@ def _changes(modes: Modes) -> _Changes:
 def _forbidden(case: Case, modes: Modes) -> Array:
     must, may = case.commitment_limits()
     winding_h = np.array([winding_down_h(unit) for unit in case.thermal.values()])
-    must = must | (np.arange(case.hours) < winding_h[:, None])
+    has_been_out = np.logical_or.accumulate(case.unit_series("is_out") > 0, axis=1)
+    must = must | ((np.arange(case.hours) < winding_h[:, None]) & ~has_been_out)
     return np.where(np.concatenate([~may[modes.unit], must]), -np.inf, 0)
 
 
@@ -112,37 +136,70 @@ def _memories_h(case: Case, modes: Modes) -> Array:
     """[on or off, unit, 1]."""
     units = case.thermal.values()
     memory = np.reshape([memory_h(unit, own) for unit, own in zip(units, modes.of, strict=True)], (-1, 2))
-    starts_cost = np.array([any(entry.cost for entry in unit.start_cost) for unit in units], dtype=bool)
+    starts_cost = np.array(
+        [any(entry.cost for entry in unit.start_cost) or unit.stop_cost for unit in units], dtype=bool
+    )
     has_modes = np.ptp(modes.of, axis=(1, 2)) > 0
     is_timed = (memory > 1).any(-1) | starts_cost | has_modes
     return (memory.T * is_timed)[..., None]
 
 
+def _ramps_mw(case: Case) -> Array:
+    """[up or down, unit]."""
+    return np.reshape([[unit.limit(key) for unit in case.thermal.values()] for key in RAMP_KEYS[:2]], (2, -1))
+
+
+def _sizes_mw(case: Case, modes: Modes) -> Array:
+    """[field of Sizes, mode]."""
+    floor_mw, limits_mw = case.floor_mw[modes.unit], _ramps_mw(case)
+    if np.isfinite(case.reserve_limits_mw).any():
+        limits_mw = np.concatenate([limits_mw, case.reserve_limits_mw[None]])
+    return np.array([floor_mw, modes.cap_mw, *np.minimum(modes.cap_mw - floor_mw, limits_mw[:, modes.unit])])
+
+
+def _side_by_side(values: Array) -> Array:
+    """[regime, row, mode] to [row, regime and mode]."""
+    return np.concatenate(list(values), -1)
+
+
 def build_fleet(cases: Sequence[Case], device: torch.device) -> Fleet:
+    """With a row for each of the `cases`, wherever the units vary."""
+
     def tensor(values: ArrayLike) -> Tensor:
         return torch.tensor(np.array(values, order="C"), device=device)
 
-    case, modes = cases[0], find_modes(cases[0])
-    units, tables, changes = list(case.thermal.values()), merit_tables(cases, modes), _changes(modes)
+    case, modes, levels = cases[0], find_modes(cases[0]), reserve_levels(cases)
+    changes = _changes(modes)
+    most_regimes = MOST_TABLE_VALUES // (len(changes.comes) * len(levels) * MOST_INTERVALS)
+    fleets, regime = find_regimes(cases, min(most_regimes, MOST_REGIMES))
+    regimes = [
+        (own, modes._replace(cap_mw=np.minimum(modes.cap_mw, own.units("max_mw")[modes.unit]))) for own in fleets
+    ]
+    tables, sizes_mw = merit_tables(regimes, levels), np.array([_sizes_mw(*own) for own in regimes])
+    points = len(levels) * tables.bend.shape[-1]
+    curves = [curve.reshape(len(regimes), points, -1) for curve in (tables.supply_mw, tables.cost)]
     memory_on_h, memory_off_h = _memories_h(case, modes).astype(np.float32)
-    ramps_mw = np.reshape([[unit.limit(key) for unit in units] for key in ("ramp_up_mw", "ramp_down_mw")], (2, -1))
-    floor_mw = case.floor_mw[modes.unit]
-    sizes_mw = np.array([floor_mw, modes.cap_mw, *np.minimum(modes.cap_mw - floor_mw, ramps_mw[:, modes.unit])])
+    forbidden, is_out = _forbidden(case, modes), np.zeros((1, len(case.thermal), 1), dtype=bool)
+    if case.has_varying_units:
+        forbidden = np.array([_forbidden(scenario, modes) for scenario in cases])[:, None]
+        is_out = np.array([scenario.unit_series("is_out") > 0 for scenario in cases])
     # The part of each unit's range that it cannot cross in one hour.
-    slow_mw = (case.units("max_mw") - case.floor_mw - ramps_mw.min(0)).clip(0)
-    curves = [curve.reshape(tables.bend.size, -1) for curve in (tables.supply_mw, tables.cost)]
-    dearest_wind = case.farms("om_cost").max(initial=-np.inf) - (1 - case.reserve.wind_share) * tables.levels[0]
+    slow_mw = (case.units("max_mw") - case.floor_mw - _ramps_mw(case).min(0)).clip(0)
+    dearest_wind = case.farms("om_cost").max(initial=-np.inf) - (1 - case.reserve.wind_share) * levels[0]
     market_prices = [scenario.energy_price.min() for scenario in cases if scenario.has_market]
     return Fleet(
-        automaton=build_automaton(case, modes, device),
+        automaton=build_automaton(case, modes, is_out.any(-1).max(0), device),
         unit_of=tensor(modes.unit),
         mode_of=tensor(modes.of),
-        forbidden=tensor(_forbidden(case, modes)),
+        forbidden=tensor(forbidden),
+        outages=tensor(np.where(is_out, 0, -np.inf)[:, None]) if is_out.any() else None,
+        regime=None if regime is None else tensor(regime[:, None, None]),
         memory_on_h=tensor(memory_on_h),
         memory_off_h=tensor(memory_off_h),
-        sizes_mw=tensor(sizes_mw),
-        levels=tensor(tables.levels),
-        curves=Curves(*map(tensor, curves)),
+        sizes_mw=tensor(_side_by_side(sizes_mw)),
+        levels=tensor(levels),
+        curves=Curves(*(tensor(_side_by_side(curve)) for curve in curves)),
+        rows=None if regime is None else tensor(_side_by_side(np.concatenate([sizes_mw, *curves], 1)).T),
         low_price=tensor(tables.low_price),
         high_price=tensor(tables.high_price),
         bend=tensor(tables.bend),
@@ -152,7 +209,15 @@ def build_fleet(cases: Sequence[Case], device: torch.device) -> Fleet:
         ramp_price=float(np.abs(case.average_cost) @ slow_mw / max(slow_mw.sum(), TINY)),
         lowest_price=float(min(*market_prices, case.farms("om_cost").min(initial=0), 0)),
         has_market=bool(market_prices),
-        has_modes=len(modes.unit) > len(units),
+        has_modes=len(modes.unit) > len(case.thermal),
         is_timed=bool(memory_on_h.any()),
         wind_is_cheapest=bool(dearest_wind < tables.low_price.min()),
     )
+
+
+def for_trials(fleet: Fleet, scenarios: Sequence[int]) -> Fleet:
+    """With a row for each trial of these `scenarios`, as `problem_for` has, or one for all."""
+    if fleet.forbidden.dim() == 2 or len(fleet.forbidden) == 1:
+        return fleet
+    forbidden, outages, regime = mapped(lambda rows: rows[[*scenarios]], (fleet.forbidden, fleet.outages, fleet.regime))
+    return fleet._replace(forbidden=forbidden, outages=outages, regime=regime)

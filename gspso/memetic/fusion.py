@@ -18,7 +18,7 @@ from gspso.memetic.fleet import Fleet
 from gspso.memetic.steepness import ramp_cost
 from gspso.model.problem import Problem
 from gspso.model.profit import total
-from gspso.model.reservoir import inflow_mwh, net_output_mw
+from gspso.model.reservoir import highest_levels_mwh, inflow_mwh, net_output_mw
 from gspso.model.water import one_plant
 
 # An hour may move the level so many steps either way; the coarsest step is this part of the plant's range.
@@ -112,7 +112,9 @@ def _moves(problem: Problem, storage_mw: Tensor, lattice: Lattice) -> _Moves:
     plant, device = one_plant(problem.plants, lattice.plant), storage_mw.device
     own = (..., slice(lattice.plant, lattice.plant + 1), slice(None))
     least, most = -plant.generate_max_mw, plant.efficiency * plant.pump_max_mw
-    range_mwh = torch.minimum(most - least, plant.highest_mwh - plant.lowest_mwh).clamp(min=LEAST_RANGE_MWH)
+    range_mwh = torch.minimum((most - least).amax(-1, keepdim=True), plant.highest_mwh - plant.lowest_mwh).clamp(
+        min=LEAST_RANGE_MWH
+    )
     step_mwh = lattice.fineness * range_mwh / MOST_STEPS
 
     inflows = inflow_mwh(problem.plants, storage_mw)
@@ -127,12 +129,15 @@ def _moves(problem: Problem, storage_mw: Tensor, lattice: Lattice) -> _Moves:
     is_too_fast = (inflow - wished).abs() > RATE_SLACK_STEPS * step_mwh
 
     place = torch.arange(-LATTICE_REACH, LATTICE_REACH + 1, device=device)[:, None]
-    level = plant.initial_mwh + inflows[0][own].cumsum(-1) + place * step_mwh
+    level = highest_levels_mwh(plant, inflows[0][own]) + place * step_mwh
     slack_mwh = LEVEL_SLACK_STEPS * step_mwh
     is_outside = (level < plant.lowest_mwh - slack_mwh) | (level > plant.highest_mwh + slack_mwh)
     misses_end = (torch.arange(problem.hours, device=device) == problem.hours - 1) & (place != 0)
+    net_mw = net_output_mw(plant, inflow)
+    if plant.om_cost is not None:
+        untracked = untracked - plant.om_cost * (net_mw.clamp(min=0) - storage_mw[own].clamp(min=0))
     return _Moves(
-        net_mw=net_output_mw(plant, inflow),
+        net_mw=net_mw,
         reward=torch.where(is_too_fast, -torch.inf, untracked),
         barred=torch.where(is_outside | misses_end, -torch.inf, 0.0),
     )
@@ -153,6 +158,8 @@ def fuse(constants: Constants, on: Tensor, storage_mw: Tensor, lattice: Lattice 
     units, reward = running(fleet, in_mode(fleet, state)), -total(state.start_cost)
     if fleet.ramp_price:
         reward = reward - ramp_cost(fleet, units, clear(fleet, hours, units, demand))
+    if problem.plants.om_cost is not None:
+        reward = reward - total(problem.plants.om_cost * storage_mw.clamp(min=0))
     barred = torch.zeros_like(demand[0])
     if lattice is not None:
         moves, own = _moves(problem, storage_mw, lattice), slice(lattice.plant, lattice.plant + 1)

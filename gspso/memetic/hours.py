@@ -8,7 +8,7 @@ from torch import Tensor
 
 from gspso.case.schema import Case
 from gspso.memetic.fleet import Fleet
-from gspso.model.problem import Problem
+from gspso.model.problem import Problem, Series
 from gspso.model.profit import total
 from gspso.model.rounding import TINY
 
@@ -59,6 +59,16 @@ def _wind_offers(case: Case, problem: Problem) -> list[Offer]:
     return offers
 
 
+def _market_offers(series: Series) -> list[Offer]:
+    """To sell less, and then to buy."""
+    if series.buy_fee is None:
+        return [Offer(series.energy_price, series.sell_max_mw + series.buy_max_mw)]
+    return [
+        Offer(series.energy_price, series.sell_max_mw),
+        Offer(series.energy_price + series.buy_fee, series.buy_max_mw),
+    ]
+
+
 def build_hours(case: Case, problem: Problem, fleet: Fleet) -> Hours:
     series, levels = problem.series, fleet.levels
     least_wind = total(series.wind_min_mw)
@@ -73,7 +83,7 @@ def build_hours(case: Case, problem: Problem, fleet: Fleet) -> Hours:
         required_mw=series.base_reserve_mw + problem.wind_share * least_wind,
         fixed_profit=series.energy_price * series.sell_max_mw - wind_cost,
         wind=_wind_offers(case, problem),
-        market=[Offer(series.energy_price, series.sell_max_mw + series.buy_max_mw)] * fleet.has_market,
+        market=_market_offers(series) * fleet.has_market,
         wind_share=case.reserve.wind_share,
         reserve_price=series.reserve_price,
         reserve_worth=series.reserve_price.clamp(min=levels[0]),

@@ -36,11 +36,12 @@ RELAXED_PUSH_OFF, LISTED_PUSH_OFF = -0.5, -0.05
 class Blocks:
     """Cuts each particle's horizon at random. Each block is tried on its own, and fusion keeps the good ones."""
 
-    def __init__(self, keys: Tensor, hours: int) -> None:
+    def __init__(self, keys: Tensor, hours: int, stretch: int) -> None:
         # Both ends may hold part of a block.
-        self.keys, self.count, self._drawn = keys, hours // SHORTEST_BLOCK_H + 2, 0
+        self.keys, self.count, self._drawn = keys, hours // (stretch * SHORTEST_BLOCK_H) + 2, 0
+        self.stretch = stretch
         length_draw, phase = streams.uniform(keys, 2, 1).split(1, -2)
-        length_h = SHORTEST_BLOCK_H * (LONGEST_BLOCK_H / SHORTEST_BLOCK_H) ** length_draw
+        length_h = stretch * SHORTEST_BLOCK_H * (LONGEST_BLOCK_H / SHORTEST_BLOCK_H) ** length_draw
         self.hour = torch.arange(hours, device=keys.device)
         self.index = (self.hour / length_h + phase).long()
         edges = ((torch.arange(self.count + 1, device=keys.device) - phase) * length_h).ceil().clamp(0, hours)
@@ -66,10 +67,12 @@ def _likeliest(score: Tensor) -> Tensor:
     return is_highest & (score > -torch.inf)
 
 
-def _doubt(problem: Problem, on: Tensor, switches: Tensor, centre: Tensor, relaxed: Tensor | None) -> Tensor:
+def _doubt(
+    problem: Problem, on: Tensor, switches: Tensor, near_h: int, centre: Tensor, relaxed: Tensor | None
+) -> Tensor:
     """How likely each unit is to be wrong at each block's `centre`: [..., unit, block]."""
     was_on = _at(on, centre)
-    near_switch = max_pool1d(switches.flatten(0, 1), 2 * NEAR_SWITCH_H + 1, 1, NEAR_SWITCH_H).view_as(on)
+    near_switch = max_pool1d(switches.flatten(0, 1), 2 * near_h + 1, 1, near_h).view_as(on)
     # The margin lies between the places of the last unit on and the first unit off.
     places_from_margin = (problem.units.priority + 0.5 - total(was_on)).abs()
     from_margin = places_from_margin / (1 + MARGIN_SHARE * on.shape[-2])
@@ -90,7 +93,8 @@ def kick(problem: Problem, blocks: Blocks, on: Tensor, relaxed: Tensor | None) -
     switches = (on != previous(on, problem.units.initial_h > 0)).float()
     was_on = _at(on, centre)
     # The highest of these scores falls to each unit with a chance in proportion to its doubt.
-    score = blocks.draw(on.shape[-2]).log() / _doubt(problem, on, switches, centre, relaxed)
+    near_h, reach_h = NEAR_SWITCH_H * blocks.stretch, LONGEST_REACH_H * blocks.stretch
+    score = blocks.draw(on.shape[-2]).log() / _doubt(problem, on, switches, near_h, centre, relaxed)
     first = _likeliest(score)
     # The second unit goes the other way, which makes a swap. The third goes either way.
     is_like_first = was_on == (first & was_on).any(-2, keepdim=True)
@@ -99,8 +103,8 @@ def kick(problem: Problem, blocks: Blocks, on: Tensor, relaxed: Tensor | None) -
     other_way = 1 - 2 * was_on.double()
     push = blocks.hourly((first | second | third) * other_way)
 
-    begin = blocks.hourly(centre - LONGEST_REACH_H * before_draw**REACH_POWER)
-    end = blocks.hourly(centre + LONGEST_REACH_H * after_draw**REACH_POWER)
+    begin = blocks.hourly(centre - reach_h * before_draw**REACH_POWER)
+    end = blocks.hourly(centre + reach_h * after_draw**REACH_POWER)
     in_reach = (blocks.hour >= begin) & (blocks.hour <= end)
     run_number = switches.cumsum(-1)
     in_centre_run = run_number == blocks.hourly(_at(run_number, centre))

@@ -2,6 +2,7 @@
 
 Both are linear in the commitment, so one matrix product gives a fleet's curves. The order depends on the
 reserve price wherever that is below a unit's om_cost, so there is a table for each of a few such prices.
+Where units have reserve limits, it depends on every reserve price.
 """
 
 from collections.abc import Sequence
@@ -12,29 +13,31 @@ import numpy as np
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.memetic.modes import Modes
-from gspso.model.segments import Segments, segments
+from gspso.model.segments import Segments, between, segments
 
 # Every clearing works through a table for each level, so more of either costs more time than it gains profit.
 MOST_INTERVALS = 256
 MOST_LEVELS = 4
+# With reserve limits: quantiles of the reserve price, and two levels of scarcity, in typical costs above the highest.
+PRICE_QUANTILES, SCARCITIES = (0, 0.5, 1), (0.1, 0.5)
 
 
 class MeritTables(NamedTuple):
     levels: Array
     """[level] rising reserve prices."""
     supply_mw: Array
-    """[level, point, mode]."""
+    """[table, point, mode]. Each regime has a table for each level."""
     cost: Array
     """Fuel and upkeep, less what all headroom earns at the level's price, less that price for each MW made."""
     low_price: Array
-    """[level, point]: the marginal cost, less the level, from this point to the next."""
+    """[table, point]: the marginal cost, less the level, from this point to the next."""
     high_price: Array
     bend: Array
     """How far the marginal cost rises in that interval; 0 where intervals were merged, which leaves a chord."""
 
 
 class _Table(NamedTuple):
-    """One level of MeritTables."""
+    """One of MeritTables."""
 
     supply_mw: Array
     cost: Array
@@ -43,13 +46,17 @@ class _Table(NamedTuple):
     bend: Array
 
 
-def _levels(cases: Sequence[Case]) -> Array:
+def reserve_levels(cases: Sequence[Case]) -> Array:
     """The reserve prices at which the merit order changes: each om_cost, at which a unit begins to sell reserve."""
     case, lowest = cases[0], min(float(scenario.reserve_price.min()) for scenario in cases)
     costs = case.units("om_cost")
     if case.reserve.counts_toward_min or not case.thermal:
         costs = np.append(costs, lowest)
     distinct = np.unique(costs.clip(min=lowest))
+    if np.isfinite(case.reserve_limits_mw).any():
+        prices = np.quantile([scenario.reserve_price for scenario in cases], PRICE_QUANTILES)
+        known = np.append(prices.clip(min=distinct[0]), distinct[-1])
+        return np.unique([*known, *(known.max() + np.multiply(SCARCITIES, np.median(np.abs(case.average_cost))))])
     if len(distinct) <= MOST_LEVELS:
         return distinct
     return np.unique(np.quantile(distinct, np.linspace(0, 1, MOST_LEVELS), method="nearest"))
@@ -71,14 +78,27 @@ def _costs(case: Case, modes: Modes, supply_mw: Array, level: float) -> Array:
     for mode, index in enumerate(modes.unit):
         unit, mw = units[index], supply_mw[:, mode]
         sells_reserve = unit.om_cost <= level
-        with_reserve_mw = modes.cap_mw[mode] if sells_reserve else np.maximum(mw, unit.min_mw)
+        most_mw = np.minimum(modes.cap_mw[mode], mw + unit.limit("reserve_max_mw"))
+        with_reserve_mw = most_mw if sells_reserve else np.maximum(mw, unit.min_mw)
         cost[:, mode] = unit.fuel_cost(mw) + (unit.om_cost - level) * with_reserve_mw
     return cost
 
 
-def _table(case: Case, modes: Modes, pieces: Segments[Array], level: float) -> _Table:
+def _pieces(case: Case) -> tuple[Segments[Array], Array]:
+    """With 1 for each that lies so far below its unit's cap that using it costs no reserve."""
+    whole = segments(case)
+    knee_mw = (case.units("max_mw") - case.reserve_limits_mw)[whole.unit.astype(int)]
+    if not np.isfinite(knee_mw).any():
+        return whole, np.zeros(len(knee_mw))
+    both = Segments(*np.concatenate([between(whole, 0, knee_mw), between(whole, knee_mw, np.inf)], 1))
+    is_kept = both.size_mw > 0
+    return Segments(*np.array(both)[:, is_kept]), np.repeat([1.0, 0.0], len(knee_mw))[is_kept]
+
+
+def _table(case: Case, modes: Modes, pieces: Segments[Array], is_below_knee: Array, level: float) -> _Table:
     owner = pieces.unit.astype(int)
-    upkeep = (case.units("om_cost")[owner] - level).clip(0) * pieces.above_min
+    unpaid = case.units("om_cost")[owner] - level
+    upkeep = unpaid.clip(0) * pieces.above_min + unpaid.clip(max=0) * is_below_knee
     low, high = pieces.low_price + upkeep, pieces.high_price + upkeep
     # Each price counts twice: just before the flat pieces at it fill, and just after.
     prices = np.unique(np.concatenate([low, high]) if len(low) else [0.0]).repeat(2)
@@ -99,10 +119,12 @@ def _table(case: Case, modes: Modes, pieces: Segments[Array], level: float) -> _
     return _Table(supply_mw, _costs(case, modes, supply_mw, level), low_price, high_price, bend)
 
 
-def merit_tables(cases: Sequence[Case], modes: Modes) -> MeritTables:
+def merit_tables(regimes: Sequence[tuple[Case, Modes]], levels: Array) -> MeritTables:
     """Padded to a power of two of intervals, for the binary search."""
-    levels, pieces = _levels(cases), segments(cases[0])
-    tables = [_table(cases[0], modes, pieces, level) for level in levels]
+    tables = []
+    for case, modes in regimes:
+        pieces, is_below_knee = _pieces(case)
+        tables += [_table(case, modes, pieces, is_below_knee, level) for level in levels]
     intervals = max(len(table.bend) for table in tables) - 1
     point = np.arange(2 ** (intervals - 1).bit_length() + 1)
     padded = ([part[point.clip(max=len(part) - 1)] for part in table] for table in tables)

@@ -81,7 +81,7 @@ def _review(case: Case, on: np.ndarray, storage_mw: Array, reviews: Reviews, tri
         return None
     schedule, misses = found
     missed_mw = np.array([misses.short_mw + misses.reserve_short_mw, misses.surplus_mw])
-    fitness = validator.profit(case, schedule) - float(case.energy_price @ case.load_mw)
+    fitness = validator.profit(case, schedule) - case.load_revenue
     if missed_mw.max() <= MISSED_MW and fitness > reviews.kept_fitness[trial]:
         reviews.kept_on[trial] = torch.from_numpy(on)
         reviews.kept_storage_mw[trial] = torch.from_numpy(schedule.generate_mw - schedule.pump_mw)

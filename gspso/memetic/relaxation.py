@@ -8,7 +8,8 @@ import torch
 from torch import Tensor
 
 from gspso.memetic.automaton import best_modes
-from gspso.memetic.curves import table_place
+from gspso.memetic.clearing import within_limits
+from gspso.memetic.curves import regime_modes, table_place
 from gspso.memetic.fleet import Fleet, Sizes
 from gspso.memetic.hours import Hours
 from gspso.model.profit import total
@@ -27,10 +28,14 @@ SIZE_WEIGHT = 0.05
 def _offered(fleet: Fleet, hours: Hours, energy_price: Tensor, scarcity: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     """Each mode's profit, output and reserve at these prices: three of [scenario, 1, mode, hour]."""
     point, share = table_place(fleet, hours, energy_price - scarcity)
-    point = point.squeeze(-2)
-    output, cost = (curve[point].lerp(curve[point + 1], share.mT).mT for curve in fleet.curves)
-    sizes = Sizes(*fleet.sizes_mw[..., None])
-    reserve = torch.minimum(sizes.cap_mw - output, sizes.room_mw)
+    mode = regime_modes(fleet)
+    if fleet.regime is None:
+        point = point.squeeze(-2)
+        output, cost = (curve[point].lerp(curve[point + 1], share.mT).mT for curve in fleet.curves)
+    else:
+        output, cost = (curve[point, mode].lerp(curve[point + 1, mode], share) for curve in fleet.curves)
+    sizes = Sizes(*fleet.sizes_mw[:, mode])
+    reserve = torch.minimum(sizes.cap_mw - output, within_limits(sizes, sizes.room_mw))
     # The table's cost has both priced at its own level already.
     level = fleet.levels[hours.level]
     profit = (energy_price - level) * output - cost + (hours.reserve_worth + scarcity - level) * reserve
@@ -58,7 +63,7 @@ def relaxed_commitment(fleet: Fleet, hours: Hours, typical_price: float) -> Tens
     for step in range(STEPS):
         offered = _offered(fleet, hours, energy_price, scarcity)
         profit, output, reserve = (torch.cat([part, when_off], -2) for part in offered)
-        chosen = best_modes(fleet.automaton, profit + fleet.forbidden)
+        chosen = best_modes(fleet.automaton, profit + fleet.forbidden, fleet.outages)
         output, reserve = total(output.gather(-2, chosen)), total(reserve.gather(-2, chosen))
         lacking = _lacking_mw(hours, energy_price, scarcity, output, reserve)
         # Each price moves by its recent shortage over that shortage's usual size, so no unit of power matters.

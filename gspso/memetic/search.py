@@ -9,14 +9,17 @@ from torch import Tensor
 
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
+from gspso.case.stepping import at_the_generator, in_steps
 from gspso.memetic import ramps
 from gspso.memetic.constants import Constants, build_constants
-from gspso.memetic.fleet import build_fleet
+from gspso.memetic.fleet import build_fleet, for_trials
+from gspso.memetic.further_rules import with_further_rules, with_standing_reserve, without_minimum_flows
 from gspso.memetic.particles import Particles, either, leaders_of
 from gspso.memetic.renewal import WHOLE_SEARCH, Records, foraged, no_records, with_keeper
 from gspso.memetic.step import evaluated, iterate, watered
 from gspso.model import streams
 from gspso.model.dispatch import dispatched
+from gspso.model.envelope import with_least_spill
 from gspso.model.nested import tensors_in, with_tensors
 from gspso.model.problem import problem_for
 from gspso.model.reservoir import net_output_mw
@@ -58,6 +61,7 @@ class MemeticSearch:
     ) -> None:
         assert isinstance(settings.algo, Memetic)
         self.cases, self.algo, self.seed, self.device, self.bounds = cases, settings.algo, settings.seed, device, bounds
+        self.simpler = cases = with_standing_reserve([at_the_generator(case) for case in cases])
         self.iterations, self.fleet = self.algo.iterations, build_fleet(cases, device)
         self.has_ramps = bool(cases[0].binding_ramps)
         self.price_scale = max(case.price_scale for case in cases)
@@ -70,7 +74,7 @@ class MemeticSearch:
         case, bound = self.cases[scenario], self.bounds[scenario]
         if (gap := self.algo.target_gap) is None or not np.isfinite(bound):
             return np.inf
-        return bound - gap * abs(bound) - float(case.energy_price @ case.load_mw)
+        return bound - gap * abs(bound) - case.load_revenue
 
     def chunk(self, trials: Sequence[Trial]) -> "MemeticChunk":
         return MemeticChunk(self, trials)
@@ -78,8 +82,11 @@ class MemeticSearch:
 
 def _unborn_state(constants: Constants, trials: int, particles: int) -> State:
     problem, device = constants.problem, constants.average_cost.device
-    steady_inflow_mwh = (problem.plants.final_mwh - problem.plants.initial_mwh) / problem.hours
-    storage_mw = net_output_mw(problem.plants, steady_inflow_mwh).expand(trials, particles, -1, problem.hours).clone()
+    plants = problem.plants
+    natural_mwh = 0 if plants.natural_mwh is None else plants.natural_mwh
+    steady_mw = net_output_mw(plants, (plants.final_mwh - plants.initial_mwh) / problem.hours - natural_mwh)
+    steady_mw = steady_mw.clamp(-plants.pump_max_mw, plants.generate_max_mw)
+    storage_mw = steady_mw.expand(trials, particles, -1, problem.hours).clone()
     unborn = Particles(
         on=problem.units.must_run.expand(trials, particles, -1, -1).clone(),
         storage_mw=storage_mw,
@@ -94,11 +101,13 @@ class MemeticChunk:
     def __init__(self, search: MemeticSearch, trials: Sequence[Trial]) -> None:
         self.search, self.algo, device = search, search.algo, search.device
         scenarios = [trial.scenario for trial in trials]
-        self.cases = [search.cases[scenario] for scenario in scenarios]
+        self.stated = [search.cases[scenario] for scenario in scenarios]
+        self.cases = [without_minimum_flows(case) for case in self.stated]
         self.keys = streams.trial_keys(search.seed, [(trial.scenario, trial.repeat) for trial in trials], device)
         self.enough = torch.tensor([*map(search.enough, scenarios)], dtype=torch.float64, device=device)
-        problem = problem_for(search.cases, scenarios, device, torch.float64)
-        self.constants = build_constants(search.cases[0], search.fleet, problem, search.price_scale)
+        problem = problem_for(search.simpler, scenarios, device, torch.float64)
+        fleet = for_trials(search.fleet, scenarios)
+        self.constants = build_constants(search.simpler[0], fleet, problem, search.price_scale)
         self.state = _unborn_state(self.constants, len(trials), self.algo.particles)
 
     def saved(self) -> list[Tensor]:
@@ -151,6 +160,10 @@ class MemeticChunk:
         return bool(self.state.is_done.all())
 
     def schedules(self) -> list[Schedule | None]:
+        pairs = zip(self.stated, self._rough_schedules(), strict=True)
+        return [rough and with_further_rules(case, rough) for case, rough in pairs]
+
+    def _rough_schedules(self) -> list[Schedule | None]:
         best = leaders_of(self.state.particles)
         if self.search.has_ramps:
             reviews = ramps.reviewed(self.constants, self.cases, best, best.on, self.state.reviews)
@@ -160,4 +173,8 @@ class MemeticChunk:
         for spread in LAST_SPREADS if plants else ():
             finer = watered(self.constants, best, plants, grid_size, torch.full_like(best.fitness, spread))
             best = either(finer.fitness > best.fitness, finer, best)
-        return [*dispatched(self.cases[0], self.constants.problem, best.on, best.storage_mw, self.search.price_scale)]
+        problem, scale = self.constants.problem, self.search.price_scale
+        schedules = dispatched(self.search.simpler[0], problem, best.on, best.storage_mw, scale)
+        if problem.plants.natural_mwh is None:
+            return [*schedules]
+        return [*map(with_least_spill, map(in_steps, self.cases), schedules)]

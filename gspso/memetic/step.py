@@ -14,6 +14,7 @@ from gspso.memetic.steepness import ramp_cost
 from gspso.memetic.water import best_storage, water_grid
 from gspso.model import streams
 from gspso.model.profit import total
+from gspso.model.reservoir import water_gained
 from gspso.model.search import pick, ranked_fitness
 from gspso.model.water import HIGHEST_WATER_VALUE, one_plant
 
@@ -31,6 +32,10 @@ def _fitness(constants: Constants, state: Commitment, units: Running, storage_mw
     profit = cleared.profit.sum((-2, -1)) - state.start_cost.sum((-2, -1))
     if constants.fleet.ramp_price:
         profit = profit - ramp_cost(constants.fleet, units, cleared).sum((-2, -1))
+    plants = constants.problem.plants
+    if plants.om_cost is not None:
+        profit = profit - (plants.om_cost * storage_mw.clamp(min=0)).sum((-2, -1))
+    profit = profit + water_gained(plants, storage_mw)
     miss_mw = cleared.miss_mw * (cleared.miss_mw > NEGLIGIBLE_MW)
     return ranked_fitness(profit, miss_mw.sum((-2, -1)))
 
@@ -56,9 +61,11 @@ def watered(
     storage_mw, water = rough.storage_mw.clone(), rough.water.clone()
     for index in turns:
         own = (..., slice(index, index + 1), slice(None))
-        grid = water_grid(water[own], constants.price_scale, fleet.lowest_price, grid_size, spread[..., None, None])
-        demand = hours.demand_mw - total(storage_mw) + storage_mw[own]
         plant = one_plant(problem.plants, index)
+        grid = water_grid(
+            plant, water[own], constants.price_scale, fleet.lowest_price, grid_size, spread[..., None, None]
+        )
+        demand = hours.demand_mw - total(storage_mw) + storage_mw[own]
         storage_mw[own], water[own] = best_storage(fleet, hours, units, plant, demand, storage_mw[own], grid, phase)
     return Particles(rough.on, storage_mw, water, _fitness(constants, state, units, storage_mw))
 

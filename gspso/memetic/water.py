@@ -10,7 +10,7 @@ from gspso.memetic.hours import Hours
 from gspso.model.problem import Plants
 from gspso.model.reservoir import inflow_mwh
 from gspso.model.rounding import TINY
-from gspso.model.water import EXTREME_WATER_VALUE, best_path
+from gspso.model.water import EXTREME_WATER_VALUE, best_path, turning_values
 
 # In price scales: the broad values run from below 0, for negative prices, to a little above the dearest MWh.
 BROAD_LOWEST, BROAD_SPAN = -0.3, 1.4
@@ -24,7 +24,9 @@ GOLDEN_RATIO = 0.618
 GRID_PARTS = 4
 
 
-def water_grid(known: Tensor, price_scale: float, lowest_price: float, size: int, spread: Tensor) -> Tensor:
+def water_grid(
+    plant: Plants, known: Tensor, price_scale: float, lowest_price: float, size: int, spread: Tensor
+) -> Tensor:
     """About `size` water values to try, rising: [trial, particle, value, 1].
 
     A quarter cover all prices. The rest lie about the `known` ones [..., 1, hour], `spread` [..., 1, 1] apart.
@@ -39,7 +41,8 @@ def water_grid(known: Tensor, price_scale: float, lowest_price: float, size: int
     lowest = min(BROAD_LOWEST, NEGATIVE_REACH * lowest_price / price_scale)
     broad = (shares * (BROAD_SPAN + (BROAD_LOWEST - lowest)) + lowest) * price_scale + spread * price_scale
     ends = torch.full_like(spread, EXTREME_WATER_VALUE * price_scale)
-    return torch.cat([-ends, centres - scatter, centres, centres + scatter, broad, ends], -2).sort(-2).values
+    turning = [value.expand_as(ends) for value in turning_values(plant, price_scale)]
+    return torch.cat([-ends, centres - scatter, centres, centres + scatter, broad, *turning, ends], -2).sort(-2).values
 
 
 def _pumping_turns(plant: Plants, inflows_mwh: Tensor, grid: Tensor, is_torn: Tensor, phase: Tensor) -> Tensor:
@@ -71,7 +74,8 @@ def best_storage(
     [trial, particle, 1, 1], hours of negative prices choose anew between pumping and generating.
     """
     # A plant generates down to the value of its water, and pumps up to that value times its efficiency.
-    prices = torch.cat([grid, plant.efficiency * grid, torch.full_like(grid[..., :1, :], -TINY)], -2)
+    generating = grid if plant.om_cost is None else grid + plant.om_cost
+    prices = torch.cat([generating, plant.efficiency * grid, torch.full_like(grid[..., :1, :], -TINY)], -2)
     short_mw, short_when_pumping_mw, short_below_0_mw = (
         demand_mw - supply_curve_mw(fleet, hours, units, prices)
     ).split(grid.shape[-2], -2)

@@ -59,11 +59,12 @@ def keep_minimum_times(units: Units, on: Tensor, allowed: Tensor) -> Tensor:
 
 
 def start_costs(units: Units, on: Tensor) -> Tensor:
-    """The cost of each start by its hours off: [..., unit, hour]."""
-    starts = on & ~previous(on, units.initial_h > 0)
+    """The cost of each start by its hours off, and of each stop: [..., unit, hour]."""
+    was_on = previous(on, units.initial_h > 0)
+    starts = on & ~was_on
     cost = units.start_steps[0, 1]
     if len(units.start_steps) > 1:
         off_h = _hours(on) - previous(_last_on(units, on), units.initial_h.float().clamp(max=0) - 1) - 1
         for after_h, step in units.start_steps[1:]:
             cost = cost + step * (off_h >= after_h)
-    return starts * cost
+    return starts * cost if units.stop_cost is None else starts * cost + (was_on & ~on) * units.stop_cost

@@ -1,7 +1,7 @@
 """Scenarios of one fleet as tensors. A plain case is one scenario.
 
 Shapes end in [asset, hour], with 1 for what does not vary, so that everything broadcasts against
-[trial, particle, asset, hour].
+[trial, particle, asset, hour]. The cases are `at_the_generator`. What no case uses is None.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,15 +15,20 @@ from torch import Tensor
 from gspso.case.schema import Case
 from gspso.case.thermal import Unit
 from gspso.model.envelope import level_envelope
-from gspso.model.widest import widest_commitment
+from gspso.model.widest import cautious_limits, widest_commitment
+
+ToTensor = Callable[[ArrayLike], Tensor]
+ByScenario = Callable[[Callable[[Case], ArrayLike]], Tensor]
+"""From what to read of a case, [asset, hour], to that of all the scenarios, [scenario, 1, asset, hour]."""
 
 
 class Units(NamedTuple):
-    """[unit, 1], but for the last four."""
+    """[unit, 1], unless they say otherwise."""
 
     floor_mw: Tensor
     min_mw: Tensor
     max_mw: Tensor
+    """Where the units vary, this, `must_run` and `may_run` are [scenario, 1, unit, hour]."""
     quadratic_cost: Tensor
     om_cost: Tensor
     min_up_h: Tensor
@@ -38,10 +43,17 @@ class Units(NamedTuple):
     must_run: Tensor
     """[unit, hour] bool, the initial state's hold included."""
     may_run: Tensor
+    """See `cautious_limits`."""
+    fuel_price: Tensor | None = None
+    """This and the next two are [scenario, 1, unit, hour], where the units vary."""
+    carbon_cost: Tensor | None = None
+    is_out: Tensor | None = None
+    stop_cost: Tensor | None = None
+    reserve_limit_mw: Tensor | None = None
 
 
 class Plants(NamedTuple):
-    """[plant, 1]."""
+    """[plant, 1]. The ratings are [scenario, 1, plant, hour] where they vary."""
 
     generate_max_mw: Tensor
     pump_max_mw: Tensor
@@ -50,6 +62,12 @@ class Plants(NamedTuple):
     final_mwh: Tensor
     lowest_mwh: Tensor
     highest_mwh: Tensor
+    natural_mwh: Tensor | None = None
+    """[scenario, 1, plant, hour]: the case's inflow_mw. Elsewhere, inflow is what pumping and generating move."""
+    om_cost: Tensor | None = None
+    end_value: Tensor | None = None
+    """The case's water_value."""
+    has_free_end: Tensor | None = None
 
 
 class Series(NamedTuple):
@@ -70,6 +88,7 @@ class Series(NamedTuple):
     most_inflow_mwh: Tensor
     least_level_mwh: Tensor
     most_level_mwh: Tensor
+    buy_fee: Tensor | None = None
 
 
 class Traits(NamedTuple):
@@ -93,7 +112,12 @@ class Problem(NamedTuple):
     @property
     def assets(self) -> tuple[int, int, int]:
         """How many units, farms and plants."""
-        return len(self.units.max_mw), len(self.wind_om_cost), len(self.plants.efficiency)
+        return len(self.units.floor_mw), len(self.wind_om_cost), len(self.plants.efficiency)
+
+    @property
+    def varies(self) -> bool:
+        """Whether any rating or cost of a unit or a plant has a value for each hour."""
+        return self.units.fuel_price is not None or self.plants.generate_max_mw.dim() > 2
 
     @property
     def hours(self) -> int:
@@ -115,7 +139,7 @@ def _start_steps(unit: Unit, count: int) -> list[tuple[float, float]]:
     return [*zip(after_h, steps, strict=True), *[(0, 0.0)] * (count - len(steps))]
 
 
-def _units(case: Case, tensor: Callable[[ArrayLike], Tensor]) -> Units:
+def _units(case: Case, tensor: ToTensor) -> Units:
     units = list(case.thermal.values())
     lines = [_cost_lines(unit) for unit in units]
     line_count = max(map(len, lines), default=1)
@@ -129,7 +153,41 @@ def _units(case: Case, tensor: Callable[[ArrayLike], Tensor]) -> Units:
     return Units(
         *(tensor(column[:, None]) for column in (case.floor_mw, *map(case.units, keys), priority)),
         *(tensor(table.transpose(1, 2, 0)[..., None]) for table in tables),
-        *map(tensor, case.commitment_limits()),
+        *map(tensor, cautious_limits(case)),
+    )._replace(
+        stop_cost=tensor(case.units("stop_cost")[:, None]) if case.units("stop_cost").any() else None,
+        reserve_limit_mw=tensor(limits_mw[:, None]) if np.isfinite(limits_mw := case.reserve_limits_mw).any() else None,
+    )
+
+
+def _varying_units(units: Units, by_scenario: ByScenario) -> Units:
+    return units._replace(
+        max_mw=by_scenario(lambda case: case.unit_series("cap_mw")),
+        fuel_price=by_scenario(lambda case: case.unit_series("fuel_price")),
+        carbon_cost=by_scenario(lambda case: case.carbon_cost),
+        is_out=by_scenario(lambda case: case.unit_series("is_out") > 0),
+    )
+
+
+def _plants(case: Case, tensor: ToTensor, by_scenario: ByScenario) -> Plants:
+    plants = case.storage.values()
+
+    def column(key: str) -> Tensor:
+        return tensor(np.nan_to_num(case.plants(key))[:, None])
+
+    def series(key: str) -> Tensor:
+        return by_scenario(lambda scenario: scenario.plant_series(key))
+
+    ratings_vary = any(np.ndim(plant.generate_max_mw) or np.ndim(plant.pump_max_mw) for plant in plants)
+    has_end_value = any(plant.water_value is not None for plant in plants)
+    return Plants(
+        *map(series if ratings_vary else column, ("generate_max_mw", "pump_max_mw")),
+        *map(column, ("efficiency", "upper_initial_mwh", "final_mwh", "lowest_mwh", "highest_mwh")),
+    )._replace(
+        natural_mwh=series("inflow_mw") if any(np.ndim(own.inflow_mw) or own.inflow_mw for own in plants) else None,
+        om_cost=column("om_cost") if case.plants("om_cost").any() else None,
+        end_value=column("water_value") if has_end_value else None,
+        has_free_end=column("has_free_end") > 0 if has_end_value else None,
     )
 
 
@@ -141,22 +199,33 @@ def _series(case: Case) -> list[np.ndarray]:
     return [*(series[None] for series in system + market), *wind, widest, *level_envelope(case, widest)]
 
 
-def build_problem(cases: Sequence[Case], device: torch.device, dtype: torch.dtype) -> Problem:
-    """`cases` share their fleet, and differ in their series."""
+def build_problem(
+    cases: Sequence[Case], device: torch.device, dtype: torch.dtype, rows: ArrayLike | None = None
+) -> Problem:
+    """`cases` share their fleet, and differ in their series. `rows` picks them anew for the scenario axis."""
 
     def tensor(values: ArrayLike) -> Tensor:
         array = np.array(values, order="C")
         return torch.tensor(array, dtype=torch.bool if array.dtype == bool else dtype, device=device)
 
+    def stacked(scenarios: Sequence[ArrayLike]) -> Tensor:
+        return tensor(np.array(scenarios)[slice(None) if rows is None else np.asarray(rows), None])
+
+    def by_scenario(read: Callable[[Case], ArrayLike]) -> Tensor:
+        return stacked([read(scenario) for scenario in cases])
+
     case = cases[0]
-    must, may = case.commitment_limits()
-    stacked = [np.stack(scenarios)[:, None] for scenarios in zip(*map(_series, cases), strict=True)]
-    plant_keys = ("generate_max_mw", "pump_max_mw", "efficiency", "upper_initial_mwh")
-    level_keys = ("final_mwh", "lowest_mwh", "highest_mwh")
+    arrays = list(zip(*map(_series, cases), strict=True))
+    units, series = _units(case, tensor), Series(*map(stacked, arrays))
+    must, may = np.stack([cautious_limits(own) for own in (cases if case.has_varying_units else cases[:1])], 1)
+    if case.has_varying_units:
+        units = _varying_units(units, by_scenario)._replace(must_run=stacked([*must]), may_run=stacked([*may]))
+    if case.market.later_keys_in_use():
+        series = series._replace(buy_fee=by_scenario(lambda own: own.market.buy_fee + np.zeros((1, own.hours))))
     return Problem(
-        units=_units(case, tensor),
-        plants=Plants(*(tensor(case.plants(key)[:, None]) for key in plant_keys + level_keys)),
-        series=Series(*map(tensor, stacked)),
+        units=units,
+        plants=_plants(case, tensor, by_scenario),
+        series=series,
         wind_om_cost=tensor(case.farms("om_cost")[:, :1]),
         wind_share=tensor(case.reserve.wind_share),
         traits=Traits(
@@ -164,7 +233,7 @@ def build_problem(cases: Sequence[Case], device: torch.device, dtype: torch.dtyp
             has_holds=bool(must.any() or not may.all()),
             has_min_times=any(max(unit.min_up_h, unit.min_down_h) > 1 for unit in case.thermal.values()),
             has_start_costs=any(e.cost for unit in case.thermal.values() for e in unit.start_cost),
-            has_tight_minimums=bool((stacked[Series._fields.index("widest")] != may).any()),
+            has_tight_minimums=bool((np.array(arrays[Series._fields.index("widest")]) != may).any()),
         ),
     )
 
@@ -172,8 +241,5 @@ def build_problem(cases: Sequence[Case], device: torch.device, dtype: torch.dtyp
 def problem_for(cases: Sequence[Case], scenarios: Sequence[int], device: torch.device, dtype: torch.dtype) -> Problem:
     """The problem for trials of these `scenarios`. Series that all trials share are held once."""
     distinct = sorted(set(scenarios))
-    problem = build_problem([cases[scenario] for scenario in distinct], device, dtype)
-    if len(cases) == 1:
-        return problem
-    index = torch.tensor(np.searchsorted(distinct, scenarios), device=device)
-    return problem._replace(series=Series(*(series[index] for series in problem.series)))
+    rows = np.searchsorted(distinct, scenarios) if len(cases) > 1 else None
+    return build_problem([cases[scenario] for scenario in distinct], device, dtype, rows)

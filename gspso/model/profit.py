@@ -31,9 +31,12 @@ def total(values: Tensor) -> Tensor:
 
 
 def fuel_cost(units: Units, mw: Tensor) -> Tensor:
-    """The cost of an hour on, eq. (6) or a convex curve: [..., unit, hour]."""
+    """The cost of an hour on, eq. (6) or a convex curve, with its carbon: [..., unit, hour]."""
     lines = (intercept + slope * mw for intercept, slope in units.cost_lines)
-    return reduce(torch.maximum, lines) + units.quadratic_cost * mw * mw
+    burnt = reduce(torch.maximum, lines) + units.quadratic_cost * mw * mw
+    if units.fuel_price is None or units.carbon_cost is None:
+        return burnt
+    return units.fuel_price * burnt + units.carbon_cost * mw
 
 
 def variable_profit(problem: Problem, plan: Plan) -> Tensor:

@@ -52,3 +52,20 @@ def saturated_levels_mwh(problem: Problem, inflow: Tensor) -> Tensor:
         )
         added = torch.cat([added[head], added[earlier] + added[later]], -1)
     return (problem.plants.initial_mwh + added).clamp(low, high)
+
+
+def highest_levels_mwh(plants: Plants, inflow: Tensor) -> Tensor:
+    """The path on which natural inflow is spilt only where the reservoir is full: [..., plant, hour]."""
+    if plants.natural_mwh is None:
+        return plants.initial_mwh + inflow.cumsum(-1)
+    risen = (inflow + plants.natural_mwh).cumsum(-1)
+    return risen + torch.minimum(plants.initial_mwh, (plants.highest_mwh - risen).cummin(-1).values)
+
+
+def water_gained(plants: Plants, net_mw: Tensor) -> Tensor | float:
+    """What the last levels are worth beyond the first: [...]."""
+    if plants.end_value is None or plants.has_free_end is None:
+        return 0.0
+    last_mwh = highest_levels_mwh(plants, inflow_mwh(plants, net_mw))[..., -1:]
+    gained_mwh = torch.where(plants.has_free_end, last_mwh, plants.final_mwh) - plants.initial_mwh
+    return (plants.end_value * gained_mwh).sum((-2, -1))

@@ -1,6 +1,6 @@
 """The units' ranges cut into pieces on which the marginal cost is a straight line."""
 
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -33,3 +33,15 @@ def segments(case: Case) -> Segments[Array]:
             bend = unit.quadratic_cost * size
             pieces.append((index, start, size, slope - bend, slope + bend, start >= unit.min_mw))
     return Segments(*np.reshape(np.array(pieces, dtype=float), (-1, 6)).T)
+
+
+def between(pieces: Segments[Any], low_mw: Any, high_mw: Any) -> Segments[Any]:
+    """What lies of each piece between these outputs. They broadcast against it, as arrays or as tensors."""
+    begin_mw, end_mw = ((edge - pieces.start_mw).clip(min=0).clip(max=pieces.size_mw) for edge in (low_mw, high_mw))
+    slope = (pieces.high_price - pieces.low_price) / pieces.size_mw
+    return pieces._replace(
+        start_mw=pieces.start_mw + begin_mw,
+        size_mw=end_mw - begin_mw,
+        low_price=pieces.low_price + slope * begin_mw,
+        high_price=pieces.low_price + slope * end_mw,
+    )

@@ -28,7 +28,7 @@ ASSET_KINDS = ("thermal", "wind", "storage")
 class _Preamble(Record):
     """The keys that say how to read the rest."""
 
-    version: Count = CASE_VERSION
+    version: Count = 1
     copies: Annotated[Count, Field(le=MAX_ASSETS)] = 1
 
 
@@ -88,9 +88,9 @@ def _build(stated: dict[str, Any], folder: Path) -> Case:
         assets, notes = with_table(stated.get(kind), kind, folder)
         stated[kind] = _named(assets, kind)
         table_notes += notes
-    _refuse_large(stated, horizon.hours, preamble.copies)
+    _refuse_large(stated, horizon.steps, preamble.copies)
     stated = files.named(stated)
-    case = checked(Case, stated, context=SeriesContext(horizon.hours, files.series))
+    case = checked(Case, stated, context=SeriesContext(horizon, files.series))
     case._sources = (*table_notes, *files.notes)
     if files.notes:
         case._longer = partial(_longer, given, folder.absolute(), horizon.hours)
@@ -102,11 +102,12 @@ def _longer(stated: dict[str, Any], folder: Path, hours: int, times: int) -> Cas
 
     def repeated(node: Any) -> Any:
         if isinstance(node, Mapping):
-            return node if isinstance(node.get("file"), str) else {key: repeated(child) for key, child in node.items()}
-        return [*node] * times if isinstance(node, list | tuple) or getattr(node, "shape", None) else node
+            return {key: child if key == "time_column" else repeated(child) for key, child in node.items()}
+        is_list = isinstance(node, list | tuple) or getattr(node, "shape", None)
+        # Cost curves, start costs and outages are lists too, but of mappings.
+        return [*node] * times if is_list and not any(isinstance(item, Mapping) for item in node) else node
 
-    hourly = {key: node for key, node in stated.items() if key not in ("thermal", "storage")}
-    return _build(stated | repeated(hourly) | {"hours": hours * times}, folder)
+    return _build(repeated(stated) | {"hours": hours * times}, folder)
 
 
 def _named(assets: Any, kind: str) -> Any:
@@ -119,15 +120,15 @@ def _named(assets: Any, kind: str) -> Any:
     return {} if assets in (None, []) else assets
 
 
-def _refuse_large(stated: Mapping[str, Any], hours: int, copies: int) -> None:
+def _refuse_large(stated: Mapping[str, Any], steps: int, copies: int) -> None:
     sizes = {kind: len(stated[kind]) for kind in ASSET_KINDS if isinstance(stated[kind], dict)}
     assets = sum(sizes.values()) + (copies - 1) * sizes.get("thermal", 0)
     if assets > MAX_ASSETS:
         raise InputError(f"{assets:,} units, farms and plants are beyond the limit of {MAX_ASSETS:,}")
-    if assets * hours > MAX_ASSET_HOURS:
+    if assets * steps > MAX_ASSET_HOURS:
         raise InputError(
-            f"{assets:,} assets over {hours:,} hours are beyond the limit of {MAX_ASSET_HOURS:,} "
-            "asset-hours; shorten hours"
+            f"{assets:,} assets over {steps:,} steps are beyond the limit of {MAX_ASSET_HOURS:,} "
+            "asset-steps; shorten hours"
         )
 
 

@@ -1,4 +1,4 @@
-"""Series from files, lined up on the case's hours."""
+"""Series from files, lined up on the case's steps."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -11,7 +11,7 @@ import numpy as np
 
 from gspso.case.horizon import Horizon, zone
 from gspso.case.records import checked
-from gspso.case.series import Array
+from gspso.case.series import Array, wrong_length
 from gspso.errors import InputError
 from gspso.read.sizing import Sizing, sizing
 from gspso.read.tables import clock
@@ -35,7 +35,7 @@ class _Keyed(dict[str, Any]):
 
 class _Reading(NamedTuple):
     values: Array
-    """[hour], before `sizing` is applied."""
+    """[step], before `sizing` is applied."""
     sizing: Sizing
     highest: Callable[[], float]
     period: str
@@ -100,16 +100,21 @@ class FileReferences:
 
     def _in_order(self, table: Table, column: int, values: Array, reference: Reference, key: str) -> _Reading:
         _refuse_an_hour_as_the_column(table, column, None)
-        hours = self.horizon.hours
+        hours, steps = self.horizon.hours, self.horizon.steps
+        # Without stamps, only their number tells whether rows are hours or steps.
+        if steps > hours and len(values) not in (hours, steps):
+            raise InputError(f"{table.path} {wrong_length(len(values), self.horizon, 'row')}, or add stamps")
         if len(values) < hours:
             raise InputError(f"{table.path} has {len(values)} rows, but hours is {hours}; lower hours")
-        for row in range(hours):
+        count = min(len(values), steps)
+        for row in range(count):
             table.refuse_overfull(table.rows[row])
             if math.isnan(values[row]):
                 raise not_a_number(table, row, column)
-        period = f"rows {table.rows[0].number} to {table.rows[hours - 1].number} in order"
-        sized = sizing(table, column, key, reference, 3600)
-        return _Reading(values[:hours], sized, lambda: float(np.nanmax(values)), period)
+        period = f"rows {table.rows[0].number} to {table.rows[count - 1].number} in order"
+        sized = sizing(table, column, key, reference, 3600 * hours // count)
+        values = values * (count // hours if sized.per_row else 1)
+        return _Reading(values[:count].repeat(steps // count), sized, lambda: float(np.nanmax(values)), period)
 
     def _by_stamp(
         self, table: Table, index: int, values: Array, stamps: Stamps, reference: Reference, key: str
@@ -117,8 +122,9 @@ class FileReferences:
         column, local = self._placed(table, index, values, stamps, reference)
         _, _, step_s, at_end = column.intervals
         _refuse_an_hour_as_the_column(table, index, step_s)
-        edges_s = column.origin_s + 3600 * np.arange(self.horizon.hours + 1, dtype=np.float64)
-        rows = column.rows_within(edges_s[-1] - edges_s[0])
+        case_step_s = 60 * self.horizon.step_minutes
+        edges_s = column.origin_s + case_step_s * np.arange(self.horizon.steps + 1, dtype=np.float64)
+        rows = column.rows_within(edges_s[-1] - edges_s[0], case_step_s)
         lengths_s = (column.intervals.ends_s - column.intervals.begins_s)[rows]
         sized = sizing(table, index, key, reference, 3600 if (lengths_s == 3600).all() else int(lengths_s.min()))
         period = f"{column.time(edges_s[0])} to {column.time(edges_s[-1])}"
@@ -127,7 +133,7 @@ class FileReferences:
         )
         period += ", stamped at the end" * at_end + f", stamped in {local}" * (local not in (None, column.zone))
         means = column.means(rows, edges_s, sized.per_row)
-        return _Reading(means, sized, lambda: column.highest_hour(sized.per_row), period)
+        return _Reading(means, sized, lambda: column.highest_step(case_step_s, sized.per_row), period)
 
     def _placed(
         self, table: Table, index: int, values: Array, stamps: Stamps, reference: Reference

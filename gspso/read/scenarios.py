@@ -5,6 +5,7 @@ from pathlib import Path
 from gspso.case.limits import MAX_ASSET_HOURS
 from gspso.case.scenarios import ForecastErrors, drawn_scenarios, series_of, with_series
 from gspso.case.schema import Case
+from gspso.case.storage import INFLOW_BESIDE_LOWER
 from gspso.errors import InputError
 from gspso.read.tables.scenarios import read_scenario_table
 from gspso.settings.scenarios import Scenarios
@@ -23,19 +24,19 @@ def _weeks(case: Case, count: int) -> dict[str, Case]:
     return {
         str(week + 1): with_series(
             case,
-            {key: values[first : first + case.hours] for key, values in series.items()},
+            {key: values[first : first + case.steps] for key, values in series.items()},
             start=times[first] if times else None,
         )
-        for week, first in enumerate(range(0, whole.hours, case.hours))
+        for week, first in enumerate(range(0, whole.steps, case.steps))
     }
 
 
 def make_scenarios(case: Case, wanted: Scenarios, seed: int) -> dict[str, Case]:
     """By label. Without any, the case itself is the one scenario."""
     assets = 1 + len(case.thermal) + len(case.wind) + len(case.storage)
-    if (wanted.count or wanted.weeks or 0) * case.hours * assets > MAX_ASSET_HOURS:
+    if (wanted.count or wanted.weeks or 0) * case.steps * assets > MAX_ASSET_HOURS:
         raise InputError(
-            f"scenarios: so many are beyond the limit of {MAX_ASSET_HOURS:,} asset-hours in all; ask for fewer"
+            f"scenarios: so many are beyond the limit of {MAX_ASSET_HOURS:,} asset-steps in all; ask for fewer"
         )
     if wanted.count:
         errors = ForecastErrors(
@@ -45,6 +46,11 @@ def make_scenarios(case: Case, wanted: Scenarios, seed: int) -> dict[str, Case]:
     if wanted.weeks:
         return _weeks(case, wanted.weeks)
     if wanted.file:
-        table = read_scenario_table(Path(wanted.file).expanduser(), list(series_of(case)), case.hours)
-        return {label: with_series(case, series) for label, series in table.items()}
+        table = read_scenario_table(Path(wanted.file).expanduser(), case)
+        scenarios = {label: with_series(case, series) for label, series in table.items()}
+        for label, scenario in scenarios.items():
+            for name, plant in scenario.storage.items():
+                if plant.lower_initial_mwh is not None and plant.has_inflow:
+                    raise InputError(f"{wanted.file}: scenario '{label}', storage.{name}: {INFLOW_BESIDE_LOWER}")
+        return scenarios
     return {"1": case}

@@ -25,7 +25,7 @@ _KINDS: dict[str, type[Algorithm]] = {
 def _effort(stated: Mapping[str, Any], case: Case, is_finished: bool) -> dict[str, Any]:
     """A small case gets more particles, which cost it little, and a large one fewer iterations."""
     unit_work = RAMPED_UNIT_WORK if case.binding_ramps else 1
-    size = case.hours * (unit_work * len(case.thermal) + PLANT_WORK * len(case.storage) + 1)
+    size = case.steps * (unit_work * len(case.thermal) + PLANT_WORK * len(case.storage) + 1)
     effort = dict(stated)
     if (changes := effort.pop("finished", None)) and is_finished:
         effort |= changes

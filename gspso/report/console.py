@@ -9,6 +9,7 @@ from gspso.results.result import Result
 FORESIGHT = "Each scenario is solved with perfect foresight, so no single plan would earn these profits."
 MOST_LISTED = 10
 TERM_NAMES = {"thermal_om_cost": "thermal O&M cost", "wind_om_cost": "wind O&M cost"}
+TERM_NAMES |= {"storage_om_cost": "storage O&M cost", "co2_cost": "CO2 cost", "water_value": "water gained"}
 BASELINE_NAMES = {
     "first_swarm": "the first swarm",
     "random_sampling": "random sampling, at an equal budget",

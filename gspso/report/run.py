@@ -37,6 +37,11 @@ def _schedule_sections(result: Result, shown: Outcome) -> Iterator[Section]:
     if case.storage:
         text = f"The {schedule.MOST_PLANTS} largest plants." * (len(case.storage) > schedule.MOST_PLANTS)
         yield Section("Reservoir levels", text, figure=schedule.reservoir_figure(case, best), file_stem="reservoirs")
+    if shown.marginals and (figure := schedule.prices_figure(case, shown.marginals)):
+        text = (
+            "Of a little more load, water or reserve, with every on/off decision held. A gap means that no more fits."
+        )
+        yield Section("Marginal cost and water value", text, figure=figure, file_stem="prices")
     if figure := schedule.inputs_figure(case):
         yield Section("Load, wind and prices", figure=figure, file_stem="inputs")
 

@@ -56,7 +56,7 @@ def storage_value_figure(result: Result) -> Figure:
 
 
 def shortfall_figure(result: Result) -> Figure:
-    rows, hours = result.shortfall(), HourAxis(result.case.hours)
+    rows, hours = result.shortfall(), HourAxis(result.case)
     figure, axes = panels("chance (%)", "mean size (MW)", x=hours.label, height_in=3.8)
     kinds = (
         ("shortfall", "load unserved", RED),

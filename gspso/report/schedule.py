@@ -1,8 +1,12 @@
 """Figures of one case and its schedule: the paper's Figs. 3 to 5, 7, 9 and 11."""
 
+from collections.abc import Iterable, Mapping
+from typing import Any
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.artist import Artist
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from gspso.case.schedule import Schedule
@@ -25,9 +29,10 @@ from gspso.report.style import (
     short,
     styled,
 )
+from gspso.results.result import Marginals
 from gspso.results.validator import levels_mwh
 
-MOST_PLANTS = 4
+MOST_PLANTS = MOST_LINES = 4
 MOST_UNIT_LABELS = 40
 
 
@@ -48,7 +53,7 @@ def _thermal_layers(case: Case, schedule: Schedule) -> list[tuple[str, Array, st
 
 
 def dispatch_figure(case: Case, schedule: Schedule) -> Figure:
-    hours = HourAxis(case.hours)
+    hours = HourAxis(case)
     figure, (panel,) = panels("power (MW)", x=hours.label, height_in=3.4, right_in=1.85)
     supply = [("wind", schedule.wind_mw.sum(0), SKY), ("storage output", schedule.generate_mw.sum(0), ORANGE)]
     supply = [*_thermal_layers(case, schedule), *supply, ("bought", (-schedule.net_sale_mw).clip(0), "#BBBBBB")]
@@ -75,28 +80,24 @@ def dispatch_picture(case: Case, schedule: Schedule) -> bytes:
 
 
 def commitment_figure(case: Case, schedule: Schedule) -> Figure:
-    hours, count = HourAxis(case.hours), len(case.thermal)
+    hours, count = HourAxis(case), len(case.thermal)
     figure, (panel,) = panels(
         "unit", x=hours.label, height_in=min(1.3 + 0.16 * count, 7.0), left_in=1.35, right_in=1.25
     )
     order = case.average_cost.argsort(kind="stable")
     share = hours.means(schedule.thermal_mw / case.units("max_mw").clip(1e-9)[:, None])
+    is_out = hours.means(case.unit_series("is_out")) == 1
     loading = np.ma.masked_where(hours.means(schedule.on) == 0, 100 * share)[order]
     colours = colormaps["viridis_r"].with_extremes(bad="white")
-    image = panel.imshow(
-        loading,
-        colours,
-        aspect="auto",
-        vmin=0,
-        vmax=100,
-        interpolation="none",
-        extent=(0, case.hours, count - 0.5, -0.5),
-    )
+    layout: dict[str, Any] = {"aspect": "auto", "interpolation": "none", "extent": (0, case.hours, count - 0.5, -0.5)}
+    image = panel.imshow(loading, colours, vmin=0, vmax=100, **layout)
+    if is_out.any():
+        panel.imshow(np.ma.masked_equal(is_out[order], False), ListedColormap([RED]), **layout)
     names, rows = list(case.thermal), range(0, count, -(-count // MOST_UNIT_LABELS))
     panel.set_yticks(rows, [short(names[order[row]], 15) for row in rows], fontsize=8)
     box = panel.get_position()
     bar = figure.colorbar(image, figure.add_axes((box.x1 + 0.02, box.y0, 0.018, box.height)), ticks=[0, 50, 100])
-    bar.set_label("output (% of max);\nwhite: off")
+    bar.set_label("output (% of max);\nwhite: off" + ";\nred: out" * bool(is_out.any()))
     hours.fit(panel)
     return figure
 
@@ -106,9 +107,10 @@ def reservoir_figure(case: Case, schedule: Schedule) -> Figure:
     names, shown = list(case.storage), np.sort((-case.plants("upper_max_mwh")).argsort(kind="stable")[:MOST_PLANTS])
     labels = [f"{short(names[index], 14)} (MWh)" for index in shown]
     figure, axes = panels(*labels, x="time (h)", height_in=0.7 + 1.6 * len(shown))
+    times_h = np.arange(case.steps + 1) * case.step_h
     for panel, index in zip(axes, shown, strict=True):
         plant = case.storage[names[index]]
-        upper, lower = levels_mwh(plant, schedule.generate_mw[index], schedule.pump_mw[index])
+        upper, lower = levels_mwh(case, schedule, index)
         sides: list[tuple[str, Array, float, str, tuple[float | None, float | None]]] = [
             ("upper", upper, plant.upper_initial_mwh, BLUE, (plant.upper_min_mwh, plant.upper_max_mwh))
         ]
@@ -120,30 +122,21 @@ def reservoir_figure(case: Case, schedule: Schedule) -> Figure:
         for side, levels, first, colour, limits in sides:
             entries.append(
                 (
-                    panel.plot([first, *levels], color=colour, linewidth=1.3 if case.hours < 1000 else 0.4)[0],
+                    panel.plot(times_h, [first, *levels], color=colour, linewidth=1.3 if case.hours < 1000 else 0.4)[0],
                     f"{side} reservoir",
                 )
             )
             lines = [panel.axhline(limit, color=colour, linestyle=":") for limit in limits if limit is not None]
             entries += [(line, f"{side} limits") for line in lines[:1]]
         legend(panel, entries)
-    HourAxis(case.hours).fit(axes[-1])
+    HourAxis(case).fit(axes[-1])
     return figure
 
 
-def inputs_figure(case: Case) -> Figure | None:
-    hours, available = HourAxis(case.hours), case.farms("available_mw")
-    farms = (
-        dict(zip(map(short, case.wind), available, strict=True))
-        if len(available) <= 4
-        else {f"{len(available)} farms": available.sum(0)}
-    )
-    groups = {
-        "load (MW)": {"load": case.load_mw},
-        "wind (MW)": farms,
-        "price (per MWh)": {"energy": case.energy_price, "reserve": case.reserve_price},
-    }
-    groups = {label: own for label, own in groups.items() if any(values.any() for values in own.values())}
+def _line_panels(case: Case, groups: Mapping[str, Mapping[str, Array]]) -> Figure | None:
+    """A panel for each group of series that is not all 0."""
+    hours = HourAxis(case)
+    groups = {label: own for label, own in groups.items() if any(np.nan_to_num(part).any() for part in own.values())}
     if not groups:
         return None
     figure, axes = panels(*groups, x=hours.label, height_in=0.7 + 1.2 * len(groups))
@@ -156,3 +149,42 @@ def inputs_figure(case: Case) -> Figure | None:
         panel.axhline(0, color=GREY, linewidth=0.5)
     hours.fit(axes[-1])
     return figure
+
+
+def _by_name(names: Iterable[str], rows: Array, word: str) -> dict[str, Array]:
+    """A few assets each alone, or else their sum."""
+    used = {short(name): row for name, row in zip(names, rows, strict=True) if row.any()}
+    return used if len(used) <= MOST_LINES else {f"{len(used)} {word}": rows.sum(0)}
+
+
+def _fuel_prices(case: Case) -> dict[str, Array]:
+    """Those that vary, each once, with the units that pay it."""
+    payers: dict[bytes, list[str]] = {}
+    for name, unit in case.thermal.items():
+        if isinstance(unit.fuel_price, np.ndarray):
+            payers.setdefault(unit.fuel_price.tobytes(), []).append(name)
+    return {short(", ".join(names)): np.frombuffer(price) for price, names in list(payers.items())[:MOST_LINES]}
+
+
+def inputs_figure(case: Case) -> Figure | None:
+    prices = {"energy": case.energy_price, "reserve": case.reserve_price}
+    groups = {
+        "load (MW)": {"load": case.load_mw},
+        "wind (MW)": _by_name(case.wind, case.farms("available_mw"), "farms"),
+        "inflow (MW)": _by_name(case.storage, case.plant_series("inflow_mw"), "plants"),
+        "price (per MWh)": prices,
+        "fuel price": _fuel_prices(case),
+        "CO2 (per t)": {"carbon": case.co2_price} if isinstance(case.co2_price, np.ndarray) else {},
+    }
+    return _line_panels(case, groups)
+
+
+def prices_figure(case: Case, marginals: Marginals) -> Figure | None:
+    market = {"market price": case.energy_price} if case.energy_price.any() else {}
+    largest = np.sort((-case.plants("upper_max_mwh")).argsort(kind="stable")[:MOST_LINES])
+    groups = {
+        "energy (per MWh)": {"marginal cost": marginals.cost, **market},
+        "water (per MWh)": {short(list(case.storage)[row]): marginals.water_value[row] for row in largest},
+        "reserve (per MWh)": {"beyond its price": marginals.reserve_cost.round(6)},
+    }
+    return _line_panels(case, groups)

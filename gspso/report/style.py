@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from gspso.case.horizon import Horizon
 from gspso.case.series import Array
 
 # Paul Tol's muted and Okabe and Ito's colours, which readers with any common colour blindness tell apart.
@@ -22,6 +23,8 @@ DASHES = ("-", "--", "-.", ":")
 BLUE, RED, GREEN, _, ORANGE, SKY, BLACK, GREY = LINES
 WIDTH_IN = 8.0
 MOST_POINTS = 400
+# A week of quarter hours.
+MOST_SHORT_STEPS = 672
 _SETTINGS: Any = {
     "font.size": 9,
     "font.family": "sans-serif",
@@ -84,17 +87,20 @@ def legend(panel: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
 
 
 class HourAxis:
-    """Hours, or means over whole days where hours would be too thin to see."""
+    """Steps, or means over hours or whole days where steps would be too thin to see."""
 
-    def __init__(self, hours: int) -> None:
-        self.width = (
-            1 if hours <= MOST_POINTS else 24 * -(-hours // (24 * MOST_POINTS)) if hours > 6 * MOST_POINTS else 6
+    def __init__(self, horizon: Horizon) -> None:
+        hours = horizon.hours
+        width_h = 1 if hours <= MOST_POINTS else 24 * -(-hours // (24 * MOST_POINTS)) if hours > 6 * MOST_POINTS else 6
+        width = 1 if width_h == 1 and horizon.steps <= MOST_SHORT_STEPS else width_h * horizon.steps_per_hour
+        self._firsts = np.append(np.arange(0, horizon.steps, width), horizon.steps)
+        self.edges = self._firsts / horizon.steps_per_hour
+        self.label = "time (h)" + (f", as means of {width_h} hours" if width_h > 1 else ", as hourly means") * (
+            width > 1
         )
-        self.edges = np.append(np.arange(0, hours, self.width), hours)
-        self.label = "time (h)" + f", as means of {self.width} hours" * (self.width > 1)
 
     def means(self, values: Array) -> Array:
-        return np.add.reduceat(values, self.edges[:-1], axis=-1) / np.diff(self.edges)
+        return np.add.reduceat(values, self._firsts[:-1], axis=-1) / np.diff(self._firsts)
 
     def steps(self, values: Array) -> Array:
         """For drawing with step="post" over `edges`."""

@@ -5,7 +5,7 @@ import platform
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,8 @@ from gspso.errors import GspsoError, InfeasibleError, NoScheduleError
 from gspso.results import validator
 from gspso.settings.run import Settings
 
-SUMMARY_VERSION = 1
+# Version 2 may have further profit terms and step_minutes, and is written only for a case of version 2.
+SUMMARY_VERSION = 2
 MISSES = ("shortfall", "surplus", "reserve_shortfall")
 # Less than the half cent that is printed, and a gap of 1,000%.
 NO_MONEY, WIDEST_GAP = 0.005, 10
@@ -53,6 +54,16 @@ def tail_mean(values: Array, share: float) -> float:
     return float(np.sort(values) @ weights / weights.sum())
 
 
+class Marginals(NamedTuple):
+    """[step], and the last [plant, step]. NaN where no more can be served, held or stored."""
+
+    cost: Array
+    """Of a MWh of load, with the reserve that it calls for."""
+    reserve_cost: Array
+    """Of a MW of required reserve for an hour, beyond the reserve price."""
+    water_value: Array
+
+
 @dataclass
 class Outcome:
     """One scenario's best validated schedule, or the `cause` of its having none."""
@@ -72,6 +83,8 @@ class Outcome:
     """Further columns of scenarios.csv."""
     misses_mw: Array | None = None
     """Under a fixed plan: [load unserved, surplus, reserve short; hour]. `case` then holds what was served."""
+    marginals: Marginals | None = None
+    """For the schedule that the command writes as schedule.csv."""
 
     @property
     def gap(self) -> float | None:
@@ -82,8 +95,8 @@ class Outcome:
         if self.schedule is not None:
             unused = (self.case.farms("available_mw") - self.schedule.wind_mw).clip(0).sum()
             row |= {
-                "wind_curtailed_mwh": round(float(unused), 6),
-                "pumped_mwh": round(float(self.schedule.pump_mw.sum()), 6),
+                "wind_curtailed_mwh": round(float(unused) * self.case.step_h, 6),
+                "pumped_mwh": round(float(self.schedule.pump_mw.sum()) * self.case.step_h, 6),
             }
         else:
             row |= dict.fromkeys(("wind_curtailed_mwh", "pumped_mwh"))
@@ -150,6 +163,12 @@ class Result:
     def shows_cost(self) -> bool:
         return not any(outcome.case.has_prices for outcome in self.scenarios)
 
+    @property
+    def whole(self) -> Outcome | None:
+        """The one outcome whose schedule stands for the run, if there is one."""
+        outcome = self.plan if self.has_scenarios else self.scenarios[0]
+        return outcome if outcome and outcome.schedule else None
+
     def shown(self) -> Outcome | None:
         """The schedule to draw: the plan under stress, else that of the scenario with the median profit."""
         solved = sorted(
@@ -186,7 +205,7 @@ class Result:
         solved = [(o, o.schedule) for o in self.scenarios if o.misses_mw is not None and o.schedule]
         if not solved:
             return []
-        columns = {"hour": np.arange(1, self.case.hours + 1)}
+        columns = {"hour": np.array([*map(self.case.hour_at, range(self.case.steps))])}
         misses = np.array([outcome.misses_mw for outcome, _ in solved]).swapaxes(0, 1)
         for name, values in zip(MISSES, misses, strict=True):
             columns |= {
@@ -225,7 +244,7 @@ class Result:
         methods = sorted({outcome.bound_method for outcome in self.scenarios if outcome.schedule})
         profits = [outcome.profit for outcome in self.scenarios] if self.has_scenarios else self.profits
         summary = {
-            "version": SUMMARY_VERSION,
+            "version": self.scenarios[0].case.format_version,
             "case": self.case.name,
             "algo": self.settings.algo.name,
             "device": self.device,
@@ -243,11 +262,13 @@ class Result:
             "compiled": self.is_compiled,
             "evaluations": self.evaluations,
             "iterations": int(self.history_iterations[-1]),
-            "profit_terms": {key: float(np.mean([own[key] for own in terms])) for key in (terms or [{}])[0]},
+            "profit_terms": {key: float(np.mean([own.get(key, 0) for own in terms])) for key in (terms or [{}])[0]},
             "shown_as": "cost" if self.shows_cost else "profit",
             "settings": self.settings.to_mapping(),
             "versions": {"python": platform.python_version(), **{name: _version(name) for name in _LIBRARIES}},
         }
+        if self.case.step_minutes != 60:
+            summary["step_minutes"] = self.case.step_minutes
         if self.baselines:
             summary["baselines"] = self.baselines
         if self.shows_cost:

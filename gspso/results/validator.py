@@ -9,11 +9,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
-from gspso.case.storage import Plant
+from gspso.case.storage import FLOWS, Plant
 from gspso.case.thermal import Unit
 
 TOLERANCE = 1e-3
@@ -22,107 +23,141 @@ TOLERANCE = 1e-3
 @dataclass(frozen=True)
 class Violation:
     asset: str
-    hour: int
+    hour: float
+    """At the step's end."""
     rule: str
     value: float
     limit: float
 
     def __str__(self) -> str:
-        return f"{self.asset}, hour {self.hour}: {self.rule}: {self.value:.4f}, limit {self.limit:.4f}"
+        return f"{self.asset}, hour {self.hour:.10g}: {self.rule}: {self.value:.4f}, limit {self.limit:.4f}"
 
 
-def _above(
-    assets: str | list[str], rule: str, value: Array, limit: Array | float, sign: int = 1
-) -> Iterator[Violation]:
-    """For one asset's [hour], or for several as [asset, hour]."""
+class _Breach(NamedTuple):
+    """A violation, by its step's index."""
+
+    asset: str
+    step: int
+    rule: str
+    value: float
+    limit: float
+
+
+def _above(assets: str | list[str], rule: str, value: Array, limit: Array | float, sign: int = 1) -> Iterator[_Breach]:
+    """For one asset's [step], or for several as [asset, step]."""
     # Written as a negation, so that NaN breaks every rule.
     broken = ~(sign * (value - limit) <= TOLERANCE)
     if broken.any():
         names = [assets] if isinstance(assets, str) else assets
         value, limit = np.broadcast_arrays(np.atleast_2d(value), limit)
-        for row, hour in np.argwhere(np.atleast_2d(broken)):
-            yield Violation(names[row], int(hour) + 1, rule, float(value[row, hour]), float(limit[row, hour]))
+        for row, step in np.argwhere(np.atleast_2d(broken)):
+            yield _Breach(names[row], int(step), rule, float(value[row, step]), float(limit[row, step]))
 
 
-def _below(asset: str | list[str], rule: str, value: Array, limit: Array | float) -> Iterator[Violation]:
+def _below(asset: str | list[str], rule: str, value: Array, limit: Array | float) -> Iterator[_Breach]:
     return _above(asset, rule, value, limit, sign=-1)
 
 
-def _equal(asset: str | list[str], rule: str, value: Array, limit: Array | float) -> Iterator[Violation]:
+def _equal(asset: str | list[str], rule: str, value: Array, limit: Array | float) -> Iterator[_Breach]:
     yield from _above(asset, rule, value, limit)
     yield from (v for v in _below(asset, rule, value, limit) if not np.isnan(v.value))
 
 
-def _switches(unit: Unit, on: Array) -> Iterator[tuple[int, bool, int]]:
-    """Each change of state: the hour's index, whether it is a start, and how long the old state held."""
-    since = -abs(unit.initial_h)
+def _switches(case: Case, unit: Unit, on: Array) -> Iterator[tuple[int, bool, int]]:
+    """Each change of state: the step's index, whether it is a start, and for how many steps the old state held."""
+    since = -case.whole_steps(abs(unit.initial_h))
     states = np.concatenate([[unit.initial_h > 0], on > 0.5])
-    for hour in np.flatnonzero(states[1:] != states[:-1]).tolist():
-        yield hour, bool(states[hour + 1]), hour - since
-        since = hour
+    for step in np.flatnonzero(states[1:] != states[:-1]).tolist():
+        yield step, bool(states[step + 1]), step - since
+        since = step
 
 
-def _minimum_times(name: str, unit: Unit, on: Array) -> Iterator[Violation]:
-    for hour, starts, held in _switches(unit, on):
-        if starts and held < unit.min_down_h:
-            yield Violation(name, hour + 1, "hours off below min_down_h", held, unit.min_down_h)
-        if not starts and held < unit.min_up_h:
-            yield Violation(name, hour + 1, "hours on below min_up_h", held, unit.min_up_h)
+def _minimum_times(case: Case, name: str, on: Array, is_out: NDArray[np.bool_]) -> Iterator[_Breach]:
+    unit = case.thermal[name]
+    for step, starts, held in _switches(case, unit, on):
+        if starts and held < case.whole_steps(unit.min_down_h):
+            yield _Breach(name, step, "hours off below min_down_h", held * case.step_h, unit.min_down_h)
+        if not starts and held < case.whole_steps(unit.min_up_h) and not is_out[step]:
+            yield _Breach(name, step, "hours on below min_up_h", held * case.step_h, unit.min_up_h)
 
 
-def _ramps(name: str, unit: Unit, on: Array, mw: Array, reserve: Array) -> Iterator[Violation]:
+def _ramps(case: Case, name: str, on: Array, mw: Array, reserve: Array, is_out: NDArray[np.bool_]) -> Iterator[_Breach]:
+    unit = case.thermal[name]
     was_on = unit.initial_h > 0
     above_min = mw - unit.min_mw * on
     first = 0.0 if unit.initial_mw is None or not was_on else unit.initial_mw - unit.min_mw
     before = np.concatenate([[first], above_min[:-1]])
-    applies = np.ones(len(on))
-    applies[0] = not was_on or unit.initial_mw is not None
+    applies = 1.0 * ~is_out
+    applies[0] *= not was_on or unit.initial_mw is not None
     if unit.ramp_up_mw is not None:
         rise = (above_min + reserve - before) * applies
-        yield from _above(name, "rise with reserve above ramp_up_mw", rise, unit.ramp_up_mw)
+        yield from _above(name, "rise with reserve above ramp_up_mw", rise, unit.ramp_up_mw * case.step_h)
     if unit.ramp_down_mw is not None:
-        yield from _above(name, "fall above ramp_down_mw", (before - above_min) * applies, unit.ramp_down_mw)
-    for hour, starts, _ in _switches(unit, on):
+        fall = (before - above_min) * applies
+        yield from _above(name, "fall above ramp_down_mw", fall, unit.ramp_down_mw * case.step_h)
+    for step, starts, _ in _switches(case, unit, on):
         if starts:
-            key, limit, at, held = "start_max_mw", unit.start_max_mw, hour, mw[hour] + reserve[hour]
+            key, limit, at, held = "start_max_mw", unit.start_max_mw, step, mw[step] + reserve[step]
         else:
-            held = mw[hour - 1] + reserve[hour - 1] if hour else unit.initial_mw or 0.0
-            key, limit, at = "stop_max_mw", unit.stop_max_mw, max(hour - 1, 0)
+            held = mw[step - 1] + reserve[step - 1] if step else unit.initial_mw or 0.0
+            key, limit, at = "stop_max_mw", None if is_out[step] else unit.stop_max_mw, max(step - 1, 0)
         if limit is not None and held > limit + TOLERANCE:
-            yield Violation(name, at + 1, f"output and reserve above {key}", held, limit)
+            yield _Breach(name, at, f"output and reserve above {key}", held, limit)
 
 
-def _thermal(case: Case, schedule: Schedule) -> Iterator[Violation]:
+def _thermal(case: Case, schedule: Schedule) -> Iterator[_Breach]:
     names, on, mw, reserve = list(case.thermal), schedule.on, schedule.thermal_mw, schedule.reserve_mw
-    least, most, must_run = (case.units(key)[:, None] for key in ("min_mw", "max_mw", "must_run"))
+    least, most = (case.units(key)[:, None] for key in ("min_mw", "max_mw"))
     yield from _equal(names, "on is not 0 or 1", on, (on > 0.5).astype(float))
-    yield from _below(names, "off despite must_run", on * must_run, must_run)
     yield from _below(names, "output below min_mw", mw + reserve * case.reserve.counts_toward_min, least * on)
     yield from _below(names, "negative output", mw, 0.0)
     yield from _below(names, "negative reserve", reserve, 0.0)
     yield from _above(names, "output and reserve above max_mw (0 when off)", mw + reserve, most * on)
     for row, (name, unit) in enumerate(case.thermal.items()):
-        if unit.min_up_h > 1 or unit.min_down_h > 1:
-            yield from _minimum_times(name, unit, on[row])
+        is_out = np.zeros(case.steps, dtype=bool)
+        if unit.available_mw is not None:
+            is_out |= (unit.available_mw == 0) | (unit.available_mw < unit.min_mw)
+            yield from _above(name, "on during an outage", on[row] * is_out, 0.0)
+            held = (mw[row] + reserve[row]) * ~is_out
+            yield from _above(name, "output and reserve above available_mw", held, unit.available_mw)
+        if unit.must_run is not False:
+            must_run = 1.0 * unit.must_run * ~is_out
+            yield from _below(name, "off despite must_run", on[row] * must_run, must_run)
+        if unit.reserve_max_mw is not None:
+            yield from _above(name, "reserve above reserve_max_mw", reserve[row], unit.reserve_max_mw)
+        if max(unit.min_up_h, unit.min_down_h) > case.step_h:
+            yield from _minimum_times(case, name, on[row], is_out)
         if (unit.ramp_up_mw, unit.ramp_down_mw, unit.start_max_mw, unit.stop_max_mw) != (None,) * 4:
-            yield from _ramps(name, unit, on[row], mw[row], reserve[row])
+            yield from _ramps(case, name, on[row], mw[row], reserve[row], is_out)
 
 
-def levels_mwh(plant: Plant, generate_mw: Array, pump_mw: Array) -> tuple[Array, Array | None]:
-    """Upper and lower level at each hour's end, eqs. (12) and (13); no lower one unless it is stated."""
-    gained = np.cumsum(plant.efficiency * pump_mw - generate_mw)
+def levels_mwh(case: Case, schedule: Schedule, row: int) -> tuple[Array, Array | None]:
+    """A plant's upper and lower level at each step's end, eqs. (12) and (13); no lower one unless it is stated."""
+    plant = list(case.storage.values())[row]
+    moved_mw = plant.efficiency * schedule.pump_mw[row] - schedule.generate_mw[row] / plant.generate_efficiency
+    gained = np.cumsum(moved_mw + (plant.inflow_mw - schedule.spill_mw[row])) * case.step_h
     lower = None if plant.lower_initial_mwh is None else plant.lower_initial_mwh - gained
     return plant.upper_initial_mwh + gained, lower
 
 
-def _storage(case: Case, schedule: Schedule) -> Iterator[Violation]:
-    rows = zip(case.storage.items(), schedule.generate_mw, schedule.pump_mw, strict=True)
-    for (name, plant), generate, pump in rows:
-        upper, lower = levels_mwh(plant, generate, pump)
-        yield from _below(name, "negative generation or pumping", np.minimum(generate, pump), 0.0)
-        yield from _above(name, "generation above generate_max_mw", generate, plant.generate_max_mw)
-        yield from _above(name, "pumping above pump_max_mw", pump, plant.pump_max_mw)
-        yield from _above(name, "pumps and generates at once", np.minimum(generate, pump), 0.0)
+def _flows(name: str, plant: Plant, generate: Array, pump: Array, spill: Array) -> Iterator[_Breach]:
+    yield from _below(name, "negative generation or pumping", np.minimum(generate, pump), 0.0)
+    yield from _above(name, "generation above generate_max_mw", generate, plant.generate_max_mw)
+    yield from _above(name, "pumping above pump_max_mw", pump, plant.pump_max_mw)
+    yield from _above(name, "pumps and generates at once", np.minimum(generate, pump), 0.0)
+    yield from _below(
+        name, "generation below generate_min_mw", generate, np.where(generate > TOLERANCE, plant.generate_min_mw, 0)
+    )
+    yield from _below(name, "pumping below pump_min_mw", pump, np.where(pump > TOLERANCE, plant.pump_min_mw, 0))
+    yield from _below(name, "negative spill", spill, 0.0)
+    yield from _above(name, "spill above inflow_mw", spill, plant.inflow_mw)
+
+
+def _storage(case: Case, schedule: Schedule) -> Iterator[_Breach]:
+    for row, (name, plant) in enumerate(case.storage.items()):
+        generate, pump, reserve = schedule.generate_mw[row], schedule.pump_mw[row], schedule.storage_reserve_mw[row]
+        upper, lower = levels_mwh(case, schedule, row)
+        yield from _flows(name, plant, generate, pump, schedule.spill_mw[row])
         yield from _below(name, "level below upper_min_mwh", upper, plant.upper_min_mwh)
         yield from _above(name, "level above upper_max_mwh", upper, plant.upper_max_mwh)
         if lower is not None:
@@ -130,52 +165,89 @@ def _storage(case: Case, schedule: Schedule) -> Iterator[Violation]:
         if lower is not None and plant.lower_max_mwh is not None:
             yield from _above(name, "level above lower_max_mwh", lower, plant.lower_max_mwh)
         final = plant.upper_initial_mwh if plant.upper_final_mwh is None else plant.upper_final_mwh
-        if not abs(upper[-1] - final) <= TOLERANCE:
-            yield Violation(name, case.hours, "level does not end at upper_final_mwh", upper[-1], final)
+        is_free = plant.water_value is not None and plant.upper_final_mwh is None
+        if not is_free and not abs(upper[-1] - final) <= TOLERANCE:
+            yield _Breach(name, case.steps - 1, "level does not end at upper_final_mwh", upper[-1], final)
+        if reserve.any():
+            unused_mw = (plant.generate_max_mw - generate + pump).clip(0)
+            an_hour_mw = (upper - plant.upper_min_mwh).clip(0) * plant.generate_efficiency
+            yield from _below(name, "negative reserve", reserve, 0.0)
+            yield from _above(name, "reserve above reserve_max_mw", reserve, plant.reserve_max_mw)
+            yield from _above(name, "reserve above the unused generate_max_mw and the pumping", reserve, unused_mw)
+            yield from _above(name, "reserve above what the water gives for an hour", reserve, an_hour_mw)
 
 
-def _system(case: Case, schedule: Schedule) -> Iterator[Violation]:
+def _system(case: Case, schedule: Schedule) -> Iterator[_Breach]:
     for (name, farm), used in zip(case.wind.items(), schedule.wind_mw, strict=True):
         yield from _below(name, "wind below min_mw", used, farm.min_mw)
         yield from _above(name, "wind above available_mw", used, farm.available_mw)
     sale, wind, rule = schedule.net_sale_mw, schedule.wind_mw.sum(0), case.reserve
     supply = schedule.thermal_mw.sum(0) + wind + (schedule.generate_mw - schedule.pump_mw).sum(0)
     required = rule.load_share * case.load_mw + rule.wind_share * wind + rule.fixed_mw
+    held = schedule.reserve_mw.sum(0) + schedule.storage_reserve_mw.sum(0)
     yield from _equal("system", "balance: supply is not load plus net sale", supply, case.load_mw + sale)
-    yield from _below("system", "reserve below the requirement", schedule.reserve_mw.sum(0), required)
+    yield from _below("system", "reserve below the requirement", held, required)
     yield from _above("market", "net sale above sell_max_mw", sale, case.market.sell_max_mw)
     yield from _above("market", "purchase above buy_max_mw", -sale, case.market.buy_max_mw)
 
 
 def violations(case: Case, schedule: Schedule) -> list[Violation]:
-    """Every broken rule, by hour. The schedule is feasible when there is none."""
-    found = [*_thermal(case, schedule), *_storage(case, schedule), *_system(case, schedule)]
-    return sorted(found, key=lambda violation: violation.hour)
+    """Every broken rule, by step. The schedule is feasible when there is none."""
+    found = sorted(
+        [*_thermal(case, schedule), *_storage(case, schedule), *_system(case, schedule)], key=lambda b: b.step
+    )
+    return [Violation(asset, case.hour_at(step), rule, value, limit) for asset, step, rule, value, limit in found]
 
 
-def profit_terms(case: Case, schedule: Schedule) -> dict[str, float]:
-    """The terms of eqs. (4) to (7), costs negative, so that their sum is the profit."""
-    fuel = starts = upkeep = 0.0
+def _unit_costs(case: Case, schedule: Schedule) -> dict[str, float]:
+    fuel = starts = stops = upkeep = carbon = 0.0
     rows = zip(case.thermal.values(), schedule.on, schedule.thermal_mw, schedule.reserve_mw, strict=True)
     for unit, on, mw, reserve in rows:
         if unit.cost_curve is None:
-            fuel += on @ (unit.no_load_cost + unit.linear_cost * mw + unit.quadratic_cost * mw * mw)
+            burnt = unit.no_load_cost + unit.linear_cost * mw + unit.quadratic_cost * mw * mw
         else:
-            fuel += on @ np.interp(mw, [p.mw for p in unit.cost_curve], [p.cost for p in unit.cost_curve])
-        upkeep += unit.om_cost * (mw + reserve).sum()
-        for _, started, off_h in _switches(unit, on) if any(entry.cost for entry in unit.start_cost) else ():
-            reached = [entry.cost for entry in unit.start_cost if entry.after_h <= off_h]
+            burnt = np.interp(mw, [p.mw for p in unit.cost_curve], [p.cost for p in unit.cost_curve])
+        fuel += on @ (unit.fuel_price * burnt) * case.step_h
+        upkeep += unit.om_cost * (mw + reserve).sum() * case.step_h
+        carbon += unit.co2_t_per_mwh and unit.co2_t_per_mwh * (case.co2_price * mw).sum() * case.step_h
+        pays = unit.stop_cost or any(entry.cost for entry in unit.start_cost)
+        for _, started, off_steps in _switches(case, unit, on) if pays else ():
+            reached = [entry.cost for entry in unit.start_cost if case.whole_steps(entry.after_h) <= off_steps]
             starts += started * (reached or [unit.start_cost[0].cost])[-1]
-    paid_reserve = schedule.reserve_mw.sum(0) - case.reserve.wind_share * schedule.wind_mw.sum(0)
+            stops += (not started) * unit.stop_cost
+    costs = {"fuel_cost": fuel, "start_cost": starts, "thermal_om_cost": upkeep}
+    costs |= {"co2_cost": carbon} if case.units("co2_t_per_mwh").any() else {}
+    return costs | ({"stop_cost": stops} if case.units("stop_cost").any() else {})
+
+
+def _plant_terms(case: Case, schedule: Schedule) -> Iterator[tuple[str, float]]:
+    for row, plant in enumerate(case.storage.values()):
+        if plant.om_cost:
+            yield "storage_om_cost", -plant.om_cost * schedule.generate_mw[row].sum() * case.step_h
+        for flow, before_mw in zip(FLOWS, (plant.initial_mw, -plant.initial_mw), strict=True):
+            if cost := getattr(plant, f"{flow}_start_cost"):
+                flows = np.insert(getattr(schedule, f"{flow}_mw")[row], 0, before_mw) > TOLERANCE
+                yield "storage_start_cost", -cost * (flows[1:] & ~flows[:-1]).sum()
+        if plant.water_value is not None:
+            upper, _ = levels_mwh(case, schedule, row)
+            yield "water_value", plant.water_value * (upper[-1] - plant.upper_initial_mwh)
+
+
+def profit_terms(case: Case, schedule: Schedule) -> dict[str, float]:
+    """The terms of eqs. (4) to (7), and those of the further rules that the case uses. Their sum is the profit."""
+    held = schedule.reserve_mw.sum(0) + schedule.storage_reserve_mw.sum(0)
+    paid_reserve = held - case.reserve.wind_share * schedule.wind_mw.sum(0)
     farms = zip(case.wind.values(), schedule.wind_mw, strict=True)
     terms = {
-        "energy_revenue": case.energy_price @ (case.load_mw + schedule.net_sale_mw),
-        "reserve_revenue": case.reserve_price @ paid_reserve,
-        "fuel_cost": -fuel,
-        "start_cost": -starts,
-        "thermal_om_cost": -upkeep,
-        "wind_om_cost": -sum(farm.om_cost * used.sum() for farm, used in farms),
+        "energy_revenue": case.energy_price @ (case.load_mw + schedule.net_sale_mw) * case.step_h,
+        "reserve_revenue": case.reserve_price @ paid_reserve * case.step_h,
+        **{name: -cost for name, cost in _unit_costs(case, schedule).items()},
+        "wind_om_cost": -sum(farm.om_cost * used.sum() for farm, used in farms) * case.step_h,
     }
+    if np.ndim(case.market.buy_fee) or case.market.buy_fee:
+        terms["buy_fee"] = (case.market.buy_fee * schedule.net_sale_mw.clip(max=0)).sum() * case.step_h
+    for name, value in _plant_terms(case, schedule):
+        terms[name] = terms.get(name, 0.0) + value
     return {name: float(value) + 0.0 for name, value in terms.items()}
 
 

@@ -1,7 +1,7 @@
 """A search's progress as a file."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, fields
+from dataclasses import MISSING, asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +13,9 @@ from gspso.results.finishing import Finishing, Stand
 from gspso.results.progress import Progress
 from gspso.store.arrays import read_arrays, write_arrays
 
-# Version 2 may also hold the economic repair's particles, hourly bests and a finish. Version 1 is read as it is.
-CHECKPOINT_VERSION = 2
+# Version 2 may also hold the economic repair's particles, hourly bests and a finish. Version 3 adds each plant's
+# spill and reserve to its schedules, which are 0 in the earlier ones.
+CHECKPOINT_VERSION = 3
 _ARRAYS = ("profit", "evaluations", "history", "best_profit", "bound", "bound_method")
 # The keys of the file's header, and the fields of Progress that they hold.
 _HEADER = {key: key for key in ("stride", "done", "last_iteration", "seconds", "is_compiled")}
@@ -27,7 +28,8 @@ def _schedule_arrays(schedules: Mapping[int, Schedule], prefix: str) -> dict[str
 
 
 def _schedules(keys: list[int], arrays: Mapping[str, np.ndarray], prefix: str) -> dict[int, Schedule]:
-    rows = zip(*(arrays[prefix + part.name] for part in fields(Schedule)), strict=True)
+    stored = [part for part in fields(Schedule) if part.default_factory is MISSING or prefix + part.name in arrays]
+    rows = zip(*(arrays[prefix + part.name] for part in stored), strict=True)
     return {key: Schedule(*parts) for key, parts in zip(keys, rows, strict=True)}
 
 

@@ -8,24 +8,25 @@ from typing import Any
 
 import numpy as np
 
-from gspso.case.records import checked
+from gspso.case.records import Record, checked
 from gspso.case.scenarios import series_of, with_series
 from gspso.case.schema import Case
 from gspso.errors import InputError, StorageError
 from gspso.read.document import read_mapping, to_yaml
 from gspso.read.load import load_case
 from gspso.read.settings import read_settings
-from gspso.results.result import SUMMARY_VERSION, Result
+from gspso.results.result import SUMMARY_VERSION, Marginals, Result
 from gspso.settings.run import Outputs, Settings
 from gspso.store.arrays import read_arrays, write_arrays
 from gspso.store.files import write_json, write_records, write_text
-from gspso.store.schedule_file import schedule_text
+from gspso.store.schedule_file import prices_text, schedule_text
 from gspso.study.study import Study
 
 SETTINGS_VERSION = 2
 # What version 1 lacks. Their defaults in settings/ are what it did.
 LATER_ALGO_KEYS = ("repair", "memory", "finish", "finish_gap", "finish_work")
-SCENARIOS_VERSION = 1
+# Version 2 may hold the series that version 2 of the case has, and is written only for such a case.
+SCENARIOS_VERSION = 2
 # What a resumed run may change, since its trials do not depend on it.
 FREE_SETTINGS = ("time_limit_s", "device", "threads", "bound_time_limit_s")
 
@@ -37,17 +38,23 @@ def _refuse_newer(path: Path, stored: Mapping[str, Any], version: int) -> None:
         )
 
 
+def _without_series(asset: Record) -> dict[str, Any]:
+    """Its keys that differ from their defaults, with a word in place of each series."""
+    series = {key: "series" for key, value in asset if isinstance(value, np.ndarray)}
+    return asset.model_copy(update=series).model_dump(exclude_defaults=True)
+
+
 def fingerprint(study: Study) -> str:
     """Stands for the problem and the search. Values at their defaults are left out, so later keys change nothing."""
     asked = study.settings.model_dump(exclude=set(FREE_SETTINGS), exclude_defaults=True)
     first = next(iter(study.scenarios.values()))
-    fleet: list[object] = [
-        [name, asset.model_dump(exclude_defaults=True)] for name, asset in (first.thermal | first.storage).items()
-    ]
+    fleet: list[object] = [[name, _without_series(asset)] for name, asset in (first.thermal | first.storage).items()]
     fleet += [
         first.farms("om_cost")[:, 0].tolist(),
         first.reserve.model_dump(exclude={"fixed_mw"}, exclude_defaults=True),
     ]
+    if later := [key for key in first.keys_of_version_2() if key[0] not in ("thermal", "storage")]:
+        fleet += [later, first.step_minutes, float(np.mean(first.co2_price)), float(np.mean(first.market.buy_fee))]
     digest = hashlib.sha256(json.dumps([asked, fleet], sort_keys=True).encode())
     for scenario in study.scenarios.values():
         digest.update((np.array(list(series_of(scenario).values())) + 0.0).astype("<f8").tobytes())
@@ -73,13 +80,14 @@ class RunFolder:
         case, scenarios, settings = study.case, study.scenarios, study.settings
         write_text(self.case_file, to_yaml(case.to_mapping()))
         if settings.scenarios.are_wanted:
+            first = next(iter(scenarios.values()))
             series = np.array([list(series_of(scenario).values()) for scenario in scenarios.values()])
             header = {
                 "labels": list(scenarios),
                 "starts": [scenario.start for scenario in scenarios.values()],
-                "keys": list(series_of(case)),
+                "keys": list(series_of(first)),
             }
-            write_arrays(self.path / "scenarios.npz", SCENARIOS_VERSION, header, {"series": series})
+            write_arrays(self.path / "scenarios.npz", first.format_version, header, {"series": series})
         stored = {"version": SETTINGS_VERSION, "settings": settings.to_mapping(), "outputs": outputs.model_dump()}
         write_text(self.settings_file, to_yaml(stored))
 
@@ -127,8 +135,7 @@ class RunFolder:
         write_records(self.path / "convergence.csv", [dict(zip(curves, sample, strict=True)) for sample in samples])
         if len(result.settings.grid_points()) > 1:
             write_records(self.path / "grid.csv", result.grid())
-        whole = result.plan if result.has_scenarios else result.scenarios[0]
-        if whole is not None and whole.schedule is not None:
+        if (whole := result.whole) and whole.schedule:
             write_text(self.schedule_file, schedule_text(whole.case, whole.schedule))
         if not result.has_scenarios:
             return
@@ -142,6 +149,13 @@ class RunFolder:
         write_records(self.path / "scenarios.csv", records)
         if result.plan:
             write_records(self.path / "shortfall.csv", result.shortfall())
+
+    def write_prices(self, case: Case, marginals: Marginals | None) -> None:
+        """Without `marginals`, those of a schedule from before the run was resumed are removed."""
+        if marginals is None:
+            (self.path / "prices.csv").unlink(missing_ok=True)
+        else:
+            write_text(self.path / "prices.csv", prices_text(case, marginals))
 
     def write_summary(self, summary: dict[str, Any]) -> None:
         write_json(self.summary_file, summary)

@@ -30,11 +30,15 @@ LEAST_S_PER_UNIT_HOUR = 5e-5
 
 
 def _decisions(case: Case) -> int:
-    return case.hours * (len(case.thermal) + len(case.storage))
+    return case.steps * (len(case.thermal) + len(case.storage))
+
+
+def is_linear_in_reach(case: Case) -> bool:
+    return _decisions(case) <= FINISHED_UP_TO_DECISIONS
 
 
 def has_finish(cases: Sequence[Case], algo: Algorithm) -> bool:
-    return isinstance(algo, Memetic) and algo.finish and _decisions(cases[0]) <= FINISHED_UP_TO_DECISIONS
+    return isinstance(algo, Memetic) and algo.finish and is_linear_in_reach(cases[0])
 
 
 def is_quick(cases: Sequence[Case]) -> bool:
@@ -57,7 +61,7 @@ def relaxation(case: Case, monitor: Monitor, basis: HighsBasis | None = None) ->
 
 def _relax(cases: Sequence[Case], wanted: Sequence[int], progress: Progress, monitor: Monitor, budget_s: float) -> None:
     deadline, basis = time.monotonic() + min(budget_s, monitor.seconds_left()), None
-    least_s = LEAST_S_PER_UNIT_HOUR * cases[0].hours * len(cases[0].thermal)
+    least_s = LEAST_S_PER_UNIT_HOUR * cases[0].steps * len(cases[0].thermal)
     for scenario in wanted:
         left_s = deadline - time.monotonic()
         if left_s <= least_s or monitor.stop_reason():

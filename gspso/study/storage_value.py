@@ -7,6 +7,8 @@ from gspso.results.result import Result
 from gspso.study.solve import solve
 from gspso.study.study import Study
 
+_PLANT_KEYS = ("generate_mw", "pump_mw", "spill_mw", "storage_reserve_mw")
+
 
 def is_asked(study: Study) -> bool:
     asked = study.settings.scenarios
@@ -19,7 +21,7 @@ def _without_storage(study: Study) -> Study:
         study,
         scenarios={label: case.model_copy(update={"storage": {}}) for label, case in study.scenarios.items()},
         settings=study.settings.model_copy(update={"bound": "none"}),
-        start=start and replace(start, generate_mw=start.generate_mw[:0], pump_mw=start.pump_mw[:0]),
+        start=start and replace(start, **{key: getattr(start, key)[:0] for key in _PLANT_KEYS}),
     )
 
 

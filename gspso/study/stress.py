@@ -12,6 +12,7 @@ import numpy as np
 
 from gspso.batch.monitor import Monitor
 from gspso.case.feasibility import TOLERANCE_MW
+from gspso.case.following import kept_commitment
 from gspso.case.scenarios import with_series
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
@@ -30,7 +31,7 @@ BLOCK_UNIT_HOURS = 300_000
 
 
 def least_misses_mw(case: Case, plan: Schedule) -> Array:
-    """[load unserved, surplus, reserve short; hour], where no ramps bind."""
+    """[load unserved, surplus, reserve short; hour], for a case of version 1 in which no ramps bind."""
     floor, capacity = case.floor_mw @ plan.on, case.units("max_mw") @ plan.on
     least, most = case.farms("min_mw").sum(0), case.farms("available_mw").sum(0)
     demand = case.load_mw + (plan.pump_mw - plan.generate_mw).sum(0)
@@ -50,15 +51,17 @@ def as_served(case: Case, misses_mw: Array) -> Case:
 
 
 def _dispatched(cases: Sequence[Case], plan: Schedule, settings: Settings) -> Iterator[tuple[Schedule, Array] | None]:
-    if cases[0].binding_ramps:
+    if cases[0].binding_ramps or cases[0].format_version > 1:
         for case in cases:
-            found = dispatch(case, plan.on > 0.5, plan.generate_mw - plan.pump_mw, hold_storage=True)
+            found = dispatch(
+                case, kept_commitment(case, plan.on > 0.5), plan.generate_mw - plan.pump_mw, hold_storage=True
+            )
             yield found and (found[0], np.array(found[1]))
         return
     from gspso.batch.device import choose_device, working_on
     from gspso.model.dispatch import dispatch_plan
 
-    block = max(1, BLOCK_UNIT_HOURS // (plan.on.size + cases[0].hours))
+    block = max(1, BLOCK_UNIT_HOURS // (plan.on.size + cases[0].steps))
     device = choose_device(settings.device, min(len(cases), block) * plan.on.size).device
     for first in range(0, len(cases), block):
         misses = [least_misses_mw(case, plan) for case in cases[first : first + block]]
@@ -79,8 +82,10 @@ def _outcome(label: str, case: Case, found: tuple[Schedule, Array] | None, short
         return lost
     counted_mw = misses_mw * (misses_mw > TOLERANCE_MW)
     forfeit = served.energy_price @ Misses(*misses_mw).surplus_mw + shortfall_price * Misses(*counted_mw).short_mw.sum()
-    outcome = Outcome(label, served, schedule, float(valid.profit - forfeit), misses_mw=counted_mw)
-    outcome.figures = {f"{name}_mwh": float(values.sum()) for name, values in zip(MISSES, counted_mw, strict=True)}
+    outcome = Outcome(label, served, schedule, float(valid.profit - forfeit * case.step_h), misses_mw=counted_mw)
+    outcome.figures = {
+        f"{name}_mwh": float(values.sum()) * case.step_h for name, values in zip(MISSES, counted_mw, strict=True)
+    }
     return outcome
 
 
@@ -98,7 +103,9 @@ def _outcomes(study: Study, plan: Schedule, monitor: Monitor) -> list[Outcome]:
 def _stored_plan(case: Case, schedule: Schedule) -> Outcome:
     # The rules that a new dispatch could mend are not the plan's to keep.
     for broken in validator.violations(case, schedule):
-        if broken.asset in case.storage or any(word in broken.rule for word in ("hours o", "must_run", "0 or 1")):
+        if broken.asset in case.storage or any(
+            word in broken.rule for word in ("hours o", "must_run", "0 or 1", "outage")
+        ):
             raise InputError(f"scenarios.plan does not fit the case: {broken}")
     return Outcome("plan", case, schedule, validator.profit(case, schedule))
 

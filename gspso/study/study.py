@@ -15,6 +15,11 @@ if TYPE_CHECKING:
     from gspso.swarm.velocity import Rule
 
 MOST_TRIALS = 2 * 10**6
+# Of the keys that version 2 of the case adds or widens. A plant's initial_mw matters only beside its start costs.
+_SWARMS_TAKE = {
+    *("step_minutes", "min_up_h", "min_down_h", "initial_h", "start_cost", "co2_price", "co2_t_per_mwh", "fuel_price"),
+    *("available_mw", "generate_max_mw", "pump_max_mw", "generate_efficiency", "initial_mw"),
+}
 
 
 @dataclass(frozen=True)
@@ -31,11 +36,20 @@ class Study:
     """The stored schedule that scenarios.plan names."""
 
 
+def _refuse_for_swarms(case: Case, name: str) -> None:
+    beyond = dict.fromkeys(case.binding_ramps, "ramp limits")
+    for key in case.keys_of_version_2():
+        if key[-1] not in _SWARMS_TAKE:
+            beyond[".".join(key)] = "must_run as a series" if key[-1] == "must_run" else key[-1]
+    for place, rule in beyond.items():
+        raise InputError(f"{place}: algo={name} cannot honour {rule}; use algo=memetic or algo=milp")
+
+
 def refuse_impossible(study: Study) -> None:
     """What can be refused before anything heavy is imported."""
     case, settings, algo = study.case, study.settings, study.settings.algo
-    if not isinstance(algo, Memetic | Milp) and (keys := case.binding_ramps):
-        raise InputError(f"{keys[0]}: algo={algo.name} cannot honour ramp limits; use algo=memetic or algo=milp")
+    if not isinstance(algo, Memetic | Milp):
+        _refuse_for_swarms(next(iter(study.scenarios.values())), algo.name)
     if (count := len(study.scenarios) * len(settings.grid_points()) * settings.trials) > MOST_TRIALS:
         raise InputError(
             f"trials: {count:,} in all, over scenarios and grid points, are beyond the limit of {MOST_TRIALS:,}"

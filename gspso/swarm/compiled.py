@@ -50,12 +50,12 @@ class Compiler:
         self.say(f"Running without compiling, which is slower ({reason:.200}).")
         self.is_on = False
 
-    def native_kernels(self) -> NativeKernels | None:
+    def native_kernels(self, varies: bool) -> NativeKernels | None:
         if not self.is_on or self.device.type != "cpu":
             return None
         began = time.perf_counter()
         try:
-            return NativeKernels()
+            return NativeKernels(varies)
         except CompilerError as failure:
             self._give_up(str(failure))
             return None

@@ -12,7 +12,7 @@ from gspso.case.schema import Case
 from gspso.model.dispatch import dispatch, dispatched
 from gspso.model.nested import mapped
 from gspso.model.problem import Problem, build_problem, problem_for
-from gspso.model.profit import to_schedules, variable_profit
+from gspso.model.profit import to_schedules, total, variable_profit
 from gspso.model.search import INFEASIBLE, ranked_fitness
 from gspso.model.segments import Segments, segments
 from gspso.swarm.repair import economic, plain
@@ -60,13 +60,14 @@ def build_economics(cases: Sequence[Case], scenarios: Sequence[int]) -> Economic
     """For trials of these `scenarios`, as `problem_for` lays them out; float64 on the CPU."""
     distinct = sorted(set(scenarios))
     own = [cases[scenario] for scenario in distinct]
-    problem, pieces = build_problem(own, torch.device("cpu"), torch.float64), merit_pieces(cases[0])
+    problem = build_problem(own, torch.device("cpu"), torch.float64)
+    pieces = merit_pieces(cases[0], problem)
     costs = build_costs(problem, pieces)
     price_scale = torch.tensor([case.price_scale for case in own], dtype=torch.float64).view(-1, 1, 1, 1)
     ranges = build_ranges(problem, pieces, costs, price_scale)
     if len(cases) > 1:
         rows = torch.tensor(np.searchsorted(distinct, scenarios))
-        costs, ranges = mapped(lambda tensor: tensor[rows], (costs, ranges))
+        pieces, costs, ranges = mapped(lambda part: part[rows] if part.dim() > 2 else part, (pieces, costs, ranges))
     return Economics(pieces, costs, ranges)
 
 
@@ -88,7 +89,7 @@ def build_objective(
 
 def rounding_mw(problem: Problem) -> Tensor:
     """[scenario, 1, 1, hour]."""
-    return ROUNDING_SHARE * (problem.series.load_mw + problem.units.max_mw.sum() + problem.plants.highest_mwh.sum())
+    return ROUNDING_SHARE * (problem.series.load_mw + total(problem.units.max_mw) + problem.plants.highest_mwh.sum())
 
 
 def price(objective: Objective, position: Tensor) -> Priced:

@@ -9,6 +9,7 @@ from torch import Tensor
 
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
+from gspso.case.stepping import at_the_generator
 from gspso.errors import StorageError
 from gspso.model import foraging, streams
 from gspso.model.nested import mapped, tensors_in, with_tensors
@@ -75,6 +76,7 @@ class SwarmSearch:
         say: Callable[[str], None],
     ) -> None:
         assert isinstance(settings.algo, ParticleSwarm | Bacteria)
+        cases = [at_the_generator(case) for case in cases]
         self.cases, self.seed, self.device, self.own_rule = cases, settings.seed, device, own_rule
         self.algo, self.points, self.iterations = settings.algo, settings.grid_points(), settings.algo.iterations
         self.is_hourly = isinstance(self.algo, ParticleSwarm) and self.algo.memory == "hourly"
@@ -142,7 +144,7 @@ class SwarmChunk:
         parameters = torch.tensor([search.parameters(trial) for trial in trials], device=device).T.contiguous()
         self.constants = Constants(self.tables.objective, self.tables.flows, places, parameters)
         self.state = unborn_state(len(trials), self.algo.particles, self.constants)
-        self._native = search.compiler.native_kernels()
+        self._native = search.compiler.native_kernels(self.tables.objective.problem.varies)
         self.price: Pricing = self._native.price if self._native else price
         self.steps = [search.compiler.on_cuda(step) for step in self.own_steps()]
         """The first begins an iteration. Bacteria have a second, their swim."""

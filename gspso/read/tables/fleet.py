@@ -27,6 +27,10 @@ _TRUTHS = dict.fromkeys(["true", "yes", "y", "1", "wahr", "ja", "vrai", "x"], Tr
     ["false", "no", "n", "0", "falsch", "nein", "faux"], False
 )
 _HOURS_IN = {r"[\[(]min(?:ute)?s?[\])]": 1 / 60, r"[\[(]d(?:ays?)?[\])]": 24.0}
+_TONNES_IN = {
+    r"\bkg\w* ?(?:co2e?)? ?/ ?mwh|\bg\w* ?(?:co2e?)? ?/ ?kwh": 1e-3,
+    r"\blbs? ?(?:co2e?)? ?/ ?mwh": 4.5359237e-4,
+}
 MOST_LISTED = 8
 
 
@@ -99,9 +103,9 @@ class _Fleet:
         return unread
 
     def _factor(self, key: str, column: int) -> float:
-        if key.endswith("_h"):
-            heading = self.table.caption(column)
-            return next((hours for unit, hours in _HOURS_IN.items() if re.search(unit, heading, re.IGNORECASE)), 1.0)
+        if key.endswith(("_h", "_t_per_mwh")):
+            heading, sizes = self.table.caption(column), _HOURS_IN if key.endswith("_h") else _TONNES_IN
+            return next((size for unit, size in sizes.items() if re.search(unit, heading, re.IGNORECASE)), 1.0)
         return conversion(self.table, column, key, "convert the column, and put its unit in brackets")[0]
 
     def _rows(self) -> dict[str, Row]:

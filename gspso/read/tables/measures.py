@@ -17,7 +17,7 @@ class Measure(Enum):
     OTHER = "a plain number"
 
 
-_PRICES = ("energy_price", "reserve_price", "linear_cost", "om_cost")
+_PRICES = ("energy_price", "reserve_price", "linear_cost", "om_cost", "buy_fee", "water_value")
 _ENDINGS = {"_mw": Measure.POWER, "_mwh": Measure.ENERGY, "_ms": Measure.SPEED}
 # Each unit's size in MW, in MWh, or in m/s.
 _WATTS = {
@@ -72,6 +72,8 @@ def measure_of(key: str) -> Measure:
     name = key.rpartition(".")[2]
     if name in _PRICES:
         return Measure.PRICE
+    if "_per_" in name:
+        return Measure.OTHER
     return next((measure for ending, measure in _ENDINGS.items() if name.endswith(ending)), Measure.OTHER)
 
 

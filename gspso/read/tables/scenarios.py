@@ -1,4 +1,4 @@
-"""A user's scenarios from a long table: a row for each scenario and hour, and a column for each series."""
+"""A user's scenarios from a long table: a row for each scenario and step, and a column for each series."""
 
 import re
 from collections.abc import Sequence
@@ -6,8 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from gspso.case.horizon import HOUR_ROUNDING
 from gspso.case.records import LARGEST_NUMBER
-from gspso.case.series import Array
+from gspso.case.scenarios import Key, series_keys
+from gspso.case.schema import Case
+from gspso.case.series import Array, wrong_length
 from gspso.errors import InputError, suggest
 from gspso.read.code_pages import check_guessed_names
 from gspso.read.tables.formats import read_grids
@@ -16,14 +19,12 @@ from gspso.read.tables.measures import conversion
 from gspso.read.tables.numbers import decimal_mark, not_a_number, number
 from gspso.read.tables.table import Table, find_table, folded
 
-Key = tuple[str, ...]
-
 
 def _columns(table: Table, keys: Sequence[Key]) -> dict[Key, int]:
-    """A farm's columns may leave out `wind.`, and its available power `.available_mw` too."""
+    """An asset's columns may leave out its kind, as `wind.`, and a farm's available power `.available_mw` too."""
     spellings = {".".join(key): key for key in keys}
-    spellings |= {".".join(key[1:]): key for key in keys if key[0] == "wind"}
-    spellings = {key[1]: key for key in keys if key[-1] == "available_mw"} | spellings
+    spellings |= {".".join(key[1:]): key for key in keys if len(key) == 3}
+    spellings = {key[1]: key for key in keys if key[::2] == ("wind", "available_mw")} | spellings
     known = {folded(spelling): key for spelling, key in spellings.items()} | spellings
     columns: dict[Key, int] = {}
     for column, name in enumerate(table.names):
@@ -50,15 +51,18 @@ def _values(table: Table, column: int, decimal: str, may_be_negative: bool) -> A
     return values
 
 
-def read_scenario_table(path: Path, keys: Sequence[Key], hours: int) -> dict[str, dict[Key, Array]]:
+def read_scenario_table(path: Path, case: Case) -> dict[str, dict[Key, Array]]:
     """The series of each scenario, by its label. Rows are in order, or carry an `hour`."""
-    table = find_table(path, read_grids(path, words=[key[1] for key in keys if key[0] == "wind"]), "scenario")
+    keys = series_keys(case)
+    table = find_table(path, read_grids(path, words=[key[1] for key in keys if len(key) == 3]), "scenario")
     table = table.named_by(table.column("scenario"))
     columns, label_column = _columns(table, keys), table.column("scenario")
     decimal = decimal_mark(table, list(columns.values()), None)
     values = {key: _values(table, column, decimal, key[0].endswith("price")) for key, column in columns.items()}
     for key, column in columns.items():
         values[key] *= conversion(table, column, ".".join(key), "convert the column, and put its unit in brackets")[0]
+        for row in np.flatnonzero(~np.isin(values[key], (0, 1)) & (key[-1] == "must_run"))[:1]:
+            raise InputError(f"{table.place(table.rows[row], column)}: must be 0 or 1, not {values[key][row]:g}")
     has_hours = "hour" in map(folded, table.names)
     hour = _values(table, table.column("hour"), decimal, False) if has_hours else None
     rows: dict[str, list[int]] = {}
@@ -72,12 +76,18 @@ def read_scenario_table(path: Path, keys: Sequence[Key], hours: int) -> dict[str
     if table.is_guessed:
         check_guessed_names(path, rows)
     for label, own in rows.items():
-        if len(own) != hours:
-            raise InputError(
-                f"{path}: scenario '{label}' has {len(own)} rows, but hours is {hours}; give a row an hour"
-            )
+        if len(own) not in (case.hours, case.steps):
+            raise InputError(f"{path}: scenario '{label}' {wrong_length(len(own), case, 'row')}")
         if hour is not None:
             own.sort(key=hour.__getitem__)
-            if (np.diff(hour[own]) != 1).any():
-                raise InputError(f"{path}: scenario '{label}' repeats or skips an hour; number them 1 to {hours}")
-    return {label: {key: series[own] for key, series in values.items()} for label, own in rows.items()}
+            # Steps are numbered by the hour at their end, or else counted.
+            rises = np.diff(hour[own])
+            if not any(np.allclose(rises, rise, atol=HOUR_ROUNDING) for rise in (1, case.hours / len(own))):
+                first = f"{case.hours / len(own):.4g}"
+                raise InputError(
+                    f"{path}: scenario '{label}' repeats or skips an hour; number them {first} to {case.hours}"
+                )
+    return {
+        label: {key: series[own].repeat(case.steps // len(own)) for key, series in values.items()}
+        for label, own in rows.items()
+    }

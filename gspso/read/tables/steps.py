@@ -41,7 +41,7 @@ class Column:
         begins_s = self.intervals.begins_s
         return np.argsort(begins_s, kind="stable")[: np.count_nonzero(~np.isnan(begins_s))]
 
-    def rows_within(self, length_s: float) -> Rows:
+    def rows_within(self, length_s: float, case_step_s: int) -> Rows:
         """The rows that cover the horizon, each moment once, or an InputError that says what is wrong."""
         begins_s, ends_s, step_s, _ = self.intervals
         rows = self._in_order
@@ -49,7 +49,7 @@ class Column:
         if 3600 % step_s and step_s % 3600:
             raise InputError(f"{self.table.path} has steps of {step_s / 60:g} minutes; they must fit into hours")
         # Such stamps may mark the middle of an interval, or a wrong zone: blending them would shift the series.
-        if len(rows) and ((begins_s[rows] - self.origin_s) % min(step_s, 3600)).all():
+        if len(rows) and ((begins_s[rows] - self.origin_s) % min(step_s, case_step_s)).all():
             raise InputError(f"{self._place(rows[0])}: its stamp is off the case's hours; change start or `timezone`")
         covered_s = self.origin_s
         kept: list[int] = []
@@ -83,11 +83,11 @@ class Column:
         first = pieces[np.searchsorted(cuts_s, edges_s[:-1])]
         return first + np.bincount(step, (pieces - first[step]) * np.diff(cuts_s)) / np.diff(edges_s)
 
-    def highest_hour(self, per_row: bool) -> float:
-        """Of all the whole hours in the file, inside the horizon or not."""
+    def highest_step(self, step_s: int, per_row: bool) -> float:
+        """Of all the whole steps of this length in the file, inside the horizon or not."""
         begins_s, rows = self.intervals.begins_s, self._in_order
-        hours = np.unique((begins_s[rows] - self.origin_s) // 3600)
-        edges_s = self.origin_s + 3600 * np.union1d(hours, hours + 1)
+        steps = np.unique((begins_s[rows] - self.origin_s) // step_s)
+        edges_s = self.origin_s + step_s * np.union1d(steps, steps + 1)
         return float(np.nanmax([-np.inf, *self.means(rows, edges_s, per_row)]))
 
     def _place(self, row: int) -> str:

@@ -12,6 +12,11 @@ inline float fuel_cost_line(const Sizes &sizes, const Tables &tables, int64_t li
     return intercepts[unit] + slopes[unit] * mw;
 }
 
+// With its price and its carbon. `at` is the place of the unit and the hour.
+inline float fuel_cost(const Tables &tables, int64_t at, float burnt, float mw) {
+    return VARIES ? tables.fuel_price[at] * burnt + tables.carbon_cost[at] * mw : burnt;
+}
+
 // One unit's row.
 inline void drop_blips(int64_t hours, int64_t initial_h, int64_t min_up_h, float *on) {
     for (int64_t begin = 0, end = 0; begin < hours; begin = end + 1) {
@@ -71,6 +76,16 @@ inline float *total_on(const Sizes &sizes, const float *on, const float *sizes_m
     return total;
 }
 
+inline float *capacity_on(const Sizes &sizes, const Tables &tables, const float *on, Scratch &scratch) {
+    const int64_t hours = sizes.hours;
+    float *total = scratch.zeros();
+    for (int64_t unit = 0; unit < sizes.units; unit++) {
+        const Row cap_mw(tables.max_mw, unit, hours);
+        EACH_HOUR total[hour] += on[unit * hours + hour] * cap_mw[hour];
+    }
+    return total;
+}
+
 // `_covered`, in place.
 inline void cover(const Sizes &sizes, const Tables &tables, const float *allowed, const float *capacity_ahead_mw,
                   const float *headroom_ahead_mw, const float *demand_mw, float *on, Scratch scratch) {
@@ -82,7 +97,7 @@ inline void cover(const Sizes &sizes, const Tables &tables, const float *allowed
     }
     const float share = *tables.wind_share;
     const float *floor_mw = total_on(sizes, on, tables.floor_mw, scratch);
-    const float *cap_mw = total_on(sizes, on, tables.max_mw, scratch);
+    const float *cap_mw = capacity_on(sizes, tables, on, scratch);
     float *capacity_mw = scratch.rows(), *headroom_mw = scratch.rows();
     int short_hours = 0;
 #pragma omp simd reduction(+ : short_hours)

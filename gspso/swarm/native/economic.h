@@ -34,13 +34,17 @@ inline void pay_for_pieces(const Sizes &sizes, const Tables &tables, const float
     const int64_t hours = sizes.hours;
     const float *worth = tables.reserve_worth;
     for (int64_t piece = 0; piece < sizes.pieces; piece++) {
-        const int64_t unit = tables.piece_unit[piece];
-        const float size_mw = tables.piece_size_mw[piece], fuel_price = tables.piece_fuel_price[piece];
-        const float om_cost = tables.om_cost[unit], *on = all_on + unit * hours;
+        const Row unit_of(tables.piece_unit, piece, hours), size_mw(tables.piece_size_mw, piece, hours);
+        const Row fuel_price(tables.piece_fuel_price, piece, hours);
+        const int64_t first = unit_of[0];
+        const float first_om_cost = tables.om_cost[first], *first_on = all_on + first * hours;
         EACH_HOUR {
-            float filled_mw = at_most(left_mw[hour], on[hour] * size_mw);
+            const int32_t unit = unit_of[hour];
+            const float on = VARIES ? all_on[unit * int32_t(hours) + int32_t(hour)] : first_on[hour];
+            const float om_cost = VARIES ? tables.om_cost[unit] : first_om_cost;
+            float filled_mw = at_most(left_mw[hour], on * size_mw[hour]);
             left_mw[hour] -= filled_mw;
-            profit[hour] -= filled_mw * (fuel_price + at_least(worth[hour], om_cost));
+            profit[hour] -= filled_mw * (fuel_price[hour] + at_least(worth[hour], om_cost));
         }
     }
 }
@@ -51,7 +55,8 @@ inline void estimate(const Sizes &sizes, const Tables &tables, const float *all_
     float *floor_mw = scratch.zeros(), *cap_mw = scratch.zeros(), *running_cost = scratch.zeros();
     float *below_wind_mw = scratch.zeros(), *below_market_mw = scratch.zeros(), *above_floor_mw = scratch.rows();
     for (int64_t unit = 0; unit < sizes.units; unit++) {
-        const float floor = tables.floor_mw[unit], cap = tables.max_mw[unit], om_cost = tables.om_cost[unit];
+        const float floor = tables.floor_mw[unit], om_cost = tables.om_cost[unit];
+        const Row cap(tables.max_mw, unit, hours);
         float floor_fuel = fuel_cost_line(sizes, tables, 0, unit, floor);
         for (int64_t line = 1; line < sizes.cost_lines; line++)
             floor_fuel = at_least(floor_fuel, fuel_cost_line(sizes, tables, line, unit, floor));
@@ -60,8 +65,9 @@ inline void estimate(const Sizes &sizes, const Tables &tables, const float *all_
         EACH_HOUR {
             const float on = all_on[row + hour], markup = at_least(tables.reserve_worth[hour], om_cost);
             floor_mw[hour] += on * floor;
-            cap_mw[hour] += on * cap;
-            running_cost[hour] += on * (floor_fuel + markup * floor - (markup - om_cost) * cap);
+            cap_mw[hour] += on * cap[hour];
+            const float fuel = fuel_cost(tables, row + hour, floor_fuel, floor);
+            running_cost[hour] += on * (fuel + markup * floor - (markup - om_cost) * cap[hour]);
             below_wind_mw[hour] += on * tables.below_wind_mw[row + hour];
             below_market_mw[hour] += on * tables.below_market_mw[row + hour];
         }

@@ -17,6 +17,9 @@ from gspso.swarm.state import Constants, State, observed
 
 # [scenario, 1, asset, hour]. Start steps and cost lines have as many axes, and no scenarios.
 _SERIES_AXES, _FLEET_TABLES = 4, ("cost_lines", "start_steps")
+# Those that the kernels read by the hour, for a problem that varies.
+_VARYING_TABLES = {"max_mw", "fuel_price", "carbon_cost", "generate_max_mw", "pump_max_mw"}
+_VARYING_TABLES |= {"piece_unit", "piece_size_mw", "piece_fuel_price"}
 
 
 class _Layout(NamedTuple):
@@ -39,7 +42,8 @@ def _fields(struct: str) -> list[str]:
 def _named_tables(objective: Objective) -> Mapping[str, Tensor]:
     problem, repair = objective
     priority = repair.ranges.priority if isinstance(repair, Economics) else repair
-    tables = problem.units._asdict() | problem.plants._asdict() | problem.series._asdict()
+    # Both have an om_cost, and the kernels want that of the units.
+    tables = problem.plants._asdict() | problem.units._asdict() | problem.series._asdict()
     tables |= {
         "wind_om_cost": problem.wind_om_cost,
         "wind_share": problem.wind_share,
@@ -54,7 +58,13 @@ def _named_tables(objective: Objective) -> Mapping[str, Tensor]:
     if isinstance(repair, Economics):
         tables |= {f"piece_{name}": table for name, table in repair.pieces._asdict().items()}
         tables |= repair.costs._asdict() | repair.ranges._asdict() | repair.ranges.flows._asdict()
-    return tables
+        tables["piece_unit"] = repair.pieces.places(repair.pieces.size_mw)
+    if problem.varies:
+        if problem.units.fuel_price is None:
+            tables |= {"fuel_price": torch.ones_like(problem.units.floor_mw), "carbon_cost": 0 * problem.units.floor_mw}
+        hourly = tables.keys() & _VARYING_TABLES
+        tables |= {name: tables[name].expand(*tables[name].shape[:-1], problem.hours) for name in hourly}
+    return {name: table for name, table in tables.items() if table is not None}
 
 
 def _layout(objective: Objective, trials: int, genes: int) -> _Layout:
@@ -69,7 +79,11 @@ def _layout(objective: Objective, trials: int, genes: int) -> _Layout:
             addresses[:, field] = table.data_ptr() + trial_bytes * torch.arange(trials)
     sizes = dict(zip(("units", "farms", "plants"), problem.assets, strict=True)) | problem.traits._asdict()
     sizes |= {name: len(named[name]) for name in _FLEET_TABLES}
-    sizes |= {"hours": problem.hours, "genes": genes, "pieces": len(named.get("piece_unit", ()))}
+    sizes |= {
+        "hours": problem.hours,
+        "genes": genes,
+        "pieces": named["piece_unit"].shape[-2] if "piece_unit" in named else 0,
+    }
     sizes["is_economic"] = isinstance(repair, Economics)
     return _Layout(torch.tensor([int(sizes[name]) for name in _fields("Sizes")]), addresses, tables)
 
@@ -84,8 +98,8 @@ def _struct(name: str, values: Mapping[str, int | Tensor]) -> ctypes.Array[ctype
 class NativeKernels:
     """For one chunk on a CPU, whose objective is the same in every call. Making it may raise CompilerError."""
 
-    def __init__(self) -> None:
-        self._library = load_library()
+    def __init__(self, varies: bool = False) -> None:
+        self._library = load_library(varies)
         self._library.scratch_values.restype = ctypes.c_int64
         self._layout: _Layout | None = None
         self._spare_position: Tensor | None = None

@@ -87,9 +87,12 @@ def _loaded(compiler: tuple[str, ...], path: Path) -> ctypes.CDLL:
         return library
 
 
-def load_library() -> ctypes.CDLL:
-    """Raises CompilerError. The compiler is looked for even with a warm cache, so that results never depend on it."""
-    compiler = _compiler()
+def load_library(varies: bool) -> ctypes.CDLL:
+    """Raises CompilerError. The compiler is looked for even with a warm cache, so that results never depend on it.
+
+    There is one library for problems that vary, and one for the rest, which then pay nothing for that.
+    """
+    compiler = (*_compiler(), *["-DVARYING"] * varies)
     try:
         return _loaded(compiler, cache_folder().absolute() / _file_name(compiler))
     except OSError as failure:

@@ -26,9 +26,12 @@ inline float *plain_storage(const Sizes &sizes, const Tables &tables, const floa
     EACH_HOUR demand_mw[hour] = tables.load_mw[hour];
     for (int64_t plant = 0; plant < sizes.plants; plant++) {
         const int64_t row = plant * hours;
-        const float pump_mw = tables.pump_max_mw[plant], range_mw = tables.generate_max_mw[plant] + pump_mw;
+        const Row pump_mw(tables.pump_max_mw, plant, hours), generate_mw(tables.generate_max_mw, plant, hours);
         const float efficiency = tables.efficiency[plant], initial_mwh = tables.initial_mwh[plant];
-        EACH_HOUR inflow[hour] = inflow_mwh(genes[row + hour] * range_mw - pump_mw, efficiency);
+        EACH_HOUR {
+            const float range_mw = generate_mw[hour] + pump_mw[hour];
+            inflow[hour] = inflow_mwh(genes[row + hour] * range_mw - pump_mw[hour], efficiency);
+        }
         double wished_mwh = 0, gained_mwh = 0;
         for (int64_t hour = 0; hour < hours; hour++) wished_mwh += inflow[hour];
         const float drift = (float(wished_mwh) + initial_mwh - tables.final_mwh[plant]) / hours;
@@ -55,22 +58,25 @@ inline void pay_units(const Sizes &sizes, const Tables &tables, const float *gen
     float *output_mw = scratch.rows(), *fuel = scratch.rows(), *held_mw = scratch.zeros(), *unsold = scratch.zeros();
     for (int64_t unit = 0; unit < sizes.units; unit++) {
         const int64_t row = unit * hours;
-        const float floor = tables.floor_mw[unit], cap = tables.max_mw[unit], om_cost = tables.om_cost[unit];
+        const float floor = tables.floor_mw[unit], om_cost = tables.om_cost[unit];
+        const Row cap(tables.max_mw, unit, hours);
         const float least_mw = sizes.counts_toward_min ? tables.min_mw[unit] : 0;
         const float quadratic = tables.quadratic_cost[unit], *on = all_on + row;
         EACH_HOUR {
-            output_mw[hour] = on[hour] * (floor + (cap - floor) * shares.moved(hour, output_share(genes[row + hour])));
+            const float fill = shares.moved(hour, output_share(genes[row + hour]));
+            output_mw[hour] = on[hour] * (floor + (cap[hour] - floor) * fill);
             fuel[hour] = fuel_cost_line(sizes, tables, 0, unit, output_mw[hour]);
         }
         for (int64_t line = 1; line < sizes.cost_lines; line++)
             EACH_HOUR fuel[hour] = at_least(fuel[hour], fuel_cost_line(sizes, tables, line, unit, output_mw[hour]));
         EACH_HOUR {
-            const float mw = output_mw[hour], headroom_mw = on[hour] * cap - mw;
+            const float mw = output_mw[hour], headroom_mw = on[hour] * cap[hour] - mw;
             const float reserve_mw = at_least(reserve_genes[row + hour] * headroom_mw, on[hour] * least_mw - mw);
             const float reserve_margin = tables.reserve_price[hour] - om_cost;
             held_mw[hour] += reserve_mw;
             unsold[hour] += reserve_margin * (headroom_mw - reserve_mw);
-            profit[hour] += reserve_margin * reserve_mw - on[hour] * (fuel[hour] + quadratic * mw * mw) - om_cost * mw;
+            const float running_cost = fuel_cost(tables, row + hour, fuel[hour] + quadratic * mw * mw, mw);
+            profit[hour] += reserve_margin * reserve_mw - on[hour] * running_cost - om_cost * mw;
         }
     }
     EACH_HOUR {
@@ -92,12 +98,13 @@ inline void price_plain(const Sizes &sizes, const Tables &tables, const float *g
     commit(sizes, tables, demand_mw, on, scratch);
 
     const float *floor_mw = total_on(sizes, on, tables.floor_mw, scratch);
-    const float *cap_mw = total_on(sizes, on, tables.max_mw, scratch);
+    const float *cap_mw = capacity_on(sizes, tables, on, scratch);
     float *wished_output_mw = scratch.zeros(), *wished_wind_mw = scratch.zeros();
     for (int64_t unit = 0; unit < sizes.units; unit++) {
         const int64_t row = unit * hours;
-        const float span_mw = tables.max_mw[unit] - tables.floor_mw[unit];
-        EACH_HOUR wished_output_mw[hour] += on[row + hour] * span_mw * output_share(genes[row + hour]);
+        const float floor = tables.floor_mw[unit];
+        const Row cap(tables.max_mw, unit, hours);
+        EACH_HOUR wished_output_mw[hour] += on[row + hour] * (cap[hour] - floor) * output_share(genes[row + hour]);
     }
     for (int64_t row = 0; row < sizes.farms * hours; row += hours) EACH_HOUR {
         const int64_t at = row + hour;

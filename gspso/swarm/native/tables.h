@@ -10,7 +10,7 @@ struct Sizes {
 // Each is laid out as the tensor of that name, with the hours last. Those of the other repair are null.
 struct Tables {
     const float *floor_mw, *min_mw, *max_mw, *quadratic_cost, *om_cost, *min_up_h, *min_down_h, *initial_h;
-    const float *cost_lines, *start_steps, *must_run, *may_run;
+    const float *cost_lines, *start_steps, *must_run, *may_run, *fuel_price, *carbon_cost;
     const float *generate_max_mw, *pump_max_mw, *efficiency, *initial_mwh, *final_mwh;
     const float *load_mw, *energy_price, *reserve_price, *base_reserve_mw, *sell_max_mw, *buy_max_mw;
     const float *wind_min_mw, *wind_max_mw, *widest, *wind_om_cost, *wind_share;
@@ -20,6 +20,23 @@ struct Tables {
     const float *piece_unit, *piece_size_mw, *piece_fuel_price;
     const float *demand_mw, *required_mw, *fixed_profit, *reserve_worth, *market_mw, *wind_mw, *wind_price;
     const float *below_wind_mw, *below_market_mw, *entry_mw, *block_mw, *middle_mwh, *reach_mwh;
+};
+
+#ifdef VARYING
+constexpr bool VARIES = true;
+#else
+constexpr bool VARIES = false;
+#endif
+
+// One row of a table that has a value for each hour only where the problem `varies`.
+struct Row {
+    const float *values;
+    float steady;
+
+    Row(const float *table, int64_t row, int64_t hours)
+        : values(table + (VARIES ? row * hours : row)), steady(*values) {}
+
+    float operator[](int64_t hour) const { return VARIES ? values[hour] : steady; }
 };
 
 // A loop over the hours that the compiler turns into vector instructions.

@@ -22,7 +22,10 @@ CHORDS = 4
 
 
 class Pieces(NamedTuple):
-    """The units' ranges above their floors, in merit order. `unit` is [piece], and the rest [piece, 1]."""
+    """The units' ranges above their floors, in merit order. `unit` is [piece], and the rest [piece, 1].
+
+    Where the units vary, each hour has an order of its own, and all are [scenario, 1, piece, hour].
+    """
 
     unit: Tensor
     size_mw: Tensor
@@ -30,6 +33,17 @@ class Pieces(NamedTuple):
     end_mw: Tensor
     """The unit's output with this piece full."""
     end_fuel_cost: Tensor
+
+    def of_units(self, values: Tensor) -> Tensor:
+        """Each piece's from its unit's `values` [..., unit, hour]."""
+        if self.unit.dim() == 1:
+            return values[..., self.unit, :]
+        trials, particles, _, hours = torch.broadcast_shapes(values[..., :1, :].shape, self.unit.shape)
+        return values.expand(trials, particles, -1, hours).gather(-2, self.unit.expand(trials, particles, -1, -1))
+
+    def places(self, like: Tensor) -> Tensor:
+        """`unit`, for scattering values `like` these [..., piece, hour]."""
+        return (self.unit[:, None] if self.unit.dim() == 1 else self.unit).expand_as(like)
 
 
 class Costs(NamedTuple):
@@ -54,7 +68,7 @@ class Costs(NamedTuple):
     below_market_mw: Tensor
 
 
-def merit_pieces(case: Case) -> Pieces:
+def _steady_pieces(case: Case) -> Pieces:
     units, rows = list(case.thermal.values()), []
     parts, reserve_price = segments(case), case.reserve_price.mean()
     for index, start_mw, size_mw in zip(parts.unit.astype(int), parts.start_mw, parts.size_mw, strict=True):
@@ -66,6 +80,23 @@ def merit_pieces(case: Case) -> Pieces:
             rows.append((merit, index, size, rise / size, end_mw, end_fuel))
     _, unit_of, *columns = torch.tensor(sorted(rows), dtype=torch.float64).reshape(-1, 1 + len(Pieces._fields)).T
     return Pieces(unit_of.long(), *(column[:, None].contiguous() for column in columns))
+
+
+def merit_pieces(case: Case, problem: Problem) -> Pieces:
+    units, pieces = problem.units, _steady_pieces(case)
+    if units.fuel_price is None or units.carbon_cost is None:
+        return pieces
+    cap_mw, fuel_price, carbon_cost = map(pieces.of_units, (units.max_mw, units.fuel_price, units.carbon_cost))
+    whole_cost = fuel_price * pieces.end_fuel_cost + carbon_cost * pieces.end_mw
+    hourly = Pieces(
+        unit=pieces.places(cap_mw),
+        size_mw=(cap_mw - pieces.end_mw + pieces.size_mw).clamp(min=0).clamp(max=pieces.size_mw),
+        fuel_price=fuel_price * pieces.fuel_price + carbon_cost,
+        end_mw=torch.minimum(pieces.end_mw, cap_mw),
+        end_fuel_cost=torch.where(pieces.end_mw > cap_mw, pieces.of_units(fuel_cost(units, units.max_mw)), whole_cost),
+    )
+    order = piece_prices(problem, hourly, problem.series.reserve_price).argsort(dim=-2, stable=True)
+    return Pieces(*(part.gather(-2, order) for part in hourly))
 
 
 def markup(problem: Problem, reserve_worth: Tensor) -> Tensor:
@@ -81,21 +112,21 @@ def running_cost(problem: Problem, reserve_worth: Tensor, output_mw: Tensor) -> 
 
 def piece_prices(problem: Problem, pieces: Pieces, reserve_worth: Tensor) -> Tensor:
     """[scenario, 1, piece, hour]."""
-    return pieces.fuel_price + markup(problem, reserve_worth)[..., pieces.unit, :]
+    return pieces.fuel_price + pieces.of_units(markup(problem, reserve_worth))
 
 
 def output_with(problem: Problem, pieces: Pieces, are_full: Tensor) -> Tensor:
     """Each unit's output while on, with the pieces that `are_full` [scenario, 1, piece, hour]."""
     floor_mw = problem.units.floor_mw.expand(len(are_full), 1, -1, problem.hours)
-    return floor_mw.index_add(-2, pieces.unit, pieces.size_mw * are_full)
+    return floor_mw.scatter_add(-2, pieces.places(are_full), pieces.size_mw * are_full)
 
 
 def build_costs(problem: Problem, pieces: Pieces) -> Costs:
     units, plants, series, share = problem.units, problem.plants, problem.series, problem.wind_share
     # A limit that stands for "no limit" would cost float32 all its digits.
-    most_made_mw = units.max_mw.sum() + total(series.wind_max_mw) + plants.generate_max_mw.sum()
+    most_made_mw = total(units.max_mw) + total(series.wind_max_mw) + total(plants.generate_max_mw)
     sell_mw = torch.minimum(series.sell_max_mw, most_made_mw)
-    buy_mw = torch.minimum(series.buy_max_mw, series.load_mw + plants.pump_max_mw.sum())
+    buy_mw = torch.minimum(series.buy_max_mw, series.load_mw + total(plants.pump_max_mw))
     worth = series.reserve_price.clamp(min=units.om_cost.min()) if len(units.om_cost) else series.reserve_price
     farm_prices, farm_mw = problem.wind_om_cost + share * worth, series.wind_max_mw - series.wind_min_mw
     wind_price = total(farm_prices * farm_mw) / total(farm_mw).clamp(min=TINY)
@@ -135,7 +166,7 @@ def estimate(problem: Problem, pieces: Pieces, costs: Costs, on: Tensor, storage
     output_mw = (left_mw - bought_mw).clamp(floor_mw, top_mw)
     miss_mw = (left_mw - bought_mw - output_mw).abs() + (top_mw - usable_mw)
 
-    offered_mw = on[..., pieces.unit, :] * pieces.size_mw
+    offered_mw = pieces.of_units(on) * pieces.size_mw
     ahead_mw = offered_mw.cumsum(-2) - offered_mw
     filled_mw = (output_mw - floor_mw - ahead_mw).clamp(min=0).clamp(max=offered_mw)
     fixed_cost = on * running_cost(problem, costs.reserve_worth, units.floor_mw)

@@ -50,7 +50,7 @@ def _last_unit_prices(problem: Problem, pieces: Pieces, costs: Costs, needed_mw:
     units = problem.units
     output_mw = needed_mw.clamp(units.floor_mw, units.max_mw)
     cost = running_cost(problem, costs.reserve_worth, output_mw) - credit
-    if len(pieces.unit):
+    if pieces.unit.numel():
         # Output that its minimum forces beyond the need saves at least the cheapest fuel.
         cheapest = piece_prices(problem, pieces, costs.reserve_worth).amin(-2, keepdim=True)
         cost = cost - (output_mw - needed_mw).clamp(min=0) * cheapest

@@ -17,8 +17,8 @@ def break_even_prices(problem: Problem, pieces: Pieces, costs: Costs, credit: Te
     floor_cost = running_cost(problem, costs.reserve_worth, units.floor_mw) - credit
     at_floor = floor_cost / units.floor_mw.clamp(min=LEAST_OUTPUT_MW)
     earnings = (extra - units.om_cost) * units.max_mw + credit
-    at_ends = (pieces.end_fuel_cost - earnings[..., pieces.unit, :]) / pieces.end_mw + extra[..., pieces.unit, :]
-    least = at_floor.scatter_reduce(-2, pieces.unit[:, None].expand_as(at_ends), at_ends, "amin")
+    at_ends = (pieces.end_fuel_cost - pieces.of_units(earnings)) / pieces.end_mw + pieces.of_units(extra)
+    least = at_floor.scatter_reduce(-2, pieces.places(at_ends), at_ends, "amin")
     return torch.where(units.must_run, -torch.inf, least)
 
 
@@ -35,9 +35,9 @@ class SupplyCurve:
         units, series = problem.units, problem.series
         prices = piece_prices(problem, pieces, costs.reserve_worth)
         # A unit's first offer is all that it makes at its break-even price. Its dearer pieces follow alone.
-        come_with_unit = prices <= break_even[..., pieces.unit, :]
+        come_with_unit = prices <= pieces.of_units(break_even)
         first_mw = output_with(problem, pieces, come_with_unit) * units.may_run
-        later_mw = pieces.size_mw * (~come_with_unit & units.may_run[pieces.unit])
+        later_mw = pieces.size_mw * (~come_with_unit & pieces.of_units(units.may_run))
         offer_prices = torch.cat([break_even, prices, costs.wind_price, series.energy_price], -2)
         sorted_prices, order = offer_prices.sort(dim=-2, stable=True)
 

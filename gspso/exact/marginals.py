@@ -1,0 +1,117 @@
+"""What a little more load, reserve or water would cost or earn in each step, with every on/off decision held.
+
+These are the duals of the dispatch. Where a limit is met exactly, a dual may be anything between the cost of a little
+less and that of a little more, so such steps are solved again with a little more.
+"""
+
+import highspy
+import numpy as np
+
+from gspso.case.schedule import Schedule
+from gspso.case.schema import Case
+from gspso.case.series import Array
+from gspso.exact.curves import Tangents
+from gspso.exact.dispatch import MISS_PRICE, elastic, fix
+from gspso.exact.formulation import modes_of
+from gspso.exact.matrix import is_solved
+from gspso.exact.running import run
+from gspso.results.result import Marginals
+
+# Far above HiGHS's tolerance of 1e-7, and far below any rating.
+NUDGE_MW = 1e-4
+# A flow below this is none.
+IDLE_MW = 1e-6
+# In price scales: duals that differ by less are the same.
+SAME_PRICE = 1e-7
+# Tangents under all quadratics together, and the least and most under one. With n, a marginal cost is off by up to
+# one part in 2n of its rise over the unit's range.
+ALL_TANGENTS, TANGENTS, TOLERANCE = 40_000, (8, 2_000), 1e-12
+# Entries of the programme in all the solves of single steps. Beyond that, the steps are nudged together.
+MOST_SINGLE_ENTRIES = 3e7
+# A price that holds this share of a miss stands for one: more load may lack only the little reserve that it calls for.
+LEAST_MISS_SHARE = 0.005
+# Rows of what is priced; each plant's water follows.
+LOAD, RESERVE, WATER = 0, 1, 2
+
+
+class _NoDispatchError(Exception):
+    """Time ran out, or a signal came."""
+
+
+class _Dispatch:
+    """The linear programme of a schedule's decisions."""
+
+    def __init__(self, case: Case, schedule: Schedule, time_limit_s: float) -> None:
+        tangents = int(np.clip(ALL_TANGENTS // max(schedule.on.size, 1), *TANGENTS))
+        self.model = model = elastic(case, schedule.on > 0.5, Tangents(TOLERANCE, tangents))
+        self.miss_price = MISS_PRICE * model.case.price_scale
+        self.matrix, self.load_share = model.programme.matrix(), case.reserve.load_share
+        self.highs = self.matrix.to_highs(relaxed=True, time_limit=time_limit_s)
+        self.rows = np.concatenate([[model.balance_rows, model.reserve_rows], model.plants.water_rows]).astype(np.int32)
+        self._more = np.zeros(self.rows.shape)
+        # Water that cannot be stored overflows at the price of a miss.
+        water_rows = self.rows[WATER:].ravel()
+        for sign in (1, -1):
+            count, ones = len(water_rows), np.ones(len(water_rows))
+            places = np.arange(count, dtype=np.int32)
+            self.highs.addCols(
+                count, self.miss_price * ones, 0 * ones, np.inf * ones, count, places, water_rows, sign * ones
+            )
+        self._hold_modes(schedule.generate_mw - schedule.pump_mw)
+
+    def _hold_modes(self, storage_mw: Array) -> None:
+        """A plant that stands still and has no minimums may go either way, though not both ways at once."""
+        model, plants, modes = self.model, self.model.plants, modes_of(self.model.case, storage_mw)
+        is_held = np.ones_like(modes)
+        is_held[: len(storage_mw)] = (np.abs(storage_mw) > IDLE_MW) | (model.least_flow_mw[: len(storage_mw), None] > 0)
+        while True:
+            fix(self.highs, model.modes[is_held], modes[is_held])
+            values = np.array(self._solved().col_value)
+            is_torn = np.minimum(values[plants.generate_mw], values[plants.pump_mw]) > IDLE_MW
+            if not (is_torn & ~is_held[: len(storage_mw)]).any():
+                return
+            is_held[: len(storage_mw)] |= is_torn
+
+    def _solved(self) -> highspy.HighsSolution:
+        if not is_solved(ended := run(self.highs)):
+            raise _NoDispatchError
+        return ended.getSolution()
+
+    def costs(self, nudge: Array) -> Array:
+        """The marginal cost of each of LOAD, RESERVE and WATER after a `nudge` of them: both [kind, step]."""
+        more = NUDGE_MW * nudge
+        more[RESERVE] += self.load_share * more[LOAD]
+        is_new, self._more = more != self._more, more
+        for row, shift in zip(self.rows[is_new].tolist(), more[is_new], strict=True):
+            self.highs.changeRowBounds(row, self.matrix.row_low[row] + shift, self.matrix.row_high[row] + shift)
+        duals = np.array(self._solved().row_dual)[self.rows]
+        duals[LOAD] += self.load_share * duals[RESERVE]
+        return duals
+
+
+def _costs_of_more(dispatch: _Dispatch) -> Array:
+    """[kind, step]."""
+    # Duals that stay the same under a nudge in no special direction, and under its opposite, are the only ones.
+    direction = np.random.default_rng(0).uniform(-1, 1, dispatch.rows.shape)
+    costs, others = dispatch.costs(direction), dispatch.costs(-direction)
+    is_open = np.abs(costs - others) > SAME_PRICE * dispatch.model.case.price_scale
+    one_by_one = is_open.sum() * len(dispatch.matrix.rows) <= MOST_SINGLE_ENTRIES
+    for kind, own in enumerate(is_open):
+        for steps in np.flatnonzero(own) if one_by_one else [own] * bool(own.any()):
+            nudge = np.zeros(costs.shape)
+            nudge[kind, steps] = 1
+            costs[kind, steps] = dispatch.costs(nudge)[kind, steps]
+    return costs
+
+
+def marginals(case: Case, schedule: Schedule, time_limit_s: float) -> Marginals | None:
+    """None if time runs out."""
+    try:
+        dispatch = _Dispatch(case, schedule, time_limit_s)
+        costs = _costs_of_more(dispatch)
+    except _NoDispatchError:
+        return None
+    # More inflow can always be spilt.
+    costs[WATER:] = np.where(case.plants("has_inflow")[:, None], costs[WATER:].clip(max=0), costs[WATER:])
+    costs = np.where(np.abs(costs) < LEAST_MISS_SHARE * dispatch.miss_price, costs, np.nan) / case.step_h
+    return Marginals(costs[LOAD], costs[RESERVE], -costs[WATER:] + 0.0)
