@@ -4,7 +4,7 @@ import argparse
 from datetime import datetime
 from pathlib import Path
 
-from benchmarks import quality, speed, swarms
+from benchmarks import plants, quality, speed, swarms
 from benchmarks.measure import machine
 from benchmarks.peers import peers
 from benchmarks.scenarios import scenarios
@@ -12,7 +12,8 @@ from benchmarks.scenarios import scenarios
 _SPEED = (peers, speed.limit, speed.command, speed.scaling)
 _SWARMS = (swarms.swarms, swarms.repairs, swarms.foraging_share)
 _QUALITY = (quality.references, quality.generated, scenarios, quality.pglib)
-SECTIONS = {section.__name__: section for section in (*_SPEED, *_SWARMS, *_QUALITY)}
+_PLANTS = (plants.plants, plants.generated_plants, plants.plant_scenarios, plants.steps)
+SECTIONS = {section.__name__: section for section in (*_SPEED, *_SWARMS, *_QUALITY, *_PLANTS)}
 
 
 def main() -> None:

@@ -1,5 +1,7 @@
 """How near the optimum memetic gets and how soon: the search alone, with its finish, and beside HiGHS."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +10,7 @@ import gspso
 from benchmarks.generator import mixed_case
 from benchmarks.measure import SHARED, in_processes, peak_mb, spread, table
 from benchmarks.release import RELEASE, ROOT, released_code, run_command
+from gspso.case.schema import Case
 
 # Upper bounds from a separate MILP of the same model.
 BOUNDS = {
@@ -52,10 +55,9 @@ class Solved(NamedTuple):
     peak_mb: float = np.nan
 
 
-def solved(source: str | int, algo: str, settings: dict[str, Any]) -> Solved:
-    """A number is the seed of a generated case."""
+def solved(source: str | Callable[[], Case], algo: str, settings: dict[str, Any]) -> Solved:
     try:
-        result = gspso.solve(mixed_case(source) if isinstance(source, int) else source, algo, **settings)
+        result = gspso.solve(source() if callable(source) else source, algo, **settings)
     except (gspso.InfeasibleError, gspso.NoScheduleError):
         return Solved()
     figures = np.array([result.search_profit, result.profit, result.gap], dtype=float)
@@ -85,15 +87,19 @@ def references(repeats: int) -> str:
 
 def generated(repeats: int) -> str:
     """Shortfalls against milp on generated cases that mix all rules. Runs go side by side, on one core each."""
+    return against_milp(mixed_case, NEAR_PERCENT)
+
+
+def against_milp(generate: Callable[[int], Case], near_percent: float) -> str:
     runs = (("memetic", {"threads": 1}), ("milp", {"time_limit_s": MILP_LIMIT_S}))
-    found = in_processes(solved, [(seed, *run) for seed in range(GENERATED_CASES) for run in runs])
+    found = in_processes(solved, [(partial(generate, seed), *run) for seed in range(GENERATED_CASES) for run in runs])
     ours, theirs = (Solved(*np.array(found[first :: len(runs)]).T) for first in range(len(runs)))
     exists, rows = ~np.isnan(theirs.profit), []
     for name, profits in (("the search, before its finish", ours.search_profit), ("finished", ours.profit)):
         gaps = gap_percent(theirs.profit, profits)[exists]
-        counts = (int(exists.sum()), int(np.isnan(gaps).sum()), int((gaps > NEAR_PERCENT).sum()))
+        counts = (int(exists.sum()), int(np.isnan(gaps).sum()), int((gaps > near_percent).sum()))
         rows.append([name, *counts, f"{np.nanmedian(gaps):.4f}%", f"{np.nanmax(gaps):.4f}%"])
-    header = ["", "have a schedule", "not found", f"beyond {NEAR_PERCENT}%", "median", "worst"]
+    header = ["", "have a schedule", "not found", f"beyond {near_percent}%", "median", "worst"]
     times = (spread(own.seconds[exists], 1) for own in (ours, theirs))
     worst = np.flatnonzero(exists)[np.nan_to_num(gaps, nan=np.inf).argmax()]
     return f"{table(header, rows)}\n\n" + "Seconds: memetic {}, milp {}. The worst has seed {}.".format(*times, worst)

@@ -22,22 +22,27 @@ def _highs(case: Case, gap: float) -> tuple[float, float]:
     return validator.profit(case, outcome.schedules[0]), outcome.bound
 
 
-def _ours(count: int, finish: bool) -> tuple[float, np.ndarray, float, float]:
+def _ours(case: Case, count: int, finish: bool) -> tuple[float, np.ndarray, float, float]:
     """Seconds, profits, the mean gap that is shown, and peak MB."""
     import gspso.batch.searches
 
-    seconds, result = timed(lambda: gspso.solve("sys6_starts", scenarios={"count": count, **ERRORS}, finish=finish))
+    seconds, result = timed(lambda: gspso.solve(case, scenarios={"count": count, **ERRORS}, finish=finish))
     return seconds, np.array([outcome.profit for outcome in result.scenarios]), result.gap, peak_mb()
 
 
 def scenarios(repeats: int) -> str:
     """Scenarios of sys6_starts on the same cores. Shortfalls are in the first 64, from the best that any run found."""
-    cases = list(make_scenarios(gspso.load_case("sys6_starts"), Scenarios(count=SAMPLE, **ERRORS), 0).values())
+    kinds = {"the search alone": (COUNT, False), "finished": (COUNT, True), "ten times as many": (10 * COUNT, True)}
+    return against_a_pool(gspso.load_case("sys6_starts"), kinds)
+
+
+def against_a_pool(forecast: Case, kinds: dict[str, tuple[int, bool]]) -> str:
+    """`kinds` are the batches: how many scenarios each has, and whether it is finished."""
+    cases = list(make_scenarios(forecast, Scenarios(count=SAMPLE, **ERRORS), 0).values())
     highs_s, found = timed(lambda: in_processes(_highs, [(case, GAP) for case in cases]))
     profit, bound = np.array(found).T
-    kinds = {"the search alone": (COUNT, False), "finished": (COUNT, True), "ten times as many": (10 * COUNT, True)}
     runs = {"HiGHS in a pool": (highs_s, profit, np.mean(1 - profit / bound), np.nan)}
-    runs |= zip(kinds, in_processes(_ours, kinds.values(), 1, fresh=True), strict=True)
+    runs |= zip(kinds, in_processes(_ours, [(forecast, *kind) for kind in kinds.values()], 1, fresh=True), strict=True)
     best, rows = np.max([profits[:SAMPLE] for _, profits, *_ in runs.values()], 0), []
     for name, (seconds, profits, gap, megabytes) in runs.items():
         shortfalls, ratio = 1 - profits[:SAMPLE] / best, highs_s / SAMPLE / (seconds / len(profits))

@@ -99,8 +99,4 @@ def test_quarter_hours_that_all_repeat_their_hour_earn_what_the_hours_do(algo):
     ],
 )
 def test_real_weeks(name, profit, bound):
-    assert (
-        0.999 * profit
-        <= gspso.solve(SHARED / f"cases/{name}.yaml", gap=0.003 if "operated" in name else 0.001).profit
-        <= bound
-    )
+    assert 0.999 * profit <= gspso.solve(SHARED / f"cases/{name}.yaml", gap=0.001).profit <= bound

@@ -8,13 +8,15 @@ import numpy as np
 from gspso.case.series import Array
 from gspso.case.thermal import Unit
 
+MOST_TANGENTS = 48
+
 
 class Tangents(NamedTuple):
     """How closely a quadratic is followed."""
 
     tolerance: float
     """They miss it by at most this times the cost at full output, unless that takes more than `most`."""
-    most: int = 48
+    most: int = MOST_TANGENTS
 
 
 def under_curve(unit: Unit, counts_toward_min: bool, tangents: Tangents) -> tuple[Array, Array]:

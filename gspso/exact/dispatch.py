@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
-from gspso.exact.curves import Tangents
+from gspso.exact.curves import MOST_TANGENTS, Tangents
 from gspso.exact.formulation import Formulation, Misses, modes_of
 from gspso.exact.matrix import is_solved, solution_of
 from gspso.exact.programme import Columns
@@ -15,10 +15,10 @@ from gspso.exact.running import run
 
 # Unit-hours up to which the tangents are dense enough to be exact to the cent.
 FINE_UP_TO = 5_000
+# Beyond a few unit-steps, short steps get no more tangents in an hour than hours do, down to a least number.
+FEW, LEAST_TANGENTS = 500, 12
 # In price scales.
 MISS_PRICE = 1e4
-# Of the search for the plants' modes: the gap, which is also the tangents' tolerance, and its nodes.
-MODES_GAP, MODES_NODES = 3e-4, 20
 
 
 def fix(highs: highspy.Highs, columns: Columns, values: np.ndarray) -> None:
@@ -26,7 +26,7 @@ def fix(highs: highspy.Highs, columns: Columns, values: np.ndarray) -> None:
     highs.changeColsBounds(columns.size, columns.ravel().astype(np.int32), flat, flat)
 
 
-def _values(highs: highspy.Highs) -> Array | None:
+def solved_values(highs: highspy.Highs) -> Array | None:
     ended = run(highs)
     return solution_of(ended) if is_solved(ended) else None
 
@@ -43,27 +43,20 @@ def dispatch(
 
     `storage_mw` [plant, hour] is kept if `hold_storage`; else it only settles who pumps and who generates.
     """
-    model = elastic(case, on, Tangents(1e-8 if on.size <= FINE_UP_TO else 1e-5))
+    most_tangents = max(LEAST_TANGENTS, MOST_TANGENTS // case.steps_per_hour) if on.size > FEW else MOST_TANGENTS
+    model = elastic(case, on, Tangents(1e-8 if on.size <= FINE_UP_TO else 1e-5, most_tangents))
     highs, plants = model.programme.matrix().to_highs(relaxed=True), model.plants
     has_minimum = model.least_flow_mw > 0
     fix(highs, model.modes[has_minimum], modes_of(case, storage_mw)[has_minimum])
     if hold_storage:
         fix(highs, plants.generate_mw, storage_mw.clip(0))
         fix(highs, plants.pump_mw, (-storage_mw).clip(0))
-    values = _values(highs)
+    values = solved_values(highs)
     if values is not None and (np.minimum(values[plants.generate_mw], values[plants.pump_mw]) > 1e-6).any():
         net_mw = np.where(np.abs(storage_mw) > 1e-6, storage_mw, values[plants.generate_mw] - values[plants.pump_mw])
         fix(highs, plants.generates, modes_of(case, net_mw)[: len(net_mw)])
-        values = _values(highs)
+        values = solved_values(highs)
     return None if values is None else (model.schedule(values), model.missed(values))
-
-
-def with_best_modes(case: Case, on: NDArray[np.bool_]) -> Schedule | None:
-    """A commitment with a storage schedule that keeps the plants' minimum flows, by a short branch and bound."""
-    model = elastic(case, on, Tangents(MODES_GAP))
-    options = {"mip_rel_gap": MODES_GAP, "mip_max_nodes": MODES_NODES}
-    values = solution_of(run(model.programme.matrix().to_highs(relaxed=False, **options)))
-    return None if values is None else model.schedule(values)
 
 
 def with_finer_dispatch(case: Case, rough: Schedule) -> list[Schedule]:

@@ -5,7 +5,7 @@ number of cores, and can be resumed between rounds.
 """
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -23,7 +23,8 @@ from gspso.results import validator
 from gspso.results.finishing import Stand
 from gspso.results.result import is_within
 
-# Up to so many entries, one lane takes the programme whole. It alone can prove more than the relaxation.
+# Up to so many entries, one lane takes the programme whole. It alone can prove more than the relaxation. Short steps
+# may have more, since they add entries faster than difficulty.
 WHOLE_UP_TO_ENTRIES = 100_000
 # A tiny one is solved this closely in a moment, whatever was asked for.
 TINY_UP_TO_ENTRIES, TINY_GAP = 5_000, 1e-4
@@ -31,7 +32,8 @@ TINY_UP_TO_ENTRIES, TINY_GAP = 5_000, 1e-4
 FIRST_CHECKS, CHECKS_GROWTH = 100, 8
 # The root and its first cuts.
 GLANCE_CHECKS = 8
-# A schedule further than this from the bound is not worth checking, and HiGHS searches from the first.
+# A schedule further than this from the bound is not worth checking, and HiGHS searches from the first. It is a
+# share of the profit, or of the fuel and carbon where the margin is thin.
 TRUSTED_GAP = 0.02
 # A lane's work in a round, for each entry of the programme, and its least and most.
 LANE_WORK_PER_ENTRY, LANE_WORK = 0.12, (300, 16_000)
@@ -70,10 +72,9 @@ class _Halt:
         return "proven" if self.is_proven.is_set() else self.run.stop_reason()
 
 
-def _tolerance(case: Case, proposal: Schedule | None, gap: float) -> float:
+def _tolerance(terms: Mapping[str, float], gap: float) -> float:
     """The tangents err by a share of the fuel, and the gap is a share of the profit, which may be far smaller."""
-    if proposal is not None:
-        terms = validator.profit_terms(case, proposal)
+    if terms:
         gap *= min(1, abs(sum(terms.values())) / (abs(terms["fuel_cost"]) or 1))
     return max(gap, FINEST_TOLERANCE)
 
@@ -98,16 +99,18 @@ class Finisher:
         self.case, self.proposal, self.gap, self.relaxed_on = case, proposal, gap, relaxed_on
         self.stopper, self.pool = stopper, pool
         tolerance_gap = min(gap, WIDEST_TOLERANCE)
-        self.solver = Solver(case, _tolerance(case, proposal, tolerance_gap))
+        terms = validator.profit_terms(case, proposal) if proposal else {}
+        self.burnt = abs(terms.get("fuel_cost", 0) + terms.get("co2_cost", 0))
+        self.solver = Solver(case, _tolerance(terms, tolerance_gap))
         self.entries = len(self.solver.matrix.rows)
+        self.is_small = self.entries <= WHOLE_UP_TO_ENTRIES * case.steps_per_hour
         self._point: Point | None = None
         self.is_thrifty = is_thrifty and self.entries > TINY_UP_TO_ENTRIES
         self.enough_gap = gap - TANGENTS_ERROR_SHARE * tolerance_gap
         self.whole_gap = self.enough_gap if self.entries > TINY_UP_TO_ENTRIES else min(self.enough_gap, TINY_GAP)
 
     def first_stand(self) -> Stand:
-        is_small = self.entries <= WHOLE_UP_TO_ENTRIES
-        size = min(FIRST_SIZE, MOST_FIRST_SHARE * self.solver.model.decisions.size) if is_small else FIRST_SIZE
+        size = min(FIRST_SIZE, MOST_FIRST_SHARE * self.solver.model.decisions.size) if self.is_small else FIRST_SIZE
         decisions = None if self.proposal is None else decisions_of(self.case, self.proposal)
         return Stand(
             decisions,
@@ -150,7 +153,8 @@ class Finisher:
 
     def _whole(self, stand: Stand, start: Point | None, bound: float, halt: _Halt) -> Lane:
         everything = np.ones_like(self.solver.model.decisions, dtype=bool)
-        has_heuristics = start is None or stand.rounds > 0 or not is_within(bound, start.profit, TRUSTED_GAP)
+        is_trusted = start and bound - start.profit <= TRUSTED_GAP * max(abs(bound), self.burnt) < np.inf
+        has_heuristics = stand.rounds > 0 or not is_trusted
         part = Part(
             everything,
             np.ones(self.case.steps, dtype=bool),
@@ -190,7 +194,7 @@ class Finisher:
         """The stand after a round, and the bound that it has proven."""
         start, halt = self.point(stand.decisions), _Halt(self.stopper, threading.Event())
         stand = replace(stand, lane_work=min(stand.lane_work, work_left))
-        takes_whole = start is None or self.entries <= WHOLE_UP_TO_ENTRIES
+        takes_whole = start is None or self.is_small
         beside = self.pool.submit(self._parts, stand, start, bound, halt, 1) if self.pool else None
         first = self._whole(stand, start, bound, halt) if takes_whole else self._parts(stand, start, bound, halt, 0)
         if halt.is_proven.is_set():

@@ -7,7 +7,8 @@ import numpy as np
 from gspso.case.scenarios import with_series
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
-from gspso.exact.dispatch import dispatch, with_best_modes, with_finer_dispatch
+from gspso.exact.dispatch import dispatch, with_finer_dispatch
+from gspso.exact.plant_modes import with_best_modes
 from gspso.results.validator import best_valid
 
 # Of a plant's rating and of its reservoir. The rest stays free to move energy.

@@ -97,7 +97,7 @@ def commitment_figure(case: Case, schedule: Schedule) -> Figure:
     panel.set_yticks(rows, [short(names[order[row]], 15) for row in rows], fontsize=8)
     box = panel.get_position()
     bar = figure.colorbar(image, figure.add_axes((box.x1 + 0.02, box.y0, 0.018, box.height)), ticks=[0, 50, 100])
-    bar.set_label("output (% of max);\nwhite: off" + ";\nred: out" * bool(is_out.any()))
+    bar.set_label("output (% of max);\nwhite: off" + ";\norange: out" * bool(is_out.any()))
     hours.fit(panel)
     return figure
 
