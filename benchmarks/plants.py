@@ -79,12 +79,17 @@ def operated_week() -> Case:
     changes["thermal.G2.must_run"] = (day == 2).tolist()
     changes["storage.PS1"] = dict.fromkeys(("lower_min_mwh", "lower_max_mwh", "lower_initial_mwh", "upper_final_mwh"))
     changes["storage.PS1"] |= {"generate_efficiency": 0.95, "inflow_mw": 5 + 40 * (day == 3), "water_value": 24}
-    return gspso.load_case("sys6_starts", changes)
+    return gspso.load_case("sys6_starts", changes | {"name": "sys6_operated"})
 
 
 def plant_scenarios(repeats: int) -> str:
-    """As `scenarios`, with outages, must-run hours, fuel and carbon prices, reserve limits, inflow and a water value."""
-    return against_a_pool(operated_week(), {"the search alone": (256, False), "finished": (256, True)})
+    """As `scenarios`, with all the rules of real plants that the search knows."""
+    cases = [
+        operated_week(),
+        *([gspso.load_case(SHARED / "cases/sys6_week18_operated.yaml")] if SHARED.is_dir() else []),
+    ]
+    kinds = {"the default": (256, True), "a small batch": (64, True)}
+    return "\n\n".join(f"{case.name}:\n\n{against_a_pool(case, kinds)}" for case in cases)
 
 
 def _search_s(name: str, step_minutes: int, settings: dict[str, Any]) -> float:

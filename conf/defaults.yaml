@@ -17,13 +17,18 @@ effort:
     water_values: 32
     finish_gap: 0.0001
     finish_work: 90000
+    # What changes with steps under an hour, in which even the default minimum times tie the steps together.
+    short_steps:
+      particles: {work: 42000, least: 6, most: 32, most_work: 3000000}
     # What changes with algo.finish: HiGHS is then quicker at the last hundredths of a percent.
     finished:
       iterations: {work: 6500000, least: 16, most: 300, most_work: 50000000}
       stall: {least: 3, per_unit: 0.33}
   # A batch trades the last hundredths of a percent for speed.
   scenarios: {particles: 1, iterations: 12, stall: {least: 12, per_unit: 2}, rounds: 3, water_values: 16,
-    finish_gap: 0.002, finish_work: 40000}
+    finish_gap: 0.002, finish_work: 40000,
+    # What changes with the rules of real plants. Their relaxations prove little, so HiGHS would take most of the time.
+    real_plants: {particles: 2, iterations: 20, stall: {least: 20, per_unit: 2}, finish_audit: 6}}
   # The value of storage is a small difference of two profits, and needs both more exactly.
   weeks: {particles: 3, iterations: 16, stall: {least: 16, per_unit: 2}, rounds: 3, water_values: 16,
     finish_gap: 0.0005, finish_work: 40000}

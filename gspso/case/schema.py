@@ -124,6 +124,10 @@ class Case(Horizon):
         return np.array([unit.limit("reserve_max_mw") for unit in self.thermal.values()], dtype=float)
 
     @property
+    def has_reserve_limits(self) -> bool:
+        return any(unit.reserve_max_mw is not None for unit in self.thermal.values())
+
+    @property
     def carbon_cost(self) -> Array:
         """Of a MWh from each unit: [unit, step], read-only."""
         costs = self.units("co2_t_per_mwh")[:, None] * self.co2_price

@@ -45,7 +45,7 @@ def _cost_points(cases: Sequence[Case]) -> tuple[Array, Array]:
     points = max((len(mw) for mw, _ in curves), default=1)
     padded = [[np.pad(part, (0, points - len(part)), "edge") for part in curve] for curve in curves]
     mw, cost = np.reshape(padded, (-1, 2, points, 1, 1)).transpose(1, 2, 0, 3, 4)
-    if not any(scenario.has_varying_units for scenario in cases) and np.isinf(case.reserve_limits_mw).all():
+    if not (case.has_varying_units or case.has_reserve_limits):
         return mw, cost
     cap_mw = _stacked(cases, lambda own: own.unit_series("cap_mw"))
     # Above this, each further MW made is one less of reserve.

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from gspso.case.schema import Case
 from gspso.case.thermal import Unit
@@ -20,6 +21,8 @@ LAST, BEGINNING = 0, 10**9
 MOST_CHOICES = 3
 # Rewards are gathered for so many edges and hours at a time, which stay in the cache.
 BLOCK_VALUES = 100_000
+# Up to so many states in all the particles, an hour of them all costs less than three calls.
+FEW_STATES = 3_000
 
 
 class Edge(NamedTuple):
@@ -143,6 +146,15 @@ def _better_choices(automaton: Automaton, reward: Tensor) -> Tensor:
 def _followed_edges(automaton: Automaton, better: Tensor) -> Tensor:
     """Forwards from each unit's first state: [hour, unit, batch]."""
     counts, (choices, hours, _, batch) = automaton.counts, better.shape
+    if choices == 1 and better[0, 0].numel() <= FEW_STATES:
+        # The loop is bound by the cost of a call, so all states look up their next one beforehand.
+        second = pad(automaton.target[counts[0] :], (0, counts[0] - counts[1]))
+        following = torch.where(better[0], second[:, None], automaton.target[: counts[0], None])
+        states = [automaton.first[:, None].expand(-1, batch)]
+        for targets in following[:-1].unbind():
+            states.append(targets.gather(0, states[-1]))
+        visited = torch.stack(states)
+        return visited.add_(better[0].gather(1, visited), alpha=counts[0])
     by_hour = [chosen.unbind() for chosen in better]
     state, edges = automaton.first[:, None].expand(-1, batch), []
     for hour in range(hours):

@@ -40,13 +40,13 @@ def within_limits(sizes: Sizes, reserve_mw: Tensor) -> Tensor:
 
 def _thermal_profit(fleet: Fleet, hours: Hours, units: Running, output_mw: Tensor, required_mw: Tensor) -> Tensor:
     """The least, over reserve prices from the market's up, of the Lagrangian of eq. (9)."""
-    levels, price = fleet.levels[:, None, None], hours.reserve_price
+    levels, price = hours.levels.unsqueeze(-2), hours.reserve_price
     at_level = -cost_at(fleet, units, output_mw).addcmul_(levels, output_mw.unsqueeze(-3))
     # Above the highest level every unit sells all its headroom, so the profit goes on in a straight line.
     headroom = torch.minimum(units.sizes.cap_mw - output_mw, within_limits(units.sizes, units.sizes.room_mw))
-    above_levels = (price - levels[-1]).clamp(min=0) * headroom
+    above_levels = (price - hours.levels[..., -1:, :]).clamp(min=0) * headroom
     scarcity, required = levels - price.unsqueeze(-3), required_mw.unsqueeze(-3)
-    if len(levels) == 1:
+    if levels.shape[-3] == 1:
         return at_level.addcmul_(scarcity.clamp(min=0), required, value=-1).squeeze(-3) + above_levels
     at_market_price = (at_level * hours.level_weights).sum(-3) + above_levels
     at_higher_prices = at_level - scarcity * required + torch.where(scarcity < 0, torch.inf, 0)

@@ -53,7 +53,7 @@ def table_place(fleet: Fleet, hours: Hours, energy_price: Tensor) -> tuple[Tenso
     price = (energy_price - hours.reserve_worth).clamp_(lowest, highest)
     # The tables are searched as one, each shifted past the one before.
     shifts = (highest - lowest + 1) * torch.arange(len(fleet.bend), device=lowest.device)
-    table = hours.level if fleet.regime is None else hours.level + fleet.regime * len(fleet.levels)
+    table = hours.level if fleet.regime is None else hours.level + fleet.regime * fleet.levels.shape[-1]
     starts = (fleet.low_price + shifts[:, None]).flatten()
     point = torch.searchsorted(starts, (price + shifts.take(table)).contiguous()).sub_(1)
     first_point = table * fleet.points
@@ -79,7 +79,7 @@ def supply_at(fleet: Fleet, hours: Hours, units: Running, energy_price: Tensor) 
 
 def cost_at(fleet: Fleet, units: Running, output_mw: Tensor) -> Tensor:
     """[..., alternative, hour] MW to [..., level, alternative, hour], by binary search in each table."""
-    levels, points = len(fleet.levels), fleet.points
+    levels, points = fleet.levels.shape[-1], fleet.points
     supply, cost = (curve.unflatten(-2, (levels, points)) for curve in units.curves)
     changes, output = fleet.curve_changes, output_mw.unsqueeze(-3)
     table_start = points * torch.arange(levels, device=output.device)[:, None, None]

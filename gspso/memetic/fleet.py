@@ -12,7 +12,7 @@ from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.case.thermal import RAMP_KEYS
 from gspso.memetic.automaton import Automaton, build_automaton, memory_h
-from gspso.memetic.merit import MOST_INTERVALS, merit_tables, reserve_levels
+from gspso.memetic.merit import MOST_INTERVALS, MOST_LEVELS, merit_tables, reserve_levels
 from gspso.memetic.modes import Modes, find_modes, winding_down_h
 from gspso.memetic.regimes import find_regimes
 from gspso.model.nested import mapped
@@ -59,6 +59,7 @@ class Fleet(NamedTuple):
     sizes_mw: Tensor
     """[field of Sizes, regime and mode], so that one product sums them all."""
     levels: Tensor
+    """[regime, level]: rising reserve prices."""
     curves: Curves
     """[level * point, regime and mode]."""
     rows: Tensor | None
@@ -91,11 +92,11 @@ class Fleet(NamedTuple):
     @property
     def regime_points(self) -> int:
         """Of all the tables of one regime."""
-        return len(self.levels) * self.points
+        return self.levels.shape[-1] * self.points
 
     @property
     def regime_changes(self) -> int:
-        return self.size_changes_mw.shape[-1] * len(self.levels) // len(self.bend)
+        return self.size_changes_mw.shape[-1] // len(self.levels)
 
 
 class _Changes(NamedTuple):
@@ -152,7 +153,7 @@ def _ramps_mw(case: Case) -> Array:
 def _sizes_mw(case: Case, modes: Modes) -> Array:
     """[field of Sizes, mode]."""
     floor_mw, limits_mw = case.floor_mw[modes.unit], _ramps_mw(case)
-    if np.isfinite(case.reserve_limits_mw).any():
+    if case.has_reserve_limits:
         limits_mw = np.concatenate([limits_mw, case.reserve_limits_mw[None]])
     return np.array([floor_mw, modes.cap_mw, *np.minimum(modes.cap_mw - floor_mw, limits_mw[:, modes.unit])])
 
@@ -168,15 +169,16 @@ def build_fleet(cases: Sequence[Case], device: torch.device) -> Fleet:
     def tensor(values: ArrayLike) -> Tensor:
         return torch.tensor(np.array(values, order="C"), device=device)
 
-    case, modes, levels = cases[0], find_modes(cases[0]), reserve_levels(cases)
+    case, modes = cases[0], find_modes(cases[0])
     changes = _changes(modes)
-    most_regimes = MOST_TABLE_VALUES // (len(changes.comes) * len(levels) * MOST_INTERVALS)
-    fleets, regime = find_regimes(cases, min(most_regimes, MOST_REGIMES))
+    most_regimes = MOST_TABLE_VALUES // (len(changes.comes) * MOST_LEVELS * MOST_INTERVALS)
+    fleets, reserve_prices, regime = find_regimes(cases, min(most_regimes, MOST_REGIMES))
+    levels = reserve_levels(case, reserve_prices)
     regimes = [
         (own, modes._replace(cap_mw=np.minimum(modes.cap_mw, own.units("max_mw")[modes.unit]))) for own in fleets
     ]
     tables, sizes_mw = merit_tables(regimes, levels), np.array([_sizes_mw(*own) for own in regimes])
-    points = len(levels) * tables.bend.shape[-1]
+    points = levels.shape[-1] * tables.bend.shape[-1]
     curves = [curve.reshape(len(regimes), points, -1) for curve in (tables.supply_mw, tables.cost)]
     memory_on_h, memory_off_h = _memories_h(case, modes).astype(np.float32)
     forbidden, is_out = _forbidden(case, modes), np.zeros((1, len(case.thermal), 1), dtype=bool)
@@ -185,7 +187,7 @@ def build_fleet(cases: Sequence[Case], device: torch.device) -> Fleet:
         is_out = np.array([scenario.unit_series("is_out") > 0 for scenario in cases])
     # The part of each unit's range that it cannot cross in one hour.
     slow_mw = (case.units("max_mw") - case.floor_mw - _ramps_mw(case).min(0)).clip(0)
-    dearest_wind = case.farms("om_cost").max(initial=-np.inf) - (1 - case.reserve.wind_share) * levels[0]
+    dearest_wind = case.farms("om_cost").max(initial=-np.inf) - (1 - case.reserve.wind_share) * levels.min()
     market_prices = [scenario.energy_price.min() for scenario in cases if scenario.has_market]
     return Fleet(
         automaton=build_automaton(case, modes, is_out.any(-1).max(0), device),
@@ -217,7 +219,9 @@ def build_fleet(cases: Sequence[Case], device: torch.device) -> Fleet:
 
 def for_trials(fleet: Fleet, scenarios: Sequence[int]) -> Fleet:
     """With a row for each trial of these `scenarios`, as `problem_for` has, or one for all."""
-    if fleet.forbidden.dim() == 2 or len(fleet.forbidden) == 1:
-        return fleet
-    forbidden, outages, regime = mapped(lambda rows: rows[[*scenarios]], (fleet.forbidden, fleet.outages, fleet.regime))
+
+    def picked(rows: Tensor) -> Tensor:
+        return rows[[*scenarios]] if rows.dim() > 2 and len(rows) > 1 else rows
+
+    forbidden, outages, regime = mapped(picked, (fleet.forbidden, fleet.outages, fleet.regime))
     return fleet._replace(forbidden=forbidden, outages=outages, regime=regime)

@@ -36,6 +36,8 @@ class Hours(NamedTuple):
     reserve_price: Tensor
     reserve_worth: Tensor
     """The reserve price, or what holding reserve costs if that is more."""
+    levels: Tensor
+    """[scenario, 1, level, hour], or [level, 1]: the reserve prices of the hour's tables."""
     level_weights: Tensor
     """[scenario, 1, level, 1, hour]: the mix of tables for the reserve price."""
     level: Tensor
@@ -70,12 +72,13 @@ def _market_offers(series: Series) -> list[Offer]:
 
 
 def build_hours(case: Case, problem: Problem, fleet: Fleet) -> Hours:
-    series, levels = problem.series, fleet.levels
+    series = problem.series
+    levels = fleet.levels.T if fleet.regime is None else fleet.levels[fleet.regime[..., 0, :]].mT
     least_wind = total(series.wind_min_mw)
     wind_cost = total((problem.wind_om_cost + problem.wind_share * series.reserve_price) * series.wind_min_mw)
     # Where the reserve price lies among the levels: 1.5 is midway between the second and the third.
-    place = total(((series.reserve_price - levels[:-1, None]) / levels.diff()[:, None]).clamp(0, 1))
-    distance = (place - torch.arange(len(levels), device=levels.device)[:, None]).abs()
+    place = total(((series.reserve_price - levels[..., :-1, :]) / levels.diff(dim=-2)).clamp(0, 1))
+    distance = (place - torch.arange(levels.shape[-2], device=levels.device)[:, None]).abs()
     weights = (1 - distance).clamp(min=0)
     is_last = (torch.arange(problem.hours, device=levels.device) == problem.hours - 1).double()
     return Hours(
@@ -86,7 +89,8 @@ def build_hours(case: Case, problem: Problem, fleet: Fleet) -> Hours:
         market=_market_offers(series) * fleet.has_market,
         wind_share=case.reserve.wind_share,
         reserve_price=series.reserve_price,
-        reserve_worth=series.reserve_price.clamp(min=levels[0]),
+        reserve_worth=series.reserve_price.clamp(min=levels[..., :1, :]),
+        levels=levels,
         level_weights=weights[..., None, :],
         level=place.round().long(),
         is_last=is_last.view(1, 1, 1, -1) if fleet.ramp_price else None,

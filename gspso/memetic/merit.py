@@ -18,13 +18,11 @@ from gspso.model.segments import Segments, between, segments
 # Every clearing works through a table for each level, so more of either costs more time than it gains profit.
 MOST_INTERVALS = 256
 MOST_LEVELS = 4
-# With reserve limits: quantiles of the reserve price, and two levels of scarcity, in typical costs above the highest.
-PRICE_QUANTILES, SCARCITIES = (0, 0.5, 1), (0.1, 0.5)
+# With reserve limits, the levels after the lowest: in typical costs above the highest price. The last two are scarcity.
+SCARCITIES = (1e-6, 0.1, 0.5)
 
 
 class MeritTables(NamedTuple):
-    levels: Array
-    """[level] rising reserve prices."""
     supply_mw: Array
     """[table, point, mode]. Each regime has a table for each level."""
     cost: Array
@@ -36,30 +34,23 @@ class MeritTables(NamedTuple):
     """How far the marginal cost rises in that interval; 0 where intervals were merged, which leaves a chord."""
 
 
-class _Table(NamedTuple):
-    """One of MeritTables."""
+def reserve_levels(case: Case, prices: Array) -> Array:
+    """The reserve prices at which the merit order changes: each om_cost, at which a unit begins to sell reserve.
 
-    supply_mw: Array
-    cost: Array
-    low_price: Array
-    high_price: Array
-    bend: Array
-
-
-def reserve_levels(cases: Sequence[Case]) -> Array:
-    """The reserve prices at which the merit order changes: each om_cost, at which a unit begins to sell reserve."""
-    case, lowest = cases[0], min(float(scenario.reserve_price.min()) for scenario in cases)
-    costs = case.units("om_cost")
+    `prices` are [regime, lowest or highest], and the result [regime, level].
+    """
+    costs, lowest = case.units("om_cost"), prices.min()
+    if case.has_reserve_limits:
+        typical_cost = float(np.median(np.abs(case.average_cost))) or 1.0
+        low = prices[:, :1] if case.reserve.counts_toward_min else prices[:, :1].clip(min=costs.min())
+        high = prices[:, 1:].clip(min=costs.max())
+        return np.concatenate([low, high + typical_cost * np.array(SCARCITIES)], -1)
     if case.reserve.counts_toward_min or not case.thermal:
         costs = np.append(costs, lowest)
     distinct = np.unique(costs.clip(min=lowest))
-    if np.isfinite(case.reserve_limits_mw).any():
-        prices = np.quantile([scenario.reserve_price for scenario in cases], PRICE_QUANTILES)
-        known = np.append(prices.clip(min=distinct[0]), distinct[-1])
-        return np.unique([*known, *(known.max() + np.multiply(SCARCITIES, np.median(np.abs(case.average_cost))))])
-    if len(distinct) <= MOST_LEVELS:
-        return distinct
-    return np.unique(np.quantile(distinct, np.linspace(0, 1, MOST_LEVELS), method="nearest"))
+    if len(distinct) > MOST_LEVELS:
+        distinct = np.unique(np.quantile(distinct, np.linspace(0, 1, MOST_LEVELS), method="nearest"))
+    return np.tile(distinct, (len(prices), 1))
 
 
 def _intervals(low: Array, high: Array, prices: Array, is_after: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -95,7 +86,8 @@ def _pieces(case: Case) -> tuple[Segments[Array], Array]:
     return Segments(*np.array(both)[:, is_kept]), np.repeat([1.0, 0.0], len(knee_mw))[is_kept]
 
 
-def _table(case: Case, modes: Modes, pieces: Segments[Array], is_below_knee: Array, level: float) -> _Table:
+def _table(case: Case, modes: Modes, pieces: Segments[Array], is_below_knee: Array, level: float) -> MeritTables:
+    """One table, without that axis."""
     owner = pieces.unit.astype(int)
     unpaid = case.units("om_cost")[owner] - level
     upkeep = unpaid.clip(0) * pieces.above_min + unpaid.clip(max=0) * is_below_knee
@@ -116,16 +108,16 @@ def _table(case: Case, modes: Modes, pieces: Segments[Array], is_below_knee: Arr
     low_price, high_price = prices[points], prices[np.append(ends, ends[-1])]
     is_unmerged = np.append(ends == begins + 1, False)
     bend = (high_price - low_price) * is_unmerged
-    return _Table(supply_mw, _costs(case, modes, supply_mw, level), low_price, high_price, bend)
+    return MeritTables(supply_mw, _costs(case, modes, supply_mw, level), low_price, high_price, bend)
 
 
 def merit_tables(regimes: Sequence[tuple[Case, Modes]], levels: Array) -> MeritTables:
     """Padded to a power of two of intervals, for the binary search."""
     tables = []
-    for case, modes in regimes:
+    for (case, modes), own_levels in zip(regimes, levels, strict=True):
         pieces, is_below_knee = _pieces(case)
-        tables += [_table(case, modes, pieces, is_below_knee, level) for level in levels]
+        tables += [_table(case, modes, pieces, is_below_knee, level) for level in own_levels]
     intervals = max(len(table.bend) for table in tables) - 1
     point = np.arange(2 ** (intervals - 1).bit_length() + 1)
     padded = ([part[point.clip(max=len(part) - 1)] for part in table] for table in tables)
-    return MeritTables(levels, *map(np.stack, zip(*padded, strict=True)))
+    return MeritTables(*map(np.stack, zip(*padded, strict=True)))

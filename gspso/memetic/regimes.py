@@ -1,5 +1,6 @@
 """Hours in which all units have the same limits and costs. Each such regime gets merit tables of its own.
 
+Under reserve limits the merit order also follows the reserve price, which then tells regimes apart as well.
 Where there are too many, near ones share a regime, with their mean prices and their lowest limits.
 """
 
@@ -20,13 +21,18 @@ Members = NDArray[np.intp]
 class Regimes(NamedTuple):
     fleets: list[Case]
     """Each regime as a case whose units do not vary."""
+    reserve_prices: Array
+    """[regime, lowest or highest]."""
     of: NDArray[np.int64] | None
     """[scenario, hour]; None if there is one."""
 
 
 def _conditions(case: Case) -> Array:
-    """[hour, fuel price, carbon cost or cap, unit]."""
-    return np.stack([case.unit_series("fuel_price"), case.carbon_cost, case.unit_series("cap_mw")]).transpose(2, 0, 1)
+    """[hour, every unit's fuel price, carbon cost and cap; and last the reserve price, if it counts]."""
+    reserve_price = case.reserve_price[None] * case.has_reserve_limits
+    return np.concatenate(
+        [case.unit_series("fuel_price"), case.carbon_cost, case.unit_series("cap_mw"), reserve_price]
+    ).T
 
 
 def _groups(money: Array, most: int) -> list[Members]:
@@ -54,24 +60,26 @@ def _at_prices(unit: Unit, fuel_price: float, carbon_cost: float, cap_mw: float)
 
 
 def _fleet(case: Case, conditions: Array) -> Case:
-    fuel_price, carbon_cost, _ = conditions.mean(0)
-    units = map(_at_prices, case.thermal.values(), fuel_price, carbon_cost, conditions[:, -1].min(0))
+    fuel_price, carbon_cost, cap_mw = np.split(conditions[:, :-1], 3, axis=1)
+    units = map(_at_prices, case.thermal.values(), fuel_price.mean(0), carbon_cost.mean(0), cap_mw.min(0))
     return case.model_copy(update={"thermal": dict(zip(case.thermal, units, strict=True))})
 
 
 def find_regimes(cases: Sequence[Case], most: int) -> Regimes:
-    case = cases[0]
-    if not case.has_varying_units:
-        return Regimes([case], None)
+    case, prices = cases[0], np.array([scenario.reserve_price for scenario in cases])
+    if not (case.has_varying_units or case.has_reserve_limits):
+        return Regimes([case], np.array([[prices.min(), prices.max()]]), None)
     numbers: dict[bytes, int] = {}
     place = np.array([[numbers.setdefault(hour.tobytes(), len(numbers)) for hour in _conditions(own)] for own in cases])
-    distinct = np.frombuffer(b"".join(numbers)).reshape(len(numbers), -1, len(case.thermal))
+    distinct = np.frombuffer(b"".join(numbers)).reshape(len(numbers), -1)
     # What a change of 1 in each may cost in an hour.
     sizes_mw = case.units("max_mw")
     fuel = [float(unit.fuel_cost(np.array(unit.max_mw))) for unit in case.thermal.values()]
-    weights = np.array([fuel, sizes_mw, np.full_like(sizes_mw, case.price_scale)])
-    groups = _groups((distinct * weights).reshape(len(distinct), -1), most)
+    weights = np.concatenate([fuel, sizes_mw, np.full_like(sizes_mw, case.price_scale), [sizes_mw.max()]])
+    groups = _groups(distinct * weights, most)
     regime_of = np.zeros(len(distinct), dtype=np.int64)
     for regime, members in enumerate(groups):
         regime_of[members] = regime
-    return Regimes([_fleet(case, distinct[members]) for members in groups], regime_of[place] if groups[1:] else None)
+    of = regime_of[place]
+    ranges = np.array([(own.min(), own.max()) for own in (prices[of == regime] for regime in range(len(groups)))])
+    return Regimes([_fleet(case, distinct[members]) for members in groups], ranges, of if groups[1:] else None)

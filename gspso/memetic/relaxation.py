@@ -37,7 +37,7 @@ def _offered(fleet: Fleet, hours: Hours, energy_price: Tensor, scarcity: Tensor)
     sizes = Sizes(*fleet.sizes_mw[:, mode])
     reserve = torch.minimum(sizes.cap_mw - output, within_limits(sizes, sizes.room_mw))
     # The table's cost has both priced at its own level already.
-    level = fleet.levels[hours.level]
+    level = fleet.levels[0 if fleet.regime is None else fleet.regime, hours.level]
     profit = (energy_price - level) * output - cost + (hours.reserve_worth + scarcity - level) * reserve
     return profit, output, reserve
 

@@ -156,7 +156,7 @@ def _units(case: Case, tensor: ToTensor) -> Units:
         *map(tensor, cautious_limits(case)),
     )._replace(
         stop_cost=tensor(case.units("stop_cost")[:, None]) if case.units("stop_cost").any() else None,
-        reserve_limit_mw=tensor(limits_mw[:, None]) if np.isfinite(limits_mw := case.reserve_limits_mw).any() else None,
+        reserve_limit_mw=tensor(case.reserve_limits_mw[:, None]) if case.has_reserve_limits else None,
     )
 
 

@@ -27,8 +27,10 @@ def _effort(stated: Mapping[str, Any], case: Case, is_finished: bool) -> dict[st
     unit_work = RAMPED_UNIT_WORK if case.binding_ramps else 1
     size = case.steps * (unit_work * len(case.thermal) + PLANT_WORK * len(case.storage) + 1)
     effort = dict(stated)
-    if (changes := effort.pop("finished", None)) and is_finished:
-        effort |= changes
+    applies = {"finished": is_finished, "short_steps": case.step_h < 1, "real_plants": case.format_version > 1}
+    for circumstance, is_so in applies.items():
+        if (changes := effort.pop(circumstance, None)) and is_so:
+            effort |= changes
     for key in ("particles", "iterations"):
         if isinstance(rule := effort[key], Mapping):
             least = min(rule["least"], max(1, int(rule["most_work"] / size)))

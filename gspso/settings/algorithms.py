@@ -105,6 +105,7 @@ class Memetic(Swarming):
     """A new run gets its default from conf/. This one is for stored runs from before there was a finish."""
     finish_gap: Amount = 0.0
     finish_work: Amount = 0.0
+    finish_audit: Annotated[Whole, Field(ge=0)] = 0
 
     @property
     def target_gap(self) -> float | None:

@@ -22,9 +22,9 @@ from gspso.store.files import write_json, write_records, write_text
 from gspso.store.schedule_file import prices_text, schedule_text
 from gspso.study.study import Study
 
-SETTINGS_VERSION = 2
-# What version 1 lacks. Their defaults in settings/ are what it did.
-LATER_ALGO_KEYS = ("repair", "memory", "finish", "finish_gap", "finish_work")
+SETTINGS_VERSION = 3
+# What version 1 lacks; version 2 lacks the last. Their defaults in settings/ are what those did.
+LATER_ALGO_KEYS = ("repair", "memory", "finish", "finish_gap", "finish_work", "finish_audit")
 # Version 2 may hold the series that version 2 of the case has, and is written only for such a case.
 SCENARIOS_VERSION = 2
 # What a resumed run may change, since its trials do not depend on it.

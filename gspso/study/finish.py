@@ -20,6 +20,7 @@ from gspso.results.finishing import Finishing, Stand
 from gspso.results.progress import Progress, Trial
 from gspso.results.result import is_within
 from gspso.settings.algorithms import Memetic
+from gspso.study.audit import audited
 from gspso.study.bounds import is_quick, relaxation
 
 
@@ -44,6 +45,7 @@ class _Finish:
         self.cases, self.trials, self.algo, self.monitor = cases, trials, algo, monitor
         self.progress, self.finishing = progress, progress.finishing
         self._spent_until, self._frames = time.perf_counter(), 0
+        self._trusted_gap = 0.0
 
     def _proposal(self, trial: int) -> Schedule | None:
         if self.progress.proposals is None:
@@ -54,7 +56,7 @@ class _Finish:
         """One trial's, from `step` on. A round that is stopped is not kept, since it depends on when that was."""
         trial, bound, method, stand, *_ = step
         case, gap = self.cases[self.trials[trial].scenario], self.algo.target_gap or 0
-        if bound == -np.inf or is_within(bound, self.progress.profit[trial], gap):
+        if bound == -np.inf or is_within(bound, self.progress.profit[trial], max(gap, self._trusted_gap)):
             yield Step(trial, bound, method)
             return
         is_batch = len(self.cases) > 1
@@ -114,8 +116,23 @@ class _Finish:
             relaxed = cache(partial(relaxation, self.cases[self.trials[own[0]].scenario], self.monitor, basis))
             return [step for step in self.steps(own, relaxed, None) if step.stand is None]
 
-        for steps in pool.map(ends, groups):
+        first = list(dict.fromkeys(trial.scenario for trial in self.trials))[: self.algo.finish_audit]
+        waiting = sum(self.trials[own[0]].scenario in first for own in groups)
+        for steps in pool.map(ends, groups[:waiting]):
             yield from steps
+        if first and groups[waiting:]:
+            self._audit(first, [relaxation(self.cases[scenario], self.monitor, basis).bound for scenario in first])
+        for steps in pool.map(ends, groups[waiting:]):
+            yield from steps
+
+    def _audit(self, first: list[int], bounds: list[float]) -> None:
+        profits = (self.finishing.search_profit[first], self.progress.best_profit[first])
+        if verdict := audited(*profits, np.array(bounds), self.algo.target_gap or 0):
+            self._trusted_gap = verdict.trusted_gap
+            self.monitor.say(
+                f"It added {verdict.mean_gain:.3%} to the first {len(first)} scenarios, so the others keep the "
+                "search's schedule and a looser bound. algo.finish_audit=0 finishes all."
+            )
 
 
 def run_finish(

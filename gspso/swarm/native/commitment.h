@@ -27,9 +27,27 @@ inline void drop_blips(int64_t hours, int64_t initial_h, int64_t min_up_h, float
     }
 }
 
+// Whether a run or a pause is too short in one unit's row. Most rows have none, and many never switch at all.
+inline bool has_short_spell(int64_t hours, int64_t initial_h, int64_t min_up_h, int64_t min_down_h, const float *on) {
+    int switches = 0;
+#pragma omp simd reduction(+ : switches)
+    for (int64_t hour = 1; hour < hours; hour++) switches += on[hour] != on[hour - 1];
+    if (on[0] && initial_h < 0 && -initial_h < min_down_h) return true;
+    // The spell from before the horizon is held by must_run and may_run.
+    int64_t since = (on[0] > 0) == (initial_h > 0) ? (initial_h > 0 ? -NEVER : initial_h) : 0;
+    for (int64_t hour = 1; switches; hour++) {
+        if (on[hour] == on[hour - 1]) continue;
+        if (hour - since < (on[hour] ? min_down_h : min_up_h)) return true;
+        since = hour;
+        switches--;
+    }
+    return false;
+}
+
 // One unit's row.
 inline void keep_minimum_times(int64_t hours, int64_t initial_h, int64_t min_up_h, int64_t min_down_h,
                                const float *allowed, float *on, Scratch scratch) {
+    if (!has_short_spell(hours, initial_h, min_up_h, min_down_h, on)) return;
     float *starts = scratch.rows();
     starts[0] = on[0] && initial_h < 0;
     for (int64_t hour = 1; hour < hours; hour++) starts[hour] = on[hour] > on[hour - 1];

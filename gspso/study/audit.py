@@ -1,0 +1,30 @@
+"""`algo.finish_audit`: whether the rest of a batch is worth finishing, judged by its first scenarios."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gspso.case.series import Array
+
+# A scenario is like the audited ones if its gap to the relaxation is at most this many times their widest.
+LIKE_FACTOR = 1.5
+
+
+class Verdict(NamedTuple):
+    trusted_gap: float
+    """Up to this gap to its relaxation, a scenario's search is left as it is."""
+    mean_gain: float
+    """What the finish added to the audited ones, as a share."""
+
+
+def audited(searched: Array, finished: Array, relaxed: Array, gap: float) -> Verdict | None:
+    """From the audited scenarios' profits and bounds. None if all scenarios should be finished.
+
+    That is so if the finish gained more than `gap`, and also if the relaxation proves most, which makes it cheap.
+    """
+    if not np.isfinite([searched, finished, relaxed]).all():
+        return None
+    gains, gaps = ((better - searched) / np.abs(better).clip(1) for better in (finished, relaxed))
+    if gains.mean() > gap or np.median(gaps) <= gap:
+        return None
+    return Verdict(LIKE_FACTOR * float(gaps.max()), float(gains.mean()))
