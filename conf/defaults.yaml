@@ -6,7 +6,8 @@ coefficients:
   sys15: {c1: 0.8, c2: 0.3, c3: 1.9}
 
 # algo=memetic. A case's size is its hours times its units, which count threefold with ramps, plus 14 for
-# each plant. `work` is divided by the size for the particles, and by size and particles for the iterations.
+# each plant. `work` is divided by the size for the particles and the finish, and
+# by size and particles for the iterations.
 # `least` gives way where it would take more than `most_work`.
 effort:
   one_case:
@@ -20,6 +21,9 @@ effort:
     # What changes with steps under an hour, in which even the default minimum times tie the steps together.
     short_steps:
       particles: {work: 42000, least: 6, most: 32, most_work: 3000000}
+    # What changes with the rules of real plants. A small case is hard for its size, and its iterations are quick.
+    real_plants:
+      finish_work: {work: 300000000, least: 90000, most: 400000}
     # What changes with algo.finish: HiGHS is then quicker at the last hundredths of a percent.
     finished:
       iterations: {work: 6500000, least: 16, most: 300, most_work: 50000000}

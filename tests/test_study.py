@@ -32,7 +32,7 @@ def test_the_report_has_every_figure_and_needs_no_network(command):
     )
     page, stems = (
         Path("run/report.html").read_text(),
-        ["commitment", "convergence", "dispatch", "grid", "inputs", "reservoirs", "terms"],
+        ["commitment", "convergence", "dispatch", "grid", "inputs", "prices", "reservoirs", "terms"],
     )
     assert sorted(path.name for path in Path("run/figures").iterdir()) == [
         f"{stem}.{kind}" for stem in stems for kind in ("pdf", "svg")

@@ -31,6 +31,8 @@ def _effort(stated: Mapping[str, Any], case: Case, is_finished: bool) -> dict[st
     for circumstance, is_so in applies.items():
         if (changes := effort.pop(circumstance, None)) and is_so:
             effort |= changes
+    if isinstance(rule := effort["finish_work"], Mapping):
+        effort["finish_work"] = min(max(int(rule["work"] / size), rule["least"]), rule["most"])
     for key in ("particles", "iterations"):
         if isinstance(rule := effort[key], Mapping):
             least = min(rule["least"], max(1, int(rule["most_work"] / size)))
