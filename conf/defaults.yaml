@@ -5,10 +5,9 @@ coefficients:
   sys6: {c1: 0.3, c2: 0.9, c3: 1.9}
   sys15: {c1: 0.8, c2: 0.3, c3: 1.9}
 
-# algo=memetic. A case's size is its hours times its units, which count threefold with ramps, plus 14 for
-# each plant. `work` is divided by the size for the particles and the finish, and
-# by size and particles for the iterations.
-# `least` gives way where it would take more than `most_work`.
+# algo=memetic. A case's size is its steps times its units, which count threefold with ramps, plus 14 for
+# each plant. `work` is divided by the size for the particles and the finish, and by size and particles for the
+# iterations. `least` gives way where it would take more than `most_work`.
 effort:
   one_case:
     particles: {work: 42000, least: 8, most: 32, most_work: 3000000}

@@ -17,6 +17,8 @@ PROFITS = {
     "version2/economic": [52138.77003903225, 52154.99647773487],
     "version2/hourly": [-610308.2103686864, -609661.6875943764],
     "version2/finish": [-1123297.5047069394, -1123297.5047069392],
+    "version3/real_plant": [-581479.2722141251],
+    "version3/real_scenarios": [-570738.3716347703, -591543.4173824266],
 }
 
 
@@ -36,7 +38,7 @@ def test_a_stored_run_opens_and_ends_as_it_would_have(command, name):
     assert profits_of("run") == pytest.approx(PROFITS[name], rel=1e-6)
 
 
-@pytest.mark.parametrize("name", ["version1/milp", "version1/stress"])
+@pytest.mark.parametrize("name", ["version1/milp", "version1/stress", "version3/real_scenarios"])
 def test_a_finished_run_repeats_from_its_inputs(command, name):
     shutil.copytree(STORED / name, "run", ignore=shutil.ignore_patterns("summary.json", "*.csv"))
     assert command("resume=run").status == 0

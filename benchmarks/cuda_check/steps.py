@@ -22,10 +22,12 @@ class Kind(NamedTuple):
     memory: str | None = None
     number: int = 0
     """Among the algorithm's steps."""
+    varies: bool = False
+    """Whether the case has outages and prices of fuel."""
 
     def __str__(self) -> str:
         name = ("bfo_tumble", "bfo_swim")[self.number] if self.algo == "bfo" else f"{self.algo}_{self.memory}"
-        return f"{name}_{self.repair}"
+        return f"{name}_{self.repair}" + "_varying" * self.varies
 
 
 # bfo1, bfo2 and bfo12 share the step of gpac; their foraging is not compiled.
@@ -35,6 +37,7 @@ KINDS = {
     for kind in (
         *(Kind(algo, repair, memory) for algo in ("cpso", "lpso", "gpac") for memory in ("whole", "hourly")),
         *(Kind("bfo", repair, None, number) for number in (0, 1)),
+        Kind("gpac", repair, "whole", varies=True),
     )
 }
 
@@ -43,6 +46,9 @@ def step_at(kind: Kind, iteration: int) -> tuple[Step, tuple[Any, ...]]:
     """The step, and what it is called with in that iteration."""
     week = gspso.load_case("sys6_starts")
     case = with_series(week, {key: values[:HOURS] for key, values in series_of(week).items()}, hours=HOURS)
+    if kind.varies:
+        hourly = {"thermal.G4.fuel_price": case.energy_price / 40, "thermal.G3.outages": [{"from": 3, "to": 9}]}
+        case = gspso.load_case(case.to_mapping(), hourly | {"storage.PS1.outages": [{"from": 5, "to": 6}]})
     stated = preset("algo", kind.algo) | {"repair": kind.repair, "memory": kind.memory, "particles": PARTICLES}
     settings = read_settings({"algo": stated, "compile": "false"}, case)
     search = SwarmSearch([case], settings, torch.device("cpu"), None, print)

@@ -1,0 +1,33 @@
+version: 3
+settings:
+  algo:
+    kind: memetic
+    name: memetic
+    default_trials: 1
+    particles: 2
+    iterations: 4
+    rounds: 4
+    water_values: 32
+    reproduction: {every: 5, share: 0.25}
+    dispersal: {every: 6, share: 1.0}
+    stall: 3
+    gap: null
+    finish: true
+    finish_gap: 0.002
+    finish_work: 250000.0
+    finish_audit: 0
+  trials: 1
+  seed: 0
+  device: auto
+  compile: auto
+  bound: lp
+  bound_time_limit_s: null
+  time_limit_s: 0.01
+  threads: 1
+  scenarios: {count: null, wind_error: 0.0, price_error: 0.0, load_error: 0.0, hour_correlation: 0.9, farm_correlation: 0.7,
+    file: null, weeks: null, plan: null, storage_value: null, shortfall_price: 0.0, cvar_share: 0.05}
+outputs:
+  report: false
+  figure_formats: [svg]
+  tensorboard: false
+  checkpoint_every_s: 30.0
