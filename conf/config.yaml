@@ -21,6 +21,7 @@ time_limit_s: null
 scenarios:
   count: null
   wind_error: 0.0
+  wind_error_of: forecast  # or capacity
   price_error: 0.0
   load_error: 0.0
   hour_correlation: 0.9
@@ -28,8 +29,13 @@ scenarios:
   file: null
   weeks: null
   storage_value: null  # null: with weeks only
-  plan: null  # a run's folder, or forecast
-  shortfall_price: 0.0
+  plan: null  # hedged; or one to stress: a run's folder, or forecast
+  # These four have other defaults when hedged.
+  hold: null  # any of commitment, storage, sale
+  shortfall_price: null
+  surplus_price: null
+  reserve_shortfall_price: null
+  risk_weight: 0.0
   cvar_share: 0.05
 
 report: true

@@ -31,7 +31,16 @@ effort:
   scenarios: {particles: 1, iterations: 12, stall: {least: 12, per_unit: 2}, rounds: 3, water_values: 16,
     finish_gap: 0.002, finish_work: 40000,
     # What changes with the rules of real plants. Their relaxations prove little, so HiGHS would take most of the time.
-    real_plants: {particles: 2, iterations: 20, stall: {least: 20, per_unit: 2}, finish_audit: 6}}
+    real_plants: {iterations: 24, stall: {least: 24, per_unit: 2}, finish_audit: 4}}
+  # One plan for all scenarios. Here the size is times the scenarios.
+  hedged:
+    particles: {work: 100000, least: 2, most: 8, most_work: 3000000}
+    iterations: {work: 12000000, least: 16, most: 100, most_work: 100000000}
+    stall: {least: 8, per_unit: 0.33}
+    rounds: 4
+    water_values: 16
+    finish_gap: 0.0005
+    finish_work: 40000
   # The value of storage is a small difference of two profits, and needs both more exactly.
   weeks: {particles: 3, iterations: 16, stall: {least: 16, per_unit: 2}, rounds: 3, water_values: 16,
     finish_gap: 0.0005, finish_work: 40000}

@@ -1,19 +1,18 @@
 """`gspso.solve`: the command's work, without Hydra or a run folder."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from gspso.batch.monitor import Monitor
 from gspso.case.schema import Case
 from gspso.read import presets
 from gspso.read.load import Source, load_case
-from gspso.read.scenarios import make_scenarios
-from gspso.read.settings import read_settings
 from gspso.results.result import Result
 from gspso.settings.run import Settings
 from gspso.store.named_files import with_named_files
 from gspso.study.kinds import run_study
-from gspso.study.study import Study, refuse_impossible
+from gspso.study.study import new_study
 
 
 def solve(case: Case | Source, algo: str | Mapping[str, Any] = "memetic", **settings: Any) -> Result:
@@ -33,10 +32,8 @@ def solve(case: Case | Source, algo: str | Mapping[str, Any] = "memetic", **sett
     rule = stated["velocity"] if callable(stated.get("velocity")) else None
     if rule is not None:
         stated["velocity"] = getattr(rule, "__name__", "own")
-    chosen = read_settings({**settings, "algo": stated}, case)
-    study = Study(case, make_scenarios(case, chosen.scenarios, chosen.seed), chosen, own_rule=rule)
-    refuse_impossible(study)
-    result = run_study(with_named_files(study), Monitor(chosen.time_limit_s))
+    study = replace(new_study(case, {**settings, "algo": stated}), own_rule=rule)
+    result = run_study(with_named_files(study), Monitor(study.settings.time_limit_s))
     if failure := result.failure():
         raise failure
     return result

@@ -2,24 +2,44 @@
 
 import argparse
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from gspso.case.following import followed
+from gspso.case.plan import HeldPlan, MissPrices
 from gspso.case.schema import Case
 from gspso.cli.exit_status import run_and_exit
 from gspso.errors import InputError
 from gspso.read.load import load_case
 from gspso.report.console import money
-from gspso.results import validator
+from gspso.results import settlement, validator
 from gspso.store.folder import RunFolder
-from gspso.store.schedule_file import read_schedule, schedule_columns
+from gspso.store.schedule_file import read_plan, read_schedule, schedule_columns
 
 MOST_LISTED = 50
 
 
-def _faults(case: Case, path: Path) -> tuple[list[str], float]:
+class _Checked(NamedTuple):
+    """A schedule's file, and what it is judged against."""
+
+    case: Case
+    path: Path
+    plan: HeldPlan | None = None
+    """Under a plan, load and reserve may be missed, at these `prices`."""
+    prices: MissPrices = MissPrices(0, 0, 0)
+
+
+def _faults(checked: _Checked) -> tuple[list[str], float]:
+    case, path, plan, prices = checked
     schedule, levels = read_schedule(case, path)
-    found = validator.violations(case, schedule)
+    if plan is None:
+        found, profit = validator.violations(case, schedule), validator.profit(case, schedule)
+    else:
+        found, profit = (
+            settlement.violations(case, plan, schedule),
+            settlement.priced(case, plan, prices, schedule).profit,
+        )
     true_levels = schedule_columns(case, schedule)
     for column, stated in levels.items():
         name, _, key = column.rpartition(".")
@@ -29,20 +49,24 @@ def _faults(case: Case, path: Path) -> tuple[list[str], float]:
                 found.append(
                     validator.Violation(name, case.hour_at(step), rule, stated[step], true_levels[column][step])
                 )
-    return [str(violation) for violation in found], validator.profit(case, schedule)
+    return [str(violation) for violation in found], profit
 
 
-def _schedules(folder: RunFolder) -> list[tuple[Case, Path]]:
+def _schedules(folder: RunFolder) -> list[_Checked]:
     if not folder.case_file.exists():
         raise InputError(f"{folder.path} is not a run's folder; give one, or a case file and a schedule")
     case = folder.read_case()
-    pairs = [(case, folder.schedule_file)]
-    # A stressed plan's scenarios miss load or reserve on purpose; the plan itself is what can be checked.
-    if (folder.path / "schedules").is_dir() and not folder.schedule_file.exists():
-        scenarios = enumerate(folder.read_scenarios(case).values(), 1)
-        pairs = [(scenario, folder.scenario_schedule_file(number)) for number, scenario in scenarios]
-        pairs = [pair for pair in pairs if pair[1].exists()]
-    return pairs
+    # Where a whole schedule was stressed, that is what is checked.
+    if folder.schedule_file.exists() or not (folder.path / "schedules").is_dir():
+        return [_Checked(case, folder.schedule_file)]
+    scenarios, _ = folder.read_scenarios(case)
+    every = [_Checked(own, folder.scenario_schedule_file(number)) for number, own in enumerate(scenarios.values(), 1)]
+    asked = folder.read_settings()[0].scenarios
+    if asked.plan:
+        plan = read_plan(case, folder.plan_file)
+        plans = [plan if asked.is_hedged else followed(own.case, plan) for own in every]
+        every = [own._replace(plan=held, prices=asked.miss_prices) for own, held in zip(every, plans, strict=True)]
+    return [own for own in every if asked.is_hedged or own.path.exists()]
 
 
 def main() -> int:
@@ -50,10 +74,14 @@ def main() -> int:
     parser.add_argument("source", metavar="RUN_DIR | CASE_FILE", help="a run's folder, a case file or a shipped case")
     parser.add_argument("schedule", metavar="SCHEDULE_CSV", nargs="?", type=Path)
     given = parser.parse_args()
-    pairs = [(load_case(given.source), given.schedule)] if given.schedule else _schedules(RunFolder(Path(given.source)))
+    every = (
+        [_Checked(load_case(given.source), given.schedule)]
+        if given.schedule
+        else _schedules(RunFolder(Path(given.source)))
+    )
     status = 0
-    for case, path in pairs:
-        faults, profit = _faults(case, path)
+    for checked in every:
+        (faults, profit), case, path = _faults(checked), checked.case, checked.path
         worth = f"profit {money(profit)}" if case.has_prices else f"cost {money(-profit)}"
         print(f"{path}: INFEASIBLE, with {len(faults)} violations:" if faults else f"{path}: feasible, {worth}")
         for fault in faults[:MOST_LISTED]:

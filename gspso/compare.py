@@ -25,6 +25,8 @@ def _compare(folders: list[Path], out: Path, formats: list[str]) -> None:
         tests += [{"case": one.case, **contrast._asdict()} for contrast in one.contrasts]
         latex.append(latex_table(f"{one.case}: {one.quantity}", one.table(), 1))
         lines += [f"{one.case}: {one.quantity}", aligned(one.table()), ""]
+        if table := one.frontier_table():
+            lines += [aligned(table), ""]
         if one.contrasts:
             latex.append(latex_table(f"{one.case}: Mann-Whitney U tests", one.test_table(), 2))
             lines += [aligned(one.test_table()[: MOST_PRINTED_TESTS + 1], 2)]
@@ -33,6 +35,8 @@ def _compare(folders: list[Path], out: Path, formats: list[str]) -> None:
         lines += ["Failed or unfinished:", *(f"  {run.path}: {run.trouble}" for run in troubled), ""]
     records += [{"status": run.trouble, "folder": str(run.path)} for run in troubled if not len(run.profits)]
     write_records(out / "comparison.csv", records)
+    if frontier := [record for one in comparisons for record in one.frontier()]:
+        write_records(out / "frontier.csv", frontier)
     if tests:
         write_records(out / "tests.csv", tests)
     write_text(out / "comparison.tex", "\n".join(latex))

@@ -273,7 +273,7 @@ def read_names(folder, name, code_page):
         "units.csv": (f"name,min_mw,max_mw\n{name},1,2\n", lambda path: fleet(path).thermal),
         "own.csv": (
             f"scenario,load_mw\n{name},1\n",
-            lambda path: read_scenario_table(path, gspso.load_case({"hours": 1})),
+            lambda path: read_scenario_table(path, gspso.load_case({"hours": 1}))[0],
         ),
     }
     for file, (text, reader) in files.items():
@@ -364,5 +364,5 @@ def test_another_tools_fleet(tmp_path):
 def test_scenario_files_know_units_and_hashes(tmp_path):
     (path := tmp_path / "own.csv").write_text("scenario,#2 Farm [kW]\n#1,500\n#2,700\n")
     key = ("wind", "#2 Farm", "available_mw")
-    table = read_scenario_table(path, gspso.load_case({"hours": 1, "wind": {"#2 Farm": {"available_mw": 1}}}))
+    table, _ = read_scenario_table(path, gspso.load_case({"hours": 1, "wind": {"#2 Farm": {"available_mw": 1}}}))
     assert {label: series[key][0] for label, series in table.items()} == pytest.approx({"#1": 0.5, "#2": 0.7})

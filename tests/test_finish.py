@@ -108,7 +108,7 @@ def test_generated_cases_end_where_highs_does(seed):
 
 
 def test_a_proven_search_stops_at_once_and_a_batch_finishes_only_what_needs_it(monkeypatch):
-    monkeypatch.setattr("gspso.study.finish.Finisher", None)
+    monkeypatch.setattr("gspso.study.finish.Rounds", None)
     result = gspso.solve("sys15")
     assert result.gap <= 1e-4 and result.history_iterations[-1] <= 3
     batch = gspso.solve("sys15", scenarios={"count": 3, "wind_error": 0.2})

@@ -19,6 +19,7 @@ LAYERS = [
     "results",
     "model exact",
     "swarm memetic finish",
+    "hedge",
     "batch",
     "study",
     "store",

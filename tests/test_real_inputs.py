@@ -249,7 +249,7 @@ def test_forecast_errors_keep_their_correlation_from_hour_to_hour():
 
 def test_an_audit_trusts_the_search_only_where_the_finish_gained_little_at_a_high_cost():
     searched = np.full(3, 100.0)
-    assert audited(searched, searched + 0.1, searched + 25, 0.002) == pytest.approx((0.3, 0.001), rel=0.01)
+    assert audited(searched, searched + 0.1, searched + 25, 0.002) == pytest.approx((37.5, 0.001), rel=0.01)
     assert audited(searched, searched + 1, searched + 25, 0.002) is None
     assert audited(searched, searched, searched + 0.1, 0.002) is None
     assert audited(searched - [0, 0, np.inf], searched, searched + 25, 0.002) is None

@@ -7,7 +7,7 @@ from helpers import PLANT, QUIET, TWO_UNITS, TWO_UNITS_PROFIT, case_file, rows_o
 
 import gspso
 from gspso.read.scenarios import make_scenarios
-from gspso.results.result import tail_mean
+from gspso.results.risk import Risk
 from gspso.settings.scenarios import Scenarios
 
 ERRORS = {"wind_error": 0.3, "price_error": 0.2, "load_error": 0.03}
@@ -28,7 +28,7 @@ def test_errors_have_the_stated_size_and_correlations():
 
 
 def test_cvar_weighs_a_broken_scenario():
-    assert tail_mean(np.array([40.0, 10, 20, 30]), 0.375) == pytest.approx((10 + 0.5 * 20) / 1.5)
+    assert Risk(np.full(4, 0.25), 0, 0.375).cvar(np.array([40.0, 10, 20, 30])) == pytest.approx((10 + 0.5 * 20) / 1.5)
 
 
 def test_a_batch_is_as_good_as_one_milp_for_each():

@@ -1,7 +1,9 @@
 """How a search talks to whoever started it."""
 
+import contextlib
+import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from gspso.case.schedule import Schedule
@@ -34,6 +36,17 @@ class Monitor:
 
     def seconds_left(self) -> float:
         return self.deadline - time.monotonic()
+
+    @contextlib.contextmanager
+    def sooner(self, share: float) -> Iterator[None]:
+        """Within, the time limit comes so soon that this `share` of the time is left afterwards."""
+        deadline = self.deadline
+        if math.isfinite(deadline):
+            self.deadline -= share * max(self.seconds_left(), 0)
+        try:
+            yield
+        finally:
+            self.deadline = deadline
 
     def stop_reason(self) -> str | None:
         if self.alarm.is_set:

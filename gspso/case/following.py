@@ -1,13 +1,16 @@
-"""How the units follow a planned commitment when outages come that the plan did not know."""
+"""How a plan is followed when outages or limits come that it did not know."""
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gspso.case.plan import HeldPlan
 from gspso.case.schema import Case
 
 
-def kept_commitment(case: Case, planned: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _kept_commitment(case: Case, planned: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """[unit, step]. A unit does as planned as soon as its outages, must_run and minimum times let it."""
+    if not case.has_varying_units:
+        return planned
     must, may = case.commitment_limits()
     on, is_out = (planned | must) & may, case.unit_series("is_out") > 0
     units = list(case.thermal.values())
@@ -19,3 +22,10 @@ def kept_commitment(case: Case, planned: NDArray[np.bool_]) -> NDArray[np.bool_]
                 on[row, step] = was_on and not is_out[row, step]
             was_on, age = on[row, step], age + 1 if on[row, step] == was_on else 1
     return on
+
+
+def followed(case: Case, plan: HeldPlan) -> HeldPlan:
+    """A plan that was not made for this scenario, as it can be kept there."""
+    on = None if plan.on is None else _kept_commitment(case, plan.on > 0.5).astype(float)
+    bid_mw = None if plan.bid_mw is None else plan.bid_mw.clip(-case.market.buy_max_mw, case.market.sell_max_mw)
+    return HeldPlan(on, plan.storage_mw, bid_mw)

@@ -22,7 +22,7 @@ def series_keys(case: Case) -> list[Key]:
     keys: list[Key] = [("load_mw",), ("energy_price",), ("reserve_price",), ("reserve", "fixed_mw")]
     keys += [("market", "sell_max_mw"), ("market", "buy_max_mw")]
     keys += [("wind", name, key) for name in case.wind for key in ("available_mw", "min_mw")]
-    keys += [("co2_price",), ("market", "buy_fee")]
+    keys += [("co2_price",), ("market", "buy_fee"), ("market", "imbalance_cost")]
     keys += [("thermal", name, key) for name in case.thermal for key in ("available_mw", "must_run", "fuel_price")]
     return keys + [("storage", name, key) for name in case.storage for key in _PLANT_SERIES]
 
@@ -57,23 +57,25 @@ class ForecastErrors(NamedTuple):
     load: float
     hour_correlation: float
     farm_correlation: float
+    wind_is_of_capacity: bool = False
+    """Whether the wind's error is a share of each farm's capacity instead."""
 
 
-def _noise(step_correlation: float, seed: int, count: int, rows: int, steps: int) -> Array:
-    """Standard normal AR(1) paths: [scenario, row, step]. A scenario's do not depend on `count`."""
-    noise = np.stack([np.random.default_rng([seed, number]).normal(size=(rows, steps)) for number in range(count)])
+def _noise(step_correlation: float, seed: int, numbers: range, rows: int, steps: int) -> Array:
+    """Standard normal AR(1) paths: [scenario, row, step]. A scenario's depend on its number alone."""
+    noise = np.stack([np.random.default_rng([seed, number]).normal(size=(rows, steps)) for number in numbers])
     kept = step_correlation
     for step in range(1, steps):
         noise[..., step] = kept * noise[..., step - 1] + np.sqrt(1 - kept**2) * noise[..., step]
     return noise
 
 
-def drawn_scenarios(case: Case, errors: ForecastErrors, seed: int, count: int) -> dict[str, Case]:
-    """By label, from 1."""
+def drawn_scenarios(case: Case, errors: ForecastErrors, seed: int, numbers: range) -> dict[str, Case]:
+    """By label, which is one more than the number."""
     scenarios = {}
     # A path each for the load, the prices and the weather that all farms share, then one for each farm.
-    noise = _noise(errors.hour_correlation**case.step_h, seed, count, 3 + len(case.wind), case.steps)
-    for number, (load, price, weather, *own) in enumerate(noise, 1):
+    noise = _noise(errors.hour_correlation**case.step_h, seed, numbers, 3 + len(case.wind), case.steps)
+    for number, (load, price, weather, *own) in enumerate(noise, numbers.start + 1):
         series: dict[Key, Array] = {
             ("load_mw",): case.load_mw * (1 + errors.load * load).clip(0),
             ("energy_price",): case.energy_price * (1 + errors.price * price),
@@ -82,6 +84,9 @@ def drawn_scenarios(case: Case, errors: ForecastErrors, seed: int, count: int) -
         for (name, farm), local in zip(case.wind.items(), own, strict=True):
             error = np.sqrt(errors.farm_correlation) * weather + np.sqrt(1 - errors.farm_correlation) * local
             capacity = farm.available_mw.max() if farm.capacity_mw is None else farm.capacity_mw
-            series["wind", name, "available_mw"] = (farm.available_mw * (1 + errors.wind * error)).clip(0, capacity)
+            drawn_mw = farm.available_mw * (1 + errors.wind * error)
+            if errors.wind_is_of_capacity:
+                drawn_mw = farm.available_mw + capacity * errors.wind * error
+            series["wind", name, "available_mw"] = drawn_mw.clip(0, capacity)
         scenarios[str(number)] = with_series(case, series)
     return scenarios

@@ -31,7 +31,8 @@ class Market(Record):
     sell_max_mw: Amounts = filled()
     buy_max_mw: Amounts = filled()
     buy_fee: VaryingAmount = 0.0
-    later_keys = ("buy_fee",)
+    imbalance_cost: VaryingAmount = 0.0
+    later_keys = ("buy_fee", "imbalance_cost")
 
 
 def _mean(values: Varying) -> float:

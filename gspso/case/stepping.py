@@ -60,7 +60,7 @@ def in_steps(case: Case) -> Case:
             "hours": case.steps,
             "step_minutes": 60,
             **scaled(case, ("energy_price", "reserve_price", "co2_price"), step_h),
-            "market": case.market.model_copy(update=scaled(case.market, ("buy_fee",), step_h)),
+            "market": case.market.model_copy(update=scaled(case.market, ("buy_fee", "imbalance_cost"), step_h)),
             "thermal": {name: _unit(unit, case) for name, unit in case.thermal.items()},
             "wind": {
                 name: farm.model_copy(update={"om_cost": farm.om_cost * step_h}) for name, farm in case.wind.items()

@@ -9,12 +9,11 @@ from gspso.case.schema import Case
 from gspso.errors import InputError
 from gspso.read import presets
 from gspso.read.load import load_case
-from gspso.read.scenarios import make_scenarios
 from gspso.read.settings import read_settings
 from gspso.settings.run import Outputs
-from gspso.settings.scenarios import FORECAST
+from gspso.settings.scenarios import NAMED_PLANS
 from gspso.store.folder import FREE_SETTINGS, RunFolder
-from gspso.study.study import Study, refuse_impossible
+from gspso.study.study import Study, new_study
 
 DEFAULT_CASE = "sys6"
 
@@ -46,7 +45,10 @@ def _placed(given: object, command_line: CommandLine) -> Path:
 def _with_full_paths(config: dict[str, Any], command_line: CommandLine) -> dict[str, Any]:
     """So that a run resumes from anywhere. A rule's file may also lie beside its YAML file."""
     for group, key in (("algo", "start"), ("scenarios", "file"), ("scenarios", "plan")):
-        if isinstance(config.get(group), dict) and config[group].get(key) not in (None, FORECAST):
+        if isinstance(config.get(group), dict) and config[group].get(key) not in (
+            None,
+            *(NAMED_PLANS if key == "plan" else ()),
+        ):
             config[group][key] = str(_placed(config[group][key], command_line))
     algo = config.get("algo")
     file, _, function = str(algo.get("velocity") if isinstance(algo, dict) else "").rpartition(":")
@@ -65,7 +67,7 @@ def _case(stated: dict[str, Any] | None, file: object, plan: str | None, command
     source: str | Path = DEFAULT_CASE
     if file is not None:
         source = Path(str(file)) if command_line.origin == Path.cwd() else _placed(file, command_line)
-    elif plan is not None and plan != FORECAST:
+    elif plan is not None and plan not in NAMED_PLANS:
         source = RunFolder(Path(plan) if Path(plan).is_dir() else Path(plan).parent).case_file
     return load_case(source, stated)
 
@@ -76,9 +78,7 @@ def new_job(config: dict[str, Any], command_line: CommandLine) -> Job:
     plan = scenarios.get("plan") if isinstance(scenarios, dict) else None
     case = _case(config.pop("case", None), config.pop("case_file", None), plan, command_line)
     outputs = checked(Outputs, {key: config.pop(key) for key in Outputs.model_fields if key in config})
-    settings = read_settings(config, case)
-    study = Study(case, make_scenarios(case, settings.scenarios, settings.seed), settings)
-    refuse_impossible(study)
+    study = new_study(case, config)
     return Job(RunFolder(command_line.folder), study, outputs)
 
 

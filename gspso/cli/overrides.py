@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from gspso.read import presets
+from gspso.settings.scenarios import HEDGED
 
 PATH_KEYS = ("case_file", "resume", "algo.start", "algo.velocity", "scenarios.file", "scenarios.plan")
 # File systems allow a name 255 bytes, and a job's number stands before it.
@@ -20,7 +21,8 @@ def _quoted(text: str) -> str:
 
 
 def _run_name(given: dict[str, str]) -> str:
-    source = given.get("case_file") or given.get("case") or ("stress" if "scenarios.plan" in given else "sys6")
+    is_stored_plan = given.get("scenarios.plan", HEDGED) != HEDGED
+    source = given.get("case_file") or given.get("case") or ("stress" if is_stored_plan else "sys6")
     case = Path(source.strip("'\"").removesuffix(".gz")).stem
     return re.sub(r"[^A-Za-z0-9_-]+", "-", f"{case[:60]}_{given.get('algo', 'memetic')[:40]}").strip("-")
 

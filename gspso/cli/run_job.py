@@ -44,7 +44,16 @@ def _claim(job: Job, given_keys: list[str]) -> Job:
         for name in ("settings.yaml", "case.yaml", "scenarios.npz", "failure.txt"):
             (folder.path / name).unlink(missing_ok=True)
     if not folder.settings_file.exists():
-        ours = ("case.yaml", "scenarios.npz", "summary.json", "schedule.csv", "prices.csv", "trials.csv", "report.html")
+        ours = (
+            "case.yaml",
+            "scenarios.npz",
+            "summary.json",
+            "schedule.csv",
+            "prices.csv",
+            "plan.csv",
+            "trials.csv",
+            "report.html",
+        )
         if taken := [name for name in ours if (folder.path / name).exists()]:
             raise InputError(f"{folder.path} already holds a {taken[0]}; choose another hydra.run.dir")
         folder.write_inputs(job.study, job.outputs)

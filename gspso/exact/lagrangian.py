@@ -4,11 +4,12 @@ Any prices give a bound. They move to clear the hours, and the least bound on th
 reservoir limits are left out.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gspso.case.plan import MissPrices
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.case.stepping import in_steps
@@ -27,30 +28,42 @@ TREND_WEIGHT, SIZE_WEIGHT = 0.5, 0.05
 
 def lagrangian_relaxation(case: Case, must_stop: Callable[[], object]) -> Relaxed:
     """It has no shares if it `must_stop` before its end. The bound is inf for a case that is too large."""
-    case = in_steps(case)
-    steps = min(MOST_STEPS, int(MOST_WORK / (case.hours * (len(case.thermal) + UNITS_PER_LOOP))))
-    if steps < LEAST_STEPS or not case.thermal:
+    if _affordable_steps([case]) < LEAST_STEPS or not case.thermal:
         return Relaxed(np.inf, "dual")
-    market, planner, commitments = Market([case]), RunPlanner(case), []
+    return joint_relaxation([case], np.ones(1), None, must_stop)
+
+
+def _affordable_steps(cases: Sequence[Case]) -> int:
+    return min(MOST_STEPS, int(MOST_WORK / (cases[0].steps * (len(cases) * len(cases[0].thermal) + UNITS_PER_LOOP))))
+
+
+def joint_relaxation(
+    cases: Sequence[Case], weights: Array, misses: MissPrices | None, must_stop: Callable[[], object]
+) -> Relaxed:
+    """Of the weighted sum of the profits of scenarios that share their commitment, and may miss at these prices."""
+    steps = max(_affordable_steps(cases), LEAST_STEPS)
+    case, *_ = cases = [in_steps(own) for own in cases]
+    market, planner, commitments = Market(cases), RunPlanner(case), []
 
     def commit(earned: Array) -> tuple[NDArray[np.bool_], Array]:
-        on, start_costs = planner.plan(earned[:, 0])
+        on, start_costs = planner.plan(np.einsum("ush,s->uh", earned, weights))
         commitments.append(on)
         return on[:, None], start_costs[:, None]
 
     typical_price = float(np.median(np.abs(case.average_cost))) or 1.0
-    # [energy, scarcity or water; 1; hour]
-    prices = typical_price * np.array([1, 0, 1])[:, None, None] * np.ones(case.hours)
+    # [energy, scarcity or water; scenario; hour]
+    prices = typical_price * np.array([1, 0, 1])[:, None, None] * np.ones((len(cases), case.hours))
     trend, size, bound = np.zeros_like(prices), np.zeros_like(prices), np.inf
     for step in range(steps):
         if must_stop():
             return Relaxed(bound, "dual")
         energy, scarcity, water = prices
+        energy[:], scarcity[:] = market.within(misses, energy, scarcity)
         value, *spare = market.answer(energy, scarcity, water, commit)
-        bound = min(bound, float(value.sum()))
+        bound = min(bound, float(weights @ value.sum(-1)))
         lacking = -np.array(spare)
         # Water has one value for all hours.
-        lacking[-1] = lacking[-1].mean()
+        lacking[-1] = lacking[-1].mean(-1, keepdims=True)
         # Each price moves by its recent shortage over that shortage's usual size, so no unit of power matters.
         trend += TREND_WEIGHT * (lacking - trend)
         size += max(SIZE_WEIGHT, 1 / (step + 1)) * (lacking**2 - size)

@@ -1,7 +1,6 @@
 """Branch and bound on HiGHS."""
 
 import math
-import os
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -14,8 +13,9 @@ from gspso.case.series import Array
 from gspso.exact.curves import Tangents
 from gspso.exact.dispatch import with_finer_dispatch
 from gspso.exact.formulation import Formulation, decisions_of
-from gspso.exact.matrix import is_solved, profit_bound, solution_of
-from gspso.exact.running import run
+from gspso.exact.matrix import Matrix, is_solved, profit_bound, solution_of
+from gspso.exact.programme import Columns
+from gspso.exact.running import launcher_threads, run
 
 Watch = Callable[[float, float], bool]
 """Hears the best profit and the bound as they move, and stops the search by returning True."""
@@ -48,6 +48,44 @@ class _Listener:
             event.interrupt()
 
 
+class Branched(NamedTuple):
+    values: Array | None
+    bound: float
+    is_solved: bool
+    nodes: int
+
+
+def branch_and_bound(
+    matrix: Matrix,
+    gap: float,
+    time_limit_s: float | None,
+    start: tuple[Columns, np.ndarray] | None,
+    watch: Watch | None,
+    threads: int | None,
+) -> Branched:
+    """`start` is some columns and their values. Without `threads`, OMP_NUM_THREADS holds, or else HiGHS chooses."""
+    limit = math.inf if time_limit_s is None else max(time_limit_s, 1e-3)
+    highs = matrix.to_highs(
+        relaxed=False, mip_rel_gap=gap, time_limit=limit, threads=threads or launcher_threads() or 0
+    )
+    if start is not None:
+        columns, values = (part.ravel() for part in start)
+        highs.setSolution(len(columns), columns.astype(np.int32), values.astype(float))
+    heard = _Listener(highs, watch)
+    try:
+        ended = run(highs)
+    finally:
+        heard.is_over = True
+    found, bound = heard.values, heard.bound
+    if ended is highs:
+        found, bound = solution_of(ended), profit_bound(ended, is_linear=not matrix.is_whole.any())
+    return Branched(found, bound, is_solved(ended) or bound == -math.inf, max(ended.getInfo().mip_node_count, 0))
+
+
+def milp_tangents(gap: float) -> Tangents:
+    return Tangents(min(gap, 1e-3))
+
+
 def solve_milp(
     case: Case,
     gap: float,
@@ -56,22 +94,11 @@ def solve_milp(
     watch: Watch | None = None,
     threads: int | None = None,
 ) -> MilpOutcome:
-    """Without `threads`, a launcher's OMP_NUM_THREADS holds, or else HiGHS chooses."""
-    model = Formulation(case, Tangents(min(gap, 1e-3)))
-    limit = math.inf if time_limit_s is None else max(time_limit_s, 1e-3)
-    allowed = os.environ.get("OMP_NUM_THREADS", "")
-    threads = threads or (int(allowed) if allowed.isdecimal() else 0)
-    highs = model.programme.matrix().to_highs(relaxed=False, mip_rel_gap=gap, time_limit=limit, threads=threads)
-    if start is not None:
-        columns = model.decisions.ravel().astype(np.int32)
-        highs.setSolution(len(columns), columns, decisions_of(case, start).ravel().astype(float))
-    heard = _Listener(highs, watch)
-    try:
-        ended = run(highs)
-    finally:
-        heard.is_over = True
-    values, bound = heard.values, heard.bound
-    if ended is highs:
-        values, bound = solution_of(ended), profit_bound(ended, is_linear=not model.decisions.size)
-    schedules = [] if values is None else with_finer_dispatch(case, model.schedule(values))
-    return MilpOutcome(schedules, bound, is_solved(ended) or bound == -math.inf, max(ended.getInfo().mip_node_count, 0))
+    model = Formulation(case, milp_tangents(gap))
+    hint = None if start is None else (model.decisions, decisions_of(case, start))
+    values, bound, is_proven, nodes = branch_and_bound(
+        model.programme.matrix(), gap, time_limit_s, hint, watch, threads
+    )
+    return MilpOutcome(
+        [] if values is None else with_finer_dispatch(case, model.schedule(values)), bound, is_proven, nodes
+    )

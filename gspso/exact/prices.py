@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gspso.case.plan import MissPrices
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.case.stepping import in_steps
@@ -112,6 +113,13 @@ class Market:
         self.idle_mw = (self.mw[-1] - self.mw - self.reserve_limit).clip(0)
         self.wind_om, self.plants = case.farms("om_cost")[:, None], _Plants(cases)
 
+    def within(self, misses: MissPrices | None, energy: Array, scarcity: Array) -> tuple[Array, Array]:
+        """The nearest prices at which it does not pay to miss load or reserve, and which so give a bound."""
+        if misses is None:
+            return energy, scarcity
+        shortfall, surplus, reserve = (price / self.case.stretch for price in misses)
+        return energy.clip(-surplus, np.maximum(self.price + shortfall, -surplus)), scarcity.clip(max=reserve)
+
     def _best_outputs(self, energy: Array, held: Array) -> tuple[Array, Array]:
         """With what each unit earns while on. `held` is what a MW of its reserve earns."""
         margin, has_limits = energy - self.om - held, self.idle_mw.any()
@@ -150,7 +158,7 @@ def _root(rising: Callable[[Array], Array], low: Array, high: Array, halvings: i
     return (low + high) / 2
 
 
-def _bounds(cases: Sequence[Case]) -> Array:
+def _bounds(cases: Sequence[Case], misses: MissPrices | None) -> Array:
     market = Market(cases)
     zero = np.zeros_like(market.load)
     reach = zero + 2 * np.array([[case.price_scale] for case in cases])
@@ -168,12 +176,13 @@ def _bounds(cases: Sequence[Case]) -> Array:
     water = _root(water_left, zero[:, :1], reach[:, :1] / 2, 6) if market.case.storage else zero
     energy = cleared(water)
     scarcity = _root(lambda extra: market.answer(energy + extra, extra, water).spare_reserve_mw, zero, reach / 8, 8)
-    values = (market.answer(energy + extra, extra, water).value for extra in (zero, scarcity))
+    prices = (market.within(misses, energy + extra, extra) for extra in (zero, scarcity))
+    values = (market.answer(*own, water).value for own in prices)
     return np.minimum(*values).sum(-1)
 
 
-def price_bounds(cases: Sequence[Case]) -> Array:
-    """An upper bound on each scenario's profit: [scenario]."""
+def price_bounds(cases: Sequence[Case], misses: MissPrices | None = None) -> Array:
+    """An upper bound on each scenario's profit, also where it may miss at these prices: [scenario]."""
     cases = [in_steps(case) for case in cases]
     block = max(1, BLOCK_UNIT_HOURS // (cases[0].hours * (1 + len(cases[0].thermal))))
-    return np.concatenate([_bounds(cases[first : first + block]) for first in range(0, len(cases), block)])
+    return np.concatenate([_bounds(cases[first : first + block], misses) for first in range(0, len(cases), block)])

@@ -27,6 +27,8 @@ class Programme:
         self.fixed_cost = 0.0
         self._columns: list[Array] = []
         self._rows: list[Array] = []
+        self.switching: list[Columns] = []
+        """The variables that follow from the commitment alone."""
         self._entries: list[tuple[Columns, Columns, Array]] = []
 
     def _hourly(self, *values: ArrayLike) -> Array:

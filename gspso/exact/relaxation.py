@@ -12,7 +12,7 @@ from gspso.exact.matrix import is_solved, profit_bound, solution_of
 from gspso.exact.running import run
 
 # Finer tangents cost more time than they take off the relaxation's own gap.
-TOLERANCE = 3e-4
+TANGENTS = Tangents(tolerance=3e-4)
 
 
 class Relaxed(NamedTuple):
@@ -26,7 +26,7 @@ class Relaxed(NamedTuple):
 
 def linear_relaxation(case: Case, time_limit_s: float, basis: highspy.HighsBasis | None = None) -> Relaxed:
     """The `basis` of another scenario of the same case saves most of the time."""
-    model = Formulation(case, Tangents(TOLERANCE))
+    model = Formulation(case, TANGENTS)
     highs = model.programme.matrix().to_highs(relaxed=True, time_limit=max(time_limit_s, 1e-3))
     if basis is not None:
         # Devex weights need no setting up, which would outlast the few iterations that are left.

@@ -6,6 +6,7 @@ also lets every run have its own number of helpers, which HiGHS fixes at a threa
 
 import contextlib
 import math
+import os
 import threading
 import time
 from collections.abc import Iterator
@@ -94,3 +95,9 @@ def run(highs: highspy.Highs) -> highspy.Highs:
 def is_running() -> bool:
     """Whether a run is under way, for which Python would wait at its exit."""
     return any(thread.name == _THREAD_NAME for thread in threading.enumerate())
+
+
+def launcher_threads() -> int | None:
+    """The limit that a launcher has set for this process."""
+    allowed = os.environ.get("OMP_NUM_THREADS", "")
+    return int(allowed) if allowed.isdecimal() else None

@@ -39,6 +39,7 @@ def _switches(programme: Programme, unit: Unit, on: Columns) -> _Switches:
     too_high_to_stop = (unit.initial_mw or 0) > unit.limit("stop_max_mw") + 1e-6 and not np.ravel(unit.is_out)[0]
     start = programme.variables(0, 1, unit.start_cost[-1].cost)
     stop = programme.variables(0, programme.first_hour(not too_high_to_stop, 1), unit.stop_cost)
+    programme.switching += [start, stop]
     before = programme.first_hour(unit.initial_h > 0)
     programme.rows([(1, on), (-1, shifted(on, 1)), (-1, start), (1, stop)], before, before)
     up_lags, down_lags = (range(min(max(int(h), 1), programme.hours)) for h in (unit.min_up_h, unit.min_down_h))
@@ -53,6 +54,7 @@ def _start_categories(programme: Programme, unit: Unit, switches: _Switches) -> 
     first_off_h = np.arange(hours) - unit.initial_h if unit.initial_h < 0 else np.full(hours, -1)
     edges = [1, *(max(int(entry.after_h), 1) for entry in entries[1:])]
     chosen = [programme.variables(0, 1, entry.cost - entries[-1].cost) for entry in entries]
+    programme.switching += chosen
     programme.rows([*((1, category) for category in chosen), (-1, switches.start)], 0, 0)
     for category, low, high in zip(chosen, edges, edges[1:], strict=False):
         stops = [(-1, shifted(switches.stop, lag)) for lag in range(max(low, int(unit.min_down_h)), min(high, hours))]

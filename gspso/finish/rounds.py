@@ -1,4 +1,4 @@
-"""One trial's finish. In each round two lanes go on from the best schedule, and their gains are then merged.
+"""The finish of one programme. In each round two lanes go on from the best schedule, and their gains are then merged.
 
 A round depends only on the `Stand` before it, and lanes end by work and never by time. So a finish repeats on any
 number of cores, and can be resumed between rounds.
@@ -12,14 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gspso.case.schedule import Schedule
-from gspso.case.schema import Case
 from gspso.case.series import Array
-from gspso.exact.dispatch import with_finer_dispatch
-from gspso.exact.formulation import decisions_of
+from gspso.exact.curves import Tangents
 from gspso.finish.neighbourhoods import crossing, neighbourhood
 from gspso.finish.solver import ENTRIES_PER_WORK, Decisions, Part, Point, Solver, Stopper
-from gspso.results import validator
 from gspso.results.finishing import Stand
 from gspso.results.result import is_within
 
@@ -72,14 +68,26 @@ class _Halt:
         return "proven" if self.is_proven.is_set() else self.run.stop_reason()
 
 
-def _tolerance(terms: Mapping[str, float], gap: float) -> float:
-    """The tangents err by a share of the fuel, and the gap is a share of the profit, which may be far smaller."""
-    if terms:
-        gap *= min(1, abs(sum(terms.values())) / (abs(terms["fuel_cost"]) or 1))
-    return max(gap, FINEST_TOLERANCE)
+class Aim(NamedTuple):
+    gap: float
+    profit: float = np.inf
+    """This and the next two are rough figures of a good schedule."""
+    fuel_cost: float = 0.0
+    carbon_cost: float = 0.0
+
+    @property
+    def tangents(self) -> Tangents:
+        """They err by a share of the fuel, and the gap is a share of the profit, which may be far smaller."""
+        share = min(1, abs(self.profit) / (abs(self.fuel_cost) or 1))
+        return Tangents(max(min(self.gap, WIDEST_TOLERANCE) * share, FINEST_TOLERANCE))
 
 
-class Finisher:
+def aim_of(gap: float, terms: Mapping[str, float]) -> Aim:
+    """`terms` are those of a schedule's profit, if there is one."""
+    return Aim(gap, sum(terms.values()), terms["fuel_cost"], terms.get("co2_cost", 0)) if terms else Aim(gap)
+
+
+class Rounds:
     """`relaxed_on` is only called when a neighbourhood is needed. With a `pool`, the lanes run side by side.
 
     A finish that `is_thrifty` has no pool. It begins with a glance at the whole, which is mostly all that a loose gap
@@ -88,30 +96,24 @@ class Finisher:
 
     def __init__(
         self,
-        case: Case,
-        proposal: Schedule | None,
-        gap: float,
+        solver: Solver,
+        aim: Aim,
         relaxed_on: Callable[[], Array | None],
         stopper: Stopper,
         pool: Executor | None,
-        is_thrifty: bool,
+        is_thrifty: bool = False,
     ) -> None:
-        self.case, self.proposal, self.gap, self.relaxed_on = case, proposal, gap, relaxed_on
-        self.stopper, self.pool = stopper, pool
-        tolerance_gap = min(gap, WIDEST_TOLERANCE)
-        terms = validator.profit_terms(case, proposal) if proposal else {}
-        self.burnt = abs(terms.get("fuel_cost", 0) + terms.get("co2_cost", 0))
-        self.solver = Solver(case, _tolerance(terms, tolerance_gap))
-        self.entries = len(self.solver.matrix.rows)
-        self.is_small = self.entries <= WHOLE_UP_TO_ENTRIES * case.steps_per_hour
+        self.solver, self.case, self.gap, self.relaxed_on = solver, solver.model.case, aim.gap, relaxed_on
+        self.stopper, self.pool, self.burnt = stopper, pool, abs(aim.fuel_cost + aim.carbon_cost)
+        self.entries = len(solver.matrix.rows)
+        self.is_small = self.entries <= WHOLE_UP_TO_ENTRIES * self.case.stretch
         self._point: Point | None = None
         self.is_thrifty = is_thrifty and self.entries > TINY_UP_TO_ENTRIES
-        self.enough_gap = gap - TANGENTS_ERROR_SHARE * tolerance_gap
+        self.enough_gap = aim.gap - TANGENTS_ERROR_SHARE * min(aim.gap, WIDEST_TOLERANCE)
         self.whole_gap = self.enough_gap if self.entries > TINY_UP_TO_ENTRIES else min(self.enough_gap, TINY_GAP)
 
-    def first_stand(self) -> Stand:
+    def first_stand(self, decisions: Decisions | None) -> Stand:
         size = min(FIRST_SIZE, MOST_FIRST_SHARE * self.solver.model.decisions.size) if self.is_small else FIRST_SIZE
-        decisions = None if self.proposal is None else decisions_of(self.case, self.proposal)
         return Stand(
             decisions,
             size=size,
@@ -184,7 +186,7 @@ class Finisher:
         if len(gains) < len(lanes):
             return next(iter(gains), start), 0.0
         worse, better = gains
-        part = crossing(self.solver.model.case, worse.decisions, better.decisions)
+        part = crossing(self.case, worse.decisions, better.decisions)
         if not part.decisions.any():
             return better, 0.0
         attempt = self.solver.attempt(part, better, PART_GAP_SHARE * self.gap, self.stopper)
@@ -215,14 +217,3 @@ class Finisher:
             lane_work = max(self._least_lane_work, first.work * np.sqrt(growth))
             stand = replace(stand, checks=stand.checks * growth, lane_work=float(lane_work))
         return stand, first.bound
-
-    def schedules(self, stand: Stand) -> list[Schedule]:
-        """Candidates for the validator."""
-        if (point := self.point(stand.decisions)) is None:
-            return []
-        case, proposal, rough = self.case, self.proposal, self.solver.model.schedule(point.values)
-        # The search has dispatched its own commitment exactly already.
-        is_known = proposal and (proposal.on.round() == rough.on).all()
-        if proposal and is_known and validator.profit(case, rough) <= validator.profit(case, proposal):
-            return []
-        return with_finer_dispatch(case, rough) if case.units("quadratic_cost").any() else [rough]

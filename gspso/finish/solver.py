@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 
 from gspso.case.schema import Case
 from gspso.case.series import Array
-from gspso.exact.curves import Tangents
-from gspso.exact.formulation import Formulation
-from gspso.exact.matrix import is_solved, profit_bound, solution_of
+from gspso.exact.matrix import Matrix, is_solved, profit_bound, solution_of
+from gspso.exact.programme import Columns
 from gspso.exact.running import run
 
 Decisions = NDArray[np.bool_]
@@ -85,11 +84,19 @@ class Attempt(NamedTuple):
     """In simplex iterations, which take about a millisecond each with all that HiGHS does between them."""
 
 
+class Model(Protocol):
+    """A `Formulation`, or an `Extensive`."""
+
+    case: Case
+    decisions: Columns
+    least_flow_mw: Array
+
+
 class Solver:
-    def __init__(self, case: Case, tolerance: float) -> None:
-        self.model = Formulation(case, Tangents(tolerance))
-        self.matrix = self.model.programme.matrix()
-        self.hour_of = np.arange(len(self.matrix.cost)) % case.steps
+    """`hour_of` has each column's hour, or -1 for one that is always free."""
+
+    def __init__(self, model: Model, matrix: Matrix, hour_of: NDArray[np.int64]) -> None:
+        self.model, self.matrix, self.hour_of = model, matrix, hour_of
 
     def point(self, decisions: Decisions, stopper: Stopper) -> Point | None:
         """With their best dispatch. None if they have none, or if time runs out."""
@@ -101,7 +108,7 @@ class Solver:
         return None if values is None else Point(decisions, values, -highs.getInfo().objective_function_value)
 
     def _free_columns(self, part: Part) -> NDArray[np.bool_]:
-        is_free = part.hours[self.hour_of]
+        is_free = np.append(part.hours, True)[self.hour_of]
         is_free[self.model.decisions] = part.decisions
         return is_free
 

@@ -1,5 +1,6 @@
 """A particle's child: kicked, and then improved by a few rounds of local search."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import torch
@@ -31,7 +32,7 @@ PUSH_STRENGTH = 100
 NEWBORN_STREAM = 7
 
 
-class _Draws(NamedTuple):
+class Draws(NamedTuple):
     """Uniform numbers, one for each block: [trial, particle, 1, hour]."""
 
     kicked: Tensor
@@ -42,7 +43,7 @@ class _Draws(NamedTuple):
     """After what share of the rounds a kicked unit may choose again."""
 
 
-class _Storage(NamedTuple):
+class Storage(NamedTuple):
     """The plants as sellers of energy."""
 
     least_mw: Tensor
@@ -50,7 +51,23 @@ class _Storage(NamedTuple):
     """Above the least output: for each plant to pump less, then for each to generate more."""
 
 
-def _storage_offers(constants: Constants, parent: Particles, draws: _Draws) -> _Storage:
+Gains = Callable[[Commitment, Penalty], Tensor]
+"""The `mode_gains` of a commitment."""
+
+
+def drawn_blocks(constants: Constants, keys: Tensor) -> tuple[Blocks, Draws]:
+    blocks = Blocks(keys, constants.problem.hours, constants.stretch)
+    return blocks, Draws(*blocks.hourly(blocks.draw(len(Draws._fields))).split(1, -2))
+
+
+def gains_beside(constants: Constants, storage: Storage) -> Gains:
+    demand_mw = constants.hours.demand_mw - total(storage.least_mw)
+    return lambda state, penalty: mode_gains(
+        constants.fleet, constants.hours, state, demand_mw, storage.offers, penalty
+    )
+
+
+def storage_offers(constants: Constants, parent: Particles, draws: Draws) -> Storage:
     plants = constants.problem.plants
     tilt = WATER_TILT * (2 * draws.tilt - 1) ** TILT_POWER
     water = parent.water.clamp(0, HIGHEST_WATER_VALUE * constants.price_scale) * (1 + tilt)
@@ -63,10 +80,10 @@ def _storage_offers(constants: Constants, parent: Particles, draws: _Draws) -> _
     prices = torch.cat([plants.efficiency * water, water if plants.om_cost is None else water + plants.om_cost], -2)
     sizes = torch.cat([pumping_mw, generating_mw], -2)
     rows = zip(prices.unbind(-2), sizes.unbind(-2), strict=True)
-    return _Storage(low_mw, [Offer(price.unsqueeze(-2), size.unsqueeze(-2)) for price, size in rows])
+    return Storage(low_mw, [Offer(price.unsqueeze(-2), size.unsqueeze(-2)) for price, size in rows])
 
 
-def _push(constants: Constants, parent: Particles, blocks: Blocks, is_kicked: Tensor) -> Tensor:
+def pushes(constants: Constants, parent: Particles, blocks: Blocks, is_kicked: Tensor) -> Tensor:
     """A reward for each mode that forces the kicked units, or all of a newborn's: [..., mode, hour]."""
     problem, relaxed = constants.problem, constants.relaxed
     kicked = kick(problem, blocks, parent.on, relaxed) * is_kicked
@@ -76,17 +93,16 @@ def _push(constants: Constants, parent: Particles, blocks: Blocks, is_kicked: Te
     return PUSH_STRENGTH * constants.sure_gain * push[..., constants.fleet.unit_of, :]
 
 
-def _descended(
-    constants: Constants, parent: Particles, storage: _Storage, push: Tensor, draws: _Draws, rounds: int
+def descended(
+    constants: Constants, parent: Particles, gains_of: Gains, push: Tensor, draws: Draws, rounds: int
 ) -> Commitment:
-    fleet, problem, hours, hard = constants.fleet, constants.problem, constants.hours, constants.penalty
+    fleet, problem, hard = constants.fleet, constants.problem, constants.penalty
     is_soft, unborn = draws.softness < SOFT_SHARE, parent.are_unborn
     soft_price = constants.price_scale * SOFT_PRICE * draws.softness
     soft = Penalty(torch.where(is_soft, soft_price, hard.price), hard.fee * ~is_soft)
-    demand_mw = hours.demand_mw - total(storage.least_mw)
     state = commitment(fleet, problem.units, parent.on)
     for turn in range(rounds):
-        gains = mode_gains(fleet, hours, state, demand_mw, storage.offers, soft if turn < rounds / 2 else hard)
+        gains = gains_of(state, soft if turn < rounds / 2 else hard)
         if turn == 0:
             # The pushed units all change at once, and so does every unit of a newborn.
             sure_gain = torch.where(unborn, -torch.inf, constants.sure_gain)
@@ -102,12 +118,11 @@ def breed(
 ) -> tuple[Tensor, Tensor]:
     """A commitment and its storage output. Water is priced here, not counted, so levels may be broken."""
     fleet, hours = constants.fleet, constants.hours
-    blocks = Blocks(keys, constants.problem.hours, constants.stretch)
-    draws = _Draws(*blocks.hourly(blocks.draw(len(_Draws._fields))).split(1, -2))
-    storage = _storage_offers(constants, parent, draws)
+    blocks, draws = drawn_blocks(constants, keys)
+    storage = storage_offers(constants, parent, draws)
     if len(fleet.unit_of):
-        push = _push(constants, parent, blocks, draws.kicked < kick_share)
-        state = _descended(constants, parent, storage, push, draws, rounds)
+        push = pushes(constants, parent, blocks, draws.kicked < kick_share)
+        state = descended(constants, parent, gains_beside(constants, storage), push, draws, rounds)
     else:
         state = commitment(fleet, constants.problem.units, parent.on)
     if not storage.offers:

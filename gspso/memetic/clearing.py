@@ -23,6 +23,8 @@ class Cleared(NamedTuple):
     output_mw: Tensor
     required_mw: Tensor
     unused_wind_mw: Tensor
+    lacking_mw: Tensor
+    """The demand that the units cannot meet while they hold the reserve; below 0, the surplus."""
 
 
 class Penalty(NamedTuple):
@@ -32,6 +34,8 @@ class Penalty(NamedTuple):
     """For each MW."""
     fee: Tensor | float
     """For missing at all."""
+    beyond: tuple[float, float] | None = None
+    """Under a hedged plan `price` is for reserve, and a MW of unserved load or of surplus costs this much more."""
 
 
 def within_limits(sizes: Sizes, reserve_mw: Tensor) -> Tensor:
@@ -117,7 +121,8 @@ def clear(fleet: Fleet, hours: Hours, units: Running, demand_mw: Tensor, storage
         profit, left_mw = profit.addcmul(offer.price, used_mw, value=-1), left_mw - used_mw
 
     output_mw = left_mw.clamp(sizes.floor_mw, top_mw)
-    miss_mw = (left_mw - output_mw).abs_().add_((required_mw - reserve_room_mw(hours, sizes)).clamp_(min=0))
+    lacking_mw = left_mw - output_mw
+    miss_mw = lacking_mw.abs().add_((required_mw - reserve_room_mw(hours, sizes)).clamp_(min=0))
     if hours.slack_mw is not None:
         miss_mw = miss_mw + (sizes.floor_mw + hours.slack_mw - demand_mw).clamp_(min=0) * (hours.slack_mw > 0)
     return Cleared(
@@ -127,6 +132,7 @@ def clear(fleet: Fleet, hours: Hours, units: Running, demand_mw: Tensor, storage
         output_mw=output_mw,
         required_mw=required_mw,
         unused_wind_mw=sum(offer.size_mw for offer in hours.wind) - wind_mw,
+        lacking_mw=lacking_mw,
     )
 
 
@@ -141,4 +147,12 @@ def supply_curve_mw(fleet: Fleet, hours: Hours, units: Running, energy_price: Te
 
 def penalised(cleared: Cleared, penalty: Penalty) -> Tensor:
     misses = (cleared.miss_mw - NEGLIGIBLE_MW).sign_().clamp_(min=0)
-    return cleared.profit - penalty.price * cleared.miss_mw - misses.mul_(penalty.fee)
+    profit = cleared.profit - penalty.price * cleared.miss_mw - misses.mul_(penalty.fee)
+    if penalty.beyond is None:
+        return profit
+    # The reserve is given up before any load is.
+    unserved_mw, surplus_mw = (
+        (cleared.lacking_mw - cleared.required_mw).clamp_(min=0),
+        (-cleared.lacking_mw).clamp_(min=0),
+    )
+    return profit - penalty.beyond[0] * unserved_mw - penalty.beyond[1] * surplus_mw

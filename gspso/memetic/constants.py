@@ -45,11 +45,11 @@ def _dearest_run(case: Case, price_scale: float) -> float:
     return float((starts + held_h * case.units("max_mw") * price_scale).max(initial=0))
 
 
-def build_constants(case: Case, fleet: Fleet, problem: Problem, price_scale: float) -> Constants:
+def build_constants(case: Case, fleet: Fleet, problem: Problem, price_scale: float, relaxes: bool = True) -> Constants:
     """`case` gives the fleet, and `problem` holds the scenarios of one chunk."""
     hours = build_hours(case, problem, fleet)
     relaxed = None
-    if len(case.thermal) >= RELAX_FROM_UNITS and len(case.thermal) * case.hours <= RELAX_UP_TO_UNIT_HOURS:
+    if relaxes and len(case.thermal) >= RELAX_FROM_UNITS and len(case.thermal) * case.hours <= RELAX_UP_TO_UNIT_HOURS:
         typical_price = float(np.median(np.abs(case.average_cost))) or 1.0
         relaxed = relaxed_commitment(fleet, hours, typical_price)
     penalty = Penalty(MISSED_MWH_PRICE * price_scale, _dearest_run(case, price_scale))

@@ -149,6 +149,16 @@ def _hour_first(values: Tensor, trial_axis: int) -> Tensor:
     return batched.movedim(-2, 0).float().contiguous()
 
 
+def fused_by_rewards(constants: Constants, on: Tensor, reward: Tensor) -> Tensor:
+    """Which of the schedules `on` to follow, by each one's hourly `reward`: [trial, particle, 1, hour]."""
+    state = commitment(constants.fleet, constants.problem.units, on)
+    reward = reward - total(state.start_cost)
+    reward, switch = reward - reward.amax(0), _switch_costs(constants.fleet, constants.problem, state)
+    unbarred = torch.zeros_like(reward[0])
+    followed, _ = _best_path(_hour_first(reward, 1), _hour_first(switch, 2), _hour_first(unbarred, 0))
+    return followed.T.reshape(reward.shape[1:])
+
+
 def fuse(constants: Constants, on: Tensor, storage_mw: Tensor, lattice: Lattice | None) -> tuple[Tensor, Tensor]:
     """Schedules [schedule, trial, particle, asset, hour] to one commitment and a rough storage schedule."""
     fleet, problem, hours = constants.fleet, constants.problem, constants.hours

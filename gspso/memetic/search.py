@@ -80,19 +80,23 @@ class MemeticSearch:
         return MemeticChunk(self, trials)
 
 
-def _unborn_state(constants: Constants, trials: int, particles: int) -> State:
+def unborn_particles(constants: Constants, trials: int, particles: int) -> Particles:
     problem, device = constants.problem, constants.average_cost.device
     plants = problem.plants
     natural_mwh = 0 if plants.natural_mwh is None else plants.natural_mwh
     steady_mw = net_output_mw(plants, (plants.final_mwh - plants.initial_mwh) / problem.hours - natural_mwh)
     steady_mw = steady_mw.clamp(-plants.pump_max_mw, plants.generate_max_mw)
     storage_mw = steady_mw.expand(trials, particles, -1, problem.hours).clone()
-    unborn = Particles(
+    return Particles(
         on=problem.units.must_run.expand(trials, particles, -1, -1).clone(),
         storage_mw=storage_mw,
         water=torch.full_like(storage_mw, FIRST_WATER_VALUE * constants.price_scale),
         fitness=torch.full((trials, particles), -torch.inf, dtype=torch.float64, device=device),
     )
+
+
+def _unborn_state(constants: Constants, trials: int, particles: int) -> State:
+    unborn, device = unborn_particles(constants, trials, particles), constants.average_cost.device
     is_done = torch.zeros(trials, dtype=torch.bool, device=device)
     return State(unborn, ramps.no_reviews(unborn), no_records(trials, device), is_done)
 

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor
 
 from gspso.memetic.child import breed
-from gspso.memetic.clearing import NEGLIGIBLE_MW, clear
+from gspso.memetic.clearing import NEGLIGIBLE_MW, clear, penalised
 from gspso.memetic.commitment import Commitment, commitment, in_mode
 from gspso.memetic.constants import Constants
 from gspso.memetic.curves import Running, running
@@ -29,13 +29,17 @@ BREEDING_STREAM, FUSION_STREAM, PHASE_STREAM = 0, 1, 2
 
 def _fitness(constants: Constants, state: Commitment, units: Running, storage_mw: Tensor) -> Tensor:
     cleared = clear(constants.fleet, constants.hours, units, constants.hours.demand_mw - total(storage_mw))
-    profit = cleared.profit.sum((-2, -1)) - state.start_cost.sum((-2, -1))
+    are_misses_priced = constants.penalty.beyond is not None
+    hourly = penalised(cleared, constants.penalty) if are_misses_priced else cleared.profit
+    profit = hourly.sum((-2, -1)) - state.start_cost.sum((-2, -1))
     if constants.fleet.ramp_price:
         profit = profit - ramp_cost(constants.fleet, units, cleared).sum((-2, -1))
     plants = constants.problem.plants
     if plants.om_cost is not None:
         profit = profit - (plants.om_cost * storage_mw.clamp(min=0)).sum((-2, -1))
     profit = profit + water_gained(plants, storage_mw)
+    if are_misses_priced:
+        return profit
     miss_mw = cleared.miss_mw * (cleared.miss_mw > NEGLIGIBLE_MW)
     return ranked_fitness(profit, miss_mw.sum((-2, -1)))
 
@@ -70,7 +74,7 @@ def watered(
     return Particles(rough.on, storage_mw, water, _fitness(constants, state, units, storage_mw))
 
 
-def _mates(fitness: Tensor, draw: Tensor) -> Tensor:
+def mates_of(fitness: Tensor, draw: Tensor) -> Tensor:
     """The swarm's best, for the keeper and for the others; that one itself takes another at random."""
     count = fitness.shape[-1]
     number = torch.arange(count, device=fitness.device)
@@ -92,7 +96,7 @@ def iterate(
     parent = parent._replace(on=torch.where(parent.are_unborn, child_on, parent.on))
     commitments, flows_mw = [parent.on, child_on], [parent.storage_mw, child_storage_mw]
     if parent.fitness.shape[-1] > 1:
-        mates = _mates(parent.fitness, mate_draw)
+        mates = mates_of(parent.fitness, mate_draw)
         commitments.append(pick(parent.on, mates))
         flows_mw.append(pick(parent.storage_mw, mates))
     highest = HIGHEST_WATER_VALUE * constants.price_scale

@@ -3,8 +3,9 @@
 from pathlib import Path
 
 from gspso.case.limits import MAX_ASSET_HOURS
-from gspso.case.scenarios import ForecastErrors, drawn_scenarios, series_of, with_series
+from gspso.case.scenarios import drawn_scenarios, series_of, with_series
 from gspso.case.schema import Case
+from gspso.case.series import Array
 from gspso.case.storage import INFLOW_BESIDE_LOWER
 from gspso.errors import InputError
 from gspso.read.tables.scenarios import read_scenario_table
@@ -31,26 +32,29 @@ def _weeks(case: Case, count: int) -> dict[str, Case]:
     }
 
 
-def make_scenarios(case: Case, wanted: Scenarios, seed: int) -> dict[str, Case]:
-    """By label. Without any, the case itself is the one scenario."""
+def _from_file(case: Case, path: Path) -> tuple[dict[str, Case], Array | None]:
+    table, probabilities = read_scenario_table(path, case)
+    scenarios = {label: with_series(case, series) for label, series in table.items()}
+    for label, scenario in scenarios.items():
+        for name, plant in scenario.storage.items():
+            if plant.lower_initial_mwh is not None and plant.has_inflow:
+                raise InputError(f"{path}: scenario '{label}', storage.{name}: {INFLOW_BESIDE_LOWER}")
+    return scenarios, probabilities
+
+
+def weighted_scenarios(case: Case, wanted: Scenarios, seed: int) -> tuple[dict[str, Case], Array | None]:
+    """By label, with their probabilities where a file states them. Without any, the case itself is the one scenario."""
     assets = 1 + len(case.thermal) + len(case.wind) + len(case.storage)
     if (wanted.count or wanted.weeks or 0) * case.steps * assets > MAX_ASSET_HOURS:
         raise InputError(
             f"scenarios: so many are beyond the limit of {MAX_ASSET_HOURS:,} asset-steps in all; ask for fewer"
         )
-    if wanted.count:
-        errors = ForecastErrors(
-            wanted.wind_error, wanted.price_error, wanted.load_error, wanted.hour_correlation, wanted.farm_correlation
-        )
-        return drawn_scenarios(case, errors, seed, wanted.count)
-    if wanted.weeks:
-        return _weeks(case, wanted.weeks)
     if wanted.file:
-        table = read_scenario_table(Path(wanted.file).expanduser(), case)
-        scenarios = {label: with_series(case, series) for label, series in table.items()}
-        for label, scenario in scenarios.items():
-            for name, plant in scenario.storage.items():
-                if plant.lower_initial_mwh is not None and plant.has_inflow:
-                    raise InputError(f"{wanted.file}: scenario '{label}', storage.{name}: {INFLOW_BESIDE_LOWER}")
-        return scenarios
-    return {"1": case}
+        return _from_file(case, Path(wanted.file).expanduser())
+    if wanted.count:
+        return drawn_scenarios(case, wanted.errors, seed, range(wanted.count)), None
+    return _weeks(case, wanted.weeks) if wanted.weeks else {"1": case}, None
+
+
+def make_scenarios(case: Case, wanted: Scenarios, seed: int) -> dict[str, Case]:
+    return weighted_scenarios(case, wanted, seed)[0]

@@ -22,10 +22,13 @@ _KINDS: dict[str, type[Algorithm]] = {
 }
 
 
-def _effort(stated: Mapping[str, Any], case: Case, is_finished: bool) -> dict[str, Any]:
-    """A small case gets more particles, which cost it little, and a large one fewer iterations."""
+def _effort(stated: Mapping[str, Any], case: Case, is_finished: bool, count: int) -> dict[str, Any]:
+    """A small case gets more particles, which cost it little, and a large one fewer iterations.
+
+    `count` is of the scenarios that are searched together.
+    """
     unit_work = RAMPED_UNIT_WORK if case.binding_ramps else 1
-    size = case.steps * (unit_work * len(case.thermal) + PLANT_WORK * len(case.storage) + 1)
+    size = count * case.steps * (unit_work * len(case.thermal) + PLANT_WORK * len(case.storage) + 1)
     effort = dict(stated)
     applies = {"finished": is_finished, "short_steps": case.step_h < 1, "real_plants": case.format_version > 1}
     for circumstance, is_so in applies.items():
@@ -41,8 +44,11 @@ def _effort(stated: Mapping[str, Any], case: Case, is_finished: bool) -> dict[st
     return effort | {"stall": max(effort["stall"]["least"], int(effort["stall"]["per_unit"] * len(case.thermal)))}
 
 
-def read_settings(given: Mapping[str, Any], case: Case | None = None) -> Settings:
-    """Checked settings. With a `case` they are a new run's, and what `algo` leaves empty comes from conf/."""
+def read_settings(given: Mapping[str, Any], case: Case | None = None, count: int = 1) -> Settings:
+    """Checked settings. With a `case` they are a new run's, and what `algo` leaves empty comes from conf/.
+
+    `count` is of the scenarios, which a hedged plan's effort follows.
+    """
     if not isinstance(given.get("algo"), Mapping):
         raise InputError("algo: choose one, as in algo=memetic")
     algo = {key: value for key, value in given["algo"].items() if value is not None}
@@ -60,7 +66,11 @@ def read_settings(given: Mapping[str, Any], case: Case | None = None) -> Setting
     if case and kind == "memetic":
         purpose = "weeks" if scenarios.weeks or scenarios.storage_value else "scenarios"
         algo = {"finish": presets.preset("algo", "memetic")["finish"]} | algo
-        algo = _effort(defaults["effort"][purpose if is_batch else "one_case"], case, algo["finish"] is True) | algo
+        purpose = "hedged" if scenarios.is_hedged else purpose if is_batch else "one_case"
+        algo = (
+            _effort(defaults["effort"][purpose], case, algo["finish"] is True, count if scenarios.is_hedged else 1)
+            | algo
+        )
     algorithm = checked(_KINDS[kind], algo, "algo")
     trials = given.get("trials")
     # HiGHS gives the same schedule every time, and a sweep over algorithms must be able to set trials for the rest.

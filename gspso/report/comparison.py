@@ -1,6 +1,7 @@
 """comparison.html: the tables, the convergence curves together (the paper's Figs. 8 and 10), and box plots."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -8,7 +9,7 @@ from matplotlib.figure import Figure
 
 from gspso.report.comparison_tables import Comparison
 from gspso.report.page import Section, write_page
-from gspso.report.style import BLACK, DASHES, LINES, SKY, legend, panels, short, styled
+from gspso.report.style import BLACK, BLUE, DASHES, LINES, SKY, legend, panels, short, styled
 from gspso.store.gathering import Run
 
 MOST_CURVES = 16
@@ -56,9 +57,25 @@ def boxes_figure(comparison: Comparison) -> Figure:
     return figure
 
 
+def frontier_figure(comparison: Comparison) -> Figure:
+    figure, (panel,) = panels(f"expected {comparison.quantity}", x=f"CVaR of the {comparison.quantity}", right_in=0.8)
+    records, weights = comparison.frontier(), defaultdict(list)
+    for record in records:
+        weights[round(record["cvar"], 2), round(record["mean"], 2)].append(f"{record['risk_weight']:g}")
+    panel.plot(*zip(*weights, strict=True), "o:", color=BLUE)
+    for point, own in weights.items():
+        panel.annotate(", ".join(dict.fromkeys(own)), point, (5, 5), textcoords="offset points")
+    panel.locator_params("x", nbins=5)
+    panel.margins(0.1)
+    return figure
+
+
 def _sections(number: int, comparison: Comparison) -> Iterator[Section]:
     case, stem = comparison.case, f"{number}_{re.sub(r'[^A-Za-z0-9_-]+', '-', comparison.case)[:60]}"
     yield Section(f"{case}: {comparison.quantity}", table=comparison.table(), has_header=True)
+    if table := comparison.frontier_table():
+        text = "Each hedged plan is marked with its risk_weight."
+        yield Section(f"{case}: mean against CVaR", text, table, True, frontier_figure(comparison), f"{stem}_frontier")
     text = "The mean of the trials' best so far, and their middle half."
     text += f" The best {MOST_CURVES} runs." * (len(comparison.runs) > MOST_CURVES)
     yield Section(f"{case}: convergence", text, figure=curves_figure(comparison), file_stem=f"{stem}_convergence")

@@ -25,6 +25,9 @@ class Comparison:
             summary, values = run.summary, self.sign * run.profits
             record = {"case": self.case, "run": run.label, "algo": summary["algo"], "quantity": self.quantity}
             record |= {"trials": summary["trials"], "feasible_trials": len(values), **spread(values)}
+            # A batch's scenarios may have probabilities, which its own summary knows.
+            if "scenarios" in summary and summary["trials"] == summary["scenarios"]["count"]:
+                record["mean"] = self.sign * summary["profit"]["mean"]
             record |= dict(zip(("mean_low_95", "mean_high_95"), mean_interval(values), strict=True))
             record |= {
                 "gap": summary["gap"],
@@ -38,7 +41,7 @@ class Comparison:
         """As the paper's Tables 4 and 6."""
         rows = [["run", "feasible", "min", "mean", "± (95%)", "max", "std", "gap", "evaluations", "seconds"]]
         for record in self.records():
-            half = None if record["mean_high_95"] is None else record["mean_high_95"] - record["mean"]
+            half = None if record["mean_high_95"] is None else (record["mean_high_95"] - record["mean_low_95"]) / 2
             amounts = (record["min"], record["mean"], half, record["max"], record["std"])
             label = record["run"] + " (cut short)" * (record["status"] != "complete")
             counts = f"{record['feasible_trials']}/{record['trials']}"
@@ -53,6 +56,24 @@ class Comparison:
                 ]
             )
         return rows
+
+    def frontier(self) -> list[dict[str, Any]]:
+        """The hedged runs, where they differ in risk_weight."""
+        hedged = [(run.summary["hedge"], run) for run in self.runs if "hedge" in run.summary]
+        records = [
+            {"case": self.case, "run": run.label, "risk_weight": hedge["risk_weight"], "quantity": self.quantity}
+            | {key: self.sign * hedge["hedged"][key] for key in ("mean", "cvar")}
+            | {"shortfall_chance": hedge["hedged"]["shortfall_chance"]}
+            for hedge, run in sorted(hedged, key=lambda pair: pair[0]["risk_weight"])
+        ]
+        return records if len({record["risk_weight"] for record in records}) > 1 else []
+
+    def frontier_table(self) -> list[list[str]]:
+        rows = [
+            [own["run"], money(own["mean"]), money(own["cvar"]), f"{own['shortfall_chance']:.1%}"]
+            for own in self.frontier()
+        ]
+        return [["run", f"expected {self.quantity}", "CVaR", "chance of a shortfall"], *rows] if rows else []
 
     def test_table(self) -> list[list[str]]:
         rows = [

@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from gspso.results.result import Result
+from gspso.results.result import MISSES, Result
 
 FORESIGHT = "Each scenario is solved with perfect foresight, so no single plan would earn these profits."
 MOST_LISTED = 10
 TERM_NAMES = {"thermal_om_cost": "thermal O&M cost", "wind_om_cost": "wind O&M cost"}
 TERM_NAMES |= {"storage_om_cost": "storage O&M cost", "co2_cost": "CO2 cost", "water_value": "water gained"}
+PLAN_NAMES = {"hedged": "the hedged plan", "forecast": "the forecast's plan", "perfect_foresight": "perfect foresight"}
 BASELINE_NAMES = {
     "first_swarm": "the first swarm",
     "random_sampling": "random sampling, at an equal budget",
@@ -19,6 +20,7 @@ _BOUND_NAMES = {
     "lp": "linear relaxation",
     "milp": "branch and bound",
     "prices": "price relaxation",
+    "groups": "relaxations of groups",
     "dual": "Lagrangian relaxation",
 }
 
@@ -53,9 +55,16 @@ def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     sign, is_batch = sign_of(summary), "scenarios" in summary
     value, bound = summary["profit"]["mean" if is_batch else "max"], summary["bound"]
     method = " and ".join(_BOUND_NAMES.get(name, name) for name in summary["bound_method"].split("+"))
+    hedge = summary.get("hedge")
     rows = [(f"{'mean' if is_batch else 'best'} {summary['shown_as']}", money(None if value is None else sign * value))]
+    if free := unpriced_misses(summary):
+        rows[0] = (f"{rows[0][0]}, with unpriced {' and '.join(free).replace('_', ' ')}", rows[0][1])
+    if hedge and hedge["risk_weight"]:
+        rows.append(
+            (f"objective, with {hedge['risk_weight']:g} on the CVaR", money(sign * (value := hedge["objective"])))
+        )
     if bound is not None:
-        mean = "mean " * is_batch
+        mean = "mean " * (is_batch and not hedge)
         rows += [
             (f"{mean}{'upper' if sign > 0 else 'lower'} bound ({method})", money(sign * bound)),
             (f"{mean}gap", percent(summary["gap"]) if summary["gap"] is not None else f"{money(bound - value)} in all"),
@@ -106,11 +115,10 @@ def scenario_table(summary: Mapping[str, Any]) -> list[list[str]]:
     )
     rows = [[f"{share:.0%} quantile", money(value)] for share, value in quantiles]
     rows.append([f"CVaR: mean of the worst {100 * batch['cvar_share']:g}%", money(sign * batch["cvar"])])
+    if "planned_profit" in batch:
+        rows.append([f"planned {summary['shown_as']}", money(sign * batch["planned_profit"])])
     if "shortfall_chance" in batch:
-        rows += [
-            [f"planned {summary['shown_as']}", money(sign * batch["planned_profit"])],
-            ["chance of a shortfall", f"{batch['shortfall_chance']:.1%}"],
-        ]
+        rows.append(["chance of a shortfall", f"{batch['shortfall_chance']:.1%}"])
     return rows + [
         [key.replace("_mwh", ", MWh").replace("_", " "), money(value)]
         for key, value in batch.items()
@@ -118,8 +126,38 @@ def scenario_table(summary: Mapping[str, Any]) -> list[list[str]]:
     ]
 
 
+def plan_table(summary: Mapping[str, Any], where: str = "") -> list[list[str]]:
+    """A hedged plan beside its rivals: in its own scenarios, or with `where` "fresh" in others."""
+    own, sign = summary.get("hedge", {}).get(where, {}) if where else summary.get("hedge", {}), sign_of(summary)
+
+    def signed(value: float | None) -> str:
+        return money(value and sign * value)
+
+    def interval(figures: Mapping[str, Any]) -> list[str]:
+        return [money(figures["high"] and figures["high"] - figures["mean"])] if where else []
+
+    title = f"in {own.get('count')} fresh scenarios" if where else "in these scenarios"
+    rows = [[title, f"expected {summary['shown_as']}", *["± (95%)"] * bool(where), "CVaR", "chance of a shortfall"]]
+    for key, name in PLAN_NAMES.items():
+        if figures := own.get(key):
+            chance = "cannot be kept in all" if figures["mean"] is None else f"{figures['shortfall_chance']:.1%}"
+            rows.append([name, signed(figures["mean"]), *interval(figures), signed(figures["cvar"]), chance])
+    if (gain := own.get("gain")) and gain["mean"] is not None:
+        rows.append([f"what hedging {'adds' if sign > 0 else 'saves'}", money(gain["mean"]), *interval(gain), "", ""])
+    return rows if rows[1:] else []
+
+
+def unpriced_misses(summary: Mapping[str, Any]) -> list[str]:
+    """The kinds of miss that occur and cost nothing, and so flatter the result."""
+    batch, asked = summary.get("scenarios", {}), summary["settings"]["scenarios"]
+    return [name for name in MISSES if batch.get(f"mean_{name}_mwh") and not asked.get(f"{name}_price")]
+
+
 def notes(summary: Mapping[str, Any], result: Result | None) -> list[str]:
     lines = [FORESIGHT] if summary.get("scenarios", {}).get("perfect_foresight") else []
+    if free := unpriced_misses(summary):
+        keys = " and ".join(f"scenarios.{name}_price" for name in free)
+        lines.append(f"The {summary['shown_as']} is flattered, since what is missed goes unpaid. Set {keys}.")
     if summary["settings"]["algo"].get("memory") == "hourly":
         lines.append("algo.memory=hourly goes beyond the paper.")
     if result and result.has_scenarios:
@@ -139,6 +177,7 @@ def effort(summary: Mapping[str, Any]) -> str:
     compiled = f", after {seconds['compile']:.1f} s of compiling" if summary["compiled"] else ""
     stressed = f"; {seconds['stress']:.1f} s for the scenarios" if "stress" in seconds else ""
     finished = f"; {seconds['finish']:.1f} s for the finish" if "finish" in seconds else ""
+    finished += f"; {seconds['comparison']:.1f} s to compare" if "comparison" in seconds else ""
     return f"{work} in {seconds['solve']:.1f} s on {summary['device']}{compiled}{finished}{stressed}"
 
 
@@ -146,6 +185,8 @@ def summary_text(summary: Mapping[str, Any], folder: Path, result: Result | None
     tables: list[Sequence[Sequence[str]]] = [
         spread_table(summary),
         headline(summary),
+        plan_table(summary),
+        plan_table(summary, "fresh"),
         baseline_table(summary),
         term_table(summary),
         scenario_table(summary),

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from gspso.report import console, scenarios, schedule, search
+from gspso.report import console, hedge, scenarios, schedule, search
 from gspso.report.page import Section, write_page
 from gspso.report.style import styled
 from gspso.results.result import Outcome, Result
@@ -16,14 +16,27 @@ def _scenario_sections(result: Result, summary: Mapping[str, Any]) -> Iterator[S
     yield Section(
         "Across the scenarios", table=console.scenario_table(summary), figure=figure, file_stem="distribution"
     )
-    if result.plan:
-        text = "The plan's commitment and storage schedule are held. Load is served first, and reserve held second."
+    if result.held:
+        text = f"The plan holds the {' and the '.join(result.held.hold)}."
+        text += " Load is served first, and reserve held second." * (result.hedge is None)
         yield Section("Shortfall by hour", text, figure=scenarios.shortfall_figure(result), file_stem="shortfall")
     if any("storage_value" in outcome.figures for outcome in result.scenarios):
         text = "The profit with the storage plants, less the profit without them."
         yield Section(
             "Value of storage", text, figure=scenarios.storage_value_figure(result), file_stem="storage_value"
         )
+
+
+def _hedge_sections(result: Result, summary: Mapping[str, Any]) -> Iterator[Section]:
+    assert result.held is not None
+    figure, table = hedge.distributions_figure(result, summary), console.plan_table(summary)
+    text = "Perfect foresight is what knowing the scenario beforehand would earn. No plan can."
+    yield Section("Was it worth it?", text, table, True, figure, "distributions")
+    if table := console.plan_table(summary, "fresh"):
+        yield Section("In fresh scenarios", "A plan flatters the scenarios that it was made for.", table, True)
+    if plan := hedge.plan_figure(result.case, result.held):
+        yield Section("The plan", "What is the same in all scenarios.", figure=plan, file_stem="plan")
+    yield Section("How the scenarios spread", figure=hedge.fans_figure(result), file_stem="fans")
 
 
 def _schedule_sections(result: Result, shown: Outcome) -> Iterator[Section]:
@@ -51,6 +64,8 @@ def _sections(result: Result, summary: Mapping[str, Any], shown: Outcome) -> Ite
     if baselines := console.baseline_table(summary):
         text = "The repair turns any particle into a schedule. This is what it reaches alone."
         yield Section("What the search adds", text, table=baselines, has_header=True)
+    if result.hedge:
+        yield from _hedge_sections(result, summary)
     if result.has_scenarios:
         yield from _scenario_sections(result, summary)
     yield from _schedule_sections(result, shown)
@@ -70,11 +85,12 @@ def write_report(folder: Path, result: Result, formats: Sequence[str]) -> None:
     summary, shown = result.summary(), result.shown()
     assert shown is not None
     notes = [*console.notes(summary, result), f"{console.effort(summary)}. Every schedule has passed the validator."]
+    subject = "a hedged plan" if result.hedge else "a plan under stress" if result.held else summary["algo"]
     with styled():
         sections = list(_sections(result, summary, shown))
         write_page(
             folder / "report.html",
-            f"{summary['case']}: {'a plan under stress' if result.plan else summary['algo']}",
+            f"{summary['case']}: {subject}",
             console.headline(summary),
             notes,
             sections,

@@ -21,6 +21,7 @@ def distribution_figure(result: Result, summary: Mapping[str, Any]) -> Figure:
         values,
         bins=min(40, 4 + int(len(values) ** 0.5)),
         range=(low, max(*values, low + 1e-6 * (1 + abs(low)))),
+        weights=len(values) * result.risk.probabilities,
         color=SKY,
         edgecolor="white",
     )

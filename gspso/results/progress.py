@@ -71,6 +71,10 @@ class Progress:
         """The column of `history` that an iteration writes to."""
         return math.ceil(iteration / self.stride)
 
+    def iterations_sampled(self) -> np.ndarray:
+        """Those of the columns of `history` that are written."""
+        return (np.arange(self.sample_of(self.last_iteration) + 1) * self.stride).clip(max=self.last_iteration)
+
     def record(self, trial: int, scenario: int, case: Case, candidates: Iterable[Schedule | None]) -> None:
         """A trial's result is the best of its `candidates` that the validator accepts."""
         if found := best_valid(case, candidates):

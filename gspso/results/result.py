@@ -9,14 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gspso.case.plan import HeldPlan
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.errors import GspsoError, InfeasibleError, NoScheduleError
 from gspso.results import validator
+from gspso.results.hedge import Hedge
+from gspso.results.risk import Risk
 from gspso.settings.run import Settings
 
-# Version 2 may have further profit terms and step_minutes, and is written only for a case of version 2.
+# Version 2 may have further profit terms, step_minutes and hedge. It is written only where it needs them.
 SUMMARY_VERSION = 2
 MISSES = ("shortfall", "surplus", "reserve_shortfall")
 # Less than the half cent that is printed, and a gap of 1,000%.
@@ -48,12 +51,6 @@ def spread(values: Array | Sequence[float | None]) -> dict[str, float | None]:
     return {"min": low, "mean": min(max(float(known.mean()), low), high), "max": high, "std": deviation}
 
 
-def tail_mean(values: Array, share: float) -> float:
-    """CVaR: the mean of the worst `share` of equally likely values."""
-    weights = (share * len(values) - np.arange(len(values))).clip(0, 1)
-    return float(np.sort(values) @ weights / weights.sum())
-
-
 class Marginals(NamedTuple):
     """[step], and the last [plant, step]. NaN where no more can be served, held or stored."""
 
@@ -83,6 +80,8 @@ class Outcome:
     """Further columns of scenarios.csv."""
     misses_mw: Array | None = None
     """Under a fixed plan: [load unserved, surplus, reserve short; hour]. `case` then holds what was served."""
+    charges: dict[str, float] = field(default_factory=dict)
+    """Under a fixed plan: the profit's terms for misses and imbalance."""
     marginals: Marginals | None = None
     """For the schedule that the command writes as schedule.csv."""
 
@@ -123,24 +122,49 @@ class Result:
     cut_short: str | None = None
     plan: Outcome | None = None
     """The schedule that the scenarios stress."""
+    held: HeldPlan | None = None
+    """What is the same in all scenarios, under stress or hedged."""
+    hedge: Hedge | None = None
+    probabilities: Array | None = None
     baselines: dict[str, float | None] = field(default_factory=dict)
     """For the paper's swarms on a single case: the profits that their repair reaches with no search."""
 
     def _mean(self, key: str) -> float | None:
-        return spread([getattr(outcome, key) for outcome in self.scenarios if outcome.schedule])["mean"]
+        return self._weighted([getattr(outcome, key) for outcome in self.solved])
+
+    def _weighted(self, values: Sequence[float | None]) -> float | None:
+        """The mean of those that are known, one for each of the `solved`."""
+        known = np.array(values, dtype=float)
+        if self.probabilities is None or not np.isfinite(known).any():
+            return spread(known)["mean"]
+        return self.risk.among(np.isfinite(known)).mean(known[np.isfinite(known)])
+
+    @property
+    def solved(self) -> list[Outcome]:
+        return [outcome for outcome in self.scenarios if outcome.schedule]
+
+    @property
+    def risk(self) -> Risk:
+        """Over the `solved`."""
+        asked, chances = self.settings.scenarios, self.probabilities
+        every = Risk(np.ones(len(self.scenarios)) if chances is None else chances, asked.risk_weight, asked.cvar_share)
+        return every.among([outcome.schedule is not None for outcome in self.scenarios])
 
     @property
     def profit(self) -> float | None:
-        """With scenarios, this and the next three are means over the feasible ones."""
+        """With scenarios, this and the next three are means over the feasible ones.
+
+        A hedged plan's bound and gap are for its objective.
+        """
         return self._mean("profit")
 
     @property
     def bound(self) -> float | None:
-        return self._mean("bound")
+        return self.hedge.bound if self.hedge else self._mean("bound")
 
     @property
     def gap(self) -> float | None:
-        return self._mean("gap")
+        return relative_gap(self.hedge.bound, self.hedge.objective) if self.hedge else self._mean("gap")
 
     @property
     def search_profit(self) -> float | None:
@@ -171,9 +195,7 @@ class Result:
 
     def shown(self) -> Outcome | None:
         """The schedule to draw: the plan under stress, else that of the scenario with the median profit."""
-        solved = sorted(
-            (outcome for outcome in self.scenarios if outcome.schedule), key=lambda outcome: outcome.profit or 0
-        )
+        solved = sorted(self.solved, key=lambda outcome: outcome.profit or 0)
         return (self.plan or solved[len(solved) // 2]) if solved else None
 
     def failure(self) -> GspsoError | None:
@@ -182,6 +204,8 @@ class Result:
             return None
         cause = self.scenarios[0].cause
         kind = InfeasibleError if all(outcome.is_infeasible for outcome in self.scenarios) else NoScheduleError
+        if self.settings.scenarios.is_hedged:
+            return kind(cause)
         return kind(f"no scenario has a schedule; in the first, {cause}" if len(self.scenarios) > 1 else cause)
 
     def convergence(self) -> dict[str, Array]:
@@ -206,52 +230,60 @@ class Result:
         if not solved:
             return []
         columns = {"hour": np.array([*map(self.case.hour_at, range(self.case.steps))])}
+        chances = self.risk.probabilities
         misses = np.array([outcome.misses_mw for outcome, _ in solved]).swapaxes(0, 1)
         for name, values in zip(MISSES, misses, strict=True):
             columns |= {
-                f"{name}_chance": (values > 0).mean(0),
-                f"{name}_mean_mw": values.mean(0),
+                f"{name}_chance": chances @ (values > 0),
+                f"{name}_mean_mw": chances @ values,
                 f"{name}_max_mw": values.max(0),
             }
         unused = [(o.case.farms("available_mw") - schedule.wind_mw).clip(0).sum(0) for o, schedule in solved]
-        columns["wind_curtailed_mean_mw"] = np.mean(unused, 0).round(6)
+        columns["wind_curtailed_mean_mw"] = (chances @ np.array(unused)).round(6)
         return [
             dict(zip(columns, row, strict=True)) for row in zip(*(c.tolist() for c in columns.values()), strict=True)
         ]
 
     def _scenario_summary(self) -> dict[str, Any]:
-        solved = [outcome for outcome in self.scenarios if outcome.schedule]
-        summary: dict[str, Any] = {
-            "count": len(self.scenarios),
-            "feasible": len(solved),
-            "perfect_foresight": not self.plan,
-        }
-        if solved:
-            profits, share = np.array([outcome.profit for outcome in solved]), self.settings.scenarios.cvar_share
-            summary["quantiles"] = dict(zip(map(str, QUANTILES), np.quantile(profits, QUANTILES).tolist(), strict=True))
-            summary |= {"cvar": tail_mean(profits, share), "cvar_share": share}
-            records = [outcome.record() for outcome in solved]
-            for key in ("wind_curtailed_mwh", "pumped_mwh", *solved[0].figures):
-                summary[f"mean_{key}"] = spread([record.get(key) for record in records])["mean"]
-        if self.plan and solved:
-            chance = np.mean([bool(outcome.figures["shortfall_mwh"]) for outcome in solved])
-            summary |= {"shortfall_chance": float(chance), "planned_profit": self.plan.profit}
-        return summary
+        solved = self.solved
+        summary: dict[str, Any] = {"count": len(self.scenarios), "feasible": len(solved)}
+        summary["perfect_foresight"] = not self.settings.scenarios.plan
+        if not solved:
+            return summary
+        profits, risk = np.array([outcome.profit for outcome in solved]), self.risk
+        summary["quantiles"] = dict(zip(map(str, QUANTILES), risk.quantiles(profits, QUANTILES).tolist(), strict=True))
+        summary |= {"cvar": risk.cvar(profits), "cvar_share": risk.share}
+        records = [outcome.record() for outcome in solved]
+        for key in ("wind_curtailed_mwh", "pumped_mwh", *solved[0].figures):
+            summary[f"mean_{key}"] = self._weighted([record.get(key) for record in records])
+        if self.held:
+            summary["shortfall_chance"] = self._weighted([bool(own.figures["shortfall_mwh"]) for own in solved])
+        return summary | ({"planned_profit": self.plan.profit} if self.plan else {})
+
+    def _terms(self) -> dict[str, float | None]:
+        """A miss has a term only where it costs something."""
+        charged = {key for outcome in self.solved for key, value in outcome.charges.items() if value}
+        terms = [validator.profit_terms(o.case, o.schedule) | o.charges for o in self.solved if o.schedule]
+        keys = [key for key in (terms or [{}])[0] if key in charged or key not in self.solved[0].charges]
+        return {key: self._weighted([own.get(key, 0) for own in terms]) for key in keys}
 
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
-        terms = [validator.profit_terms(o.case, o.schedule) for o in self.scenarios if o.schedule]
-        methods = sorted({outcome.bound_method for outcome in self.scenarios if outcome.schedule})
+        methods = [self.hedge.bound_method] if self.hedge else sorted({own.bound_method for own in self.solved})
         profits = [outcome.profit for outcome in self.scenarios] if self.has_scenarios else self.profits
+        overall = spread(profits)
+        if self.probabilities is not None and (mean := self.profit) is not None:
+            squares = [((outcome.profit or 0) - mean) ** 2 for outcome in self.solved]
+            overall |= {"mean": mean, "std": (self._weighted(squares) or 0) ** 0.5}
         summary = {
-            "version": self.scenarios[0].case.format_version,
+            "version": SUMMARY_VERSION if self.hedge else self.scenarios[0].case.format_version,
             "case": self.case.name,
             "algo": self.settings.algo.name,
             "device": self.device,
             "seed": self.settings.seed,
             "trials": len(self.trials),
             "feasible_trials": int(np.isfinite(self.profits).sum()),
-            "profit": spread(profits),
+            "profit": overall,
             "search_profit": self.search_profit,
             "bound": self.bound,
             "gap": self.gap,
@@ -262,7 +294,7 @@ class Result:
             "compiled": self.is_compiled,
             "evaluations": self.evaluations,
             "iterations": int(self.history_iterations[-1]),
-            "profit_terms": {key: float(np.mean([own.get(key, 0) for own in terms])) for key in (terms or [{}])[0]},
+            "profit_terms": self._terms(),
             "shown_as": "cost" if self.shows_cost else "profit",
             "settings": self.settings.to_mapping(),
             "versions": {"python": platform.python_version(), **{name: _version(name) for name in _LIBRARIES}},
@@ -272,7 +304,11 @@ class Result:
         if self.baselines:
             summary["baselines"] = self.baselines
         if self.shows_cost:
-            summary["cost"] = spread(-np.array(profits, dtype=float))
+            mirrored = {"min": "max", "mean": "mean", "max": "min"}
+            costs = {key: (value := overall[other]) and -value for key, other in mirrored.items()}
+            summary["cost"] = costs | {"std": overall["std"]}
+        if self.hedge:
+            summary["hedge"] = self.hedge.summary(self.risk)
         return summary | ({"scenarios": self._scenario_summary()} if self.has_scenarios else {})
 
     def __repr__(self) -> str:

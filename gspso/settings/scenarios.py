@@ -1,13 +1,33 @@
 """Which scenarios to make, and what to ask of them."""
 
-from typing import Annotated, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from gspso.case.plan import COMMITMENT, SALE, STORAGE, MissPrices
 from gspso.case.records import Amount, Count, Record, Share
+from gspso.case.scenarios import ForecastErrors
 
 # As scenarios.plan: solve the case itself first, and stress that schedule.
 FORECAST = "forecast"
+# As scenarios.plan: find the one plan that is best over all the scenarios.
+HEDGED = "hedged"
+NAMED_PLANS = (FORECAST, HEDGED)
+_WHEN_HEDGED = {"hold": [COMMITMENT], "shortfall_price": 1e4, "surplus_price": 1e3, "reserve_shortfall_price": 1e3}
+
+
+def _parts(given: Any) -> Any:
+    return [given] if isinstance(given, str) else given
+
+
+def _in_order(parts: list[str]) -> list[str]:
+    if not parts:
+        raise ValueError("must name at least one of commitment, storage and sale")
+    return [part for part in (COMMITMENT, STORAGE, SALE) if part in parts]
+
+
+Hold = Annotated[list[Literal["commitment", "storage", "sale"]], BeforeValidator(_parts), AfterValidator(_in_order)]
 
 
 class Scenarios(Record):
@@ -23,6 +43,18 @@ class Scenarios(Record):
     storage_value: bool | None = None
     shortfall_price: Amount = 0.0
     cvar_share: Annotated[Share, Field(gt=0)] = 0.05
+    hold: Hold = Field(default=["commitment", "storage"])
+    risk_weight: Share = 0.0
+    surplus_price: Amount = 0.0
+    reserve_shortfall_price: Amount = 0.0
+    wind_error_of: Literal["forecast", "capacity"] = "forecast"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _hedged_defaults(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping) or given.get("plan") != HEDGED:
+            return given
+        return _WHEN_HEDGED | {key: value for key, value in given.items() if value is not None}
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -34,7 +66,11 @@ class Scenarios(Record):
         if (self.plan or self.storage_value) and not sources:
             raise ValueError("plan and storage_value need scenarios.count, scenarios.file or scenarios.weeks")
         if self.plan and self.storage_value:
-            raise ValueError("plan holds the storage fixed, so storage_value cannot go with it")
+            raise ValueError("storage_value solves each scenario alone, so it cannot go with a plan")
+        if self.risk_weight and not self.is_hedged:
+            raise ValueError("risk_weight steers only a hedged plan; add scenarios.plan=hedged")
+        if not self.plan and self.hold != [COMMITMENT, STORAGE]:
+            raise ValueError("hold needs a plan; add scenarios.plan=hedged, or one to stress")
         return self
 
     @property
@@ -44,4 +80,17 @@ class Scenarios(Record):
     @property
     def stored_plan(self) -> str | None:
         """The run folder or schedule file to stress. Nothing is searched for then."""
-        return None if self.plan == FORECAST else self.plan
+        return None if self.plan in NAMED_PLANS else self.plan
+
+    @property
+    def is_hedged(self) -> bool:
+        return self.plan == HEDGED
+
+    @property
+    def miss_prices(self) -> MissPrices:
+        return MissPrices(self.shortfall_price, self.surplus_price, self.reserve_shortfall_price)
+
+    @property
+    def errors(self) -> ForecastErrors:
+        sizes = (self.wind_error, self.price_error, self.load_error)
+        return ForecastErrors(*sizes, self.hour_correlation, self.farm_correlation, self.wind_error_of == "capacity")

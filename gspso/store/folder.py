@@ -11,6 +11,7 @@ import numpy as np
 from gspso.case.records import Record, checked
 from gspso.case.scenarios import series_of, with_series
 from gspso.case.schema import Case
+from gspso.case.series import Array
 from gspso.errors import InputError, StorageError
 from gspso.read.document import read_mapping, to_yaml
 from gspso.read.load import load_case
@@ -19,13 +20,14 @@ from gspso.results.result import SUMMARY_VERSION, Marginals, Result
 from gspso.settings.run import Outputs, Settings
 from gspso.store.arrays import read_arrays, write_arrays
 from gspso.store.files import write_json, write_records, write_text
-from gspso.store.schedule_file import prices_text, schedule_text
+from gspso.store.schedule_file import plan_text, prices_text, schedule_text
 from gspso.study.study import Study
 
 SETTINGS_VERSION = 3
+# Version 3 also adds the keys of a hedged plan to `scenarios`.
 # What version 1 lacks; version 2 lacks the last. Their defaults in settings/ are what those did.
 LATER_ALGO_KEYS = ("repair", "memory", "finish", "finish_gap", "finish_work", "finish_audit")
-# Version 2 may hold the series that version 2 of the case has, and is written only for such a case.
+# Version 2 may hold the series that version 2 of the case has, and probabilities. It is written only for those.
 SCENARIOS_VERSION = 2
 # What a resumed run may change, since its trials do not depend on it.
 FREE_SETTINGS = ("time_limit_s", "device", "threads", "bound_time_limit_s")
@@ -55,9 +57,12 @@ def fingerprint(study: Study) -> str:
     ]
     if later := [key for key in first.keys_of_version_2() if key[0] not in ("thermal", "storage")]:
         fleet += [later, first.step_minutes, float(np.mean(first.co2_price)), float(np.mean(first.market.buy_fee))]
+        fleet += [float(np.mean(first.market.imbalance_cost))] * (("market", "imbalance_cost") in later)
     digest = hashlib.sha256(json.dumps([asked, fleet], sort_keys=True).encode())
     for scenario in study.scenarios.values():
         digest.update((np.array(list(series_of(scenario).values())) + 0.0).astype("<f8").tobytes())
+    if study.probabilities is not None:
+        digest.update(study.probabilities.astype("<f8").tobytes())
     return digest.hexdigest()
 
 
@@ -66,7 +71,7 @@ class RunFolder:
         self.path = path
         self.case_file, self.settings_file = path / "case.yaml", path / "settings.yaml"
         self.summary_file, self.schedule_file = path / "summary.json", path / "schedule.csv"
-        self.failure_file = path / "failure.txt"
+        self.failure_file, self.plan_file = path / "failure.txt", path / "plan.csv"
 
     def checkpoint_file(self, name: str) -> Path:
         return self.path / f"checkpoint{'_' * bool(name)}{name}.npz"
@@ -87,7 +92,9 @@ class RunFolder:
                 "starts": [scenario.start for scenario in scenarios.values()],
                 "keys": list(series_of(first)),
             }
-            write_arrays(self.path / "scenarios.npz", first.format_version, header, {"series": series})
+            chances = {} if study.probabilities is None else {"probabilities": study.probabilities}
+            version = SCENARIOS_VERSION if chances else first.format_version
+            write_arrays(self.path / "scenarios.npz", version, header, {"series": series, **chances})
         stored = {"version": SETTINGS_VERSION, "settings": settings.to_mapping(), "outputs": outputs.model_dump()}
         write_text(self.settings_file, to_yaml(stored))
 
@@ -103,18 +110,21 @@ class RunFolder:
     def read_case(self) -> Case:
         return load_case(self.case_file)
 
-    def read_scenarios(self, case: Case) -> dict[str, Case]:
+    def read_scenarios(self, case: Case) -> tuple[dict[str, Case], Array | None]:
+        """With their probabilities, if they have any."""
         if not (path := self.path / "scenarios.npz").exists():
-            return {"1": case}
+            return {"1": case}, None
         header, arrays = read_arrays(path, SCENARIOS_VERSION, "run the command again")
         rows = zip(header["labels"], header["starts"], arrays["series"], strict=True)
         keys = [tuple(key) for key in header["keys"]]
-        return {label: with_series(case, dict(zip(keys, own, strict=True)), start=start) for label, start, own in rows}
+        cases = {label: with_series(case, dict(zip(keys, own, strict=True)), start=start) for label, start, own in rows}
+        return cases, arrays.get("probabilities")
 
     def read_inputs(self) -> tuple[Study, Outputs]:
         settings, outputs = self.read_settings()
         case = self.read_case()
-        return Study(case, self.read_scenarios(case), settings), outputs
+        scenarios, probabilities = self.read_scenarios(case)
+        return Study(case, scenarios, settings, probabilities=probabilities), outputs
 
     def read_summary(self) -> dict[str, Any] | None:
         if not self.summary_file.exists():
@@ -146,8 +156,12 @@ class RunFolder:
                     path := self.scenario_schedule_file(number), schedule_text(outcome.case, outcome.schedule), False
                 )
                 record["schedule"] = path.relative_to(self.path).as_posix()
+        for record, chance in zip(records, () if result.probabilities is None else result.probabilities, strict=False):
+            record["probability"] = float(chance)
         write_records(self.path / "scenarios.csv", records)
-        if result.plan:
+        if result.held and not result.plan:
+            write_text(self.plan_file, plan_text(result.case, result.held))
+        if result.held:
             write_records(self.path / "shortfall.csv", result.shortfall())
 
     def write_prices(self, case: Case, marginals: Marginals | None) -> None:

@@ -1,10 +1,12 @@
-"""schedule.csv both ways, and prices.csv, which has the same rows."""
+"""The files with a row for each step: schedule.csv and plan.csv both ways, and prices.csv."""
 
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
 
 from gspso.case.horizon import HOUR_ROUNDING
+from gspso.case.plan import HeldPlan
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
@@ -44,11 +46,23 @@ def step_columns(case: Case) -> dict[str, list]:
     return {"hour": [*map(case.hour_at, range(case.steps))], **({"time": times} if times else {})}
 
 
-def schedule_text(case: Case, schedule: Schedule) -> str:
-    columns = step_columns(case)
-    for name, values in schedule_columns(case, schedule).items():
-        columns[name] = (values.round().astype(int) if name.endswith(".on") else values.round(DECIMALS) + 0.0).tolist()
+def _text(first: dict[str, list], values: Mapping[str, Array]) -> str:
+    columns = first | {
+        name: (own.round().astype(int) if name.endswith(".on") else own.round(DECIMALS) + 0.0).tolist()
+        for name, own in values.items()
+    }
     return csv_text(list(columns), zip(*columns.values(), strict=True), are_safe=True)
+
+
+def schedule_text(case: Case, schedule: Schedule) -> str:
+    return _text(step_columns(case), schedule_columns(case, schedule))
+
+
+def plan_text(case: Case, plan: HeldPlan) -> str:
+    columns = {} if plan.on is None else {f"{name}.on": on for name, on in zip(case.thermal, plan.on, strict=True)}
+    for name, net_mw in () if plan.storage_mw is None else zip(case.storage, plan.storage_mw, strict=True):
+        columns |= {f"{name}.generate_mw": net_mw.clip(0), f"{name}.pump_mw": (-net_mw).clip(0)}
+    return _text({"hour": step_columns(case)["hour"]}, columns | ({} if plan.bid_mw is None else {SALE: plan.bid_mw}))
 
 
 def prices_text(case: Case, marginals: Marginals) -> str:
@@ -61,55 +75,84 @@ def prices_text(case: Case, marginals: Marginals) -> str:
     return csv_text(list(columns), zip(*columns.values(), strict=True), are_safe=True)
 
 
-def read_schedule(case: Case, path: Path) -> tuple[Schedule, dict[str, Array]]:
-    """The decisions, and the reservoir levels that the file states beside them."""
-    table = find_table(path, read_grids(path, words=[*case.thermal, *case.wind, *case.storage]), "hour")
-    if len(table.rows) != case.steps:
-        word = "hours" if case.step_h == 1 else f"steps of {case.step_minutes} minutes"
-        raise InputError(f"{path} has {len(table.rows)} rows, but the case has {case.steps} {word}")
-    units, farms, plants = (np.zeros((len(kind), case.steps)) for kind in (case.thermal, case.wind, case.storage))
-    expected = schedule_columns(case, Schedule(units, units, units, farms, plants, plants, case.load_mw))
-    known = ["hour", SALE, *expected]
-    spellings = {folded(name): name for name in known} | {as_text(name): name for name in known} | {n: n for n in known}
-    places: dict[str, int] = {}
-    for column, heading in enumerate(table.names):
-        name = spellings.get(heading) or spellings.get(folded(heading))
-        if name is None and "." in heading:
-            raise InputError(f"{path}: the case has nothing for the column '{heading}'. {suggest(heading, known)}")
-        if name is not None and places.setdefault(name, column) != column:
-            raise InputError(f"{path} has the column '{name}' twice; remove one")
-    places.setdefault("hour", table.column("hour"))
-    decimal = decimal_mark(table, list(places.values()), None)
-    for row in table.rows:
-        table.refuse_overfull(row)
+class _Columns:
+    """The columns of a file like schedule.csv, by name and in the order of the steps."""
 
-    def numbers(name: str) -> Array:
-        if name not in places:
-            raise InputError(f"{path} has no column '{name}'; add it")
-        values = np.array([number(cell, decimal) for cell in table.cells(places[name])])
+    def __init__(self, case: Case, path: Path) -> None:
+        self.case, self.path = case, path
+        self.table = table = find_table(
+            path, read_grids(path, words=[*case.thermal, *case.wind, *case.storage]), "hour"
+        )
+        if len(table.rows) != case.steps:
+            word = "hours" if case.step_h == 1 else f"steps of {case.step_minutes} minutes"
+            raise InputError(f"{path} has {len(table.rows)} rows, but the case has {case.steps} {word}")
+        units, farms, plants = (np.zeros((len(kind), case.steps)) for kind in (case.thermal, case.wind, case.storage))
+        self.expected = schedule_columns(case, Schedule(units, units, units, farms, plants, plants, case.load_mw))
+        self.places = self._places(["hour", SALE, *self.expected])
+        self.decimal = decimal_mark(table, list(self.places.values()), None)
+        for row in table.rows:
+            table.refuse_overfull(row)
+        self.order = self._in_file_order("hour").argsort()
+        if not np.allclose(self.numbers("hour"), np.arange(1, case.steps + 1) * case.step_h, 0, HOUR_ROUNDING):
+            raise InputError(f"{path}: the column 'hour' must hold each of {case.step_h:.4g} to {case.hours} once")
+
+    def _places(self, known: list[str]) -> dict[str, int]:
+        spellings = {spelt(name): name for spelt in (folded, as_text, str) for name in known}
+        places: dict[str, int] = {}
+        for column, heading in enumerate(self.table.names):
+            name = spellings.get(heading) or spellings.get(folded(heading))
+            if name is None and "." in heading:
+                hint = suggest(heading, known)
+                raise InputError(f"{self.path}: the case has nothing for the column '{heading}'. {hint}")
+            if name is not None and places.setdefault(name, column) != column:
+                raise InputError(f"{self.path} has the column '{name}' twice; remove one")
+        return {"hour": self.table.column("hour")} | places
+
+    def _in_file_order(self, name: str) -> Array:
+        if name not in self.places:
+            raise InputError(f"{self.path} has no column '{name}'; add it")
+        values = np.array([number(cell, self.decimal) for cell in self.table.cells(self.places[name])])
         for row in np.flatnonzero(np.isnan(values))[:1]:
-            raise not_a_number(table, int(row), places[name])
+            raise not_a_number(self.table, int(row), self.places[name])
         return values
 
-    order = numbers("hour").argsort()
-    if not np.allclose(numbers("hour")[order], np.arange(1, case.steps + 1) * case.step_h, 0, HOUR_ROUNDING):
-        raise InputError(f"{path}: the column 'hour' must hold each of {case.step_h:.4g} to {case.hours} once")
+    def numbers(self, name: str) -> Array:
+        return self._in_file_order(name)[self.order]
 
-    def block(names: dict, key: str) -> Array:
-        """A column that the case has no use for is 0."""
-        headings = (f"{name}.{key}" for name in names)
-        rows = [numbers(heading)[order] if heading in expected else np.zeros(case.steps) for heading in headings]
-        return np.array(rows).reshape(-1, case.steps)
+    def block(self, names: Iterable[str], key: str) -> Array:
+        """[asset, step]. A column that the case has no use for is 0."""
+        headings, steps = (f"{name}.{key}" for name in names), self.case.steps
+        rows = [self.numbers(heading) if heading in self.expected else np.zeros(steps) for heading in headings]
+        return np.array(rows).reshape(-1, steps)
 
+    def has_any(self, names: Iterable[str], key: str) -> bool:
+        return any(f"{name}.{key}" in self.places for name in names)
+
+
+def read_schedule(case: Case, path: Path) -> tuple[Schedule, dict[str, Array]]:
+    """The decisions, and the reservoir levels that the file states beside them."""
+    columns = _Columns(case, path)
     schedule = Schedule(
-        on=block(case.thermal, "on"),
-        thermal_mw=block(case.thermal, "mw"),
-        reserve_mw=block(case.thermal, "reserve_mw"),
-        wind_mw=block(case.wind, "mw"),
-        generate_mw=block(case.storage, "generate_mw"),
-        pump_mw=block(case.storage, "pump_mw"),
-        net_sale_mw=numbers(SALE)[order] if SALE in places or case.has_market else np.zeros(case.steps),
-        spill_mw=block(case.storage, "spill_mw"),
-        storage_reserve_mw=block(case.storage, "reserve_mw"),
+        on=columns.block(case.thermal, "on"),
+        thermal_mw=columns.block(case.thermal, "mw"),
+        reserve_mw=columns.block(case.thermal, "reserve_mw"),
+        wind_mw=columns.block(case.wind, "mw"),
+        generate_mw=columns.block(case.storage, "generate_mw"),
+        pump_mw=columns.block(case.storage, "pump_mw"),
+        net_sale_mw=columns.numbers(SALE) if SALE in columns.places or case.has_market else np.zeros(case.steps),
+        spill_mw=columns.block(case.storage, "spill_mw"),
+        storage_reserve_mw=columns.block(case.storage, "reserve_mw"),
     )
-    return schedule, {name: numbers(name)[order] for name in places if name.endswith("_mwh")}
+    return schedule, {name: columns.numbers(name) for name in columns.places if name.endswith("_mwh")}
+
+
+def read_plan(case: Case, path: Path) -> HeldPlan:
+    """It holds what it has columns for."""
+    columns, on, storage_mw = _Columns(case, path), None, None
+    if columns.has_any(case.thermal, "on"):
+        on = columns.block(case.thermal, "on")
+        if not np.isin(on, (0, 1)).all():
+            raise InputError(f"{path}: a unit's column `on` must hold 0 or 1")
+    if columns.has_any(case.storage, "generate_mw") or columns.has_any(case.storage, "pump_mw"):
+        storage_mw = columns.block(case.storage, "generate_mw") - columns.block(case.storage, "pump_mw")
+    return HeldPlan(on, storage_mw, columns.numbers(SALE) if SALE in columns.places else None)

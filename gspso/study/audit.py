@@ -6,13 +6,14 @@ import numpy as np
 
 from gspso.case.series import Array
 
-# A scenario is like the audited ones if its gap to the relaxation is at most this many times their widest.
+# A scenario is like the audited ones if it lies at most this many times as far below its relaxation as any of them.
+# This is in money, since a share of a thin profit varies too much.
 LIKE_FACTOR = 1.5
 
 
 class Verdict(NamedTuple):
-    trusted_gap: float
-    """Up to this gap to its relaxation, a scenario's search is left as it is."""
+    trusted_distance: float
+    """Up to so much money below its relaxation, a scenario's search is left as it is."""
     mean_gain: float
     """What the finish added to the audited ones, as a share."""
 
@@ -27,4 +28,4 @@ def audited(searched: Array, finished: Array, relaxed: Array, gap: float) -> Ver
     gains, gaps = ((better - searched) / np.abs(better).clip(1) for better in (finished, relaxed))
     if gains.mean() > gap or np.median(gaps) <= gap:
         return None
-    return Verdict(LIKE_FACTOR * float(gaps.max()), float(gains.mean()))
+    return Verdict(LIKE_FACTOR * float((relaxed - searched).max()), float(gains.mean()))

@@ -15,7 +15,8 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.relaxation import Relaxed
 from gspso.exact.running import side_by_side
-from gspso.finish.rounds import Finisher
+from gspso.finish.proposal import Proposal
+from gspso.finish.rounds import Rounds
 from gspso.results.finishing import Finishing, Stand
 from gspso.results.progress import Progress, Trial
 from gspso.results.result import is_within
@@ -45,7 +46,7 @@ class _Finish:
         self.cases, self.trials, self.algo, self.monitor = cases, trials, algo, monitor
         self.progress, self.finishing = progress, progress.finishing
         self._spent_until, self._frames = time.perf_counter(), 0
-        self._trusted_gap = 0.0
+        self._trusted_distance = 0.0
 
     def _proposal(self, trial: int) -> Schedule | None:
         if self.progress.proposals is None:
@@ -56,19 +57,21 @@ class _Finish:
         """One trial's, from `step` on. A round that is stopped is not kept, since it depends on when that was."""
         trial, bound, method, stand, *_ = step
         case, gap = self.cases[self.trials[trial].scenario], self.algo.target_gap or 0
-        if bound == -np.inf or is_within(bound, self.progress.profit[trial], max(gap, self._trusted_gap)):
+        profit = self.progress.profit[trial]
+        if bound == -np.inf or is_within(bound, profit, gap) or bound - profit < self._trusted_distance:
             yield Step(trial, bound, method)
             return
         is_batch = len(self.cases) > 1
-        finisher = Finisher(case, self._proposal(trial), gap, lambda: relaxed().on, self.monitor, pool, is_batch)
-        stand, reason = stand or finisher.first_stand(), None
+        proposal = Proposal(case, self._proposal(trial), gap)
+        finisher = Rounds(proposal.solver, proposal.aim, lambda: relaxed().on, self.monitor, pool, is_batch)
+        stand, reason = stand or finisher.first_stand(proposal.decisions), None
         while not reason and (work_left := finisher.work_left(stand, bound, self.algo.finish_work)) > 0:
             stand, proven = finisher.advance(stand, bound, work_left)
             if proven < bound:
                 bound, method = proven, "milp"
             if not (reason := self.monitor.stop_reason()):
                 yield Step(trial, bound, method, stand)
-        yield Step(trial, bound, method, None, finisher.schedules(stand), reason)
+        yield Step(trial, bound, method, None, proposal.candidates(finisher.point(stand.decisions)), reason)
 
     def steps(self, own: list[int], relaxed: Callable[[], Relaxed], pool: Executor | None) -> Iterator[Step]:
         """Of one scenario's trials, which share their bound. This only reads the progress, and so may be a thread."""
@@ -128,7 +131,7 @@ class _Finish:
     def _audit(self, first: list[int], bounds: list[float]) -> None:
         profits = (self.finishing.search_profit[first], self.progress.best_profit[first])
         if verdict := audited(*profits, np.array(bounds), self.algo.target_gap or 0):
-            self._trusted_gap = verdict.trusted_gap
+            self._trusted_distance = verdict.trusted_distance
             self.monitor.say(
                 f"It added {verdict.mean_gain:.3%} to the first {len(first)} scenarios, so the others keep the "
                 "search's schedule and a looser bound. algo.finish_audit=0 finishes all."

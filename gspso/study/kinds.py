@@ -4,10 +4,11 @@ from gspso.batch.monitor import Monitor
 from gspso.exact.running import answering
 from gspso.results.result import Result
 from gspso.study import storage_value, stress
+from gspso.study.hedging import hedge
 from gspso.study.solve import solve
 from gspso.study.study import Study
 
-KINDS = (stress, storage_value)
+KINDS = (hedge, stress, storage_value)
 
 
 def run_study(study: Study, monitor: Monitor) -> Result:

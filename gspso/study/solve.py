@@ -5,8 +5,6 @@ import time
 from itertools import product
 from typing import Any
 
-import numpy as np
-
 from gspso.batch.monitor import Monitor
 from gspso.case.feasibility import why_infeasible
 from gspso.exact.diagnosis import proof_of_infeasibility
@@ -97,11 +95,12 @@ def solve(study: Study, monitor: Monitor, checkpoint_name: str = "", is_last: bo
         scenarios=outcomes,
         trials=_trial_rows(outcomes, trials, progress, settings),
         history=progress.history[: progress.done, :samples],
-        history_iterations=(np.arange(samples) * progress.stride).clip(max=progress.last_iteration),
+        history_iterations=progress.iterations_sampled(),
         device=device,
         is_compiled=progress.is_compiled,
         evaluations=int(progress.evaluations.sum()),
         seconds=dict(progress.seconds),
         cut_short=reason,
         baselines=progress.baselines,
+        probabilities=study.probabilities,
     )

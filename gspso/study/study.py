@@ -2,12 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from gspso.case.feasibility import why_infeasible
+from gspso.case.plan import SALE, HeldPlan
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
+from gspso.case.series import Array
 from gspso.errors import InfeasibleError, InputError
+from gspso.read.scenarios import weighted_scenarios
+from gspso.read.settings import read_settings
+from gspso.results.risk import Risk
 from gspso.settings.algorithms import Memetic, Milp
 from gspso.settings.run import Settings
 
@@ -15,10 +22,11 @@ if TYPE_CHECKING:
     from gspso.swarm.velocity import Rule
 
 MOST_TRIALS = 2 * 10**6
-# Of the keys that version 2 of the case adds or widens. A plant's initial_mw matters only beside its start costs.
+# Of the keys that version 2 of the case adds or widens. A plant's initial_mw matters only beside its start costs,
+# and imbalance_cost only beside a bid.
 _SWARMS_TAKE = {
     *("step_minutes", "min_up_h", "min_down_h", "initial_h", "start_cost", "co2_price", "co2_t_per_mwh", "fuel_price"),
-    *("available_mw", "generate_max_mw", "pump_max_mw", "generate_efficiency", "initial_mw"),
+    *("available_mw", "generate_max_mw", "pump_max_mw", "generate_efficiency", "initial_mw", "imbalance_cost"),
 }
 
 
@@ -32,8 +40,16 @@ class Study:
     """The user's function that algo.velocity names."""
     start: Schedule | None = None
     """The schedule that algo.start names."""
-    plan: Schedule | None = None
-    """The stored schedule that scenarios.plan names."""
+    plan: Schedule | HeldPlan | None = None
+    """The stored schedule or hedged plan that scenarios.plan names."""
+    probabilities: Array | None = None
+    """[scenario], where a file states them."""
+
+    @property
+    def risk(self) -> Risk:
+        asked, count = self.settings.scenarios, len(self.scenarios)
+        chances = np.full(count, 1 / count) if self.probabilities is None else self.probabilities
+        return Risk(chances, asked.risk_weight, asked.cvar_share)
 
 
 def _refuse_for_swarms(case: Case, name: str) -> None:
@@ -45,9 +61,22 @@ def _refuse_for_swarms(case: Case, name: str) -> None:
         raise InputError(f"{place}: algo={name} cannot honour {rule}; use algo=memetic or algo=milp")
 
 
-def refuse_impossible(study: Study) -> None:
+def _refuse_plan(study: Study) -> None:
+    asked, algo = study.settings.scenarios, study.settings.algo
+    if asked.plan and SALE in asked.hold and not any(case.has_market for case in study.scenarios.values()):
+        raise InputError("scenarios.hold has sale, but the case has no market; set market.sell_max_mw, or hold less")
+    if not asked.is_hedged:
+        return
+    if not isinstance(algo, Memetic | Milp):
+        raise InputError(f"scenarios.plan=hedged: algo={algo.name} cannot hedge; use algo=memetic or algo=milp")
+    if study.settings.trials > 1:
+        raise InputError("trials: a hedged plan is searched for once; for more effort, raise algo.particles")
+
+
+def _refuse_impossible(study: Study) -> None:
     """What can be refused before anything heavy is imported."""
     case, settings, algo = study.case, study.settings, study.settings.algo
+    _refuse_plan(study)
     if not isinstance(algo, Memetic | Milp):
         _refuse_for_swarms(next(iter(study.scenarios.values())), algo.name)
     if (count := len(study.scenarios) * len(settings.grid_points()) * settings.trials) > MOST_TRIALS:
@@ -57,3 +86,14 @@ def refuse_impossible(study: Study) -> None:
     is_plain = not settings.scenarios.are_wanted
     if is_plain and (reason := why_infeasible(case)):
         raise InfeasibleError(f"no schedule exists: {reason}")
+
+
+def new_study(case: Case, stated: Mapping[str, Any]) -> Study:
+    """From a new run's settings, as they are stated."""
+    settings = read_settings(stated, case)
+    scenarios, probabilities = weighted_scenarios(case, settings.scenarios, settings.seed)
+    if settings.scenarios.is_hedged:
+        settings = read_settings(stated, case, len(scenarios))
+    study = Study(case, scenarios, settings, probabilities=probabilities)
+    _refuse_impossible(study)
+    return study

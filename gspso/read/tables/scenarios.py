@@ -1,7 +1,7 @@
 """A user's scenarios from a long table: a row for each scenario and step, and a column for each series."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +19,9 @@ from gspso.read.tables.measures import conversion
 from gspso.read.tables.numbers import decimal_mark, not_a_number, number
 from gspso.read.tables.table import Table, find_table, folded
 
+# Thirds may be written 0.333.
+PROBABILITY_ROUNDING = 1.5e-3
+
 
 def _columns(table: Table, keys: Sequence[Key]) -> dict[Key, int]:
     """An asset's columns may leave out its kind, as `wind.`, and a farm's available power `.available_mw` too."""
@@ -28,7 +31,7 @@ def _columns(table: Table, keys: Sequence[Key]) -> dict[Key, int]:
     known = {folded(spelling): key for spelling, key in spellings.items()} | spellings
     columns: dict[Key, int] = {}
     for column, name in enumerate(table.names):
-        if folded(name) in ("scenario", "hour", "time", ""):
+        if folded(name) in ("scenario", "hour", "time", "probability", ""):
             continue
         key = known.get(name) or known.get(folded(name)) or known.get(folded(re.split(r"[\[(]", name)[0]))
         if key is None and name.startswith(("#", "Unnamed: ")):
@@ -51,13 +54,35 @@ def _values(table: Table, column: int, decimal: str, may_be_negative: bool) -> A
     return values
 
 
-def read_scenario_table(path: Path, case: Case) -> dict[str, dict[Key, Array]]:
-    """The series of each scenario, by its label. Rows are in order, or carry an `hour`."""
+def _probabilities(table: Table, rows: Mapping[str, list[int]], decimal: str) -> Array:
+    """Each stands in all of its scenario's rows, or in some with the others empty."""
+    column = table.column("probability")
+    found: list[float] = []
+    cells = table.cells(column)
+    for label, own in rows.items():
+        stated = {number(cells[row], decimal): row for row in own if cells[row] != ""}
+        for value, row in stated.items():
+            if not 0 <= value <= 1:
+                hint = "; write a share, not a percentage" * (value > 1)
+                raise InputError(
+                    f"{table.place(table.rows[row], column)}: must be from 0 to 1, not '{cells[row]}'{hint}"
+                )
+        if len(stated) != 1:
+            raise InputError(f"{table.path}: scenario '{label}' has {len(stated)} probabilities; give it one")
+        found += stated
+    if abs(sum(found) - 1) > PROBABILITY_ROUNDING:
+        raise InputError(f"{table.path}: the probabilities sum to {sum(found):.6g}; make them sum to 1")
+    return np.array(found) / sum(found)
+
+
+def read_scenario_table(path: Path, case: Case) -> tuple[dict[str, dict[Key, Array]], Array | None]:
+    """The series of each scenario by its label, and their probabilities. Rows are in order, or carry an `hour`."""
     keys = series_keys(case)
     table = find_table(path, read_grids(path, words=[key[1] for key in keys if len(key) == 3]), "scenario")
     table = table.named_by(table.column("scenario"))
     columns, label_column = _columns(table, keys), table.column("scenario")
-    decimal = decimal_mark(table, list(columns.values()), None)
+    chance_columns = [table.column("probability")] if "probability" in map(folded, table.names) else []
+    decimal = decimal_mark(table, [*columns.values(), *chance_columns], None)
     values = {key: _values(table, column, decimal, key[0].endswith("price")) for key, column in columns.items()}
     for key, column in columns.items():
         values[key] *= conversion(table, column, ".".join(key), "convert the column, and put its unit in brackets")[0]
@@ -87,7 +112,8 @@ def read_scenario_table(path: Path, case: Case) -> dict[str, dict[Key, Array]]:
                 raise InputError(
                     f"{path}: scenario '{label}' repeats or skips an hour; number them {first} to {case.hours}"
                 )
-    return {
+    series_by_label = {
         label: {key: series[own].repeat(case.steps // len(own)) for key, series in values.items()}
         for label, own in rows.items()
     }
+    return series_by_label, _probabilities(table, rows, decimal) if chance_columns else None

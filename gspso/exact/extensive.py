@@ -1,0 +1,135 @@
+"""All scenarios as one programme, in which they share the columns of what is held. Its cost is minus the objective."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gspso.case.plan import COMMITMENT, SALE, STORAGE, HeldPlan, MissPrices
+from gspso.case.schedule import Schedule
+from gspso.case.schema import Case
+from gspso.case.series import Array
+from gspso.exact.curves import Tangents
+from gspso.exact.matrix import Matrix
+from gspso.exact.programme import Columns
+from gspso.exact.recourse import Priced, priced_programme
+from gspso.results.risk import Risk
+
+# The hour of a column that belongs to none.
+NO_HOUR = -1
+Entries = tuple[NDArray[np.int64], Columns, Array]
+
+
+def _held_columns(own: Priced, hold: Collection[str], with_switching: bool) -> Columns:
+    model, parts = own.model, [np.zeros(0, dtype=np.int64)]
+    if COMMITMENT in hold:
+        parts += [model.on, *model.programme.switching * with_switching]
+    if STORAGE in hold:
+        parts += [model.plants.generate_mw, model.plants.pump_mw, model.modes]
+    return np.concatenate([part.ravel() for part in (*parts, *([] if own.bid is None else [own.bid]))])
+
+
+class _Rows:
+    """The rows so far. Those of held columns alone are mostly the same in every scenario, and are kept once."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.bounds: list[Array] = []
+        self.entries: list[Entries] = []
+        self._seen: set[bytes] = set()
+
+    def add(self, low: Array, high: Array, rows: NDArray[np.int64], columns: Columns, factors: Array) -> None:
+        self.bounds.append(np.array([low, high]))
+        self.entries.append((rows + self.count, columns, factors))
+        self.count += len(low)
+
+    def add_scenario(self, matrix: Matrix, column_of: Columns, held_count: int) -> None:
+        columns = column_of[matrix.columns]
+        is_own = np.bincount(matrix.rows, columns >= held_count, len(matrix.row_low)) > 0
+        for is_kept in (is_own, ~is_own):
+            entries = is_kept[matrix.rows]
+            rows = (is_kept.cumsum() - 1)[matrix.rows[entries]]
+            block = (matrix.row_low[is_kept], matrix.row_high[is_kept], rows, columns[entries], matrix.factors[entries])
+            if is_kept is is_own:
+                self.add(*block)
+            elif (content := b"".join(part.tobytes() for part in block)) not in self._seen:
+                self._seen.add(content)
+                self.add(*block)
+
+
+class Extensive:
+    """The finish takes it as it takes a `Formulation`: `case` then has a unit for each row of commitments.
+
+    Unless it `is_exact`, a plant without minimum flows may pump and generate at once in a scenario's own dispatch.
+    """
+
+    def __init__(
+        self,
+        cases: Sequence[Case],
+        risk: Risk,
+        hold: Collection[str],
+        prices: MissPrices,
+        tangents: Tangents,
+        is_exact: bool,
+    ) -> None:
+        self.hold = hold
+        self._scenarios = [priced_programme(case, prices, tangents, SALE in hold, None) for case in cases]
+        # Cutting a huge rating may leave a unit without ramps in one scenario, and so without these columns.
+        with_switching = len({len(own.model.programme.switching) for own in self._scenarios}) == 1
+        self._column_of: list[Columns] = []
+        rows, count = _Rows(), len(_held_columns(self._scenarios[0], hold, with_switching))
+        held_count = count
+        for own in self._scenarios:
+            column_of = np.full(len(own.matrix.cost), -1)
+            column_of[_held_columns(own, hold, with_switching)] = np.arange(held_count)
+            is_own = column_of < 0
+            column_of[is_own] = count + np.arange(is_own.sum())
+            count += int(is_own.sum())
+            self._column_of.append(column_of)
+            rows.add_scenario(own.matrix, column_of, held_count)
+        self._set_decisions(is_exact)
+        self.matrix, self.hour_of = self._joined(rows, count, risk)
+
+    def _set_decisions(self, is_exact: bool) -> None:
+        first = self._scenarios[0].model
+        pairs = [(own.model, column_of) for own, column_of in zip(self._scenarios, self._column_of, strict=True)]
+        commitments = pairs[:1] if COMMITMENT in self.hold else pairs
+        storages = pairs[:1] if STORAGE in self.hold else pairs
+        is_whole = np.full(len(first.modes), is_exact or STORAGE in self.hold or first.least_flow_mw.any())
+        self.on = np.concatenate([column_of[model.on] for model, column_of in commitments])
+        self.decisions = np.concatenate([self.on, *(column_of[model.modes[is_whole]] for model, column_of in storages)])
+        self.least_flow_mw = np.tile(first.least_flow_mw[is_whole], len(storages))
+        units = list(first.case.thermal.values()) * len(commitments)
+        self.case = first.case.model_copy(update={"thermal": dict(enumerate(units))})
+
+    def _joined(self, rows: _Rows, count: int, risk: Risk) -> tuple[Matrix, NDArray[np.int64]]:
+        """CVaR is the most, over a threshold, of that threshold less the mean excess of loss below it over `share`."""
+        tail_count = (1 + len(self._scenarios)) * bool(risk.weight)
+        cost, low = np.zeros(count + tail_count), np.full(count + tail_count, -np.inf)
+        high, hour_of, fixed_cost = -low, np.full(len(cost), NO_HOUR), 0.0
+        for place, (own, column_of) in enumerate(zip(self._scenarios, self._column_of, strict=True)):
+            matrix, chance = own.matrix, risk.probabilities[place]
+            cost[column_of] += (1 - risk.weight) * chance * matrix.cost
+            fixed_cost += (1 - risk.weight) * chance * matrix.fixed_cost
+            low[column_of] = np.maximum(low[column_of], matrix.low)
+            high[column_of] = np.minimum(high[column_of], matrix.high)
+            hour_of[column_of] = np.arange(len(column_of)) % self.case.hours
+            if tail_count:
+                excess, paid = count + 1 + place, np.flatnonzero(np.abs(matrix.cost) > 1e-9)
+                cost[count], cost[excess], low[excess] = -risk.weight, risk.weight * chance / risk.share, 0
+                columns, factors = np.append(column_of[paid], [count, excess]), np.append(matrix.cost[paid], [1, -1])
+                rows.add(np.array([-np.inf]), np.array([-matrix.fixed_cost]), 0 * columns, columns, factors)
+        is_whole = np.zeros(len(cost), dtype=bool)
+        is_whole[self.decisions] = True
+        row_low, row_high = np.concatenate(rows.bounds, 1)
+        entries = (np.concatenate(part) for part in zip(*rows.entries, strict=True))
+        return Matrix(fixed_cost, cost, low, high, is_whole, row_low, row_high, *entries), hour_of
+
+    def schedules(self, values: Array) -> list[Schedule]:
+        pairs = zip(self._scenarios, self._column_of, strict=True)
+        return [own.model.schedule(values[column_of]) for own, column_of in pairs]
+
+    def plan(self, values: Array) -> HeldPlan:
+        own, values = self._scenarios[0], values[self._column_of[0]]
+        schedule, bid_mw = own.model.schedule(values), None if own.bid is None else values[own.bid] + 0.0
+        return HeldPlan(schedule.on, schedule.generate_mw - schedule.pump_mw, bid_mw).only(self.hold)

@@ -1,0 +1,1 @@
+"""The memetic search for one commitment that serves all scenarios."""

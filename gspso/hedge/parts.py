@@ -1,0 +1,72 @@
+"""The scenarios in parts that fit the cache or the GPU, and what they share."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import torch
+
+from gspso.case.plan import MissPrices
+from gspso.case.schema import Case
+from gspso.case.series import Array
+from gspso.case.stepping import at_the_generator
+from gspso.memetic.clearing import Penalty
+from gspso.memetic.constants import MISSED_MWH_PRICE, RELAX_FROM_UNITS, Constants, build_constants
+from gspso.memetic.fleet import Fleet, build_fleet, for_trials
+from gspso.memetic.further_rules import with_standing_reserve
+from gspso.memetic.search import CPU_CHUNK_CELLS
+from gspso.model.problem import problem_for
+
+# A part on a GPU takes about 6 GB.
+GPU_PART_CELLS = 4_000_000
+
+
+class Part(NamedTuple):
+    scenarios: slice
+    constants: Constants
+    """Its trials are these scenarios."""
+
+
+class Parts(NamedTuple):
+    each: list[Part]
+    shared: Constants
+    """Of one scenario, with the limits that all of them put on the commitment."""
+
+
+def _penalty(case: Case, prices: MissPrices) -> Penalty:
+    """Unserved load also loses the mean energy price."""
+    shortfall, surplus, reserve = (price * case.step_h for price in prices)
+    shortfall += float(case.energy_price.mean()) * case.step_h
+    reserve = min(reserve, shortfall)
+    return Penalty(reserve, 0.0, (shortfall - reserve, surplus - reserve))
+
+
+def _shared_fleet(fleet: Fleet) -> Fleet:
+    """A unit is off wherever any scenario has it out, and only an outage that all have ends a run."""
+    first = for_trials(fleet, [0])
+    if fleet.forbidden.dim() == 2:
+        return first
+    outages = None if fleet.outages is None else fleet.outages.amin(0, keepdim=True)
+    return first._replace(forbidden=fleet.forbidden.amin(0, keepdim=True), outages=outages)
+
+
+def build_parts(
+    stated: Sequence[Case], prices: MissPrices, relaxed_on: Array | None, particles: int, device: torch.device
+) -> Parts:
+    cases = with_standing_reserve([at_the_generator(case) for case in stated])
+    fleet, penalty = build_fleet(cases, device), _penalty(stated[0], prices)
+    price_scale = max(case.price_scale for case in cases)
+
+    def constants(own: Fleet, scenarios: Sequence[int]) -> Constants:
+        problem = problem_for(cases, scenarios, device, torch.float64)
+        built = build_constants(cases[0], own, problem, price_scale, relaxes=False)
+        # A kick must outweigh the dearest miss.
+        dearer = max(prices) * stated[0].step_h / (MISSED_MWH_PRICE * price_scale)
+        return built._replace(penalty=penalty, sure_gain=built.sure_gain * max(1, dearer))
+
+    shared = constants(_shared_fleet(fleet), [0])
+    if relaxed_on is not None and len(relaxed_on) >= RELAX_FROM_UNITS:
+        shared = shared._replace(relaxed=torch.tensor(relaxed_on[None, None], device=device))
+    cells = particles * cases[0].hours * (len(fleet.unit_of) + 1)
+    size = max(1, (GPU_PART_CELLS if device.type == "cuda" else CPU_CHUNK_CELLS) // cells)
+    spans = [range(first, min(first + size, len(cases))) for first in range(0, len(cases), size)]
+    return Parts([Part(slice(s.start, s.stop), constants(for_trials(fleet, s), s)) for s in spans], shared)

@@ -1,0 +1,100 @@
+"""Figures of a hedged plan: what is held, how the scenarios spread under it, and its profits beside its rivals'."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+
+from gspso.case.plan import HeldPlan
+from gspso.case.schema import Case
+from gspso.case.series import Array
+from gspso.report.console import PLAN_NAMES, sign_of
+from gspso.report.schedule import MOST_LINES, MOST_PLANTS, MOST_UNIT_LABELS
+from gspso.report.search import money_label
+from gspso.report.style import BLACK, BLUE, DASHES, GREY, LINES, HourAxis, legend, panels, short
+from gspso.results.result import QUANTILES, Result
+from gspso.results.validator import levels_mwh
+
+
+def _draw_commitment(panel: Axes, case: Case, on: Array) -> None:
+    order, names = case.average_cost.argsort(kind="stable"), list(case.thermal)
+    extent = (0, case.hours, len(on) - 0.5, -0.5)
+    panel.imshow(
+        on[order], ListedColormap(["white", BLUE]), vmin=0, vmax=1, aspect="auto", interpolation="none", extent=extent
+    )
+    rows = range(0, len(on), -(-len(on) // (MOST_UNIT_LABELS // 4)))
+    panel.set_yticks(rows, [short(names[order[row]], 12) for row in rows], fontsize=8)
+
+
+def plan_figure(case: Case, plan: HeldPlan) -> Figure | None:
+    flows = (
+        {}
+        if plan.storage_mw is None
+        else dict(list(zip(map(short, case.storage), plan.storage_mw, strict=True))[:MOST_LINES])
+    )
+    groups = {"storage (MW)": flows, "bid (MW)": {} if plan.bid_mw is None else {"net sale": plan.bid_mw}}
+    groups = {label: own for label, own in groups.items() if own}
+    labels, hours = [*["on"] * (plan.on is not None and bool(case.thermal)), *groups], HourAxis(case)
+    if not labels:
+        return None
+    figure, axes = panels(*labels, x=hours.label, height_in=0.7 + 1.6 * len(labels), left_in=1.25)
+    if plan.on is not None and case.thermal:
+        _draw_commitment(axes[0], case, plan.on)
+    for panel, own in zip(axes[len(labels) - len(groups) :], groups.values(), strict=True):
+        looks = zip(own.items(), LINES, DASHES, strict=False)
+        legend(
+            panel, [(hours.line(panel, mw, color=colour, linestyle=dash), name) for (name, mw), colour, dash in looks]
+        )
+        panel.axhline(0, color=GREY, linewidth=0.5)
+    hours.fit(axes[-1])
+    return figure
+
+
+def fans_figure(result: Result) -> Figure:
+    case, hours = result.case, HourAxis(result.case)
+    solved = [(outcome.case, outcome.schedule) for outcome in result.scenarios if outcome.schedule]
+    fans = {"wind (MW)": [own.farms("available_mw").sum(0) for own, _ in solved]} if case.wind else {}
+    loads = [own.load_mw for own, _ in solved]
+    if np.ptp(loads, axis=0).any() or not fans:
+        fans["load served (MW)"] = loads
+    for row, name in enumerate(list(case.storage)[:MOST_PLANTS]):
+        fans[f"{short(name, 14)} (MWh)"] = [levels_mwh(own, schedule, row)[0] for own, schedule in solved]
+    if result.held and result.held.bid_mw is not None:
+        fans["net sale (MW)"] = [schedule.net_sale_mw for _, schedule in solved]
+    figure, axes = panels(*fans, x=hours.label, height_in=0.7 + 1.4 * len(fans))
+    for panel, paths in zip(axes, fans.values(), strict=True):
+        lowest, low, median, high, highest = result.risk.quantiles(np.array(paths), QUANTILES)
+        entries: list[tuple[Artist, str]] = [(hours.line(panel, median, color=BLACK), "median")]
+        for (below, above), alpha, label in (
+            ((low, high), 0.35, "middle half"),
+            ((lowest, highest), 0.15, "5% to 95%"),
+        ):
+            band = panel.fill_between(
+                hours.edges, hours.steps(below), hours.steps(above), step="post", color=BLUE, alpha=alpha, linewidth=0
+            )
+            entries.append((band, label))
+        legend(panel, entries * (panel is axes[0]))
+    hours.fit(axes[-1])
+    return figure
+
+
+def distributions_figure(result: Result, summary: Mapping[str, Any]) -> Figure:
+    assert result.hedge is not None
+    figure, (panel,) = panels("chance of less (%)", x=money_label(summary), right_in=1.75)
+    entries = []
+    for (key, name), colour, dash in zip(PLAN_NAMES.items(), LINES, DASHES, strict=False):
+        if (
+            key in result.hedge.plans
+            and np.isfinite(values := sign_of(summary) * result.hedge.plans[key].profits).all()
+        ):
+            order = values.argsort()
+            so_far = 100 * np.append(0, result.risk.probabilities[order].cumsum())
+            steps = np.append(values.min(), values[order])
+            entries.append((panel.plot(steps, so_far, drawstyle="steps-post", color=colour, linestyle=dash)[0], name))
+    panel.locator_params("x", nbins=5)
+    legend(panel, entries)
+    return figure

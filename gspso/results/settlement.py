@@ -1,0 +1,89 @@
+"""The validator for a scenario under a plan, in which load and reserve may be missed at a price.
+
+What a schedule misses is read off the schedule itself, and taken off the case. The rest must keep every rule.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gspso.case.plan import HeldPlan, MissPrices, plan_of
+from gspso.case.scenarios import with_series
+from gspso.case.schedule import Schedule
+from gspso.case.schema import Case
+from gspso.case.series import Array
+from gspso.results import validator
+from gspso.results.validator import TOLERANCE, Violation
+
+
+class Settled(NamedTuple):
+    profit: float
+    schedule: Schedule
+    served: Case
+    misses_mw: Array
+    """[load unserved, surplus, reserve short; step]."""
+    charges: dict[str, float]
+    """The profit's terms beyond those of `served`."""
+
+
+def misses_of(case: Case, schedule: Schedule) -> Array:
+    wind_mw = schedule.wind_mw.sum(0)
+    supply_mw = schedule.thermal_mw.sum(0) + wind_mw + (schedule.generate_mw - schedule.pump_mw).sum(0)
+    short_mw = case.load_mw + schedule.net_sale_mw - supply_mw
+    required_mw = case.reserve.load_share * case.load_mw + case.reserve.wind_share * wind_mw + case.reserve.fixed_mw
+    held_mw = schedule.reserve_mw.sum(0) + schedule.storage_reserve_mw.sum(0)
+    misses_mw = np.array([short_mw, -short_mw, required_mw - held_mw])
+    return np.where(misses_mw > TOLERANCE, misses_mw, 0)
+
+
+def as_served(case: Case, misses_mw: Array) -> Case:
+    short, surplus, reserve_short = misses_mw
+    load = case.load_mw - short + surplus
+    fixed = case.base_reserve_mw - reserve_short - case.reserve.load_share * load
+    return with_series(case, {("load_mw",): load, ("reserve", "fixed_mw"): fixed})
+
+
+def _departures(case: Case, plan: HeldPlan, schedule: Schedule) -> Iterator[Violation]:
+    real = plan_of(schedule)
+    parts = ((case.thermal, "on", real.on, plan.on), (case.storage, "net output", real.storage_mw, plan.storage_mw))
+    for assets, what, values, held in parts:
+        if values is not None and held is not None:
+            for row, step in np.argwhere(~(np.abs(values - held) <= TOLERANCE)):
+                rule = f"{what} differs from the plan"
+                yield Violation(list(assets)[row], case.hour_at(step), rule, values[row, step], held[row, step])
+
+
+def _bid_violations(case: Case, plan: HeldPlan) -> Iterator[Violation]:
+    if plan.bid_mw is not None:
+        allowed_mw = plan.bid_mw.clip(-case.market.buy_max_mw, case.market.sell_max_mw)
+        for step in np.flatnonzero(~(np.abs(allowed_mw - plan.bid_mw) <= TOLERANCE)).tolist():
+            yield Violation("market", case.hour_at(step), "bid beyond the limits", plan.bid_mw[step], allowed_mw[step])
+
+
+def violations(case: Case, plan: HeldPlan, schedule: Schedule) -> list[Violation]:
+    served = as_served(case, misses_of(case, schedule))
+    return [*_departures(case, plan, schedule), *_bid_violations(case, plan), *validator.violations(served, schedule)]
+
+
+def priced(case: Case, plan: HeldPlan, prices: MissPrices, schedule: Schedule) -> Settled:
+    misses_mw = short_mw, surplus_mw, reserve_short_mw = misses_of(case, schedule)
+    hourly = {
+        "shortfall_cost": prices.shortfall * short_mw,
+        # The served case counts the surplus as load, and so has paid for it.
+        "surplus_cost": (prices.surplus + case.energy_price) * surplus_mw,
+        "reserve_shortfall_cost": prices.reserve_shortfall * reserve_short_mw,
+    }
+    if plan.bid_mw is not None:
+        hourly["imbalance_cost"] = case.market.imbalance_cost * np.abs(schedule.net_sale_mw - plan.bid_mw)
+    charges = {name: -float(costs.sum()) * case.step_h + 0.0 for name, costs in hourly.items()}
+    served = as_served(case, misses_mw)
+    return Settled(validator.profit(served, schedule) + sum(charges.values()), schedule, served, misses_mw, charges)
+
+
+def best_settled(
+    case: Case, plan: HeldPlan, prices: MissPrices, candidates: Iterable[Schedule | None]
+) -> Settled | None:
+    """As `best_valid`."""
+    valid = [schedule for schedule in candidates if schedule and not violations(case, plan, schedule)]
+    return max((priced(case, plan, prices, schedule) for schedule in valid), key=lambda one: one.profit, default=None)

@@ -1,0 +1,1 @@
+"""`scenarios.plan=hedged`: one plan for all scenarios, its bound, and what it is worth."""

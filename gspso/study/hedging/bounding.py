@@ -1,0 +1,56 @@
+"""Bounds on a hedged plan's objective that cost time in line with the scenarios.
+
+The objective is the least weighted sum of profits over all the weights that its tail allows. So a bound for any one of
+those weights holds for it.
+"""
+
+import time
+
+import numpy as np
+
+from gspso.batch.monitor import Monitor
+from gspso.case.plan import COMMITMENT
+from gspso.case.series import Array
+from gspso.exact.extensive import Extensive
+from gspso.exact.lagrangian import joint_relaxation
+from gspso.exact.matrix import profit_bound
+from gspso.exact.prices import price_bounds
+from gspso.exact.relaxation import TANGENTS, Relaxed
+from gspso.exact.running import run, side_by_side
+from gspso.results.risk import Risk
+from gspso.study.hedging.finishing import scenario_entries
+from gspso.study.judging import highs_threads
+from gspso.study.study import Study
+
+# A relaxation of so many entries takes about a second.
+GROUP_ENTRIES = 100_000
+
+
+def by_prices(study: Study, weights: Array, monitor: Monitor) -> Relaxed:
+    """Lagrangian. It knows the shared commitment, and lets each scenario have its own storage schedule and bid."""
+    cases, asked = list(study.scenarios.values()), study.settings.scenarios
+    if COMMITMENT in asked.hold and cases[0].thermal:
+        return joint_relaxation(cases, weights, asked.miss_prices, lambda: monitor.alarm.is_set)
+    return Relaxed(float(weights @ price_bounds(cases, asked.miss_prices)), "prices")
+
+
+def by_groups(study: Study, weights: Array, budget_s: float) -> float:
+    """The linear relaxations of groups of scenarios, each with a plan of its own. inf if they take too long."""
+    cases, asked, threads = list(study.scenarios.values()), study.settings.scenarios, highs_threads(study.settings)
+    weighty, size = np.flatnonzero(weights), max(1, GROUP_ENTRIES // scenario_entries(study, TANGENTS))
+    groups, began = np.array_split(weighty, -(-len(weighty) // size)), time.monotonic()
+
+    def bound_of(members: np.ndarray) -> float:
+        risk, own = Risk(weights, 0.0, 1.0).among(members), [cases[place] for place in members]
+        matrix = Extensive(own, risk, asked.hold, asked.miss_prices, TANGENTS, is_exact=False).matrix
+        left_s = max(began + budget_s - time.monotonic(), 0.0)
+        return weights[members].sum() * profit_bound(run(matrix.to_highs(relaxed=True, time_limit=left_s)), True)
+
+    bound = 0.0
+    with side_by_side(threads) as pool:
+        for done, part in enumerate(pool.map(bound_of, groups), 1):
+            bound += part
+            is_too_slow = (time.monotonic() - began) * len(groups) / max(done, threads) > budget_s
+            if not np.isfinite(bound) or (is_too_slow and done < len(groups)):
+                return np.inf
+    return bound

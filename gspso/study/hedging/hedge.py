@@ -1,0 +1,106 @@
+"""The kind of study: a plan, its bound, and its rivals."""
+
+import math
+import time
+
+import numpy as np
+
+from gspso.batch.monitor import Monitor
+from gspso.results.hedge import FORECAST, FORESIGHT, HEDGED, Hedge
+from gspso.results.progress import Progress
+from gspso.results.result import Outcome, Result
+from gspso.settings.algorithms import Memetic
+from gspso.study.bounds import SHARE_OF_SEARCH
+from gspso.study.hedging import rivals
+from gspso.study.hedging.bounding import by_groups, by_prices
+from gspso.study.hedging.finishing import Found
+from gspso.study.hedging.planning import Planned, Planner, better, milp_planned, settled
+from gspso.study.judging import judged, judged_apart, trial_rows
+from gspso.study.solve import BOUND_SLACK
+from gspso.study.study import Study
+
+# Under a time limit, this share is left for settling the plan and for its rivals.
+RIVALS_SHARE = 0.2
+# The relaxations of groups get a share of the time that the plan took, and at least this.
+LEAST_BOUND_S = 10.0
+
+
+def is_asked(study: Study) -> bool:
+    return study.settings.scenarios.is_hedged
+
+
+def _bound(study: Study, planned: Planned, progress: Progress, monitor: Monitor) -> None:
+    """Unless HiGHS has had all the scenarios at once, and so knows better."""
+    if progress.bound_method[0] in ("lp", "milp"):
+        return
+    began, weights = time.perf_counter(), study.risk.weights(judged(planned.outcomes).profits)
+    if study.risk.weight or progress.bound[0] == math.inf:
+        relaxed = by_prices(study, weights, monitor)
+        progress.tighten(0, relaxed.bound, relaxed.method)
+    budget_s = study.settings.bound_time_limit_s or max(SHARE_OF_SEARCH * sum(progress.seconds.values()), LEAST_BOUND_S)
+    if not monitor.stop_reason():
+        progress.tighten(
+            0, by_groups(study, weights, min(budget_s, SHARE_OF_SEARCH * monitor.seconds_left())), "groups"
+        )
+    progress.spend("bound", time.perf_counter() - began)
+
+
+def _compared(study: Study, planned: Planned, progress: Progress, monitor: Monitor) -> tuple[Planned, Hedge]:
+    """The forecast's plan takes the place of a hedged one that is no better."""
+    settings, hedge = study.settings, Hedge(planned.objective)
+    forecast = None if monitor.stop_reason() else rivals.forecast_plan(study, monitor)
+    if forecast and (rival := judged_apart(study.scenarios, forecast, settings, monitor)):
+        hedge.plans[FORECAST] = rival
+        if np.isfinite(rival.profits).all() and study.risk.objective(rival.profits) > planned.objective:
+            planned = better(planned, settled(study, Found(forecast, {}), progress)) or planned
+    hedge.objective, hedge.plans = planned.objective, {HEDGED: judged(planned.outcomes)} | hedge.plans
+    if not monitor.stop_reason() and (foresight := rivals.perfect_foresight(study, planned.outcomes, monitor)):
+        hedge.plans[FORESIGHT] = foresight
+    if not monitor.stop_reason() and (fresh := rivals.fresh_scenarios(study)):
+        monitor.say(f"Judging the plans in {len(fresh)} fresh scenarios.")
+        for name, plan in {HEDGED: planned.plan, FORECAST: forecast}.items():
+            if plan and (found := judged_apart(fresh, plan, settings, monitor)):
+                hedge.fresh[name] = found
+    return planned, hedge
+
+
+def _without_a_plan(study: Study, planned: Planned | None, is_proven: bool, reason: str | None) -> list[Outcome]:
+    held = " and ".join(study.settings.scenarios.hold)
+    cause = "the search found no plan that can be kept in every scenario, though one may exist; try algo=milp"
+    if planned and (lost := [outcome.label for outcome in planned.outcomes if outcome.schedule is None]):
+        cause += f". Its best fails in scenario {lost[0]}"
+    if is_proven:
+        cause = f"no plan exists: the assets' own rules allow no one {held} in all scenarios; hold less, or mend them"
+    elif reason:
+        cause = f"the search found no plan before it was cut short by {reason}"
+    return [Outcome(label, case, cause=cause, is_infeasible=is_proven) for label, case in study.scenarios.items()]
+
+
+def run(study: Study, monitor: Monitor) -> Result:
+    settings, algo, device = study.settings, study.settings.algo, "cpu"
+    progress = monitor.restore("") or Progress.blank(1, 1, algo.iterations if isinstance(algo, Memetic) else 0)
+    with monitor.sooner(RIVALS_SHARE):
+        if isinstance(algo, Memetic):
+            planned = (planner := Planner(study, progress, monitor)).planned()
+            reason, device = planner.reason, planner.device
+        else:
+            planned, reason = milp_planned(study, progress, monitor)
+    result = Result(study.case, settings, device=device, probabilities=study.probabilities)
+    if planned is None or planned.objective == -math.inf:
+        result.scenarios = _without_a_plan(study, planned, progress.bound[0] == -math.inf, reason)
+    else:
+        if settings.bound != "none":
+            _bound(study, planned, progress, monitor)
+        began = time.perf_counter()
+        planned, result.hedge = _compared(study, planned, progress, monitor)
+        progress.spend("comparison", time.perf_counter() - began)
+        result.scenarios, result.held = planned.outcomes, planned.plan
+        if settings.bound != "none" and math.isfinite(bound := float(progress.bound[0])):
+            is_rounding = 0 < planned.objective - bound <= BOUND_SLACK * (1 + abs(bound))
+            result.hedge.bound = planned.objective if is_rounding else bound
+            result.hedge.bound_method = str(progress.bound_method[0])
+    samples = progress.sample_of(progress.last_iteration) + 1
+    result.history, result.history_iterations = progress.history[:, :samples], progress.iterations_sampled()
+    result.trials, result.evaluations = trial_rows(result.scenarios), int(progress.evaluations.sum())
+    result.seconds, result.cut_short = dict(progress.seconds), reason or monitor.stop_reason()
+    return result

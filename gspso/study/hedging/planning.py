@@ -1,0 +1,150 @@
+"""From the scenarios to a plan, and to what it earns in each of them."""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from gspso.batch.monitor import Monitor
+from gspso.case.plan import COMMITMENT, HeldPlan
+from gspso.finish.rounds import Aim
+from gspso.results.finishing import Finishing
+from gspso.results.progress import Progress
+from gspso.results.result import Outcome
+from gspso.settings.algorithms import Memetic
+from gspso.study.hedging.bounding import by_prices
+from gspso.study.hedging.finishing import Finish, Found, whole_milp
+from gspso.study.judging import dispatches, judged, settled_outcome
+from gspso.study.study import Study
+
+# Scenarios that the finish lacked, and in which its plan fails, are added: so many at a time, and so often.
+MOST_ADDED, MOST_PASSES = 2, 3
+# Under a time limit, the search leaves the finish at least this share of the time.
+FINISH_SHARE = 0.6
+
+
+class Planned(NamedTuple):
+    plan: HeldPlan
+    outcomes: list[Outcome]
+    objective: float
+    """-inf if it cannot be kept in every scenario."""
+
+
+def settled(study: Study, found: Found, progress: Progress) -> Planned | None:
+    """Even a run that must stop does this, since only then has it a result."""
+    if (plan := found.plan) is None:
+        return None
+    began, cases, prices = time.perf_counter(), list(study.scenarios.values()), study.settings.scenarios.miss_prices
+    schedules = enumerate(
+        zip(study.scenarios, dispatches(cases, [plan] * len(cases), prices, study.settings), strict=True)
+    )
+    outcomes = [
+        settled_outcome(label, cases[place], plan, prices, [schedule, found.schedules.get(place)])
+        for place, (label, schedule) in schedules
+    ]
+    profits = judged(outcomes).profits
+    progress.spend("dispatch", time.perf_counter() - began)
+    return Planned(plan, outcomes, study.risk.objective(profits) if np.isfinite(profits).all() else -np.inf)
+
+
+def better(*candidates: Planned | None) -> Planned | None:
+    return max(filter(None, candidates), key=lambda planned: planned.objective, default=None)
+
+
+def _failing(study: Study, planned: Planned, known: list[int], gap: float) -> list[int]:
+    """The scenarios, beyond the `known`, whose misses cost the plan more than the gap that is asked for."""
+    charges = [sum(value for key, value in own.charges.items() if key != "imbalance_cost") for own in planned.outcomes]
+    is_lost = np.array([outcome.schedule is None for outcome in planned.outcomes])
+    losses = np.where(is_lost, np.inf, -study.risk.probabilities * charges)
+    losses[known] = 0
+    least_loss = gap * abs(planned.objective) if not is_lost.any() else 0
+    return [int(place) for place in np.argsort(-losses, kind="stable")[:MOST_ADDED] if losses[place] > least_loss]
+
+
+class _Pass(NamedTuple):
+    """The checkpoint's state, once the search has ended. A commitment is empty where there is none."""
+
+    searched_on: np.ndarray
+    start_on: np.ndarray
+    needed: np.ndarray
+    """The scenarios that earlier passes of the finish have added."""
+
+
+class Planner:
+    """The default algorithm. `progress.done` is 0 during the search, and then the number of the finish's pass."""
+
+    def __init__(self, study: Study, progress: Progress, monitor: Monitor) -> None:
+        assert isinstance(study.settings.algo, Memetic)
+        self.study, self.algo, self.progress, self.monitor = study, study.settings.algo, progress, monitor
+        self.gap, self.device = self.algo.target_gap or 0, "cpu"
+        self.reason: str | None = None
+        self._is_resumable = True
+
+    def _searched(self) -> np.ndarray:
+        study, progress, monitor = self.study, self.progress, self.monitor
+        if COMMITMENT not in study.settings.scenarios.hold or not study.case.thermal:
+            return np.zeros(0, dtype=bool)
+        from gspso.study.hedging.searching import searched_commitment
+
+        began = time.perf_counter()
+        relaxed = by_prices(study, study.risk.probabilities, monitor)
+        progress.tighten(0, relaxed.bound, relaxed.method)
+        progress.spend("bound", time.perf_counter() - began)
+        if relaxed.on is None:
+            self.reason = monitor.stop_reason()
+            return np.zeros(0, dtype=bool)
+        enough = relaxed.bound - self.gap * abs(relaxed.bound)
+        with monitor.sooner(FINISH_SHARE * self.algo.finish):
+            on, self.reason, self.device = searched_commitment(study, relaxed.on, enough, progress, monitor)
+        return on
+
+    def _keep(self, urgent: bool) -> None:
+        """A search that was cut short keeps its own checkpoint, since what follows it is only a makeshift."""
+        if self._is_resumable:
+            self.monitor.keep(lambda: self.progress, urgent)
+
+    def _aim(self) -> Aim:
+        profit = self.progress.history[0, self.progress.sample_of(self.progress.last_iteration)]
+        return Aim(self.gap, profit, self.study.case.load_revenue - profit) if np.isfinite(profit) else Aim(self.gap)
+
+    def _finished(self, state: _Pass) -> tuple[Finish, Planned | None]:
+        progress, began = self.progress, time.perf_counter()
+        progress.batch_state = list(state)
+        progress.finishing = progress.finishing or Finishing(np.zeros(1), np.full(1, np.inf))
+        finish = Finish(self.study, self._aim(), state.needed.tolist(), self.monitor)
+        found = finish.found(state.start_on if state.start_on.size else None, progress, self._keep)
+        progress.spend("finish", time.perf_counter() - began)
+        self.reason = self.reason or found.cut_short
+        return finish, settled(self.study, found, progress)
+
+    def planned(self) -> Planned | None:
+        study, progress, monitor = self.study, self.progress, self.monitor
+        state = _Pass(*progress.batch_state) if progress.done else _Pass(on := self._searched(), on, np.zeros(0, int))
+        self._is_resumable, progress.done = not self.reason, progress.done or 1
+        is_whole_plan = state.searched_on.size and study.settings.scenarios.hold == [COMMITMENT]
+        searched = Found(HeldPlan(state.searched_on.astype(float)) if is_whole_plan else None, {})
+        if (is_whole_plan and not self.algo.finish) or monitor.alarm.is_set:
+            progress.batch_state, self.reason = list(state), self.reason or monitor.stop_reason()
+            self._keep(urgent=True)
+            return settled(study, searched, progress)
+        monitor.say("HiGHS finishes the plan.")
+        earlier = None
+        while True:
+            finish, planned = self._finished(state)
+            is_last = finish.is_complete or progress.done == MOST_PASSES or monitor.stop_reason()
+            if is_last or not planned or not (failing := _failing(study, planned, finish.places, self.gap)):
+                break
+            on = state.start_on if planned.plan.on is None else planned.plan.on > 0.5
+            state, earlier = _Pass(state.searched_on, on, np.append(state.needed, failing)), planned
+            progress.done, progress.finishing = progress.done + 1, None
+        self.reason = self.reason or (None if finish.is_complete else monitor.stop_reason())
+        # A resumed run would not have the earlier pass, so only one that is cut short falls back on it.
+        planned = better(planned, earlier if self.reason else None)
+        return planned if planned and finish.is_complete else better(planned, settled(study, searched, progress))
+
+
+def milp_planned(study: Study, progress: Progress, monitor: Monitor) -> tuple[Planned | None, str | None]:
+    began = time.perf_counter()
+    found = whole_milp(study, progress, monitor)
+    progress.spend("solve", time.perf_counter() - began)
+    return settled(study, found, progress), found.cut_short

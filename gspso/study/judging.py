@@ -1,0 +1,74 @@
+"""A plan in each scenario: the rest is dispatched, and the validator settles it."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gspso.batch.monitor import Monitor
+from gspso.case.following import followed
+from gspso.case.plan import HeldPlan, MissPrices
+from gspso.case.schedule import Schedule
+from gspso.case.schema import Case
+from gspso.exact.recourse import recourse
+from gspso.exact.running import launcher_threads, side_by_side
+from gspso.results.hedge import Judged
+from gspso.results.result import MISSES, Outcome
+from gspso.results.settlement import best_settled
+from gspso.settings.run import Settings
+
+CANNOT_BE_KEPT = "the plan cannot be kept in this scenario"
+NOT_RUN = "not run: cut short"
+
+
+def highs_threads(settings: Settings) -> int:
+    return settings.threads or launcher_threads() or os.cpu_count() or 1
+
+
+def settled_outcome(
+    label: str, case: Case, plan: HeldPlan, prices: MissPrices, candidates: Sequence[Schedule | None]
+) -> Outcome:
+    if (best := best_settled(case, plan, prices, candidates)) is None:
+        return Outcome(label, case, cause=CANNOT_BE_KEPT)
+    figures = {f"{name}_mwh": float(own.sum()) * case.step_h for name, own in zip(MISSES, best.misses_mw, strict=True)}
+    return Outcome(
+        label,
+        best.served,
+        best.schedule,
+        best.profit,
+        figures={**figures},
+        misses_mw=best.misses_mw,
+        charges=best.charges,
+    )
+
+
+def dispatches(
+    cases: Sequence[Case], plans: Sequence[HeldPlan], prices: MissPrices, settings: Settings
+) -> Iterator[Schedule | None]:
+    with side_by_side(highs_threads(settings)) as pool:
+        yield from pool.map(recourse, cases, plans, [prices] * len(cases))
+
+
+def judged(outcomes: Sequence[Outcome]) -> Judged:
+    profits = np.array([outcome.profit for outcome in outcomes], dtype=float)
+    return Judged(profits, np.array([bool(outcome.figures.get("shortfall_mwh")) for outcome in outcomes]))
+
+
+def judged_apart(scenarios: Mapping[str, Case], plan: HeldPlan, settings: Settings, monitor: Monitor) -> Judged | None:
+    """In scenarios that the plan was not made for. None if the run must stop first."""
+    cases, prices, outcomes = list(scenarios.values()), settings.scenarios.miss_prices, []
+    plans = [followed(case, plan) for case in cases]
+    for case, own, schedule in zip(cases, plans, dispatches(cases, plans, prices, settings), strict=True):
+        if monitor.stop_reason():
+            return None
+        outcomes.append(replace(settled_outcome("", case, own, prices, [schedule]), schedule=None))
+        monitor.advanced(len(outcomes) / len(cases))
+    return judged(outcomes)
+
+
+def trial_rows(outcomes: Sequence[Outcome]) -> list[dict[str, object]]:
+    return [
+        {"trial": number, "profit": outcome.profit, "feasible": bool(outcome.schedule), "scenario": outcome.label}
+        for number, outcome in enumerate(outcomes, 1)
+    ]

@@ -1,0 +1,332 @@
+"""One plan for all scenarios: by hand, against brute force and milp, and through the command."""
+
+import itertools
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import PLANT, QUIET, SHARED, SWARMS, case_file, needs_shared, rows_of, summary_of
+
+import gspso
+from benchmarks.generator import random_case, with_real_rules
+from gspso.batch.monitor import Monitor
+from gspso.case.plan import HeldPlan
+from gspso.exact.recourse import recourse
+from gspso.results.risk import Risk
+from gspso.results.settlement import best_settled
+from gspso.study.hedging import bounding, finishing
+from gspso.study.study import new_study
+
+both = pytest.mark.parametrize("algo", ["memetic", "milp"])
+# With wind, Base alone costs 500. Spare idles for 300 more, and covers the 40 MW that a calm leaves for 30 each.
+CALM = {
+    "hours": 1,
+    "load_mw": 100,
+    "thermal": {
+        "Base": {"min_mw": 0, "max_mw": 60, "linear_cost": 10},
+        "Spare": {"min_mw": 0, "max_mw": 50, "no_load_cost": 300, "linear_cost": 30},
+    },
+    "wind": {"W": {"available_mw": 50}},
+}
+WITH_SPARE, WITHOUT = (-800, -2100), (-500, -600 - 40 * 100)
+BIDDER = {
+    "hours": 1,
+    "energy_price": 50,
+    "market": {"sell_max_mw": 100, "imbalance_cost": 20},
+    "wind": {"W": {"available_mw": 60}},
+}
+
+
+def scenario_file(folder, rows, header="scenario,probability,W"):
+    path = Path(folder, "own.csv")
+    path.write_text("\n".join([header, *(",".join(map(str, row)) for row in rows)]))
+    return str(path)
+
+
+def calm(folder, chance, **more):
+    file = scenario_file(folder, [("windy", round(1 - chance, 6), 50), ("calm", chance, 0)])
+    return {"file": file, "plan": "hedged", "shortfall_price": 100, **more}
+
+
+@both
+@pytest.mark.parametrize(("chance", "profits"), [(0.2, WITH_SPARE), (0.05, WITHOUT)])
+def test_a_spare_unit_is_committed_where_the_calm_is_likely_enough(tmp_path, algo, chance, profits):
+    result = gspso.solve(CALM, algo, scenarios=calm(tmp_path, chance))
+    chances, hedge = np.array([1 - chance, chance]), result.summary()["hedge"]
+    assert [outcome.profit for outcome in result.scenarios] == pytest.approx(profits)
+    assert result.profit == pytest.approx(chances @ profits) == pytest.approx(result.bound, rel=1e-3)
+    assert hedge["forecast"] == pytest.approx(
+        {"mean": chances @ WITHOUT, "cvar": WITHOUT[1], "shortfall_chance": chance}
+    )
+    assert hedge["perfect_foresight"]["mean"] == pytest.approx(chances @ (-500, -2100))
+    assert sum(result.summary()["profit_terms"].values()) == pytest.approx(result.profit)
+
+
+@both
+def test_weight_on_the_tail_buys_the_spare_unit(tmp_path, algo):
+    result = gspso.solve(CALM, algo, scenarios=calm(tmp_path, 0.05, risk_weight=0.5, cvar_share=0.1))
+    mean, cvar = np.array([[0.95, 0.05], [0.5, 0.5]]) @ WITH_SPARE
+    assert (result.profit, result.summary()["scenarios"]["cvar"]) == pytest.approx((mean, cvar))
+    assert result.bound == pytest.approx((mean + cvar) / 2, rel=1e-3) and 0 <= result.gap < 1e-3
+
+
+@both
+def test_the_best_bid_is_the_median(tmp_path, algo):
+    file = scenario_file(tmp_path, [("a", 0.3, 10), ("b", 0.3, 40), ("c", 0.4, 90)])
+    result = gspso.solve(BIDDER, algo, scenarios={"file": file, "plan": "hedged", "hold": "sale"})
+    assert result.held.bid_mw == pytest.approx([40])
+    assert result.profit == pytest.approx(50 * 51 - 20 * (0.3 * 30 + 0.4 * 50))
+    assert result.summary()["hedge"]["perfect_foresight"]["mean"] == pytest.approx(50 * 51)
+
+
+def test_the_weights_give_the_objective_and_no_other_profits_less():
+    risk, random = Risk(np.array([0.1, 0.2, 0.3, 0.4]), 0.6, 0.25), np.random.default_rng(0)
+    profits = np.array([5.0, 1, 9, 3])
+    assert risk.cvar(profits) == pytest.approx((0.2 * 1 + 0.05 * 3) / 0.25)
+    assert risk.objective(profits) == pytest.approx(0.4 * risk.mean(profits) + 0.6 * risk.cvar(profits))
+    assert risk.quantiles(profits, (0.2, 0.5, 0.95)).tolist() == [1, 3, 9]
+    assert all(risk.weights(profits) @ other >= risk.objective(other) - 1e-12 for other in random.normal(size=(50, 4)))
+
+
+ERRORS = {"count": 3, "wind_error": 0.5, "load_error": 0.15, "price_error": 0.2, "plan": "hedged"}
+
+
+@pytest.fixture
+def no_fresh(monkeypatch):
+    monkeypatch.setattr("gspso.study.hedging.rivals.FRESH_SCENARIOS", (2, 2))
+
+
+def study_of(case, scenarios):
+    return new_study(case, {"algo": gspso.read.presets.preset("algo", "memetic"), "scenarios": scenarios})
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_brute_force_over_all_commitments(no_fresh, seed):
+    from brute_force import switching_costs, tiny_real_case
+
+    case = next(c for s in itertools.count(seed * 40) if (c := gspso.load_case(tiny_real_case(s))).steps == 2)
+    scenarios = ERRORS | {"risk_weight": seed % 2 / 2, "cvar_share": 0.5, "shortfall_price": 300}
+    study, best = study_of(case, scenarios), -np.inf
+    prices, patterns = study.settings.scenarios.miss_prices, list(itertools.product((0, 1), repeat=2))
+    allowed = ([on for on in patterns if switching_costs(case, unit, on) is not None] for unit in case.thermal.values())
+    for on in itertools.product(*allowed):
+        plan = HeldPlan(np.array(on, dtype=float))
+        found = [best_settled(own, plan, prices, [recourse(own, plan, prices)]) for own in study.scenarios.values()]
+        best = max(best, study.risk.objective(np.array([own.profit for own in found])) if all(found) else -np.inf)
+    for algo in ("milp", "memetic"):
+        if best == -np.inf:
+            with pytest.raises(gspso.InfeasibleError, match="no plan exists"):
+                gspso.solve(case, algo, scenarios=scenarios)
+        else:
+            assert gspso.solve(case, algo, scenarios=scenarios).hedge.objective == pytest.approx(best, rel=2e-4)
+
+
+HOLDS = [list(hold) for size in (1, 2, 3) for hold in itertools.combinations(("commitment", "storage", "sale"), size)]
+
+
+def generated(seed):
+    cases = (
+        with_real_rules(random_case(s, hours=4, units=3, ramps=seed % 3 == 0), s) for s in itertools.count(seed * 50)
+    )
+    case = next(case for case in cases if case.storage and case.wind and case.steps <= 8)
+    return gspso.load_case(case.to_mapping(), {"market": {"sell_max_mw": 40, "imbalance_cost": 15}})
+
+
+@pytest.mark.parametrize("seed", range(14))
+def test_the_default_ends_where_milp_does_with_every_rule_and_hold(no_fresh, seed):
+    case, scenarios = (
+        generated(seed),
+        ERRORS | {"hold": HOLDS[seed % 7], "risk_weight": 0.3 * (seed % 2), "cvar_share": 0.4},
+    )
+    exact, found = (gspso.solve(case, algo, scenarios=scenarios) for algo in ("milp", "memetic"))
+    best = exact.hedge.objective
+    assert best - 1e-3 * abs(best) <= found.hedge.objective <= exact.bound + 1e-3 and found.bound >= best - 1e-3
+    study, profits = study_of(case, scenarios), exact.hedge.plans["hedged"].profits
+    weights = study.risk.weights(profits)
+    assert (
+        min(bounding.by_prices(study, weights, Monitor()).bound, bounding.by_groups(study, weights, 60)) >= best - 1e-3
+    )
+    assert (exact.hedge.plans["perfect_foresight"].profits >= profits - 1e-6).all()
+
+
+@pytest.mark.parametrize("hold", [["commitment"], ["commitment", "storage"], ["sale"]])
+def test_representatives_stand_in_where_highs_cannot_take_all(no_fresh, monkeypatch, hold):
+    case, scenarios = generated(1), ERRORS | {"count": 12, "hold": hold}
+    best = gspso.solve(case, "milp", scenarios=scenarios).profit
+    for name in ("MOST_ENTRIES", "MOST_ENTRIES_APART"):
+        monkeypatch.setattr(finishing, name, 0)
+    monkeypatch.setattr(finishing, "LEAST_SCENARIOS", 5)
+    found = gspso.solve(case, scenarios=scenarios)
+    assert best - 0.01 * case.load_revenue <= found.profit <= best + 1 <= found.bound + 2
+    assert found.hedge.bound_method in ("groups", "dual", "prices")
+
+
+def test_the_search_alone_hedges(no_fresh):
+    case, scenarios = random_case(4, hours=12, units=5), ERRORS | {"count": 5}
+    best, found = gspso.solve(case, "milp", scenarios=scenarios), gspso.solve(case, scenarios=scenarios, finish=False)
+    assert found.history[0, -1] == pytest.approx(found.profit, rel=2e-3) == pytest.approx(best.profit, rel=2e-3)
+
+
+@both
+def test_a_unit_that_one_scenario_has_out_is_off_in_all(tmp_path, algo):
+    file = scenario_file(tmp_path, [("a", 0, 50), ("b", 50, 50)], "scenario,Base.available_mw,W")
+    assert gspso.solve(CALM, algo, scenarios={"file": file, "plan": "hedged"}).held.on.tolist() == [[0], [1]]
+
+
+@both
+def test_where_no_one_plan_fits_that_is_proven(tmp_path, algo):
+    file = scenario_file(tmp_path, [("a", 0, 0), ("b", 50, 1)], "scenario,Base.available_mw,Base.must_run")
+    with pytest.raises(gspso.InfeasibleError, match="no one commitment in all scenarios"):
+        gspso.solve(CALM, algo, scenarios={"file": file, "plan": "hedged"})
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ([("a", -0.1, 1), ("b", 1.1, 1)], "row 2, column 'probability': must be from 0 to 1, not '-0.1'"),
+        ([("a", 0.5, 1), ("b", 0.4, 1)], "the probabilities sum to 0.9; make them sum to 1"),
+        ([("a", 50, 1), ("b", 50, 1)], "write a share, not a percentage"),
+        ([("a", 1, 1), ("b", "", 1)], "scenario 'b' has 0 probabilities"),
+        ([("a", "half", 1)], "must be from 0 to 1, not 'half'"),
+    ],
+)
+def test_wrong_probabilities_are_refused(tmp_path, rows, message):
+    with pytest.raises(gspso.InputError, match=re.escape(message)):
+        gspso.solve(CALM, scenarios={"file": scenario_file(tmp_path, rows), "plan": "hedged"})
+
+
+@pytest.mark.parametrize(
+    ("settings", "scenarios", "message"),
+    [
+        ({}, {"count": None}, "need scenarios.count, scenarios.file or scenarios.weeks"),
+        ({}, {"hold": ["sale"]}, "scenarios.hold has sale, but the case has no market"),
+        ({}, {"hold": []}, "must name at least one"),
+        ({}, {"hold": ["bids"]}, "must be 'commitment', 'storage' or 'sale'"),
+        ({}, {"risk_weight": 2}, "scenarios.risk_weight"),
+        ({}, {"risk_weight": 1, "plan": "forecast"}, "risk_weight steers only a hedged plan"),
+        ({}, {"hold": ["sale"], "plan": None}, "hold needs a plan"),
+        ({"trials": 2}, {}, "a hedged plan is searched for once"),
+        *(({"algo": algo}, {}, f"algo={algo} cannot hedge") for algo in SWARMS),
+    ],
+)
+def test_wrong_settings_are_refused(settings, scenarios, message):
+    with pytest.raises(gspso.InputError, match=re.escape(message)):
+        gspso.solve(CALM, **settings, scenarios={"count": 2, "plan": "hedged"} | scenarios)
+
+
+def test_probabilities_weigh_a_plain_batch_too(tmp_path):
+    summary = gspso.solve(CALM, scenarios={"file": calm(tmp_path, 0.2)["file"]}).summary()
+    assert (summary["profit"]["mean"], summary["cost"]["mean"]) == pytest.approx((-820, 820))
+    assert summary["scenarios"]["quantiles"]["0.25"] == pytest.approx(-500)
+
+
+def test_an_error_of_the_capacity_also_moves_a_calm_forecast():
+    stated = CALM | {"wind": {"W": {"available_mw": 0, "capacity_mw": 100}}}
+    winds = [
+        [case.wind["W"].available_mw[0] for case in study_of(gspso.load_case(stated), scenarios).scenarios.values()]
+        for scenarios in ({"count": 400, "wind_error": 0.2, "wind_error_of": of} for of in ("forecast", "capacity"))
+    ]
+    assert max(winds[0]) == 0 and np.mean(winds[1]) == pytest.approx(20 / np.sqrt(2 * np.pi), rel=0.15)
+
+
+FARM = CALM | {"hours": 3, "energy_price": [20, 60, 40], "storage": {"S": PLANT}}
+FARM |= {"market": {"sell_max_mw": 30, "buy_max_mw": 5, "imbalance_cost": 10}}
+DRAWN = ("scenarios.plan=hedged", "scenarios.count=4", "scenarios.wind_error=0.6")
+
+
+def test_a_hedged_run_is_written_checked_and_stressed(command, tmp_path):
+    hold = "scenarios.hold=[commitment,storage,sale]"
+    ended = command(f"case_file={case_file(tmp_path, FARM)}", *DRAWN, hold, "hydra.run.dir=run")
+    summary, page = summary_of("run"), Path("run/report.html").read_text()
+    assert list(rows_of("run/plan.csv")[0]) == [
+        "hour",
+        "Base.on",
+        "Spare.on",
+        "S.generate_mw",
+        "S.pump_mw",
+        "market.net_sale_mw",
+    ]
+    fresh = summary["hedge"]["fresh"]
+    assert fresh["count"] == 100 and fresh["hedged"]["low"] < fresh["hedged"]["mean"] < fresh["hedged"]["high"]
+    assert fresh["gain"]["mean"] == pytest.approx(fresh["hedged"]["mean"] - fresh["forecast"]["mean"])
+    assert all(
+        words in ended.out and words in page for words in ("the hedged plan", "perfect foresight", "fresh scenarios")
+    )
+    assert {"plan", "fans", "distributions"} <= {path.stem for path in Path("run/figures").iterdir()}
+    checked = command("run", module="gspso.check")
+    assert checked.status == 0
+    assert all(f"feasible, profit {float(row['profit']):,.2f}" in checked.out for row in rows_of("run/scenarios.csv"))
+
+    prices = [
+        f"scenarios.{key}={summary['settings']['scenarios'][key]}" for key in ("shortfall_price", "surplus_price")
+    ]
+    command("scenarios.plan=run", *DRAWN[1:], *prices, "hydra.run.dir=stress")
+    assert summary_of("stress")["profit"]["mean"] == pytest.approx(summary["profit"]["mean"])
+    assert command("stress", module="gspso.check").status == 0
+
+    plan = Path("run/plan.csv")
+    plan.write_text(re.sub(r"(?m)^1,1,", "1,0,", plan.read_text()))
+    assert "Base, hour 1: on differs from the plan" in command("run", module="gspso.check").out
+
+
+def test_a_stress_test_holds_what_is_asked_and_names_what_goes_unpaid(command, tmp_path):
+    case = f"case_file={case_file(tmp_path, CALM | {'hours': 2, 'storage': {'S': PLANT}})}"
+    file = scenario_file(tmp_path, [("gust", 1, 0), ("gust", 2, 100)], "scenario,hour,W")
+    stress = (case, "scenarios.plan=forecast", f"scenarios.file={file}")
+    free = command(*stress, "hydra.run.dir=held")
+    assert "mean cost, with unpriced shortfall" in free.out and "Set scenarios.shortfall_price" in free.out
+    assert "unpriced shortfall" in Path("held/report.html").read_text()
+    paid = command(
+        *stress, "scenarios.hold=[commitment]", "scenarios.shortfall_price=100", "hydra.run.dir=loose", *QUIET
+    )
+    assert "unpriced" not in paid.out
+    # The plant gives 16 MW in the calm, which it can pump back in the gust.
+    assert [summary_of(run)["scenarios"]["mean_shortfall_mwh"] for run in ("held", "loose")] == pytest.approx([40, 24])
+    assert summary_of("loose")["profit_terms"]["shortfall_cost"] == pytest.approx(-2400)
+
+
+def test_a_sweep_of_the_risk_weight_gives_a_frontier(command, tmp_path):
+    asked = [f"scenarios.{key}={value}" for key, value in calm(tmp_path, 0.05).items()]
+    command(
+        "-m",
+        f"case_file={case_file(tmp_path, CALM)}",
+        *asked,
+        "scenarios.risk_weight=0,1",
+        "hydra.sweep.dir=runs",
+        *QUIET,
+    )
+    assert command("runs", "--out", "out", module="gspso.compare").status == 0
+    points = [(float(row["mean"]), float(row["cvar"])) for row in rows_of("out/frontier.csv")]
+    assert np.allclose(points, [(705, 4600), (865, 2100)]) and list(Path("out/figures").glob("*frontier.svg"))
+    assert [float(row["mean"]) for row in rows_of("out/comparison.csv")] == pytest.approx([705, 865])
+
+
+@pytest.mark.parametrize("looks", [2, 6, 14, 40])
+def test_a_resumed_run_ends_as_an_unbroken_one(command, tmp_path, monkeypatch, no_fresh, looks):
+    """The time limit comes at the run's nth look at the clock: in the search, in the finish, or later."""
+    case = case_file(tmp_path, random_case(4, hours=8, units=4).to_mapping())
+    words = (f"case_file={case}", *DRAWN, "scenarios.load_error=0.1", "algo.iterations=5", "threads=1", *QUIET)
+    command(*words, "hydra.run.dir=whole")
+    count = itertools.count()
+    with monkeypatch.context() as patch:
+        patch.setattr(Monitor, "stop_reason", lambda _: "time_limit_s" if next(count) >= looks else None)
+        assert command(*words, "hydra.run.dir=cut").status == 0
+    assert summary_of("cut")["cut_short"] and summary_of("cut")["bound"] >= summary_of("whole")["profit"]["mean"]
+    assert command("cut", module="gspso.check").status == command("resume=cut").status == 0
+    assert Path("cut/plan.csv").read_text() == Path("whole/plan.csv").read_text()
+    assert json.dumps(summary_of("cut")["hedge"]) == json.dumps(summary_of("whole")["hedge"])
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("name", "hold", "profits"),
+    [("stormy", "commitment", (438_831.41, 430_404, 439_328)), ("bidding", "sale", (67_406.82, 66_059, 75_516))],
+)
+def test_reference_cases(name, hold, profits):
+    scenarios = {"file": str(SHARED / f"cases/{name}_scenarios.csv"), "plan": "hedged", "hold": hold}
+    hedge = gspso.solve(SHARED / f"cases/{name}.yaml", scenarios=scenarios, gap=0.003).summary()["hedge"]
+    assert [hedge[key]["mean"] for key in ("hedged", "forecast", "perfect_foresight")] == pytest.approx(
+        profits, rel=1e-3
+    )
