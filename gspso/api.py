@@ -10,9 +10,8 @@ from gspso.read import presets
 from gspso.read.load import Source, load_case
 from gspso.results.result import Result
 from gspso.settings.run import Settings
-from gspso.store.named_files import with_named_files
+from gspso.store.named_files import new_study, with_named_files
 from gspso.study.kinds import run_study
-from gspso.study.study import new_study
 
 
 def solve(case: Case | Source, algo: str | Mapping[str, Any] = "memetic", **settings: Any) -> Result:

@@ -16,8 +16,8 @@ from gspso.case.plan import HeldPlan
 from gspso.exact.recourse import recourse
 from gspso.results.risk import Risk
 from gspso.results.settlement import best_settled
+from gspso.store.named_files import new_study
 from gspso.study.hedging import bounding, finishing
-from gspso.study.study import new_study
 
 both = pytest.mark.parametrize("algo", ["memetic", "milp"])
 # With wind, Base alone costs 500. Spare idles for 300 more, and covers the 40 MW that a calm leaves for 30 each.

@@ -13,7 +13,8 @@ from gspso.read.settings import read_settings
 from gspso.settings.run import Outputs
 from gspso.settings.scenarios import NAMED_PLANS
 from gspso.store.folder import FREE_SETTINGS, RunFolder
-from gspso.study.study import Study, new_study
+from gspso.store.named_files import new_study
+from gspso.study.study import Study
 
 DEFAULT_CASE = "sys6"
 

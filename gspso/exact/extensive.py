@@ -10,6 +10,7 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.exact.curves import Tangents
+from gspso.exact.formulation import decisions_of
 from gspso.exact.matrix import Matrix
 from gspso.exact.programme import Columns
 from gspso.exact.recourse import Priced, priced_programme
@@ -128,6 +129,13 @@ class Extensive:
     def schedules(self, values: Array) -> list[Schedule]:
         pairs = zip(self._scenarios, self._column_of, strict=True)
         return [own.model.schedule(values[column_of]) for own, column_of in pairs]
+
+    def rounded(self, values: Array) -> NDArray[np.bool_]:
+        """The `decisions` that the commitments and the flows of these `values` come nearest to."""
+        whole = values.copy()
+        for own, column_of, schedule in zip(self._scenarios, self._column_of, self.schedules(values), strict=True):
+            whole[column_of[own.model.decisions]] = decisions_of(own.model.case, schedule)
+        return whole[self.decisions] > 0.5
 
     def plan(self, values: Array) -> HeldPlan:
         own, values = self._scenarios[0], values[self._column_of[0]]

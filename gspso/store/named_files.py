@@ -1,18 +1,52 @@
-"""Reads the files that a study's settings name: schedules of earlier runs, and a velocity rule."""
+"""Reads the files that a study's settings name: scenarios, schedules of earlier runs, and a velocity rule."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from gspso.case.plan import HeldPlan
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.errors import InputError
+from gspso.read import presets
+from gspso.read.scenarios import weighted_scenarios
+from gspso.read.settings import read_settings
 from gspso.read.velocity_rule import load_rule
-from gspso.settings.algorithms import SHIPPED_RULES, Milp, ParticleSwarm
+from gspso.settings.algorithms import SHIPPED_RULES, Memetic, Milp, ParticleSwarm
+from gspso.settings.run import Settings
 from gspso.settings.scenarios import Scenarios
 from gspso.store.folder import RunFolder
 from gspso.store.schedule_file import read_plan, read_schedule
-from gspso.study.study import Study
+from gspso.study.study import Rivals, Study, refuse_impossible
+
+# Up to so many unit-steps in all scenarios, HiGHS finishes their perfect foresight.
+FORESIGHT_FINISHED_UP_TO = 20_000
+
+
+def new_study(case: Case, stated: Mapping[str, Any]) -> Study:
+    """From a new run's settings, as they are stated."""
+    settings = read_settings(stated, case)
+    scenarios, probabilities = weighted_scenarios(case, settings.scenarios, settings.seed)
+    if settings.scenarios.is_hedged:
+        settings = read_settings(stated, case, len(scenarios))
+    study = Study(case, scenarios, settings, probabilities=probabilities)
+    refuse_impossible(study)
+    return study
+
+
+def _rivals(study: Study) -> Rivals:
+    """They get the effort that conf/ gives a run without a plan."""
+    settings, case, count = study.settings, study.case, len(study.scenarios)
+
+    def ordinary(scenarios: dict[str, int], finish: bool) -> Settings:
+        algo = settings.algo.model_dump()
+        if isinstance(settings.algo, Memetic):
+            algo = presets.preset("algo", "memetic") | {"finish": finish and settings.algo.finish}
+        return read_settings(settings.model_dump() | {"algo": algo, "scenarios": scenarios, "bound": "none"}, case)
+
+    is_small = count * case.steps * (len(case.thermal) + len(case.storage)) <= FORESIGHT_FINISHED_UP_TO
+    return Rivals(ordinary({}, True), ordinary({"count": count}, is_small))
 
 
 def _stored_schedule(case: Case, source: str) -> Schedule:
@@ -37,6 +71,8 @@ def _stored_plan(study: Study, source: str) -> Schedule | HeldPlan:
 
 def with_named_files(study: Study) -> Study:
     algo = study.settings.algo
+    if study.settings.scenarios.is_hedged:
+        study = replace(study, rivals=_rivals(study))
     if source := study.settings.scenarios.stored_plan:
         return replace(study, plan=_stored_plan(study, source))
     if isinstance(algo, Milp) and algo.start:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,6 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.errors import InfeasibleError, InputError
-from gspso.read.scenarios import weighted_scenarios
-from gspso.read.settings import read_settings
 from gspso.results.risk import Risk
 from gspso.settings.algorithms import Memetic, Milp
 from gspso.settings.run import Settings
@@ -30,6 +28,13 @@ _SWARMS_TAKE = {
 }
 
 
+class Rivals(NamedTuple):
+    """The settings of the runs that a hedged plan is set beside."""
+
+    forecast: Settings
+    foresight: Settings
+
+
 @dataclass(frozen=True)
 class Study:
     case: Case
@@ -44,6 +49,7 @@ class Study:
     """The stored schedule or hedged plan that scenarios.plan names."""
     probabilities: Array | None = None
     """[scenario], where a file states them."""
+    rivals: Rivals | None = None
 
     @property
     def risk(self) -> Risk:
@@ -73,7 +79,7 @@ def _refuse_plan(study: Study) -> None:
         raise InputError("trials: a hedged plan is searched for once; for more effort, raise algo.particles")
 
 
-def _refuse_impossible(study: Study) -> None:
+def refuse_impossible(study: Study) -> None:
     """What can be refused before anything heavy is imported."""
     case, settings, algo = study.case, study.settings, study.settings.algo
     _refuse_plan(study)
@@ -86,14 +92,3 @@ def _refuse_impossible(study: Study) -> None:
     is_plain = not settings.scenarios.are_wanted
     if is_plain and (reason := why_infeasible(case)):
         raise InfeasibleError(f"no schedule exists: {reason}")
-
-
-def new_study(case: Case, stated: Mapping[str, Any]) -> Study:
-    """From a new run's settings, as they are stated."""
-    settings = read_settings(stated, case)
-    scenarios, probabilities = weighted_scenarios(case, settings.scenarios, settings.seed)
-    if settings.scenarios.is_hedged:
-        settings = read_settings(stated, case, len(scenarios))
-    study = Study(case, scenarios, settings, probabilities=probabilities)
-    _refuse_impossible(study)
-    return study

@@ -13,6 +13,7 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.exact.curves import Tangents
+from gspso.exact.dispatch import solved_values
 from gspso.exact.extensive import Extensive
 from gspso.exact.matrix import is_solved, profit_bound, solution_of
 from gspso.exact.milp import branch_and_bound, milp_tangents
@@ -112,11 +113,17 @@ class Finish:
     def _first_decisions(self, on: np.ndarray | None) -> Decisions | None:
         """The search's commitment, with modes for the plants that suit it."""
         model = self.model
+        on = np.zeros(model.on.shape, dtype=bool) if not len(model.on) else on
         if on is None or len(on) == len(model.decisions):
             return on
+        if not model.least_flow_mw.any():
+            low, high = model.matrix.low.copy(), model.matrix.high.copy()
+            low[model.on], high[model.on] = np.maximum(low[model.on], on), np.minimum(high[model.on], on)
+            flows = solved_values(model.matrix._replace(low=low, high=high).to_highs(relaxed=True))
+            return None if flows is None else model.rounded(flows)
         values, are_modes = np.zeros(len(model.matrix.cost)), np.ones_like(model.decisions, dtype=bool)
         values[model.on], are_modes[: len(on)] = on, False
-        part = Part(are_modes, np.ones(on.shape[-1], dtype=bool), MODES_CHECKS, has_heuristics=True)
+        part = Part(are_modes, np.ones(model.case.hours, dtype=bool), MODES_CHECKS, has_heuristics=True)
         best = self.solver.attempt(
             part, Point(are_modes, values, -np.finfo(float).max / 2), MODES_GAP, self.monitor
         ).best

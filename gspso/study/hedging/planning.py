@@ -84,7 +84,7 @@ class Planner:
         study, progress, monitor = self.study, self.progress, self.monitor
         if COMMITMENT not in study.settings.scenarios.hold or not study.case.thermal:
             return np.zeros(0, dtype=bool)
-        from gspso.study.hedging.searching import searched_commitment
+        from gspso.batch.hedged import searched_commitment
 
         began = time.perf_counter()
         relaxed = by_prices(study, study.risk.probabilities, monitor)
@@ -95,7 +95,9 @@ class Planner:
             return np.zeros(0, dtype=bool)
         enough = relaxed.bound - self.gap * abs(relaxed.bound)
         with monitor.sooner(FINISH_SHARE * self.algo.finish):
-            on, self.reason, self.device = searched_commitment(study, relaxed.on, enough, progress, monitor)
+            on, self.reason, self.device = searched_commitment(
+                list(study.scenarios.values()), study.risk, study.settings, relaxed.on, enough, progress, monitor
+            )
         return on
 
     def _keep(self, urgent: bool) -> None:

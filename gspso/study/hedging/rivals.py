@@ -8,12 +8,8 @@ from gspso.batch.monitor import Monitor
 from gspso.case.plan import HeldPlan, plan_of
 from gspso.case.scenarios import drawn_scenarios
 from gspso.case.schema import Case
-from gspso.read import presets
-from gspso.read.settings import read_settings
 from gspso.results.hedge import Judged
 from gspso.results.result import Outcome
-from gspso.settings.algorithms import Memetic
-from gspso.settings.run import Settings
 from gspso.study.judging import dispatches, judged, settled_outcome
 from gspso.study.solve import solve
 from gspso.study.stress import solved_forecast
@@ -21,24 +17,13 @@ from gspso.study.study import Study
 
 # Enough for an interval by the normal law, and no more than it takes to see what matters.
 FRESH_SCENARIOS = (100, 1_000)
-# Up to so many unit-steps in all scenarios, HiGHS finishes their perfect foresight.
-FINISHED_UP_TO = 20_000
-
-
-def _ordinary(study: Study, scenarios: dict[str, object], finish: bool) -> Settings:
-    """The settings of a run without a plan, with the effort that such a run would have."""
-    settings = study.settings
-    algo = settings.algo.model_dump()
-    if isinstance(settings.algo, Memetic):
-        algo = presets.preset("algo", "memetic") | {"finish": finish and settings.algo.finish}
-    stated = settings.model_dump() | {"algo": algo, "scenarios": scenarios, "bound": "none"}
-    return read_settings(stated, next(iter(study.scenarios.values())))
 
 
 def forecast_plan(study: Study, monitor: Monitor) -> HeldPlan | None:
     """None if the case itself has no schedule, or the run must stop first."""
     monitor.say("Solving the forecast, to compare.")
-    result = solved_forecast(replace(study, settings=_ordinary(study, {}, True)), monitor, "forecast")
+    assert study.rivals is not None
+    result = solved_forecast(replace(study, settings=study.rivals.forecast), monitor, "forecast")
     schedule = None if result.cut_short else result.scenarios[0].schedule
     return None if schedule is None else plan_of(schedule).only(study.settings.scenarios.hold)
 
@@ -47,8 +32,8 @@ def perfect_foresight(study: Study, hedged: list[Outcome], monitor: Monitor) -> 
     """Each scenario alone. It may miss at the same prices, and could always do as under the plan, with a true bid."""
     monitor.say("Solving each scenario alone, to compare.")
     cases, prices = list(study.scenarios.values()), study.settings.scenarios.miss_prices
-    is_small = len(cases) * cases[0].steps * (len(cases[0].thermal) + len(cases[0].storage)) <= FINISHED_UP_TO
-    settings = _ordinary(study, {"count": len(cases)}, is_small)
+    assert study.rivals is not None
+    settings = study.rivals.foresight
     result = solve(replace(study, settings=settings), monitor, "foresight", is_last=False)
     if result.cut_short:
         return None

@@ -1,6 +1,7 @@
 """Runs the hedged search to its end, or until it is told to stop. Importing this imports torch."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,13 +10,15 @@ import torch
 from gspso.batch.device import choose_device, working_on
 from gspso.batch.monitor import Frame, Monitor
 from gspso.case.plan import STORAGE
+from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.hedge.parts import build_parts
 from gspso.hedge.search import HedgedSearch, Swarm
 from gspso.memetic.renewal import NOTABLE_GAIN
 from gspso.results.progress import Progress
+from gspso.results.risk import Risk
 from gspso.settings.algorithms import Memetic
-from gspso.study.study import Study
+from gspso.settings.run import Settings
 
 
 def _has_stalled(progress: Progress, algo: Memetic) -> bool:
@@ -25,17 +28,23 @@ def _has_stalled(progress: Progress, algo: Memetic) -> bool:
 
 
 def searched_commitment(
-    study: Study, relaxed_on: Array | None, enough: float, progress: Progress, monitor: Monitor
+    cases: Sequence[Case],
+    risk: Risk,
+    settings: Settings,
+    relaxed_on: Array | None,
+    enough: float,
+    progress: Progress,
+    monitor: Monitor,
 ) -> tuple[np.ndarray, str | None, str]:
     """With why it was cut short, if it was, and the device. It stops early at an objective that is `enough`."""
-    settings, algo, cases = study.settings, study.settings.algo, list(study.scenarios.values())
+    algo = settings.algo
     assert isinstance(algo, Memetic)
     values = len(cases) * algo.particles * cases[0].steps * (len(cases[0].thermal) + len(cases[0].storage) + 1)
     choice, began = choose_device(settings.device, values, monitor.slot), time.perf_counter()
     with working_on(choice.device, settings.threads):
         monitor.say(f"Device: {choice}")
         parts = build_parts(cases, settings.scenarios.miss_prices, relaxed_on, algo.particles, choice.device)
-        search = HedgedSearch(cases, parts, study.risk, STORAGE in settings.scenarios.hold, algo, settings.seed)
+        search = HedgedSearch(cases, parts, risk, STORAGE in settings.scenarios.hold, algo, settings.seed)
         if progress.batch_state:
             search.swarm = Swarm(*(torch.tensor(part, device=choice.device) for part in progress.batch_state))
 
