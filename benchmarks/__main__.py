@@ -4,7 +4,7 @@ import argparse
 from datetime import datetime
 from pathlib import Path
 
-from benchmarks import plants, quality, speed, swarms
+from benchmarks import hedging, plants, quality, speed, swarms
 from benchmarks.measure import machine
 from benchmarks.peers import peers
 from benchmarks.scenarios import scenarios
@@ -13,7 +13,8 @@ _SPEED = (peers, speed.limit, speed.command, speed.scaling)
 _SWARMS = (swarms.swarms, swarms.repairs, swarms.foraging_share)
 _QUALITY = (quality.references, quality.generated, scenarios, quality.pglib)
 _PLANTS = (plants.plants, plants.generated_plants, plants.plant_scenarios, plants.steps)
-SECTIONS = {section.__name__: section for section in (*_SPEED, *_SWARMS, *_QUALITY, *_PLANTS)}
+_HEDGING = (hedging.hedged, hedging.hedged_against_milp, hedging.wecc)
+SECTIONS = {section.__name__: section for section in (*_SPEED, *_SWARMS, *_QUALITY, *_PLANTS, *_HEDGING)}
 
 
 def main() -> None:

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
 import torch
 
 from gspso.case.plan import MissPrices
+from gspso.case.scenarios import with_series
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.case.stepping import at_the_generator
@@ -40,6 +42,18 @@ def _penalty(case: Case, prices: MissPrices) -> Penalty:
     return Penalty(reserve, 0.0, (shortfall - reserve, surplus - reserve))
 
 
+def _with_first_ramps(case: Case) -> Case:
+    """A unit that must first climb from its initial_mw counts as derated until it can be at its maximum."""
+    caps = {}
+    for name, unit in case.thermal.items():
+        if unit.initial_h > 0 and unit.initial_mw is not None:
+            reach_mw = unit.initial_mw + unit.limit("ramp_up_mw") * np.arange(1, case.hours + 1)
+            if reach_mw[0] < unit.max_mw:
+                available_mw = unit.max_mw if unit.available_mw is None else unit.available_mw
+                caps["thermal", name, "available_mw"] = np.minimum(reach_mw.clip(min=unit.min_mw), available_mw)
+    return with_series(case, caps)
+
+
 def _shared_fleet(fleet: Fleet) -> Fleet:
     """A unit is off wherever any scenario has it out, and only an outage that all have ends a run."""
     first = for_trials(fleet, [0])
@@ -52,7 +66,7 @@ def _shared_fleet(fleet: Fleet) -> Fleet:
 def build_parts(
     stated: Sequence[Case], prices: MissPrices, relaxed_on: Array | None, particles: int, device: torch.device
 ) -> Parts:
-    cases = with_standing_reserve([at_the_generator(case) for case in stated])
+    cases = with_standing_reserve([_with_first_ramps(at_the_generator(case)) for case in stated])
     fleet, penalty = build_fleet(cases, device), _penalty(stated[0], prices)
     price_scale = max(case.price_scale for case in cases)
 

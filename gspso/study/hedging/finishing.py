@@ -48,6 +48,14 @@ def scenario_entries(study: Study, tangents: Tangents) -> int:
     return len(priced_programme(case, prices, tangents, False, None).matrix.rows)
 
 
+def room_for(study: Study, tangents: Tangents) -> int:
+    """How many scenarios the finish can take."""
+    are_apart = study.case.thermal and COMMITMENT not in study.settings.scenarios.hold
+    return max(
+        (MOST_ENTRIES_APART if are_apart else MOST_ENTRIES) // scenario_entries(study, tangents), LEAST_SCENARIOS
+    )
+
+
 def _extensive(study: Study, cases: Sequence[Case], risk: Risk, tangents: Tangents, is_exact: bool) -> Extensive:
     asked = study.settings.scenarios
     return Extensive(cases, risk, asked.hold, asked.miss_prices, tangents, is_exact)
@@ -90,8 +98,7 @@ class Finish:
         every, hold, risk = list(study.scenarios.values()), study.settings.scenarios.hold, study.risk
         self.study, self.aim, self.monitor = study, aim, monitor
         entries = scenario_entries(study, aim.tangents)
-        most_entries = MOST_ENTRIES if COMMITMENT in hold or not every[0].thermal else MOST_ENTRIES_APART
-        shares = representatives(every, risk.probabilities, max(most_entries // entries, LEAST_SCENARIOS), needed)
+        shares = representatives(every, risk.probabilities, room_for(study, aim.tangents), needed)
         self.places, self.is_complete = list(shares), len(shares) == len(every)
         cases, chances = [every[place] for place in shares], list(shares.values())
         # Free storage ties the hours of a scenario together, and no real one is hard in all of them.

@@ -13,7 +13,7 @@ from gspso.results.progress import Progress
 from gspso.results.result import Outcome
 from gspso.settings.algorithms import Memetic
 from gspso.study.hedging.bounding import by_prices
-from gspso.study.hedging.finishing import Finish, Found, whole_milp
+from gspso.study.hedging.finishing import Finish, Found, room_for, whole_milp
 from gspso.study.judging import dispatches, judged, settled_outcome
 from gspso.study.study import Study
 
@@ -105,9 +105,18 @@ class Planner:
         if self._is_resumable:
             self.monitor.keep(lambda: self.progress, urgent)
 
+    @property
+    def _estimate(self) -> float:
+        """The search's own price for its plan; NaN if there was no search."""
+        return float(self.progress.history[0, self.progress.sample_of(self.progress.last_iteration)])
+
     def _aim(self) -> Aim:
-        profit = self.progress.history[0, self.progress.sample_of(self.progress.last_iteration)]
+        profit = self._estimate
         return Aim(self.gap, profit, self.study.case.load_revenue - profit) if np.isfinite(profit) else Aim(self.gap)
+
+    def _is_trusted(self, searched: Planned | None) -> bool:
+        """If the search has priced its plan rightly in all scenarios, HiGHS with a few of them knows less."""
+        return searched is not None and abs(self._estimate - searched.objective) <= self.gap * abs(self._estimate)
 
     def _finished(self, state: _Pass) -> tuple[Finish, Planned | None]:
         progress, began = self.progress, time.perf_counter()
@@ -119,30 +128,35 @@ class Planner:
         self.reason = self.reason or found.cut_short
         return finish, settled(self.study, found, progress)
 
-    def planned(self) -> Planned | None:
-        study, progress, monitor = self.study, self.progress, self.monitor
-        state = _Pass(*progress.batch_state) if progress.done else _Pass(on := self._searched(), on, np.zeros(0, int))
-        self._is_resumable, progress.done = not self.reason, progress.done or 1
-        is_whole_plan = state.searched_on.size and study.settings.scenarios.hold == [COMMITMENT]
-        searched = Found(HeldPlan(state.searched_on.astype(float)) if is_whole_plan else None, {})
-        if (is_whole_plan and not self.algo.finish) or monitor.alarm.is_set:
-            progress.batch_state, self.reason = list(state), self.reason or monitor.stop_reason()
-            self._keep(urgent=True)
-            return settled(study, searched, progress)
+    def _passes(self, state: _Pass) -> Planned | None:
+        progress, monitor, earlier = self.progress, self.monitor, None
         monitor.say("HiGHS finishes the plan.")
-        earlier = None
         while True:
             finish, planned = self._finished(state)
-            is_last = finish.is_complete or progress.done == MOST_PASSES or monitor.stop_reason()
-            if is_last or not planned or not (failing := _failing(study, planned, finish.places, self.gap)):
-                break
+            is_last = finish.is_complete or progress.done == MOST_PASSES or self.reason
+            if is_last or not planned or not (failing := _failing(self.study, planned, finish.places, self.gap)):
+                # A resumed run would not have the earlier pass, so only one that is cut short falls back on it.
+                return better(planned, earlier if self.reason else None)
             on = state.start_on if planned.plan.on is None else planned.plan.on > 0.5
             state, earlier = _Pass(state.searched_on, on, np.append(state.needed, failing)), planned
             progress.done, progress.finishing = progress.done + 1, None
-        self.reason = self.reason or (None if finish.is_complete else monitor.stop_reason())
-        # A resumed run would not have the earlier pass, so only one that is cut short falls back on it.
-        planned = better(planned, earlier if self.reason else None)
-        return planned if planned and finish.is_complete else better(planned, settled(study, searched, progress))
+
+    def planned(self) -> Planned | None:
+        study, progress = self.study, self.progress
+        state = _Pass(*progress.batch_state) if progress.done else _Pass(on := self._searched(), on, np.zeros(0, int))
+        self._is_resumable, progress.done, progress.batch_state = not self.reason, progress.done or 1, list(state)
+        self._keep(urgent=True)
+        is_whole_plan = state.searched_on.size and study.settings.scenarios.hold == [COMMITMENT]
+        searched = (
+            settled(study, Found(HeldPlan(state.searched_on.astype(float)), {}), progress) if is_whole_plan else None
+        )
+        if self.monitor.alarm.is_set:
+            self.reason = self.monitor.stop_reason()
+            return searched
+        takes_all = room_for(study, self._aim().tangents) >= len(study.scenarios)
+        if searched and (not self.algo.finish or (not takes_all and self._is_trusted(searched))):
+            return searched
+        return better(self._passes(state), searched)
 
 
 def milp_planned(study: Study, progress: Progress, monitor: Monitor) -> tuple[Planned | None, str | None]:
