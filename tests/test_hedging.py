@@ -58,7 +58,7 @@ def test_a_spare_unit_is_committed_where_the_calm_is_likely_enough(tmp_path, alg
     assert [outcome.profit for outcome in result.scenarios] == pytest.approx(profits)
     assert result.profit == pytest.approx(chances @ profits) == pytest.approx(result.bound, rel=1e-3)
     assert hedge["forecast"] == pytest.approx(
-        {"mean": chances @ WITHOUT, "cvar": WITHOUT[1], "shortfall_chance": chance}
+        {"mean": chances @ WITHOUT, "cvar": WITHOUT[1], "shortfall_chance": chance, "reserve_shortfall_chance": 0}
     )
     assert hedge["perfect_foresight"]["mean"] == pytest.approx(chances @ (-500, -2100))
     assert sum(result.summary()["profit_terms"].values()) == pytest.approx(result.profit)

@@ -19,6 +19,8 @@ PROFITS = {
     "version2/finish": [-1123297.5047069394, -1123297.5047069392],
     "version3/real_plant": [-581479.2722141251],
     "version3/real_scenarios": [-570738.3716347703, -591543.4173824266],
+    "version3/hedged": [72794.29484073837, 50199.02738828599, 46387.029380436725],
+    "version3/hedged_probabilities": [-541921.2677199999, -567760.49824, -599585.2722700001],
 }
 
 
@@ -38,7 +40,9 @@ def test_a_stored_run_opens_and_ends_as_it_would_have(command, name):
     assert profits_of("run") == pytest.approx(PROFITS[name], rel=1e-6)
 
 
-@pytest.mark.parametrize("name", ["version1/milp", "version1/stress", "version3/real_scenarios"])
+@pytest.mark.parametrize(
+    "name", ["version1/milp", "version1/stress", "version3/real_scenarios", "version3/hedged_probabilities"]
+)
 def test_a_finished_run_repeats_from_its_inputs(command, name):
     shutil.copytree(STORED / name, "run", ignore=shutil.ignore_patterns("summary.json", "*.csv"))
     assert command("resume=run").status == 0

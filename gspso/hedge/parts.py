@@ -7,7 +7,7 @@ import numpy as np
 import torch
 
 from gspso.case.plan import MissPrices
-from gspso.case.scenarios import with_series
+from gspso.case.scenarios import Key, with_series
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.case.stepping import at_the_generator
@@ -15,11 +15,11 @@ from gspso.memetic.clearing import Penalty
 from gspso.memetic.constants import MISSED_MWH_PRICE, RELAX_FROM_UNITS, Constants, build_constants
 from gspso.memetic.fleet import Fleet, build_fleet, for_trials
 from gspso.memetic.further_rules import with_standing_reserve
-from gspso.memetic.search import CPU_CHUNK_CELLS
+from gspso.memetic.search import CPU_CHUNK_CELLS, STEP_BYTES_PER_CELL
 from gspso.model.problem import problem_for
 
-# A part on a GPU takes about 6 GB.
-GPU_PART_CELLS = 4_000_000
+# Of a GPU's whole memory, for the work on one part.
+GPU_PART_SHARE = 0.25
 
 
 class Part(NamedTuple):
@@ -44,7 +44,7 @@ def _penalty(case: Case, prices: MissPrices) -> Penalty:
 
 def _with_first_ramps(case: Case) -> Case:
     """A unit that must first climb from its initial_mw counts as derated until it can be at its maximum."""
-    caps = {}
+    caps: dict[Key, Array] = {}
     for name, unit in case.thermal.items():
         if unit.initial_h > 0 and unit.initial_mw is not None:
             reach_mw = unit.initial_mw + unit.limit("ramp_up_mw") * np.arange(1, case.hours + 1)
@@ -61,6 +61,12 @@ def _shared_fleet(fleet: Fleet) -> Fleet:
         return first
     outages = None if fleet.outages is None else fleet.outages.amin(0, keepdim=True)
     return first._replace(forbidden=fleet.forbidden.amin(0, keepdim=True), outages=outages)
+
+
+def _part_cells(device: torch.device) -> int:
+    if device.type != "cuda":
+        return CPU_CHUNK_CELLS
+    return int(GPU_PART_SHARE * torch.cuda.mem_get_info(device)[1]) // STEP_BYTES_PER_CELL
 
 
 def build_parts(
@@ -81,6 +87,6 @@ def build_parts(
     if relaxed_on is not None and len(relaxed_on) >= RELAX_FROM_UNITS:
         shared = shared._replace(relaxed=torch.tensor(relaxed_on[None, None], device=device))
     cells = particles * cases[0].hours * (len(fleet.unit_of) + 1)
-    size = max(1, (GPU_PART_CELLS if device.type == "cuda" else CPU_CHUNK_CELLS) // cells)
+    size = max(1, _part_cells(device) // cells)
     spans = [range(first, min(first + size, len(cases))) for first in range(0, len(cases), size)]
     return Parts([Part(slice(s.start, s.stop), constants(for_trials(fleet, s), s)) for s in spans], shared)

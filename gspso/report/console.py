@@ -11,6 +11,7 @@ MOST_LISTED = 10
 TERM_NAMES = {"thermal_om_cost": "thermal O&M cost", "wind_om_cost": "wind O&M cost"}
 TERM_NAMES |= {"storage_om_cost": "storage O&M cost", "co2_cost": "CO2 cost", "water_value": "water gained"}
 PLAN_NAMES = {"hedged": "the hedged plan", "forecast": "the forecast's plan", "perfect_foresight": "perfect foresight"}
+CHANCE_NAMES = {"shortfall_chance": "chance of a shortfall", "reserve_shortfall_chance": "of short reserve"}
 BASELINE_NAMES = {
     "first_swarm": "the first swarm",
     "random_sampling": "random sampling, at an equal budget",
@@ -137,13 +138,15 @@ def plan_table(summary: Mapping[str, Any], where: str = "") -> list[list[str]]:
         return [money(figures["high"] and figures["high"] - figures["mean"])] if where else []
 
     title = f"in {own.get('count')} fresh scenarios" if where else "in these scenarios"
-    rows = [[title, f"expected {summary['shown_as']}", *["± (95%)"] * bool(where), "CVaR", "chance of a shortfall"]]
+    rows = [[title, f"expected {summary['shown_as']}", *["± (95%)"] * bool(where), "CVaR", *CHANCE_NAMES.values()]]
     for key, name in PLAN_NAMES.items():
         if figures := own.get(key):
-            chance = "cannot be kept in all" if figures["mean"] is None else f"{figures['shortfall_chance']:.1%}"
-            rows.append([name, signed(figures["mean"]), *interval(figures), signed(figures["cvar"]), chance])
+            chances = ["cannot be kept" if figures[key] is None else f"{figures[key]:.1%}" for key in CHANCE_NAMES]
+            rows.append([name, signed(figures["mean"]), *interval(figures), signed(figures["cvar"]), *chances])
     if (gain := own.get("gain")) and gain["mean"] is not None:
-        rows.append([f"what hedging {'adds' if sign > 0 else 'saves'}", money(gain["mean"]), *interval(gain), "", ""])
+        rows.append(
+            [f"what hedging {'adds' if sign > 0 else 'saves'}", money(gain["mean"]), *interval(gain), "", "", ""]
+        )
     return rows if rows[1:] else []
 
 

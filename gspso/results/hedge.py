@@ -11,6 +11,7 @@ from gspso.case.series import Array
 from gspso.results.risk import Risk
 
 HEDGED, FORECAST, FORESIGHT = "hedged", "forecast", "perfect_foresight"
+FIGURES = ("mean", "cvar", "shortfall_chance", "reserve_shortfall_chance")
 # Standard errors each way for a 95% interval. There are always enough fresh scenarios for the normal law.
 INTERVAL_ERRORS = NormalDist().inv_cdf(0.975)
 
@@ -21,12 +22,13 @@ class Judged(NamedTuple):
     profits: Array
     """NaN where it cannot be kept."""
     has_shortfall: NDArray[np.bool_]
+    lacks_reserve: NDArray[np.bool_]
 
     def figures(self, risk: Risk) -> dict[str, float | None]:
         if not np.isfinite(self.profits).all():
-            return {"mean": None, "cvar": None, "shortfall_chance": None}
-        chance = risk.mean(self.has_shortfall.astype(float))
-        return {"mean": risk.mean(self.profits), "cvar": risk.cvar(self.profits), "shortfall_chance": chance}
+            return dict.fromkeys(FIGURES)
+        chances = (risk.mean(happens.astype(float)) for happens in (self.has_shortfall, self.lacks_reserve))
+        return dict(zip(FIGURES, (risk.mean(self.profits), risk.cvar(self.profits), *chances), strict=True))
 
 
 def _interval(values: Array) -> dict[str, float | None]:

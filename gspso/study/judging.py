@@ -52,7 +52,8 @@ def dispatches(
 
 def judged(outcomes: Sequence[Outcome]) -> Judged:
     profits = np.array([outcome.profit for outcome in outcomes], dtype=float)
-    return Judged(profits, np.array([bool(outcome.figures.get("shortfall_mwh")) for outcome in outcomes]))
+    missed = [[bool(own.figures.get(key)) for own in outcomes] for key in ("shortfall_mwh", "reserve_shortfall_mwh")]
+    return Judged(profits, *np.array(missed))
 
 
 def judged_apart(scenarios: Mapping[str, Case], plan: HeldPlan, settings: Settings, monitor: Monitor) -> Judged | None:

@@ -27,20 +27,26 @@ inline void drop_blips(int64_t hours, int64_t initial_h, int64_t min_up_h, float
     }
 }
 
+// The first hour from `hour` on at which `row` is `value`, or `hours`. Spells are long, so it looks in blocks.
+inline int64_t next_with(float value, const float *row, int64_t hour, int64_t hours) {
+    constexpr int64_t BLOCK = 16;
+    for (; hour + BLOCK <= hours; hour += BLOCK) {
+        int found = 0;
+#pragma omp simd reduction(| : found)
+        for (int64_t at = hour; at < hour + BLOCK; at++) found |= row[at] == value;
+        if (found) break;
+    }
+    while (hour < hours && row[hour] != value) hour++;
+    return hour;
+}
+
 // Whether a run or a pause is too short in one unit's row. Most rows have none, and many never switch at all.
 inline bool has_short_spell(int64_t hours, int64_t initial_h, int64_t min_up_h, int64_t min_down_h, const float *on) {
-    int switches = 0;
-#pragma omp simd reduction(+ : switches)
-    for (int64_t hour = 1; hour < hours; hour++) switches += on[hour] != on[hour - 1];
     if (on[0] && initial_h < 0 && -initial_h < min_down_h) return true;
     // The spell from before the horizon is held by must_run and may_run.
     int64_t since = (on[0] > 0) == (initial_h > 0) ? (initial_h > 0 ? -NEVER : initial_h) : 0;
-    for (int64_t hour = 1; switches; hour++) {
-        if (on[hour] == on[hour - 1]) continue;
+    for (int64_t hour = 0; (hour = next_with(1 - on[hour], on, hour, hours)) < hours; since = hour)
         if (hour - since < (on[hour] ? min_down_h : min_up_h)) return true;
-        since = hour;
-        switches--;
-    }
     return false;
 }
 
@@ -50,23 +56,28 @@ inline void keep_minimum_times(int64_t hours, int64_t initial_h, int64_t min_up_
     if (!has_short_spell(hours, initial_h, min_up_h, min_down_h, on)) return;
     float *starts = scratch.rows();
     starts[0] = on[0] && initial_h < 0;
-    for (int64_t hour = 1; hour < hours; hour++) starts[hour] = on[hour] > on[hour - 1];
+    int barred = !allowed[0];
+#pragma omp simd reduction(+ : barred)
+    for (int64_t hour = 1; hour < hours; hour++) {
+        starts[hour] = on[hour] > on[hour - 1];
+        barred += allowed[hour] == 0;
+    }
 
     // A run that would overshoot the allowed stretch begins earlier instead.
-    for (int64_t hour = hours - 1, next_start = NEVER, next_barred = NEVER; hour >= 0; hour--) {
+    for (int64_t hour = hours - 1, next_start = NEVER, next_barred = NEVER; barred && hour >= 0; hour--) {
         if (starts[hour]) next_start = hour;
         if (!allowed[hour]) next_barred = hour;
         else if (hour >= next_barred - min_up_h && next_start < next_barred) on[hour] = 1;
     }
-    // Short runs are stretched, and then the short pause before each run is filled.
-    for (int64_t hour = 0, last_start = -NEVER, last_on = (initial_h < 0 ? initial_h : 0) - 1; hour < hours; hour++) {
-        if (starts[hour]) last_start = hour;
-        if (allowed[hour] && hour - last_start < min_up_h) on[hour] = 1;
-        if (!on[hour]) continue;
-        if (hour - last_on - 1 < min_down_h)
-            for (int64_t paused = last_on < 0 ? 0 : last_on + 1; paused < hour; paused++) on[paused] = allowed[paused];
-        last_on = hour;
-    }
+    // Short runs are stretched.
+    for (int64_t start = next_with(1, starts, 0, hours); start < hours; start = next_with(1, starts, start + 1, hours))
+        for (int64_t hour = start; hour < hours && hour < start + min_up_h; hour++)
+            on[hour] = at_least(on[hour], allowed[hour]);
+    // The short pause before each run is filled.
+    for (int64_t pause = next_with(0, on, 0, hours), run; (run = next_with(1, on, pause, hours)) < hours;
+         pause = next_with(0, on, run, hours))
+        if (run - (pause == 0 && initial_h < 0 ? initial_h : pause) < min_down_h)
+            for (int64_t hour = pause; hour < run; hour++) on[hour] = allowed[hour];
 }
 
 inline void pay_start_costs(const Sizes &sizes, const Tables &tables, const float *all_on, float *profit) {
