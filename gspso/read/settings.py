@@ -35,7 +35,8 @@ def _effort(stated: Mapping[str, Any], case: Case, is_finished: bool, count: int
         if (changes := effort.pop(circumstance, None)) and is_so:
             effort |= changes
     if isinstance(rule := effort["finish_work"], Mapping):
-        effort["finish_work"] = min(max(int(rule["work"] / size), rule["least"]), rule["most"])
+        # Short steps make a case harder by as much as they make it larger.
+        effort["finish_work"] = min(max(int(rule["work"] * case.steps_per_hour / size), rule["least"]), rule["most"])
     for key in ("particles", "iterations"):
         if isinstance(rule := effort[key], Mapping):
             least = min(rule["least"], max(1, int(rule["most_work"] / size)))
