@@ -14,7 +14,7 @@ from gspso.exact.lagrangian import lagrangian_relaxation
 from gspso.exact.relaxation import linear_relaxation
 from gspso.exact.runs import RunPlanner
 from gspso.results import validator
-from gspso.results.result import relative_gap
+from gspso.results.gaps import relative_gap
 
 # From a separate MILP.
 RIGHT = {

@@ -11,8 +11,8 @@ from gspso.batch.monitor import Monitor
 from gspso.case.schema import Case
 from gspso.memetic.search import MemeticSearch
 from gspso.model.search import Search
+from gspso.results.gaps import spread
 from gspso.results.progress import Progress, Trial
-from gspso.results.result import spread
 from gspso.results.validator import best_valid
 from gspso.settings.algorithms import Memetic, Swarming
 from gspso.settings.run import Settings

@@ -15,7 +15,7 @@ from gspso.exact.dispatch import MISS_PRICE, elastic, fix
 from gspso.exact.formulation import modes_of
 from gspso.exact.matrix import is_solved
 from gspso.exact.running import run
-from gspso.results.result import Marginals
+from gspso.results.outcome import Marginals
 
 # Far above HiGHS's tolerance of 1e-7, and far below any rating.
 NUDGE_MW = 1e-4

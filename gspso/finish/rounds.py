@@ -17,7 +17,7 @@ from gspso.exact.curves import Tangents
 from gspso.finish.neighbourhoods import crossing, neighbourhood
 from gspso.finish.solver import ENTRIES_PER_WORK, Decisions, Part, Point, Solver, Stopper
 from gspso.results.finishing import Stand
-from gspso.results.result import is_within
+from gspso.results.gaps import is_within
 
 # Up to so many entries, one lane takes the programme whole. It alone can prove more than the relaxation. Short steps
 # may have more, since they add entries faster than difficulty.

@@ -12,7 +12,7 @@ import numpy as np
 
 from gspso.case.series import Array
 from gspso.errors import StorageError
-from gspso.results.result import relative_gap
+from gspso.results.gaps import relative_gap
 from gspso.store.files import flattened
 
 if TYPE_CHECKING:

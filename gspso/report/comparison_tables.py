@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from gspso.report.console import money, percent, sign_of
-from gspso.results.result import spread
+from gspso.results.gaps import spread
 from gspso.results.statistics import Contrast, contrasts, mean_interval
 from gspso.store.gathering import Run
 

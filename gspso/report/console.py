@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from gspso.results.result import MISSES, Result
+from gspso.results.outcome import MISSES
+from gspso.results.result import Result
 
 FORESIGHT = "Each scenario is solved with perfect foresight, so no single plan would earn these profits."
 MOST_LISTED = 10

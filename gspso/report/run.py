@@ -7,7 +7,8 @@ from typing import Any
 from gspso.report import console, hedge, scenarios, schedule, search
 from gspso.report.page import Section, write_page
 from gspso.report.style import styled
-from gspso.results.result import Outcome, Result
+from gspso.results.outcome import Outcome
+from gspso.results.result import Result
 from gspso.store.files import flattened
 
 

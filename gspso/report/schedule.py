@@ -29,7 +29,7 @@ from gspso.report.style import (
     short,
     styled,
 )
-from gspso.results.result import Marginals
+from gspso.results.outcome import Marginals
 from gspso.results.validator import levels_mwh
 
 MOST_PLANTS = MOST_LINES = 4

@@ -5,7 +5,7 @@ import platform
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,92 +15,15 @@ from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.errors import GspsoError, InfeasibleError, NoScheduleError
 from gspso.results import validator
+from gspso.results.gaps import relative_gap, spread
 from gspso.results.hedge import Hedge
+from gspso.results.outcome import MISSES, Outcome
 from gspso.results.risk import Risk
 from gspso.settings.run import Settings
 
 # Version 2 may have further profit terms, step_minutes and hedge. It is written only where it needs them.
 SUMMARY_VERSION = 2
-MISSES = ("shortfall", "surplus", "reserve_shortfall")
-# Less than the half cent that is printed, and a gap of 1,000%.
-NO_MONEY, WIDEST_GAP = 0.005, 10
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
-
-
-def relative_gap(bound: float | None, profit: float | None) -> float | None:
-    """None also where the bound is so near 0 that a share of it says nothing."""
-    if bound is None or profit is None:
-        return None
-    if abs(bound) < NO_MONEY and abs(profit) < NO_MONEY:
-        return 0.0
-    return (bound - profit) / abs(bound) if abs(bound - profit) <= WIDEST_GAP * abs(bound) else None
-
-
-def is_within(bound: float, profit: float, gap: float) -> bool:
-    return bool(np.isfinite(bound) and bound - profit <= max(gap * abs(bound), NO_MONEY))
-
-
-def spread(values: Array | Sequence[float | None]) -> dict[str, float | None]:
-    """As in the paper's Table 4, of the values that are known; std is the sample's."""
-    known = np.array(values, dtype=float)
-    known = known[np.isfinite(known)]
-    if not known.size:
-        return dict.fromkeys(("min", "mean", "max", "std"))
-    low, high = float(known.min()), float(known.max())
-    deviation = float(known.std(ddof=1)) if known.size > 1 else 0.0
-    return {"min": low, "mean": min(max(float(known.mean()), low), high), "max": high, "std": deviation}
-
-
-class Marginals(NamedTuple):
-    """[step], and the last [plant, step]. NaN where no more can be served, held or stored."""
-
-    cost: Array
-    """Of a MWh of load, with the reserve that it calls for."""
-    reserve_cost: Array
-    """Of a MW of required reserve for an hour, beyond the reserve price."""
-    water_value: Array
-
-
-@dataclass
-class Outcome:
-    """One scenario's best validated schedule, or the `cause` of its having none."""
-
-    label: str
-    case: Case
-    schedule: Schedule | None = None
-    profit: float | None = None
-    search_profit: float | None = None
-    """The best before the finish."""
-    bound: float | None = None
-    bound_method: str = "none"
-    cause: str | None = None
-    is_infeasible: bool = False
-    """Whether it is proven that no schedule exists."""
-    figures: dict[str, float | None] = field(default_factory=dict)
-    """Further columns of scenarios.csv."""
-    misses_mw: Array | None = None
-    """Under a fixed plan: [load unserved, surplus, reserve short; hour]. `case` then holds what was served."""
-    charges: dict[str, float] = field(default_factory=dict)
-    """Under a fixed plan: the profit's terms for misses and imbalance."""
-    marginals: Marginals | None = None
-    """For the schedule that the command writes as schedule.csv."""
-
-    @property
-    def gap(self) -> float | None:
-        return relative_gap(self.bound, self.profit)
-
-    def record(self) -> dict[str, Any]:
-        row = {"scenario": self.label, "profit": self.profit, "feasible": self.schedule is not None}
-        if self.schedule is not None:
-            unused = (self.case.farms("available_mw") - self.schedule.wind_mw).clip(0).sum()
-            row |= {
-                "wind_curtailed_mwh": round(float(unused) * self.case.step_h, 6),
-                "pumped_mwh": round(float(self.schedule.pump_mw.sum()) * self.case.step_h, 6),
-            }
-        else:
-            row |= dict.fromkeys(("wind_curtailed_mwh", "pumped_mwh"))
-        row |= {"bound": self.bound, "gap": self.gap, "bound_method": self.bound_method, **self.figures}
-        return row | ({"start": self.case.start} if self.case.start else {}) | {"cause": self.cause}
 
 
 @dataclass(repr=False)

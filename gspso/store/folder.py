@@ -16,7 +16,8 @@ from gspso.errors import InputError, StorageError
 from gspso.read.document import read_mapping, to_yaml
 from gspso.read.load import load_case
 from gspso.read.settings import read_settings
-from gspso.results.result import SUMMARY_VERSION, Marginals, Result
+from gspso.results.outcome import Marginals
+from gspso.results.result import SUMMARY_VERSION, Result
 from gspso.settings.run import Outputs, Settings
 from gspso.store.arrays import read_arrays, write_arrays
 from gspso.store.files import write_json, write_records, write_text

@@ -14,7 +14,7 @@ from gspso.errors import InputError, suggest
 from gspso.read.tables.formats import read_grids
 from gspso.read.tables.numbers import decimal_mark, not_a_number, number
 from gspso.read.tables.table import find_table, folded
-from gspso.results.result import Marginals
+from gspso.results.outcome import Marginals
 from gspso.results.validator import levels_mwh
 from gspso.store.files import as_text, csv_text
 

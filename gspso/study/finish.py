@@ -18,8 +18,8 @@ from gspso.exact.running import side_by_side
 from gspso.finish.proposal import Proposal
 from gspso.finish.rounds import Rounds
 from gspso.results.finishing import Finishing, Stand
+from gspso.results.gaps import is_within
 from gspso.results.progress import Progress, Trial
-from gspso.results.result import is_within
 from gspso.settings.algorithms import Memetic
 from gspso.study.audit import audited
 from gspso.study.bounds import is_quick, relaxation

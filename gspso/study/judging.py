@@ -14,7 +14,7 @@ from gspso.case.schema import Case
 from gspso.exact.recourse import recourse
 from gspso.exact.running import launcher_threads, side_by_side
 from gspso.results.hedge import Judged
-from gspso.results.result import MISSES, Outcome
+from gspso.results.outcome import MISSES, Outcome
 from gspso.results.settlement import best_settled
 from gspso.settings.run import Settings
 

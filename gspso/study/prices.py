@@ -2,7 +2,7 @@
 
 from gspso.batch.monitor import Monitor
 from gspso.exact.marginals import marginals
-from gspso.results.result import Marginals, Outcome
+from gspso.results.outcome import Marginals, Outcome
 from gspso.study.bounds import is_linear_in_reach
 
 MOST_S = 60.0

@@ -8,8 +8,9 @@ from typing import Any
 from gspso.batch.monitor import Monitor
 from gspso.case.feasibility import why_infeasible
 from gspso.exact.diagnosis import proof_of_infeasibility
+from gspso.results.outcome import Outcome
 from gspso.results.progress import Progress, Trial
-from gspso.results.result import Outcome, Result
+from gspso.results.result import Result
 from gspso.settings.algorithms import Milp, Swarming
 from gspso.settings.run import Settings
 from gspso.study.milp import run_milp

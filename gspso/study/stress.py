@@ -18,7 +18,8 @@ from gspso.case.series import Array
 from gspso.errors import InputError
 from gspso.exact.dispatch import MISS_PRICE
 from gspso.results import validator
-from gspso.results.result import Outcome, Result
+from gspso.results.outcome import Outcome
+from gspso.results.result import Result
 from gspso.results.settlement import as_served
 from gspso.settings.scenarios import Scenarios
 from gspso.study.judging import NOT_RUN, dispatches, settled_outcome, trial_rows

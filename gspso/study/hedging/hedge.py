@@ -7,8 +7,9 @@ import numpy as np
 
 from gspso.batch.monitor import Monitor
 from gspso.results.hedge import FORECAST, FORESIGHT, HEDGED, Hedge
+from gspso.results.outcome import Outcome
 from gspso.results.progress import Progress
-from gspso.results.result import Outcome, Result
+from gspso.results.result import Result
 from gspso.settings.algorithms import Memetic
 from gspso.study.bounds import SHARE_OF_SEARCH
 from gspso.study.hedging import rivals
@@ -66,7 +67,10 @@ def _compared(study: Study, planned: Planned, progress: Progress, monitor: Monit
 
 def _without_a_plan(study: Study, planned: Planned | None, is_proven: bool, reason: str | None) -> list[Outcome]:
     held = " and ".join(study.settings.scenarios.hold)
-    cause = "the search found no plan that can be kept in every scenario, though one may exist; try algo=milp"
+    cause = "the search found no plan that can be kept in every scenario, though one may exist"
+    cause += (
+        "; try algo=milp" if isinstance(study.settings.algo, Memetic) else "; raise algo.time_limit_s, or use memetic"
+    )
     if planned and (lost := [outcome.label for outcome in planned.outcomes if outcome.schedule is None]):
         cause += f". Its best fails in scenario {lost[0]}"
     if is_proven:

@@ -9,8 +9,8 @@ from gspso.batch.monitor import Monitor
 from gspso.case.plan import COMMITMENT, HeldPlan
 from gspso.finish.rounds import Aim
 from gspso.results.finishing import Finishing
+from gspso.results.outcome import Outcome
 from gspso.results.progress import Progress
-from gspso.results.result import Outcome
 from gspso.settings.algorithms import Memetic
 from gspso.study.hedging.bounding import by_prices
 from gspso.study.hedging.finishing import Finish, Found, room_for, whole_milp

@@ -9,7 +9,7 @@ from gspso.case.plan import HeldPlan, plan_of
 from gspso.case.scenarios import drawn_scenarios
 from gspso.case.schema import Case
 from gspso.results.hedge import Judged
-from gspso.results.result import Outcome
+from gspso.results.outcome import Outcome
 from gspso.study.judging import dispatches, judged, settled_outcome
 from gspso.study.solve import solve
 from gspso.study.stress import solved_forecast

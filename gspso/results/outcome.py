@@ -1,0 +1,63 @@
+"""What was found for one scenario."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from gspso.case.schedule import Schedule
+from gspso.case.schema import Case
+from gspso.case.series import Array
+from gspso.results.gaps import relative_gap
+
+MISSES = ("shortfall", "surplus", "reserve_shortfall")
+
+
+class Marginals(NamedTuple):
+    """[step], and the last [plant, step]. NaN where no more can be served, held or stored."""
+
+    cost: Array
+    """Of a MWh of load, with the reserve that it calls for."""
+    reserve_cost: Array
+    """Of a MW of required reserve for an hour, beyond the reserve price."""
+    water_value: Array
+
+
+@dataclass
+class Outcome:
+    """One scenario's best validated schedule, or the `cause` of its having none."""
+
+    label: str
+    case: Case
+    schedule: Schedule | None = None
+    profit: float | None = None
+    search_profit: float | None = None
+    """The best before the finish."""
+    bound: float | None = None
+    bound_method: str = "none"
+    cause: str | None = None
+    is_infeasible: bool = False
+    """Whether it is proven that no schedule exists."""
+    figures: dict[str, float | None] = field(default_factory=dict)
+    """Further columns of scenarios.csv."""
+    misses_mw: Array | None = None
+    """Under a fixed plan: [load unserved, surplus, reserve short; hour]. `case` then holds what was served."""
+    charges: dict[str, float] = field(default_factory=dict)
+    """Under a fixed plan: the profit's terms for misses and imbalance."""
+    marginals: Marginals | None = None
+    """For the schedule that the command writes as schedule.csv."""
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.bound, self.profit)
+
+    def record(self) -> dict[str, Any]:
+        row = {"scenario": self.label, "profit": self.profit, "feasible": self.schedule is not None}
+        if self.schedule is not None:
+            unused = (self.case.farms("available_mw") - self.schedule.wind_mw).clip(0).sum()
+            row |= {
+                "wind_curtailed_mwh": round(float(unused) * self.case.step_h, 6),
+                "pumped_mwh": round(float(self.schedule.pump_mw.sum()) * self.case.step_h, 6),
+            }
+        else:
+            row |= dict.fromkeys(("wind_curtailed_mwh", "pumped_mwh"))
+        row |= {"bound": self.bound, "gap": self.gap, "bound_method": self.bound_method, **self.figures}
+        return row | ({"start": self.case.start} if self.case.start else {}) | {"cause": self.cause}
