@@ -326,7 +326,7 @@ def test_a_resumed_run_ends_as_an_unbroken_one(command, tmp_path, monkeypatch, n
 )
 def test_reference_cases(name, hold, profits):
     scenarios = {"file": str(SHARED / f"cases/{name}_scenarios.csv"), "plan": "hedged", "hold": hold}
-    hedge = gspso.solve(SHARED / f"cases/{name}.yaml", scenarios=scenarios, gap=0.003).summary()["hedge"]
+    hedge = gspso.solve(SHARED / f"cases/{name}.yaml", scenarios=scenarios).summary()["hedge"]
     assert [hedge[key]["mean"] for key in ("hedged", "forecast", "perfect_foresight")] == pytest.approx(
         profits, rel=1e-3
     )

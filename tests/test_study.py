@@ -64,7 +64,7 @@ def test_the_report_in_a_browser(command, tmp_path):
     shown = subprocess.run(
         [*words, "--dump-dom", (tmp_path / "probe.html").as_uri()], capture_output=True, text=True, timeout=120
     )
-    assert f"<title>{','.join(['true'] * 5)}</title>" in shown.stdout
+    assert f"<title>{','.join(['true'] * 6)}</title>" in shown.stdout
     assert (np.ptp(imread("page.png")[..., :3], axis=-1) > 0.2).mean() > 0.05
 
 
