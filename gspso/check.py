@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gspso.case.following import followed
-from gspso.case.plan import HeldPlan, MissPrices
+from gspso.case.plan import COMMITMENT, SALE, STORAGE, HeldPlan, MissPrices
 from gspso.case.schema import Case
 from gspso.cli.exit_status import run_and_exit
 from gspso.errors import InputError
@@ -64,6 +64,9 @@ def _schedules(folder: RunFolder) -> list[_Checked]:
     asked = folder.read_settings()[0].scenarios
     if asked.plan:
         plan = read_plan(case, folder.plan_file)
+        exist = {COMMITMENT: case.thermal, STORAGE: case.storage, SALE: True}
+        if asked.is_hedged and (lacking := [part for part in asked.hold if exist[part] and part not in plan.hold]):
+            raise InputError(f"{folder.plan_file} has no columns for the {lacking[0]}, which the run holds")
         plans = [plan if asked.is_hedged else followed(own.case, plan) for own in every]
         every = [own._replace(plan=held, prices=asked.miss_prices) for own, held in zip(every, plans, strict=True)]
     return [own for own in every if asked.is_hedged or own.path.exists()]

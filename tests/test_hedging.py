@@ -269,6 +269,8 @@ def test_a_hedged_run_is_written_checked_and_stressed(command, tmp_path):
     plan = Path("run/plan.csv")
     plan.write_text(re.sub(r"(?m)^1,1,", "1,0,", plan.read_text()))
     assert "Base, hour 1: on differs from the plan" in command("run", module="gspso.check").out
+    plan.write_text(re.sub(r"(?m),[^,]*$", "", plan.read_text()))
+    assert "no columns for the sale" in command("run", module="gspso.check").err
 
 
 def test_a_stress_test_holds_what_is_asked_and_names_what_goes_unpaid(command, tmp_path):

@@ -63,3 +63,14 @@ def test_every_run_keeps_to_threads(monkeypatch, settings, most):
     monkeypatch.setattr(highspy.Highs, "run", run)
     gspso.solve("kazarlis10", gap=0.01, **settings)
     assert (min(asked), max(asked)) == (1, most)
+
+
+def test_leaving_results_unread_raises_no_alarm():
+    def results():
+        with running.side_by_side(1) as pool:
+            yield from pool.map(abs, range(3))
+
+    with running.answering(alarm := running.Alarm()):
+        next(unread := results())
+        unread.close()
+    assert not alarm.is_set

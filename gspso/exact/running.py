@@ -55,7 +55,8 @@ def side_by_side(threads: int) -> Iterator[Executor]:
     pool = ThreadPoolExecutor(threads, initializer=_alarm.set, initargs=(alarm,))
     try:
         yield pool
-    except BaseException:
+    except (Exception, KeyboardInterrupt):
+        # Not so GeneratorExit, by which a reader of results only says that it has had enough.
         alarm.set()
         raise
     finally:
