@@ -8,6 +8,8 @@ from gspso.case.series import Array
 
 # Less than the half cent that is printed, and a gap of 1,000%.
 NO_MONEY, WIDEST_GAP = 0.005, 10
+# HiGHS keeps its rows to about this share, so a bound may fall that far below a validated profit.
+BOUND_SLACK = 1e-7
 
 
 def relative_gap(bound: float | None, profit: float | None) -> float | None:
@@ -17,6 +19,11 @@ def relative_gap(bound: float | None, profit: float | None) -> float | None:
     if abs(bound) < NO_MONEY and abs(profit) < NO_MONEY:
         return 0.0
     return (bound - profit) / abs(bound) if abs(bound - profit) <= WIDEST_GAP * abs(bound) else None
+
+
+def above_rounding(bound: float, profit: float) -> float:
+    """The bound to show beside this profit."""
+    return profit if 0 < profit - bound <= BOUND_SLACK * (1 + abs(bound)) else bound
 
 
 def is_within(bound: float, profit: float, gap: float) -> bool:

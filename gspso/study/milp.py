@@ -16,6 +16,20 @@ from gspso.settings.algorithms import Milp
 from gspso.study.bounds import fill_with_prices
 
 
+class Watcher:
+    """Passes each move of HiGHS's best profit or bound on to the monitor, and tells HiGHS when to stop."""
+
+    def __init__(self, monitor: Monitor, shows_moves: bool = True) -> None:
+        self.monitor, self.shows_moves = monitor, shows_moves
+        self.moves: list[tuple[float, float]] = []
+
+    def __call__(self, profit: float, bound: float) -> bool:
+        if self.shows_moves and math.isfinite(profit) and (profit, bound) not in self.moves[-1:]:
+            self.monitor.frame(Frame(len(self.moves), np.array([profit]), bound))
+            self.moves.append((profit, bound))
+        return bool(self.monitor.stop_reason())
+
+
 def run_milp(
     cases: Sequence[Case],
     wanted: Sequence[int],
@@ -29,14 +43,7 @@ def run_milp(
     if start is not None and len(cases) == 1 and best_valid(cases[0], [start]) is None:
         monitor.say("algo.start breaks a rule of this case; HiGHS gets its commitment as a hint only.")
     monitor.say("Device: cpu (HiGHS)")
-    moves: list[tuple[float, float]] = []
-
-    def watch(profit: float, bound: float) -> bool:
-        if len(cases) == 1 and math.isfinite(profit) and (profit, bound) not in moves[-1:]:
-            monitor.frame(Frame(len(moves), np.array([profit]), bound))
-            moves.append((profit, bound))
-        return bool(monitor.stop_reason())
-
+    watch = Watcher(monitor, shows_moves=len(cases) == 1)
     for trial in range(progress.done, len(wanted)):
         scenario, began = wanted[trial], time.perf_counter()
         limit_s = min(algo.time_limit_s or math.inf, monitor.seconds_left())
@@ -60,5 +67,5 @@ def run_milp(
             monitor.say(f"HiGHS stopped at algo.time_limit_s={algo.time_limit_s:g}, before it reached algo.gap.")
         if reason and not (outcome.is_solved and progress.done == len(wanted)):
             return reason
-    monitor.frame(Frame(len(moves), progress.profit, float(progress.bound[0]) if len(cases) == 1 else math.inf))
+    monitor.frame(Frame(len(watch.moves), progress.profit, float(progress.bound[0]) if len(cases) == 1 else math.inf))
     return None

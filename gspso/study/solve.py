@@ -8,6 +8,7 @@ from typing import Any
 from gspso.batch.monitor import Monitor
 from gspso.case.feasibility import why_infeasible
 from gspso.exact.diagnosis import proof_of_infeasibility
+from gspso.results.gaps import above_rounding
 from gspso.results.outcome import Outcome
 from gspso.results.progress import Progress, Trial
 from gspso.results.result import Result
@@ -18,8 +19,6 @@ from gspso.study.search import search_and_finish
 from gspso.study.study import Study
 
 DIAGNOSIS_S = 20.0
-# HiGHS keeps its rows to about this share, so a bound may fall that far below a validated profit.
-BOUND_SLACK = 1e-7
 _MENDS = {
     "milp": "raise algo.time_limit_s if HiGHS stopped at it, or else look for a rating or cost far above the rest",
     "memetic": "try algo.finish=true with more algo.finish_work, or algo=milp",
@@ -47,8 +46,7 @@ def _settle(
             outcome.schedule, outcome.profit = progress.best[scenario], float(progress.best_profit[scenario])
             outcome.search_profit = float(searched[scenario]) if math.isfinite(searched[scenario]) else None
             if math.isfinite(bound) and settings.bound != "none":
-                is_rounding = 0 < outcome.profit - bound <= BOUND_SLACK * (1 + abs(bound))
-                outcome.bound = outcome.profit if is_rounding else bound
+                outcome.bound = above_rounding(bound, outcome.profit)
                 outcome.bound_method = str(progress.bound_method[scenario])
         elif outcome.cause is None and reason and bound > -math.inf:
             outcome.cause = f"the search found no schedule before it was cut short by {reason}"

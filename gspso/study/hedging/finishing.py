@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gspso.batch.monitor import Frame, Monitor
+from gspso.batch.monitor import Monitor
 from gspso.case.plan import COMMITMENT, STORAGE, HeldPlan
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
@@ -26,6 +26,7 @@ from gspso.results.risk import Risk
 from gspso.settings.algorithms import Memetic, Milp
 from gspso.study.hedging.reduction import hardest_hours, representatives
 from gspso.study.judging import highs_threads
+from gspso.study.milp import Watcher
 from gspso.study.study import Study
 
 # The finish takes scenarios of so many entries in all, and fewer where each has a commitment of its own.
@@ -72,17 +73,9 @@ def whole_milp(study: Study, progress: Progress, monitor: Monitor) -> Found:
     assert isinstance(algo, Milp)
     monitor.say("Device: cpu (HiGHS)")
     model = _extensive(study, cases, study.risk, milp_tangents(algo.gap), is_exact=True)
-    moves: list[tuple[float, float]] = []
-
-    def watch(objective: float, bound: float) -> bool:
-        if math.isfinite(objective) and (objective, bound) not in moves[-1:]:
-            monitor.frame(Frame(len(moves), np.array([objective]), bound))
-            moves.append((objective, bound))
-        return bool(monitor.stop_reason())
-
     start = None if study.start is None else (model.on, np.resize(study.start.on, model.on.shape))
     limit_s = min(algo.time_limit_s or math.inf, monitor.seconds_left())
-    ended = branch_and_bound(model.matrix, algo.gap, limit_s, start, watch, study.settings.threads)
+    ended = branch_and_bound(model.matrix, algo.gap, limit_s, start, Watcher(monitor), study.settings.threads)
     progress.tighten(0, ended.bound, "milp")
     progress.evaluations += ended.nodes
     reason = None if ended.is_solved else monitor.stop_reason()

@@ -6,6 +6,7 @@ import time
 import numpy as np
 
 from gspso.batch.monitor import Monitor
+from gspso.results.gaps import above_rounding
 from gspso.results.hedge import FORECAST, FORESIGHT, HEDGED, Hedge
 from gspso.results.outcome import Outcome
 from gspso.results.progress import Progress
@@ -17,7 +18,6 @@ from gspso.study.hedging.bounding import by_groups, by_prices
 from gspso.study.hedging.finishing import Found
 from gspso.study.hedging.planning import Planned, Planner, better, milp_planned, settled
 from gspso.study.judging import judged, judged_apart, trial_rows
-from gspso.study.solve import BOUND_SLACK
 from gspso.study.study import Study
 
 # Under a time limit, this share is left for settling the plan and for its rivals.
@@ -100,8 +100,7 @@ def run(study: Study, monitor: Monitor) -> Result:
         progress.spend("comparison", time.perf_counter() - began)
         result.scenarios, result.held = planned.outcomes, planned.plan
         if settings.bound != "none" and math.isfinite(bound := float(progress.bound[0])):
-            is_rounding = 0 < planned.objective - bound <= BOUND_SLACK * (1 + abs(bound))
-            result.hedge.bound = planned.objective if is_rounding else bound
+            result.hedge.bound = above_rounding(bound, planned.objective)
             result.hedge.bound_method = str(progress.bound_method[0])
     samples = progress.sample_of(progress.last_iteration) + 1
     result.history, result.history_iterations = progress.history[:, :samples], progress.iterations_sampled()
