@@ -27,3 +27,9 @@ def command(tmp_path, monkeypatch):
         return SimpleNamespace(status=ended.value.code, out=out.getvalue(), err=err.getvalue())
 
     return run
+
+
+@pytest.fixture
+def no_fresh(monkeypatch):
+    """A hedged plan is judged in two fresh scenarios, and not in a hundred."""
+    monkeypatch.setattr("gspso.study.hedging.rivals.FRESH_SCENARIOS", (2, 2))

@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 import torch
 
-from gspso.batch.device import choose_device, working_on
+from gspso.batch.device import working_on
 from gspso.batch.monitor import Frame, Monitor
+from gspso.batch.searches import device_for
 from gspso.case.plan import STORAGE
 from gspso.case.schema import Case
 from gspso.case.series import Array
@@ -39,8 +40,7 @@ def searched_commitment(
     """With why it was cut short, if it was, and the device. It stops early at an objective that is `enough`."""
     algo = settings.algo
     assert isinstance(algo, Memetic)
-    values = len(cases) * algo.particles * cases[0].steps * (len(cases[0].thermal) + len(cases[0].storage) + 1)
-    choice, began = choose_device(settings.device, values, monitor.slot), time.perf_counter()
+    choice, began = device_for(cases[0], len(cases), settings, monitor.slot), time.perf_counter()
     with working_on(choice.device, settings.threads):
         monitor.say(f"Device: {choice}")
         parts = build_parts(cases, settings.scenarios.miss_prices, relaxed_on, algo.particles, choice.device)

@@ -18,10 +18,6 @@ STEP_ROUNDING = 1e-3
 HOUR_ROUNDING = 0.011
 
 
-def hour_at(step: int, steps_per_hour: int) -> float:
-    return step + 1 if steps_per_hour == 1 else round((step + 1) / steps_per_hour, 6)
-
-
 def zone(name: str) -> tzinfo:
     """An IANA zone, or a fixed offset such as `UTC+10` or `+10:00`."""
     fixed = re.fullmatch(r"(?:UTC|GMT)?\s*([+-])(\d{1,2})(?::?([0-5]\d))?", name)
@@ -87,7 +83,7 @@ class Horizon(Record):
 
     def hour_at(self, step: int) -> float:
         """The number by which people know the step of this index: the hour at its end."""
-        return hour_at(step, self.steps_per_hour)
+        return step + 1 if self.steps_per_hour == 1 else round((step + 1) / self.steps_per_hour, 6)
 
     def beginning(self) -> datetime | None:
         """The first hour's beginning; naive when the case names no zone."""

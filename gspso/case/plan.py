@@ -22,13 +22,15 @@ class HeldPlan:
     """[step]: the net sale that is bid."""
 
     @property
+    def _parts(self) -> dict[str, Array | None]:
+        return {COMMITMENT: self.on, STORAGE: self.storage_mw, SALE: self.bid_mw}
+
+    @property
     def hold(self) -> list[str]:
-        parts = {COMMITMENT: self.on, STORAGE: self.storage_mw, SALE: self.bid_mw}
-        return [name for name, part in parts.items() if part is not None]
+        return [name for name, part in self._parts.items() if part is not None]
 
     def only(self, hold: Collection[str]) -> "HeldPlan":
-        parts = {COMMITMENT: self.on, STORAGE: self.storage_mw, SALE: self.bid_mw}
-        return HeldPlan(*(part if name in hold else None for name, part in parts.items()))
+        return HeldPlan(*(part if name in hold else None for name, part in self._parts.items()))
 
 
 def plan_of(schedule: Schedule) -> HeldPlan:

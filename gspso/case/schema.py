@@ -167,6 +167,11 @@ class Case(Horizon):
         return full / np.where(self.units("max_mw") > 0, self.units("max_mw"), 1) + beside_fuel
 
     @property
+    def typical_cost(self) -> float:
+        """Of a MWh from the units; above 0."""
+        return float(np.median(np.abs(self.average_cost))) or 1.0
+
+    @property
     def price_scale(self) -> float:
         """About the most that a MWh earns or costs anywhere in the case; above 0."""
         prices = [self.energy_price, self.reserve_price, self.average_cost, self.farms("om_cost")]

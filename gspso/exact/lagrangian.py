@@ -50,7 +50,7 @@ def joint_relaxation(
         commitments.append(on)
         return on[:, None], start_costs[:, None]
 
-    typical_price = float(np.median(np.abs(case.average_cost))) or 1.0
+    typical_price = case.typical_cost
     # [energy, scarcity or water; scenario; hour]
     prices = typical_price * np.array([1, 0, 1])[:, None, None] * np.ones((len(cases), case.hours))
     trend, size, bound = np.zeros_like(prices), np.zeros_like(prices), np.inf

@@ -9,8 +9,9 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.exact.curves import Tangents
+from gspso.exact.dispatch import solved_values
 from gspso.exact.formulation import Formulation, modes_of
-from gspso.exact.matrix import Matrix, is_solved, solution_of
+from gspso.exact.matrix import Matrix, solution_of
 from gspso.exact.programme import Columns
 from gspso.exact.running import run
 
@@ -65,8 +66,7 @@ def recourse(case: Case, plan: HeldPlan, prices: MissPrices) -> Schedule | None:
         hold(model.plants.generate_mw, plan.storage_mw.clip(0))
         hold(model.plants.pump_mw, (-plan.storage_mw).clip(0))
         hold(model.modes, modes_of(case, plan.storage_mw))
-    relaxed = run(matrix.to_highs(relaxed=True))
-    values = solution_of(relaxed) if is_solved(relaxed) else None
+    values = solved_values(matrix.to_highs(relaxed=True))
     if values is not None and not _is_a_schedule(model, values):
         values = solution_of(run(matrix.to_highs(relaxed=False, mip_rel_gap=GAP, mip_max_nodes=MOST_NODES)))
     return None if values is None else model.schedule(values)

@@ -50,7 +50,7 @@ def build_constants(case: Case, fleet: Fleet, problem: Problem, price_scale: flo
     hours = build_hours(case, problem, fleet)
     relaxed = None
     if relaxes and len(case.thermal) >= RELAX_FROM_UNITS and len(case.thermal) * case.hours <= RELAX_UP_TO_UNIT_HOURS:
-        typical_price = float(np.median(np.abs(case.average_cost))) or 1.0
+        typical_price = case.typical_cost
         relaxed = relaxed_commitment(fleet, hours, typical_price)
     penalty = Penalty(MISSED_MWH_PRICE * price_scale, _dearest_run(case, price_scale))
     # At most, a unit mends a miss of its own size in every hour. Twice that leaves room for the profit.

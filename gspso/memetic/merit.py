@@ -41,7 +41,7 @@ def reserve_levels(case: Case, prices: Array) -> Array:
     """
     costs, lowest = case.units("om_cost"), prices.min()
     if case.has_reserve_limits:
-        typical_cost = float(np.median(np.abs(case.average_cost))) or 1.0
+        typical_cost = case.typical_cost
         low = prices[:, :1] if case.reserve.counts_toward_min else prices[:, :1].clip(min=costs.min())
         high = prices[:, 1:].clip(min=costs.max())
         return np.concatenate([low, high + typical_cost * np.array(SCARCITIES)], -1)

@@ -49,12 +49,10 @@ def scenario_entries(study: Study, tangents: Tangents) -> int:
     return len(priced_programme(case, prices, tangents, False, None).matrix.rows)
 
 
-def room_for(study: Study, tangents: Tangents) -> int:
-    """How many scenarios the finish can take."""
+def room_for(study: Study, entries: int) -> int:
+    """How many scenarios of so many entries the finish can take."""
     are_apart = study.case.thermal and COMMITMENT not in study.settings.scenarios.hold
-    return max(
-        (MOST_ENTRIES_APART if are_apart else MOST_ENTRIES) // scenario_entries(study, tangents), LEAST_SCENARIOS
-    )
+    return max((MOST_ENTRIES_APART if are_apart else MOST_ENTRIES) // entries, LEAST_SCENARIOS)
 
 
 def _extensive(study: Study, cases: Sequence[Case], risk: Risk, tangents: Tangents, is_exact: bool) -> Extensive:
@@ -91,7 +89,7 @@ class Finish:
         every, hold, risk = list(study.scenarios.values()), study.settings.scenarios.hold, study.risk
         self.study, self.aim, self.monitor = study, aim, monitor
         entries = scenario_entries(study, aim.tangents)
-        shares = representatives(every, risk.probabilities, room_for(study, aim.tangents), needed)
+        shares = representatives(every, risk.probabilities, room_for(study, entries), needed)
         self.places, self.is_complete = list(shares), len(shares) == len(every)
         cases, chances = [every[place] for place in shares], list(shares.values())
         # Free storage ties the hours of a scenario together, and no real one is hard in all of them.

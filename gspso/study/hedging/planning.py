@@ -13,7 +13,7 @@ from gspso.results.outcome import Outcome
 from gspso.results.progress import Progress
 from gspso.settings.algorithms import Memetic
 from gspso.study.hedging.bounding import by_prices
-from gspso.study.hedging.finishing import Finish, Found, room_for, whole_milp
+from gspso.study.hedging.finishing import Finish, Found, room_for, scenario_entries, whole_milp
 from gspso.study.judging import dispatches, judged, settled_outcome
 from gspso.study.study import Study
 
@@ -153,7 +153,7 @@ class Planner:
         if self.monitor.alarm.is_set:
             self.reason = self.monitor.stop_reason()
             return searched
-        takes_all = room_for(study, self._aim().tangents) >= len(study.scenarios)
+        takes_all = room_for(study, scenario_entries(study, self._aim().tangents)) >= len(study.scenarios)
         if searched and (not self.algo.finish or (not takes_all and self._is_trusted(searched))):
             return searched
         return better(self._passes(state), searched)
