@@ -4,7 +4,7 @@ import argparse
 from datetime import datetime
 from pathlib import Path
 
-from benchmarks import hedging, plants, quality, speed, swarms
+from benchmarks import hedging, plants, quality, rolling, speed, swarms
 from benchmarks.measure import machine
 from benchmarks.peers import peers
 from benchmarks.scenarios import scenarios
@@ -14,7 +14,8 @@ _SWARMS = (swarms.swarms, swarms.repairs, swarms.foraging_share)
 _QUALITY = (quality.references, quality.generated, scenarios, quality.pglib)
 _PLANTS = (plants.plants, plants.generated_plants, plants.plant_scenarios, plants.steps)
 _HEDGING = (hedging.hedged, hedging.hedged_against_milp, hedging.wecc)
-SECTIONS = {section.__name__: section for section in (*_SPEED, *_SWARMS, *_QUALITY, *_PLANTS, *_HEDGING)}
+_ROLLING = (rolling.rolling_year, rolling.backtest)
+SECTIONS = {section.__name__: section for section in (*_SPEED, *_SWARMS, *_QUALITY, *_PLANTS, *_HEDGING, *_ROLLING)}
 
 
 def main() -> None:

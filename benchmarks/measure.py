@@ -65,7 +65,9 @@ def machine() -> str:
     gpu = torch.cuda.get_device_name() if torch.cuda.is_available() else "no GPU"
     installed = {package.name.lower(): package.version for package in importlib.metadata.distributions()}
     versions = [
-        f"{name} {installed[name]}" for name in ("torch", "numpy", "highspy", "evox", "pyswarms") if name in installed
+        f"{name} {installed[name]}"
+        for name in ("torch", "numpy", "highspy", "evox", "pyswarms", "pypsa")
+        if name in installed
     ]
     return (
         f"{cpu or platform.machine()}, {CORES} cores, {gpu}; Python {platform.python_version()}, {', '.join(versions)}."

@@ -9,6 +9,7 @@ defaults:
 
 case_file: null
 resume: null
+start_from: null  # a run's folder: begin in the state that it has at this case's start
 trials: null  # the algorithm's default_trials, or 1 for each scenario
 seed: 0
 device: auto  # auto, cpu, cuda or cuda:N
@@ -30,13 +31,18 @@ scenarios:
   weeks: null
   storage_value: null  # null: with weeks only
   plan: null  # hedged; or one to stress: a run's folder, or forecast
-  # These four have other defaults when hedged.
+  # These four have other defaults when hedged, and with rolling.actual.
   hold: null  # any of commitment, storage, sale
   shortfall_price: null
   surplus_price: null
   reserve_shortfall_price: null
   risk_weight: 0.0
   cvar_share: 0.05
+
+rolling:
+  window_h: null  # solve so many hours ahead
+  keep_h: null  # and keep so many: a day, or the window if that is shorter
+  actual: null  # a file of what really happened
 
 report: true
 figure_formats: [svg]  # svg, pdf, png
@@ -52,7 +58,7 @@ hydra:
       override_dirname:
         item_sep: ","
         exclude_keys: [case_file, case.name, algo.name, algo.start, algo.velocity, scenarios.file, scenarios.plan,
-          figure_formats, report, tensorboard]
+          start_from, rolling.actual, figure_formats, report, tensorboard]
   run:
     dir: outputs/${hydra.job.name}_${now:%Y-%m-%d_%H-%M-%S_%f}
   sweep:

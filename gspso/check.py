@@ -28,10 +28,11 @@ class _Checked(NamedTuple):
     plan: HeldPlan | None = None
     """Under a plan, load and reserve may be missed, at these `prices`."""
     prices: MissPrices = MissPrices(0, 0, 0)
+    is_part: bool = False
 
 
 def _faults(checked: _Checked) -> tuple[list[str], float]:
-    case, path, plan, prices = checked
+    case, path, plan, prices, _ = checked
     schedule, levels = read_schedule(case, path)
     if plan is None:
         found, profit = validator.violations(case, schedule), validator.profit(case, schedule)
@@ -55,6 +56,12 @@ def _faults(checked: _Checked) -> tuple[list[str], float]:
 def _schedules(folder: RunFolder) -> list[_Checked]:
     if not folder.case_file.exists():
         raise InputError(f"{folder.path} is not a run's folder; give one, or a case file and a schedule")
+    if folder.settings_file.exists() and (settings := folder.read_settings()[0]).rolling.is_wanted:
+        case, prices = folder.read_scheduled_case(), settings.scenarios.miss_prices
+        is_settled = settings.rolling.actual or settings.scenarios.is_hedged
+        plan = read_plan(case, folder.plan_file) if is_settled else None
+        rolled = (folder.read_summary() or {}).get("rolling", {})
+        return [_Checked(case, folder.schedule_file, plan, prices, rolled.get("hours_done") != rolled.get("hours"))]
     case = folder.read_case()
     # Where a whole schedule was stressed, that is what is checked.
     if folder.schedule_file.exists() or not (folder.path / "schedules").is_dir():
@@ -86,6 +93,7 @@ def main() -> int:
     for checked in every:
         (faults, profit), case, path = _faults(checked), checked.case, checked.path
         worth = f"profit {money(profit)}" if case.has_prices else f"cost {money(-profit)}"
+        worth += f", in the first {case.hours} hours only" * checked.is_part
         print(f"{path}: INFEASIBLE, with {len(faults)} violations:" if faults else f"{path}: feasible, {worth}")
         for fault in faults[:MOST_LISTED]:
             print(f"  {fault}")

@@ -3,7 +3,7 @@
 import contextlib
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from gspso.case.schedule import Schedule
@@ -11,6 +11,7 @@ from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.exact.running import Alarm
 from gspso.results.progress import Progress
+from gspso.results.windows import Window
 
 
 class Frame(NamedTuple):
@@ -71,3 +72,11 @@ class Monitor:
 
     def keep(self, current: Callable[[], Progress], urgent: bool = False) -> None:
         """Offers a checkpoint."""
+
+    def restore_windows(self) -> list[Window]:
+        """Those that a rolling run has ended before."""
+        return []
+
+    def window_ended(self, windows: Sequence[Window], count: int) -> None:
+        """The last of the `windows` is new, and `count` are needed in all."""
+        self.advanced(len(windows) / count)

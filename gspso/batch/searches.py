@@ -60,7 +60,8 @@ def run_search(
         else:
             search = SwarmSearch(cases, settings, device, own_rule, monitor.say)
         reason = SearchLoop(search, cases, trials, progress, monitor).run()
-        if isinstance(search, SwarmSearch) and search.iterations and not (reason or settings.scenarios.are_wanted):
+        is_one_case = not (settings.scenarios.are_wanted or settings.rolling.is_wanted)
+        if isinstance(search, SwarmSearch) and search.iterations and is_one_case and not reason:
             _add_baselines(search, settings.trials, progress, monitor)
         return reason
 

@@ -70,8 +70,8 @@ def _plant_conflict(case: Case) -> str | None:
         highest = min(plant.highest_mwh, plant.upper_initial_mwh + gained_mwh)
         if not lowest - TOLERANCE_MW <= plant.final_mwh <= highest + TOLERANCE_MW:
             return (
-                f"storage.{name}.upper_final_mwh is {plant.final_mwh:g}, but by hour {case.hours} the "
-                f"plant can only reach {lowest:g} to {highest:g} MWh"
+                f"storage.{name}.upper_final_mwh is {plant.final_mwh:g}, but by hour "
+                f"{case.hour_at(case.steps - 1):g} the plant can only reach {lowest:g} to {highest:g} MWh"
             )
     return None
 

@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
 from gspso.case.limits import MAX_HOURS
 from gspso.case.records import Count, Record
@@ -54,6 +54,8 @@ class Horizon(Record):
     start: Annotated[str, BeforeValidator(iso_stamp)] | None = None
     timezone: ZoneName | None = None
     step_minutes: Literal[60, 30, 15, 5] = 60
+    _hours_before: int = PrivateAttr(default=0)
+    """Where this is a part of a longer horizon."""
 
     @model_validator(mode="after")
     def _start_is_one_moment(self) -> Self:
@@ -83,6 +85,7 @@ class Horizon(Record):
 
     def hour_at(self, step: int) -> float:
         """The number by which people know the step of this index: the hour at its end."""
+        step += self._hours_before * self.steps_per_hour
         return step + 1 if self.steps_per_hour == 1 else round((step + 1) / self.steps_per_hour, 6)
 
     def beginning(self) -> datetime | None:
@@ -95,11 +98,19 @@ class Horizon(Record):
         local = zone(self.timezone)
         return moment.astimezone(local) if moment.tzinfo else moment.replace(tzinfo=local)
 
-    def times(self) -> list[str] | None:
-        """Each step's beginning in ISO form. Steps are counted in UTC, so across clock changes."""
+    def _times(self, steps: range) -> list[str] | None:
         first = self.beginning()
         if first is None:
             return None
         origin = first.astimezone(UTC) if first.tzinfo else first
-        moments = (origin + timedelta(minutes=self.step_minutes * step) for step in range(self.steps))
+        moments = (origin + timedelta(minutes=self.step_minutes * step) for step in steps)
         return [(m.astimezone(first.tzinfo) if m.tzinfo else m).isoformat("T", "minutes") for m in moments]
+
+    def times(self) -> list[str] | None:
+        """Each step's beginning in ISO form. Steps are counted in UTC, so across clock changes."""
+        return self._times(range(self.steps))
+
+    def time_at(self, step: int) -> str | None:
+        """One of the `times`, or with `steps` the horizon's end."""
+        times = self._times(range(step, step + 1))
+        return times[0] if times else None

@@ -32,6 +32,12 @@ def series_of(case: Case) -> dict[Key, Array]:
     return {key: values for key in series_keys(case) if isinstance(values := _at(case, key), np.ndarray)}
 
 
+def series_at(case: Case, key: Key) -> Array:
+    """[step], also where the case has one number or none."""
+    values = _at(case, key)
+    return np.broadcast_to(np.asarray(case.thermal[key[1]].max_mw if values is None else values, float), case.steps)
+
+
 def _replaced(node: Any, key: Key, value: Array) -> Any:
     if isinstance(node, dict):
         return node | {key[0]: _replaced(node[key[0]], key[1:], value)}

@@ -5,7 +5,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from types import FrameType
 
 from tqdm import tqdm
@@ -16,10 +16,12 @@ from gspso.case.schema import Case
 from gspso.cli.job import Job
 from gspso.report.board import Board
 from gspso.results.progress import Progress
+from gspso.results.windows import Window
 from gspso.store.checkpoint import read_checkpoint, write_checkpoint
 from gspso.store.folder import fingerprint
 
 PICTURE_EVERY_S = 30.0
+PROGRESS_LINES = 10
 MOST_PICTURE_SHARE = 1 / 30
 # A large checkpoint is written less often than asked, so that writing takes at most this share of the time.
 MOST_CHECKPOINT_SHARE = 0.25
@@ -35,6 +37,7 @@ class JobMonitor(Monitor):
         # A study's further solves have named checkpoints, and stay off TensorBoard.
         self._checkpoint_name = ""
         self._bar: tqdm | None = None
+        self._rolled_profit = 0.0
         self._checkpoint_at = time.monotonic() + job.outputs.checkpoint_every_s
         self._picture_at = time.monotonic() + PICTURE_EVERY_S
 
@@ -115,3 +118,21 @@ class JobMonitor(Monitor):
             write_checkpoint(self.job.folder.checkpoint_file(self._checkpoint_name), current(), self._fingerprint)
             pause_s = (time.monotonic() - began) / MOST_CHECKPOINT_SHARE
             self._checkpoint_at = began + max(self.job.outputs.checkpoint_every_s, pause_s)
+
+    def restore_windows(self) -> list[Window]:
+        windows = self.job.folder.windows.read(self._fingerprint)
+        if windows:
+            self.say(f"Resuming at window {len(windows) + 1}.")
+        self._rolled_profit = sum(window.record["profit"] for window in windows)
+        return windows
+
+    def window_ended(self, windows: Sequence[Window], count: int) -> None:
+        done, record = len(windows), windows[-1].record
+        self.job.folder.windows.write(windows[-1], self._fingerprint)
+        self._rolled_profit += record["profit"]
+        if self.board:
+            self.board.window(record, self._rolled_profit)
+        self.advanced(done / count)
+        # A log has no bar.
+        if done * PROGRESS_LINES // count > (done - 1) * PROGRESS_LINES // count:
+            self.say(f"Window {done} of {count}: {record['last_kept_hour']} hours are kept.")

@@ -6,7 +6,10 @@ from pathlib import Path
 from gspso.read import presets
 from gspso.settings.scenarios import HEDGED
 
-PATH_KEYS = ("case_file", "resume", "algo.start", "algo.velocity", "scenarios.file", "scenarios.plan")
+PATH_KEYS = (
+    *("case_file", "resume", "start_from", "rolling.actual"),
+    *("algo.start", "algo.velocity", "scenarios.file", "scenarios.plan"),
+)
 # File systems allow a name 255 bytes, and a job's number stands before it.
 MOST_NAME_BYTES = 248
 
@@ -52,9 +55,10 @@ def for_hydra(arguments: list[str]) -> list[str]:
             flags.append(argument)
             continue
         given[key.lstrip("+")] = value
-        if key.lstrip("+") in (*PATH_KEYS, "hydra.run.dir") and not ("${" in value and key.startswith("hydra")):
+        is_path = key.lstrip("+") in (*PATH_KEYS, "hydra.run.dir") and not ("${" in value and key.startswith("hydra"))
+        if is_path and not (key.endswith("rolling.actual") and value.startswith("{")):
             value = ",".join(map(_quoted, value.split(",") if is_sweep and value[:1] not in "'\"" else [value]))
-        overrides.append(f"{'++' * key.startswith('case.')}{key}{equals}{value}")
+        overrides.append(f"{'++' * key.startswith(('case.', 'rolling.actual.'))}{key}{equals}{value}")
     if is_sweep and "," in given.get("algo", ""):
         overrides = [f"{'++' * _is_foreign(override)}{override}" for override in overrides]
     if given.get("hydra/sweeper") == "optuna" and "hydra.sweeper.max_failure_rate" not in given:

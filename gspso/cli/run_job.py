@@ -39,13 +39,16 @@ def _as_it_began(job: Job, stored: Settings, given_keys: list[str]) -> Job:
 def _claim(job: Job, given_keys: list[str]) -> Job:
     """Take a folder that holds no work, or carry on with this very run where it is unfinished, as a queued job is."""
     folder = job.folder
-    has_work = folder.summary_file.exists() or any(folder.path.glob("checkpoint*.npz"))
+    has_work = folder.summary_file.exists() or any(folder.path.glob("checkpoint*.npz")) or folder.windows.path.exists()
     if folder.failure_file.exists() and folder.settings_file.exists() and not has_work:
-        for name in ("settings.yaml", "case.yaml", "scenarios.npz", "failure.txt"):
+        for name in ("settings.yaml", "case.yaml", "actual.yaml", "scenarios.npz", "failure.txt"):
             (folder.path / name).unlink(missing_ok=True)
     if not folder.settings_file.exists():
         ours = (
             "case.yaml",
+            "actual.yaml",
+            "windows.csv",
+            "months.csv",
             "scenarios.npz",
             "summary.json",
             "schedule.csv",
@@ -78,7 +81,7 @@ def _publish(job: Job, result: Result, monitor: JobMonitor) -> dict[str, Any]:
     job.folder.write_results(result)
     # HiGHS finds the prices while matplotlib loads.
     with answering(monitor.alarm), side_by_side(1) as beside:
-        pricing = (whole := result.whole) and beside.submit(find_marginals, whole, monitor)
+        pricing = (whole := result.whole) and beside.submit(find_marginals, whole, monitor, bool(result.rolled))
         if pricing and job.study.settings.threads == 1:
             pricing.result()
         _log_conclusion(result, monitor)
@@ -105,7 +108,8 @@ def _carry_out(job: Job, slot: int) -> float:
             monitor.board = stack.enter_context(contextlib.closing(Board(folder.path)))
         first = next(iter(study.scenarios.values()))
         title = f"{'Stressing a plan' if study.plan else study.settings.algo.name} on {study.case.outline}"
-        for line in (title, *first._sources):
+        actual_lines = (f"rolling.actual: {line}" for line in (study.actual._sources if study.actual else ()))
+        for line in (title, *first._sources, *actual_lines):
             monitor.say(line)
         result = run_study(study, monitor)
         monitor.end_bar()

@@ -12,6 +12,7 @@ from gspso.exact.formulation import Formulation, Misses
 from gspso.exact.matrix import profit_bound, solution_of
 from gspso.exact.running import run
 
+MOST_NODES = 50
 _PHRASES = ("supply is short", "the output that must run is too much", "reserve is short")
 _OWN_FAULTS = {
     "thermal": "cannot keep its own ramps, minimum times, must_run, available_mw and initial state together",
@@ -36,6 +37,13 @@ def _asset_at_fault(case: Case, time_limit_s: float) -> str:
             if profit_bound(highs, is_linear=False) == -np.inf:
                 return f"{kind}.{name} {fault}"
     return "a unit or a plant cannot keep its own limits and initial state together"
+
+
+def has_no_schedule(case: Case) -> bool:
+    """Whether a short search proves that. It ends by its work, and so alike on every machine."""
+    matrix = Formulation(case, Tangents(1.0)).programme.matrix()
+    highs = run(matrix._replace(cost=0 * matrix.cost).to_highs(False, mip_max_nodes=MOST_NODES))
+    return profit_bound(highs, is_linear=False) == -np.inf
 
 
 def proof_of_infeasibility(case: Case, time_limit_s: float) -> str | None:

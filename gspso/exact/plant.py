@@ -21,6 +21,7 @@ class PlantColumns(NamedTuple):
     """1 where it pumps, if that has a minimum."""
     spill_mw: Columns
     reserve_mw: Columns
+    level: Columns
     water_rows: Columns
 
 
@@ -67,4 +68,4 @@ def add_plant(programme: Programme, case: Case, plant: Plant) -> PlantColumns:
         # The water must last for a real hour.
         lasting = case.stretch / plant.generate_efficiency
         programme.rows([(lasting, reserve), (-1, level)], high=-plant.upper_min_mwh)
-    return PlantColumns(generate, pump, generates, pumps, spill, reserve, water_rows)
+    return PlantColumns(generate, pump, generates, pumps, spill, reserve, level, water_rows)

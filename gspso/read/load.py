@@ -40,8 +40,8 @@ def load_case(source: Source, overrides: Mapping[str, Any] | None = None) -> Cas
     """
     mapping, path = read_source(source)
     try:
-        stated = presets.merged(mapping, _nested(overrides or {}))
-        return _build(stated, path.parent if path else Path())
+        stated = presets.merged(mapping, nested(overrides or {}))
+        return build_case(stated, path.parent if path else Path())
     except InputError as failure:
         raise InputError(f"{path}: {failure}" if path else str(failure)) from None
 
@@ -62,7 +62,7 @@ def read_source(source: Source) -> tuple[dict[str, Any], Path | None]:
     return {"name": Path(path.name.removesuffix(".gz")).stem, **mapping}, path
 
 
-def _nested(overrides: Mapping[str, Any]) -> dict[str, Any]:
+def nested(overrides: Mapping[str, Any]) -> dict[str, Any]:
     changes: dict[str, Any] = {}
     for key, value in overrides.items():
         for part in reversed(plain_spaces(key).split(".")):
@@ -75,7 +75,8 @@ def _picked(kind: type[Record], mapping: Mapping[str, Any]) -> dict[str, Any]:
     return {key: mapping[key] for key in kind.model_fields if key in mapping}
 
 
-def _build(stated: dict[str, Any], folder: Path) -> Case:
+def build_case(stated: dict[str, Any], folder: Path) -> Case:
+    """File references are relative to `folder`."""
     preamble = checked(_Preamble, _picked(_Preamble, stated))
     if preamble.version > CASE_VERSION:
         raise InputError(f"version: {preamble.version} is newer than this gspso reads ({CASE_VERSION})")
@@ -107,7 +108,7 @@ def _longer(stated: dict[str, Any], folder: Path, hours: int, times: int) -> Cas
         # Cost curves, start costs and outages are lists too, but of mappings.
         return [*node] * times if is_list and not any(isinstance(item, Mapping) for item in node) else node
 
-    return _build(repeated(stated) | {"hours": hours * times}, folder)
+    return build_case(repeated(stated) | {"hours": hours * times}, folder)
 
 
 def _named(assets: Any, kind: str) -> Any:

@@ -3,14 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
+from gspso.case.parts import part_of
 from gspso.case.records import checked
 from gspso.case.schema import Case
 from gspso.errors import InputError, suggest
 from gspso.read import presets
 from gspso.read.document import read_mapping
 from gspso.settings.algorithms import Algorithm, Bacteria, Memetic, Milp, ParticleSwarm
+from gspso.settings.rolling import Rolling
 from gspso.settings.run import Settings
-from gspso.settings.scenarios import Scenarios
+from gspso.settings.scenarios import Scenarios, with_priced_misses
 
 # What an hour of each costs the memetic search, with an hour of a plain unit as 1.
 RAMPED_UNIT_WORK, PLANT_WORK = 3, 14
@@ -56,7 +58,12 @@ def read_settings(given: Mapping[str, Any], case: Case | None = None, count: int
     kind = str(algo.get("kind"))
     if kind not in _KINDS:
         raise InputError(f"algo.kind: there is no '{kind}'. {suggest(kind, _KINDS)}")
-    scenarios = checked(Scenarios, given.get("scenarios") or {}, "scenarios")
+    rolling, asked = checked(Rolling, given.get("rolling") or {}, "rolling"), given.get("scenarios") or {}
+    if rolling.actual and isinstance(asked, Mapping):
+        asked = with_priced_misses(asked)
+    scenarios = checked(Scenarios, asked, "scenarios")
+    if case and rolling.window_h:
+        case = part_of(case, 0, min(rolling.window_h, case.hours))
     defaults = read_mapping(presets.CONF_DIR / "defaults.yaml")
     if case and kind in ("swarm", "bacteria"):
         # An algorithm of the user's own need not build on a shipped one.
@@ -78,4 +85,7 @@ def read_settings(given: Mapping[str, Any], case: Case | None = None, count: int
     if trials is None or (kind == "milp" and isinstance(trials, int) and trials > 1):
         trials = 1 if is_batch else algorithm.default_trials
     bound = "none" if "bound" in given and given["bound"] is None else given.get("bound")
-    return checked(Settings, {**given, "algo": algorithm, "trials": trials, "scenarios": scenarios, "bound": bound})
+    return checked(
+        Settings,
+        {**given, "algo": algorithm, "trials": trials, "scenarios": scenarios, "bound": bound, "rolling": rolling},
+    )

@@ -54,13 +54,23 @@ class Board:
         histogram = self._summary.HistogramProto(**moments, bucket_limit=edges[1:], bucket=counts)
         return self._summary.Summary.Value(tag="profit/trials", histo=histogram)
 
+    def _begin(self, step: int) -> None:
+        """Tells TensorBoard to drop what an interrupted run had logged past its checkpoint."""
+        if not self._has_begun:
+            self._write(step=step, session_log=self._event.SessionLog(status=self._event.SessionLog.START))
+            self._has_begun = True
+
+    def window(self, record: Mapping[str, Any], profit_so_far: float) -> None:
+        """From its row of windows.csv."""
+        self._begin(record["window"])
+        shown = (key for key in record if key in ("profit", "gap", "seconds") or key.endswith("_mwh"))
+        scalars = {f"rolling/{key}": record[key] for key in shown} | {"rolling/profit_so_far": profit_so_far}
+        self._values(record["window"], self._scalars(scalars))
+
     def trials(
         self, iteration: int, profits: Array, bound: float, feasible_share: float | None, diversity: float | None
     ) -> None:
-        if not self._has_begun:
-            # Tells TensorBoard to drop what an interrupted run had logged past its checkpoint.
-            self._write(step=iteration, session_log=self._event.SessionLog(status=self._event.SessionLog.START))
-            self._has_begun = True
+        self._begin(iteration)
         known = profits[np.isfinite(profits)]
         scalars = {"swarm/feasible_share": feasible_share, "swarm/diversity": diversity}
         scalars["swarm/feasible_trials_share"] = len(known) / max(len(profits), 1)
@@ -83,7 +93,7 @@ class Board:
         from tensorboard.plugins.hparams.summary_v2 import hparams_pb
 
         settings = dict(summary["settings"])
-        settings["scenarios"] = settings["scenarios"] if "scenarios" in summary else None
+        settings["scenarios"] = settings["scenarios"] if summary.keys() & {"scenarios", "rolling"} else None
         given = {"case": summary["case"], **dict(flattened(settings))}
         plain = {
             key: value if isinstance(value, bool | int | float | str) else str(value) for key, value in given.items()

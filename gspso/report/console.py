@@ -59,6 +59,11 @@ def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     method = " and ".join(_BOUND_NAMES.get(name, name) for name in summary["bound_method"].split("+"))
     hedge = summary.get("hedge")
     rows = [(f"{'mean' if is_batch else 'best'} {summary['shown_as']}", money(None if value is None else sign * value))]
+    if rolled := summary.get("rolling"):
+        part = f" in the first {rolled['hours_done']} of {rolled['hours']} hours" * (
+            rolled["hours_done"] < rolled["hours"]
+        )
+        rows = [(summary["shown_as"] + part, money(sign * rolled["profit"]))]
     if free := unpriced_misses(summary):
         rows[0] = (f"{rows[0][0]}, with unpriced {' and '.join(free).replace('_', ' ')}", rows[0][1])
     if hedge and hedge["risk_weight"]:
@@ -151,10 +156,22 @@ def plan_table(summary: Mapping[str, Any], where: str = "") -> list[list[str]]:
     return rows if rows[1:] else []
 
 
+def rolling_table(summary: Mapping[str, Any]) -> list[list[str]]:
+    if not (rolled := summary.get("rolling")):
+        return []
+    asked = summary["settings"]["rolling"]
+    rows = [[f"windows of {asked['window_h']} hours", f"{rolled['windows_done']} of {rolled['windows']}"]]
+    return rows + [
+        [key.replace("_mwh", ", MWh").replace("_", " "), money(rolled[key])] for key in rolled if "_mwh" in key
+    ]
+
+
 def unpriced_misses(summary: Mapping[str, Any]) -> list[str]:
     """The kinds of miss that occur and cost nothing, and so flatter the result."""
     batch, asked = summary.get("scenarios", {}), summary["settings"]["scenarios"]
-    return [name for name in MISSES if batch.get(f"mean_{name}_mwh") and not asked.get(f"{name}_price")]
+    rolled = summary.get("rolling", {})
+    missed = [name for name in MISSES if batch.get(f"mean_{name}_mwh") or rolled.get(f"{name}_mwh")]
+    return [name for name in missed if not asked.get(f"{name}_price")]
 
 
 def notes(summary: Mapping[str, Any], result: Result | None) -> list[str]:
@@ -168,6 +185,12 @@ def notes(summary: Mapping[str, Any], result: Result | None) -> list[str]:
         failed = [outcome for outcome in result.scenarios if outcome.cause]
         lines += [f"Scenario {outcome.label}: {outcome.cause}" for outcome in failed[:MOST_LISTED]]
         lines += [f"scenarios.csv gives the cause for {len(failed) - MOST_LISTED} more."] * (len(failed) > MOST_LISTED)
+    if result and result.rolled:
+        noted = [f"Window {own['window']}: {own['note']}." for own in result.rolled.records if own["note"]]
+        lines += noted[:MOST_LISTED] + [f"windows.csv has {len(noted) - MOST_LISTED} more notes."] * (
+            len(noted) > MOST_LISTED
+        )
+        lines += [f"It stopped at {own.cause}." for own in result.solved if own.cause]
     if summary["cut_short"]:
         lines.append(f"Cut short by {summary['cut_short_by']}: these are the best results so far, and resume= goes on.")
     return lines
@@ -187,8 +210,9 @@ def effort(summary: Mapping[str, Any]) -> str:
 
 def summary_text(summary: Mapping[str, Any], folder: Path, result: Result | None = None) -> str:
     tables: list[Sequence[Sequence[str]]] = [
-        spread_table(summary),
+        [] if "rolling" in summary else spread_table(summary),
         headline(summary),
+        rolling_table(summary),
         plan_table(summary),
         plan_table(summary, "fresh"),
         baseline_table(summary),

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from gspso.report import console, hedge, scenarios, schedule, search
+from gspso.report import console, hedge, scenarios, schedule, search, year
 from gspso.report.page import Section, write_page
 from gspso.report.style import styled
+from gspso.results.months import months
 from gspso.results.outcome import Outcome
 from gspso.results.result import Result
 from gspso.store.files import flattened
@@ -40,6 +41,24 @@ def _hedge_sections(result: Result, summary: Mapping[str, Any]) -> Iterator[Sect
     yield Section("How the scenarios spread", figure=hedge.fans_figure(result), file_stem="fans")
 
 
+def _year_sections(shown: Outcome, shown_as: str) -> Iterator[Section]:
+    case, best = shown.case, shown.schedule
+    assert best is not None
+    if len(rows := months(shown)) > 1:
+        table, figure = year.month_table(rows, shown_as), year.month_figure(rows, shown_as)
+        yield Section(f"{shown_as.capitalize()} by month", "", table, True, figure, "months")
+    text = "Each series is sorted on its own, from its highest hour to its lowest."
+    yield Section("Duration curves", text, figure=year.duration_figure(case, best), file_stem="durations")
+    first_h, week, own = year.busiest_week(case, best)
+    text = f"Hours {first_h + 1} to {first_h + week.hours}{f', from {week.start}' * bool(week.start)}"
+    text += ": the week in which the dispatch moves most."
+    yield Section("A week in detail", text, figure=schedule.dispatch_figure(week, own), file_stem="week")
+    if case.thermal:
+        yield Section("Its commitment", figure=schedule.commitment_figure(week, own), file_stem="week_commitment")
+    if case.storage:
+        yield Section("Its reservoirs", figure=schedule.reservoir_figure(week, own), file_stem="week_reservoirs")
+
+
 def _schedule_sections(result: Result, shown: Outcome) -> Iterator[Section]:
     case, best = shown.case, shown.schedule
     assert best is not None
@@ -61,7 +80,8 @@ def _schedule_sections(result: Result, shown: Outcome) -> Iterator[Section]:
 
 
 def _sections(result: Result, summary: Mapping[str, Any], shown: Outcome) -> Iterator[Section]:
-    yield Section("Spread", table=console.spread_table(summary), has_header=True)
+    if not result.rolled:
+        yield Section("Spread", table=console.spread_table(summary), has_header=True)
     if baselines := console.baseline_table(summary):
         text = "The repair turns any particle into a schedule. This is what it reaches alone."
         yield Section("What the search adds", text, table=baselines, has_header=True)
@@ -69,6 +89,10 @@ def _sections(result: Result, summary: Mapping[str, Any], shown: Outcome) -> Ite
         yield from _hedge_sections(result, summary)
     if result.has_scenarios:
         yield from _scenario_sections(result, summary)
+    if table := console.rolling_table(summary):
+        yield Section("Rolling windows", "windows.csv has a row for each.", table)
+    if shown.case.hours > year.LONG_FROM_H:
+        yield from _year_sections(shown, summary["shown_as"])
     yield from _schedule_sections(result, shown)
     if len(result.history_iterations) > 1:
         text = "Each trial's best so far, as the search itself prices it."
@@ -78,7 +102,7 @@ def _sections(result: Result, summary: Mapping[str, Any], shown: Outcome) -> Ite
             "Coefficients", "A star marks the best.", figure=search.grid_figure(result, summary), file_stem="grid"
         )
     yield Section(f"{summary['shown_as'].capitalize()} by term", figure=search.terms_figure(summary), file_stem="terms")
-    settings = summary["settings"] | ({} if result.has_scenarios else {"scenarios": None})
+    settings = summary["settings"] | ({} if result.has_scenarios or result.held else {"scenarios": None})
     yield Section("Settings", table=[[key, str(value)] for key, value in flattened(settings)])
 
 
@@ -87,6 +111,10 @@ def write_report(folder: Path, result: Result, formats: Sequence[str]) -> None:
     assert shown is not None
     notes = [*console.notes(summary, result), f"{console.effort(summary)}. Every schedule has passed the validator."]
     subject = "a hedged plan" if result.hedge else "a plan under stress" if result.held else summary["algo"]
+    if result.rolled:
+        subject = f"{summary['algo']} in rolling windows" + ", settled on what happened" * bool(
+            result.settings.rolling.actual
+        )
     with styled():
         sections = list(_sections(result, summary, shown))
         write_page(

@@ -42,6 +42,8 @@ class Outcome:
     """Under a fixed plan: [load unserved, surplus, reserve short; hour]. `case` then holds what was served."""
     charges: dict[str, float] = field(default_factory=dict)
     """Under a fixed plan: the profit's terms for misses and imbalance."""
+    step_charges: Array | None = None
+    """[step]: their sum."""
     marginals: Marginals | None = None
     """For the schedule that the command writes as schedule.csv."""
 

@@ -19,10 +19,12 @@ from gspso.results.gaps import relative_gap, spread
 from gspso.results.hedge import Hedge
 from gspso.results.outcome import MISSES, Outcome
 from gspso.results.risk import Risk
+from gspso.results.windows import Rolled
 from gspso.settings.run import Settings
 
-# Version 2 may have further profit terms, step_minutes and hedge. It is written only where it needs them.
-SUMMARY_VERSION = 2
+# Version 2 may have further profit terms, step_minutes and hedge. Version 3 may have rolling, and then a profit
+# for only some of the hours. Each is written only where it is needed.
+SUMMARY_VERSION, HEDGED_VERSION = 3, 2
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
@@ -48,6 +50,7 @@ class Result:
     held: HeldPlan | None = None
     """What is the same in all scenarios, under stress or hedged."""
     hedge: Hedge | None = None
+    rolled: Rolled | None = None
     probabilities: Array | None = None
     baselines: dict[str, float | None] = field(default_factory=dict)
     """For the paper's swarms on a single case: the profits that their repair reaches with no search."""
@@ -104,7 +107,7 @@ class Result:
 
     @property
     def has_scenarios(self) -> bool:
-        return self.settings.scenarios.are_wanted
+        return self.settings.has_scenarios
 
     @property
     def shows_cost(self) -> bool:
@@ -122,10 +125,10 @@ class Result:
         return (self.plan or solved[len(solved) // 2]) if solved else None
 
     def failure(self) -> GspsoError | None:
-        """The error to end with, if no scenario has a schedule."""
-        if any(outcome.schedule for outcome in self.scenarios):
-            return None
+        """The error to end with, if no scenario has a schedule, or a rolling window has none."""
         cause = self.scenarios[0].cause
+        if self.solved and not (self.rolled and cause):
+            return None
         kind = InfeasibleError if all(outcome.is_infeasible for outcome in self.scenarios) else NoScheduleError
         if self.settings.scenarios.is_hedged:
             return kind(cause)
@@ -188,7 +191,16 @@ class Result:
         charged = {key for outcome in self.solved for key, value in outcome.charges.items() if value}
         terms = [validator.profit_terms(o.case, o.schedule) | o.charges for o in self.solved if o.schedule]
         keys = [key for key in (terms or [{}])[0] if key in charged or key not in self.solved[0].charges]
+        if self.rolled and all(plant.water_value is None for plant in self.case.storage.values()):
+            # Only there to leave the last level of an unfinished schedule free.
+            keys = [key for key in keys if key != "water_value"]
         return {key: self._weighted([own.get(key, 0) for own in terms]) for key in keys}
+
+    @property
+    def _summary_version(self) -> int:
+        return (
+            SUMMARY_VERSION if self.rolled else HEDGED_VERSION if self.hedge else self.scenarios[0].case.format_version
+        )
 
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
@@ -199,7 +211,7 @@ class Result:
             squares = [((outcome.profit or 0) - mean) ** 2 for outcome in self.solved]
             overall |= {"mean": mean, "std": (self._weighted(squares) or 0) ** 0.5}
         summary = {
-            "version": SUMMARY_VERSION if self.hedge else self.scenarios[0].case.format_version,
+            "version": self._summary_version,
             "case": self.case.name,
             "algo": self.settings.algo.name,
             "device": self.device,
@@ -230,6 +242,8 @@ class Result:
             mirrored = {"min": "max", "mean": "mean", "max": "min"}
             costs = {key: (value := overall[other]) and -value for key, other in mirrored.items()}
             summary["cost"] = costs | {"std": overall["std"]}
+        if self.rolled:
+            summary["rolling"] = self.rolled.summary(self.case.hours)
         if self.hedge:
             summary["hedge"] = self.hedge.summary(self.risk)
         return summary | ({"scenarios": self._scenario_summary()} if self.has_scenarios else {})

@@ -25,6 +25,8 @@ class Settled(NamedTuple):
     """[load unserved, surplus, reserve short; step]."""
     charges: dict[str, float]
     """The profit's terms beyond those of `served`."""
+    step_charges: Array
+    """[step]: their sum."""
 
 
 def misses_of(case: Case, schedule: Schedule) -> Array:
@@ -78,7 +80,8 @@ def priced(case: Case, plan: HeldPlan, prices: MissPrices, schedule: Schedule) -
         hourly["imbalance_cost"] = case.market.imbalance_cost * np.abs(schedule.net_sale_mw - plan.bid_mw)
     charges = {name: -float(costs.sum()) * case.step_h + 0.0 for name, costs in hourly.items()}
     served = as_served(case, misses_mw)
-    return Settled(validator.profit(served, schedule) + sum(charges.values()), schedule, served, misses_mw, charges)
+    profit = validator.profit(served, schedule) + sum(charges.values())
+    return Settled(profit, schedule, served, misses_mw, charges, -np.sum([*hourly.values()], 0) * case.step_h)
 
 
 def best_settled(

@@ -135,7 +135,8 @@ def levels_mwh(case: Case, schedule: Schedule, row: int) -> tuple[Array, Array |
     """A plant's upper and lower level at each step's end, eqs. (12) and (13); no lower one unless it is stated."""
     plant = list(case.storage.values())[row]
     moved_mw = plant.efficiency * schedule.pump_mw[row] - schedule.generate_mw[row] / plant.generate_efficiency
-    gained = np.cumsum(moved_mw + (plant.inflow_mw - schedule.spill_mw[row])) * case.step_h
+    inflow_mw = np.broadcast_to(plant.inflow_mw, case.steps)[: len(moved_mw)]
+    gained = np.cumsum(moved_mw + (inflow_mw - schedule.spill_mw[row])) * case.step_h
     lower = None if plant.lower_initial_mwh is None else plant.lower_initial_mwh - gained
     return plant.upper_initial_mwh + gained, lower
 

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from gspso.case.records import Amount, Count, Record
 from gspso.settings.algorithms import COEFFICIENTS, Bacteria, Memetic, Milp, ParticleSwarm, Positive
+from gspso.settings.rolling import Rolling
 from gspso.settings.scenarios import Scenarios
 
 
@@ -35,12 +36,34 @@ class Settings(Record):
     time_limit_s: Positive | None = None
     threads: Count | None = None
     scenarios: Scenarios = Scenarios()
+    rolling: Rolling = Rolling()
+    start_from: str | None = None
+    """Only a record: the case has the state that it gave."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if isinstance(self.algo, Memetic) and self.algo.gap is not None and self.bound == "none":
             raise ValueError("algo.gap needs a bound; leave out bound=none")
+        scenarios = self.scenarios
+        if not (scenarios.plan or self.rolling.actual) and scenarios.hold != Scenarios().hold:
+            raise ValueError("scenarios: hold needs a plan; add scenarios.plan=hedged, or one to stress")
+        if self.rolling.is_wanted and scenarios.are_wanted and (scenarios.weeks or not scenarios.is_hedged):
+            raise ValueError(
+                "rolling windows take scenarios only to hedge each window: scenarios.plan=hedged, with "
+                "scenarios.count or scenarios.file"
+            )
+        if self.rolling.is_wanted and len(self.grid_points()) > 1:
+            raise ValueError("rolling windows take one set of coefficients; sweep over them with -m")
+        if self.rolling.is_wanted and isinstance(self.algo, Milp) and self.algo.start:
+            raise ValueError(
+                "algo.start is for a whole case, not for rolling windows; start_from gives the first state"
+            )
         return self
+
+    @property
+    def has_scenarios(self) -> bool:
+        """Whether the result has a schedule for each. Those of rolling windows only serve each window's plan."""
+        return self.scenarios.are_wanted and not self.rolling.is_wanted
 
     def grid_points(self) -> list[dict[str, float]]:
         return self.algo.grid_points() if isinstance(self.algo, ParticleSwarm) else [{}]

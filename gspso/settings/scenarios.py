@@ -17,6 +17,11 @@ NAMED_PLANS = (FORECAST, HEDGED)
 _WHEN_HEDGED = {"hold": [COMMITMENT], "shortfall_price": 1e4, "surplus_price": 1e3, "reserve_shortfall_price": 1e3}
 
 
+def with_priced_misses(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The defaults of a hedged plan. A backtest has them too, so that the two can be compared."""
+    return _WHEN_HEDGED | {key: value for key, value in given.items() if value is not None}
+
+
 def _parts(given: Any) -> Any:
     return [given] if isinstance(given, str) else given
 
@@ -54,7 +59,7 @@ class Scenarios(Record):
     def _hedged_defaults(cls, given: Any) -> Any:
         if not isinstance(given, Mapping) or given.get("plan") != HEDGED:
             return given
-        return _WHEN_HEDGED | {key: value for key, value in given.items() if value is not None}
+        return with_priced_misses(given)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -69,8 +74,6 @@ class Scenarios(Record):
             raise ValueError("storage_value solves each scenario alone, so it cannot go with a plan")
         if self.risk_weight and not self.is_hedged:
             raise ValueError("risk_weight steers only a hedged plan; add scenarios.plan=hedged")
-        if not self.plan and self.hold != [COMMITMENT, STORAGE]:
-            raise ValueError("hold needs a plan; add scenarios.plan=hedged, or one to stress")
         return self
 
     @property

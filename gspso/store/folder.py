@@ -16,16 +16,19 @@ from gspso.errors import InputError, StorageError
 from gspso.read.document import read_mapping, to_yaml
 from gspso.read.load import load_case
 from gspso.read.settings import read_settings
+from gspso.results.months import months
 from gspso.results.outcome import Marginals
 from gspso.results.result import SUMMARY_VERSION, Result
+from gspso.results.seams import first_hours
 from gspso.settings.run import Outputs, Settings
 from gspso.store.arrays import read_arrays, write_arrays
 from gspso.store.files import write_json, write_records, write_text
 from gspso.store.schedule_file import plan_text, prices_text, schedule_text
+from gspso.store.window_files import WindowFiles
 from gspso.study.study import Study
 
-SETTINGS_VERSION = 3
-# Version 3 also adds the keys of a hedged plan to `scenarios`.
+SETTINGS_VERSION = 4
+# Version 3 also adds the keys of a hedged plan to `scenarios`, and version 4 `rolling` and `start_from`.
 # What version 1 lacks; version 2 lacks the last. Their defaults in settings/ are what those did.
 LATER_ALGO_KEYS = ("repair", "memory", "finish", "finish_gap", "finish_work", "finish_audit")
 # Version 2 may hold the series that version 2 of the case has, and probabilities. It is written only for those.
@@ -60,7 +63,7 @@ def fingerprint(study: Study) -> str:
         fleet += [later, first.step_minutes, float(np.mean(first.co2_price)), float(np.mean(first.market.buy_fee))]
         fleet += [float(np.mean(first.market.imbalance_cost))] * (("market", "imbalance_cost") in later)
     digest = hashlib.sha256(json.dumps([asked, fleet], sort_keys=True).encode())
-    for scenario in study.scenarios.values():
+    for scenario in (*study.scenarios.values(), *filter(None, [study.actual])):
         digest.update((np.array(list(series_of(scenario).values())) + 0.0).astype("<f8").tobytes())
     if study.probabilities is not None:
         digest.update(study.probabilities.astype("<f8").tobytes())
@@ -73,6 +76,7 @@ class RunFolder:
         self.case_file, self.settings_file = path / "case.yaml", path / "settings.yaml"
         self.summary_file, self.schedule_file = path / "summary.json", path / "schedule.csv"
         self.failure_file, self.plan_file = path / "failure.txt", path / "plan.csv"
+        self.actual_file, self.windows = path / "actual.yaml", WindowFiles(path)
 
     def checkpoint_file(self, name: str) -> Path:
         return self.path / f"checkpoint{'_' * bool(name)}{name}.npz"
@@ -85,7 +89,10 @@ class RunFolder:
         """settings.yaml comes last: where it exists, the run can be resumed."""
         case, scenarios, settings = study.case, study.scenarios, study.settings
         write_text(self.case_file, to_yaml(case.to_mapping()))
-        if settings.scenarios.are_wanted:
+        if study.actual:
+            write_text(self.actual_file, to_yaml(study.actual.to_mapping()))
+        # Rolling windows draw their own scenarios.
+        if settings.has_scenarios or settings.scenarios.file:
             first = next(iter(scenarios.values()))
             series = np.array([list(series_of(scenario).values()) for scenario in scenarios.values()])
             header = {
@@ -111,6 +118,12 @@ class RunFolder:
     def read_case(self) -> Case:
         return load_case(self.case_file)
 
+    def read_scheduled_case(self) -> Case:
+        """The one that schedule.csv is for: what really happened, in as many hours as rolling windows have kept."""
+        case = load_case(self.actual_file) if self.actual_file.exists() else self.read_case()
+        rolled = (self.read_summary() or {}).get("rolling")
+        return first_hours(case, rolled["hours_done"]) if rolled and rolled["hours_done"] else case
+
     def read_scenarios(self, case: Case) -> tuple[dict[str, Case], Array | None]:
         """With their probabilities, if they have any."""
         if not (path := self.path / "scenarios.npz").exists():
@@ -125,7 +138,8 @@ class RunFolder:
         settings, outputs = self.read_settings()
         case = self.read_case()
         scenarios, probabilities = self.read_scenarios(case)
-        return Study(case, scenarios, settings, probabilities=probabilities), outputs
+        actual = load_case(self.actual_file) if settings.rolling.actual else None
+        return Study(case, scenarios, settings, probabilities=probabilities, actual=actual), outputs
 
     def read_summary(self) -> dict[str, Any] | None:
         if not self.summary_file.exists():
@@ -148,6 +162,11 @@ class RunFolder:
             write_records(self.path / "grid.csv", result.grid())
         if (whole := result.whole) and whole.schedule:
             write_text(self.schedule_file, schedule_text(whole.case, whole.schedule))
+        if result.rolled and whole:
+            write_records(self.path / "windows.csv", result.rolled.records)
+            write_records(self.path / "months.csv", [month._asdict() for month in months(whole)])
+            if result.held:
+                write_text(self.plan_file, plan_text(whole.case, result.held))
         if not result.has_scenarios:
             return
         records = [outcome.record() | {"schedule": None} for outcome in result.scenarios]
@@ -179,3 +198,4 @@ class RunFolder:
         if not summary["cut_short"]:
             for checkpoint in self.path.glob("checkpoint*.npz"):
                 checkpoint.unlink()
+            self.windows.remove()

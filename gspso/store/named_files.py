@@ -1,5 +1,6 @@
 """Reads the files that a study's settings name: scenarios, schedules of earlier runs, and a velocity rule."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -10,27 +11,45 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.errors import InputError
 from gspso.read import presets
+from gspso.read.actual import read_actual
 from gspso.read.scenarios import weighted_scenarios
 from gspso.read.settings import read_settings
 from gspso.read.velocity_rule import load_rule
 from gspso.settings.algorithms import SHIPPED_RULES, Memetic, Milp, ParticleSwarm
 from gspso.settings.run import Settings
 from gspso.settings.scenarios import Scenarios
+from gspso.store.earlier_run import started_from
 from gspso.store.folder import RunFolder
 from gspso.store.schedule_file import read_plan, read_schedule
 from gspso.study.study import Rivals, Study, refuse_impossible
 
 # Up to so many unit-steps in all scenarios, HiGHS finishes their perfect foresight.
 FORESIGHT_FINISHED_UP_TO = 20_000
+NOT_A_FILE = "(not a file)"
+
+
+def _in_words(source: object) -> str | None:
+    """What the settings keep of something that need not be a file."""
+    return None if source is None else os.fspath(source) if isinstance(source, str | os.PathLike) else NOT_A_FILE
 
 
 def new_study(case: Case, stated: Mapping[str, Any]) -> Study:
     """From a new run's settings, as they are stated."""
+    rolling, earlier = stated.get("rolling"), stated.get("start_from")
+    happened = rolling.get("actual") if isinstance(rolling, Mapping) else None
+    stated = {**stated, "start_from": _in_words(earlier)}
+    if happened is not None:
+        stated["rolling"] = {**stated["rolling"], "actual": _in_words(happened)}
+    case = case if earlier is None else started_from(case, earlier)
     settings = read_settings(stated, case)
-    scenarios, probabilities = weighted_scenarios(case, settings.scenarios, settings.seed)
-    if settings.scenarios.is_hedged:
-        settings = read_settings(stated, case, len(scenarios))
-    study = Study(case, scenarios, settings, probabilities=probabilities)
+    asked = settings.scenarios
+    # Rolling windows draw their own scenarios.
+    made = Scenarios() if settings.rolling.is_wanted and asked.count else asked
+    scenarios, probabilities = weighted_scenarios(case, made, settings.seed)
+    if asked.is_hedged:
+        settings = read_settings(stated, case, asked.count or len(scenarios))
+    actual = None if happened is None else read_actual(case, happened)
+    study = Study(case, scenarios, settings, probabilities=probabilities, actual=actual)
     refuse_impossible(study)
     return study
 
@@ -71,7 +90,7 @@ def _stored_plan(study: Study, source: str) -> Schedule | HeldPlan:
 
 def with_named_files(study: Study) -> Study:
     algo = study.settings.algo
-    if study.settings.scenarios.is_hedged:
+    if study.settings.scenarios.is_hedged and study.settings.has_scenarios:
         study = replace(study, rivals=_rivals(study))
     if source := study.settings.scenarios.stored_plan:
         return replace(study, plan=_stored_plan(study, source))

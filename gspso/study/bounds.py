@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from highspy import HighsBasis
 
 from gspso.batch.monitor import Monitor
+from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.lagrangian import lagrangian_relaxation
 from gspso.exact.milp import solve_milp
@@ -126,3 +127,16 @@ def bound_after(
     elif settings.bound == "lp" and not progress.finishing and budget_s > FIRST_TRY_S:
         _relax(cases, wanted, progress, monitor, budget_s)
     progress.spend("bound", time.perf_counter() - began)
+
+
+def whole_bound(case: Case, schedule: Schedule | None, settings: Settings, monitor: Monitor) -> tuple[float, str]:
+    """With its method, for a case that was not solved in one piece."""
+    progress = Progress.blank(1, 1, 0)
+    if schedule:
+        progress.best[0] = schedule
+    if settings.bound == "milp":
+        bound_after([case], [0], settings, progress, monitor)
+    elif settings.bound_time_limit_s or _decisions(case) <= LINEAR_UP_TO_DECISIONS:
+        _relax([case], [0], progress, monitor, settings.bound_time_limit_s or PATIENT_S)
+    fill_with_prices([case], [0], progress)
+    return float(progress.bound[0]), str(progress.bound_method[0])

@@ -40,6 +40,7 @@ def settled_outcome(
         figures={**figures},
         misses_mw=best.misses_mw,
         charges=best.charges,
+        step_charges=best.step_charges,
     )
 
 

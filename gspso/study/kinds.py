@@ -5,10 +5,11 @@ from gspso.exact.running import answering
 from gspso.results.result import Result
 from gspso.study import storage_value, stress
 from gspso.study.hedging import hedge
+from gspso.study.rolling import roll
 from gspso.study.solve import solve
 from gspso.study.study import Study
 
-KINDS = (hedge, stress, storage_value)
+KINDS = (roll, hedge, stress, storage_value)
 
 
 def run_study(study: Study, monitor: Monitor) -> Result:

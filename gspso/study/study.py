@@ -50,6 +50,8 @@ class Study:
     probabilities: Array | None = None
     """[scenario], where a file states them."""
     rivals: Rivals | None = None
+    actual: Case | None = None
+    """What rolling.actual names."""
 
     @property
     def risk(self) -> Risk:
@@ -69,7 +71,7 @@ def _refuse_for_swarms(case: Case, name: str) -> None:
 
 def _refuse_plan(study: Study) -> None:
     asked, algo = study.settings.scenarios, study.settings.algo
-    if asked.plan and SALE in asked.hold and not any(case.has_market for case in study.scenarios.values()):
+    if SALE in asked.hold and not any(case.has_market for case in study.scenarios.values()):
         raise InputError("scenarios.hold has sale, but the case has no market; set market.sell_max_mw, or hold less")
     if not asked.is_hedged:
         return
@@ -89,6 +91,7 @@ def refuse_impossible(study: Study) -> None:
         raise InputError(
             f"trials: {count:,} in all, over scenarios and grid points, are beyond the limit of {MOST_TRIALS:,}"
         )
-    is_plain = not settings.scenarios.are_wanted
+    # Rolling windows go as far as they can.
+    is_plain = not (settings.scenarios.are_wanted or settings.rolling.is_wanted)
     if is_plain and (reason := why_infeasible(case)):
         raise InfeasibleError(f"no schedule exists: {reason}")

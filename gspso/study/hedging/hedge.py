@@ -65,7 +65,7 @@ def _compared(study: Study, planned: Planned, progress: Progress, monitor: Monit
     return planned, hedge
 
 
-def _without_a_plan(study: Study, planned: Planned | None, is_proven: bool, reason: str | None) -> list[Outcome]:
+def why_no_plan(study: Study, planned: Planned | None, is_proven: bool, reason: str | None) -> str:
     held = " and ".join(study.settings.scenarios.hold)
     cause = "the search found no plan that can be kept in every scenario, though one may exist"
     cause += (
@@ -77,21 +77,27 @@ def _without_a_plan(study: Study, planned: Planned | None, is_proven: bool, reas
         cause = f"no plan exists: the assets' own rules allow no one {held} in all scenarios; hold less, or mend them"
     elif reason:
         cause = f"the search found no plan before it was cut short by {reason}"
-    return [Outcome(label, case, cause=cause, is_infeasible=is_proven) for label, case in study.scenarios.items()]
+    return cause
+
+
+def best_plan(study: Study, progress: Progress, monitor: Monitor) -> tuple[Planned | None, str | None, str]:
+    """With why it was cut short, if it was, and the device."""
+    if isinstance(study.settings.algo, Memetic):
+        planned = (planner := Planner(study, progress, monitor)).planned()
+        return planned, planner.reason, planner.device
+    return *milp_planned(study, progress, monitor), "cpu"
 
 
 def run(study: Study, monitor: Monitor) -> Result:
-    settings, algo, device = study.settings, study.settings.algo, "cpu"
+    settings, algo = study.settings, study.settings.algo
     progress = monitor.restore("") or Progress.blank(1, 1, algo.iterations if isinstance(algo, Memetic) else 0)
     with monitor.sooner(RIVALS_SHARE):
-        if isinstance(algo, Memetic):
-            planned = (planner := Planner(study, progress, monitor)).planned()
-            reason, device = planner.reason, planner.device
-        else:
-            planned, reason = milp_planned(study, progress, monitor)
+        planned, reason, device = best_plan(study, progress, monitor)
     result = Result(study.case, settings, device=device, probabilities=study.probabilities)
     if planned is None or planned.objective == -math.inf:
-        result.scenarios = _without_a_plan(study, planned, progress.bound[0] == -math.inf, reason)
+        is_proven = progress.bound[0] == -math.inf
+        cause = why_no_plan(study, planned, is_proven, reason)
+        result.scenarios = [Outcome(*own, cause=cause, is_infeasible=is_proven) for own in study.scenarios.items()]
     else:
         if settings.bound != "none":
             _bound(study, planned, progress, monitor)

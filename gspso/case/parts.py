@@ -1,0 +1,45 @@
+"""Some hours of a case or of a schedule, and schedules joined end to end."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+
+import numpy as np
+
+from gspso.case.plan import HeldPlan
+from gspso.case.scenarios import series_of, with_series
+from gspso.case.schedule import Schedule
+from gspso.case.schema import Case
+
+
+def steps_of(case: Case, first_h: int, end_h: int) -> slice:
+    return slice(first_h * case.steps_per_hour, end_h * case.steps_per_hour)
+
+
+def part_of(case: Case, first_h: int, end_h: int) -> Case:
+    """The series from `first_h` to `end_h` hours after the start. The assets' first and last states stay as they are.
+
+    The part names its hours as the whole does.
+    """
+    steps = steps_of(case, first_h, end_h)
+    series = {key: values[steps] for key, values in series_of(case).items()}
+    part = with_series(case, series, hours=end_h - first_h, start=case.time_at(steps.start))
+    part._hours_before = case._hours_before + first_h
+    return part
+
+
+def schedule_part(schedule: Schedule, steps: slice) -> Schedule:
+    return Schedule(*(getattr(schedule, field.name)[..., steps].copy() for field in fields(Schedule)))
+
+
+def joined(parts: Sequence[Schedule]) -> Schedule:
+    return Schedule(*(np.concatenate([getattr(part, field.name) for part in parts], -1) for field in fields(Schedule)))
+
+
+def plan_part(plan: HeldPlan, steps: slice) -> HeldPlan:
+    return HeldPlan(*(None if own is None else own[..., steps].copy() for own in vars(plan).values()))
+
+
+def joined_plans(parts: Sequence[HeldPlan]) -> HeldPlan:
+    """All hold the same things."""
+    kinds = zip(*(vars(part).values() for part in parts), strict=True)
+    return HeldPlan(*(None if own[0] is None else np.concatenate(own, -1) for own in kinds))

@@ -1,0 +1,103 @@
+"""`rolling.actual`: the case as it really happened, from a table, from file references, or from series in memory."""
+
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gspso.case.scenarios import Key, series_at, series_keys, with_series
+from gspso.case.schema import Case
+from gspso.case.storage import INFLOW_BESIDE_LOWER
+from gspso.errors import InputError
+from gspso.read import presets
+from gspso.read.document import read_mapping
+from gspso.read.load import build_case, nested
+from gspso.read.tables.scenarios import key_spellings, read_actual_table
+
+DOCUMENT_ENDINGS = (".yaml", ".yml", ".json")
+# What says how a case's series are made or named, and is gone once they are read.
+_NOT_COMPARED = ("version", "name", "capacity_mw")
+
+
+def _leaves(node: Any, place: Key = ()) -> Iterator[tuple[Key, Any]]:
+    if not isinstance(node, Mapping):
+        yield place, node
+        return
+    for key, child in node.items():
+        yield from _leaves(child, (*place, key))
+
+
+def _refuse_other_changes(case: Case, actual: Case) -> None:
+    ours, theirs = (dict(_leaves(own.to_mapping())) for own in (case, actual))
+    free = set(series_keys(case))
+    for place in ours | theirs:
+        if place not in free and place[-1] not in _NOT_COMPARED and ours.get(place) != theirs.get(place):
+            raise InputError(f"{'.'.join(place)} differs from the case's, but only series may; leave it out")
+
+
+def _base(case: Case, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The case's keys, less those that the real wind need not keep to."""
+    base, farms = case.to_mapping(), changes.get("wind")
+    for name, farm in base["wind"].items():
+        del farm["min_mw"]
+        farm.pop("capacity_mw", None)
+        if isinstance(farms, Mapping) and isinstance(farms.get(name), Mapping) and "speed_ms" in farms[name]:
+            del farm["available_mw"]
+    return base
+
+
+def _from_mapping(case: Case, stated: Mapping[Any, Any], folder: Path) -> Case:
+    """Keys are nested as in a case, or dotted, or the columns of a scenario file."""
+    spellings = key_spellings(series_keys(case))
+    changes: dict[str, Any] = {}
+    for name, value in stated.items():
+        for part in reversed(spellings.get(name, ())):
+            value = {part: value}
+        changes = presets.merged(changes, value if name in spellings else nested({str(name): value}))
+    read = build_case(presets.merged(_base(case, changes), changes), folder)
+    _refuse_other_changes(case, read)
+    series = {key: series_at(read, key) for key in series_keys(case)}
+    # A farm's min_mw was left out above, and stays the case's unless it is stated.
+    series = {key: own for key, own in series.items() if key[-1] != "min_mw" or own.any()}
+    actual = with_series(case, {k: own for k, own in series.items() if not np.array_equal(own, series_at(case, k))})
+    actual._sources = read._sources
+    return actual
+
+
+def _from_file(case: Case, path: Path) -> Case:
+    if path.name.removesuffix(".gz").lower().endswith(DOCUMENT_ENDINGS):
+        stated = read_mapping(path)
+        try:
+            return _from_mapping(case, stated, path.parent)
+        except InputError as failure:
+            raise InputError(f"{path}: {failure}") from None
+    table = read_actual_table(path.absolute(), case)
+    return _from_mapping(case, {".".join(key): own for key, own in table.items()}, path.parent)
+
+
+def _with_room_for_the_wind(case: Case) -> Case:
+    """Real output may pass a stated capacity, which only caps drawn scenarios."""
+    return case.model_copy(
+        update={"wind": {n: f.model_copy(update={"capacity_mw": None}) for n, f in case.wind.items()}}
+    )
+
+
+def read_actual(case: Case, source: Any) -> Case:
+    """A series that `source` does not state happened as the case has it."""
+    try:
+        if isinstance(source, str | os.PathLike):
+            actual = _from_file(case, Path(source).expanduser())
+        elif isinstance(source, Case):
+            actual = _from_mapping(case, source.to_mapping(), Path())
+        elif hasattr(source, "items"):
+            actual = _from_mapping(case, dict(source.items()), Path())
+        else:
+            raise InputError(f"must be a file, or a mapping of series, not {source!r:.40}")
+        for name, plant in actual.storage.items():
+            if plant.lower_initial_mwh is not None and plant.has_inflow:
+                raise InputError(f"storage.{name}: {INFLOW_BESIDE_LOWER}")
+    except InputError as failure:
+        raise InputError(f"rolling.actual: {failure}") from None
+    return _with_room_for_the_wind(actual)

@@ -1,0 +1,75 @@
+"""A long schedule, in which single hours are too thin to see: its months, its duration curves, and one week."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from gspso.case.schedule import Schedule
+from gspso.case.schema import Case
+from gspso.report.console import money
+from gspso.report.style import BLUE, DASHES, GREY, LINES, MOST_POINTS, legend, panels
+from gspso.results.months import Month
+from gspso.results.seams import pieces
+
+WEEK_H = 168
+# Up to so many hours, the figures of the whole show enough.
+LONG_FROM_H = 2 * WEEK_H
+MOST_MONTH_LABELS = 12
+
+
+def month_table(months: Sequence[Month], shown_as: str) -> list[list[str]]:
+    sign = -1 if shown_as == "cost" else 1
+    rows = [["", "hours", shown_as, "units, MWh", "wind, MWh", "curtailed, MWh", "pumped, MWh", "starts"]]
+    for name, hours, profit, *amounts in months:
+        rows.append([name, str(hours), money(sign * profit), *(f"{amount:,.0f}" for amount in amounts)])
+    return rows
+
+
+def month_figure(months: Sequence[Month], shown_as: str) -> Figure:
+    has_dates = not months[0].month.startswith("hours")
+    figure, (panel,) = panels(
+        shown_as, x="month" if has_dates else "four weeks, by number", height_in=2.6, right_in=0.3
+    )
+    sign, every = -1 if shown_as == "cost" else 1, -(-len(months) // MOST_MONTH_LABELS)
+    panel.bar(range(len(months)), [sign * month.profit for month in months], color=BLUE)
+    labels = [month.month if has_dates else str(number) for number, month in enumerate(months, 1)]
+    panel.set_xticks(range(0, len(months), every), labels[::every], fontsize=8)
+    panel.axhline(0, color=GREY, linewidth=0.5)
+    return figure
+
+
+def duration_figure(case: Case, schedule: Schedule) -> Figure:
+    powers = {
+        "load": case.load_mw,
+        "units": schedule.thermal_mw.sum(0),
+        "wind": schedule.wind_mw.sum(0),
+        "storage, net": (schedule.generate_mw - schedule.pump_mw).sum(0),
+        "net sale": schedule.net_sale_mw,
+    }
+    groups = {"power (MW)": powers}
+    if case.has_prices:
+        groups["price (per MWh)"] = {"energy": case.energy_price, "reserve": case.reserve_price}
+    figure, axes = panels(*groups, x="hours at or above this", height_in=0.7 + 2.0 * len(groups))
+    shares = np.linspace(0, 1, MOST_POINTS)
+    for panel, own in zip(axes, groups.values(), strict=True):
+        looks = zip(own.items(), LINES, DASHES * 2, strict=False)
+        drawn = [
+            (panel.plot(shares * case.hours, np.quantile(values, 1 - shares), color=colour, linestyle=dash)[0], name)
+            for (name, values), colour, dash in looks
+            if values.any()
+        ]
+        legend(panel, drawn)
+        panel.axhline(0, color=GREY, linewidth=0.5)
+    axes[-1].set_xlim(0, case.hours)
+    return figure
+
+
+def busiest_week(case: Case, schedule: Schedule) -> tuple[int, Case, Schedule]:
+    """The whole week in which the dispatch moves most from step to step, and the hours before it."""
+    flows_mw = np.concatenate([schedule.thermal_mw, schedule.generate_mw - schedule.pump_mw, [schedule.net_sale_mw]])
+    moves_mw = np.abs(np.diff(flows_mw, prepend=flows_mw[:, :1])).sum(0)
+    weeks, steps = case.hours // WEEK_H, WEEK_H * case.steps_per_hour
+    first_h = WEEK_H * int(moves_mw[: weeks * steps].reshape(weeks, steps).sum(1).argmax())
+    *_, (week, own) = pieces(case, schedule, sorted({0, first_h, first_h + WEEK_H}))
+    return first_h, week, own

@@ -1,0 +1,147 @@
+"""Where a schedule leaves its units and plants, and a case that begins there."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gspso.case.parts import part_of, schedule_part, steps_of
+from gspso.case.schedule import Schedule
+from gspso.case.schema import Case
+from gspso.case.series import Array
+from gspso.case.storage import Plant
+from gspso.case.thermal import LONG_H, Unit
+from gspso.results.validator import TOLERANCE, levels_mwh
+
+# Less than this is a solver's rounding.
+ROUNDING_MW = TOLERANCE / 10
+
+
+class UnitState(NamedTuple):
+    age_h: float
+    """Hours on, or minus the hours off."""
+    output_mw: float | None
+    reserve_mw: float = 0.0
+
+
+class PlantState(NamedTuple):
+    upper_mwh: float
+    lower_mwh: float | None
+    net_mw: float
+
+
+class State(NamedTuple):
+    """All that ties a step to the one before it, by the asset's name."""
+
+    units: Mapping[str, UnitState]
+    plants: Mapping[str, PlantState]
+
+
+def first_state(case: Case) -> State:
+    return State(
+        {name: UnitState(unit.initial_h, unit.initial_mw) for name, unit in case.thermal.items()},
+        {
+            name: PlantState(plant.upper_initial_mwh, plant.lower_initial_mwh, plant.initial_mw)
+            for name, plant in case.storage.items()
+        },
+    )
+
+
+def _age_h(case: Case, unit: Unit, on: Array) -> float:
+    is_on = bool(on[-1] > 0.5)
+    other = np.flatnonzero((on > 0.5) != is_on)
+    steps = len(on) - 1 - int(other[-1]) if other.size else len(on)
+    if not other.size and is_on == (unit.initial_h > 0):
+        steps += case.whole_steps(abs(unit.initial_h))
+    return min(steps / case.steps_per_hour, LONG_H) * (1 if is_on else -1)
+
+
+def state_after(case: Case, schedule: Schedule) -> State:
+    """The `schedule` is of the case's first steps, or of all."""
+    units, plants = {}, {}
+    for row, (name, unit) in enumerate(case.thermal.items()):
+        age_h = _age_h(case, unit, schedule.on[row])
+        output_mw = float(schedule.thermal_mw[row, -1]) if age_h > 0 else None
+        units[name] = UnitState(age_h, output_mw, float(schedule.reserve_mw[row, -1]))
+    for row, name in enumerate(case.storage):
+        upper, lower = levels_mwh(case, schedule, row)
+        net_mw = float(schedule.generate_mw[row, -1] - schedule.pump_mw[row, -1])
+        plants[name] = PlantState(float(upper[-1]), None if lower is None else float(lower[-1]), net_mw)
+    return State(units, plants)
+
+
+def _rounded_into(value: float, low: float, high: float) -> float:
+    """What lies outside by no more than the validator allows is put on the limit."""
+    inside = min(max(value, low), high)
+    return inside if abs(inside - value) <= TOLERANCE else value
+
+
+def _unit_in(case: Case, unit: Unit, state: UnitState) -> Unit:
+    changes: dict[str, Any] = {"initial_h": state.age_h, "initial_mw": state.output_mw}
+    if state.output_mw is not None and state.age_h > 0:
+        stop_mw = unit.limit("stop_max_mw")
+        may_stop = state.output_mw + state.reserve_mw <= stop_mw + ROUNDING_MW
+        most_mw = min(unit.max_mw, stop_mw) if may_stop else unit.max_mw
+        changes["initial_mw"] = _rounded_into(state.output_mw, unit.floor_mw(case.reserve.counts_toward_min), most_mw)
+        # Reserve counts against stop_max_mw too, and initial_mw cannot say that.
+        if not may_stop and state.output_mw <= stop_mw + ROUNDING_MW:
+            changes["must_run"] = np.maximum(np.arange(case.steps) == 0, unit.must_run, dtype=float)
+    return unit.model_copy(update=changes)
+
+
+def _plant_in(plant: Plant, state: PlantState) -> Plant:
+    upper_mwh = _rounded_into(state.upper_mwh, plant.upper_min_mwh, plant.upper_max_mwh)
+    changes = {"upper_initial_mwh": upper_mwh} | ({"initial_mw": state.net_mw} if plant.has_minimums else {})
+    if plant.lower_initial_mwh is not None:
+        lower_mwh = plant.water_mwh - upper_mwh if state.lower_mwh is None else state.lower_mwh
+        most_mwh = np.inf if plant.lower_max_mwh is None else plant.lower_max_mwh
+        changes["lower_initial_mwh"] = _rounded_into(lower_mwh, plant.lower_min_mwh or 0.0, most_mwh)
+    return plant.model_copy(update=changes)
+
+
+def beginning_in(case: Case, state: State) -> Case:
+    """A plant that states no last level is to end where it now begins."""
+    return case.model_copy(
+        update={
+            "thermal": {name: _unit_in(case, unit, state.units[name]) for name, unit in case.thermal.items()},
+            "storage": {name: _plant_in(plant, state.plants[name]) for name, plant in case.storage.items()},
+        }
+    )
+
+
+def ending_at(case: Case, levels: Sequence[float | None]) -> Case:
+    """With each plant's last level. None leaves it free, at its water_value or else for nothing."""
+    plants = {}
+    for (name, plant), level in zip(case.storage.items(), levels, strict=True):
+        worth = {"water_value": plant.water_value or 0.0} if level is None else {}
+        plants[name] = plant.model_copy(update={"upper_final_mwh": level, **worth})
+    return case.model_copy(update={"storage": plants})
+
+
+def final_levels(case: Case) -> list[float | None]:
+    """As `ending_at` takes them."""
+    return [None if plant.has_free_end else plant.final_mwh for plant in case.storage.values()]
+
+
+def with_free_end(case: Case) -> Case:
+    return ending_at(case, [None] * len(case.storage))
+
+
+def first_hours(case: Case, hours: int) -> Case:
+    """What a schedule that is not yet complete must keep."""
+    return case if hours == case.hours else with_free_end(part_of(case, 0, hours))
+
+
+def pieces(case: Case, schedule: Schedule, edges_h: Sequence[int]) -> Iterator[tuple[Case, Schedule]]:
+    """The schedule cut at `edges_h`, which begin with 0. Each piece's case begins and ends as the schedule does there.
+
+    Their profits sum to the whole's.
+    """
+    state = first_state(case)
+    for first_h, end_h in pairwise(edges_h):
+        part = beginning_in(part_of(case, first_h, end_h), state)
+        own = schedule_part(schedule, steps_of(case, first_h, end_h))
+        state = state_after(part, own)
+        levels = [plant.upper_mwh for plant in state.plants.values()]
+        yield ending_at(part, final_levels(case) if end_h == case.hours else levels), own

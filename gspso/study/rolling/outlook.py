@@ -1,0 +1,143 @@
+"""Where a window should leave its water.
+
+A window that ends with its reservoirs free would empty them. So a linear programme continues it by a *tail*, in which
+the latest load, wind and prices come again, and ends on the straight way to the final level. The window then has to end
+where that programme passes. The tail knows of the time ahead only the assets' own series, such as outages and inflow,
+and the corridor.
+"""
+
+import math
+
+import numpy as np
+
+from gspso.case.parts import part_of, steps_of
+from gspso.case.plan import HeldPlan
+from gspso.case.scenarios import series_at, series_of, with_series
+from gspso.case.schema import Case
+from gspso.case.series import Array
+from gspso.exact.corridor import corridor
+from gspso.exact.curves import Tangents
+from gspso.exact.diagnosis import has_no_schedule
+from gspso.exact.dispatch import MISS_PRICE, solved_values
+from gspso.exact.formulation import Formulation
+from gspso.exact.matrix import Matrix, solution_of
+from gspso.exact.running import run
+from gspso.results.seams import State, beginning_in, ending_at, final_levels, first_state, with_free_end
+from gspso.settings.rolling import DAY_H
+from gspso.study.bounds import LINEAR_UP_TO_DECISIONS
+
+WEEK_H = 7 * DAY_H
+# The tail is long enough to fill and empty the slowest reservoir so often, in whole days and for a week at most.
+TAIL_CYCLES = 2
+# The tail's money counts a little less, so that of equal chances the one that is certain is taken.
+TAIL_DISCOUNT = 0.999
+# In price scales, for each MWh by which a level misses: the tail's last one, and the corridor. Both give way to load.
+OFF_COURSE_PRICE, OFF_CORRIDOR_PRICE = 10, MISS_PRICE / 10
+TANGENTS = Tangents(tolerance=2e-3)
+# Where on/off decisions are made whole, it is only to find a level that can be reached.
+GAP, MOST_NODES = 0.01, 20
+
+
+def _tail_h(case: Case) -> int:
+    def cycle_h(span_mwh: float, *rates_mw: float) -> float:
+        return sum(span_mwh / rate_mw if rate_mw else WEEK_H for rate_mw in rates_mw)
+
+    cycles_h = [
+        cycle_h(
+            plant.highest_mwh - plant.lowest_mwh,
+            float(np.max(plant.generate_max_mw)),
+            plant.efficiency * float(np.max(plant.pump_max_mw)) + float(np.mean(plant.inflow_mw)),
+        )
+        for plant in case.storage.values()
+    ]
+    return min(DAY_H * max(math.ceil(TAIL_CYCLES * max(cycles_h, default=0) / DAY_H), 1), WEEK_H)
+
+
+class Outlook:
+    """For the windows of one `case`."""
+
+    def __init__(self, case: Case) -> None:
+        self.case, self.corridor, self.tail_h = case, corridor(case), _tail_h(case)
+
+    def _continued(self, window: Case, first_h: int, state: State) -> Case:
+        """The window and its tail. That repeats the last week, or else the last whole days, or else all so far."""
+        case, end_h = self.case, first_h + window.hours
+        last_h = min(end_h + self.tail_h, case.hours)
+        ahead = np.arange(case.steps)[steps_of(case, end_h, last_h)]
+        period = (min(end_h - end_h % DAY_H, WEEK_H) or end_h) * case.steps_per_hour
+        again = ahead[0] - period + np.arange(len(ahead)) % period
+        series = {}
+        for key, own in series_of(window).items():
+            is_known = key[0] in ("thermal", "storage") and key[-1] != "fuel_price"
+            series[key] = np.append(own, series_at(case, key)[ahead if is_known else again])
+        longer = with_series(window, series, hours=last_h - first_h)
+        return beginning_in(longer, state)
+
+    def _on_course(self, state: State, first_h: int, at_h: int) -> Array:
+        """[plant]: the levels on the straight way to the final ones, within the corridor. NaN for a free end."""
+        now = np.array([plant.upper_mwh for plant in state.plants.values()])
+        share = (at_h - first_h) / (self.case.hours - first_h)
+        levels = now + share * (np.array(final_levels(self.case), dtype=float) - now)
+        return levels.clip(*(edge[:, at_h * self.case.steps_per_hour - 1] for edge in self.corridor))
+
+    def _programme(self, longer: Case, first_h: int, window_steps: int) -> tuple[Formulation, Matrix]:
+        last_h, scale = first_h + longer.hours, longer.price_scale * longer.step_h
+        model = Formulation(longer, TANGENTS, miss_cost=MISS_PRICE * scale)
+        programme, step = model.programme, np.arange(longer.steps)
+        targets = self._on_course(first_state(longer), first_h, last_h)
+        edges = (edge[:, steps_of(self.case, first_h, last_h)] for edge in self.corridor)
+        for level, target, lowest, highest in zip(model.plants.level, targets, *edges, strict=True):
+            aims = [(step >= window_steps - 1, lowest, highest, OFF_CORRIDOR_PRICE)]
+            aims += [(step == step[-1], target, target, OFF_COURSE_PRICE)] * (not np.isnan(target))
+            for applies, low, high, price in aims:
+                under, over = (programme.variables(0, np.where(applies, np.inf, 0), price * scale) for _ in range(2))
+                # The programme counts water in MW-steps.
+                limits = (
+                    np.where(applies, low / longer.step_h, -np.inf),
+                    np.where(applies, high / longer.step_h, np.inf),
+                )
+                programme.rows([(1, level), (1, under), (-1, over)], *limits)
+        matrix = programme.matrix()
+        is_tail = np.arange(len(matrix.cost)) % longer.steps >= window_steps
+        return model, matrix._replace(cost=matrix.cost * np.where(is_tail, TAIL_DISCOUNT, 1))
+
+    def end_levels(
+        self, window: Case, first_h: int, state: State, plan: HeldPlan | None = None, is_strict: bool = False
+    ) -> list[float | None] | None:
+        """For a `window` that begins in `state`, and keeps a `plan`. None if an asset's own rules allow nothing.
+
+        If it `is_strict`, no unit is partly on in the window.
+        """
+        case, steps = self.case, window.steps
+        if first_h + window.hours == case.hours or not case.storage:
+            return final_levels(case)
+        longer = with_free_end(self._continued(window, first_h, state))
+        is_large = longer.steps * (len(case.thermal) + len(case.storage)) > LINEAR_UP_TO_DECISIONS
+        if is_large and not (plan or is_strict):
+            levels = self._on_course(state, first_h, first_h + window.hours)
+            return [None if np.isnan(level) else float(level) for level in levels]
+        model, matrix = self._programme(longer, first_h, steps)
+        if plan and plan.on is not None:
+            matrix.low[model.on[:, :steps]] = matrix.high[model.on[:, :steps]] = plan.on
+        if plan and plan.storage_mw is not None:
+            for flow, sign in ((model.plants.generate_mw, 1), (model.plants.pump_mw, -1)):
+                matrix.low[flow[:, :steps]] = matrix.high[flow[:, :steps]] = (sign * plan.storage_mw).clip(0)
+        matrix.is_whole[:] = False
+        matrix.is_whole[(model.decisions if is_strict else model.modes[model.least_flow_mw > 0])[:, :steps]] = True
+        if matrix.is_whole.any():
+            values = solution_of(run(matrix.to_highs(False, mip_rel_gap=GAP, mip_max_nodes=MOST_NODES)))
+        else:
+            values = solved_values(matrix.to_highs(relaxed=True))
+        if values is None:
+            return None
+        levels = values[model.plants.level[:, steps - 1]] * case.step_h
+        return levels.clip(case.plants("lowest_mwh"), case.plants("highest_mwh")).tolist()
+
+    def is_stranded(self, state: State, first_h: int, end_h: int) -> bool:
+        """Whether it is proven that the hours from `first_h` to `end_h` have no schedule that begins in `state`."""
+        return has_no_schedule(self.loosest(state, first_h, end_h))
+
+    def loosest(self, state: State, first_h: int, end_h: int) -> Case:
+        """These hours from `state`, with no last level unless they are the case's last."""
+        window = beginning_in(part_of(self.case, first_h, end_h), state)
+        return ending_at(window, final_levels(self.case)) if end_h == self.case.hours else with_free_end(window)

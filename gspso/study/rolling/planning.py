@@ -1,0 +1,175 @@
+"""One window's plan: with its water left at a sensible level, and long enough not to strand what follows."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from gspso.batch.monitor import Monitor
+from gspso.case.feasibility import why_infeasible
+from gspso.case.parts import part_of, schedule_part, steps_of
+from gspso.case.plan import HeldPlan, plan_of
+from gspso.case.scenarios import drawn_scenarios
+from gspso.case.schedule import Schedule
+from gspso.case.schema import Case
+from gspso.exact.diagnosis import proof_of_infeasibility
+from gspso.exact.recourse import recourse
+from gspso.results.progress import Progress
+from gspso.results.seams import State, beginning_in, ending_at, final_levels, state_after, with_free_end
+from gspso.settings.algorithms import Memetic, Milp
+from gspso.study.hedging.hedge import best_plan, why_no_plan
+from gspso.study.rolling.outlook import WEEK_H, Outlook
+from gspso.study.rolling.settling import dispatch_prices
+from gspso.study.solve import DIAGNOSIS_S, solve
+from gspso.study.study import Study
+
+# A unit that stops now may have to start, run its time and stop again before it is of use.
+MEMORY_SPANS = 2
+
+
+class Plan(NamedTuple):
+    """For `hours` from the window's beginning. Without `held` there is none, for this `cause`."""
+
+    hours: int
+    held: HeldPlan | None = None
+    schedule: Schedule | None = None
+    """On the case's own series."""
+    gap: float | None = None
+    device: str = "cpu"
+    evaluations: int = 0
+    note: str = ""
+    cause: str = ""
+    is_infeasible: bool = False
+    cut_short: str | None = None
+
+
+def memory_h(case: Case) -> int:
+    """For how long a unit's state binds it: by a minimum time, or by ramping across its range. A week at most."""
+    spans_h = [1.0]
+    for unit in case.thermal.values():
+        ramps_mw = (unit.limit("ramp_up_mw"), unit.limit("ramp_down_mw"))
+        spans_h += [unit.min_up_h, unit.min_down_h, *((unit.max_mw - unit.min_mw) / mw for mw in ramps_mw if mw)]
+    return min(math.ceil(max(spans_h)), WEEK_H)
+
+
+def _with_capacities(case: Case) -> Case:
+    """So that a calm window does not cap its own scenarios."""
+    farms = {
+        name: farm.model_copy(update={"capacity_mw": farm.capacity_mw or float(farm.available_mw.max())})
+        for name, farm in case.wind.items()
+    }
+    return case.model_copy(update={"wind": farms})
+
+
+def _with_water_priced(window: Case) -> Case:
+    """A free end, with each plant's water at its water_value or else at the going price of energy."""
+    price = float(window.energy_price.mean()) or (window.typical_cost if window.thermal else 0.0)
+    plants = {
+        name: plant.model_copy(update={"water_value": price * plant.generate_efficiency})
+        for name, plant in window.storage.items()
+        if plant.water_value is None
+    }
+    return with_free_end(window.model_copy(update={"storage": window.storage | plants}))
+
+
+class Planner:
+    def __init__(self, study: Study, outlook: Outlook) -> None:
+        self.study, self.case, self.outlook = study, _with_capacities(study.case), outlook
+        self.asked, self.rolling = study.settings.scenarios, study.settings.rolling
+        self.settings = study.settings.model_copy(update={"bound": "none" if study.settings.bound == "none" else "lp"})
+        self.guard_h = max(self.rolling.window_h or 0, MEMORY_SPANS * memory_h(self.case))
+
+    def _scenarios(self, window: Case, first_h: int, state: State) -> dict[str, Case]:
+        """Each window draws its own, or has its hours of a file's."""
+        if count := self.asked.count:
+            first = first_h // self.rolling.kept_h * count
+            return drawn_scenarios(window, self.asked.errors, self.settings.seed, range(first, first + count))
+        scenarios = {}
+        for label, whole in self.study.scenarios.items():
+            own = beginning_in(part_of(whole, first_h, first_h + window.hours), state)
+            ends = (
+                {"upper_final_mwh": p.upper_final_mwh, "water_value": p.water_value} for p in window.storage.values()
+            )
+            plants = {
+                name: plant.model_copy(update=end) for (name, plant), end in zip(own.storage.items(), ends, strict=True)
+            }
+            scenarios[label] = own.model_copy(update={"storage": plants})
+        return scenarios
+
+    def _hedged(self, window: Case, first_h: int, state: State, monitor: Monitor) -> Plan:
+        algo = self.settings.algo
+        study = replace(self.study, case=window, scenarios=self._scenarios(window, first_h, state))
+        progress = Progress.blank(1, 1, algo.iterations if isinstance(algo, Memetic) else 0)
+        planned, reason, device = best_plan(study, progress, monitor)
+        plan = Plan(window.hours, device=device, evaluations=int(progress.evaluations.sum()), cut_short=reason)
+        if planned is None or planned.objective == -math.inf:
+            is_proven = progress.bound[0] == -math.inf
+            return plan._replace(cause=why_no_plan(study, planned, is_proven, reason), is_infeasible=is_proven)
+        return plan._replace(held=planned.plan, schedule=recourse(window, planned.plan, dispatch_prices(self.study)))
+
+    def _solved(self, window: Case, monitor: Monitor) -> Plan:
+        result = solve(replace(self.study, case=window, scenarios={"1": window}, settings=self.settings), monitor)
+        (outcome,) = result.scenarios
+        plan = Plan(window.hours, None, outcome.schedule, outcome.gap, result.device, result.evaluations)
+        if outcome.schedule is None:
+            return plan._replace(cause=outcome.cause or "", is_infeasible=outcome.is_infeasible)
+        return plan._replace(held=plan_of(outcome.schedule).only(self.asked.hold), cut_short=result.cut_short)
+
+    def _ends(self, part: Case, first_h: int, state: State) -> Iterator[Case]:
+        """The window with ever easier last levels. The later ones are only made when they are asked for."""
+        window = beginning_in(part, state)
+        if first_h + part.hours == self.case.hours or not part.storage:
+            yield ending_at(window, final_levels(self.case))
+            return
+        for is_strict in (False, True):
+            if levels := self.outlook.end_levels(part, first_h, state, is_strict=is_strict):
+                yield ending_at(window, levels)
+        if isinstance(self.settings.algo, Memetic | Milp):
+            yield _with_water_priced(window)
+
+    def _refuted(self, part: Case, first_h: int, state: State) -> str | None:
+        """Why the window has no schedule, wherever it leaves its water."""
+        window = self.outlook.loosest(state, first_h, first_h + part.hours)
+        return why_infeasible(window) or proof_of_infeasibility(window, DIAGNOSIS_S)
+
+    def _until(self, first_h: int, end_h: int, state: State, monitor: Monitor) -> Plan:
+        part, plan = part_of(self.case, first_h, end_h), None
+        for window in self._ends(part, first_h, state):
+            is_first = plan is None
+            plan = (
+                self._hedged(window, first_h, state, monitor) if self.asked.is_hedged else self._solved(window, monitor)
+            )
+            if plan.held or plan.cut_short or monitor.stop_reason():
+                return plan
+            if is_first and not self.asked.is_hedged and (proof := self._refuted(part, first_h, state)):
+                return plan._replace(cause=f"no schedule exists: {proof}", is_infeasible=True)
+        if plan is None:
+            proof = self._refuted(part, first_h, state) or "an asset cannot keep its own limits from where it stands"
+            return Plan(part.hours, cause=f"no schedule exists: {proof}", is_infeasible=True)
+        return plan
+
+    def _with_misses(self, first_h: int, failed: Plan, state: State) -> Plan:
+        """A backtest goes on where even the forecast cannot be met, since it prices what is missed."""
+        for window in self._ends(part_of(self.case, first_h, first_h + failed.hours), first_h, state):
+            if schedule := recourse(window, HeldPlan(), dispatch_prices(self.study)):
+                note = "the plan itself misses load or reserve"
+                return Plan(failed.hours, plan_of(schedule).only(self.asked.hold), schedule, note=note)
+        return failed
+
+    def plan(self, first_h: int, state: State, monitor: Monitor) -> Plan:
+        case = self.case
+        kept_end_h, end_h = (min(first_h + h, case.hours) for h in (self.rolling.kept_h, self.rolling.window_h or 0))
+        plan = self._until(first_h, end_h, state, monitor)
+        if plan.is_infeasible and self.study.actual and not self.asked.is_hedged:
+            return self._with_misses(first_h, plan, state)
+        guard_end_h = min(kept_end_h + self.guard_h, case.hours)
+        if plan.schedule is None or guard_end_h <= end_h or plan.cut_short or monitor.stop_reason():
+            return plan
+        kept = beginning_in(part_of(case, first_h, kept_end_h), state)
+        left = state_after(kept, schedule_part(plan.schedule, steps_of(kept, 0, kept.hours)))
+        if not self.outlook.is_stranded(left, kept_end_h, guard_end_h):
+            return plan
+        # If the longer window has no schedule either, this one is not at fault.
+        longer = self._until(first_h, guard_end_h, state, monitor)
+        note = "lengthened, so as not to strand the next"
+        return longer._replace(note=note) if longer.held or longer.cut_short else plan

@@ -1,0 +1,188 @@
+"""The kind of study: one window after another, each from where the last has left the plant."""
+
+import math
+import time
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gspso.batch.monitor import Monitor
+from gspso.case.feasibility import why_infeasible
+from gspso.case.parts import joined, joined_plans, part_of, schedule_part, steps_of
+from gspso.case.plan import HeldPlan
+from gspso.case.schedule import Schedule
+from gspso.case.schema import Case
+from gspso.results.gaps import above_rounding
+from gspso.results.outcome import MISSES, Outcome
+from gspso.results.result import Result
+from gspso.results.seams import State, beginning_in, first_hours, first_state, state_after, with_free_end
+from gspso.results.validator import best_valid
+from gspso.results.windows import Rolled, Window
+from gspso.study.bounds import whole_bound
+from gspso.study.judging import settled_outcome
+from gspso.study.rolling.outlook import Outlook
+from gspso.study.rolling.planning import Plan, Planner
+from gspso.study.rolling.settling import dispatched
+from gspso.study.study import Study
+
+CANNOT_BE_KEPT = "a unit or a plant cannot keep its own limits or reach its last level on what really happened"
+BREAKS_A_RULE = "its kept hours do not pass the validator"
+
+
+class _WithinWindow(Monitor):
+    """Stops when the run does, and shows and keeps nothing. A window that `must_end` has no time limit."""
+
+    def __init__(self, run: Monitor, must_end: bool) -> None:
+        self.deadline, self.alarm, self.slot = math.inf if must_end else run.deadline, run.alarm, run.slot
+
+
+def is_asked(study: Study) -> bool:
+    return study.settings.rolling.is_wanted
+
+
+def _is_settled(study: Study) -> bool:
+    return study.actual is not None or study.settings.scenarios.is_hedged
+
+
+def _validated(study: Study, case: Case, schedule: Schedule, held: HeldPlan) -> Outcome:
+    if _is_settled(study):
+        return settled_outcome("1", case, held, study.settings.scenarios.miss_prices, [schedule])
+    found = best_valid(case, [schedule])
+    return Outcome("1", case, schedule, found.profit) if found else Outcome("1", case)
+
+
+class _Roller:
+    def __init__(self, study: Study) -> None:
+        self.study, self.real, self.kept_h = study, study.actual or study.case, study.settings.rolling.kept_h
+        self.count = math.ceil(study.case.hours / self.kept_h)
+        self.outlook = Outlook(study.case)
+        self.planner = Planner(study, self.outlook)
+
+    def kept_case(self, place: int, state: State) -> Case:
+        first_h = place * self.kept_h
+        return with_free_end(
+            beginning_in(part_of(self.real, first_h, min(first_h + self.kept_h, self.real.hours)), state)
+        )
+
+    def _record(self, place: int, plan: Plan, outcome: Outcome, note: str) -> dict[str, Any]:
+        first_h, case = place * self.kept_h, outcome.case
+        assert outcome.schedule is not None
+        record = {"window": place + 1, "first_hour": first_h + 1, "last_kept_hour": first_h + case.hours}
+        record |= {"last_hour": first_h + plan.hours}
+        levels = {
+            f"{name}.upper_mwh": own.upper_mwh for name, own in state_after(case, outcome.schedule).plants.items()
+        }
+        misses = {f"{name}_mwh": outcome.figures[f"{name}_mwh"] for name in MISSES if outcome.figures}
+        notes = "; ".join(filter(None, (plan.note, note)))
+        return record | {
+            "time": case.start,
+            "profit": outcome.profit,
+            "gap": plan.gap,
+            **misses,
+            **levels,
+            "note": notes,
+        }
+
+    def window(self, place: int, state: State, monitor: Monitor) -> Window | Plan:
+        """The plan comes back where it has failed."""
+        began, first_h, kept = time.perf_counter(), place * self.kept_h, self.kept_case(place, state)
+        plan = self.planner.plan(first_h, state, monitor)
+        if plan.held is None or plan.cut_short:
+            return plan
+        planned_at, held, note = time.perf_counter(), HeldPlan(), ""
+        if not _is_settled(self.study):
+            assert plan.schedule is not None
+            schedule = schedule_part(plan.schedule, steps_of(kept, 0, kept.hours))
+        elif found := dispatched(self.study, self.outlook, kept, first_h, plan.hours, state, plan.held):
+            schedule, held, note = found
+        else:
+            return plan._replace(cause=CANNOT_BE_KEPT)
+        if (outcome := _validated(self.study, kept, schedule, held)).schedule is None:
+            return plan._replace(cause=BREAKS_A_RULE)
+        seconds = {"solve": planned_at - began, "dispatch": time.perf_counter() - planned_at}
+        record = self._record(place, plan, outcome, note) | {"seconds": round(sum(seconds.values()), 3)}
+        return Window(schedule, held, record, seconds, plan.evaluations, plan.device)
+
+    def name(self, place: int, hours: int) -> str:
+        first_h = place * self.kept_h
+        start = self.real.time_at(first_h * self.real.steps_per_hour)
+        return (
+            f"window {place + 1} of {self.count}, hours {first_h + 1} to {first_h + hours}"
+            + f" from {start}" * bool(start)
+        )
+
+
+def _joined_outcome(study: Study, real: Case, windows: list[Window]) -> tuple[Outcome, HeldPlan | None]:
+    """The validator sees all kept hours as one schedule."""
+    if not windows:
+        return Outcome("1", real), None
+    held = joined_plans([window.held for window in windows])
+    so_far = first_hours(real, windows[-1].record["last_kept_hour"])
+    outcome = _validated(study, so_far, joined([window.kept for window in windows]), held)
+    if outcome.schedule is None:
+        outcome.cause = "the windows' kept hours do not pass the validator as one schedule"
+    return outcome, held if _is_settled(study) else None
+
+
+def _result(study: Study, roller: _Roller, windows: list[Window]) -> Result:
+    outcome, held = _joined_outcome(study, roller.real, windows)
+    seconds: Counter[str] = Counter()
+    for window in windows:
+        seconds.update(window.seconds)
+    return Result(
+        study.case,
+        study.settings,
+        [outcome],
+        device=windows[-1].device if windows else "cpu",
+        evaluations=sum(window.evaluations for window in windows),
+        seconds=dict(seconds),
+        held=held,
+        rolled=Rolled([window.record for window in windows], roller.count, _is_settled(study)),
+    )
+
+
+def _with_bound(result: Result, study: Study, monitor: Monitor) -> None:
+    """Of the whole case in one piece. A plan that may miss load has none."""
+    (outcome,), began = result.scenarios, time.perf_counter()
+    if study.settings.bound != "none" and not _is_settled(study) and outcome.profit is not None:
+        bound, method = whole_bound(study.case, outcome.schedule, study.settings, monitor)
+        if math.isfinite(bound):
+            outcome.bound, outcome.bound_method = above_rounding(bound, outcome.profit), method
+        result.seconds["bound"] = time.perf_counter() - began
+
+
+def run(study: Study, monitor: Monitor) -> Result:
+    if not _is_settled(study) and (cause := why_infeasible(study.case)):
+        monitor.say(f"The run cannot reach its end, and goes as far as it can: {cause}.")
+    roller, windows, state = _Roller(study), monitor.restore_windows(), first_state(study.case)
+    restored, failed, reason = len(windows), None, None
+    for place in range(roller.count):
+        if place >= restored:
+            within = _WithinWindow(monitor, must_end=place == restored)
+            ended = roller.window(place, state, within)
+            # What was stopped on its way depends on when that was, and is done again by a resumed run.
+            if within.stop_reason() or (isinstance(ended, Plan) and ended.cut_short):
+                reason = monitor.stop_reason() or "time_limit_s"
+                break
+            if isinstance(ended, Plan):
+                failed = ended
+                break
+            windows.append(ended)
+            monitor.window_ended(windows, roller.count)
+        state = state_after(roller.kept_case(place, state), windows[place].kept)
+    result = replace(_result(study, roller, windows), cut_short=reason)
+    (outcome,) = result.scenarios
+    if failed:
+        outcome.cause = f"{roller.name(len(windows), failed.hours)}: {failed.cause}"
+        outcome.cause += f". The {outcome.case.hours} hours before it are kept" * bool(windows)
+        outcome.is_infeasible = failed.is_infeasible
+    elif not windows:
+        outcome.cause = f"the first window was cut short by {reason}"
+    elif not reason:
+        _with_bound(result, study, monitor)
+    profit = math.nan if outcome.cause or outcome.profit is None else outcome.profit
+    result.trials = [{"trial": 1, "profit": profit, "feasible": not math.isnan(profit)}]
+    result.history = np.array([[profit]])
+    return result

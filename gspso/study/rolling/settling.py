@@ -1,0 +1,65 @@
+"""A window's kept hours, dispatched under its plan on what really happened."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gspso.case.following import followed
+from gspso.case.parts import part_of, plan_part, schedule_part, steps_of
+from gspso.case.plan import COMMITMENT, SALE, HeldPlan, MissPrices, plan_of
+from gspso.case.scenarios import series_at, series_of, with_series
+from gspso.case.schedule import Schedule
+from gspso.case.schema import Case
+from gspso.exact.dispatch import MISS_PRICE
+from gspso.exact.recourse import recourse
+from gspso.results.seams import State, beginning_in, ending_at
+from gspso.study.rolling.outlook import Outlook
+from gspso.study.study import Study
+
+
+class Dispatched(NamedTuple):
+    """Both for the kept hours."""
+
+    schedule: Schedule
+    held: HeldPlan
+    note: str
+
+
+def dispatch_prices(study: Study) -> MissPrices:
+    """A miss without a price is the last resort, and load comes before reserve."""
+    last_resort = MISS_PRICE * study.case.price_scale
+    shortfall, surplus, reserve = study.settings.scenarios.miss_prices
+    return MissPrices(
+        shortfall or 2 * last_resort,
+        surplus or 2 * last_resort,
+        reserve or min(shortfall / 2 or last_resort, last_resort),
+    )
+
+
+def _as_known(forecast: Case, actual: Case) -> Case:
+    """A window whose first hours are the `actual` ones. Beyond them, only the forecast is known."""
+    keys = series_of(forecast).keys() | series_of(actual).keys()
+    series = {key: np.append(series_at(actual, key), series_at(forecast, key)[actual.steps :]) for key in keys}
+    return with_series(forecast, series)
+
+
+def dispatched(
+    study: Study, outlook: Outlook, actual: Case, first_h: int, hours: int, state: State, plan: HeldPlan
+) -> Dispatched | None:
+    """`actual` is the kept hours' case, and `hours` the window's. None if an asset's own rules forbid the plan.
+
+    The whole window is dispatched, so that ramps and water are ready for what is planned to follow.
+    """
+    known, kept = _as_known(part_of(study.case, first_h, first_h + hours), actual), steps_of(actual, 0, actual.hours)
+    window = beginning_in(known, state)
+    plan = followed(window, plan)
+    tries = {"": plan}
+    if plan.storage_mw is not None:
+        tries["the plants could not keep the plan's flows"] = plan.only([COMMITMENT, SALE])
+    for note, held in tries.items():
+        levels = outlook.end_levels(known, first_h, state, held)
+        if levels is not None and (schedule := recourse(ending_at(window, levels), held, dispatch_prices(study))):
+            flows_mw = None if plan.storage_mw is None else plan_of(schedule).storage_mw
+            as_kept = HeldPlan(plan.on, flows_mw if note else plan.storage_mw, plan.bid_mw)
+            return Dispatched(schedule_part(schedule, kept), plan_part(as_kept, kept), note)
+    return None
