@@ -23,6 +23,9 @@ effort:
     # What changes with the rules of real plants. A small case is hard for its size, and its iterations are quick.
     real_plants:
       finish_work: {work: 300000000, least: 90000, most: 400000}
+    # What changes in rolling windows. Not seeing beyond its end costs a window more than this gap.
+    rolling:
+      finish_gap: 0.0005
     # What changes with algo.finish: HiGHS is then quicker at the last hundredths of a percent.
     finished:
       iterations: {work: 6500000, least: 16, most: 300, most_work: 50000000}

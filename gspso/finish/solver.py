@@ -21,8 +21,8 @@ GRACE_S = 0.05
 ENTRIES_PER_WORK, CALL_WORK = 200, 20
 # Parallel branching would make the result depend on the number of cores. The analytic centre is slow, and unused.
 _ALWAYS = {"parallel": "off", "mip_find_analytic_centre": False}
-# With a good schedule in hand, these take most of the time and find little.
-_NO_HEURISTICS = {"mip_heuristic_effort": 0.0} | {
+# With a good schedule in hand, heuristics and restarts take most of the time and find little.
+_NO_HEURISTICS = {"mip_heuristic_effort": 0.0, "mip_allow_restart": False} | {
     f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 }
 # A part is searched for gains and not for proof, so its nodes are made cheap: few cuts, and no trial branching.

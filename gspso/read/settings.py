@@ -24,7 +24,7 @@ _KINDS: dict[str, type[Algorithm]] = {
 }
 
 
-def _effort(stated: Mapping[str, Any], case: Case, is_finished: bool, count: int) -> dict[str, Any]:
+def _effort(stated: Mapping[str, Any], case: Case, is_finished: bool, is_window: bool, count: int) -> dict[str, Any]:
     """A small case gets more particles, which cost it little, and a large one fewer iterations.
 
     `count` is of the scenarios that are searched together.
@@ -33,6 +33,7 @@ def _effort(stated: Mapping[str, Any], case: Case, is_finished: bool, count: int
     size = count * case.steps * (unit_work * len(case.thermal) + PLANT_WORK * len(case.storage) + 1)
     effort = dict(stated)
     applies = {"finished": is_finished, "short_steps": case.step_h < 1, "real_plants": case.format_version > 1}
+    applies["rolling"] = is_window
     for circumstance, is_so in applies.items():
         if (changes := effort.pop(circumstance, None)) and is_so:
             effort |= changes
@@ -75,10 +76,8 @@ def read_settings(given: Mapping[str, Any], case: Case | None = None, count: int
         purpose = "weeks" if scenarios.weeks or scenarios.storage_value else "scenarios"
         algo = {"finish": presets.preset("algo", "memetic")["finish"]} | algo
         purpose = "hedged" if scenarios.is_hedged else purpose if is_batch else "one_case"
-        algo = (
-            _effort(defaults["effort"][purpose], case, algo["finish"] is True, count if scenarios.is_hedged else 1)
-            | algo
-        )
+        together = count if scenarios.is_hedged else 1
+        algo = _effort(defaults["effort"][purpose], case, algo["finish"] is True, rolling.is_wanted, together) | algo
     algorithm = checked(_KINDS[kind], algo, "algo")
     trials = given.get("trials")
     # HiGHS gives the same schedule every time, and a sweep over algorithms must be able to set trials for the rest.
