@@ -44,6 +44,8 @@ effort:
     water_values: 16
     finish_gap: 0.0005
     finish_work: 40000
+    # A window's proof says nothing of the whole run, and would take most of its time.
+    rolling: {finish_work: 6000}
   # The value of storage is a small difference of two profits, and needs both more exactly.
   weeks: {particles: 3, iterations: 16, stall: {least: 16, per_unit: 2}, rounds: 3, water_values: 16,
     finish_gap: 0.0005, finish_work: 40000}
