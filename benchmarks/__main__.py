@@ -5,11 +5,12 @@ from datetime import datetime
 from pathlib import Path
 
 from benchmarks import hedging, plants, quality, rolling, speed, swarms
+from benchmarks.beside_pypsa import pypsa
 from benchmarks.measure import machine
 from benchmarks.peers import peers
 from benchmarks.scenarios import scenarios
 
-_SPEED = (peers, speed.limit, speed.command, speed.scaling)
+_SPEED = (peers, pypsa, speed.limit, speed.command, speed.scaling)
 _SWARMS = (swarms.swarms, swarms.repairs, swarms.foraging_share)
 _QUALITY = (quality.references, quality.generated, scenarios, quality.pglib)
 _PLANTS = (plants.plants, plants.generated_plants, plants.plant_scenarios, plants.steps)

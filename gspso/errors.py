@@ -3,12 +3,15 @@
 import difflib
 import re
 from collections.abc import Iterable
+from typing import Any
 
 
 class GspsoError(Exception):
     """Base of every failure that gspso explains."""
 
     exit_status = 1
+    result: Any = None
+    """From `gspso.solve`: what rolling windows had kept before one failed."""
 
 
 class InputError(GspsoError, ValueError):

@@ -96,7 +96,7 @@ def dispatch_profit(case, commitment, plant_modes):
     supply, held = bought - sold - np.outer(case.load_mw, one), -np.outer(case.base_reserve_mw, one)
     rows = [*(sold - np.outer(case.market.sell_max_mw, one)), *(bought - np.outer(case.market.buy_max_mw, one))]
     rows += [*-sold, *-bought]
-    hourly = case.energy_price @ (sold - bought + np.outer(case.load_mw, one))
+    hourly = case.energy_price @ (sold - bought + case.load_pays * np.outer(case.load_mw, one))
     hourly -= each_step(case, case.market.buy_fee) @ bought
     for unit, on in zip(case.thermal.values(), commitment, strict=True):
         mw, reserve = next(blocks), next(blocks)
@@ -104,7 +104,7 @@ def dispatch_profit(case, commitment, plant_modes):
         supply, held = supply + mw, held + reserve
         hourly += case.reserve_price @ reserve - unit.om_cost * (mw + reserve).sum(0)
         hourly -= each_step(case, unit.fuel_price) @ (unit.no_load_cost * np.outer(on, one) + unit.linear_cost * mw)
-        hourly -= unit.co2_t_per_mwh * each_step(case, case.co2_price) @ mw
+        hourly -= unit.co2_t_per_mwh * each_step(case, case.co2_price) @ mw + each_step(case, unit.variable_cost) @ mw
     for farm in case.wind.values():
         wind = next(blocks)
         rows += [*(wind - np.outer(farm.available_mw, one)), *(np.outer(farm.min_mw, one) - wind)]
@@ -203,6 +203,9 @@ def tiny_real_case(seed):
         unit |= some(available_mw=series(0, 3, 45, 100, 100), must_run=series(0, 0, 1), fuel_price=series(0.5, 1, 2))
         unit |= some(co2_t_per_mwh=0.6, stop_cost=300, reserve_max_mw=int(random.choice([0, 4, 12])))
         unit |= some(min_up_h=0.7, min_down_h=0.2, initial_h=unit["initial_h"] / 3)
+    for unit in case["thermal"].values():
+        unit |= some(variable_cost=series(-25, 0, 15))
+    case |= some(load_pays=False)
     for plant in case["storage"].values():
         plant |= some(generate_efficiency=0.85, om_cost=7, inflow_mw=series(0, 10, 40), reserve_max_mw=15)
         plant |= some(generate_max_mw=series(0, 15, 25), pump_max_mw=series(0, 20), water_value=28, upper_min_mwh=8)

@@ -42,7 +42,7 @@ def unit(**changes):
         ({"timezone": "Europe/Berlim"}, "Europe/Berlin"),
         ({"hours": 10**6}, "hours: must be less than or equal to 100000"),
         ({"copies": 6000}, "limit of 10,000"),
-        ({"version": 3}, "version: 3 is newer"),
+        ({"version": 4}, "version: 4 is newer"),
     ],
 )
 def test_a_wrong_case_names_its_key(changes, message):

@@ -22,12 +22,13 @@ def test_a_page(page, command, tmp_path):
         assert not anchor or anchor in re.findall(
             r"^#+-(.*)", re.sub(r"[',]", "", linked.read_text().lower()).replace(" ", "-"), re.M
         )
+    names = {}
     for language, text in blocks(page):
         if text.startswith("# docs/examples/"):
             name, _, content = text.partition("\n")
             assert (ROOT / name[2:]).read_text() == content
         elif language == "python":
-            exec(text, {})
+            exec(text, names)
         for _, _, module, *words in (
             shlex.split(line, comments=True) for line in text.splitlines() if line.startswith("python -m gspso")
         ):

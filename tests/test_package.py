@@ -2,9 +2,12 @@
 
 import ast
 import os
+import re
 import shutil
 import subprocess
 import sys
+import tomllib
+from importlib.metadata import packages_distributions
 
 from helpers import ROOT, process, summary_of
 
@@ -25,6 +28,7 @@ LAYERS = [
     "store",
     "report",
     "cli",
+    "solved",
     "api",
     "__init__ __main__ check compare",
 ]
@@ -93,3 +97,15 @@ def test_the_public_names():
         "solve",
     ]
     assert all(callable(getattr(gspso, name)) for name in gspso.__all__)
+
+
+def test_every_package_that_is_imported_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    wanted = [
+        *project["dependencies"],
+        *(line for lines in project["optional-dependencies"].values() for line in lines),
+    ]
+    declared, homes = {re.split(r"[^\w-]", line)[0].lower() for line in wanted}, packages_distributions()
+    imported = {name.partition(".")[0] for path, _ in modules() for name in imports(path)}
+    for package in imported - sys.stdlib_module_names - {"gspso"}:
+        assert declared.intersection(home.lower().replace("_", "-") for home in homes.get(package, [package])), package

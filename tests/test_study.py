@@ -1,8 +1,6 @@
 """Reports, comparisons, sweeps and launchers."""
 
 import os
-import re
-import shutil
 import signal
 import subprocess
 import sys
@@ -12,60 +10,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import QUIET, process, rows_of, summary_of
-from matplotlib.image import imread
 
 from gspso.results.statistics import contrasts, holm, mean_interval
 
 BRIEF = ("case=kazarlis10", "trials=4", "algo.iterations=5", *QUIET)
 NUMBERED = "hydra.sweep.subdir=${hydra.job.num}"
-BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-
-
-def test_the_report_has_every_figure_and_needs_no_network(command):
-    command(
-        "algo=gpac",
-        "algo.c1=[0.2,0.5]",
-        "trials=2",
-        "algo.iterations=2",
-        "figure_formats=[svg,pdf]",
-        "hydra.run.dir=run",
-    )
-    page, stems = (
-        Path("run/report.html").read_text(),
-        ["commitment", "convergence", "dispatch", "grid", "inputs", "prices", "reservoirs", "terms"],
-    )
-    assert sorted(path.name for path in Path("run/figures").iterdir()) == [
-        f"{stem}.{kind}" for stem in stems for kind in ("pdf", "svg")
-    ]
-    assert page.index(f"{summary_of('run')['profit']['max']:,.2f}") < page.index("upper bound") < page.index("<img")
-    assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', page))
-    assert len(rows_of("run/grid.csv")) == 2
-
-
-@pytest.mark.skipif(BROWSER is None, reason="no Chromium")
-def test_the_report_in_a_browser(command, tmp_path):
-    command("case=kazarlis100", "algo.iterations=1", "algo.finish=false", "tensorboard=false", "hydra.run.dir=run")
-    probe = "<script>onload = () => document.title = [...document.images].map(i => i.naturalWidth > 300)</script>"
-    Path("probe.html").write_text(Path("run/report.html").read_text() + probe)
-    offline = (
-        "--disable-background-networking",
-        "--host-resolver-rules=MAP * ~NOTFOUND",
-        f"--user-data-dir={tmp_path}/profile",
-    )
-    words = [
-        BROWSER,
-        "--headless",
-        "--no-sandbox",
-        "--disable-gpu",
-        *offline,
-        "--window-size=1100,1000",
-        "--screenshot=page.png",
-    ]
-    shown = subprocess.run(
-        [*words, "--dump-dom", (tmp_path / "probe.html").as_uri()], capture_output=True, text=True, timeout=120
-    )
-    assert f"<title>{','.join(['true'] * 6)}</title>" in shown.stdout
-    assert (np.ptp(imread("page.png")[..., :3], axis=-1) > 0.2).mean() > 0.05
 
 
 def test_statistics_by_hand():

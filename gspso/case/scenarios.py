@@ -10,6 +10,7 @@ from gspso.case.schema import Case
 from gspso.case.series import Array
 
 Key = tuple[str, ...]
+_UNIT_SERIES = ("available_mw", "must_run", "fuel_price", "variable_cost")
 _PLANT_SERIES = ("generate_max_mw", "pump_max_mw", "inflow_mw")
 
 
@@ -23,7 +24,7 @@ def series_keys(case: Case) -> list[Key]:
     keys += [("market", "sell_max_mw"), ("market", "buy_max_mw")]
     keys += [("wind", name, key) for name in case.wind for key in ("available_mw", "min_mw")]
     keys += [("co2_price",), ("market", "buy_fee"), ("market", "imbalance_cost")]
-    keys += [("thermal", name, key) for name in case.thermal for key in ("available_mw", "must_run", "fuel_price")]
+    keys += [("thermal", name, key) for name in case.thermal for key in _UNIT_SERIES]
     return keys + [("storage", name, key) for name in case.storage for key in _PLANT_SERIES]
 
 

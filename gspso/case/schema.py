@@ -16,8 +16,9 @@ from gspso.case.storage import Plant
 from gspso.case.thermal import Unit
 from gspso.case.wind import Farm
 
-# Version 2 adds keys and changes no meaning. A case that uses none of them is still written as version 1.
-CASE_VERSION = 2
+# Later versions add keys and change no meaning. A case is written as the earliest version that has all its keys.
+CASE_VERSION = 3
+KEYS_OF_VERSION_3 = ("variable_cost", "load_pays")
 
 
 class Reserve(Record):
@@ -48,16 +49,19 @@ class Case(Horizon):
     energy_price: Series = filled()
     reserve_price: Series = filled()
     co2_price: VaryingNumber = 0.0
+    load_pays: bool = True
     reserve: Reserve = filled({})
     market: Market = filled({})
     thermal: dict[str, Unit] = filled({})
     wind: dict[str, Farm] = filled({})
     storage: dict[str, Plant] = filled({})
-    later_keys = ("step_minutes", "co2_price")
+    later_keys = ("step_minutes", "co2_price", "load_pays")
     _sources: tuple[str, ...] = PrivateAttr(default=())
     """A line for each series that came from a file."""
     _longer: Callable[[int], "Case"] | None = PrivateAttr(default=None)
     """Reads the files again, for so many horizons in a row."""
+    _cyclic: tuple[str, ...] = PrivateAttr(default=())
+    """The plants of a PyPSA network whose first and last level a study is to choose."""
     _stretch: int = PrivateAttr(default=1)
 
     @model_validator(mode="after")
@@ -130,19 +134,26 @@ class Case(Horizon):
 
     @property
     def carbon_cost(self) -> Array:
-        """Of a MWh from each unit: [unit, step], read-only."""
+        """Of a MWh from each unit, with its variable_cost: [unit, step], read-only."""
         costs = self.units("co2_t_per_mwh")[:, None] * self.co2_price
+        if any(np.any(unit.variable_cost) for unit in self.thermal.values()):
+            costs = costs + self.unit_series("variable_cost")
         return np.broadcast_to(costs, (len(costs), self.steps))
 
     @property
     def has_varying_units(self) -> bool:
         """Whether a unit's limits or costs may differ from hour to hour, or from its coefficients."""
-        keys = {"available_mw", "fuel_price", "co2_t_per_mwh", "must_run"}
+        keys = {"available_mw", "fuel_price", "co2_t_per_mwh", "variable_cost", "must_run"}
         return any(keys.intersection(unit.later_keys_in_use()) for unit in self.thermal.values())
 
     @property
+    def load_price(self) -> Array:
+        """What a MWh of load pays: [step]."""
+        return self.energy_price * self.load_pays
+
+    @property
     def load_revenue(self) -> float:
-        return float(self.energy_price @ self.load_mw) * self.step_h
+        return float(self.load_price @ self.load_mw) * self.step_h
 
     @property
     def base_reserve_mw(self) -> Array:
@@ -163,7 +174,7 @@ class Case(Horizon):
         """Each unit's cost per MWh at full output, at the mean prices of fuel and carbon: [unit]."""
         units = self.thermal.values()
         full = np.array([float(unit.fuel_cost(np.array(unit.max_mw)) * _mean(unit.fuel_price)) for unit in units])
-        beside_fuel = self.units("om_cost") + self.units("co2_t_per_mwh") * _mean(self.co2_price)
+        beside_fuel = self.units("om_cost") + np.array([_mean(unit.carbon_cost(self.co2_price)) for unit in units])
         return full / np.where(self.units("max_mw") > 0, self.units("max_mw"), 1) + beside_fuel
 
     @property
@@ -208,13 +219,14 @@ class Case(Horizon):
             (kind, name): own for kind in ("thermal", "storage") for name, own in getattr(self, kind).items()
         }
 
-    def keys_of_version_2(self) -> list[tuple[str, ...]]:
+    def later_keys_by_place(self) -> list[tuple[str, ...]]:
         return [(*place, key) for place, part in self._parts().items() for key in part.later_keys_in_use()]
 
     @property
     def format_version(self) -> int:
         """The earliest that can hold this case, and so also its scenarios and its summary."""
-        return CASE_VERSION if self.keys_of_version_2() else 1
+        later = [place[-1] for place in self.later_keys_by_place()]
+        return CASE_VERSION if set(later).intersection(KEYS_OF_VERSION_3) else 2 if later else 1
 
     def to_mapping(self) -> dict[str, Any]:
         """Plain data that loads as this case again, with every series written out."""

@@ -11,7 +11,15 @@ from gspso.case.records import Record
 from gspso.case.schema import Case
 from gspso.case.thermal import Unit
 
-_UNIT_RATES = ("no_load_cost", "linear_cost", "quadratic_cost", "om_cost", "ramp_up_mw", "ramp_down_mw")
+_UNIT_RATES = (
+    "no_load_cost",
+    "linear_cost",
+    "quadratic_cost",
+    "om_cost",
+    "variable_cost",
+    "ramp_up_mw",
+    "ramp_down_mw",
+)
 _TIMES = ("min_up_h", "min_down_h", "initial_h")
 _LEVELS = (
     *("upper_min_mwh", "upper_max_mwh", "upper_initial_mwh", "upper_final_mwh"),

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, Va
 
 from gspso.case.outages import Outages, outage_caps_mw
 from gspso.case.records import Amount, Number, Record
-from gspso.case.series import Array, Varying, VaryingAmount, VaryingTruth, collapsed, horizon_of
+from gspso.case.series import Array, Varying, VaryingAmount, VaryingNumber, VaryingTruth, collapsed, horizon_of
 
 LONG_H = 10**6
 RAMP_KEYS = ("ramp_up_mw", "ramp_down_mw", "start_max_mw", "stop_max_mw")
@@ -62,9 +62,10 @@ class Unit(Record):
     outages: Outages | None = Field(None, exclude=True)
     fuel_price: VaryingAmount = 1.0
     co2_t_per_mwh: Number = 0.0
+    variable_cost: VaryingNumber = 0.0
     stop_cost: Amount = 0.0
     reserve_max_mw: Amount | None = None
-    later_keys = ("available_mw", "fuel_price", "co2_t_per_mwh", "stop_cost", "reserve_max_mw")
+    later_keys = ("available_mw", "fuel_price", "co2_t_per_mwh", "variable_cost", "stop_cost", "reserve_max_mw")
 
     def later_keys_in_use(self) -> list[str]:
         """Also the older keys that now take a series or a fraction."""
@@ -127,6 +128,10 @@ class Unit(Record):
         """One of RAMP_KEYS or reserve_max_mw, infinite where it is not given."""
         value = getattr(self, key)
         return np.inf if value is None else float(value)
+
+    def carbon_cost(self, co2_price: Varying) -> Varying:
+        """Of a MWh. `variable_cost` is paid in the same way, and so solvers know it as a part of this."""
+        return self.co2_t_per_mwh * co2_price + self.variable_cost
 
     def floor_mw(self, counts_toward_min: bool) -> float:
         """The least output while on."""

@@ -2,18 +2,16 @@
 
 import contextlib
 import signal
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from types import FrameType
 
-from tqdm import tqdm
-
-from gspso.batch.monitor import Frame, Monitor
+from gspso.batch.monitor import Frame
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.cli.job import Job
+from gspso.report.bar import BarMonitor
 from gspso.report.board import Board
 from gspso.results.progress import Progress
 from gspso.results.windows import Window
@@ -27,7 +25,7 @@ MOST_PICTURE_SHARE = 1 / 30
 MOST_CHECKPOINT_SHARE = 0.25
 
 
-class JobMonitor(Monitor):
+class JobMonitor(BarMonitor):
     def __init__(self, job: Job, slot: int) -> None:
         super().__init__(job.study.settings.time_limit_s)
         self.job, self.slot = job, slot
@@ -36,7 +34,6 @@ class JobMonitor(Monitor):
         self._fingerprint = fingerprint(job.study)
         # A study's further solves have named checkpoints, and stay off TensorBoard.
         self._checkpoint_name = ""
-        self._bar: tqdm | None = None
         self._rolled_profit = 0.0
         self._checkpoint_at = time.monotonic() + job.outputs.checkpoint_every_s
         self._picture_at = time.monotonic() + PICTURE_EVERY_S
@@ -67,23 +64,6 @@ class JobMonitor(Monitor):
 
     def stop_reason(self) -> str | None:
         return self.signal.name if self.signal else super().stop_reason()
-
-    def say(self, text: str) -> None:
-        # A closed pipe must not cost the run its results.
-        with contextlib.suppress(OSError):
-            tqdm.write(text)
-            sys.stdout.flush()
-
-    def advanced(self, share: float) -> None:
-        if self._bar is None:
-            layout = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
-            self._bar = tqdm(total=1.0, bar_format=layout, leave=False, disable=None)
-        self._bar.update(min(share, 1.0) - self._bar.n)
-
-    def end_bar(self) -> None:
-        if self._bar is not None:
-            self._bar.close()
-        self._bar = None
 
     def frame(self, frame: Frame) -> None:
         if self.board and not self._checkpoint_name:

@@ -44,21 +44,8 @@ def _claim(job: Job, given_keys: list[str]) -> Job:
         for name in ("settings.yaml", "case.yaml", "actual.yaml", "scenarios.npz", "failure.txt"):
             (folder.path / name).unlink(missing_ok=True)
     if not folder.settings_file.exists():
-        ours = (
-            "case.yaml",
-            "actual.yaml",
-            "windows.csv",
-            "months.csv",
-            "scenarios.npz",
-            "summary.json",
-            "schedule.csv",
-            "prices.csv",
-            "plan.csv",
-            "trials.csv",
-            "report.html",
-        )
-        if taken := [name for name in ours if (folder.path / name).exists()]:
-            raise InputError(f"{folder.path} already holds a {taken[0]}; choose another hydra.run.dir")
+        if taken := folder.taken_name():
+            raise InputError(f"{folder.path} already holds a {taken}; choose another hydra.run.dir")
         folder.write_inputs(job.study, job.outputs)
         return job
     stored, _ = folder.read_inputs()
@@ -106,10 +93,8 @@ def _carry_out(job: Job, slot: int) -> float:
         stack.enter_context(monitor.watching())
         if job.outputs.tensorboard:
             monitor.board = stack.enter_context(contextlib.closing(Board(folder.path)))
-        first = next(iter(study.scenarios.values()))
         title = f"{'Stressing a plan' if study.plan else study.settings.algo.name} on {study.case.outline}"
-        actual_lines = (f"rolling.actual: {line}" for line in (study.actual._sources if study.actual else ()))
-        for line in (title, *first._sources, *actual_lines):
+        for line in (title, *study.source_lines):
             monitor.say(line)
         result = run_study(study, monitor)
         monitor.end_bar()

@@ -101,6 +101,7 @@ class Market:
     def __init__(self, cases: Sequence[Case]) -> None:
         self.case = case = cases[0]
         stacked = partial(_stacked, cases)
+        self.load_price = stacked(lambda c: c.load_price)
         self.load, self.base = stacked(lambda c: c.load_mw), stacked(lambda c: c.base_reserve_mw)
         self.price, self.reserve_price = stacked(lambda c: c.energy_price), stacked(lambda c: c.reserve_price)
         self.sell, self.buy = stacked(lambda c: c.market.sell_max_mw), stacked(lambda c: c.market.buy_max_mw)
@@ -118,7 +119,7 @@ class Market:
         if misses is None:
             return energy, scarcity
         shortfall, surplus, reserve = (price / self.case.stretch for price in misses)
-        return energy.clip(-surplus, np.maximum(self.price + shortfall, -surplus)), scarcity.clip(max=reserve)
+        return energy.clip(-surplus, np.maximum(self.load_price + shortfall, -surplus)), scarcity.clip(max=reserve)
 
     def _best_outputs(self, energy: Array, held: Array) -> tuple[Array, Array]:
         """With what each unit earns while on. `held` is what a MW of its reserve earns."""
@@ -139,7 +140,7 @@ class Market:
         wind_margin = energy - self.wind_om - share * reserve
         wind = np.where(wind_margin > 0, self.most, self.least)
         sale = np.where(self.price > energy, self.sell, -self.buy * (self.price + self.fee <= energy))
-        traded = (self.price - energy) * (self.load + sale) + self.fee * sale.clip(max=0)
+        traded = (self.price - energy) * sale + (self.load_price - energy) * self.load + self.fee * sale.clip(max=0)
         plants = self.plants.answer(energy, reserve, water)
         assets = (on * earned - start_costs).sum(0) + (wind * wind_margin).sum(0) + plants.value
         return Answer(

@@ -46,7 +46,7 @@ def _unit(case: Case, unit: Unit, own_use_mw: float, most_reserve_mw: float) -> 
     if unit.max_mw <= _harmless(own_use_mw) or most_reserve_mw == np.inf:
         return unit
     least_fuel = np.diff(unit.fuel_cost(np.array([unit.min_mw, unit.min_mw + 1e-3])))[0] / 1e-3
-    least_price = unit.fuel_price * least_fuel + unit.om_cost + unit.co2_t_per_mwh * case.co2_price
+    least_price = unit.fuel_price * least_fuel + unit.om_cost + unit.carbon_cost(case.co2_price)
     # A ramp can force a sale that does not pay.
     may_sell = (case.energy_price > least_price) | bool(unit.binding_ramps(case.reserve.counts_toward_min))
     output_mw = own_use_mw + (may_sell * case.market.sell_max_mw).max()

@@ -41,7 +41,7 @@ def priced_programme(case: Case, prices: MissPrices, tangents: Tangents, has_bid
     matrix.cost[model.misses] = np.array(prices)[:, None] * case.step_h
     short, surplus, _ = model.misses
     # Unserved load earns nothing. A miss and its opposite together must not pay.
-    matrix.cost[short] = np.maximum(matrix.cost[short] + stepped.energy_price, -matrix.cost[surplus])
+    matrix.cost[short] = np.maximum(matrix.cost[short] + stepped.load_price, -matrix.cost[surplus])
     matrix.high[short] = stepped.load_mw + stepped.plant_series("pump_max_mw").sum(0)
     return Priced(model, matrix, bid)
 

@@ -104,7 +104,7 @@ def _priced_columns(
     programme: Programme, case: Case, unit: Unit, must: Mask, may: Mask, curve: tuple[Array, Array]
 ) -> tuple[UnitColumns, list[Columns]]:
     """With a column for each piece of the cost `curve`."""
-    (mw, cost), beside_fuel = curve, unit.om_cost + unit.co2_t_per_mwh * case.co2_price
+    (mw, cost), beside_fuel = curve, unit.om_cost + unit.carbon_cost(case.co2_price)
     floor, span = mw[0], mw[-1] - mw[0]
     own = UnitColumns(
         programme.variables(must, may, unit.fuel_price * cost[0] + beside_fuel * floor, whole=True),

@@ -86,7 +86,11 @@ class Aim(NamedTuple):
 
 def aim_of(gap: float, terms: Mapping[str, float]) -> Aim:
     """`terms` are those of a schedule's profit, if there is one."""
-    return Aim(gap, sum(terms.values()), terms["fuel_cost"], terms.get("co2_cost", 0)) if terms else Aim(gap)
+    return (
+        Aim(gap, sum(terms.values()), terms["fuel_cost"], terms.get("co2_cost", 0) + terms.get("variable_cost", 0))
+        if terms
+        else Aim(gap)
+    )
 
 
 class Rounds:

@@ -37,7 +37,7 @@ class Parts(NamedTuple):
 def _penalty(case: Case, prices: MissPrices) -> Penalty:
     """Unserved load also loses the mean energy price."""
     shortfall, surplus, reserve = (price * case.step_h for price in prices)
-    shortfall += float(case.energy_price.mean()) * case.step_h
+    shortfall += float(case.load_price.mean()) * case.step_h
     reserve = min(reserve, shortfall)
     return Penalty(reserve, 0.0, (shortfall - reserve, surplus - reserve))
 

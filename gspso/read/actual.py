@@ -32,6 +32,8 @@ def _leaves(node: Any, place: Key = ()) -> Iterator[tuple[Key, Any]]:
 def _refuse_other_changes(case: Case, actual: Case) -> None:
     ours, theirs = (dict(_leaves(own.to_mapping())) for own in (case, actual))
     free = set(series_keys(case))
+    # Stamped series may give a start to a case that has none.
+    free |= {("start",), ("timezone",)} if case.start is None else set()
     for place in ours | theirs:
         if place not in free and place[-1] not in _NOT_COMPARED and ours.get(place) != theirs.get(place):
             raise InputError(f"{'.'.join(place)} differs from the case's, but only series may; leave it out")
@@ -92,7 +94,7 @@ def read_actual(case: Case, source: Any) -> Case:
         elif isinstance(source, Case):
             actual = _from_mapping(case, source.to_mapping(), Path())
         elif hasattr(source, "items"):
-            actual = _from_mapping(case, dict(source.items()), Path())
+            actual = _from_mapping(case, {k: own for k, own in source.items() if k not in ("scenario", "hour")}, Path())
         else:
             raise InputError(f"must be a file, or a mapping of series, not {source!r:.40}")
         for name, plant in actual.storage.items():

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Protocol
 
 from pydantic import Field
 
@@ -16,12 +16,22 @@ from gspso.case.series import SeriesContext
 from gspso.errors import InputError, suggest
 from gspso.read import presets
 from gspso.read.document import read_mapping
+from gspso.read.frames import has_stamps, without_frames
 from gspso.read.pglib import from_pglib, is_pglib
+from gspso.read.pypsa.conversion import converted
+from gspso.read.pypsa.sources import is_network, read_network
 from gspso.read.references import FileReferences
 from gspso.read.tables.fleet import with_table
 from gspso.read.text import plain_spaces
 
-Source = str | os.PathLike[str] | Mapping[str, Any]
+
+class PypsaNetwork(Protocol):
+    @property
+    def snapshot_weightings(self) -> Any: ...
+
+
+Source = str | os.PathLike[str] | Mapping[str, Any] | PypsaNetwork
+_LEVEL_KEYS = {"upper_initial_mwh", "upper_final_mwh", "water_value"}
 ASSET_KINDS = ("thermal", "wind", "storage")
 
 
@@ -32,26 +42,58 @@ class _Preamble(Record):
     copies: Annotated[Count, Field(le=MAX_ASSETS)] = 1
 
 
+class _NetworkOptions(Record):
+    merge_buses: bool = False
+
+
 def load_case(source: Source, overrides: Mapping[str, Any] | None = None) -> Case:
     """Read and check a case.
 
-    `source` is a shipped case's name, a YAML, JSON or pglib-uc file, or a mapping. `overrides`
-    replaces values by dotted key, as in `{"storage.PS1.efficiency": 0.75}`. Raises InputError.
+    `source` is a shipped case's name, a YAML, JSON or pglib-uc file, a mapping, or a PyPSA network: the object, a
+    .nc file or a CSV folder. `overrides` replaces values by dotted key, as in `{"storage.PS1.efficiency": 0.75}`.
+    A series may be a NumPy array or a pandas Series, and a kind of asset a DataFrame. Raises InputError.
     """
-    mapping, path = read_source(source)
+    changes = without_frames(nested(overrides or {}), ASSET_KINDS)
+    path = _path_of(source)
+    is_pypsa = is_network(path or source)
+    mapping = {} if is_pypsa else without_frames(_read_mapping(source), ASSET_KINDS)
     try:
-        stated = presets.merged(mapping, nested(overrides or {}))
-        return build_case(stated, path.parent if path else Path())
+        if is_pypsa:
+            return _from_network(path or source, changes)
+        return build_case(presets.merged(mapping, changes), path.parent if path else Path())
     except InputError as failure:
         raise InputError(f"{path}: {failure}" if path else str(failure)) from None
 
 
-def read_source(source: Source) -> tuple[dict[str, Any], Path | None]:
-    """The unchecked mapping, and the file that it came from."""
+def _path_of(source: object) -> Path | None:
+    is_shipped = isinstance(source, str) and source in presets.names("case")
+    return Path(source).expanduser() if isinstance(source, str | os.PathLike) and not is_shipped else None
+
+
+def _from_network(source: Any, changes: dict[str, Any]) -> Case:
+    may_merge = checked(_NetworkOptions, {"merge_buses": changes.pop("merge_buses", None)}).merge_buses
+    keys, notes, cyclic = converted(read_network(source), may_merge)
+    is_file = isinstance(source, Path)
+    name = source.resolve().stem if is_file else str(source.name or "network")
+    case = build_case(presets.merged({"name": name, **keys}, changes), source.parent if is_file else Path())
+    case._sources = (*notes, *case._sources)
+    # A level that the user has set is no longer open.
+    case._cyclic = tuple(
+        name
+        for name in cyclic
+        if name in case.storage and not _LEVEL_KEYS.intersection(changes.get("storage", {}).get(name, ()))
+    )
+    return case
+
+
+def _read_mapping(source: Source) -> dict[str, Any]:
+    """Unchecked."""
     if isinstance(source, Mapping):
-        return dict(source), None
+        return dict(source)
     if isinstance(source, str) and source in presets.names("case"):
-        return presets.preset("case", source), None
+        return presets.preset("case", source)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a case is a name, a file, a mapping or a PyPSA network, not {source!r:.40}")
     path = Path(source).expanduser()
     if isinstance(source, str) and source.isidentifier() and not path.exists():
         hint = suggest(source, presets.names("case"))
@@ -59,7 +101,7 @@ def read_source(source: Source) -> tuple[dict[str, Any], Path | None]:
     mapping = read_mapping(path)
     if is_pglib(mapping):
         mapping = from_pglib(mapping, path)
-    return {"name": Path(path.name.removesuffix(".gz")).stem, **mapping}, path
+    return {"name": Path(path.name.removesuffix(".gz")).stem, **mapping}
 
 
 def nested(overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -92,6 +134,7 @@ def build_case(stated: dict[str, Any], folder: Path) -> Case:
     _refuse_large(stated, horizon.steps, preamble.copies)
     stated = files.named(stated)
     case = checked(Case, stated, context=SeriesContext(horizon, files.series))
+    case = case.model_copy(update=files.start_of_series())
     case._sources = (*table_notes, *files.notes)
     if files.notes:
         case._longer = partial(_longer, given, folder.absolute(), horizon.hours)
@@ -104,7 +147,7 @@ def _longer(stated: dict[str, Any], folder: Path, hours: int, times: int) -> Cas
     def repeated(node: Any) -> Any:
         if isinstance(node, Mapping):
             return {key: child if key == "time_column" else repeated(child) for key, child in node.items()}
-        is_list = isinstance(node, list | tuple) or getattr(node, "shape", None)
+        is_list = isinstance(node, list | tuple) or (getattr(node, "shape", None) and not has_stamps(node))
         # Cost curves, start costs and outages are lists too, but of mappings.
         return [*node] * times if is_list and not any(isinstance(item, Mapping) for item in node) else node
 

@@ -6,13 +6,15 @@ from dataclasses import replace
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 from typing import Any, NamedTuple
+from zoneinfo import available_timezones
 
 import numpy as np
 
-from gspso.case.horizon import Horizon, zone
+from gspso.case.horizon import Horizon, iso_stamp, zone
 from gspso.case.records import checked
 from gspso.case.series import Array, wrong_length
 from gspso.errors import InputError
+from gspso.read import frames
 from gspso.read.sizing import Sizing, sizing
 from gspso.read.tables import clock
 from gspso.read.tables.file_zone import has_two_clocks, on_known_clock, refuse_standard_time
@@ -31,6 +33,8 @@ class _Keyed(dict[str, Any]):
     """A file reference that knows where in the case it stands."""
 
     key = ""
+    series: Any = None
+    """The pandas Series that it stands for, if it is no file."""
 
 
 class _Reading(NamedTuple):
@@ -49,9 +53,20 @@ class FileReferences:
         self.notes: list[str] = []
         self._grids: dict[tuple[Any, ...], list[Grid]] = {}
         self._first: Column | None = None
+        self._series_zone: str | None = None
+        """Of the first pandas Series that has one; empty if there are only others."""
 
     def named(self, node: Any, key: str = "", depth: int = 0) -> Any:
-        """`node` with every file reference told its key."""
+        """`node` with every file reference told its key. A pandas Series with stamps becomes one too."""
+        if frames.is_frame(node):
+            if len(node.columns) != 1:
+                raise InputError(f"{key[1:]}: is a table of {len(node.columns)} columns; give one of them")
+            node = node.iloc[:, 0]
+        if frames.has_stamps(node):
+            reference = _Keyed(file="the Series", column=frames.VALUE, time_column=frames.TIME, stamp="start")
+            reference.key, reference.series = key[1:], node
+            self._series_zone = self._series_zone or str(getattr(node.index, "tz", None) or "")
+            return reference
         if not isinstance(node, Mapping) or depth > 3:
             return node
         if isinstance(node.get("file"), str):
@@ -62,7 +77,12 @@ class FileReferences:
 
     def series(self, given: Mapping[str, Any]) -> Array:
         reference, key = checked(Reference, given), getattr(given, "key", "series")
-        table, column = self._table(reference)
+        if (in_memory := getattr(given, "series", None)) is None:
+            table, column = self._table(reference)
+        else:
+            table, column = find_table(Path(reference.file), [frames.grid_of(in_memory)], frames.VALUE), 1
+            if not table.rows:
+                raise InputError("the Series is empty")
         decimal = decimal_mark(table, [column], reference.decimal)
         values = np.array([number(cell, decimal) for cell in table.cells(column)])
         if stamps := read_stamps(table, [column, *hour_columns(list(table.names))], reference):
@@ -81,6 +101,14 @@ class FileReferences:
                 f"min {series.min():.6g}, mean {series.mean():.6g}, max {series.max():.6g}"
             )
         return series
+
+    def start_of_series(self) -> dict[str, str]:
+        """The keys that put a case without a start where its pandas Series begin, so that its results have times."""
+        if self.horizon.start or self._series_zone is None or self._first is None:
+            return {}
+        start = {"start": iso_stamp(self._first.time(self._first.origin_s))}
+        is_named = not self.horizon.timezone and self._series_zone in available_timezones()
+        return start | ({"timezone": self._series_zone} if is_named else {})
 
     def _table(self, reference: Reference) -> tuple[Table, int]:
         """The chosen rows, and the column of values."""

@@ -1,6 +1,7 @@
 """A run's results in words and small tables, for the terminal and for the report."""
 
 from collections.abc import Mapping, Sequence
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -174,6 +175,11 @@ def unpriced_misses(summary: Mapping[str, Any]) -> list[str]:
     return [name for name in missed if not asked.get(f"{name}_price")]
 
 
+def differences(result: Result) -> list[str]:
+    """How a network was read, and where our rules are not PyPSA's."""
+    return [line for line in result.case._sources if line.startswith("PyPSA")]
+
+
 def notes(summary: Mapping[str, Any], result: Result | None) -> list[str]:
     lines = [FORESIGHT] if summary.get("scenarios", {}).get("perfect_foresight") else []
     if free := unpriced_misses(summary):
@@ -208,7 +214,7 @@ def effort(summary: Mapping[str, Any]) -> str:
     return f"{work} in {seconds['solve']:.1f} s on {summary['device']}{compiled}{finished}{stressed}"
 
 
-def summary_text(summary: Mapping[str, Any], folder: Path, result: Result | None = None) -> str:
+def _tables(summary: Mapping[str, Any], result: Result | None) -> list[Sequence[Sequence[str]]]:
     tables: list[Sequence[Sequence[str]]] = [
         [] if "rolling" in summary else spread_table(summary),
         headline(summary),
@@ -235,10 +241,29 @@ def summary_text(summary: Mapping[str, Any], folder: Path, result: Result | None
             for o in result.scenarios
         )
         tables.append([["week", "from", "profit", "value of storage"], *weeks])
+    return [table for table in tables if table]
+
+
+def result_text(summary: Mapping[str, Any], result: Result | None) -> str:
+    return "\n\n".join([*map(aligned, _tables(summary, result)), "\n".join([*notes(summary, result), effort(summary)])])
+
+
+def result_html(summary: Mapping[str, Any], result: Result) -> str:
+    """For a notebook."""
+
+    def row(cells: Sequence[str]) -> str:
+        sides = ("left", *["right"] * len(cells))
+        shown = (
+            f'<td style="text-align: {side}">{escape(cell)}</td>' for side, cell in zip(sides, cells, strict=False)
+        )
+        return f"<tr>{''.join(shown)}</tr>"
+
+    parts = [f"<p><b>{escape(summary['algo'])} on {escape(result.case.outline)}</b></p>"]
+    parts += [f"<table>{''.join(map(row, table))}</table>" for table in _tables(summary, result)]
+    lines = (*differences(result), *notes(summary, result), effort(summary))
+    return "\n".join([*parts, *(f"<p>{escape(line)}</p>" for line in lines)])
+
+
+def summary_text(summary: Mapping[str, Any], folder: Path, result: Result | None = None) -> str:
     place = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
-    return "\n" + "\n\n".join(
-        [
-            *(aligned(table) for table in tables if table),
-            "\n".join([*notes(summary, result), effort(summary), f"Results: {place}"]),
-        ]
-    )
+    return f"\n{result_text(summary, result)}\nResults: {place}"

@@ -8,8 +8,12 @@ from pathlib import Path
 import jinja2
 from matplotlib.figure import Figure
 
+from gspso.report.charts import Charts
 from gspso.report.style import rendered
 from gspso.store.files import replacing, write_text
+
+# A figure of more points than this goes into the page as pixels.
+MOST_SVG_BYTES, PAGE_DOTS_PER_INCH = 250_000, 150
 
 
 @dataclass
@@ -24,14 +28,17 @@ class Section:
 
 
 def _picture(section: Section, folder: Path, formats: Sequence[str]) -> str | None:
-    """Saves the figure's files, and returns its SVG for the page."""
+    """Saves the figure's files, and returns the address of its picture in the page."""
     if section.figure is None:
         return None
     contents = {kind: rendered(section.figure, kind) for kind in {"svg", *formats}}
     for kind in formats:
         with replacing(folder / "figures" / f"{section.file_stem}.{kind}", durable=False) as stream:
             stream.write(contents[kind])
-    return base64.b64encode(contents["svg"]).decode()
+    kind, content = "svg+xml", contents["svg"]
+    if len(content) > MOST_SVG_BYTES:
+        kind, content = "png", rendered(section.figure, "png", PAGE_DOTS_PER_INCH)
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
 
 
 def write_page(
@@ -41,7 +48,8 @@ def write_page(
     notes: Sequence[str],
     sections: Sequence[Section],
     formats: Sequence[str],
+    charts: Charts | None = None,
 ) -> None:
     template = jinja2.Template(Path(__file__).with_name("page.html").read_text(encoding="utf-8"), autoescape=True)
     pictured = [(section, _picture(section, path.parent, formats)) for section in sections]
-    write_text(path, template.render(title=title, cards=cards, notes=notes, sections=pictured))
+    write_text(path, template.render(title=title, cards=cards, notes=notes, sections=pictured, charts=charts))

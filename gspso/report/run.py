@@ -4,7 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from matplotlib.figure import Figure
+
 from gspso.report import console, hedge, scenarios, schedule, search, year
+from gspso.report.charts import charts
 from gspso.report.page import Section, write_page
 from gspso.report.style import styled
 from gspso.results.months import months
@@ -106,10 +109,21 @@ def _sections(result: Result, summary: Mapping[str, Any], shown: Outcome) -> Ite
     yield Section("Settings", table=[[key, str(value)] for key, value in flattened(settings)])
 
 
+def report_figures(result: Result) -> dict[str, Figure]:
+    shown = result.shown()
+    assert shown is not None
+    with styled():
+        return {own.file_stem: own.figure for own in _sections(result, result.summary(), shown) if own.figure}
+
+
 def write_report(folder: Path, result: Result, formats: Sequence[str]) -> None:
     summary, shown = result.summary(), result.shown()
-    assert shown is not None
-    notes = [*console.notes(summary, result), f"{console.effort(summary)}. Every schedule has passed the validator."]
+    assert shown is not None and shown.schedule is not None
+    notes = [
+        *console.differences(result),
+        *console.notes(summary, result),
+        f"{console.effort(summary)}. Every schedule has passed the validator.",
+    ]
     subject = "a hedged plan" if result.hedge else "a plan under stress" if result.held else summary["algo"]
     if result.rolled:
         subject = f"{summary['algo']} in rolling windows" + ", settled on what happened" * bool(
@@ -124,4 +138,5 @@ def write_report(folder: Path, result: Result, formats: Sequence[str]) -> None:
             notes,
             sections,
             formats,
+            charts(shown.case, shown.schedule, shown.marginals),
         )

@@ -1,11 +1,12 @@
 """Figures of one case and its schedule: the paper's Figs. 3 to 5, 7, 9 and 11."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
@@ -18,9 +19,11 @@ from gspso.report.style import (
     DASHES,
     GREY,
     LINES,
+    MOST_POINTS,
     MUTED,
     ORANGE,
     RED,
+    SCREEN_DOTS_PER_INCH,
     SKY,
     HourAxis,
     legend,
@@ -34,31 +37,45 @@ from gspso.results.validator import levels_mwh
 
 MOST_PLANTS = MOST_LINES = 4
 MOST_UNIT_LABELS = 40
+MOST_LEVEL_HOURS = 1000
+Layer = tuple[str, Array, str]
+"""Its name, its MW in each step, and its colour."""
 
 
-def _thermal_layers(case: Case, schedule: Schedule) -> list[tuple[str, Array, str]]:
-    """From the cheapest up. A large fleet is drawn in groups by cost."""
+def thermal_layers(case: Case, schedule: Schedule, colours: Sequence[str] = MUTED, letters: int = 18) -> list[Layer]:
+    """From the cheapest up. More units than `colours` are drawn in groups by cost."""
     names, order = list(case.thermal), case.average_cost.argsort(kind="stable")
     order = order[schedule.thermal_mw[order].sum(1) > 0]
     layers = []
-    for group, colour in zip(filter(len, np.array_split(order, len(MUTED))), MUTED, strict=False):
+    for group, colour in zip(filter(len, np.array_split(order, len(colours))), colours, strict=False):
         members = ", ".join(names[index] for index in group)
         label = (
-            short(members)
-            if len(group) == 1 or len(members) <= 18
+            short(members, letters)
+            if len(group) == 1 or len(members) <= letters
             else f"{len(group)} units, {case.average_cost[group].mean():.3g}/MWh"
         )
         layers.append((label, schedule.thermal_mw[group].sum(0), colour))
     return layers
 
 
+def other_layers(schedule: Schedule) -> tuple[list[Layer], list[Layer]]:
+    """The rest of the supply, and what takes power beside the load."""
+    supply = [("wind", schedule.wind_mw.sum(0), SKY), ("storage output", schedule.generate_mw.sum(0), ORANGE)]
+    supply.append(("bought", (-schedule.net_sale_mw).clip(0), "#BBBBBB"))
+    return supply, [("pumping", -schedule.pump_mw.sum(0), RED), ("sold", -schedule.net_sale_mw.clip(0), "#666666")]
+
+
+def largest_plants(case: Case) -> list[int]:
+    """Their rows, in the case's order."""
+    return sorted((-case.plants("upper_max_mwh")).argsort(kind="stable")[:MOST_PLANTS].tolist())
+
+
 def dispatch_figure(case: Case, schedule: Schedule) -> Figure:
     hours = HourAxis(case)
     figure, (panel,) = panels("power (MW)", x=hours.label, height_in=3.4, right_in=1.85)
-    supply = [("wind", schedule.wind_mw.sum(0), SKY), ("storage output", schedule.generate_mw.sum(0), ORANGE)]
-    supply = [*_thermal_layers(case, schedule), *supply, ("bought", (-schedule.net_sale_mw).clip(0), "#BBBBBB")]
+    supply, demand = other_layers(schedule)
+    supply = [*thermal_layers(case, schedule), *supply]
     drawn: list[list[tuple[Artist, str]]] = [[], []]
-    demand = [("pumping", -schedule.pump_mw.sum(0), RED), ("sold", -schedule.net_sale_mw.clip(0), "#666666")]
     for layers, entries in zip((supply, demand), drawn, strict=True):
         base = np.zeros(len(hours.edges))
         for label, values, colour in layers:
@@ -76,7 +93,7 @@ def dispatch_figure(case: Case, schedule: Schedule) -> Figure:
 
 def dispatch_picture(case: Case, schedule: Schedule) -> bytes:
     with styled():
-        return rendered(dispatch_figure(case, schedule), "png", 110)
+        return rendered(dispatch_figure(case, schedule), "png", SCREEN_DOTS_PER_INCH)
 
 
 def commitment_figure(case: Case, schedule: Schedule) -> Figure:
@@ -102,12 +119,21 @@ def commitment_figure(case: Case, schedule: Schedule) -> Figure:
     return figure
 
 
+def _levels(panel: Axes, case: Case, levels: Array, colour: str) -> Artist:
+    """A line, or where that would be a blur, a band from the lowest to the highest of each day or so."""
+    times_h = np.arange(case.steps + 1) * case.step_h
+    if case.hours <= MOST_LEVEL_HOURS:
+        return panel.plot(times_h, levels, color=colour)[0]
+    firsts = np.linspace(0, case.steps, min(case.hours // 24, MOST_POINTS), endpoint=False, dtype=int)
+    low, high = (extreme.reduceat(levels, firsts) for extreme in (np.minimum, np.maximum))
+    return panel.fill_between(times_h[firsts], low, high, color=colour, alpha=0.6)
+
+
 def reservoir_figure(case: Case, schedule: Schedule) -> Figure:
     """The largest plants, a panel each."""
-    names, shown = list(case.storage), np.sort((-case.plants("upper_max_mwh")).argsort(kind="stable")[:MOST_PLANTS])
+    names, shown = list(case.storage), largest_plants(case)
     labels = [f"{short(names[index], 14)} (MWh)" for index in shown]
     figure, axes = panels(*labels, x="time (h)", height_in=0.7 + 1.6 * len(shown))
-    times_h = np.arange(case.steps + 1) * case.step_h
     for panel, index in zip(axes, shown, strict=True):
         plant = case.storage[names[index]]
         upper, lower = levels_mwh(case, schedule, index)
@@ -120,12 +146,7 @@ def reservoir_figure(case: Case, schedule: Schedule) -> Figure:
             )
         entries = []
         for side, levels, first, colour, limits in sides:
-            entries.append(
-                (
-                    panel.plot(times_h, [first, *levels], color=colour, linewidth=1.3 if case.hours < 1000 else 0.4)[0],
-                    f"{side} reservoir",
-                )
-            )
+            entries.append((_levels(panel, case, np.append(first, levels), colour), f"{side} reservoir"))
             lines = [panel.axhline(limit, color=colour, linestyle=":") for limit in limits if limit is not None]
             entries += [(line, f"{side} limits") for line in lines[:1]]
         legend(panel, entries)
@@ -181,10 +202,9 @@ def inputs_figure(case: Case) -> Figure | None:
 
 def prices_figure(case: Case, marginals: Marginals) -> Figure | None:
     market = {"market price": case.energy_price} if case.energy_price.any() else {}
-    largest = np.sort((-case.plants("upper_max_mwh")).argsort(kind="stable")[:MOST_LINES])
     groups = {
         "energy (per MWh)": {"marginal cost": marginals.cost, **market},
-        "water (per MWh)": {short(list(case.storage)[row]): marginals.water_value[row] for row in largest},
+        "water (per MWh)": {short(list(case.storage)[row]): marginals.water_value[row] for row in largest_plants(case)},
         "reserve (per MWh)": {"beyond its price": marginals.reserve_cost.round(6)},
     }
     return _line_panels(case, groups)

@@ -22,6 +22,7 @@ LINES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000
 DASHES = ("-", "--", "-.", ":")
 BLUE, RED, GREEN, _, ORANGE, SKY, BLACK, GREY = LINES
 WIDTH_IN = 8.0
+SCREEN_DOTS_PER_INCH = 110
 MOST_POINTS = 400
 # A week of quarter hours.
 MOST_SHORT_STEPS = 672
@@ -46,6 +47,14 @@ def styled() -> Iterator[None]:
         yield
 
 
+class _ShownFigure(Figure):
+    """A notebook shows it even where pyplot has not been imported."""
+
+    def _repr_png_(self) -> bytes:
+        with styled():
+            return rendered(self, "png", SCREEN_DOTS_PER_INCH)
+
+
 def _tick(value: float, _: int) -> str:
     return f"{value + 0.0:,.10g}" if abs(value) > 1e-9 else "0"
 
@@ -54,7 +63,7 @@ def panels(
     *labels: str, x: str, height_in: float = 3.0, left_in: float = 1.05, right_in: float = 1.55
 ) -> tuple[Figure, list[Axes]]:
     """A figure with one panel for each y label, over a shared x axis."""
-    figure = Figure((WIDTH_IN, height_in))
+    figure = _ShownFigure((WIDTH_IN, height_in))
     figure.subplots_adjust(
         left_in / WIDTH_IN, 0.5 / height_in, 1 - right_in / WIDTH_IN, 1 - 0.12 / height_in, hspace=0.15
     )

@@ -198,9 +198,8 @@ class Result:
 
     @property
     def _summary_version(self) -> int:
-        return (
-            SUMMARY_VERSION if self.rolled else HEDGED_VERSION if self.hedge else self.scenarios[0].case.format_version
-        )
+        least = SUMMARY_VERSION if self.rolled else HEDGED_VERSION if self.hedge else 1
+        return max(least, self.scenarios[0].case.format_version)
 
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""

@@ -73,7 +73,7 @@ def priced(case: Case, plan: HeldPlan, prices: MissPrices, schedule: Schedule) -
     hourly = {
         "shortfall_cost": prices.shortfall * short_mw,
         # The served case counts the surplus as load, and so has paid for it.
-        "surplus_cost": (prices.surplus + case.energy_price) * surplus_mw,
+        "surplus_cost": (prices.surplus + case.load_price) * surplus_mw,
         "reserve_shortfall_cost": prices.reserve_shortfall * reserve_short_mw,
     }
     if plan.bid_mw is not None:

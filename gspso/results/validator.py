@@ -201,7 +201,7 @@ def violations(case: Case, schedule: Schedule) -> list[Violation]:
 
 
 def _unit_costs(case: Case, schedule: Schedule) -> dict[str, float]:
-    fuel = starts = stops = upkeep = carbon = 0.0
+    fuel = starts = stops = upkeep = carbon = variable = 0.0
     rows = zip(case.thermal.values(), schedule.on, schedule.thermal_mw, schedule.reserve_mw, strict=True)
     for unit, on, mw, reserve in rows:
         if unit.cost_curve is None:
@@ -211,6 +211,7 @@ def _unit_costs(case: Case, schedule: Schedule) -> dict[str, float]:
         fuel += on @ (unit.fuel_price * burnt) * case.step_h
         upkeep += unit.om_cost * (mw + reserve).sum() * case.step_h
         carbon += unit.co2_t_per_mwh and unit.co2_t_per_mwh * (case.co2_price * mw).sum() * case.step_h
+        variable += (unit.variable_cost * mw).sum() * case.step_h
         pays = unit.stop_cost or any(entry.cost for entry in unit.start_cost)
         for _, started, off_steps in _switches(case, unit, on) if pays else ():
             reached = [entry.cost for entry in unit.start_cost if case.whole_steps(entry.after_h) <= off_steps]
@@ -218,6 +219,7 @@ def _unit_costs(case: Case, schedule: Schedule) -> dict[str, float]:
             stops += (not started) * unit.stop_cost
     costs = {"fuel_cost": fuel, "start_cost": starts, "thermal_om_cost": upkeep}
     costs |= {"co2_cost": carbon} if case.units("co2_t_per_mwh").any() else {}
+    costs |= {"variable_cost": variable} if any(np.any(unit.variable_cost) for unit in case.thermal.values()) else {}
     return costs | ({"stop_cost": stops} if case.units("stop_cost").any() else {})
 
 
@@ -240,7 +242,7 @@ def profit_terms(case: Case, schedule: Schedule) -> dict[str, float]:
     paid_reserve = held - case.reserve.wind_share * schedule.wind_mw.sum(0)
     farms = zip(case.wind.values(), schedule.wind_mw, strict=True)
     terms = {
-        "energy_revenue": case.energy_price @ (case.load_mw + schedule.net_sale_mw) * case.step_h,
+        "energy_revenue": case.energy_price @ (case.load_pays * case.load_mw + schedule.net_sale_mw) * case.step_h,
         "reserve_revenue": case.reserve_price @ paid_reserve * case.step_h,
         **{name: -cost for name, cost in _unit_costs(case, schedule).items()},
         "wind_om_cost": -sum(farm.om_cost * used.sum() for farm, used in farms) * case.step_h,

@@ -81,6 +81,6 @@ class Outputs(Record):
     """What the command writes beside its results."""
 
     report: bool = True
-    figure_formats: list[Literal["svg", "pdf", "png"]] = Field(["svg"])
+    figure_formats: list[Literal["svg", "pdf", "png"]] = Field(default=["svg"])
     tensorboard: bool = True
     checkpoint_every_s: Amount = 30.0

@@ -31,10 +31,14 @@ SETTINGS_VERSION = 4
 # Version 3 also adds the keys of a hedged plan to `scenarios`, and version 4 `rolling` and `start_from`.
 # What version 1 lacks; version 2 lacks the last. Their defaults in settings/ are what those did.
 LATER_ALGO_KEYS = ("repair", "memory", "finish", "finish_gap", "finish_work", "finish_audit")
-# Version 2 may hold the series that version 2 of the case has, and probabilities. It is written only for those.
-SCENARIOS_VERSION = 2
+# Each version may hold the series of that version of the case, and from 2 on probabilities. The earliest is written.
+SCENARIOS_VERSION, PROBABILITIES_VERSION = 3, 2
 # What a resumed run may change, since its trials do not depend on it.
 FREE_SETTINGS = ("time_limit_s", "device", "threads", "bound_time_limit_s")
+_OWN_FILES = (
+    *("settings.yaml", "case.yaml", "actual.yaml", "scenarios.npz", "summary.json", "report.html"),
+    *("schedule.csv", "prices.csv", "plan.csv", "trials.csv", "windows.csv", "months.csv"),
+)
 
 
 def _refuse_newer(path: Path, stored: Mapping[str, Any], version: int) -> None:
@@ -59,7 +63,7 @@ def fingerprint(study: Study) -> str:
         first.farms("om_cost")[:, 0].tolist(),
         first.reserve.model_dump(exclude={"fixed_mw"}, exclude_defaults=True),
     ]
-    if later := [key for key in first.keys_of_version_2() if key[0] not in ("thermal", "storage")]:
+    if later := [key for key in first.later_keys_by_place() if key[0] not in ("thermal", "storage")]:
         fleet += [later, first.step_minutes, float(np.mean(first.co2_price)), float(np.mean(first.market.buy_fee))]
         fleet += [float(np.mean(first.market.imbalance_cost))] * (("market", "imbalance_cost") in later)
     digest = hashlib.sha256(json.dumps([asked, fleet], sort_keys=True).encode())
@@ -77,6 +81,10 @@ class RunFolder:
         self.summary_file, self.schedule_file = path / "summary.json", path / "schedule.csv"
         self.failure_file, self.plan_file = path / "failure.txt", path / "plan.csv"
         self.actual_file, self.windows = path / "actual.yaml", WindowFiles(path)
+
+    def taken_name(self) -> str | None:
+        """A file that a new run would write over."""
+        return next((name for name in _OWN_FILES if (self.path / name).exists()), None)
 
     def checkpoint_file(self, name: str) -> Path:
         return self.path / f"checkpoint{'_' * bool(name)}{name}.npz"
@@ -101,7 +109,7 @@ class RunFolder:
                 "keys": list(series_of(first)),
             }
             chances = {} if study.probabilities is None else {"probabilities": study.probabilities}
-            version = SCENARIOS_VERSION if chances else first.format_version
+            version = max(PROBABILITIES_VERSION if chances else 1, first.format_version)
             write_arrays(self.path / "scenarios.npz", version, header, {"series": series, **chances})
         stored = {"version": SETTINGS_VERSION, "settings": settings.to_mapping(), "outputs": outputs.model_dump()}
         write_text(self.settings_file, to_yaml(stored))

@@ -10,6 +10,7 @@ from gspso.case.plan import HeldPlan
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.errors import InputError
+from gspso.exact.cycles import with_best_cycles
 from gspso.read import presets
 from gspso.read.actual import read_actual
 from gspso.read.scenarios import weighted_scenarios
@@ -21,6 +22,7 @@ from gspso.settings.scenarios import Scenarios
 from gspso.store.earlier_run import started_from
 from gspso.store.folder import RunFolder
 from gspso.store.schedule_file import read_plan, read_schedule
+from gspso.study.bounds import is_linear_in_reach
 from gspso.study.study import Rivals, Study, refuse_impossible
 
 # Up to so many unit-steps in all scenarios, HiGHS finishes their perfect foresight.
@@ -40,7 +42,10 @@ def new_study(case: Case, stated: Mapping[str, Any]) -> Study:
     stated = {**stated, "start_from": _in_words(earlier)}
     if happened is not None:
         stated["rolling"] = {**stated["rolling"], "actual": _in_words(happened)}
-    case = case if earlier is None else started_from(case, earlier)
+    if earlier is not None:
+        case = started_from(case, earlier)
+    elif case._cyclic and is_linear_in_reach(case):
+        case = with_best_cycles(case, case._cyclic)
     settings = read_settings(stated, case)
     asked = settings.scenarios
     # Rolling windows draw their own scenarios.

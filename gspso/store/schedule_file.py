@@ -46,23 +46,32 @@ def step_columns(case: Case) -> dict[str, list]:
     return {"hour": [*map(case.hour_at, range(case.steps))], **({"time": times} if times else {})}
 
 
-def _text(first: dict[str, list], values: Mapping[str, Array]) -> str:
-    columns = first | {
+def _rounded(values: Mapping[str, Array]) -> dict[str, list]:
+    return {
         name: (own.round().astype(int) if name.endswith(".on") else own.round(DECIMALS) + 0.0).tolist()
         for name, own in values.items()
     }
+
+
+def _text(columns: Mapping[str, list]) -> str:
     return csv_text(list(columns), zip(*columns.values(), strict=True), are_safe=True)
 
 
+def schedule_table(case: Case, schedule: Schedule) -> dict[str, list]:
+    """The columns of schedule.csv."""
+    return step_columns(case) | _rounded(schedule_columns(case, schedule))
+
+
 def schedule_text(case: Case, schedule: Schedule) -> str:
-    return _text(step_columns(case), schedule_columns(case, schedule))
+    return _text(schedule_table(case, schedule))
 
 
 def plan_text(case: Case, plan: HeldPlan) -> str:
     columns = {} if plan.on is None else {f"{name}.on": on for name, on in zip(case.thermal, plan.on, strict=True)}
     for name, net_mw in () if plan.storage_mw is None else zip(case.storage, plan.storage_mw, strict=True):
         columns |= {f"{name}.generate_mw": net_mw.clip(0), f"{name}.pump_mw": (-net_mw).clip(0)}
-    return _text({"hour": step_columns(case)["hour"]}, columns | ({} if plan.bid_mw is None else {SALE: plan.bid_mw}))
+    columns |= {} if plan.bid_mw is None else {SALE: plan.bid_mw}
+    return _text({"hour": step_columns(case)["hour"]} | _rounded(columns))
 
 
 def prices_text(case: Case, marginals: Marginals) -> str:
@@ -72,7 +81,7 @@ def prices_text(case: Case, marginals: Marginals) -> str:
     columns.setdefault("time", [""] * case.steps)
     for name, values in prices.items():
         columns[name] = ["" if np.isnan(price) else price for price in (values.round(PRICE_DECIMALS) + 0.0).tolist()]
-    return csv_text(list(columns), zip(*columns.values(), strict=True), are_safe=True)
+    return _text(columns)
 
 
 class _Columns:

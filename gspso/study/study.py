@@ -20,11 +20,12 @@ if TYPE_CHECKING:
     from gspso.swarm.velocity import Rule
 
 MOST_TRIALS = 2 * 10**6
-# Of the keys that version 2 of the case adds or widens. A plant's initial_mw matters only beside its start costs,
+# Of the keys that later versions of the case add or widen. A plant's initial_mw matters only beside its start costs,
 # and imbalance_cost only beside a bid.
 _SWARMS_TAKE = {
     *("step_minutes", "min_up_h", "min_down_h", "initial_h", "start_cost", "co2_price", "co2_t_per_mwh", "fuel_price"),
     *("available_mw", "generate_max_mw", "pump_max_mw", "generate_efficiency", "initial_mw", "imbalance_cost"),
+    *("variable_cost", "load_pays"),
 }
 
 
@@ -54,6 +55,12 @@ class Study:
     """What rolling.actual names."""
 
     @property
+    def source_lines(self) -> list[str]:
+        """All that was read, converted or left out."""
+        actual = (f"rolling.actual: {line}" for line in (self.actual._sources if self.actual else ()))
+        return [*next(iter(self.scenarios.values()))._sources, *actual]
+
+    @property
     def risk(self) -> Risk:
         asked, count = self.settings.scenarios, len(self.scenarios)
         chances = np.full(count, 1 / count) if self.probabilities is None else self.probabilities
@@ -62,7 +69,7 @@ class Study:
 
 def _refuse_for_swarms(case: Case, name: str) -> None:
     beyond = dict.fromkeys(case.binding_ramps, "ramp limits")
-    for key in case.keys_of_version_2():
+    for key in case.later_keys_by_place():
         if key[-1] not in _SWARMS_TAKE:
             beyond[".".join(key)] = "must_run as a series" if key[-1] == "must_run" else key[-1]
     for place, rule in beyond.items():

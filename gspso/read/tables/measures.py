@@ -17,7 +17,10 @@ class Measure(Enum):
     OTHER = "a plain number"
 
 
-_PRICES = ("energy_price", "reserve_price", "linear_cost", "om_cost", "buy_fee", "imbalance_cost", "water_value")
+_PRICES = (
+    *("energy_price", "reserve_price", "buy_fee", "imbalance_cost"),
+    *("linear_cost", "om_cost", "variable_cost", "water_value"),
+)
 _ENDINGS = {"_mw": Measure.POWER, "_mwh": Measure.ENERGY, "_ms": Measure.SPEED}
 # Each unit's size in MW, in MWh, or in m/s.
 _WATTS = {

@@ -96,7 +96,10 @@ def _grids(path: Path, case: Case) -> list[Grid]:
 
 def _series(table: Table, columns: Mapping[Key, int], decimal: str) -> dict[Key, Array]:
     """[row]."""
-    values = {key: _values(table, column, decimal, key[0].endswith("price")) for key, column in columns.items()}
+    values = {
+        key: _values(table, column, decimal, key[0].endswith("price") or key[-1] == "variable_cost")
+        for key, column in columns.items()
+    }
     for key, column in columns.items():
         values[key] *= conversion(table, column, ".".join(key), "convert the column, and put its unit in brackets")[0]
         for row in np.flatnonzero(~np.isin(values[key], (0, 1)) & (key[-1] == "must_run"))[:1]:

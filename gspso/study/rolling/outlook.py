@@ -68,7 +68,7 @@ class Outlook:
         again = ahead[0] - period + np.arange(len(ahead)) % period
         series = {}
         for key, own in series_of(window).items():
-            is_known = key[0] in ("thermal", "storage") and key[-1] != "fuel_price"
+            is_known = key[0] in ("thermal", "storage") and key[-1] not in ("fuel_price", "variable_cost")
             series[key] = np.append(own, series_at(case, key)[ahead if is_known else again])
         longer = with_series(window, series, hours=last_h - first_h)
         return beginning_in(longer, state)

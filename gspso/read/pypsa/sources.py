@@ -1,0 +1,144 @@
+"""The three forms of a network: a netCDF file, a folder of CSV files, and the object."""
+
+import csv
+import io
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gspso.errors import InputError
+from gspso.read.pypsa.network import KINDS, Components, Network
+from gspso.read.text import decode, read_bytes, refuse_large
+
+WEIGHTINGS = ("objective", "stores", "weightings")
+NO_PERIODS = "Network, investment_periods: gspso schedules one period; export that period alone"
+NO_SCENARIOS = "Network, scenarios: export one of them, and state the others in scenarios.file"
+BYTES_PER_NUMBER = 8
+
+
+def is_network(source: object) -> bool:
+    if isinstance(source, Path):
+        return source.is_dir() or source.suffix.lower() == ".nc"
+    return hasattr(source, "snapshot_weightings")
+
+
+def _moment(stamp: object) -> datetime | None:
+    if isinstance(stamp, datetime):
+        return stamp
+    try:
+        return datetime.fromisoformat(stamp) if isinstance(stamp, str) and "-" in stamp else None
+    except ValueError:
+        return None
+
+
+def _from_object(network: Any) -> Network:
+    if network.snapshots.nlevels > 1:
+        raise InputError(NO_PERIODS)
+    if getattr(network, "has_scenarios", False):
+        raise InputError(NO_SCENARIOS)
+    components = {}
+    for list_name in KINDS:
+        if (own := getattr(network.components, list_name, None)) is not None:
+            components[list_name] = Components(
+                [*map(str, own.static.index)],
+                {attribute: column.to_numpy() for attribute, column in own.static.items()},
+                {key: {str(name): own.to_numpy() for name, own in frame.items()} for key, frame in own.dynamic.items()},
+                [attribute for attribute, frame in getattr(own, "piecewise", {}).items() if not frame.empty],
+            )
+    weightings = {key: column.to_numpy() for key, column in network.snapshot_weightings.items()}
+    return Network([*map(_moment, network.snapshots)], weightings, components)
+
+
+def _csv_columns(path: Path) -> dict[str, list[str]]:
+    """In the file's order, so that the first is its index. These files are PyPSA's own, and all of one form."""
+    try:
+        header, *rows = filter(None, csv.reader(io.StringIO(decode(read_bytes(path), path).text, newline="")))
+    except (ValueError, csv.Error) as failure:
+        raise InputError(f"{path.name} is empty or damaged ({failure})") from None
+    if len(header) == 1 and set(header[0]) & {";", "\t"}:
+        raise InputError(f"{path.name} is not separated by commas, as PyPSA needs it")
+    if len(set(header)) < len(header):
+        raise InputError(f"{path.name} has a heading twice")
+    for number, row in enumerate(rows, 2):
+        if len(row) != len(header):
+            raise InputError(f"{path.name}, row {number}: has {len(row)} cells under {len(header)} headings")
+    return {heading: [row[place] for row in rows] for place, heading in enumerate(header)}
+
+
+def _csv_components(folder: Path, list_name: str) -> Components:
+    (_, names), *static = _csv_columns(folder / f"{list_name}.csv").items()
+    series, piecewise = {}, []
+    for path in sorted(folder.glob(f"{list_name}-*.csv")):
+        attribute = path.stem.removeprefix(f"{list_name}-")
+        if attribute.endswith("-pw"):
+            piecewise.append(attribute.removesuffix("-pw"))
+        else:
+            series[attribute] = dict(list(_csv_columns(path).items())[1:])
+            for name in series[attribute].keys() - set(names):
+                raise InputError(f"{path.name} has a column '{name}', but {list_name}.csv has no such row")
+    return Components(names, dict(static), series, piecewise)
+
+
+def _from_folder(folder: Path) -> Network:
+    if not (folder / "buses.csv").is_file():
+        hint = "; for a run's folder, name its case.yaml" * (folder / "case.yaml").exists()
+        raise InputError(f"is a folder, but no PyPSA network, since it has no buses.csv{hint}")
+    if (folder / "scenarios.csv").exists():
+        raise InputError(NO_SCENARIOS)
+    columns = _csv_columns(folder / "snapshots.csv") if (folder / "snapshots.csv").exists() else {"": ["now"]}
+    if "period" in columns:
+        raise InputError(NO_PERIODS)
+    stamps = columns.get("snapshot") or next(iter(columns.values()))
+    components = {name: _csv_components(folder, name) for name in KINDS if (folder / f"{name}.csv").exists()}
+    return Network([*map(_moment, stamps)], {key: columns[key] for key in WEIGHTINGS if key in columns}, components)
+
+
+def _netcdf_components(arrays: Any, list_name: str) -> Components:
+    static, series, piecewise = {}, {}, []
+    for key in arrays:
+        attribute = key.removeprefix(f"{list_name}_")
+        if attribute == key or attribute == "i" or attribute.endswith("_i"):
+            continue
+        if attribute.startswith("t_"):
+            series[attribute[2:]] = dict(zip(map(str, arrays[f"{key}_i"][:]), arrays[key][:].T, strict=True))
+        elif attribute.startswith("pw_"):
+            piecewise.append(attribute[3:])
+        else:
+            static[attribute] = arrays[key][:]
+    return Components([*map(str, arrays[f"{list_name}_i"][:])], static, series, piecewise)
+
+
+def _from_netcdf(path: Path) -> Network:
+    try:
+        import netCDF4
+    except ImportError:
+        raise InputError("reading a PyPSA network needs the pypsa extra: pip install '.[pypsa]'") from None
+    try:
+        # From memory, since the library would take some names of files for addresses.
+        with netCDF4.Dataset("network", memory=read_bytes(path)) as dataset:
+            dataset.set_auto_mask(False)
+            arrays = dataset.variables
+            refuse_large(path, BYTES_PER_NUMBER * sum(int(np.prod(own.shape)) for own in arrays.values()))
+            if "buses_i" not in arrays:
+                raise InputError("is a netCDF file, but no PyPSA network, since it has no buses")
+            if "snapshots_period" in arrays or "scenario" in arrays:
+                raise InputError(NO_SCENARIOS if "scenario" in arrays else NO_PERIODS)
+            times = arrays["snapshots_snapshot" if "snapshots_snapshot" in arrays else "snapshots"]
+            stamps = times[:]
+            if "since" in getattr(times, "units", ""):
+                stamps = netCDF4.num2date(stamps, times.units, only_use_cftime_datetimes=False)
+            weightings = {key: arrays[f"snapshots_{key}"][:] for key in WEIGHTINGS if f"snapshots_{key}" in arrays}
+            components = {name: _netcdf_components(arrays, name) for name in KINDS if f"{name}_i" in arrays}
+            return Network([*map(_moment, stamps)], weightings, components)
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError, RuntimeError, OverflowError) as failure:
+        raise InputError(f"is damaged, or no netCDF file of PyPSA's ({failure})") from None
+
+
+def read_network(source: Any) -> Network:
+    if not isinstance(source, Path):
+        return _from_object(source)
+    return _from_folder(source) if source.is_dir() else _from_netcdf(source)
