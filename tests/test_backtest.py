@@ -100,7 +100,7 @@ FORMS = {
     "kilowatts.csv": "Meter readings\n\nhour,W [kW]\n1,30000\n2,0\n3,45000\n4,30000\n",
     "stamps.csv": STAMPED.replace("real", "W"),
     "nested.yaml": "wind: {W: {available_mw: {file: meter.csv, column: real}}}",
-    "columns.yaml": "W: {file: meter.csv, column: real}",
+    "columns.yaml": "W: {file: meter.csv, column: real}\nload_mw:",
 }
 
 

@@ -165,3 +165,12 @@ def test_what_is_no_network_is_refused(tmp_path):
         gspso.load_case(tmp_path / "cut.nc")
     with pytest.raises(gspso.InputError, match="no buses.csv"):
         gspso.load_case(tmp_path)
+
+
+def test_a_csv_folder_that_was_edited_by_hand(tmp_path):
+    small().export_to_csv_folder(tmp_path)
+    (tmp_path / "generators.csv").write_text("p_nom,name,bus,Fuel Type\n120,gas,bus,gas\n")
+    assert gspso.load_case(tmp_path).thermal["gas"].max_mw == 120
+    (tmp_path / "generators.csv").write_text("name,bus,P Nom\ngas,bus,120\n")
+    with pytest.raises(gspso.InputError, match="heading 'P Nom'; write p_nom"):
+        gspso.load_case(tmp_path)

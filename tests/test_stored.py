@@ -21,6 +21,9 @@ PROFITS = {
     "version3/real_scenarios": [-570738.3716347703, -591543.4173824266],
     "version3/hedged": [72794.29484073837, 50199.02738828599, 46387.029380436725],
     "version3/hedged_probabilities": [-541921.2677199999, -567760.49824, -599585.2722700001],
+    "version4/rolling": [19098.125],
+    "version4/backtest": [15940.0],
+    "version4/network_keys": [-17615.0],
 }
 
 
@@ -41,7 +44,14 @@ def test_a_stored_run_opens_and_ends_as_it_would_have(command, name):
 
 
 @pytest.mark.parametrize(
-    "name", ["version1/milp", "version1/stress", "version3/real_scenarios", "version3/hedged_probabilities"]
+    "name",
+    [
+        "version1/milp",
+        "version1/stress",
+        "version3/real_scenarios",
+        "version3/hedged_probabilities",
+        "version4/network_keys",
+    ],
 )
 def test_a_finished_run_repeats_from_its_inputs(command, name):
     shutil.copytree(STORED / name, "run", ignore=shutil.ignore_patterns("summary.json", "*.csv"))

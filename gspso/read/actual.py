@@ -29,6 +29,11 @@ def _leaves(node: Any, place: Key = ()) -> Iterator[tuple[Key, Any]]:
         yield from _leaves(child, (*place, key))
 
 
+def _filled(stated: Mapping[Any, Any]) -> dict[Any, Any]:
+    """A key that is left empty states nothing, and so happened as forecast."""
+    return {k: _filled(own) if isinstance(own, Mapping) else own for k, own in stated.items() if own is not None}
+
+
 def _refuse_other_changes(case: Case, actual: Case) -> None:
     ours, theirs = (dict(_leaves(own.to_mapping())) for own in (case, actual))
     free = set(series_keys(case))
@@ -54,7 +59,7 @@ def _from_mapping(case: Case, stated: Mapping[Any, Any], folder: Path) -> Case:
     """Keys are nested as in a case, or dotted, or the columns of a scenario file."""
     spellings = key_spellings(series_keys(case))
     changes: dict[str, Any] = {}
-    for name, value in stated.items():
+    for name, value in _filled(stated).items():
         for part in reversed(spellings.get(name, ())):
             value = {part: value}
         changes = presets.merged(changes, value if name in spellings else nested({str(name): value}))

@@ -134,6 +134,8 @@ class _Converter:
             self.notes.append(
                 f"the snapshots are not {minutes} minutes apart, as they count, so their times are left out"
             )
+        else:
+            self.notes.append("the snapshots are no times in ISO form, so the hours are only numbered")
         if not np.allclose(objective, step_h):
             self.notes.append("the costs of running are multiplied as snapshot_weightings.objective asks")
         return Clock(step_h, objective / step_h, step_h / float(lasting_h[0]))

@@ -9,6 +9,7 @@ import numpy as np
 
 from gspso.case.series import Array
 from gspso.errors import InputError
+from gspso.read.tables.table import folded
 
 # By the name of PyPSA's list of them.
 KINDS = {
@@ -58,6 +59,15 @@ def as_numbers(cells: Sequence[Any]) -> Array:
     )
 
 
+def column_named(columns: Mapping[str, Sequence[Any]], heading: str, place: str) -> Sequence[Any] | None:
+    """PyPSA would pass over one that is nearly so named, which cannot be what was meant."""
+    if heading not in columns:
+        for other in columns:
+            if folded(str(other)) == folded(heading):
+                raise InputError(f"{place}: PyPSA does not know the heading '{other}'; write {heading}")
+    return columns.get(heading)
+
+
 class Component:
     def __init__(self, kind: str, table: Components, row: int, snapshots: int) -> None:
         self.kind, self.name, self._table, self._row, self._snapshots = kind, table.names[row], table, row, snapshots
@@ -69,7 +79,7 @@ class Component:
         return InputError(f"{self}, {attribute}: {reason}")
 
     def text(self, attribute: str) -> str:
-        column = self._table.static.get(attribute)
+        column = column_named(self._table.static, attribute, self.kind)
         return "" if column is None else str(column[self._row])
 
     def varies(self, attribute: str) -> bool:
@@ -81,7 +91,7 @@ class Component:
             if self.varies(attribute):
                 values = as_numbers(self._table.series[attribute][self.name])
             else:
-                column = self._table.static.get(attribute)
+                column = column_named(self._table.static, attribute, self.kind)
                 (value,) = [np.nan] if column is None else as_numbers(column[self._row : self._row + 1])
                 values = np.full(self._snapshots, default if np.isnan(value) else value)
         except (TypeError, ValueError):

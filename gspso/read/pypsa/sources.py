@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gspso.errors import InputError
-from gspso.read.pypsa.network import KINDS, Components, Network
+from gspso.read.pypsa.network import KINDS, Components, Network, column_named
 from gspso.read.text import decode, read_bytes, refuse_large
 
 WEIGHTINGS = ("objective", "stores", "weightings")
@@ -68,7 +68,8 @@ def _csv_columns(path: Path) -> dict[str, list[str]]:
 
 
 def _csv_components(folder: Path, list_name: str) -> Components:
-    (_, names), *static = _csv_columns(folder / f"{list_name}.csv").items()
+    static = _csv_columns(folder / f"{list_name}.csv")
+    names = static.pop("name" if "name" in static else next(iter(static)))
     series, piecewise = {}, []
     for path in sorted(folder.glob(f"{list_name}-*.csv")):
         attribute = path.stem.removeprefix(f"{list_name}-")
@@ -76,9 +77,11 @@ def _csv_components(folder: Path, list_name: str) -> Components:
             piecewise.append(attribute.removesuffix("-pw"))
         else:
             series[attribute] = dict(list(_csv_columns(path).items())[1:])
+            if not series[attribute]:
+                raise InputError(f"{path.name} needs a column for the snapshots, and then one for each name")
             for name in series[attribute].keys() - set(names):
                 raise InputError(f"{path.name} has a column '{name}', but {list_name}.csv has no such row")
-    return Components(names, dict(static), series, piecewise)
+    return Components(names, static, series, piecewise)
 
 
 def _from_folder(folder: Path) -> Network:
@@ -90,9 +93,10 @@ def _from_folder(folder: Path) -> Network:
     columns = _csv_columns(folder / "snapshots.csv") if (folder / "snapshots.csv").exists() else {"": ["now"]}
     if "period" in columns:
         raise InputError(NO_PERIODS)
-    stamps = columns.get("snapshot") or next(iter(columns.values()))
+    stamps = column_named(columns, "snapshot", "snapshots.csv") or next(iter(columns.values()))
+    weightings = {key: own for key in WEIGHTINGS if (own := column_named(columns, key, "snapshots.csv"))}
     components = {name: _csv_components(folder, name) for name in KINDS if (folder / f"{name}.csv").exists()}
-    return Network([*map(_moment, stamps)], {key: columns[key] for key in WEIGHTINGS if key in columns}, components)
+    return Network([*map(_moment, stamps)], weightings, components)
 
 
 def _netcdf_components(arrays: Any, list_name: str) -> Components:
