@@ -52,7 +52,12 @@ def run_search(
 ) -> str | None:
     """Returns why it was cut short, if it was. A memetic search may stop near its scenario's `stop_bounds`."""
     device = choice.device
-    with working_on(device, settings.threads):
+    # The memetic search is thousands of small operations, which inference mode makes cheaper.
+    with (
+        working_on(device, settings.threads),
+        torch.inference_mode(isinstance(settings.algo, Memetic)),
+        torch.no_grad(),
+    ):
         monitor.say(f"Device: {choice}")
         search: Search
         if isinstance(settings.algo, Memetic):

@@ -24,15 +24,16 @@ from gspso.results.gaps import is_within
 WHOLE_UP_TO_ENTRIES = 100_000
 # A tiny one is solved this closely in a moment, whatever was asked for.
 TINY_UP_TO_ENTRIES, TINY_GAP = 5_000, 1e-4
-# The first try at the whole has so many checks, and each later one goes on this much longer at most.
-FIRST_CHECKS, CHECKS_GROWTH = 100, 8
+# The first try only checks the search's schedule. It should mostly end in a proof, since a later one begins anew, and
+# searches too at five times the cost. Its checks times its entries, and their least and most:
+FIRST_CHECK_ENTRIES, FIRST_CHECKS = 24_000_000, (100, 800)
+# Each later try goes on this much longer at most.
+CHECKS_GROWTH = 8
 # The root and its first cuts.
 GLANCE_CHECKS = 8
 # A schedule further than this from the bound is not worth checking, and HiGHS searches from the first. It is a
 # share of the profit, or of the fuel and carbon where the margin is thin.
 TRUSTED_GAP = 0.02
-# For so many rounds a trusted schedule is only checked. HiGHS's heuristics make a round about five times as slow.
-TRUSTED_ROUNDS = 2
 # A lane's work in a round, for each entry of the programme, and its least and most.
 LANE_WORK_PER_ENTRY, LANE_WORK = 0.12, (300, 16_000)
 # Free decisions in the first neighbourhoods, and their growth after a round that solved all and gained nothing.
@@ -120,10 +121,11 @@ class Rounds:
 
     def first_stand(self, decisions: Decisions | None) -> Stand:
         size = min(FIRST_SIZE, MOST_FIRST_SHARE * self.solver.model.decisions.size) if self.is_small else FIRST_SIZE
+        checks = float(np.clip(FIRST_CHECK_ENTRIES // self.entries, *FIRST_CHECKS))
         return Stand(
             decisions,
             size=size,
-            checks=GLANCE_CHECKS if self.is_thrifty else FIRST_CHECKS,
+            checks=GLANCE_CHECKS if self.is_thrifty else checks,
             lane_work=self._least_lane_work,
         )
 
@@ -162,7 +164,7 @@ class Rounds:
     def _whole(self, stand: Stand, start: Point | None, bound: float, halt: _Halt) -> Lane:
         everything = np.ones_like(self.solver.model.decisions, dtype=bool)
         is_trusted = start and bound - start.profit <= TRUSTED_GAP * max(abs(bound), self.burnt) < np.inf
-        has_heuristics = stand.rounds >= TRUSTED_ROUNDS or not is_trusted
+        has_heuristics = stand.rounds > 0 or not is_trusted
         part = Part(
             everything,
             np.ones(self.case.steps, dtype=bool),

@@ -1,6 +1,6 @@
 """HiGHS on a part of a case's programme, with limits of work that do not depend on the machine."""
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import highspy
 import numpy as np
@@ -21,8 +21,8 @@ GRACE_S = 0.05
 ENTRIES_PER_WORK, CALL_WORK = 200, 20
 # Parallel branching would make the result depend on the number of cores. The analytic centre is slow, and unused.
 _ALWAYS = {"parallel": "off", "mip_find_analytic_centre": False}
-# With a good schedule in hand, heuristics and restarts take most of the time and find little.
-_NO_HEURISTICS = {"mip_heuristic_effort": 0.0, "mip_allow_restart": False} | {
+# With a good schedule in hand, these take most of the time and find little.
+_NO_HEURISTICS = {"mip_heuristic_effort": 0.0} | {
     f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 }
 # A part is searched for gains and not for proof, so its nodes are made cheap: few cuts, and no trial branching.
@@ -34,6 +34,8 @@ _CHEAP_NODES = {
     "mip_lp_age_limit": 1,
 }
 CHEAP_ITERATION_WORK = 0.6
+# A smaller programme is checked sooner without starting again on what its root has settled.
+RESTARTS_FROM_ENTRIES = 15_000
 # A smaller share of the profit is no gain.
 ROUNDING = 1e-9
 # A dive's choices are scattered by about this share, so that each dive ends elsewhere.
@@ -144,8 +146,9 @@ class Solver:
         is_free = self._free_columns(part)
         values = np.zeros(len(is_free)) if start is None else start.values.copy()
         matrix = self.matrix.restricted(is_free, values)
-        options = _ALWAYS | ({} if part.has_heuristics else _NO_HEURISTICS)
+        options: dict[str, Any] = _ALWAYS | ({} if part.has_heuristics else _NO_HEURISTICS)
         options["presolve"] = "choose" if part.has_presolve else "off"
+        options["mip_allow_restart"] = part.has_heuristics or len(matrix.rows) >= RESTARTS_FROM_ENTRIES
         options |= {} if part.decisions.all() else _CHEAP_NODES
         # HiGHS's heuristics do not ask whether to stop, but they do watch the clock.
         highs = matrix.to_highs(False, mip_rel_gap=gap, time_limit=_limit_s(stopper), **options)

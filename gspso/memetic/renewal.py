@@ -16,6 +16,8 @@ from gspso.settings.algorithms import Counted, Memetic
 
 # A gain below this share of the best fitness does not count against stalling.
 NOTABLE_GAIN = 2e-6
+# Nor does one below this share of the gap that a finish is to prove.
+NOTABLE_SHARE_OF_GAP = 0.3
 # Columns of Records.
 WHOLE_SEARCH, PRESENT_SWARM = 0, 1
 # A search that gained for long gets this share of that time again.
@@ -31,11 +33,12 @@ class Records(NamedTuple):
     gained: Tensor
     """The iteration of the last notable gain."""
 
-    def updated(self, best: Tensor, fitness: Tensor, iteration: int) -> "Records":
-        """With each trial's `best`, and the `fitness` of its particles."""
+    def updated(self, best: Tensor, fitness: Tensor, iteration: int, least_gain: Tensor) -> "Records":
+        """With each trial's `best` and the `least_gain` that counts for it, and the `fitness` of its particles."""
         swarm = fitness[:, 1:] if fitness.shape[-1] > 1 else fitness
         found = torch.stack([best, swarm.amax(-1)], -1)
-        better = found - NOTABLE_GAIN * found.abs() > self.record
+        notable = torch.maximum(NOTABLE_GAIN * found.abs(), torch.stack([least_gain, torch.zeros_like(least_gain)], -1))
+        better = found - notable > self.record
         return Records(torch.where(better, found, self.record), self.began, torch.where(better, iteration, self.gained))
 
     def have_stalled(self, iteration: int, least_patience: int) -> Tensor:

@@ -15,7 +15,7 @@ from gspso.memetic.constants import Constants, build_constants
 from gspso.memetic.fleet import build_fleet, for_trials
 from gspso.memetic.further_rules import with_further_rules, with_standing_reserve, without_minimum_flows
 from gspso.memetic.particles import Particles, either, leaders_of
-from gspso.memetic.renewal import WHOLE_SEARCH, Records, foraged, no_records, with_keeper
+from gspso.memetic.renewal import NOTABLE_SHARE_OF_GAP, WHOLE_SEARCH, Records, foraged, no_records, with_keeper
 from gspso.memetic.step import evaluated, iterate, watered
 from gspso.model import streams
 from gspso.model.dispatch import dispatched
@@ -109,6 +109,7 @@ class MemeticChunk:
         self.cases = [without_minimum_flows(case) for case in self.stated]
         self.keys = streams.trial_keys(search.seed, [(trial.scenario, trial.repeat) for trial in trials], device)
         self.enough = torch.tensor([*map(search.enough, scenarios)], dtype=torch.float64, device=device)
+        self.revenue = torch.tensor([case.load_revenue for case in self.stated], dtype=torch.float64, device=device)
         problem = problem_for(search.simpler, scenarios, device, torch.float64)
         fleet = for_trials(search.fleet, scenarios)
         self.constants = build_constants(search.simpler[0], fleet, problem, search.price_scale)
@@ -150,7 +151,8 @@ class MemeticChunk:
 
         fitness = state.particles.fitness
         best = state.reviews.kept_fitness[:, 0] if self.search.has_ramps else fitness.amax(-1)
-        records = state.records.updated(best, fitness, iteration)
+        least_gain = NOTABLE_SHARE_OF_GAP * algo.finish_gap * algo.finish * (best + self.revenue).abs()
+        records = state.records.updated(best, fitness, iteration, least_gain)
         has_stalled = records.have_stalled(iteration, algo.stall)[:, WHOLE_SEARCH]
         self.state = state._replace(records=records, is_done=before.is_done | has_stalled | (best >= self.enough))
         feasible_share = (fitness > INFEASIBLE).double().mean(-1)

@@ -92,7 +92,8 @@ def bound_before(
         is_missing = len(cases) == 1 and progress.bound[0] == math.inf
         if not is_finished or len(cases) == 1 or settings.time_limit_s or is_needed:
             fill_with_prices(cases, wanted, progress)
-        if is_missing:
+        gets_a_better = is_finished and not settings.time_limit_s and _decisions(cases[0]) <= LINEAR_UP_TO_DECISIONS
+        if is_missing and not gets_a_better:
             _add_lagrangian(cases[0], progress, monitor)
     progress.spend("bound", time.perf_counter() - began)
 

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from gspso.case.scenarios import Key, series_of, with_series
 from gspso.case.schema import Case
@@ -42,6 +41,9 @@ def representatives(cases: Sequence[Case], probabilities: Array, count: int, nee
         return dict(enumerate(probabilities.tolist()))
     features = _features(cases)
     sample = probabilities.argsort(kind="stable")[::-1][:MOST_CANDIDATES]
+    # Imported here, since it would cost every command a quarter of a second.
+    from scipy.spatial.distance import cdist
+
     distances, nearest = cdist(features[sample], features[sample]), np.full(len(sample), np.inf)
     chosen: list[int] = []
     for _ in range(min(count, len(sample))):
