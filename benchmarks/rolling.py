@@ -149,12 +149,12 @@ def _backtest_week(monday: date, plan: str) -> dict[str, Any]:
     case = actual if plan == "perfect foresight" else rts_week(monday, "forecast")
     hedged = {"plan": "hedged", "count": SCENARIOS, **forecast_errors()} if plan == "hedged" else {}
     rolling = {"window_h": WINDOW_H, "keep_h": KEEP_H, "actual": actual}
-    seconds, result = timed(lambda: gspso.solve(case, rolling=rolling, scenarios=hedged, threads=1))
+    result = gspso.solve(case, rolling=rolling, scenarios=hedged, threads=1)
     summary = result.summary()
     misses = sum(
         value for term, value in summary["profit_terms"].items() if term.endswith(("shortfall_cost", "surplus_cost"))
     )
-    return summary["rolling"] | {"seconds": seconds, "running_cost": misses - result.profit}
+    return summary["rolling"] | {"running_cost": misses - result.profit}
 
 
 def backtest(repeats: int) -> str:
@@ -173,7 +173,6 @@ def backtest(repeats: int) -> str:
         "load unserved, MWh": ("shortfall_mwh", 1),
         "reserve short, MWh": ("reserve_shortfall_mwh", 1),
         "surplus, MWh": ("surplus_mwh", 1),
-        "seconds on one core": ("seconds", 1),
     }
     for name, (key, sign) in totals.items():
         rows.append([name, *(f"{sign * sum(run[key] for run in runs):,.0f}" for runs in zip(*weeks, strict=True))])

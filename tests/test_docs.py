@@ -15,7 +15,7 @@ def blocks(page):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_page(page, command, tmp_path):
+def test_a_page(page, command, tmp_path, no_fresh):
     shutil.copytree(ROOT / "docs/examples", tmp_path / "docs/examples")
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
         assert (linked := page.parent / (target or page.name)).exists()

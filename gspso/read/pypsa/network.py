@@ -87,11 +87,11 @@ class Component:
 
     def series(self, attribute: str, default: float) -> Array:
         """[snapshot]. The `default` is PyPSA's."""
+        column = column_named(self._table.static, attribute, self.kind)
         try:
             if self.varies(attribute):
                 values = as_numbers(self._table.series[attribute][self.name])
             else:
-                column = column_named(self._table.static, attribute, self.kind)
                 (value,) = [np.nan] if column is None else as_numbers(column[self._row : self._row + 1])
                 values = np.full(self._snapshots, default if np.isnan(value) else value)
         except (TypeError, ValueError):
