@@ -149,6 +149,13 @@ def test_the_command_takes_references_and_its_folder_can_be_checked(command, tmp
     assert float(rows_of("run/months.csv")[0]["profit"]) == pytest.approx(-201_950)
 
 
+def test_a_backtest_resumes_with_actual_values_that_do_not_vary(command, tmp_path):
+    words = [f"case_file={case_file(tmp_path, WINDY)}", "algo=milp", "rolling.window_h=2", "hydra.run.dir=run", *QUIET]
+    command(*words, "rolling.actual.thermal.Base={fuel_price:2,available_mw:45}", "time_limit_s=0.001")
+    assert "Resuming at window 2" in command("resume=run").out
+    assert summary_of("run")["profit"]["max"] == pytest.approx(-4 * (45 * 20 + 5 * 10_000))
+
+
 YESTERDAY = {
     "hours": 4,
     "start": "2024-05-01T00:00",

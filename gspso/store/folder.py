@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gspso.case.records import Record, checked
-from gspso.case.scenarios import series_of, with_series
+from gspso.case.scenarios import series_at, series_keys, series_of, with_series
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.errors import InputError, StorageError
@@ -67,8 +67,15 @@ def fingerprint(study: Study) -> str:
         fleet += [later, first.step_minutes, float(np.mean(first.co2_price)), float(np.mean(first.market.buy_fee))]
         fleet += [float(np.mean(first.market.imbalance_cost))] * (("market", "imbalance_cost") in later)
     digest = hashlib.sha256(json.dumps([asked, fleet], sort_keys=True).encode())
-    for scenario in (*study.scenarios.values(), *filter(None, [study.actual])):
+    for scenario in study.scenarios.values():
         digest.update((np.array(list(series_of(scenario).values())) + 0.0).astype("<f8").tobytes())
+    if study.actual:
+        expected = series_of(study.case)
+        # A series that does not vary is stored as a number, so its form must not count.
+        for key in series_keys(study.actual):
+            happened = series_at(study.actual, key)
+            if key in expected or not np.array_equal(happened, series_at(study.case, key)):
+                digest.update((happened + 0.0).astype("<f8").tobytes())
     if study.probabilities is not None:
         digest.update(study.probabilities.astype("<f8").tobytes())
     return digest.hexdigest()

@@ -7,7 +7,7 @@ import numpy as np
 from gspso.case.following import followed
 from gspso.case.parts import part_of, plan_part, schedule_part, steps_of
 from gspso.case.plan import COMMITMENT, SALE, HeldPlan, MissPrices, plan_of
-from gspso.case.scenarios import series_at, series_of, with_series
+from gspso.case.scenarios import series_at, series_keys, with_series
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.dispatch import MISS_PRICE
@@ -38,8 +38,11 @@ def dispatch_prices(study: Study) -> MissPrices:
 
 def _as_known(forecast: Case, actual: Case) -> Case:
     """A window whose first hours are the `actual` ones. Beyond them, only the forecast is known."""
-    keys = series_of(forecast).keys() | series_of(actual).keys()
-    series = {key: np.append(series_at(actual, key), series_at(forecast, key)[actual.steps :]) for key in keys}
+    series = {}
+    for key in series_keys(forecast):
+        happened, expected = series_at(actual, key), series_at(forecast, key)
+        if not np.array_equal(happened, expected[: actual.steps]):
+            series[key] = np.append(happened, expected[actual.steps :])
     return with_series(forecast, series)
 
 
