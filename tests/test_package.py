@@ -9,7 +9,7 @@ import sys
 import tomllib
 from importlib.metadata import packages_distributions
 
-from helpers import ROOT, process, summary_of
+from helpers import QUIET, ROOT, process, summary_of
 
 import gspso
 
@@ -51,6 +51,20 @@ def test_a_wheel_from_a_git_url_runs_outside_the_checkout(tmp_path):
     ended = process(*arguments, folder=tmp_path, env=os.environ | {"PYTHONPATH": str(target)})
     assert ended.returncode == 0, ended.stderr
     assert summary_of(tmp_path / "run")["feasible_trials"] == 2 and (tmp_path / "run/report.html").exists()
+    (tmp_path / "grid").mkdir()
+    tables = {
+        "buses": "name\nb",
+        "loads": "name,bus,p_set\nl,b,5",
+        "generators": "name,bus,p_nom,marginal_cost\ng,b,9,3",
+    }
+    for name, text in tables.items():
+        (tmp_path / f"grid/{name}.csv").write_text(text)
+    arguments = ("case_file=grid", "algo=milp", "rolling.window_h=1", "scenarios.plan=hedged", "scenarios.count=2")
+    ended = process(
+        *arguments, "hydra.run.dir=hedged", *QUIET, folder=tmp_path, env=os.environ | {"PYTHONPATH": str(target)}
+    )
+    assert ended.returncode == 0, ended.stderr
+    assert summary_of(tmp_path / "hedged")["profit"]["max"] == -15
 
 
 def imports(path):
