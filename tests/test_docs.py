@@ -20,7 +20,7 @@ def test_a_page(page, command, tmp_path, no_fresh):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
         assert (linked := page.parent / (target or page.name)).exists()
         assert not anchor or anchor in re.findall(
-            r"^#+-(.*)", re.sub(r"[',]", "", linked.read_text().lower()).replace(" ", "-"), re.M
+            r"^#+-(.*)", re.sub(r"[',.]", "", linked.read_text().lower()).replace(" ", "-"), re.M
         )
     names = {}
     for language, text in blocks(page):
