@@ -58,8 +58,7 @@ def _schedules(folder: RunFolder) -> list[_Checked]:
         raise InputError(f"{folder.path} is not a run's folder; give one, or a case file and a schedule")
     if folder.settings_file.exists() and (settings := folder.read_settings()[0]).rolling.is_wanted:
         case, prices = folder.read_scheduled_case(), settings.scenarios.miss_prices
-        is_settled = settings.rolling.actual or settings.scenarios.is_hedged
-        plan = read_plan(case, folder.plan_file) if is_settled else None
+        plan = read_plan(case, folder.plan_file) if settings.is_settled else None
         rolled = (folder.read_summary() or {}).get("rolling", {})
         return [_Checked(case, folder.schedule_file, plan, prices, rolled.get("hours_done") != rolled.get("hours"))]
     case = folder.read_case()

@@ -59,6 +59,12 @@ def _changes_meaning(word: str, choice: str) -> bool:
     return any((written - offered) & rivals and (offered - written) & rivals for rivals in _RIVAL_WORDS)
 
 
+def listed(names: Iterable[str], most: int) -> str:
+    """The first `most`, and how many more there are."""
+    every = list(names)
+    return ", ".join(every[:most]) + f" and {len(every) - most} more" * (len(every) > most)
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that names the nearest choice that could be meant, or lists the choices when none is near."""
     known = list(choices)

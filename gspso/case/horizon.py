@@ -12,6 +12,7 @@ from gspso.case.limits import MAX_HOURS
 from gspso.case.records import Count, Record
 from gspso.errors import suggest
 
+DAY_H, WEEK_H = 24, 168
 # Of a step: what a fraction of an hour that is written in four decimals can be off by.
 STEP_ROUNDING = 1e-3
 # A spreadsheet may keep only two decimals of the hours of five-minute steps.

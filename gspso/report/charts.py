@@ -12,12 +12,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gspso.case.horizon import WEEK_H
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.report.schedule import largest_plants, other_layers, thermal_layers
 from gspso.report.style import BLACK, LINES, MUTED, short
-from gspso.report.year import LONG_FROM_H, WEEK_H
+from gspso.report.year import LONG_FROM_H
 from gspso.results.outcome import Marginals
 from gspso.results.validator import levels_mwh
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
+from gspso.case.horizon import WEEK_H
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.report.console import money
@@ -12,7 +13,6 @@ from gspso.report.style import BLUE, DASHES, GREY, LINES, MOST_POINTS, legend, p
 from gspso.results.months import Month
 from gspso.results.seams import pieces
 
-WEEK_H = 168
 # Up to so many hours, the figures of the whole show enough.
 LONG_FROM_H = 2 * WEEK_H
 MOST_MONTH_LABELS = 12

@@ -4,9 +4,8 @@ from typing import Self
 
 from pydantic import model_validator
 
+from gspso.case.horizon import DAY_H
 from gspso.case.records import Count, Record
-
-DAY_H = 24
 
 
 class Rolling(Record):

@@ -65,6 +65,11 @@ class Settings(Record):
         """Whether the result has a schedule for each. Those of rolling windows only serve each window's plan."""
         return self.scenarios.are_wanted and not self.rolling.is_wanted
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether rolling windows dispatch their kept hours again under a plan, and so may miss load or reserve."""
+        return bool(self.rolling.actual) or self.scenarios.is_hedged
+
     def grid_points(self) -> list[dict[str, float]]:
         return self.algo.grid_points() if isinstance(self.algo, ParticleSwarm) else [{}]
 

@@ -4,13 +4,11 @@ import os
 from datetime import datetime
 from pathlib import Path
 
-from gspso.case.horizon import Horizon
 from gspso.case.parts import schedule_part
-from gspso.case.records import checked
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
-from gspso.case.series import SeriesContext
 from gspso.errors import InputError
+from gspso.read.load import build_case
 from gspso.results.result import Result
 from gspso.results.seams import State, beginning_in, first_state, state_after
 from gspso.store.folder import RunFolder
@@ -78,11 +76,8 @@ def _steps_before(case: Case, earlier: Case) -> int:
 def _begun(case: Case, state: State) -> Case:
     """The new first states go through the checks of a written case."""
     begun = beginning_in(case, state)
-    context = SeriesContext(
-        checked(Horizon, case.model_dump(include=set(Horizon.model_fields))), lambda _: case.load_mw
-    )
     try:
-        checked(Case, begun.to_mapping(), context=context)
+        build_case(begun.to_mapping(), Path())
     except InputError as failure:
         raise InputError(f"that run's state does not fit the assets: {failure}") from None
     return begun

@@ -38,6 +38,11 @@ def is_linear_in_reach(case: Case) -> bool:
     return _decisions(case) <= FINISHED_UP_TO_DECISIONS
 
 
+def is_relaxed_linearly(case: Case) -> bool:
+    """Whether it is small enough for the linear relaxation to be the usual one."""
+    return _decisions(case) <= LINEAR_UP_TO_DECISIONS
+
+
 def has_finish(cases: Sequence[Case], algo: Algorithm) -> bool:
     return isinstance(algo, Memetic) and algo.finish and is_linear_in_reach(cases[0])
 
@@ -55,7 +60,7 @@ def stop_bounds(cases: Sequence[Case], algo: Algorithm, progress: Progress) -> l
 
 def relaxation(case: Case, monitor: Monitor, basis: HighsBasis | None = None) -> Relaxed:
     """The best that the case's size allows."""
-    if _decisions(case) <= LINEAR_UP_TO_DECISIONS:
+    if is_relaxed_linearly(case):
         return linear_relaxation(case, monitor.seconds_left() + GRACE_S, basis)
     return lagrangian_relaxation(case, monitor.stop_reason)
 
@@ -92,7 +97,7 @@ def bound_before(
         is_missing = len(cases) == 1 and progress.bound[0] == math.inf
         if not is_finished or len(cases) == 1 or settings.time_limit_s or is_needed:
             fill_with_prices(cases, wanted, progress)
-        gets_a_better = is_finished and not settings.time_limit_s and _decisions(cases[0]) <= LINEAR_UP_TO_DECISIONS
+        gets_a_better = is_finished and not settings.time_limit_s and is_relaxed_linearly(cases[0])
         if is_missing and not gets_a_better:
             _add_lagrangian(cases[0], progress, monitor)
     progress.spend("bound", time.perf_counter() - began)
@@ -137,7 +142,7 @@ def whole_bound(case: Case, schedule: Schedule | None, settings: Settings, monit
         progress.best[0] = schedule
     if settings.bound == "milp":
         bound_after([case], [0], settings, progress, monitor)
-    elif settings.bound_time_limit_s or _decisions(case) <= LINEAR_UP_TO_DECISIONS:
+    elif settings.bound_time_limit_s or is_relaxed_linearly(case):
         _relax([case], [0], progress, monitor, settings.bound_time_limit_s or PATIENT_S)
     fill_with_prices([case], [0], progress)
     return float(progress.bound[0]), str(progress.bound_method[0])

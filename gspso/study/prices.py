@@ -5,6 +5,7 @@ import time
 import numpy as np
 
 from gspso.batch.monitor import Monitor
+from gspso.case.horizon import WEEK_H
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.marginals import marginals
@@ -15,13 +16,12 @@ from gspso.study.bounds import is_linear_in_reach
 MOST_S = 60.0
 # Under a time limit they get this much more, as writing the results does.
 LEAST_S = 2.0
-PIECE_H = 168
 
 
 def _in_weeks(case: Case, schedule: Schedule, limit_s: float) -> Marginals | None:
     """Each between the levels that the schedule has at its ends, so that memory does not grow with the horizon."""
     deadline, weeks = time.monotonic() + limit_s, []
-    for week, own in pieces(case, schedule, [*range(0, case.hours, PIECE_H), case.hours]):
+    for week, own in pieces(case, schedule, [*range(0, case.hours, WEEK_H), case.hours]):
         left_s = deadline - time.monotonic()
         if left_s <= 0 or not is_linear_in_reach(week) or (found := marginals(week, own, left_s)) is None:
             return None

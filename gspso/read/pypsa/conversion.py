@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gspso.case.series import Array
-from gspso.errors import InputError
+from gspso.errors import InputError, listed
 from gspso.read.pypsa.generators import as_farm, as_market, as_unit, read_generator
 from gspso.read.pypsa.network import KINDS, Clock, Component, Network, as_numbers
 from gspso.read.pypsa.storage import CYCLIC_RULE, as_plant
@@ -37,10 +37,6 @@ class Converted(NamedTuple):
     """The plants whose first and last level is still to be chosen."""
 
 
-def _listed(names: list[str]) -> str:
-    return ", ".join(names[:MOST_LISTED]) + f" and {len(names) - MOST_LISTED} more" * (len(names) > MOST_LISTED)
-
-
 def _weighting(network: Network, key: str) -> Array:
     cells = network.weightings.get(key, network.weightings.get("weightings"))
     try:
@@ -64,9 +60,9 @@ class _Converter:
         self.keys: dict[str, Any] = {"thermal": {}, "wind": {}, "storage": {}}
         self.rules: dict[str, list[str]] = defaultdict(list)
         every = {list_name: list(network.each(list_name)) for list_name in KINDS}
-        self.active = {list_name: [own for own in listed if own.is_active] for list_name, listed in every.items()}
-        if idle := [str(own) for listed in every.values() for own in listed if not own.is_active]:
-            self.notes.append(f"left out as not active: {_listed(idle)}")
+        self.active = {list_name: [own for own in owned if own.is_active] for list_name, owned in every.items()}
+        if idle := [str(own) for owned in every.values() for own in owned if not own.is_active]:
+            self.notes.append(f"left out as not active: {listed(idle, MOST_LISTED)}")
 
     def refuse_other_components(self) -> None:
         for list_name, reason in (
@@ -87,14 +83,14 @@ class _Converter:
     def _merge(self, buses: list[str], branches: list[Component]) -> None:
         carriers = {bus.text("carrier") or "AC" for bus in self.active["buses"] if bus.name in buses}
         if len(carriers - {"AC", "DC"}) + bool(carriers & {"AC", "DC"}) > 1:
-            raise InputError(f"Bus, carrier: buses of {_listed(sorted(carriers))} cannot be merged")
+            raise InputError(f"Bus, carrier: buses of {listed(sorted(carriers), MOST_LISTED)} cannot be merged")
         for own in branches:
             own.refuse_unless_default(
                 _LOSSLESS_LINK if own.kind == "Link" else {"s_nom_extendable": (0, "extendable capacity")}
             )
             if own.text("bus2") not in ("", "nan"):
                 raise own.refusal("bus2", "gspso has no conversion between carriers")
-        dropped = f", without {_listed([*map(str, branches)])}" * bool(branches)
+        dropped = f", without {listed([*map(str, branches)], MOST_LISTED)}" * bool(branches)
         self.notes.append(f"{len(buses)} buses are merged{dropped}. The profit may be higher than the network allows")
 
     def make_one_bus(self, may_merge: bool) -> None:
@@ -109,7 +105,7 @@ class _Converter:
         elif branches:
             raise InputError(f"{branches[0]}: gspso has one node and no network; {MERGE}")
         elif len(buses) > 1:
-            raise InputError(f"Bus: gspso has one node, but {_listed(buses)} are in use; {MERGE}")
+            raise InputError(f"Bus: gspso has one node, but {listed(buses, MOST_LISTED)} are in use; {MERGE}")
 
     def clock(self) -> Clock:
         """Storage makes a snapshot as long as its weighting says. Without any, only costs are weighted."""
@@ -180,6 +176,6 @@ def converted(network: Network, may_merge: bool) -> Converted:
     converter.refuse_other_components()
     converter.make_one_bus(may_merge)
     converter.add_assets(converter.clock())
-    differences = [f"may differ for {_listed(names)}: {rule}" for rule, names in converter.rules.items()]
+    differences = [f"may differ for {listed(names, MOST_LISTED)}: {rule}" for rule, names in converter.rules.items()]
     notes = [f"PyPSA: {note}." for note in (*converter.notes, *differences)]
     return Converted(converter.keys, notes, converter.rules.get(CYCLIC_RULE, []))

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ from gspso.case.records import Record, checked
 from gspso.case.storage import Plant
 from gspso.case.thermal import Unit
 from gspso.case.wind import Farm
-from gspso.errors import InputError, suggest
+from gspso.errors import InputError, listed, suggest
 from gspso.read import presets
 from gspso.read.code_pages import check_guessed_names
 from gspso.read.document import parse
@@ -64,11 +64,6 @@ def _telling_heading(kind: str, options: FleetOptions) -> str:
     """A heading by which to find the header."""
     required = [key for key, field in _KINDS[kind].model_fields.items() if field.is_required()]
     return next(iter([*(options.columns or {}).values(), *(k for k in required if k not in options.defaults)]), "name")
-
-
-def _listed(names: Iterable[str]) -> str:
-    every = list(names)
-    return ", ".join(every[:MOST_LISTED]) + f" and {len(every) - MOST_LISTED} more" * (len(every) > MOST_LISTED)
 
 
 class _Fleet:
@@ -160,11 +155,13 @@ class _Fleet:
                 lines.append(f"'{table.caption(column)}' is multiplied by {self.factors[key]:g} for {key}")
             empty = [name for name, row in self.rows.items() if row.cell(column) == "" and name in self.assets]
             if empty := [name for name in empty if key not in (self.beside.get(name) or {})]:
-                lines.append(f"{key} is empty for {_listed(empty)}, and takes its default: {self._default(key)}")
+                lines.append(
+                    f"{key} is empty for {listed(empty, MOST_LISTED)}, and takes its default: {self._default(key)}"
+                )
         if self.unread:
             lines.append(f"columns left unread: {', '.join(self.unread)}")
         if skipped := [f"{row.number} ({row.cells[0]})" for row in table.comments if is_filled(row)]:
-            lines.append(f"rows skipped as comments: {_listed(skipped)}")
+            lines.append(f"rows skipped as comments: {listed(skipped, MOST_LISTED)}")
         if hashed := [name for name in self.rows if name.startswith("#")]:
-            lines.append(f"read, though a comment also begins with #: {_listed(hashed)}")
+            lines.append(f"read, though a comment also begins with #: {listed(hashed, MOST_LISTED)}")
         return lines

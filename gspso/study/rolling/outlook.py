@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from gspso.case.horizon import DAY_H, WEEK_H
 from gspso.case.parts import part_of, steps_of
 from gspso.case.plan import HeldPlan
 from gspso.case.scenarios import series_at, series_of, with_series
@@ -23,10 +24,8 @@ from gspso.exact.formulation import Formulation
 from gspso.exact.matrix import Matrix, solution_of
 from gspso.exact.running import run
 from gspso.results.seams import State, beginning_in, ending_at, final_levels, first_state, with_free_end
-from gspso.settings.rolling import DAY_H
-from gspso.study.bounds import LINEAR_UP_TO_DECISIONS
+from gspso.study.bounds import is_relaxed_linearly
 
-WEEK_H = 7 * DAY_H
 # The tail is long enough to fill and empty the slowest reservoir so often, in whole days and for a week at most.
 TAIL_CYCLES = 2
 # The tail's money counts a little less, so that of equal chances the one that is certain is taken.
@@ -112,8 +111,7 @@ class Outlook:
         if first_h + window.hours == case.hours or not case.storage:
             return final_levels(case)
         longer = with_free_end(self._continued(window, first_h, state))
-        is_large = longer.steps * (len(case.thermal) + len(case.storage)) > LINEAR_UP_TO_DECISIONS
-        if is_large and not (plan or is_strict):
+        if not (is_relaxed_linearly(longer) or plan or is_strict):
             levels = self._on_course(state, first_h, first_h + window.hours)
             return [None if np.isnan(level) else float(level) for level in levels]
         model, matrix = self._programme(longer, first_h, steps)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from gspso.batch.monitor import Monitor
 from gspso.case.feasibility import why_infeasible
+from gspso.case.horizon import WEEK_H
 from gspso.case.parts import part_of, schedule_part, steps_of
 from gspso.case.plan import HeldPlan, plan_of
 from gspso.case.scenarios import drawn_scenarios
@@ -18,7 +19,7 @@ from gspso.results.progress import Progress
 from gspso.results.seams import State, beginning_in, ending_at, final_levels, state_after, with_free_end
 from gspso.settings.algorithms import Memetic, Milp
 from gspso.study.hedging.hedge import best_plan, why_no_plan
-from gspso.study.rolling.outlook import WEEK_H, Outlook
+from gspso.study.rolling.outlook import Outlook
 from gspso.study.rolling.settling import dispatch_prices
 from gspso.study.solve import DIAGNOSIS_S, solve
 from gspso.study.study import Study

@@ -42,12 +42,8 @@ def is_asked(study: Study) -> bool:
     return study.settings.rolling.is_wanted
 
 
-def _is_settled(study: Study) -> bool:
-    return study.actual is not None or study.settings.scenarios.is_hedged
-
-
 def _validated(study: Study, case: Case, schedule: Schedule, held: HeldPlan) -> Outcome:
-    if _is_settled(study):
+    if study.settings.is_settled:
         return settled_outcome("1", case, held, study.settings.scenarios.miss_prices, [schedule])
     found = best_valid(case, [schedule])
     return Outcome("1", case, schedule, found.profit) if found else Outcome("1", case)
@@ -92,7 +88,7 @@ class _Roller:
         if plan.held is None or plan.cut_short:
             return plan
         planned_at, held, note = time.perf_counter(), HeldPlan(), ""
-        if not _is_settled(self.study):
+        if not self.study.settings.is_settled:
             assert plan.schedule is not None
             schedule = schedule_part(plan.schedule, steps_of(kept, 0, kept.hours))
         elif found := dispatched(self.study, self.outlook, kept, first_h, plan.hours, state, plan.held):
@@ -123,7 +119,7 @@ def _joined_outcome(study: Study, real: Case, windows: list[Window]) -> tuple[Ou
     outcome = _validated(study, so_far, joined([window.kept for window in windows]), held)
     if outcome.schedule is None:
         outcome.cause = "the windows' kept hours do not pass the validator as one schedule"
-    return outcome, held if _is_settled(study) else None
+    return outcome, held if study.settings.is_settled else None
 
 
 def _result(study: Study, roller: _Roller, windows: list[Window]) -> Result:
@@ -139,14 +135,14 @@ def _result(study: Study, roller: _Roller, windows: list[Window]) -> Result:
         evaluations=sum(window.evaluations for window in windows),
         seconds=dict(seconds),
         held=held,
-        rolled=Rolled([window.record for window in windows], roller.count, _is_settled(study)),
+        rolled=Rolled([window.record for window in windows], roller.count, study.settings.is_settled),
     )
 
 
 def _with_bound(result: Result, study: Study, monitor: Monitor) -> None:
     """Of the whole case in one piece. A plan that may miss load has none."""
     (outcome,), began = result.scenarios, time.perf_counter()
-    if study.settings.bound != "none" and not _is_settled(study) and outcome.profit is not None:
+    if study.settings.bound != "none" and not study.settings.is_settled and outcome.profit is not None:
         bound, method = whole_bound(study.case, outcome.schedule, study.settings, monitor)
         if math.isfinite(bound):
             outcome.bound, outcome.bound_method = above_rounding(bound, outcome.profit), method
@@ -154,7 +150,7 @@ def _with_bound(result: Result, study: Study, monitor: Monitor) -> None:
 
 
 def run(study: Study, monitor: Monitor) -> Result:
-    if not _is_settled(study) and (cause := why_infeasible(study.case)):
+    if not study.settings.is_settled and (cause := why_infeasible(study.case)):
         monitor.say(f"The run cannot reach its end, and goes as far as it can: {cause}.")
     roller, windows, state = _Roller(study), monitor.restore_windows(), first_state(study.case)
     restored, failed, reason = len(windows), None, None
