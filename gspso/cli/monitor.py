@@ -34,7 +34,6 @@ class JobMonitor(BarMonitor):
         self._fingerprint = fingerprint(job.study)
         # A study's further solves have named checkpoints, and stay off TensorBoard.
         self._checkpoint_name = ""
-        self._rolled_profit = 0.0
         self._checkpoint_at = time.monotonic() + job.outputs.checkpoint_every_s
         self._picture_at = time.monotonic() + PICTURE_EVERY_S
 
@@ -103,15 +102,13 @@ class JobMonitor(BarMonitor):
         windows = self.job.folder.windows.read(self._fingerprint)
         if windows:
             self.say(f"Resuming at window {len(windows) + 1}.")
-        self._rolled_profit = sum(window.record["profit"] for window in windows)
         return windows
 
     def window_ended(self, windows: Sequence[Window], count: int) -> None:
         done, record = len(windows), windows[-1].record
         self.job.folder.windows.write(windows[-1], self._fingerprint)
-        self._rolled_profit += record["profit"]
         if self.board:
-            self.board.window(record, self._rolled_profit)
+            self.board.window(record, sum(window.record["profit"] for window in windows))
         self.advanced(done / count)
         # A log has no bar.
         if done * PROGRESS_LINES // count > (done - 1) * PROGRESS_LINES // count:

@@ -4,6 +4,7 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
+from gspso.case.plan import MissPrices
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
@@ -19,6 +20,12 @@ FINE_UP_TO = 5_000
 FEW, LEAST_TANGENTS = 500, 12
 # In price scales.
 MISS_PRICE = 1e4
+
+
+def last_resort_prices(price_scale: float) -> MissPrices:
+    """Nothing else comes near them, and load comes before reserve."""
+    price = MISS_PRICE * price_scale
+    return MissPrices(2 * price, 2 * price, price)
 
 
 def fix(highs: highspy.Highs, columns: Columns, values: np.ndarray) -> None:

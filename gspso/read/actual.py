@@ -9,11 +9,11 @@ import numpy as np
 
 from gspso.case.scenarios import Key, series_at, series_keys, with_series
 from gspso.case.schema import Case
-from gspso.case.storage import INFLOW_BESIDE_LOWER
 from gspso.errors import InputError
 from gspso.read import presets
 from gspso.read.document import read_mapping
 from gspso.read.load import build_case, nested
+from gspso.read.scenarios import refuse_inflow_beside_lower
 from gspso.read.tables.scenarios import key_spellings, read_actual_table
 
 DOCUMENT_ENDINGS = (".yaml", ".yml", ".json")
@@ -102,9 +102,7 @@ def read_actual(case: Case, source: Any) -> Case:
             actual = _from_mapping(case, {k: own for k, own in source.items() if k not in ("scenario", "hour")}, Path())
         else:
             raise InputError(f"must be a file, or a mapping of series, not {source!r:.40}")
-        for name, plant in actual.storage.items():
-            if plant.lower_initial_mwh is not None and plant.has_inflow:
-                raise InputError(f"storage.{name}: {INFLOW_BESIDE_LOWER}")
+        refuse_inflow_beside_lower(actual)
     except InputError as failure:
         raise InputError(f"rolling.actual: {failure}") from None
     return _with_room_for_the_wind(actual)

@@ -32,13 +32,18 @@ def _weeks(case: Case, count: int) -> dict[str, Case]:
     }
 
 
+def refuse_inflow_beside_lower(case: Case, place: str = "") -> None:
+    """A case's own checks do not see series that were laid over it."""
+    for name, plant in case.storage.items():
+        if plant.lower_initial_mwh is not None and plant.has_inflow:
+            raise InputError(f"{place}storage.{name}: {INFLOW_BESIDE_LOWER}")
+
+
 def _from_file(case: Case, path: Path) -> tuple[dict[str, Case], Array | None]:
     table, probabilities = read_scenario_table(path, case)
     scenarios = {label: with_series(case, series) for label, series in table.items()}
     for label, scenario in scenarios.items():
-        for name, plant in scenario.storage.items():
-            if plant.lower_initial_mwh is not None and plant.has_inflow:
-                raise InputError(f"{path}: scenario '{label}', storage.{name}: {INFLOW_BESIDE_LOWER}")
+        refuse_inflow_beside_lower(scenario, f"{path}: scenario '{label}', ")
     return scenarios, probabilities
 
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from gspso.batch.monitor import Monitor
 from gspso.case.following import followed
-from gspso.case.plan import COMMITMENT, STORAGE, HeldPlan, MissPrices, plan_of
+from gspso.case.plan import COMMITMENT, STORAGE, HeldPlan, plan_of
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.errors import InputError
-from gspso.exact.dispatch import MISS_PRICE
+from gspso.exact.dispatch import last_resort_prices
 from gspso.results import validator
 from gspso.results.outcome import Outcome
 from gspso.results.result import Result
@@ -64,8 +64,8 @@ def _outcomes(study: Study, held: HeldPlan, whole: Schedule | None, monitor: Mon
     if whole and held.hold == [COMMITMENT, STORAGE] and cases[0].format_version == 1 and not cases[0].binding_ramps:
         schedules = _by_merit_order(study, whole)
     else:
-        price = MISS_PRICE * max(case.price_scale for case in cases)
-        schedules = dispatches(cases, plans, MissPrices(2 * price, 2 * price, price), study.settings)
+        last_resort = last_resort_prices(max(case.price_scale for case in cases))
+        schedules = dispatches(cases, plans, last_resort, study.settings)
     outcomes = [Outcome(label, case, cause=NOT_RUN) for label, case in study.scenarios.items()]
     for place, (plan, schedule) in enumerate(zip(plans, schedules, strict=True)):
         waiting, prices = outcomes[place], study.settings.scenarios.miss_prices

@@ -10,7 +10,7 @@ from gspso.case.plan import COMMITMENT, SALE, HeldPlan, MissPrices, plan_of
 from gspso.case.scenarios import series_at, series_keys, with_series
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
-from gspso.exact.dispatch import MISS_PRICE
+from gspso.exact.dispatch import last_resort_prices
 from gspso.exact.recourse import recourse
 from gspso.results.seams import State, beginning_in, ending_at
 from gspso.study.rolling.outlook import Outlook
@@ -27,12 +27,12 @@ class Dispatched(NamedTuple):
 
 def dispatch_prices(study: Study) -> MissPrices:
     """A miss without a price is the last resort, and load comes before reserve."""
-    last_resort = MISS_PRICE * study.case.price_scale
+    last_resort = last_resort_prices(study.case.price_scale)
     shortfall, surplus, reserve = study.settings.scenarios.miss_prices
     return MissPrices(
-        shortfall or 2 * last_resort,
-        surplus or 2 * last_resort,
-        reserve or min(shortfall / 2 or last_resort, last_resort),
+        shortfall or last_resort.shortfall,
+        surplus or last_resort.surplus,
+        reserve or min(shortfall / 2 or np.inf, last_resort.reserve_shortfall),
     )
 
 
