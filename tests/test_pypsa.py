@@ -85,6 +85,30 @@ def test_pypsas_meaning(name):
     assert gspso.solve(network, "milp").profit == pytest.approx(optimum(network, 1e-6), rel=1e-4)
 
 
+def cyclic_day(seed):
+    random, network = np.random.default_rng(seed), small(24, p_nom=0)
+    network.loads_t.p_set["town"] = 110 - 50 * np.cos((np.arange(24) + random.integers(24)) * np.pi / 12)
+    for size_mw, cost in ((100, 30), (60, 55)):
+        keys = {"p_min_pu": random.uniform(0.2, 0.5), "start_up_cost": 900, "stand_by_cost": random.uniform(0, 300)}
+        network.add(
+            "Generator", f"{size_mw} MW", bus="bus", p_nom=size_mw, marginal_cost=cost, committable=True, **keys
+        )
+    return with_battery(network, efficiency_store=0.85, cyclic_state_of_charge=True)
+
+
+@pytest.mark.parametrize("seed", [1, 4])
+def test_a_cycle_has_the_level_that_suits_the_commitment(seed):
+    """The linear relaxation's level would cost a tenth of a percent or so."""
+    network = cyclic_day(seed)
+    assert gspso.solve(network, "milp").profit == pytest.approx(optimum(network, 1e-6), rel=2e-4)
+
+
+def test_a_long_cycle_lies_midway_in_its_reservoir():
+    network = with_battery(small(120, p_nom=80), max_hours=50, cyclic_state_of_charge=True)
+    levels = gspso.solve(network, "milp").to_frame()["battery.upper_mwh"]
+    assert 400 < levels.iloc[-1] < 600
+
+
 DIFFERENT = {
     SWITCH_RULE: lambda: small(committable=True, p_min_pu=0.1, ramp_limit_up=0.2, up_time_before=0),
     OUTAGE_RULE: lambda: small(committable=True, p_min_pu=0.3, p_max_pu=[1, 1, 0, 1], min_up_time=3, up_time_before=0),
@@ -127,6 +151,20 @@ REFUSED = {
     "StorageUnit 'battery', standing_loss": lambda: with_battery(small(), standing_loss=0.01),
     "StorageUnit 'battery', state_of_charge_set": lambda: with_battery(small(), state_of_charge_set=[1, 1, 1, 1]),
     "StorageUnit 'battery', efficiency_store: varies": lambda: with_battery(small(), efficiency_store=[1, 1, 1, 0.5]),
+    "StorageUnit 'battery', state_of_charge_initial.* 0 to 40": lambda: with_battery(
+        small(), state_of_charge_initial=41
+    ),
+    "StorageUnit 'battery', state_of_charge_set.* 0 to 40": lambda: with_battery(
+        small(), state_of_charge_set=[np.nan] * 3 + [41]
+    ),
+    "StorageUnit 'battery', efficiency_store.* 0 to 1": lambda: with_battery(small(), efficiency_store=1.1),
+    "StorageUnit 'battery', efficiency_dispatch": lambda: with_battery(small(), efficiency_dispatch=0),
+    "StorageUnit 'battery', max_hours.* finite": lambda: with_battery(small(), max_hours=np.inf),
+    "StorageUnit 'battery', p_nom.* finite": lambda: with_battery(small(), p_nom=np.inf),
+    "Generator 'gas', p_nom.* at least 0": lambda: small(p_nom=-1),
+    "Generator 'gas', shut_down_cost": lambda: small(committable=True, shut_down_cost=-1),
+    "Generator 'gas', ramp_limit_down": lambda: small(ramp_limit_down=-0.1),
+    "Generator 'gas', marginal_cost_quadratic": lambda: small(marginal_cost_quadratic=-0.1),
     "snapshot_weightings.stores": lambda: weighted(with_battery(small()), stores=[1.0, 2, 1, 1]),
     "investment_periods": lambda: (own := small(), own.set_investment_periods([2030, 2040]))[0],
     "Network, scenarios": lambda: (own := small(), own.set_scenarios(["a", "b"]))[0],
@@ -174,3 +212,35 @@ def test_a_csv_folder_that_was_edited_by_hand(tmp_path):
     (tmp_path / "generators.csv").write_text("name,bus,P Nom\ngas,bus,120\n")
     with pytest.raises(gspso.InputError, match="heading 'P Nom'; write p_nom"):
         gspso.load_case(tmp_path)
+
+
+def test_blank_rows_of_a_csv_folder_are_passed_over(tmp_path):
+    small(p_max_pu=[1, 0.5, 0.8, 1]).export_to_csv_folder(tmp_path)
+    before = gspso.load_case(tmp_path).to_mapping()
+    for path in tmp_path.glob("*.csv"):
+        header, _, rows = path.read_text().partition("\n")
+        path.write_text(f"{header}\n  \n{rows}{',' * header.count(',')}\n")
+    assert gspso.load_case(tmp_path).to_mapping() == before
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("\n", "generators.csv is empty$"),
+        ("name,bus,bus\n", "2 columns with the heading 'bus'"),
+        ("Our fleet,,\nname,bus,p_nom\n", "2 columns with no heading in its first row"),
+        ("name,bus\n\ngas\n", "row 3: has 1 cells"),
+    ],
+)
+def test_a_damaged_table_of_a_csv_folder_is_named(text, message, tmp_path):
+    small().export_to_csv_folder(tmp_path)
+    (tmp_path / "generators.csv").write_text(text)
+    with pytest.raises(gspso.InputError, match=message):
+        gspso.load_case(tmp_path)
+
+
+def test_snapshots_that_are_not_in_iso_form_are_pointed_out(command, tmp_path):
+    small().export_to_csv_folder(tmp_path / "network")
+    path = tmp_path / "network/snapshots.csv"
+    path.write_text(path.read_text().replace("2025-01-01", "01/01/2025"))
+    assert "the hours are only numbered" in command("case_file=network", "algo=milp", *QUIET).out

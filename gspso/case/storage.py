@@ -11,6 +11,8 @@ from gspso.case.records import Amount, Number, Record
 from gspso.case.series import VaryingAmount, collapsed, horizon_of
 
 FLOWS = ("generate", "pump")
+# An efficiency from here on was probably meant as a percentage.
+LEAST_PERCENT = 10
 INFLOW_BESIDE_LOWER = (
     "inflow_mw cannot stand beside limits on the lower reservoir, since what leaves that is not known; "
     "remove inflow_mw, or lower_initial_mwh, lower_min_mwh and lower_max_mwh"
@@ -78,7 +80,7 @@ class Plant(Record):
     def _consistent(self) -> Self:
         for key in ("efficiency", "generate_efficiency"):
             if not 0 < (share := getattr(self, key)) <= 1:
-                hint = f"; write {share / 100:g}" if 1 < share <= 100 else ""
+                hint = f"; write {share / 100:g}" if LEAST_PERCENT <= share <= 100 else ""
                 raise ValueError(f"{key} is a share above 0 and at most 1, not {share:g}{hint}")
         if self.lower_initial_mwh is None and (self.lower_min_mwh or self.lower_max_mwh is not None):
             raise ValueError("lower_min_mwh and lower_max_mwh need lower_initial_mwh; add it")

@@ -5,9 +5,32 @@ from collections.abc import Sequence
 import numpy as np
 
 from gspso.case.schema import Case
+from gspso.case.series import Array
 from gspso.exact.dispatch import solved_values
 from gspso.exact.formulation import Formulation
+from gspso.exact.matrix import Matrix, solution_of
 from gspso.exact.relaxation import TANGENTS
+from gspso.exact.running import run
+
+# The relaxation's level can cost a small fleet a start, which is a percent of a day. So the hours about the horizon's
+# ends are solved again with whole decisions, and with a free dispatch somewhat further in.
+COMMITTED_H, DISPATCHED_H = 12, 36
+# In a case of more unit-hours a start weighs little, and a part of more entries would take many seconds.
+MOST_UNIT_HOURS, MOST_ENTRIES = 1_200, 20_000
+# Nodes are counted and not seconds, so that every machine chooses the same.
+MOST_NODES, GAP = 100, 1e-4
+
+
+def _with_committed_ends(case: Case, matrix: Matrix, relaxed: Array) -> Array:
+    """The columns' values. The `relaxed` ones stand where that is too much work, or finds nothing."""
+    step = np.arange(len(relaxed)) % case.steps
+    from_an_end_h = np.minimum(step, case.steps - 1 - step) * case.step_h
+    is_free, values = from_an_end_h < DISPATCHED_H, relaxed.copy()
+    ends = matrix._replace(is_whole=matrix.is_whole & (from_an_end_h < COMMITTED_H)).restricted(is_free, relaxed)
+    if case.hours * len(case.thermal) <= MOST_UNIT_HOURS and len(ends.rows) <= MOST_ENTRIES:
+        found = solution_of(run(ends.to_highs(relaxed=False, mip_max_nodes=MOST_NODES, mip_rel_gap=GAP)))
+        values[is_free] = relaxed[is_free] if found is None else found
+    return values
 
 
 def _with_plants(case: Case, changes: dict[str, dict[str, float]]) -> Case:
@@ -18,7 +41,7 @@ def _with_plants(case: Case, changes: dict[str, dict[str, float]]) -> Case:
 
 
 def with_best_cycles(case: Case, names: Sequence[str]) -> Case:
-    """The levels of these plants are the best for the linear relaxation. Without one, they stay as they are."""
+    """The levels of these plants are those of the best cycle. Where there is none, they stay as they are."""
     opened = _with_plants(case, {name: {"upper_initial_mwh": 0.0, "water_value": 0.0} for name in names})
     model = Formulation(opened, TANGENTS, is_cut=False)
     matrix, rows = model.programme.matrix(), [list(case.storage).index(name) for name in names]
@@ -32,7 +55,11 @@ def with_best_cycles(case: Case, names: Sequence[str]) -> Case:
     )
     if case.steps == 1 or (values := solved_values(closed.to_highs(relaxed=True))) is None:
         return case
-    levels = (values[last] * case.step_h).clip(case.plants("lowest_mwh")[rows], case.plants("highest_mwh")[rows])
+    paths_mwh = _with_committed_ends(case, closed, values)[model.plants.level[rows]] * case.step_h
+    lowest_mwh, highest_mwh = case.plants("lowest_mwh")[rows], case.plants("highest_mwh")[rows]
+    # A whole cycle can be raised or lowered for nothing. In the middle it leaves the commitment room on both sides.
+    raised_mwh = ((highest_mwh - paths_mwh.max(-1)) - (paths_mwh.min(-1) - lowest_mwh)) / 2
+    levels = (paths_mwh[:, -1] + raised_mwh).clip(lowest_mwh, highest_mwh)
     return _with_plants(
         case, {name: {"upper_initial_mwh": mwh} for name, mwh in zip(names, levels.tolist(), strict=True)}
     )

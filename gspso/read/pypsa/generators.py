@@ -61,8 +61,7 @@ def read_generator(component: Component, clock: Clock, unlimited_mw: float) -> G
     sign, is_committable = component.number("sign", 1), bool(component.number("committable", 0))
     if not sign:
         raise component.refusal("sign", "must not be 0")
-    size = component.number("p_nom", 0)
-    size = unlimited_mw / abs(sign) if size == np.inf else size
+    size = unlimited_mw / abs(sign) if component.number("p_nom", 0) == np.inf else component.amount("p_nom", 0)
     limits = [size * component.series(key, default) for key, default in (("p_min_pu", 0), ("p_max_pu", 1))]
     if not np.isnan(fixed := component.series("p_set", np.nan)).all():
         if is_committable:
@@ -73,6 +72,8 @@ def read_generator(component: Component, clock: Clock, unlimited_mw: float) -> G
         raise component.refusal("p_min_pu", f"or p_set cannot be met in snapshot {int(is_crossed.argmax()) + 1}")
     cost = component.series("marginal_cost", 0) * clock.cost_factor / sign
     quadratic_cost = component.series("marginal_cost_quadratic", 0) * clock.cost_factor / sign**2
+    if (quadratic_cost < 0).any():
+        raise component.refusal("marginal_cost_quadratic", "must be at least 0")
     return Generator(component, least_mw, most_mw, abs(sign) * size, cost, quadratic_cost, is_committable)
 
 
@@ -117,7 +118,7 @@ def _commitment(own: Component, step_h: float) -> dict[str, Any]:
     up, down = own.number("up_time_before", 1), own.number("down_time_before", 0)
     initial_h = -down * step_h if down > 0 else up * step_h if up > 0 else -LONG_H
     times = {f"min_{side}_h": max(own.number(f"min_{side}_time", 0), 1) * step_h for side in ("up", "down")}
-    costs = {"start_cost": own.number("start_up_cost", 0), "stop_cost": own.number("shut_down_cost", 0)}
+    costs = {"start_cost": own.amount("start_up_cost", 0), "stop_cost": own.amount("shut_down_cost", 0)}
     return times | costs | {"initial_h": float(np.clip(initial_h, -LONG_H, LONG_H))}
 
 
@@ -125,7 +126,7 @@ def _ramps(generator: Generator, unit: dict[str, Any], step_h: float) -> tuple[d
     """The unit's keys, and whether SWITCH_RULE makes a difference. PyPSA's ramps are shares of p_nom for a snapshot."""
     own, keys, differs = generator.component, {}, False
     for side, switch, our_switch in (("up", "start_up", "start"), ("down", "shut_down", "stop")):
-        shares = np.array([own.number(f"ramp_limit_{name}", np.nan) for name in (side, switch)])
+        shares = np.array([own.amount(f"ramp_limit_{name}", np.nan) for name in (side, switch)])
         if np.isnan(shares).all():
             continue
         ramp_mw, switch_mw = np.nan_to_num(shares, nan=1) * generator.size_mw

@@ -110,6 +110,14 @@ class Component:
     def number(self, attribute: str, default: float) -> float:
         return self.constant(attribute, self.series(attribute, default))
 
+    def amount(self, attribute: str, default: float, most: float = np.inf) -> float:
+        """A finite number from 0 to `most`, or a `default` of NaN."""
+        value = self.number(attribute, default)
+        if value < 0 or value > most or value == np.inf:
+            wanted = "a finite number of at least 0" if most == np.inf else f"a number from 0 to {most:g}"
+            raise self.refusal(attribute, f"gspso needs {wanted}, not {value:g}")
+        return value
+
     def refuse_unless_default(self, rules: Mapping[str, tuple[float, str]]) -> None:
         """`rules` has each attribute's default, and what any other value would ask for."""
         for attribute, (default, feature) in rules.items():

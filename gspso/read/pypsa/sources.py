@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections import Counter
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -53,18 +54,24 @@ def _from_object(network: Any) -> Network:
 
 def _csv_columns(path: Path) -> dict[str, list[str]]:
     """In the file's order, so that the first is its index. These files are PyPSA's own, and all of one form."""
+    reader = csv.reader(io.StringIO(decode(read_bytes(path), path).text, newline=""))
     try:
-        header, *rows = filter(None, csv.reader(io.StringIO(decode(read_bytes(path), path).text, newline="")))
-    except (ValueError, csv.Error) as failure:
-        raise InputError(f"{path.name} is empty or damaged ({failure})") from None
+        rows = {number: row for number, row in enumerate(reader, 1) if any(map(str.strip, row))}
+    except csv.Error as failure:
+        raise InputError(f"{path.name} is damaged ({failure})") from None
+    if not rows:
+        raise InputError(f"{path.name} is empty")
+    header = rows.pop(min(rows))
     if len(header) == 1 and set(header[0]) & {";", "\t"}:
         raise InputError(f"{path.name} is not separated by commas, as PyPSA needs it")
-    if len(set(header)) < len(header):
-        raise InputError(f"{path.name} has a heading twice")
-    for number, row in enumerate(rows, 2):
+    for heading, count in Counter(header).items():
+        if count > 1:
+            headed = f"the heading '{heading}'" if heading else "no heading"
+            raise InputError(f"{path.name} has {count} columns with {headed} in its first row")
+    for number, row in rows.items():
         if len(row) != len(header):
             raise InputError(f"{path.name}, row {number}: has {len(row)} cells under {len(header)} headings")
-    return {heading: [row[place] for row in rows] for place, heading in enumerate(header)}
+    return {heading: [row[place] for row in rows.values()] for place, heading in enumerate(header)}
 
 
 def _csv_components(folder: Path, list_name: str) -> Components:
