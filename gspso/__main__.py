@@ -2,12 +2,12 @@
 
 import gc
 
-from gspso.cli.exit_status import run_and_exit
-from gspso.cli.hydra_app import main
-
 if __name__ == "__main__":
-    # Importing torch makes a million lasting objects. Searching them for garbage, also at exit, costs a second.
+    # The imports make a million lasting objects. Searching them for garbage, also at exit, costs a second.
     gc.set_threshold(200_000)
+    from gspso.cli.exit_status import run_and_exit
+    from gspso.cli.hydra_app import main
+
     try:
         run_and_exit(main)
     finally:

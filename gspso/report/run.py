@@ -1,6 +1,7 @@
 """A run's report.html."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -129,7 +130,9 @@ def write_report(folder: Path, result: Result, formats: Sequence[str]) -> None:
         subject = f"{summary['algo']} in rolling windows" + ", settled on what happened" * bool(
             result.settings.rolling.actual
         )
-    with styled():
+    # Packing the charts needs a core and not the interpreter, so it costs nothing while the figures are made.
+    with styled(), ThreadPoolExecutor(1) as beside:
+        packing = beside.submit(charts, shown.case, shown.schedule, shown.marginals)
         sections = list(_sections(result, summary, shown))
         write_page(
             folder / "report.html",
@@ -138,5 +141,5 @@ def write_report(folder: Path, result: Result, formats: Sequence[str]) -> None:
             notes,
             sections,
             formats,
-            charts(shown.case, shown.schedule, shown.marginals),
+            packing.result(),
         )
