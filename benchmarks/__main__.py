@@ -8,6 +8,7 @@ from benchmarks import hedging, plants, quality, rolling, speed, swarms
 from benchmarks.beside_pypsa import pypsa
 from benchmarks.measure import machine
 from benchmarks.peers import peers
+from benchmarks.release import ROOT, as_installed
 from benchmarks.scenarios import scenarios
 
 _SPEED = (peers, pypsa, speed.limit, speed.command, speed.scaling)
@@ -28,6 +29,7 @@ def main() -> None:
         parser.error(f"there is no section {min(unknown)}")
     path = Path("outputs", f"benchmark_{datetime.now():%Y-%m-%d_%H-%M-%S}.md")
     path.parent.mkdir(exist_ok=True)
+    as_installed(ROOT)
     print(text := machine(), flush=True)
     for name in given.sections or SECTIONS:
         print(part := f"\n\n## {name}\n\n{SECTIONS[name].__doc__}\n\n{SECTIONS[name](given.repeats)}", flush=True)

@@ -1,5 +1,6 @@
 """The command as a whole process: today's, or the first release's."""
 
+import compileall
 import contextlib
 import json
 import os
@@ -16,12 +17,18 @@ ROOT = Path(__file__).resolve().parents[1]
 RELEASE = "36001de"
 
 
+def as_installed(code: Path) -> Path:
+    """With the bytecode that pip gives every package. Under PYTHONDONTWRITEBYTECODE each start would compile anew."""
+    compileall.compile_dir(code / "gspso", quiet=1)
+    return code
+
+
 @contextlib.contextmanager
 def released_code() -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        yield Path(folder)
+        yield as_installed(Path(folder))
 
 
 def run_command(code: Path, *arguments: str, cache: str | None = None) -> dict[str, Any]:
