@@ -5,7 +5,10 @@ import shlex
 import shutil
 
 import pytest
+import yaml
 from helpers import ROOT
+
+import gspso
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -41,3 +44,19 @@ def test_a_page(page, command, tmp_path, no_fresh):
                 ]
             ended = command(*dict.fromkeys(words), module=module)
             assert ended.status == 0, ended.err
+
+
+@pytest.mark.parametrize("left_out", [None, "date_format", "where"])
+def test_the_messages_that_the_page_on_files_quotes(left_out):
+    path = ROOT / "docs/examples/downloads/north.yaml"
+    quoted = [line for _, text in blocks(ROOT / "docs/files.md") for line in text.splitlines()]
+    if left_out is None:
+        case = gspso.load_case(path)
+        assert case.energy_price.tolist() == [75, 40]
+        assert set(case._sources) <= set(quoted)
+        return
+    stated = yaml.safe_load(path.read_text())["energy_price"] | {"file": str(path.with_name("auction.csv"))}
+    del stated[left_out]
+    with pytest.raises(gspso.InputError) as refusal:
+        gspso.load_case({"hours": 2, "energy_price": stated})
+    assert any(f"`{left_out}" in line and line in str(refusal.value) for line in quoted)
