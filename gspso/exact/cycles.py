@@ -23,13 +23,19 @@ MOST_NODES, GAP = 100, 1e-4
 
 def _with_committed_ends(case: Case, matrix: Matrix, relaxed: Array) -> Array:
     """The columns' values. The `relaxed` ones stand where that is too much work, or finds nothing."""
+    if case.hours * len(case.thermal) > MOST_UNIT_HOURS:
+        return relaxed
     step = np.arange(len(relaxed)) % case.steps
     from_an_end_h = np.minimum(step, case.steps - 1 - step) * case.step_h
-    is_free, values = from_an_end_h < DISPATCHED_H, relaxed.copy()
+    is_free = from_an_end_h < DISPATCHED_H
     ends = matrix._replace(is_whole=matrix.is_whole & (from_an_end_h < COMMITTED_H)).restricted(is_free, relaxed)
-    if case.hours * len(case.thermal) <= MOST_UNIT_HOURS and len(ends.rows) <= MOST_ENTRIES:
-        found = solution_of(run(ends.to_highs(relaxed=False, mip_max_nodes=MOST_NODES, mip_rel_gap=GAP)))
-        values[is_free] = relaxed[is_free] if found is None else found
+    if len(ends.rows) > MOST_ENTRIES:
+        return relaxed
+    found = solution_of(run(ends.to_highs(relaxed=False, mip_max_nodes=MOST_NODES, mip_rel_gap=GAP)))
+    if found is None:
+        return relaxed
+    values = relaxed.copy()
+    values[is_free] = found
     return values
 
 
