@@ -38,7 +38,7 @@ def _row(run: dict[str, Any]) -> list[str]:
     return [f"{run['gap']:.3%} ({run['bound_method']})", *(f"{run[key]:.0f}" for key in ("plan_s", "all_s", "peak_mb"))]
 
 
-_COLUMNS = ["proven gap", "plan, s", "with its rivals, s", "peak, MB"]
+_COLUMNS = ["proven gap", "plan, s", "with VSS and EVPI, s", "peak, MB"]
 
 
 def hedged(repeats: int) -> str:

@@ -6,7 +6,7 @@ import gspso
 from benchmarks.measure import in_processes, peak_mb, table, timed
 from gspso.case.schema import Case
 from gspso.exact.milp import solve_milp
-from gspso.read.scenarios import make_scenarios
+from gspso.read.scenarios import weighted_scenarios
 from gspso.results import validator
 from gspso.settings.scenarios import Scenarios
 
@@ -38,7 +38,7 @@ def scenarios(repeats: int) -> str:
 
 def against_a_pool(forecast: Case, kinds: dict[str, tuple[int, bool]]) -> str:
     """`kinds` are the batches: how many scenarios each has, and whether it is finished."""
-    cases = list(make_scenarios(forecast, Scenarios(count=SAMPLE, **ERRORS), 0).values())
+    cases = list(weighted_scenarios(forecast, Scenarios(count=SAMPLE, **ERRORS), 0)[0].values())
     highs_s, found = timed(lambda: in_processes(_highs, [(case, GAP) for case in cases]))
     profit, bound = np.array(found).T
     runs = {"HiGHS in a pool": (highs_s, profit, np.mean(1 - profit / bound), np.nan)}

@@ -48,7 +48,9 @@ def _faults(checked: _Checked) -> tuple[list[str], float]:
             for step in np.flatnonzero(np.abs(stated - true_levels[column]) > 10 * validator.TOLERANCE)[:1]:
                 rule = f"{key} does not follow from the flows"
                 found.append(
-                    validator.Violation(name, case.hour_at(step), rule, stated[step], true_levels[column][step])
+                    validator.Violation(
+                        name, case.hour_at(step), rule, stated[step], true_levels[column][step], validator.Kind.STORAGE
+                    )
                 )
     return [str(violation) for violation in found], profit
 

@@ -39,7 +39,7 @@ class StorageError(GspsoError):
 
 
 # Words that look alike and mean different things. A hint never swaps one for another of its kind.
-_RIVAL_WORDS = (
+_CONFUSABLE_WORDS = (
     {"w", "kw", "mw", "gw", "wh", "kwh", "mwh", "gwh", "h", "hours", "s", "minutes", "ms", "kmh", "share", "pct", "pu"},
     {"min", "max", "initial", "final"},
     {"up", "down"},
@@ -56,7 +56,7 @@ _RIVAL_WORDS = (
 
 def _changes_meaning(word: str, choice: str) -> bool:
     written, offered = (set(re.findall(r"[^\W_]+", text.lower())) for text in (word, choice))
-    return any((written - offered) & rivals and (offered - written) & rivals for rivals in _RIVAL_WORDS)
+    return any((written - offered) & kind and (offered - written) & kind for kind in _CONFUSABLE_WORDS)
 
 
 def listed(names: Iterable[str], most: int) -> str:

@@ -9,12 +9,13 @@ from gspso.batch.monitor import Monitor
 from gspso.case.schema import Case
 from gspso.errors import InputError
 from gspso.report import console
+from gspso.report.publish import publish
 from gspso.results.outcome import Outcome
 from gspso.results.result import Result
 from gspso.settings.run import Outputs
 from gspso.store.folder import RunFolder
 from gspso.store.schedule_file import schedule_table
-from gspso.study.prices import find_marginals
+from gspso.study.prices import add_marginals
 from gspso.study.study import Study
 
 if TYPE_CHECKING:
@@ -54,35 +55,24 @@ class Solved(Result):
         frames = {outcome.label: _frame(outcome) for outcome in self.solved}
         return pandas.concat(frames, names=["scenario"]).reset_index(level=0).reset_index(drop=True)
 
-    def _find_prices(self) -> None:
-        if (whole := self.whole) and whole.marginals is None:
-            whole.marginals = find_marginals(whole, Monitor(), bool(self.rolled))
-
     def figures(self) -> "dict[str, Figure]":
         """The report's figures, by their names in a run's figures/ folder. Each call draws them anew."""
         from gspso.report.run import report_figures
 
-        self._find_prices()
+        add_marginals(self, Monitor())
         return report_figures(self)
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Writes a run's folder, as the command does, apart from TensorBoard's events. It must not hold a run."""
-        from gspso.report.run import write_report
-
         run, outputs = RunFolder(Path(folder).expanduser()), Outputs(tensorboard=False)
         if taken := run.taken_name():
             raise InputError(f"{run.path} already holds a {taken}; choose another folder")
         run.write_inputs(self._study, outputs)
-        run.write_results(self)
-        self._find_prices()
-        if self.whole:
-            run.write_prices(self.whole.case, self.whole.marginals)
-        write_report(run.path, self, outputs.figure_formats)
-        run.write_summary(self.summary())
+        publish(run, self, outputs, Monitor())
         return run.path
 
     def __str__(self) -> str:
-        return "\n".join([console.result_text(self.summary(), self), *console.differences(self)])
+        return "\n".join([console.result_text(self.summary(), self), *self.case._caveats])
 
     def _repr_html_(self) -> str:
         return console.result_html(self.summary(), self)

@@ -32,4 +32,4 @@ def command(tmp_path, monkeypatch):
 @pytest.fixture
 def no_fresh(monkeypatch):
     """A hedged plan is judged in two fresh scenarios, and not in a hundred."""
-    monkeypatch.setattr("gspso.study.hedging.rivals.FRESH_SCENARIOS", (2, 2))
+    monkeypatch.setattr("gspso.study.hedging.comparison.FRESH_SCENARIOS", (2, 2))

@@ -37,7 +37,7 @@ def trap(name, changes=None):
 
 @pytest.fixture
 def as_if_large(monkeypatch):
-    """Small cases then get neighbourhoods in both lanes, and the Lagrangian bound."""
+    """Small cases then get neighbourhoods in both workers, and the Lagrangian bound."""
     monkeypatch.setattr("gspso.finish.rounds.WHOLE_UP_TO_ENTRIES", 0)
     monkeypatch.setattr("gspso.finish.rounds.FIRST_SIZE", 40)
     monkeypatch.setattr("gspso.study.bounds.QUICK_UP_TO_DECISIONS", 0)

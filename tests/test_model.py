@@ -8,7 +8,10 @@ from scipy import stats
 
 import gspso
 from benchmarks.generator import random_case
-from gspso.exact import dispatch as linear
+from gspso.case.plan import plan_of
+from gspso.exact.curves import Tangents
+from gspso.exact.dispatch import last_resort_prices
+from gspso.exact.recourse import recourse
 from gspso.model import streams
 from gspso.model.dispatch import dispatch_plan
 from gspso.model.problem import build_problem
@@ -48,12 +51,14 @@ def test_every_particle_of_the_shipped_cases_is_feasible(name):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_merit_order_dispatch_equals_a_linear_programme(seed):
+def test_the_merit_order_dispatch_equals_a_linear_programme(seed, monkeypatch):
+    monkeypatch.setattr("gspso.exact.recourse.TANGENTS", Tangents(1e-8))
     case = random_case(seed, hours=12)
     plan = repaired(case, seed)[1]
     rough = to_schedules(plan)[int(plan.miss_mw.sum((1, 2, 3)).argmin())]
     (ours,) = dispatch_plan([case], rough, CPU)
-    theirs, _ = linear.dispatch(case, rough.on > 0.5, rough.generate_mw - rough.pump_mw, hold_storage=True)
+    held = plan_of(rough).only(["commitment", "storage"])
+    theirs = recourse(case, held, last_resort_prices(case.price_scale))
     assert validator.violations(case, ours) == []
     assert -1e-3 <= validator.profit(case, ours) - validator.profit(case, theirs) <= 1
 

@@ -22,7 +22,6 @@ LAYERS = [
     "results",
     "model exact",
     "swarm memetic finish",
-    "hedge",
     "batch",
     "study",
     "store",
@@ -87,7 +86,7 @@ def test_imports_go_one_way():
             package, inner = [*name.split("."), ""][:2]
             assert package != "gspso" or inner == home or height[inner] < height[home], (path, name)
             assert package != "hydra" or path.name == "hydra_app.py", path
-            assert package != "torch" or home in ("model", "swarm", "memetic", "hedge", "batch"), path
+            assert package != "torch" or home in ("model", "swarm", "memetic", "batch"), path
     assert all(
         name.startswith("gspso.case") for name in imports(ROOT / "gspso/results/validator.py") if "gspso" in name
     )
@@ -95,7 +94,7 @@ def test_imports_go_one_way():
 
 def test_arithmetic_touches_neither_disk_nor_screen():
     for path, home in modules():
-        if home in ("case", "settings", "results", "model", "exact", "memetic", "hedge", "batch", "study"):
+        if home in ("case", "settings", "results", "model", "exact", "memetic", "batch", "study"):
             calls = [node.func for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Call)]
             assert not {getattr(call, "attr", None) or getattr(call, "id", None) for call in calls} & FILE_CALLS, path
             assert not any(name.startswith("gspso.read") for name in imports(path)), path

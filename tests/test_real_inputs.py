@@ -12,7 +12,7 @@ import gspso
 from benchmarks.generator import real_case
 from gspso.read import presets
 from gspso.results.validator import violations
-from gspso.study.audit import audited
+from gspso.study.pilot import verdict_of
 
 DAY = {"hours": 4, "start": "2025-03-30T00:00", "timezone": "Europe/Berlin", "load_mw": 50}
 QUARTERS = {"step_minutes": 15}
@@ -247,15 +247,15 @@ def test_forecast_errors_keep_their_correlation_from_hour_to_hour():
     assert np.corrcoef(prices[:-4], prices[4:])[0, 1] == pytest.approx(0.9, abs=0.03)
 
 
-def test_an_audit_trusts_the_search_only_where_the_finish_gained_little_at_a_high_cost():
+def test_a_pilot_trusts_the_search_only_where_the_finish_gained_little_at_a_high_cost():
     searched = np.full(3, 100.0)
-    assert audited(searched, searched + 0.1, searched + 25, 0.002) == pytest.approx((37.5, 0.001), rel=0.01)
-    assert audited(searched, searched + 1, searched + 25, 0.002) is None
-    assert audited(searched, searched, searched + 0.1, 0.002) is None
-    assert audited(searched - [0, 0, np.inf], searched, searched + 25, 0.002) is None
+    assert verdict_of(searched, searched + 0.1, searched + 25, 0.002) == pytest.approx((37.5, 0.001), rel=0.01)
+    assert verdict_of(searched, searched + 1, searched + 25, 0.002) is None
+    assert verdict_of(searched, searched, searched + 0.1, 0.002) is None
+    assert verdict_of(searched - [0, 0, np.inf], searched, searched + 25, 0.002) is None
 
 
-def test_after_an_audit_the_other_scenarios_keep_their_relaxation():
+def test_after_a_pilot_the_other_scenarios_keep_their_relaxation():
     case, scenarios = two_units(**unit(stop_cost=1)), {"count": 4, "load_error": 0.05}
     methods = [
         [outcome.bound_method for outcome in gspso.solve(case, scenarios=scenarios, finish_audit=audit).scenarios]

@@ -1,4 +1,4 @@
-"""Rolling windows: what crosses a seam, where the water is left, and what a failure keeps."""
+"""Rolling windows: what crosses a boundary, where the water is left, and what a failure keeps."""
 
 import re
 
@@ -31,7 +31,7 @@ def trading(prices, **assets):
 
 
 # Prices, the unit's own keys, and its output by hand, in windows of two hours.
-SEAMS = {
+BOUNDARIES = {
     "min_up_h": ([50, 50, 0, 0, 0, 0], {"min_up_h": 5, "initial_h": -9}, [100, 100, 10, 10, 10, 0]),
     "min_down_h": ([0, 0, 50, 50, 50, 50], {"min_down_h": 5}, [0, 0, 0, 0, 0, 100]),
     "ramp_up_mw": ([50] * 4, {"ramp_up_mw": 20, "initial_mw": 10}, [30, 50, 70, 90]),
@@ -51,24 +51,24 @@ SEAMS = {
 
 
 @pytest.mark.parametrize("algo", ["milp", "memetic"])
-@pytest.mark.parametrize("name", SEAMS)
-def test_a_units_state_crosses_the_seam(name, algo):
-    prices, keys, output_mw = SEAMS[name]
+@pytest.mark.parametrize("name", BOUNDARIES)
+def test_a_units_state_crosses_the_boundary(name, algo):
+    prices, keys, output_mw = BOUNDARIES[name]
     result = rolled(trading(prices, thermal={"A": UNIT | keys}), 2, algo=algo)
     assert result.schedule.thermal_mw[0] == pytest.approx(output_mw, abs=1e-4)
 
 
-def test_reserve_at_a_seam_counts_against_stop_max_mw():
+def test_reserve_at_a_boundary_counts_against_stop_max_mw():
     case = trading([0] * 4, reserve_price=[40, 40, 0, 0], thermal={"A": UNIT | {"stop_max_mw": 20}})
     assert rolled(case, 2).schedule.on[0].tolist() == [1, 1, 1, 0]
 
 
-def test_a_pump_that_runs_through_a_seam_starts_once():
+def test_a_pump_that_runs_through_a_boundary_starts_once():
     plant = PLANT | {"pump_min_mw": 20, "pump_start_cost": 50, "upper_initial_mwh": 0, "upper_final_mwh": 64}
     assert rolled(trading([10] * 4, storage={"S": plant}), 2).profit == pytest.approx(-80 * 10 - 50)
 
 
-def test_a_reservoir_is_not_refilled_at_a_seam():
+def test_a_reservoir_is_not_refilled_at_a_boundary():
     plant = PLANT | {"generate_max_mw": 50, "upper_final_mwh": 0, "pump_max_mw": 0}
     assert rolled(trading([10] * 4, storage={"S": plant}), 2).profit == pytest.approx(500)
 

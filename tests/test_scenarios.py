@@ -6,7 +6,7 @@ import pytest
 from helpers import PLANT, QUIET, TWO_UNITS, TWO_UNITS_PROFIT, case_file, rows_of, summary_of, two_units
 
 import gspso
-from gspso.read.scenarios import make_scenarios
+from gspso.read.scenarios import weighted_scenarios
 from gspso.results.risk import Risk
 from gspso.settings.scenarios import Scenarios
 
@@ -16,15 +16,15 @@ ERRORS = {"wind_error": 0.3, "price_error": 0.2, "load_error": 0.03}
 def test_errors_have_the_stated_size_and_correlations():
     farms = {name: {"available_mw": 10, "capacity_mw": top} for name, top in (("X", 99), ("Y", 99), ("Z", 11))}
     case = gspso.load_case({"hours": 6, "load_mw": 100, "energy_price": -40, "wind": farms})
-    drawn = list(make_scenarios(case, Scenarios(count=1500, **ERRORS), 0).values())
+    drawn = list(weighted_scenarios(case, Scenarios(count=1500, **ERRORS), 0)[0].values())
     wind = np.array([scenario.farms("available_mw") for scenario in drawn])
     assert np.std([scenario.load_mw for scenario in drawn]) == pytest.approx(3, rel=0.06)
     assert np.std([scenario.energy_price for scenario in drawn]) == pytest.approx(8, rel=0.06)
     assert wind[:, 0].std() == pytest.approx(3, rel=0.06)
     assert np.corrcoef([wind[:, 0, 4], wind[:, 0, 5], wind[:, 1, 4]])[0, 1:] == pytest.approx([0.9, 0.7], abs=0.04)
     assert (wind.min(), wind[:, 2].max()) == (0, 11)
-    assert list(make_scenarios(case, Scenarios(count=2, **ERRORS), 0).values()) == drawn[:2]
-    assert make_scenarios(case, Scenarios(count=1, **ERRORS), 1)["1"] != drawn[0]
+    assert list(weighted_scenarios(case, Scenarios(count=2, **ERRORS), 0)[0].values()) == drawn[:2]
+    assert weighted_scenarios(case, Scenarios(count=1, **ERRORS), 1)[0]["1"] != drawn[0]
 
 
 def test_cvar_weighs_a_broken_scenario():

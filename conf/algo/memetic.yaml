@@ -2,7 +2,7 @@
 kind: memetic
 name: memetic
 default_trials: 1
-# null takes conf/defaults.yaml, which spends less on each scenario of a batch than on a single case.
+# null takes the study's row in conf/defaults.yaml.
 particles: null
 iterations: null  # at most
 stall: null  # stop after so many iterations without a gain

@@ -40,9 +40,11 @@ class SearchLoop:
             try:
                 reason = self._run_batch(trials, sizes.chunk)
             except torch.OutOfMemoryError:
-                sizes = halved(sizes._replace(batch=len(trials)))
+                sizes = halved(sizes._replace(batch=len(trials)), self.search)
                 self._keep_only(sizes.batch)
-                self.monitor.say(f"Out of device memory; going on with {sizes.batch} trials at a time.")
+                self.monitor.say(
+                    f"Out of device memory; going on with {sizes.batch} trials at a time, in smaller steps."
+                )
                 continue
             if progress.done < len(self.trials) and not reason and (reason := self.monitor.stop_reason()):
                 self.monitor.keep(lambda: progress, urgent=True)

@@ -1,18 +1,24 @@
 """Sets up and runs the batched search that the settings name. Importing this imports torch."""
 
+import contextlib
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
+import numpy as np
 import torch
 
 from gspso.batch.device import Choice, choose_device, working_on
 from gspso.batch.loop import SearchLoop
 from gspso.batch.monitor import Monitor
 from gspso.case.schema import Case
+from gspso.case.series import Array
+from gspso.memetic.hedged import HedgedSearch
+from gspso.memetic.renewal import NOTABLE_GAIN
 from gspso.memetic.search import MemeticSearch
 from gspso.model.search import Search
 from gspso.results.gaps import spread
 from gspso.results.progress import Progress, Trial
+from gspso.results.risk import Risk
 from gspso.results.validator import best_valid
 from gspso.settings.algorithms import Memetic, Swarming
 from gspso.settings.run import Settings
@@ -40,6 +46,18 @@ def _add_baselines(search: SwarmSearch, trials: int, progress: Progress, monitor
     progress.spend("baselines", time.perf_counter() - began)
 
 
+@contextlib.contextmanager
+def _searching(settings: Settings, choice: Choice, monitor: Monitor) -> Iterator[None]:
+    # The memetic search is thousands of small operations, which inference mode makes cheaper.
+    with (
+        working_on(choice.device, settings.threads),
+        torch.inference_mode(isinstance(settings.algo, Memetic)),
+        torch.no_grad(),
+    ):
+        monitor.say(f"Device: {choice}")
+        yield
+
+
 def run_search(
     cases: Sequence[Case],
     trials: Sequence[Trial],
@@ -51,24 +69,46 @@ def run_search(
     monitor: Monitor,
 ) -> str | None:
     """Returns why it was cut short, if it was. A memetic search may stop near its scenario's `stop_bounds`."""
-    device = choice.device
-    # The memetic search is thousands of small operations, which inference mode makes cheaper.
-    with (
-        working_on(device, settings.threads),
-        torch.inference_mode(isinstance(settings.algo, Memetic)),
-        torch.no_grad(),
-    ):
-        monitor.say(f"Device: {choice}")
+    with _searching(settings, choice, monitor):
         search: Search
         if isinstance(settings.algo, Memetic):
-            search = MemeticSearch(cases, settings, device, stop_bounds)
+            search = MemeticSearch(cases, settings, choice.device, stop_bounds)
         else:
-            search = SwarmSearch(cases, settings, device, own_rule, monitor.say)
+            search = SwarmSearch(cases, settings, choice.device, own_rule, monitor.say)
         reason = SearchLoop(search, cases, trials, progress, monitor).run()
         is_one_case = not (settings.scenarios.are_wanted or settings.rolling.is_wanted)
         if isinstance(search, SwarmSearch) and search.iterations and is_one_case and not reason:
             _add_baselines(search, settings.trials, progress, monitor)
         return reason
+
+
+def run_hedged_search(
+    cases: Sequence[Case],
+    risk: Risk,
+    settings: Settings,
+    relaxed_on: Array | None,
+    enough: float,
+    progress: Progress,
+    monitor: Monitor,
+) -> tuple[np.ndarray, str | None, str]:
+    """One commitment for all `cases`, why the search was cut short if it was, and the device.
+
+    It stops early at an objective that is `enough`.
+    """
+    algo, choice = settings.algo, device_for(cases[0], len(cases), settings, monitor.slot)
+    assert isinstance(algo, Memetic)
+
+    def has_ended() -> bool:
+        now, then = (
+            progress.history[0, progress.sample_of(max(progress.batch_iteration - 1 - back, 0))]
+            for back in (0, algo.stall)
+        )
+        return bool(now >= enough or (progress.batch_iteration > algo.stall and now - then <= NOTABLE_GAIN * abs(now)))
+
+    with _searching(settings, choice, monitor):
+        search = HedgedSearch(cases, risk, settings, choice.device, relaxed_on, has_ended)
+        reason = SearchLoop(search, cases[:1], [Trial(0, 0, 0)], progress, monitor).run()
+    return search.commitment, reason, str(choice.device)
 
 
 def cpu_threads(settings: Settings) -> int:

@@ -1,12 +1,16 @@
 """Reasons why no schedule exists that simple sums can show, before any search."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
+from gspso.case.features import CHANGING_DATA, CLASSIC, OPERATING_RULES, RAMPS, Method
 from gspso.case.schema import Case
 from gspso.case.series import Array, Varying
 
 TOLERANCE_MW = 1e-3
+SUMS = Method("the sums of capacity and water", CLASSIC | CHANGING_DATA | OPERATING_RULES | {RAMPS})
 
 
 def name_hours(case: Case, amount_mw: Array, what: str) -> str | None:
@@ -19,15 +23,31 @@ def name_hours(case: Case, amount_mw: Array, what: str) -> str | None:
     return f"{what} in {listed}" + more * (steps.size > 5)
 
 
-def storage_duty_mw(case: Case, least: NDArray[np.bool_], most: NDArray[np.bool_]) -> tuple[Array, Array]:
-    """The range of net storage output [step] in which the other assets can meet eqs. (8) and (9).
+class Duty(NamedTuple):
+    """What the other assets leave to the plants, by eqs. (8) and (9): each [step]."""
 
-    `least` and `most` [unit, step] are the units that are surely on, and those that can be.
-    """
-    useful_wind = (1 - case.reserve.wind_share) * case.farms("available_mw").sum(0)
-    supply = (case.unit_series("cap_mw") * most).sum(0) + useful_wind + case.market.buy_max_mw
-    forced = case.floor_mw @ least + case.farms("min_mw").sum(0)
-    return case.load_mw + case.base_reserve_mw - supply, case.load_mw + case.market.sell_max_mw - forced
+    output_mw: Array
+    """The least net output."""
+    reserve_mw: Array
+    """The least reserve."""
+    both_mw: Array
+    """The least of the two together."""
+    room_mw: Array
+    """The most net output."""
+
+
+def storage_duty(case: Case, least: NDArray[np.bool_], most: NDArray[np.bool_]) -> Duty:
+    """`least` and `most` [unit, step] are the units that are surely on, and those that can be."""
+    share, cap_mw = case.reserve.wind_share, case.unit_series("cap_mw")
+    least_wind_mw, most_wind_mw = case.farms("min_mw").sum(0), case.farms("available_mw").sum(0)
+    firm_mw = (cap_mw * most).sum(0) + case.market.buy_max_mw
+    headroom_mw = np.minimum(cap_mw - case.floor_mw[:, None], case.reserve_limits_mw[:, None])
+    return Duty(
+        output_mw=case.load_mw - firm_mw - most_wind_mw,
+        reserve_mw=case.base_reserve_mw + share * least_wind_mw - (headroom_mw * most).sum(0),
+        both_mw=case.load_mw + case.base_reserve_mw - (firm_mw + (1 - share) * most_wind_mw),
+        room_mw=case.load_mw + case.market.sell_max_mw - (case.floor_mw @ least + least_wind_mw),
+    )
 
 
 def rested(case: Case) -> NDArray[np.bool_]:
@@ -78,10 +98,10 @@ def _plant_conflict(case: Case) -> str | None:
 
 def why_infeasible(case: Case) -> str | None:
     """A proof in words that the case has no schedule, or None where sums cannot tell."""
+    if not SUMS.takes(case):
+        return None
     must, may = case.commitment_limits()
-    needed, room = storage_duty_mw(case, must, may)
-    required = case.base_reserve_mw + case.reserve.wind_share * case.farms("min_mw").sum(0)
-    headroom = np.minimum(case.unit_series("cap_mw") - case.floor_mw[:, None], case.reserve_limits_mw[:, None])
+    _, reserve_mw, needed, room = storage_duty(case, must, may)
     plants_mw = case.plants("reserve_max_mw").sum()
     holders = "the units and plants" if plants_mw else "the thermal units"
     generate_mw, pump_mw = (case.plant_series(key).sum(0) for key in ("generate_max_mw", "pump_max_mw"))
@@ -89,9 +109,7 @@ def why_infeasible(case: Case) -> str | None:
         _unit_conflict(case, must, may)
         or _plant_conflict(case)
         or name_hours(case, needed - generate_mw, "load and reserve are short of capacity")
-        or name_hours(
-            case, required - (headroom * may).sum(0) - plants_mw, f"{holders} are short of room for the reserve"
-        )
+        or name_hours(case, reserve_mw - plants_mw, f"{holders} are short of room for the reserve")
         or name_hours(case, -room - pump_mw, "the output that must run is too much")
     )
     return cause and cause + _outages_in(case, needed - generate_mw > TOLERANCE_MW)

@@ -3,13 +3,16 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from gspso.case.features import CHANGING_DATA, CLASSIC, OPERATING_RULES, RAMPS, Method, Scope
 from gspso.case.plan import HeldPlan
 from gspso.case.schema import Case
+
+FOLLOWING = Method("following a plan", CLASSIC | CHANGING_DATA | OPERATING_RULES | {RAMPS}, never_reads=Scope.PLANT)
 
 
 def _kept_commitment(case: Case, planned: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """[unit, step]. A unit does as planned as soon as its outages, must_run and minimum times let it."""
-    if not case.has_varying_units:
+    if not (case.has_varying_units and FOLLOWING.takes(case)):
         return planned
     must, may = case.commitment_limits()
     on, is_out = (planned | must) & may, case.unit_series("is_out") > 0

@@ -6,8 +6,12 @@ from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
+from gspso.case.features import SHORT_STEPS
+from gspso.case.keys import PLAIN, Key
 from gspso.case.limits import MAX_HOURS
 from gspso.case.records import Count, Record
 from gspso.errors import suggest
@@ -48,13 +52,16 @@ def iso_stamp(given: Any) -> str:
 
 
 ZoneName = Annotated[str, AfterValidator(_known_zone)]
+Stamp = Annotated[str, BeforeValidator(iso_stamp)]
 
 
 class Horizon(Record):
-    hours: Annotated[Count, Field(le=MAX_HOURS)] = 168
-    start: Annotated[str, BeforeValidator(iso_stamp)] | None = None
-    timezone: ZoneName | None = None
-    step_minutes: Literal[60, 30, 15, 5] = 60
+    hours: Annotated[Count, Field(le=MAX_HOURS), Key(PLAIN, "the horizon's length")] = 168
+    start: Annotated[Stamp | None, Key(PLAIN, "when hour 1 begins, such as `2026-05-04T00:00`")] = None
+    timezone: Annotated[ZoneName | None, Key(PLAIN, "an IANA zone, or an offset such as `UTC+10`")] = None
+    step_minutes: Annotated[
+        Literal[60, 30, 15, 5], Key(PLAIN, "or 30, 15 or 5; see [steps](#steps)", 2, SHORT_STEPS)
+    ] = 60
     _hours_before: int = PrivateAttr(default=0)
     """Where this is a part of a longer horizon."""
 
@@ -115,3 +122,15 @@ class Horizon(Record):
         """One of the `times`, or with `steps` the horizon's end."""
         times = self._times(range(step, step + 1))
         return times[0] if times else None
+
+    def blocks(self, length_h: int) -> NDArray[np.int64]:
+        """[step]: the number of the block in which each step begins, from 0.
+
+        Blocks count from local midnight, or without a `start` from the first hour. Those of DAY_H are the days.
+        """
+        if (times := self.times()) is None:
+            hours = self._hours_before + np.arange(self.steps) // self.steps_per_hour
+        else:
+            hours = np.array([(own := datetime.fromisoformat(time)).toordinal() * DAY_H + own.hour for time in times])
+            hours -= hours[0] - hours[0] % DAY_H
+        return np.unique(hours // length_h, return_inverse=True)[1]

@@ -1,9 +1,8 @@
 """Typed records for what users write, and pydantic's findings put in plain words."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, TypeVar
+from typing import Annotated, Any, TypeVar
 
-import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from gspso.errors import InputError, suggest
@@ -33,8 +32,6 @@ class Record(BaseModel):
     """An immutable mapping with fixed keys. A key left empty takes its default."""
 
     model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True, coerce_numbers_to_str=True, defer_build=True)
-    later_keys: ClassVar[tuple[str, ...]] = ()
-    """Those that version 1 of the case lacks. They are written out only where they are in use."""
 
     @model_validator(mode="before")
     @classmethod
@@ -46,10 +43,6 @@ class Record(BaseModel):
             if key not in known:
                 raise ValueError(f"unknown key '{key}'. {suggest(str(key), known)}")
         return {key: value for key, value in given.items() if value is not None}
-
-    def later_keys_in_use(self) -> list[str]:
-        values, fields = vars(self), type(self).model_fields
-        return [k for k in self.later_keys if isinstance(values[k], np.ndarray) or values[k] != fields[k].default]
 
 
 RecordType = TypeVar("RecordType", bound=Record)

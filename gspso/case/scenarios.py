@@ -1,51 +1,53 @@
 """Scenarios: cases that share a fleet and differ in their series."""
 
 from collections.abc import Mapping
-from functools import reduce
+from functools import cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from gspso.case.features import Place
+from gspso.case.keys import declared
+from gspso.case.records import Record
 from gspso.case.schema import Case
 from gspso.case.series import Array
 
-Key = tuple[str, ...]
-_UNIT_SERIES = ("available_mw", "must_run", "fuel_price", "variable_cost")
-_PLANT_SERIES = ("generate_max_mw", "pump_max_mw", "inflow_mw")
 
-
-def _at(case: Case, key: Key) -> Any:
+def value_at(case: Case, key: Place) -> Any:
     return reduce(lambda node, part: node[part] if isinstance(node, dict) else getattr(node, part), key, case)
 
 
-def series_keys(case: Case) -> list[Key]:
-    """The places of all that a scenario may change."""
-    keys: list[Key] = [("load_mw",), ("energy_price",), ("reserve_price",), ("reserve", "fixed_mw")]
-    keys += [("market", "sell_max_mw"), ("market", "buy_max_mw")]
-    keys += [("wind", name, key) for name in case.wind for key in ("available_mw", "min_mw")]
-    keys += [("co2_price",), ("market", "buy_fee"), ("market", "imbalance_cost")]
-    keys += [("thermal", name, key) for name in case.thermal for key in _UNIT_SERIES]
-    return keys + [("storage", name, key) for name in case.storage for key in _PLANT_SERIES]
+@cache
+def _series_names(kind: type[Record]) -> tuple[list[str], list[str]]:
+    """Those that have always been series, and the others."""
+    series = [own for own in declared(kind).values() if own.series]
+    return [own.name for own in series if own.series_since == 1], [own.name for own in series if own.series_since > 1]
 
 
-def series_of(case: Case) -> dict[Key, Array]:
+def series_keys(case: Case) -> list[Place]:
+    """The places of all that a scenario may change. Stored checkpoints know a study by its series in this order."""
+    parts = [(place, _series_names(type(part))) for place, part in case.parts().items()]
+    return [(*place, name) for age in (0, 1) for place, names in parts for name in names[age]]
+
+
+def series_of(case: Case) -> dict[Place, Array]:
     """Every series that is an array, by its place. The scenarios of one study have the same places."""
-    return {key: values for key in series_keys(case) if isinstance(values := _at(case, key), np.ndarray)}
+    return {key: values for key in series_keys(case) if isinstance(values := value_at(case, key), np.ndarray)}
 
 
-def series_at(case: Case, key: Key) -> Array:
+def series_at(case: Case, key: Place) -> Array:
     """[step], also where the case has one number or none."""
-    values = _at(case, key)
+    values = value_at(case, key)
     return np.broadcast_to(np.asarray(case.thermal[key[1]].max_mw if values is None else values, float), case.steps)
 
 
-def _replaced(node: Any, key: Key, value: Array) -> Any:
+def _replaced(node: Any, key: Place, value: Array) -> Any:
     if isinstance(node, dict):
         return node | {key[0]: _replaced(node[key[0]], key[1:], value)}
     return node.model_copy(update={key[0]: _replaced(getattr(node, key[0]), key[1:], value) if key[1:] else value})
 
 
-def with_series(case: Case, series: Mapping[Key, Array], **fields: Any) -> Case:
+def with_series(case: Case, series: Mapping[Place, Array], **fields: Any) -> Case:
     """`case` with other series. A farm's min_mw gives way where less wind than that is available."""
     case = case.model_copy(update=fields)
     for key, values in series.items():
@@ -83,7 +85,7 @@ def drawn_scenarios(case: Case, errors: ForecastErrors, seed: int, numbers: rang
     # A path each for the load, the prices and the weather that all farms share, then one for each farm.
     noise = _noise(errors.hour_correlation**case.step_h, seed, numbers, 3 + len(case.wind), case.steps)
     for number, (load, price, weather, *own) in enumerate(noise, numbers.start + 1):
-        series: dict[Key, Array] = {
+        series: dict[Place, Array] = {
             ("load_mw",): case.load_mw * (1 + errors.load * load).clip(0),
             ("energy_price",): case.energy_price * (1 + errors.price * price),
             ("reserve_price",): case.reserve_price * (1 + errors.price * price).clip(0),

@@ -1,39 +1,52 @@
 """A whole case: the fleet and its series."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import reduce
 from operator import getitem
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import PrivateAttr, model_validator
 
+from gspso.case import features
+from gspso.case.features import Feature, Place, Use
 from gspso.case.horizon import Horizon
+from gspso.case.keys import PLAIN, POWER, PRICE, SHARE, Declared, Key, Quantity, declared, uses_of
 from gspso.case.records import Count, Record, Share
 from gspso.case.series import Amounts, Array, Series, Varying, VaryingAmount, VaryingNumber, filled
 from gspso.case.storage import Plant
 from gspso.case.thermal import Unit
-from gspso.case.wind import Farm
+from gspso.case.wind import Farm, Site, Turbine
 
-# Later versions add keys and change no meaning. A case is written as the earliest version that has all its keys.
-CASE_VERSION = 3
-KEYS_OF_VERSION_3 = ("variable_cost", "load_pays")
+ASSET_KINDS: dict[str, type[Record]] = {"thermal": Unit, "wind": Farm, "storage": Plant}
+# With these, a unit's limits or costs may differ from step to step, or from its coefficients.
+_VARYING_UNITS = {
+    features.UNIT_OUTAGES,
+    features.MUST_RUN_HOURS,
+    features.FUEL_PRICES,
+    features.EMISSIONS,
+    features.VARIABLE_COSTS,
+}
 
 
 class Reserve(Record):
-    load_share: Share = 0.0
-    wind_share: Share = 0.0
-    fixed_mw: Amounts = filled()
-    counts_toward_min: bool = False
+    load_share: Annotated[Share, Key(SHARE, "of the load, to be held as reserve")] = 0.0
+    wind_share: Annotated[Share, Key(SHARE, "of the wind that is used")] = 0.0
+    fixed_mw: Annotated[Amounts, Key(POWER, "on top of those")] = filled()
+    counts_toward_min: Annotated[bool, Key(PLAIN, "true lets a unit's reserve count toward its `min_mw`")] = False
 
 
 class Market(Record):
-    sell_max_mw: Amounts = filled()
-    buy_max_mw: Amounts = filled()
-    buy_fee: VaryingAmount = 0.0
-    imbalance_cost: VaryingAmount = 0.0
-    later_keys = ("buy_fee", "imbalance_cost")
+    sell_max_mw: Annotated[Amounts, Key(POWER, "the most that can be sold, at `energy_price`")] = filled()
+    buy_max_mw: Annotated[Amounts, Key(POWER, "the most that can be bought")] = filled()
+    buy_fee: Annotated[
+        VaryingAmount, Key(PRICE, "what a purchase costs beyond `energy_price`", 2, features.BUY_FEE)
+    ] = 0.0
+    imbalance_cost: Annotated[
+        VaryingAmount,
+        Key(PRICE, "on what is off a [bid](scenarios.md#one-plan-for-all-scenarios)", 2, features.IMBALANCE_COST),
+    ] = 0.0
 
 
 def _mean(values: Varying) -> float:
@@ -43,21 +56,32 @@ def _mean(values: Varying) -> float:
 class Case(Horizon):
     """A checked, immutable case. A series is an array with one value a step, or a number if it is `Varying`."""
 
-    version: Count = 1
-    name: str = "case"
-    load_mw: Amounts = filled()
-    energy_price: Series = filled()
-    reserve_price: Series = filled()
-    co2_price: VaryingNumber = 0.0
-    load_pays: bool = True
+    version: Annotated[Count, Key(PLAIN, "of the format; all are read alike")] = 1
+    name: Annotated[str, Key(PLAIN, "for folders and reports", default="the file's name")] = "case"
+    load_mw: Annotated[Amounts, Key(POWER, "the load to serve")] = filled()
+    energy_price: Annotated[Series, Key(PRICE, "what the load and the market pay; it may be negative")] = filled()
+    reserve_price: Annotated[Series, Key(PRICE, "what a MW of reserve earns in an hour")] = filled()
+    co2_price: Annotated[
+        VaryingNumber, Key(Quantity.PRICE_PER_TONNE, "on the units' emissions", 2, features.CARBON_PRICE)
+    ] = 0.0
+    load_pays: Annotated[
+        bool,
+        Key(
+            PLAIN,
+            "false if `energy_price` is only the market's. The profit is then minus the net cost of serving the load",
+            since=3,
+            feature=features.UNPAID_LOAD,
+        ),
+    ] = True
     reserve: Reserve = filled({})
     market: Market = filled({})
     thermal: dict[str, Unit] = filled({})
     wind: dict[str, Farm] = filled({})
     storage: dict[str, Plant] = filled({})
-    later_keys = ("step_minutes", "co2_price", "load_pays")
     _sources: tuple[str, ...] = PrivateAttr(default=())
     """A line for each series that came from a file."""
+    _caveats: tuple[str, ...] = PrivateAttr(default=())
+    """What a reader of the results should know of how the case was made."""
     _longer: Callable[[int], "Case"] | None = PrivateAttr(default=None)
     """Reads the files again, for so many horizons in a row."""
     _cyclic: tuple[str, ...] = PrivateAttr(default=())
@@ -67,7 +91,7 @@ class Case(Horizon):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         seen: dict[str, str] = {}
-        for kind in ("thermal", "wind", "storage"):
+        for kind in ASSET_KINDS:
             for name in getattr(self, kind):
                 if not name or name != name.strip() or not name.isprintable():
                     raise ValueError(f"{kind}: the name {name!r} must be printable text, without edge spaces")
@@ -143,8 +167,7 @@ class Case(Horizon):
     @property
     def has_varying_units(self) -> bool:
         """Whether a unit's limits or costs may differ from hour to hour, or from its coefficients."""
-        keys = {"available_mw", "fuel_price", "co2_t_per_mwh", "variable_cost", "must_run"}
-        return any(keys.intersection(unit.later_keys_in_use()) for unit in self.thermal.values())
+        return any(use.feature in _VARYING_UNITS for unit in self.thermal.values() for use in uses_of(unit, ()))
 
     @property
     def load_price(self) -> Array:
@@ -191,13 +214,9 @@ class Case(Horizon):
         return max(float(np.abs(values).max(initial=0)) for values in prices) or 1.0
 
     @property
-    def binding_ramps(self) -> list[str]:
-        """The full keys of the ramp limits that tie hours together."""
-        return [
-            f"thermal.{name}.{key}"
-            for name, unit in self.thermal.items()
-            for key in unit.binding_ramps(self.reserve.counts_toward_min, self.step_h)
-        ]
+    def has_binding_ramps(self) -> bool:
+        """Whether any ramp limit ties steps together."""
+        return any(unit.binding_ramps(self.reserve.counts_toward_min, self.step_h) for unit in self.thermal.values())
 
     def commitment_limits(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """Where each unit must be on, and where it may be: two of [unit, step]."""
@@ -212,29 +231,35 @@ class Case(Horizon):
         held_on = held & was_on & ~np.logical_or.accumulate(is_out, axis=1)
         return held_on | ((self.unit_series("must_run") > 0) & ~is_out), ~(held & ~was_on) & ~is_out
 
-    def _parts(self) -> dict[tuple[str, ...], Record]:
-        """The records that have `later_keys`, by their place."""
-        parts: dict[tuple[str, ...], Record] = {(): self, ("market",): self.market}
-        return parts | {
-            (kind, name): own for kind in ("thermal", "storage") for name, own in getattr(self, kind).items()
-        }
+    def parts(self) -> dict[Place, Record]:
+        """The records that hold the case's keys, by their place."""
+        parts: dict[Place, Record] = {(): self, ("reserve",): self.reserve, ("market",): self.market}
+        return parts | {(kind, name): own for kind in ASSET_KINDS for name, own in getattr(self, kind).items()}
 
-    def later_keys_by_place(self) -> list[tuple[str, ...]]:
-        return [(*place, key) for place, part in self._parts().items() for key in part.later_keys_in_use()]
+    def uses(self) -> Iterator[Use]:
+        """Each stated key that brings in a feature or needs a later format. A ramp too wide to bind does neither."""
+        for place, part in self.parts().items():
+            binding = part.binding_ramps(self.reserve.counts_toward_min, self.step_h) if isinstance(part, Unit) else ()
+            yield from (
+                use for use in uses_of(part, place) if use.feature != features.RAMPS or use.place[-1] in binding
+            )
+
+    @property
+    def features(self) -> set[Feature]:
+        return {use.feature for use in self.uses() if use.feature}
 
     @property
     def format_version(self) -> int:
-        """The earliest that can hold this case, and so also its scenarios and its summary."""
-        later = [place[-1] for place in self.later_keys_by_place()]
-        return CASE_VERSION if set(later).intersection(KEYS_OF_VERSION_3) else 2 if later else 1
+        """The earliest that can hold this case, and so also its scenarios and its summary. Only writers ask."""
+        return max((use.since for use in self.uses()), default=1)
 
     def to_mapping(self) -> dict[str, Any]:
         """Plain data that loads as this case again, with every series written out."""
-        fields = self.model_dump(exclude={"version"}, exclude_none=True)
-        for place, part in self._parts().items():
-            own = reduce(getitem, place, fields)
-            for key in set(part.later_keys) - set(part.later_keys_in_use()):
-                own.pop(key, None)
+        fields, used = self.model_dump(exclude={"version"}, exclude_none=True), {use.place for use in self.uses()}
+        for place, part in self.parts().items():
+            for name, own in declared(type(part)).items():
+                if own.key.since > 1 and (*place, name) not in used:
+                    reduce(getitem, place, fields).pop(name, None)
         return {"version": self.format_version, "name": fields.pop("name"), **fields}
 
     def __eq__(self, other: object) -> bool:
@@ -252,3 +277,19 @@ class Case(Horizon):
         return f"<Case {self.outline}>"
 
     __str__ = __repr__
+
+
+_RECORDS: dict[str, type[Record]] = {"reserve": Reserve, "market": Market, **ASSET_KINDS}
+# Later versions add keys and change no meaning. A case is written as the earliest version that has all its keys.
+CASE_VERSION = max(own.series_since for kind in (Case, *_RECORDS.values()) for own in declared(kind).values())
+
+
+def declared_at(place: Place) -> Declared:
+    """The declaration of a key of the case, of its reserve or market, or of an asset."""
+    return declared(_RECORDS[place[0]] if place[1:] else Case)[place[-1]]
+
+
+def quantity_of(name: str) -> Quantity:
+    """What the keys of this name measure, wherever they stand."""
+    kinds = (declared(kind) for kind in (Case, *_RECORDS.values(), Site, Turbine))
+    return next((keys[name].key.quantity for keys in kinds if name in keys), PLAIN)

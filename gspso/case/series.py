@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, TypeAdapter, ValidationInfo
 
 from gspso.case.horizon import Horizon
+from gspso.case.keys import SeriesOf
 from gspso.case.records import LARGEST_NUMBER
 
 Array = NDArray[np.float64]
@@ -113,11 +114,11 @@ def _plain(values: Varying | list[float]) -> float | list[float]:
     return float(values[0]) if (values == values[0]).all() else values.tolist()
 
 
-Series = Annotated[Array, PlainValidator(_series), PlainSerializer(_plain, Any)]
-Amounts = Annotated[Series, AfterValidator(_not_negative)]
-VaryingNumber = Annotated[Varying, PlainValidator(_varying), PlainSerializer(_plain, Any)]
-VaryingAmount = Annotated[VaryingNumber, AfterValidator(_not_negative)]
-VaryingTruth = Annotated[bool | Array, PlainValidator(_truths), PlainSerializer(_plain, Any)]
+Series = Annotated[Array, PlainValidator(_series), PlainSerializer(_plain, Any), SeriesOf.NUMBERS]
+Amounts = Annotated[Series, AfterValidator(_not_negative), SeriesOf.AMOUNTS]
+VaryingNumber = Annotated[Varying, PlainValidator(_varying), PlainSerializer(_plain, Any), SeriesOf.NUMBERS]
+VaryingAmount = Annotated[VaryingNumber, AfterValidator(_not_negative), SeriesOf.AMOUNTS]
+VaryingTruth = Annotated[bool | Array, PlainValidator(_truths), PlainSerializer(_plain, Any), SeriesOf.TRUTHS]
 
 
 def filled(default: Any = 0.0) -> Any:

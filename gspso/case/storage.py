@@ -1,11 +1,13 @@
 """A pumped-storage plant."""
 
 import math
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, ValidationInfo, model_validator
 
+from gspso.case import features
+from gspso.case.keys import ENERGY, MONEY, PLAIN, POWER, PRICE, SHARE, Key, Widening
 from gspso.case.outages import Outages, outage_caps_mw
 from gspso.case.records import Amount, Number, Record
 from gspso.case.series import VaryingAmount, collapsed, horizon_of
@@ -19,37 +21,64 @@ INFLOW_BESIDE_LOWER = (
 )
 
 
-class Plant(Record):
-    generate_max_mw: VaryingAmount
-    pump_max_mw: VaryingAmount
-    efficiency: Number
-    upper_max_mwh: Amount
-    upper_initial_mwh: Amount
-    upper_min_mwh: Amount = 0.0
-    upper_final_mwh: Amount | None = None
-    lower_min_mwh: Amount | None = None
-    lower_max_mwh: Amount | None = None
-    lower_initial_mwh: Amount | None = None
-    outages: Outages | None = Field(None, exclude=True)
-    generate_min_mw: Amount = 0.0
-    pump_min_mw: Amount = 0.0
-    generate_start_cost: Amount = 0.0
-    pump_start_cost: Amount = 0.0
-    initial_mw: Number = 0.0
-    generate_efficiency: Number = 1.0
-    om_cost: Number = 0.0
-    inflow_mw: VaryingAmount = 0.0
-    water_value: Number | None = None
-    reserve_max_mw: Amount = 0.0
-    later_keys = (
-        *("generate_min_mw", "pump_min_mw", "generate_start_cost", "pump_start_cost", "initial_mw"),
-        *("generate_efficiency", "om_cost", "inflow_mw", "water_value", "reserve_max_mw"),
-    )
+def _rating(meaning: str) -> Key:
+    return Key(POWER, meaning, as_series=Widening(2, features.PLANT_OUTAGES), is_known_ahead=True)
 
-    def later_keys_in_use(self) -> list[str]:
-        """Also the ratings, where they are series."""
-        ratings = [f"{flow}_max_mw" for flow in FLOWS]
-        return super().later_keys_in_use() + [key for key in ratings if np.ndim(getattr(self, key))]
+
+def _lower(meaning: str, default: str) -> Key:
+    return Key(ENERGY, meaning, 1, features.LOWER_RESERVOIR, default)
+
+
+class Plant(Record):
+    generate_max_mw: Annotated[VaryingAmount, _rating("the most that it generates")]
+    pump_max_mw: Annotated[VaryingAmount, _rating("the most that it pumps")]
+    efficiency: Annotated[Number, Key(SHARE, "of the pumping that is stored")]
+    upper_max_mwh: Annotated[Amount, Key(ENERGY, "the upper reservoir's highest level")]
+    upper_initial_mwh: Annotated[Amount, Key(ENERGY, "its level before the first step")]
+    upper_min_mwh: Annotated[Amount, Key(ENERGY, "its lowest level")] = 0.0
+    upper_final_mwh: Annotated[
+        Amount | None, Key(ENERGY, "its level after the last step", default="the initial level")
+    ] = None
+    lower_min_mwh: Annotated[Amount | None, _lower("the lower reservoir's lowest level", "0")] = None
+    lower_max_mwh: Annotated[Amount | None, _lower("its highest level", "no limit")] = None
+    lower_initial_mwh: Annotated[Amount | None, _lower("its first level, which the other two need", "no limits")] = None
+    outages: Annotated[Outages | None, Key(PLAIN, "as for a unit; they cap both flows", 2)] = Field(None, exclude=True)
+    generate_min_mw: Annotated[Amount, Key(POWER, "it generates 0, or at least this", 2, features.MINIMUM_FLOWS)] = 0.0
+    pump_min_mw: Annotated[
+        Amount,
+        Key(POWER, "the same for pumping. For a pump of one speed it is `pump_max_mw`", 2, features.MINIMUM_FLOWS),
+    ] = 0.0
+    generate_start_cost: Annotated[
+        Amount, Key(MONEY, "when generating begins; it needs `generate_min_mw` above 0", 2, features.MINIMUM_FLOWS)
+    ] = 0.0
+    pump_start_cost: Annotated[Amount, Key(MONEY, "the same for pumping", 2, features.MINIMUM_FLOWS)] = 0.0
+    initial_mw: Annotated[Number, Key(POWER, "net output before the horizon, negative when pumping", 2)] = 0.0
+    generate_efficiency: Annotated[
+        Number, Key(SHARE, "the reservoir loses the output divided by this", 2, features.GENERATING_LOSS)
+    ] = 1.0
+    om_cost: Annotated[Number, Key(PRICE, "on what it generates", 2, features.PLANT_OM_COST)] = 0.0
+    inflow_mw: Annotated[
+        VaryingAmount,
+        Key(
+            POWER,
+            "into the upper reservoir. Any of it may be spilt, for nothing. It is refused beside `lower_*`",
+            since=2,
+            feature=features.INFLOW,
+            is_known_ahead=True,
+        ),
+    ] = 0.0
+    water_value: Annotated[
+        Number | None,
+        Key(
+            PRICE,
+            "the worth of the last level beyond the first. That level is then free, unless `upper_final_mwh` is given",
+            since=2,
+            feature=features.WATER_VALUE,
+        ),
+    ] = None
+    reserve_max_mw: Annotated[
+        Amount, Key(POWER, "the most reserve that it holds; see [the rules](model.md#rules)", 2, features.PLANT_RESERVE)
+    ] = 0.0
 
     @model_validator(mode="after")
     def _flows_fit(self) -> Self:

@@ -6,6 +6,8 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, ValidationInfo, model_validator
 
+from gspso.case import features
+from gspso.case.keys import MONEY, PLAIN, POWER, PRICE, RAMP, TIME, Key, Quantity, Widening
 from gspso.case.outages import Outages, outage_caps_mw
 from gspso.case.records import Amount, Number, Record
 from gspso.case.series import Array, Varying, VaryingAmount, VaryingNumber, VaryingTruth, collapsed, horizon_of
@@ -25,54 +27,89 @@ Hours = Annotated[
 
 
 class CostPoint(Record):
-    mw: Amount
-    cost: Number
+    mw: Annotated[Amount, Key(POWER, "an output")]
+    cost: Annotated[Number, Key(Quantity.MONEY_PER_H, "the fuel cost at that output")]
 
 
 class StartCost(Record):
-    after_h: Hours
-    cost: Amount
+    after_h: Annotated[Hours, Key(TIME, "from so many hours off")]
+    cost: Annotated[Amount, Key(MONEY, "what a start then costs")]
 
 
 def _categories(given: Any) -> Any:
     return given if isinstance(given, list | tuple) else [{"after_h": 1, "cost": given}]
 
 
-class Unit(Record):
-    min_mw: Amount
-    max_mw: Amount
-    no_load_cost: Number = 0.0
-    linear_cost: Number = 0.0
-    quadratic_cost: Amount = 0.0
-    om_cost: Number = 0.0
-    cost_curve: Annotated[list[CostPoint], Field(min_length=1)] | None = None
-    start_cost: Annotated[list[StartCost], Field(min_length=1), BeforeValidator(_categories)] = Field(
-        default_factory=lambda: [StartCost(after_h=1, cost=0.0)], description="0"
-    )
-    min_up_h: Hours = 1
-    min_down_h: Hours = 1
-    initial_h: Time = Field(LONG_H, description="on for long")
-    must_run: VaryingTruth = False
-    ramp_up_mw: Amount | None = None
-    ramp_down_mw: Amount | None = None
-    start_max_mw: Amount | None = None
-    stop_max_mw: Amount | None = None
-    initial_mw: Amount | None = None
-    available_mw: VaryingAmount | None = Field(None, description="max_mw")
-    outages: Outages | None = Field(None, exclude=True)
-    fuel_price: VaryingAmount = 1.0
-    co2_t_per_mwh: Number = 0.0
-    variable_cost: VaryingNumber = 0.0
-    stop_cost: Amount = 0.0
-    reserve_max_mw: Amount | None = None
-    later_keys = ("available_mw", "fuel_price", "co2_t_per_mwh", "variable_cost", "stop_cost", "reserve_max_mw")
+CostCurve = Annotated[list[CostPoint], Field(min_length=1)]
+StartCosts = Annotated[list[StartCost], Field(min_length=1), BeforeValidator(_categories)]
 
-    def later_keys_in_use(self) -> list[str]:
-        """Also the older keys that now take a series or a fraction."""
-        times = {key: [getattr(self, key)] for key in ("min_up_h", "min_down_h", "initial_h")}
-        times["start_cost"] = [entry.after_h for entry in self.start_cost]
-        fractions = [key for key, own in times.items() if any(hours % 1 for hours in own)]
-        return super().later_keys_in_use() + fractions + ["must_run"] * np.ndim(self.must_run)
+
+def _ramp(quantity: Quantity, meaning: str) -> Key:
+    return Key(quantity, meaning, 1, features.RAMPS, "no limit")
+
+
+class Unit(Record):
+    min_mw: Annotated[Amount, Key(POWER, "the least output while on")]
+    max_mw: Annotated[Amount, Key(POWER, "the most output and reserve")]
+    no_load_cost: Annotated[Number, Key(Quantity.MONEY_PER_H, "the fuel cost's constant, while on")] = 0.0
+    linear_cost: Annotated[Number, Key(PRICE, "its linear term")] = 0.0
+    quadratic_cost: Annotated[Amount, Key(Quantity.QUADRATIC_PRICE, "its quadratic term")] = 0.0
+    om_cost: Annotated[Number, Key(PRICE, "on output and on reserve")] = 0.0
+    cost_curve: Annotated[
+        CostCurve | None,
+        Key(
+            PLAIN,
+            "in place of the three terms: convex `{mw, cost}` points that cover `min_mw` to `max_mw`",
+            1,
+            features.COST_CURVES,
+        ),
+    ] = None
+    start_cost: Annotated[
+        StartCosts,
+        Key(
+            MONEY,
+            "a number, or `{after_h, cost}` entries: the last that the hours off have reached counts, else the first",
+            feature=features.START_COSTS,
+            default="0",
+        ),
+    ] = Field(default_factory=lambda: [StartCost(after_h=1, cost=0.0)])
+    min_up_h: Annotated[Hours, Key(TIME, "the shortest run", 1, features.MINIMUM_TIMES)] = 1
+    min_down_h: Annotated[Hours, Key(TIME, "the shortest pause", 1, features.MINIMUM_TIMES)] = 1
+    initial_h: Annotated[
+        Time, Key(TIME, "hours on before the horizon, or minus the hours off", default="on for long")
+    ] = LONG_H
+    initial_mw: Annotated[
+        Amount | None, Key(POWER, "the output before the horizon. Without it, a running unit has no ramp into hour 1")
+    ] = None
+    ramp_up_mw: Annotated[Amount | None, _ramp(RAMP, "the most that output and reserve rise")] = None
+    ramp_down_mw: Annotated[Amount | None, _ramp(RAMP, "the most that output falls")] = None
+    start_max_mw: Annotated[Amount | None, _ramp(POWER, "the most output and reserve in a run's first step")] = None
+    stop_max_mw: Annotated[Amount | None, _ramp(POWER, "the same in its last step")] = None
+    available_mw: Annotated[
+        VaryingAmount | None,
+        Key(POWER, "caps output and reserve", 2, features.UNIT_OUTAGES, "max_mw", is_known_ahead=True),
+    ] = None
+    outages: Annotated[Outages | None, Key(PLAIN, "laid over `available_mw`; see [outages](#outages)", 2)] = Field(
+        None, exclude=True
+    )
+    must_run: Annotated[
+        VaryingTruth,
+        Key(PLAIN, "true, or a series of 0 and 1", as_series=Widening(2, features.MUST_RUN_HOURS), is_known_ahead=True),
+    ] = False
+    fuel_price: Annotated[
+        VaryingAmount,
+        Key(PLAIN, "multiplies the fuel cost, whose terms or curve are then heat rates", 2, features.FUEL_PRICES),
+    ] = 1.0
+    co2_t_per_mwh: Annotated[
+        Number, Key(Quantity.EMISSION_RATE, "pays `co2_price` on the output", 2, features.EMISSIONS)
+    ] = 0.0
+    variable_cost: Annotated[
+        VaryingNumber, Key(PRICE, "on output, beside the fuel; it may be negative", 3, features.VARIABLE_COSTS)
+    ] = 0.0
+    stop_cost: Annotated[Amount, Key(MONEY, "at every stop, an outage's too", 2, features.STOP_COSTS)] = 0.0
+    reserve_max_mw: Annotated[
+        Amount | None, Key(POWER, "the most reserve that it holds; 0 for none", 2, features.RESERVE_LIMITS, "no limit")
+    ] = None
 
     @model_validator(mode="after")
     def _with_outages(self, info: ValidationInfo) -> Self:

@@ -1,19 +1,20 @@
 """A wind farm, and the turbine's power curve."""
 
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import ValidationInfo, model_validator
 
+from gspso.case.keys import PLAIN, POWER, PRICE, SPEED, Key
 from gspso.case.records import Amount, Number, Record, checked
 from gspso.case.series import Amounts, Array, filled, horizon_of
 
 
 class Turbine(Record):
-    rated_mw: Amount
-    cut_in_ms: Amount
-    rated_ms: Amount
-    cut_out_ms: Amount
+    rated_mw: Annotated[Amount, Key(POWER, "its full power")]
+    cut_in_ms: Annotated[Amount, Key(SPEED, "the wind from which it runs")]
+    rated_ms: Annotated[Amount, Key(SPEED, "the wind from which it has its full power")]
+    cut_out_ms: Annotated[Amount, Key(SPEED, "the wind above which it stops")]
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -36,16 +37,20 @@ class Turbine(Record):
 class Site(Record):
     """A farm stated by its wind speeds."""
 
-    speed_ms: Amounts
-    turbines: Amount
-    turbine: Turbine
+    speed_ms: Annotated[Amounts, Key(SPEED, "with the next two, in place of `available_mw`", default="none")]
+    turbines: Annotated[Amount, Key(PLAIN, "how many there are", default="none")]
+    turbine: Annotated[
+        Turbine, Key(PLAIN, "`{rated_mw, cut_in_ms, rated_ms, cut_out_ms}`, for eq. (1)", default="none")
+    ]
 
 
 class Farm(Record):
-    available_mw: Amounts
-    min_mw: Amounts = filled()
-    om_cost: Number = 0.0
-    capacity_mw: Amount | None = None
+    available_mw: Annotated[Amounts, Key(POWER, "what the wind could give")]
+    min_mw: Annotated[Amounts, Key(POWER, "what must be taken")] = filled()
+    om_cost: Annotated[Number, Key(PRICE, "on what is taken")] = 0.0
+    capacity_mw: Annotated[
+        Amount | None, Key(POWER, "caps the wind of drawn scenarios", default="the turbines', or the most available")
+    ] = None
 
     @model_validator(mode="wrap")
     @classmethod

@@ -85,7 +85,7 @@ class JobMonitor(BarMonitor):
         self.end_bar()
         if not path.exists():
             return None
-        progress = read_checkpoint(path, self._fingerprint)
+        progress = read_checkpoint(path, self._fingerprint, self.job.study.settings.scenarios.is_hedged and not name)
         self.say(
             f"Resuming after {progress.done} finished trials and {progress.batch_iteration} iterations of the next."
         )

@@ -4,6 +4,7 @@ import contextlib
 import sys
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,25 +12,27 @@ from gspso.cli.job import CommandLine, Job, new_job, resumed_job
 from gspso.cli.locks import free_slot, held
 from gspso.cli.monitor import JobMonitor
 from gspso.errors import GspsoError, InputError, StorageError
-from gspso.exact.running import answering, side_by_side
+from gspso.read.effort import EFFORT_KEYS
 from gspso.report.board import Board
 from gspso.report.console import summary_text
+from gspso.report.publish import publish
 from gspso.results.result import Result
+from gspso.settings.algorithms import Memetic
 from gspso.settings.run import Settings
 from gspso.store.files import write_text
 from gspso.store.folder import LATER_ALGO_KEYS, RunFolder, fingerprint
 from gspso.store.named_files import with_named_files
 from gspso.study.kinds import run_study
-from gspso.study.prices import find_marginals
 
 LOCK = ".lock"
 SWEEP_FAILED = "not every job succeeded"
 
 
 def _as_it_began(job: Job, stored: Settings, given_keys: list[str]) -> Job:
-    """A run from before a setting existed goes on without it, unless the command asks for it."""
+    """A run goes on with the effort that it had, and without the settings that came later, unless told otherwise."""
     asked, unknown_then = job.study.settings, set(LATER_ALGO_KEYS) - stored.algo.model_fields_set
-    kept = {key: value for key, value in stored.algo if key in unknown_then and f"algo.{key}" not in given_keys}
+    fixed_then = unknown_then.union(EFFORT_KEYS if isinstance(stored.algo, Memetic) else ())
+    kept = {key: value for key, value in stored.algo if key in fixed_then and f"algo.{key}" not in given_keys}
     if type(stored.algo) is not type(asked.algo):
         return job
     settings = asked.model_copy(update={"algo": asked.algo.model_copy(update=kept)})
@@ -64,28 +67,6 @@ def _log_conclusion(result: Result, monitor: JobMonitor) -> None:
     result.seconds["logging"] = result.seconds.get("logging", 0) + time.perf_counter() - began
 
 
-def _publish(job: Job, result: Result, monitor: JobMonitor) -> dict[str, Any]:
-    job.folder.write_results(result)
-    # HiGHS finds the prices while matplotlib loads.
-    with answering(monitor.alarm), side_by_side(1) as beside:
-        pricing = (whole := result.whole) and beside.submit(find_marginals, whole, monitor, bool(result.rolled))
-        if pricing and job.study.settings.threads == 1:
-            pricing.result()
-        _log_conclusion(result, monitor)
-        if whole and pricing:
-            whole.marginals = pricing.result()
-            job.folder.write_prices(whole.case, whole.marginals)
-    if job.outputs.report and result.shown():
-        began = time.perf_counter()
-        from gspso.report.run import write_report
-
-        write_report(job.folder.path, result, job.outputs.figure_formats)
-        result.seconds["report"] = time.perf_counter() - began
-    summary = result.summary()
-    job.folder.write_summary(summary)
-    return summary
-
-
 def _carry_out(job: Job, slot: int) -> float:
     folder, study = job.folder, with_named_files(job.study)
     with contextlib.ExitStack() as stack:
@@ -98,7 +79,7 @@ def _carry_out(job: Job, slot: int) -> float:
             monitor.say(line)
         result = run_study(study, monitor)
         monitor.end_bar()
-        summary = _publish(job, result, monitor)
+        summary = publish(folder, result, job.outputs, monitor, partial(_log_conclusion, result, monitor))
     if failure := result.failure():
         if monitor.signal is None:
             raise failure

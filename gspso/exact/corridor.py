@@ -1,17 +1,21 @@
 """The reservoir levels from which the rest of a case can still be met.
 
-The plants are scheduled alone, against what the other assets can at most give and take in each step, at no price.
+The plants are scheduled alone under their own rules, at no price, against what the other assets can at most give and
+take in each step. That duty is left out where sums cannot tell it.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gspso.case.feasibility import rested, storage_duty_mw
+from gspso.case.feasibility import SUMS, rested, storage_duty
 from gspso.case.schema import Case
 from gspso.case.series import Array
+from gspso.case.stepping import in_steps
 from gspso.exact.dispatch import solved_values
-from gspso.exact.programme import Columns, Programme, Term, shifted
+from gspso.exact.formulation import add_plant
+from gspso.exact.models import FirstLevel, PlantModel
+from gspso.exact.programme import Columns, Programme, Term
 
 # A MW of unmet duty costs as much as this many MWh more in a reservoir for the whole horizon.
 UNMET_WEIGHT = 100
@@ -24,38 +28,35 @@ class Corridor(NamedTuple):
     highest_mwh: Array
 
 
-def _programme(case: Case) -> tuple[Programme, Columns]:
-    """With the levels' columns. The first level is free, so that only what lies ahead of a step binds it."""
-    programme, levels, step = Programme(case.steps), [], np.arange(case.steps)
-    net_output: list[Term] = []
-    for plant in case.storage.values():
-        is_fixed = (step == case.steps - 1) & (not plant.has_free_end)
-        low, high = (np.where(is_fixed, plant.final_mwh, limit) for limit in (plant.lowest_mwh, plant.highest_mwh))
-        level = programme.variables(low, high)
-        generate = programme.variables(0, plant.generate_max_mw * (plant.generate_max_mw >= plant.generate_min_mw))
-        pump = programme.variables(0, plant.pump_max_mw * (plant.pump_max_mw >= plant.pump_min_mw))
-        moved = [(case.step_h / plant.generate_efficiency, generate), (-case.step_h * plant.efficiency, pump)]
-        # Any of the inflow may be spilt.
-        limits = programme.first_hour(-np.inf), programme.first_hour(np.inf) + case.step_h * plant.inflow_mw
-        programme.rows([(1, level), (-1, shifted(level, 1)), *moved], *limits)
-        levels.append(level)
-        net_output += [(1, generate), (-1, pump)]
+def _add_duty(programme: Programme, case: Case, plants: list[PlantModel]) -> list[Columns]:
+    """Returns the columns of what is unmet."""
     must, may = case.commitment_limits()
-    short, surplus = (programme.variables(0, np.inf, UNMET_WEIGHT * case.steps) for _ in range(2))
-    needed_mw, room_mw = storage_duty_mw(case, must, may & rested(case))
-    programme.rows([*net_output, (1, short), (-1, surplus)], np.minimum(needed_mw, room_mw), room_mw)
-    return programme, np.array(levels)
+    duty = storage_duty(case, must, may & rested(case))
+    output: list[Term] = [term for plant in plants for term in ((1, plant.generate_mw), (-1, plant.pump_mw))]
+    reserve: list[Term] = [(1, plant.reserve_mw) for plant in plants]
+    short, surplus, lacking = unmet = [programme.variables("unmet duty", 0, np.inf) for _ in range(3)]
+    low_mw, both_mw = np.minimum(duty.output_mw, duty.room_mw), np.minimum(duty.both_mw, duty.room_mw)
+    programme.rows("load_mw", [*output, (1, short), (-1, surplus)], low_mw, duty.room_mw)
+    programme.rows("reserve", [*reserve, (1, lacking)], low=duty.reserve_mw)
+    programme.rows("load and reserve", [*output, *reserve, (1, short), (1, lacking)], low=both_mw)
+    return unmet
 
 
 def corridor(case: Case) -> Corridor:
     """Exact for one plant without minimum flows, beside units that can do as they like."""
     edges = [np.tile(case.plants(key)[:, None], case.steps) for key in ("lowest_mwh", "highest_mwh")]
     if case.storage:
-        programme, levels = _programme(case)
-        matrix = programme.matrix()
+        programme, stepped = Programme(case.steps), in_steps(case)
+        # The first level is free, so that only what lies ahead of a step binds it.
+        plants = [add_plant(programme, stepped, name, FirstLevel.FREE) for name in case.storage]
+        unmet = _add_duty(programme, stepped, plants) if SUMS.takes(case) else []
+        levels, matrix = np.array([plant.level for plant in plants]), programme.matrix()
+        matrix.cost[:] = 0
+        for columns in unmet:
+            matrix.cost[columns] = UNMET_WEIGHT * case.steps
         for side, sign in enumerate((1, -1)):
             matrix.cost[levels] = sign
             if (values := solved_values(matrix.to_highs(relaxed=True))) is not None:
-                edges[side] = values[levels]
+                edges[side] = values[levels] * case.step_h
     # Several plants may share a duty in different ways on the two sides. Then they keep the water.
     return Corridor(edges[0], np.maximum(*edges))

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
+from gspso.case.features import CHANGING_DATA, CLASSIC, OPERATING_RULES, Method, Scope
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.exact.dispatch import solved_values
@@ -19,13 +21,14 @@ COMMITTED_H, DISPATCHED_H = 12, 36
 MOST_UNIT_HOURS, MOST_ENTRIES = 1_200, 20_000
 # Nodes are counted and not seconds, so that every machine chooses the same.
 MOST_NODES, GAP = 100, 1e-4
+# With these, a whole cycle can be raised or lowered for nothing.
+CENTRING = Method("centring a cycle", CLASSIC | CHANGING_DATA | OPERATING_RULES, never_reads=Scope.UNIT)
 
 
-def _with_committed_ends(case: Case, matrix: Matrix, relaxed: Array) -> Array:
+def _with_committed_ends(case: Case, matrix: Matrix, step: NDArray[np.int64], relaxed: Array) -> Array:
     """The columns' values. The `relaxed` ones stand where that is too much work, or finds nothing."""
     if case.hours * len(case.thermal) > MOST_UNIT_HOURS:
         return relaxed
-    step = np.arange(len(relaxed)) % case.steps
     from_an_end_h = np.minimum(step, case.steps - 1 - step) * case.step_h
     is_free = from_an_end_h < DISPATCHED_H
     ends = matrix._replace(is_whole=matrix.is_whole & (from_an_end_h < COMMITTED_H)).restricted(is_free, relaxed)
@@ -48,23 +51,19 @@ def _with_plants(case: Case, changes: dict[str, dict[str, float]]) -> Case:
 
 def with_best_cycles(case: Case, names: Sequence[str]) -> Case:
     """The levels of these plants are those of the best cycle. Where there is none, they stay as they are."""
-    opened = _with_plants(case, {name: {"upper_initial_mwh": 0.0, "water_value": 0.0} for name in names})
-    model = Formulation(opened, TANGENTS, is_cut=False)
-    matrix, rows = model.programme.matrix(), [list(case.storage).index(name) for name in names]
-    # The first step's water comes from the last step's level.
-    last, first_rows = model.plants.level[rows, -1], model.plants.water_rows[rows, 0]
-    places = np.searchsorted(matrix.rows, first_rows)
-    closed = matrix._replace(
-        rows=np.insert(matrix.rows, places, first_rows),
-        columns=np.insert(matrix.columns, places, last),
-        factors=np.insert(matrix.factors, places, -1.0),
-    )
-    if case.steps == 1 or (values := solved_values(closed.to_highs(relaxed=True))) is None:
+    if case.steps == 1:
         return case
-    paths_mwh = _with_committed_ends(case, closed, values)[model.plants.level[rows]] * case.step_h
+    opened = _with_plants(case, {name: {"upper_initial_mwh": 0.0, "water_value": 0.0} for name in names})
+    model = Formulation(opened, TANGENTS, is_cut=False, cyclic=names)
+    closed, rows = model.programme.matrix(), [list(case.storage).index(name) for name in names]
+    if (values := solved_values(closed.to_highs(relaxed=True))) is None:
+        return case
+    paths_mwh = (
+        _with_committed_ends(case, closed, model.programme.column_steps, values)[model.plants.level[rows]] * case.step_h
+    )
     lowest_mwh, highest_mwh = case.plants("lowest_mwh")[rows], case.plants("highest_mwh")[rows]
-    # A whole cycle can be raised or lowered for nothing. In the middle it leaves the commitment room on both sides.
-    raised_mwh = ((highest_mwh - paths_mwh.max(-1)) - (paths_mwh.min(-1) - lowest_mwh)) / 2
+    # In the middle of its reservoir, a cycle leaves the commitment room on both sides.
+    raised_mwh = ((highest_mwh - paths_mwh.max(-1)) - (paths_mwh.min(-1) - lowest_mwh)) / 2 * CENTRING.takes(case)
     levels = (paths_mwh[:, -1] + raised_mwh).clip(lowest_mwh, highest_mwh)
     return _with_plants(
         case, {name: {"upper_initial_mwh": mwh} for name, mwh in zip(names, levels.tolist(), strict=True)}

@@ -43,21 +43,16 @@ def elastic(case: Case, on: NDArray[np.bool_], tangents: Tangents) -> Formulatio
     return Formulation(case, tangents, on, miss_cost=MISS_PRICE * case.price_scale * case.step_h)
 
 
-def dispatch(
-    case: Case, on: NDArray[np.bool_], storage_mw: Array, hold_storage: bool = False
-) -> tuple[Schedule, Misses] | None:
+def dispatch(case: Case, on: NDArray[np.bool_], storage_mw: Array) -> tuple[Schedule, Misses] | None:
     """The schedule and what it misses, or None if an asset's own rules forbid `on` [unit, hour] or `storage_mw`.
 
-    `storage_mw` [plant, hour] is kept if `hold_storage`; else it only settles who pumps and who generates.
+    `storage_mw` [plant, hour] only settles who pumps and who generates.
     """
     most_tangents = max(LEAST_TANGENTS, MOST_TANGENTS // case.steps_per_hour) if on.size > FEW else MOST_TANGENTS
     model = elastic(case, on, Tangents(1e-8 if on.size <= FINE_UP_TO else 1e-5, most_tangents))
     highs, plants = model.programme.matrix().to_highs(relaxed=True), model.plants
     has_minimum = model.least_flow_mw > 0
     fix(highs, model.modes[has_minimum], modes_of(case, storage_mw)[has_minimum])
-    if hold_storage:
-        fix(highs, plants.generate_mw, storage_mw.clip(0))
-        fix(highs, plants.pump_mw, (-storage_mw).clip(0))
     values = solved_values(highs)
     if values is not None and (np.minimum(values[plants.generate_mw], values[plants.pump_mw]) > 1e-6).any():
         net_mw = np.where(np.abs(storage_mw) > 1e-6, storage_mw, values[plants.generate_mw] - values[plants.pump_mw])

@@ -1,4 +1,8 @@
-"""All scenarios as one programme, in which they share the columns of what is held. Its cost is minus the objective."""
+"""The extensive form of two-stage stochastic unit commitment: all scenarios as one programme.
+
+They share the columns of what is held, the first stage. Its cost is minus the objective, with the CVaR as in
+Rockafellar and Uryasev (2000).
+"""
 
 from collections.abc import Collection, Sequence
 
@@ -24,7 +28,7 @@ Entries = tuple[NDArray[np.int64], Columns, Array]
 def _held_columns(own: Priced, hold: Collection[str], with_switching: bool) -> Columns:
     model, parts = own.model, [np.zeros(0, dtype=np.int64)]
     if COMMITMENT in hold:
-        parts += [model.on, *model.programme.switching * with_switching]
+        parts += [model.on, *model.switching * with_switching]
     if STORAGE in hold:
         parts += [model.plants.generate_mw, model.plants.pump_mw, model.modes]
     return np.concatenate([part.ravel() for part in (*parts, *([] if own.bid is None else [own.bid]))])
@@ -76,7 +80,7 @@ class Extensive:
         self.hold = hold
         self._scenarios = [priced_programme(case, prices, tangents, SALE in hold, None) for case in cases]
         # Cutting a huge rating may leave a unit without ramps in one scenario, and so without these columns.
-        with_switching = len({len(own.model.programme.switching) for own in self._scenarios}) == 1
+        with_switching = len({len(own.model.switching) for own in self._scenarios}) == 1
         self._column_of: list[Columns] = []
         rows, count = _Rows(), len(_held_columns(self._scenarios[0], hold, with_switching))
         held_count = count
@@ -114,7 +118,7 @@ class Extensive:
             fixed_cost += (1 - risk.weight) * chance * matrix.fixed_cost
             low[column_of] = np.maximum(low[column_of], matrix.low)
             high[column_of] = np.minimum(high[column_of], matrix.high)
-            hour_of[column_of] = np.arange(len(column_of)) % self.case.hours
+            hour_of[column_of] = own.model.programme.column_steps
             if tail_count:
                 excess, paid = count + 1 + place, np.flatnonzero(np.abs(matrix.cost) > 1e-9)
                 cost[count], cost[excess], low[excess] = -risk.weight, risk.weight * chance / risk.share, 0

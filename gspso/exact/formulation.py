@@ -1,6 +1,6 @@
 """A case as a mixed-integer programme whose cost is minus the profit."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +11,10 @@ from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.case.stepping import in_steps
 from gspso.exact.curves import Tangents
-from gspso.exact.plant import PlantColumns, add_plant
-from gspso.exact.programme import ABSENT, Columns, Programme, Term
+from gspso.exact.models import FirstLevel, PlantModel, SystemModel, UnitModel
+from gspso.exact.programme import ABSENT, Columns, Programme
 from gspso.exact.reach import within_reach
-from gspso.exact.thermal import UnitColumns, add_unit
+from gspso.exact.rules import MILP, PLANT_RULES, SYSTEM_RULES, UNIT_RULES
 
 
 class Misses(NamedTuple):
@@ -37,10 +37,42 @@ def decisions_of(case: Case, schedule: Schedule) -> NDArray[np.bool_]:
     return np.concatenate([schedule.on > 0.5, modes_of(case, schedule.generate_mw - schedule.pump_mw)])
 
 
-class Formulation:
-    """`on` [unit, hour] fixes the commitment. With a `miss_cost` per MW, balance and reserve may be missed.
+class PlantColumns(NamedTuple):
+    """Those of `PlantModel`, each [plant, hour]."""
 
-    Its `case` is `in_steps`, so its hours are the steps. If it `is_cut`, its ratings are `within_reach`.
+    generate_mw: Columns
+    pump_mw: Columns
+    generates: Columns
+    pumps: Columns
+    spill_mw: Columns
+    reserve_mw: Columns
+    level: Columns
+    water_rows: Columns
+
+
+def _stacked(assets: Sequence[UnitModel | PlantModel], key: str, hours: int) -> Columns:
+    return np.array([getattr(asset, key) for asset in assets], dtype=np.int64).reshape(-1, hours)
+
+
+def add_plant(programme: Programme, case: Case, name: str, first_level: FirstLevel) -> PlantModel:
+    """With all of a plant's own rules. The case is `in_steps`."""
+    model = PlantModel(programme, case, name, first_level)
+    for rule in PLANT_RULES:
+        rule.add(model)
+    return model
+
+
+def _add_unit(model: UnitModel) -> UnitModel:
+    for rule in UNIT_RULES:
+        rule.add(model)
+    return model
+
+
+class Formulation:
+    """A case under all the rules. Its `case` is `in_steps`, so its hours are the steps.
+
+    `on` [unit, hour] fixes the commitment. With a `miss_cost` per MW, balance and reserve may be missed. If it
+    `is_cut`, its ratings are `within_reach`. The `cyclic` plants begin at the level at which they end.
     """
 
     def __init__(
@@ -50,48 +82,32 @@ class Formulation:
         on: NDArray[np.bool_] | None = None,
         miss_cost: float | None = None,
         is_cut: bool = True,
+        cyclic: Collection[str] = (),
     ) -> None:
+        MILP.refuse(case, "no solver has that rule")
         self.case = in_steps(case)
         case = within_reach(self.case) if is_cut else self.case
         self.programme = programme = Programme(case.hours)
-        programme.fixed_cost = -case.load_revenue
-        limits = zip(case.thermal.values(), *(case.commitment_limits() if on is None else (on, on)), strict=True)
-        units = [add_unit(programme, case, unit, must, may, tangents) for unit, must, may in limits]
-        self.on, self.extra, self.reserve = self._stacked(units, len(UnitColumns._fields))
-        plants = [add_plant(programme, case, plant) for plant in case.storage.values()]
-        self.plants = PlantColumns(*self._stacked(plants, len(PlantColumns._fields)))
-        """Each [plant, hour]."""
+        limits = zip(case.thermal, *(case.commitment_limits() if on is None else (on, on)), strict=True)
+        units = [_add_unit(UnitModel(programme, case, name, must, may, tangents)) for name, must, may in limits]
+        first_levels = {name: FirstLevel.THE_LAST if name in cyclic else FirstLevel.STATED for name in case.storage}
+        plants = [add_plant(programme, case, *own) for own in first_levels.items()]
+        self.system = system = SystemModel(programme, case, units, plants, miss_cost)
+        for rule in SYSTEM_RULES:
+            rule.add(system)
+
+        self.wind, self.sale, self.misses = system.wind, system.sale, system.misses
+        self.on, self.extra, self.reserve = (
+            _stacked(units, key, case.hours) for key in ("on", "extra_mw", "reserve_mw")
+        )
+        self.switching = [columns for unit in units for columns in unit.switching]
+        self.plants = PlantColumns(*(_stacked(plants, key, case.hours) for key in PlantColumns._fields))
         has_pump_minimum = case.plants("pump_min_mw") > 0
         self.modes = np.concatenate([self.plants.generates, self.plants.pumps[has_pump_minimum]])
         self.least_flow_mw = np.append(case.plants("generate_min_mw"), case.plants("pump_min_mw")[has_pump_minimum])
         """[mode]: what must flow where the mode is 1."""
         self.decisions = np.concatenate([self.on, self.modes])
         """[unit and mode, hour]: all the whole-numbered columns."""
-        share = case.reserve.wind_share
-        farms = [
-            programme.variables(
-                np.minimum(farm.min_mw, farm.available_mw), farm.available_mw, farm.om_cost + share * case.reserve_price
-            )
-            for farm in case.wind.values()
-        ]
-        self.wind = np.array(farms, dtype=np.int64).reshape(-1, case.hours)
-        self.sale = programme.variables(-case.market.buy_max_mw, case.market.sell_max_mw, -case.energy_price)
-        if np.any(case.market.buy_fee):
-            bought = programme.variables(0, case.market.buy_max_mw, case.market.buy_fee)
-            programme.rows([(1, bought), (1, self.sale)], low=0)
-        # Load is served before reserve is held.
-        most = 0 if miss_cost is None else np.inf
-        self.misses = np.array([programme.variables(0, most, weight * (miss_cost or 0)) for weight in (2, 2, 1)])
-
-        supply: list[Term] = [*zip(case.floor_mw, self.on, strict=True)]
-        supply += [(1, columns) for columns in (*self.extra, *self.wind, *self.plants.generate_mw, self.misses[0])]
-        supply += [(-1, columns) for columns in (*self.plants.pump_mw, self.sale, self.misses[1])]
-        self.balance_rows = programme.rows(supply, case.load_mw, case.load_mw)
-        held: list[Term] = [(1, columns) for columns in (*self.reserve, *self.plants.reserve_mw, self.misses[2])]
-        self.reserve_rows = programme.rows([*held, *((-share, wind) for wind in self.wind)], low=case.base_reserve_mw)
-
-    def _stacked(self, assets: Sequence[tuple[Columns, ...]], fields: int) -> Columns:
-        return np.array(assets, dtype=np.int64).reshape(-1, fields, self.case.hours).swapaxes(0, 1)
 
     def schedule(self, values: Array) -> Schedule:
         def amounts(columns: Columns) -> Array:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from gspso.case.features import CHANGING_DATA, CLASSIC, OPERATING_RULES, RAMPS, Method
 from gspso.case.plan import MissPrices
 from gspso.case.schema import Case
 from gspso.case.series import Array
@@ -17,6 +18,7 @@ from gspso.exact.prices import Market
 from gspso.exact.relaxation import Relaxed
 from gspso.exact.runs import RunPlanner
 
+LAGRANGIAN_BOUND = Method("the Lagrangian relaxation", CLASSIC | CHANGING_DATA | OPERATING_RULES | {RAMPS})
 MOST_STEPS, LEAST_STEPS = 300, 60
 # Unit-hours in all steps together: about ten seconds. An hour's loop counts for so many units besides.
 MOST_WORK, UNITS_PER_LOOP = 5e7, 300
@@ -41,6 +43,8 @@ def joint_relaxation(
     cases: Sequence[Case], weights: Array, misses: MissPrices | None, must_stop: Callable[[], object]
 ) -> Relaxed:
     """Of the weighted sum of the profits of scenarios that share their commitment, and may miss at these prices."""
+    if not LAGRANGIAN_BOUND.takes(cases[0]):
+        return Relaxed(np.inf, "dual")
     steps = max(_affordable_steps(cases), LEAST_STEPS)
     case, *_ = cases = [in_steps(own) for own in cases]
     market, planner, commitments = Market(cases), RunPlanner(case), []

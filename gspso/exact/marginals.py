@@ -47,7 +47,9 @@ class _Dispatch:
         self.miss_price = MISS_PRICE * model.case.price_scale
         self.matrix, self.load_share = model.programme.matrix(), case.reserve.load_share
         self.highs = self.matrix.to_highs(relaxed=True, time_limit=time_limit_s)
-        self.rows = np.concatenate([[model.balance_rows, model.reserve_rows], model.plants.water_rows]).astype(np.int32)
+        self.rows = np.concatenate(
+            [[model.system.balance_rows, model.system.reserve_rows], model.plants.water_rows]
+        ).astype(np.int32)
         self._more = np.zeros(self.rows.shape)
         # Water that cannot be stored overflows at the price of a miss.
         water_rows = self.rows[WATER:].ravel()

@@ -11,12 +11,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gspso.case.features import CHANGING_DATA, CLASSIC, OPERATING_RULES, RAMPS, Method
 from gspso.case.plan import MissPrices
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.case.stepping import in_steps
 from gspso.exact.curves import Tangents, under_curve
 
+# A rule that it leaves out is honoured if that can only raise the bound.
+PRICE_BOUND = Method("the price relaxation", CLASSIC | CHANGING_DATA | OPERATING_RULES | {RAMPS})
 BLOCK_UNIT_HOURS = 50_000
 TANGENTS = Tangents(tolerance=1e-3)
 Commit = Callable[[Array], tuple[NDArray[np.bool_], Array]]
@@ -183,7 +186,9 @@ def _bounds(cases: Sequence[Case], misses: MissPrices | None) -> Array:
 
 
 def price_bounds(cases: Sequence[Case], misses: MissPrices | None = None) -> Array:
-    """An upper bound on each scenario's profit, also where it may miss at these prices: [scenario]."""
+    """An upper bound on each scenario's profit, also where it may miss at these prices: [scenario], or inf."""
+    if not PRICE_BOUND.takes(cases[0]):
+        return np.full(len(cases), np.inf)
     cases = [in_steps(case) for case in cases]
     block = max(1, BLOCK_UNIT_HOURS // (cases[0].hours * (1 + len(cases[0].thermal))))
     return np.concatenate([_bounds(cases[first : first + block], misses) for first in range(0, len(cases), block)])

@@ -1,6 +1,7 @@
-"""A linear programme built a block of rows at a time."""
+"""A MILP whose variables and rows have names, so that it can be explained in a user's words."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,7 +11,20 @@ from gspso.exact.matrix import Matrix
 
 Columns = NDArray[np.int64]
 Term = tuple[ArrayLike, Columns]
+Spans = NDArray[np.int64]
+"""[step]: the number of the block, day or horizon that each step belongs to, rising from 0."""
 ABSENT = -1
+# HiGHS drops smaller coefficients, with a warning.
+LEAST_FACTOR = 1e-9
+
+
+class Name(NamedTuple):
+    """Of a variable or a row."""
+
+    what: str
+    """The key that it stands for, or else a few words."""
+    asset: str | None
+    steps: range
 
 
 def shifted(columns: Columns, hours: int) -> Columns:
@@ -20,45 +34,63 @@ def shifted(columns: Columns, hours: int) -> Columns:
 
 
 class Programme:
-    """Minimises a cost. Variables and rows come one for each hour."""
+    """Minimises a cost. Its hours are the steps of a case that is `in_steps`."""
 
     def __init__(self, hours: int) -> None:
         self.hours = hours
         self.fixed_cost = 0.0
         self._columns: list[Array] = []
+        self._column_names: list[tuple[str, str | None]] = []
         self._rows: list[Array] = []
-        self.switching: list[Columns] = []
-        """The variables that follow from the commitment alone."""
+        self._row_names: list[tuple[str, str | None, Spans]] = []
+        self._first_rows = [0]
         self._entries: list[tuple[Columns, Columns, Array]] = []
+        self._each_step: Spans = np.arange(hours)
 
-    def _hourly(self, *values: ArrayLike) -> Array:
-        block = np.empty((len(values), self.hours))
-        for row, value in zip(block, values, strict=True):
-            row[:] = value
-        return block
+    def variables(
+        self,
+        name: str,
+        low: ArrayLike,
+        high: ArrayLike,
+        cost: ArrayLike = 0.0,
+        whole: bool = False,
+        asset: str | None = None,
+    ) -> Columns:
+        """One for each step. Returns their columns."""
+        self._columns.append(_spread(self.hours, low, high, cost, whole))
+        self._column_names.append((name, asset))
+        return self._each_step + self.hours * (len(self._columns) - 1)
 
-    def variables(self, low: ArrayLike, high: ArrayLike, cost: ArrayLike = 0.0, whole: bool = False) -> Columns:
-        self._columns.append(self._hourly(low, high, cost, whole))
-        return np.arange(self.hours) + self.hours * (len(self._columns) - 1)
+    def rows(
+        self,
+        name: str,
+        terms: Iterable[Term],
+        low: ArrayLike = -np.inf,
+        high: ArrayLike = np.inf,
+        spans: Spans | None = None,
+        asset: str | None = None,
+    ) -> Columns:
+        """low <= the sum of coefficient * variable <= high, in each step. A variable may stand in one term only.
 
-    def rows(self, terms: Iterable[Term], low: ArrayLike = -np.inf, high: ArrayLike = np.inf) -> Columns:
-        """low <= the sum of coefficient * variable <= high. A variable may stand in one term only.
-
-        Returns the rows' numbers.
+        With `spans`, each has one row that sums over its steps, and `low` and `high` are by span. `Horizon.blocks`
+        gives blocks and days, and zeros give the horizon. Returns each step's row.
         """
-        rows = np.arange(self.hours) + self.hours * len(self._rows)
-        self._rows.append(self._hourly(low, high))
-        self._entries += [(rows, columns, self._hourly(factor)[0]) for factor, columns in terms]
+        spans = self._each_step if spans is None else spans
+        rows, count = spans + self._first_rows[-1], int(spans[-1]) + 1
+        self._rows.append(_spread(count, low, high))
+        self._row_names.append((name, asset, spans))
+        self._first_rows.append(self._first_rows[-1] + count)
+        self._entries += [(rows, columns, _spread(self.hours, factor)[0]) for factor, columns in terms]
         return rows
 
     def first_hour(self, value: float, later: float = 0.0) -> Array:
-        return np.where(np.arange(self.hours) == 0, value, later)
+        return np.where(self._each_step == 0, value, later)
 
     def matrix(self) -> Matrix:
         low, high, cost, is_whole = np.concatenate(self._columns, axis=1)
         row_low, row_high = np.concatenate(self._rows, axis=1)
         rows, columns, factors = (np.concatenate(part) for part in zip(*self._entries, strict=True))
-        kept = np.flatnonzero((columns != ABSENT) & (np.abs(factors) > 1e-9))
+        kept = np.flatnonzero((columns != ABSENT) & (np.abs(factors) > LEAST_FACTOR))
         kept = kept[rows[kept].argsort(kind="stable")]
         return Matrix(
             self.fixed_cost, cost, low, high, is_whole > 0, row_low, row_high, rows[kept], columns[kept], factors[kept]
@@ -67,3 +99,26 @@ class Programme:
     @property
     def size(self) -> int:
         return self.hours * len(self._columns)
+
+    @property
+    def column_steps(self) -> NDArray[np.int64]:
+        """[column]: each variable's step."""
+        return np.tile(self._each_step, len(self._columns))
+
+    def column_name(self, column: int) -> Name:
+        place, step = divmod(column, self.hours)
+        return Name(*self._column_names[place], range(step, step + 1))
+
+    def row_name(self, row: int) -> Name:
+        place = int(np.searchsorted(self._first_rows, row, "right")) - 1
+        what, asset, spans = self._row_names[place]
+        span = row - self._first_rows[place]
+        return Name(what, asset, range(*np.searchsorted(spans, [span, span + 1])))
+
+
+def _spread(count: int, *values: ArrayLike) -> Array:
+    """[value, count]."""
+    block = np.empty((len(values), count))
+    for row, value in zip(block, values, strict=True):
+        row[:] = value
+    return block

@@ -7,12 +7,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from gspso.case.features import CHANGING_DATA, CLASSIC, OPERATING_RULES, RAMPS, Method
 from gspso.case.schema import Case
 from gspso.case.storage import Plant
 from gspso.case.thermal import Unit
 
 # A rating that is not this many times its use does no harm, and is left as it is stated.
 HARMLESS_FACTOR = 10
+CUTTING = Method("cutting ratings", CLASSIC | CHANGING_DATA | OPERATING_RULES | {RAMPS})
 
 
 def _harmless(usable_mw: float) -> float:
@@ -56,6 +58,8 @@ def _unit(case: Case, unit: Unit, own_use_mw: float, most_reserve_mw: float) -> 
 
 def within_reach(case: Case) -> Case:
     """A case with the same optimum, all of whose schedules are also those of `case`."""
+    if not CUTTING.takes(case):
+        return case
     plants = {name: _plant(case, plant) for name, plant in case.storage.items()}
     own_use_mw = case.load_mw.max() + _most_mw(plants.values(), "pump_max_mw")
     most_reserve_mw = (case.base_reserve_mw + case.reserve.wind_share * case.farms("available_mw").sum(0)).max()

@@ -1,4 +1,4 @@
-"""A scenario's best dispatch under a plan, where load and reserve may be missed and a bid departed from."""
+"""The second stage: a scenario's best dispatch under a plan, where load, reserve and a bid may be missed."""
 
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from gspso.exact.dispatch import solved_values
 from gspso.exact.formulation import Formulation, modes_of
 from gspso.exact.matrix import Matrix, solution_of
 from gspso.exact.programme import Columns
+from gspso.exact.rules import bid as bid_rule
 from gspso.exact.running import run
 
 # A dispatch on these loses about a hundred-thousandth of the fuel.
@@ -32,12 +33,8 @@ class Priced(NamedTuple):
 
 def priced_programme(case: Case, prices: MissPrices, tangents: Tangents, has_bid: bool, on: Array | None) -> Priced:
     model = Formulation(case, tangents, None if on is None else on > 0.5, miss_cost=0.0)
-    programme, stepped, bid = model.programme, model.case, None
-    if has_bid:
-        bid = programme.variables(-stepped.market.buy_max_mw, stepped.market.sell_max_mw)
-        over, under = (programme.variables(0, np.inf, stepped.market.imbalance_cost) for _ in range(2))
-        programme.rows([(1, model.sale), (-1, bid), (-1, over), (1, under)], 0, 0)
-    matrix = programme.matrix()
+    stepped, bid = model.case, bid_rule.add(model.system) if has_bid else None
+    matrix = model.programme.matrix()
     matrix.cost[model.misses] = np.array(prices)[:, None] * case.step_h
     short, surplus, _ = model.misses
     # Unserved load earns nothing. A miss and its opposite together must not pay.

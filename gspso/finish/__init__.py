@@ -1,1 +1,1 @@
-"""The search proposes, and HiGHS finishes: it goes on from a schedule, whole or in neighbourhoods."""
+"""The finish: HiGHS goes on from the search's schedule, by large neighbourhood search and branch and bound."""

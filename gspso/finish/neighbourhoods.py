@@ -1,6 +1,6 @@
-"""Which decisions HiGHS may change next. Masks are [unit and mode, hour], and cases `in_steps`.
+"""The neighbourhoods of the large neighbourhood search: which decisions HiGHS may change next.
 
-Durations are in real hours, and so are stretched with the case.
+Masks are [unit and mode, hour], and cases `in_steps`. Durations are in real hours, and are stretched with the case.
 """
 
 import numpy as np
@@ -28,7 +28,7 @@ WINDOW_FACTOR = 3
 GOLDEN_RATIO = 0.618
 # A group of units is freed for so long at least.
 GROUP_H = 48
-# By lane: one searches deep, and the other tries many things quickly.
+# By worker: one searches deep, and the other tries many things quickly.
 KINDS = (("disagreement", "dive", "doubt", "dive", "group"), ("dive", "window", "dive"))
 
 
@@ -86,15 +86,15 @@ def crossing(case: Case, one: Decisions, other: Decisions) -> Part:
 
 
 def neighbourhood(
-    solver: Solver, best: Point, relaxed_on: Array | None, size: int, lane: int, turn: int, stopper: Stopper
+    solver: Solver, best: Point, relaxed_on: Array | None, size: int, worker: int, turn: int, stopper: Stopper
 ) -> tuple[Part, float]:
-    """With the work of finding it. A lane's kinds take turns."""
-    case, (laps, kind) = solver.model.case, divmod(turn, len(KINDS[lane]))
-    place, random = (0.5 + laps * GOLDEN_RATIO) % 1, np.random.default_rng([lane, turn])
+    """With the work of finding it. A worker's kinds take turns."""
+    case, (laps, kind) = solver.model.case, divmod(turn, len(KINDS[worker]))
+    place, random = (0.5 + laps * GOLDEN_RATIO) % 1, np.random.default_rng([worker, turn])
     disagreement = _disagreement(best.decisions, relaxed_on)
     doubt = widened(disagreement, SWITCH_REACH_H * case.stretch) | _near_switches(case, best.decisions)
     shortest_h = SHORTEST_WINDOW_H * case.stretch
-    match KINDS[lane][kind]:
+    match KINDS[worker][kind]:
         case "dive":
             part = part_for(case, _doubtful(doubt, WINDOW_FACTOR * size, shortest_h, random.random()))
             other, work = solver.dive(part, best, random, stopper)

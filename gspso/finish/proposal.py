@@ -1,26 +1,39 @@
-"""The finish of one case, from a search's schedule to candidates for the validator."""
+"""Where a finish begins: a MILP, and the search's decisions in it."""
 
-import numpy as np
+from collections.abc import Sequence
+from typing import Any, Protocol
 
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.dispatch import with_finer_dispatch
 from gspso.exact.formulation import Formulation, decisions_of
-from gspso.finish.rounds import aim_of
-from gspso.finish.solver import Point, Solver
+from gspso.finish.rounds import Aim, aim_of
+from gspso.finish.solver import Decisions, Point, Solver
 from gspso.results import validator
 
 
-class Proposal:
-    """`schedule` is the search's, if it found one."""
+class Proposal(Protocol):
+    solver: Solver
+    aim: Aim
+
+    def first_decisions(self) -> Decisions | None:
+        """None if the search has found nothing."""
+
+    def candidates(self, point: Point | None) -> Sequence[Any]:
+        """What the finish's last `point` comes to, for the validator to judge."""
+
+
+class ScheduleProposal:
+    """Of one case. `schedule` is the search's, if it found one."""
 
     def __init__(self, case: Case, schedule: Schedule | None, gap: float) -> None:
         self.case, self.schedule = case, schedule
-        self.decisions = None if schedule is None else decisions_of(case, schedule)
         self.aim = aim_of(gap, validator.profit_terms(case, schedule) if schedule else {})
         self.model = Formulation(case, self.aim.tangents)
-        matrix = self.model.programme.matrix()
-        self.solver = Solver(self.model, matrix, np.arange(len(matrix.cost)) % case.steps)
+        self.solver = Solver(self.model, self.model.programme.matrix(), self.model.programme.column_steps)
+
+    def first_decisions(self) -> Decisions | None:
+        return None if self.schedule is None else decisions_of(self.case, self.schedule)
 
     def candidates(self, point: Point | None) -> list[Schedule]:
         if point is None:

@@ -1,7 +1,8 @@
-"""The finish of one programme. In each round two lanes go on from the best schedule, and their gains are then merged.
+"""Large neighbourhood search from an incumbent, with a proof of its gap where the MILP is small enough.
 
-A round depends only on the `Stand` before it, and lanes end by work and never by time. So a finish repeats on any
-number of cores, and can be resumed between rounds.
+It goes in rounds. In each, two workers go on from the incumbent side by side, and their gains are then merged. A round
+depends only on the `Incumbent` before it, and a worker ends by its work and never by the clock. So a finish repeats on
+any number of cores, and can be resumed between rounds.
 """
 
 import threading
@@ -16,29 +17,30 @@ from gspso.case.series import Array
 from gspso.exact.curves import Tangents
 from gspso.finish.neighbourhoods import crossing, neighbourhood
 from gspso.finish.solver import ENTRIES_PER_WORK, Decisions, Part, Point, Solver, Stopper
-from gspso.results.finishing import Stand
+from gspso.results.finishing import Incumbent
 from gspso.results.gaps import is_within
 
-# Up to so many entries, one lane takes the programme whole. It alone can prove more than the relaxation. Short steps
-# may have more, since they add entries faster than difficulty.
+# A MILP of up to so many entries is given to one worker whole, since only that can prove more than the relaxation. In
+# short steps it may have more, as they add entries faster than difficulty.
 WHOLE_UP_TO_ENTRIES = 100_000
-# A tiny one is solved this closely in a moment, whatever was asked for.
+# A tiny one is solved this closely in a moment, whatever gap was asked for.
 TINY_UP_TO_ENTRIES, TINY_GAP = 5_000, 1e-4
-# The first try only checks the search's schedule. It should mostly end in a proof, since a later one begins anew, and
-# searches too at five times the cost. Its checks times its entries, and their least and most:
+# An attempt on the whole is limited by checks: the times that HiGHS asks whether to stop, about once a node. The first
+# attempt only tries to prove the incumbent. It gets enough checks to succeed mostly, since a later one begins anew and
+# costs five times as much with HiGHS's heuristics. This is its checks times its entries, and their least and most.
 FIRST_CHECK_ENTRIES, FIRST_CHECKS = 24_000_000, (100, 800)
-# Each later try goes on this much longer at most.
+# Each later attempt gets at most this many times the checks.
 CHECKS_GROWTH = 8
-# The root and its first cuts.
-GLANCE_CHECKS = 8
-# A schedule further than this from the bound is not worth checking, and HiGHS searches from the first. It is a
-# share of the profit, or of the fuel and carbon where the margin is thin.
+# Enough for the root node and its first cuts.
+ROOT_CHECKS = 8
+# An incumbent further than this from the bound cannot be proven, so HiGHS uses its heuristics at once. It is a share
+# of the profit, or of the fuel and carbon where the margin is thin.
 TRUSTED_GAP = 0.02
-# A lane's work in a round, for each entry of the programme, and its least and most.
-LANE_WORK_PER_ENTRY, LANE_WORK = 0.12, (300, 16_000)
+# A worker's work in a round, for each entry of the programme, and its least and most.
+WORKER_WORK_PER_ENTRY, WORKER_WORK = 0.12, (300, 16_000)
 # Free decisions in the first neighbourhoods, and their growth after a round that solved all and gained nothing.
 FIRST_SIZE, SIZE_GROWTH = 400, 1.5
-# A small case's are this share of it at most, since its other lane has it whole.
+# In a small MILP they free this share of the decisions at most, since the other worker has them all.
 MOST_FIRST_SHARE = 0.12
 # Work follows what may still be gained: all of it from this gap on, and never less than this share.
 FULL_WORK_GAP, LEAST_WORK_SHARE = 0.005, 0.15
@@ -48,7 +50,9 @@ PART_GAP_SHARE = 0.1
 FINEST_TOLERANCE, WIDEST_TOLERANCE, TANGENTS_ERROR_SHARE = 1e-8, 3e-4, 0.2
 
 
-class Lane(NamedTuple):
+class Gain(NamedTuple):
+    """What one worker has found in a round."""
+
     best: Point | None
     work: float
     turns: int = 0
@@ -59,7 +63,7 @@ class Lane(NamedTuple):
 
 @dataclass
 class _Halt:
-    """Stops a lane for the run's reasons, or once the other lane has proven its result."""
+    """Stops a worker for the run's reasons, or once the other worker has proven its result."""
 
     run: Stopper
     is_proven: threading.Event
@@ -72,6 +76,8 @@ class _Halt:
 
 
 class Aim(NamedTuple):
+    """The gap to prove, and the size of the money that it is a share of."""
+
     gap: float
     profit: float = np.inf
     """This and the next two are rough figures of a good schedule."""
@@ -95,10 +101,10 @@ def aim_of(gap: float, terms: Mapping[str, float]) -> Aim:
 
 
 class Rounds:
-    """`relaxed_on` is only called when a neighbourhood is needed. With a `pool`, the lanes run side by side.
+    """The rounds of one MILP. `relaxed_on` is only called when a neighbourhood is needed.
 
-    A finish that `is_thrifty` has no pool. It begins with a glance at the whole, which is mostly all that a loose gap
-    needs, and its second lane goes on from the first.
+    With a `pool`, the workers run side by side. A finish that `is_thrifty`, as in a batch, has none. It begins with the
+    whole MILP's root node, which is mostly all that a loose gap needs, and its second worker goes on from the first.
     """
 
     def __init__(
@@ -119,19 +125,19 @@ class Rounds:
         self.enough_gap = aim.gap - TANGENTS_ERROR_SHARE * min(aim.gap, WIDEST_TOLERANCE)
         self.whole_gap = self.enough_gap if self.entries > TINY_UP_TO_ENTRIES else min(self.enough_gap, TINY_GAP)
 
-    def first_stand(self, decisions: Decisions | None) -> Stand:
+    def first_incumbent(self, decisions: Decisions | None) -> Incumbent:
         size = min(FIRST_SIZE, MOST_FIRST_SHARE * self.solver.model.decisions.size) if self.is_small else FIRST_SIZE
         checks = float(np.clip(FIRST_CHECK_ENTRIES // self.entries, *FIRST_CHECKS))
-        return Stand(
+        return Incumbent(
             decisions,
             size=size,
-            checks=GLANCE_CHECKS if self.is_thrifty else checks,
-            lane_work=self._least_lane_work,
+            checks=ROOT_CHECKS if self.is_thrifty else checks,
+            worker_work=self._least_worker_work,
         )
 
     @property
-    def _least_lane_work(self) -> float:
-        return float(np.clip(LANE_WORK_PER_ENTRY * self.entries, *LANE_WORK))
+    def _least_worker_work(self) -> float:
+        return float(np.clip(WORKER_WORK_PER_ENTRY * self.entries, *WORKER_WORK))
 
     def point(self, decisions: Decisions | None) -> Point | None:
         if decisions is None:
@@ -143,55 +149,57 @@ class Rounds:
     def _is_enough(self, point: Point | None, bound: float) -> bool:
         return point is not None and is_within(bound, point.profit, self.enough_gap)
 
-    def work_left(self, stand: Stand, bound: float, most_work: float) -> float:
+    def work_left(self, incumbent: Incumbent, bound: float, most_work: float) -> float:
         """0 once the gap is proven."""
-        point = self.point(stand.decisions)
-        if stand.is_proven or self._is_enough(point, bound):
+        point = self.point(incumbent.decisions)
+        if incumbent.is_proven or self._is_enough(point, bound):
             return 0.0
         gap = (bound - point.profit) / max(abs(point.profit), 1) if point else np.inf
-        return float(most_work * np.clip(gap / FULL_WORK_GAP, LEAST_WORK_SHARE, 1) - stand.work)
+        return float(most_work * np.clip(gap / FULL_WORK_GAP, LEAST_WORK_SHARE, 1) - incumbent.work)
 
-    def _with_best(self, stand: Stand, best: Point | None) -> Stand:
-        """A stand holds only decisions, so the next round must begin from the dispatch that follows from them."""
+    def _with_best(self, incumbent: Incumbent, best: Point | None) -> Incumbent:
+        """An incumbent holds only decisions, so the next round must begin from the dispatch that follows from them."""
         if best is None or best is self._point:
-            return stand
+            return incumbent
         if not self.stopper.stop_reason():
             best = self.solver.point(best.decisions, self.stopper)
         self._point = best or self._point
-        work = stand.work + self.entries / ENTRIES_PER_WORK
-        return replace(stand, decisions=best.decisions if best else stand.decisions, work=work)
+        work = incumbent.work + self.entries / ENTRIES_PER_WORK
+        return replace(incumbent, decisions=best.decisions if best else incumbent.decisions, work=work)
 
-    def _whole(self, stand: Stand, start: Point | None, bound: float, halt: _Halt) -> Lane:
+    def _whole(self, incumbent: Incumbent, start: Point | None, bound: float, halt: _Halt) -> Gain:
         everything = np.ones_like(self.solver.model.decisions, dtype=bool)
         is_trusted = start and bound - start.profit <= TRUSTED_GAP * max(abs(bound), self.burnt) < np.inf
-        has_heuristics = stand.rounds > 0 or not is_trusted
+        has_heuristics = incumbent.rounds > 0 or not is_trusted
         part = Part(
             everything,
             np.ones(self.case.steps, dtype=bool),
-            int(stand.checks),
+            int(incumbent.checks),
             has_heuristics,
-            stand.checks > GLANCE_CHECKS,
+            incumbent.checks > ROOT_CHECKS,
         )
         attempt = self.solver.attempt(part, start, self.whole_gap, halt)
         if attempt.is_solved:
             halt.is_proven.set()
-        return Lane(attempt.best, attempt.work, 0, attempt.is_solved, attempt.bound)
+        return Gain(attempt.best, attempt.work, 0, attempt.is_solved, attempt.bound)
 
-    def _parts(self, stand: Stand, start: Point | None, bound: float, halt: _Halt, lane: int) -> Lane:
+    def _parts(self, incumbent: Incumbent, start: Point | None, bound: float, halt: _Halt, worker: int) -> Gain:
         best, work, turns, is_exhausted = start, 0.0, 0, True
-        while best and work < stand.lane_work and not (self._is_enough(best, bound) or halt.stop_reason()):
-            turn = stand.turns[lane] + turns
-            part, finding_work = neighbourhood(self.solver, best, self.relaxed_on(), int(stand.size), lane, turn, halt)
+        while best and work < incumbent.worker_work and not (self._is_enough(best, bound) or halt.stop_reason()):
+            turn = incumbent.turns[worker] + turns
+            part, finding_work = neighbourhood(
+                self.solver, best, self.relaxed_on(), int(incumbent.size), worker, turn, halt
+            )
             attempt = self.solver.attempt(part, best, PART_GAP_SHARE * self.gap, halt)
             best = attempt.best
             work, turns = work + finding_work + attempt.work, turns + 1
             is_exhausted &= attempt.is_solved
-        return Lane(best, work, turns, is_exhausted)
+        return Gain(best, work, turns, is_exhausted)
 
-    def _merged(self, start: Point | None, lanes: list[Lane]) -> tuple[Point | None, float]:
-        """The best mixture of the lanes' gains, and the work of finding it."""
-        gains = sorted((lane.best for lane in lanes if lane.best and lane.best is not start), key=lambda p: p.profit)
-        if len(gains) < len(lanes):
+    def _merged(self, start: Point | None, both: list[Gain]) -> tuple[Point | None, float]:
+        """The best mixture of the workers' gains, and the work of finding it."""
+        gains = sorted((own.best for own in both if own.best and own.best is not start), key=lambda p: p.profit)
+        if len(gains) < len(both):
             return next(iter(gains), start), 0.0
         worse, better = gains
         part = crossing(self.case, worse.decisions, better.decisions)
@@ -200,28 +208,30 @@ class Rounds:
         attempt = self.solver.attempt(part, better, PART_GAP_SHARE * self.gap, self.stopper)
         return attempt.best, attempt.work
 
-    def advance(self, stand: Stand, bound: float, work_left: float) -> tuple[Stand, float]:
-        """The stand after a round, and the bound that it has proven."""
-        start, halt = self.point(stand.decisions), _Halt(self.stopper, threading.Event())
-        stand = replace(stand, lane_work=min(stand.lane_work, work_left))
+    def advance(self, incumbent: Incumbent, bound: float, work_left: float) -> tuple[Incumbent, float]:
+        """The incumbent after a round, and the bound that it has proven."""
+        start, halt = self.point(incumbent.decisions), _Halt(self.stopper, threading.Event())
+        incumbent = replace(incumbent, worker_work=min(incumbent.worker_work, work_left))
         takes_whole = start is None or self.is_small
-        beside = self.pool.submit(self._parts, stand, start, bound, halt, 1) if self.pool else None
-        first = self._whole(stand, start, bound, halt) if takes_whole else self._parts(stand, start, bound, halt, 0)
+        beside = self.pool.submit(self._parts, incumbent, start, bound, halt, 1) if self.pool else None
+        first = (
+            self._whole(incumbent, start, bound, halt) if takes_whole else self._parts(incumbent, start, bound, halt, 0)
+        )
         if halt.is_proven.is_set():
-            # The other lane was stopped somewhere on its way, so what it has is left aside.
-            return replace(self._with_best(stand, first.best), is_proven=True), first.bound
+            # The other worker was stopped somewhere on its way, so what it has is left aside.
+            return replace(self._with_best(incumbent, first.best), is_proven=True), first.bound
         if self.is_thrifty:
             start, bound = first.best, min(bound, first.bound)
-        second = beside.result() if beside else self._parts(stand, start, bound, halt, 1)
+        second = beside.result() if beside else self._parts(incumbent, start, bound, halt, 1)
         best, merging_work = self._merged(start, [first, second])
         work = max(first.work, second.work) + merging_work
-        stand = self._with_best(replace(stand, rounds=stand.rounds + 1, work=stand.work + work), best)
-        stand = replace(stand, turns=[stand.turns[0] + first.turns, stand.turns[1] + second.turns])
+        incumbent = self._with_best(replace(incumbent, rounds=incumbent.rounds + 1, work=incumbent.work + work), best)
+        incumbent = replace(incumbent, turns=[incumbent.turns[0] + first.turns, incumbent.turns[1] + second.turns])
         if best is start and second.is_exhausted and (takes_whole or first.is_exhausted):
-            stand = replace(stand, size=stand.size * SIZE_GROWTH)
+            incumbent = replace(incumbent, size=incumbent.size * SIZE_GROWTH)
         if takes_whole:
             growth = float(np.clip((work_left - work) / first.work, 1, CHECKS_GROWTH))
             # The first checks are the slowest, so the whole's work grows less than they do.
-            lane_work = max(self._least_lane_work, first.work * np.sqrt(growth))
-            stand = replace(stand, checks=stand.checks * growth, lane_work=float(lane_work))
-        return stand, first.bound
+            worker_work = max(self._least_worker_work, first.work * np.sqrt(growth))
+            incumbent = replace(incumbent, checks=incumbent.checks * growth, worker_work=float(worker_work))
+        return incumbent, first.bound

@@ -26,8 +26,8 @@ from gspso.results import validator
 MISSED_MW = 1e-4
 # Margins fade with each review passed, since the commitment that called for them may be long gone.
 MARGIN_KEPT = 0.85
-# A review dispatches rivals of so many unit-hours in all, which takes about as long as an iteration.
-MOST_RIVALS, RIVAL_UNIT_HOURS = 8, 1500
+# A review dispatches candidates of so many unit-hours in all, which takes about as long as an iteration.
+MOST_CANDIDATES, CANDIDATE_UNIT_HOURS = 8, 1500
 # Rows of the margins.
 MORE_RESERVE, MORE_SLACK = 0, 1
 
@@ -69,10 +69,10 @@ def _spare_mw(constants: Constants, on: Tensor, storage_mw: Tensor) -> Array:
     return torch.cat([reserve_mw, demand_mw - sizes.floor_mw], -2)[:, 0].cpu().numpy()
 
 
-def _worth_a_look(leader: np.ndarray, rivals: np.ndarray) -> list[np.ndarray]:
+def _worth_a_look(leader: np.ndarray, candidates: np.ndarray) -> list[np.ndarray]:
     """Some commitments other than the leader's, where a dispatch is cheap: the estimate may rank them wrongly."""
-    distinct = {rival.tobytes(): rival for rival in rivals if (rival != leader).any()}
-    return list(distinct.values())[: min(MOST_RIVALS, RIVAL_UNIT_HOURS // leader.size)]
+    distinct = {candidate.tobytes(): candidate for candidate in candidates if (candidate != leader).any()}
+    return list(distinct.values())[: min(MOST_CANDIDATES, CANDIDATE_UNIT_HOURS // leader.size)]
 
 
 def _review(case: Case, on: np.ndarray, storage_mw: Array, reviews: Reviews, trial: int) -> Array | None:
@@ -90,16 +90,16 @@ def _review(case: Case, on: np.ndarray, storage_mw: Array, reviews: Reviews, tri
 
 
 def reviewed(
-    constants: Constants, cases: Sequence[Case], leaders: Particles, rivals: Tensor, reviews: Reviews
+    constants: Constants, cases: Sequence[Case], leaders: Particles, candidates: Tensor, reviews: Reviews
 ) -> Reviews:
-    """`constants` are without margins, `cases` has each trial's, and `rivals` more commitments. This syncs."""
+    """`constants` are without margins, `cases` has each trial's, and `candidates` more commitments. This syncs."""
     spare_mw = _spare_mw(constants, leaders.on, leaders.storage_mw)
     # No margin is asked that the widest commitment could not give.
     most_mw = _spare_mw(constants, constants.problem.series.widest.expand_as(leaders.on), leaders.storage_mw)
     on, storage_mw = leaders.on[:, 0].cpu().numpy(), leaders.storage_mw[:, 0].cpu().numpy()
     is_new = (leaders.fitness != reviews.seen_fitness).cpu()
     reviews = Reviews(*(part.to("cpu", copy=True) for part in reviews._replace(seen_fitness=leaders.fitness)))
-    for trial, (case, others) in enumerate(zip(cases, rivals.cpu().numpy(), strict=True)):
+    for trial, (case, others) in enumerate(zip(cases, candidates.cpu().numpy(), strict=True)):
         margins_mw = reviews.margins_mw[trial, 0].numpy()
         missed_mw = _review(case, on[trial], storage_mw[trial], reviews, trial) if is_new[trial] else None
         if missed_mw is not None and missed_mw.any():
@@ -110,8 +110,8 @@ def reviewed(
             reviews.seen_fitness[trial] = torch.inf
         elif missed_mw is not None:
             margins_mw *= MARGIN_KEPT
-        for rival in _worth_a_look(on[trial], others):
-            _review(case, rival, storage_mw[trial], reviews, trial)
+        for candidate in _worth_a_look(on[trial], others):
+            _review(case, candidate, storage_mw[trial], reviews, trial)
     return Reviews(*(part.to(leaders.on.device) for part in reviews))
 
 

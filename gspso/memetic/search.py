@@ -63,7 +63,7 @@ class MemeticSearch:
         self.cases, self.algo, self.seed, self.device, self.bounds = cases, settings.algo, settings.seed, device, bounds
         self.simpler = cases = with_standing_reserve([at_the_generator(case) for case in cases])
         self.iterations, self.fleet = self.algo.iterations, build_fleet(cases, device)
-        self.has_ramps = bool(cases[0].binding_ramps)
+        self.has_ramps = cases[0].has_binding_ramps
         self.price_scale = max(case.price_scale for case in cases)
         cells = self.algo.particles * cases[0].hours * (len(self.fleet.unit_of) + 1)
         self.state_bytes, self.step_bytes = STATE_BYTES_PER_CELL * cells, STEP_BYTES_PER_CELL * cells
@@ -75,6 +75,9 @@ class MemeticSearch:
         if (gap := self.algo.target_gap) is None or not np.isfinite(bound):
             return np.inf
         return bound - gap * abs(bound) - case.load_revenue
+
+    def shrink(self) -> bool:
+        return False
 
     def chunk(self, trials: Sequence[Trial]) -> "MemeticChunk":
         return MemeticChunk(self, trials)
@@ -93,6 +96,12 @@ def unborn_particles(constants: Constants, trials: int, particles: int) -> Parti
         water=torch.full_like(storage_mw, FIRST_WATER_VALUE * constants.price_scale),
         fitness=torch.full((trials, particles), -torch.inf, dtype=torch.float64, device=device),
     )
+
+
+def commitment_diversity(on: Tensor) -> Tensor:
+    """`Chunk.diversity`, from [trial, particle, unit, hour]."""
+    on = on.double()
+    return (on - on.mean(1, keepdim=True)).square().mean((1, 2, 3)).sqrt().nan_to_num()
 
 
 def _unborn_state(constants: Constants, trials: int, particles: int) -> State:
@@ -128,9 +137,9 @@ class MemeticChunk:
         """After a review of the leaders and some `children`, for the trials that go on."""
         particles, before, leaders = state.particles, state.reviews, leaders_of(state.particles)
         seen_fitness = torch.where(state.is_done[:, None], leaders.fitness, before.seen_fitness)
-        rivals = torch.where(state.is_done[:, None, None, None], leaders.on, children)
+        candidates = torch.where(state.is_done[:, None, None, None], leaders.on, children)
         reviews = ramps.reviewed(
-            self.constants, self.cases, leaders, rivals, before._replace(seen_fitness=seen_fitness)
+            self.constants, self.cases, leaders, candidates, before._replace(seen_fitness=seen_fitness)
         )
         fitness = evaluated(self._with_margins(reviews), particles.on, particles.storage_mw)
         # Fitness under wider margins is not comparable with the swarm's record.
@@ -159,8 +168,7 @@ class MemeticChunk:
         return torch.stack([best, feasible_share, ~before.is_done * algo.particles], -1)
 
     def diversity(self) -> Tensor:
-        on = self.state.particles.on.double()
-        return (on - on.mean(1, keepdim=True)).square().mean((1, 2, 3)).sqrt().nan_to_num()
+        return commitment_diversity(self.state.particles.on)
 
     def is_finished(self) -> bool:
         return bool(self.state.is_done.all())

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from gspso.case.feasibility import storage_duty_mw
+from gspso.case.feasibility import storage_duty
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
@@ -42,7 +42,7 @@ def level_envelope(case: Case, widest: NDArray[np.bool_]) -> Envelope:
         shares = (rating / rating.sum(0).clip(1e-9) for rating in (generate, pump))
         return np.clip(net_mw * np.where(net_mw > 0, *shares), -pump, generate)
 
-    needed, room = storage_duty_mw(case, widest, widest)
+    *_, needed, room = storage_duty(case, widest, widest)
     envelope = _envelope(case, shared(np.minimum(needed, room)), shared(room))
     if (envelope[2] <= envelope[3] + 1e-9).all():
         return envelope

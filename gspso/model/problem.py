@@ -220,7 +220,7 @@ def build_problem(
     must, may = np.stack([cautious_limits(own) for own in (cases if case.has_varying_units else cases[:1])], 1)
     if case.has_varying_units:
         units = _varying_units(units, by_scenario)._replace(must_run=stacked([*must]), may_run=stacked([*may]))
-    if "buy_fee" in case.market.later_keys_in_use():
+    if np.ndim(case.market.buy_fee) or case.market.buy_fee:
         series = series._replace(buy_fee=by_scenario(lambda own: own.market.buy_fee + np.zeros((1, own.hours))))
     return Problem(
         units=units,

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gspso.case.feasibility import rested, storage_duty_mw
+from gspso.case.feasibility import rested, storage_duty
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.case.thermal import Unit
@@ -50,9 +50,9 @@ def widest_commitment(case: Case) -> Mask:
     Otherwise units are added greedily, in whichever of a few orders leaves the least capacity short.
     """
     must, may = cautious_limits(case)
-    if (storage_duty_mw(case, may, may)[1] >= 0).all():
+    if (storage_duty(case, may, may).room_mw >= 0).all():
         return may
-    room_mw, maximum = storage_duty_mw(case, must, may)[1], case.units("max_mw")
+    room_mw, maximum = storage_duty(case, must, may).room_mw, case.units("max_mw")
     orders = (case.average_cost, case.floor_mw / maximum.clip(1e-9), -maximum, case.floor_mw)
     candidates = [
         _greedy(case, order.argsort(kind="stable"), room_mw + pumping)
@@ -61,7 +61,7 @@ def widest_commitment(case: Case) -> Mask:
     ]
 
     def strain_mw(on: Mask) -> float:
-        needed, room = storage_duty_mw(case, on, on)
+        *_, needed, room = storage_duty(case, on, on)
         narrow = case.base_reserve_mw - ((case.unit_series("cap_mw") - case.floor_mw[:, None]) * on).sum(0)
         beyond = np.maximum(needed - case.plant_series("generate_max_mw").sum(0), narrow)
         return float(needed.clip(0).sum() + (-room).clip(0).sum() + 1e3 * beyond.clip(0).sum())

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from gspso.case.scenarios import Key, series_at, series_keys, with_series
+from gspso.case.features import Place
+from gspso.case.scenarios import series_at, series_keys, with_series
 from gspso.case.schema import Case
 from gspso.errors import InputError
 from gspso.read import presets
@@ -21,7 +22,7 @@ DOCUMENT_ENDINGS = (".yaml", ".yml", ".json")
 _NOT_COMPARED = ("version", "name", "capacity_mw")
 
 
-def _leaves(node: Any, place: Key = ()) -> Iterator[tuple[Key, Any]]:
+def _leaves(node: Any, place: Place = ()) -> Iterator[tuple[Place, Any]]:
     if not isinstance(node, Mapping):
         yield place, node
         return

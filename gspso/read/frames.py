@@ -1,6 +1,6 @@
 """pandas objects in a case. They are told by what they can do, so that pandas need not be imported."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -52,6 +52,6 @@ def _assets(frame: Any, kind: str) -> dict[str, Any]:
     }
 
 
-def without_frames(stated: Mapping[str, Any], kinds: tuple[str, ...]) -> dict[str, Any]:
+def without_frames(stated: Mapping[str, Any], kinds: Collection[str]) -> dict[str, Any]:
     """Each DataFrame of one of these `kinds` of asset becomes a mapping."""
     return {key: _assets(value, key) if key in kinds and is_frame(value) else value for key, value in stated.items()}

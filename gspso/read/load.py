@@ -9,9 +9,10 @@ from typing import Annotated, Any, Protocol
 from pydantic import Field
 
 from gspso.case.horizon import Horizon
+from gspso.case.keys import PLAIN, Key
 from gspso.case.limits import MAX_ASSET_HOURS, MAX_ASSETS
 from gspso.case.records import Count, Record, checked
-from gspso.case.schema import CASE_VERSION, Case
+from gspso.case.schema import ASSET_KINDS, CASE_VERSION, Case
 from gspso.case.series import SeriesContext
 from gspso.errors import InputError, suggest
 from gspso.read import presets
@@ -32,14 +33,15 @@ class PypsaNetwork(Protocol):
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | PypsaNetwork
 _LEVEL_KEYS = {"upper_initial_mwh", "upper_final_mwh", "water_value"}
-ASSET_KINDS = ("thermal", "wind", "storage")
 
 
-class _Preamble(Record):
+class Preamble(Record):
     """The keys that say how to read the rest."""
 
     version: Count = 1
-    copies: Annotated[Count, Field(le=MAX_ASSETS)] = 1
+    copies: Annotated[
+        Count, Field(le=MAX_ASSETS), Key(PLAIN, "so many copies of every unit, with the load multiplied")
+    ] = 1
 
 
 class _NetworkOptions(Record):
@@ -76,7 +78,7 @@ def _from_network(source: Any, changes: dict[str, Any]) -> Case:
     is_file = isinstance(source, Path)
     name = source.resolve().stem if is_file else str(source.name or "network")
     case = build_case(presets.merged({"name": name, **keys}, changes), source.parent if is_file else Path())
-    case._sources = (*notes, *case._sources)
+    case._caveats = tuple(notes)
     # A level that the user has set is no longer open.
     case._cyclic = tuple(
         name
@@ -119,7 +121,7 @@ def _picked(kind: type[Record], mapping: Mapping[str, Any]) -> dict[str, Any]:
 
 def build_case(stated: dict[str, Any], folder: Path) -> Case:
     """File references are relative to `folder`."""
-    preamble = checked(_Preamble, _picked(_Preamble, stated))
+    preamble = checked(Preamble, _picked(Preamble, stated))
     if preamble.version > CASE_VERSION:
         raise InputError(f"version: {preamble.version} is newer than this gspso reads ({CASE_VERSION})")
     horizon = checked(Horizon, _picked(Horizon, stated))

@@ -59,7 +59,3 @@ def weighted_scenarios(case: Case, wanted: Scenarios, seed: int) -> tuple[dict[s
     if wanted.count:
         return drawn_scenarios(case, wanted.errors, seed, range(wanted.count)), None
     return _weeks(case, wanted.weeks) if wanted.weeks else {"1": case}, None
-
-
-def make_scenarios(case: Case, wanted: Scenarios, seed: int) -> dict[str, Case]:
-    return weighted_scenarios(case, wanted, seed)[0]

@@ -9,43 +9,18 @@ from gspso.case.schema import Case
 from gspso.errors import InputError, suggest
 from gspso.read import presets
 from gspso.read.document import read_mapping
+from gspso.read.effort import row_for, scaled_effort
 from gspso.settings.algorithms import Algorithm, Bacteria, Memetic, Milp, ParticleSwarm
 from gspso.settings.rolling import Rolling
 from gspso.settings.run import Settings
 from gspso.settings.scenarios import Scenarios, with_priced_misses
 
-# What an hour of each costs the memetic search, with an hour of a plain unit as 1.
-RAMPED_UNIT_WORK, PLANT_WORK = 3, 14
 _KINDS: dict[str, type[Algorithm]] = {
     "swarm": ParticleSwarm,
     "bacteria": Bacteria,
     "memetic": Memetic,
     "milp": Milp,
 }
-
-
-def _effort(stated: Mapping[str, Any], case: Case, is_finished: bool, is_window: bool, count: int) -> dict[str, Any]:
-    """A small case gets more particles, which cost it little, and a large one fewer iterations.
-
-    `count` is of the scenarios that are searched together.
-    """
-    unit_work = RAMPED_UNIT_WORK if case.binding_ramps else 1
-    size = count * case.steps * (unit_work * len(case.thermal) + PLANT_WORK * len(case.storage) + 1)
-    effort = dict(stated)
-    applies = {"finished": is_finished, "short_steps": case.step_h < 1, "real_plants": case.format_version > 1}
-    applies["rolling"] = is_window
-    for circumstance, is_so in applies.items():
-        if (changes := effort.pop(circumstance, None)) and is_so:
-            effort |= changes
-    if isinstance(rule := effort["finish_work"], Mapping):
-        # Short steps make a case harder by as much as they make it larger.
-        effort["finish_work"] = min(max(int(rule["work"] * case.steps_per_hour / size), rule["least"]), rule["most"])
-    for key in ("particles", "iterations"):
-        if isinstance(rule := effort[key], Mapping):
-            least = min(rule["least"], max(1, int(rule["most_work"] / size)))
-            effort[key] = min(max(int(rule["work"] / size), least), rule["most"])
-        size *= effort[key]
-    return effort | {"stall": max(effort["stall"]["least"], int(effort["stall"]["per_unit"] * len(case.thermal)))}
 
 
 def read_settings(given: Mapping[str, Any], case: Case | None = None, count: int = 1) -> Settings:
@@ -73,11 +48,9 @@ def read_settings(given: Mapping[str, Any], case: Case | None = None, count: int
         algo = defaults["coefficients"].get(case.name, defaults["coefficients"]["sys6"]) | algo
     is_batch = scenarios.are_wanted and not scenarios.plan
     if case and kind == "memetic":
-        purpose = "weeks" if scenarios.weeks or scenarios.storage_value else "scenarios"
         algo = {"finish": presets.preset("algo", "memetic")["finish"]} | algo
-        purpose = "hedged" if scenarios.is_hedged else purpose if is_batch else "one_case"
-        together = count if scenarios.is_hedged else 1
-        algo = _effort(defaults["effort"][purpose], case, algo["finish"] is True, rolling.is_wanted, together) | algo
+        row = defaults["effort"][row_for(case, scenarios, rolling.is_wanted, algo["finish"] is True)]
+        algo = scaled_effort(row, case, count if scenarios.is_hedged else 1) | algo
     algorithm = checked(_KINDS[kind], algo, "algo")
     trials = given.get("trials")
     # HiGHS gives the same schedule every time, and a sweep over algorithms must be able to set trials for the rest.

@@ -77,7 +77,8 @@ def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
             (f"{mean}{'upper' if sign > 0 else 'lower'} bound ({method})", money(sign * bound)),
             (f"{mean}gap", percent(summary["gap"]) if summary["gap"] is not None else f"{money(bound - value)} in all"),
         ]
-    if "finish" in summary["seconds"] and summary.get("scenarios", {}).get("perfect_foresight", True):
+    is_searched = summary["evaluations"] and summary.get("scenarios", {}).get("perfect_foresight", True)
+    if "finish" in summary["seconds"] and is_searched:
         alone = summary["search_profit"]
         rows.insert(1, ("the search alone, before HiGHS", "no schedule" if alone is None else money(sign * alone)))
     return rows
@@ -135,7 +136,7 @@ def scenario_table(summary: Mapping[str, Any]) -> list[list[str]]:
 
 
 def plan_table(summary: Mapping[str, Any], where: str = "") -> list[list[str]]:
-    """A hedged plan beside its rivals: in its own scenarios, or with `where` "fresh" in others."""
+    """A hedged plan beside the forecast's and perfect foresight, in its own scenarios or `where` they are "fresh"."""
     own, sign = summary.get("hedge", {}).get(where, {}) if where else summary.get("hedge", {}), sign_of(summary)
 
     def signed(value: float | None) -> str:
@@ -175,11 +176,6 @@ def unpriced_misses(summary: Mapping[str, Any]) -> list[str]:
     return [name for name in missed if not asked.get(f"{name}_price")]
 
 
-def differences(result: Result) -> list[str]:
-    """How a network was read, and where our rules are not PyPSA's."""
-    return [line for line in result.case._sources if line.startswith("PyPSA")]
-
-
 def notes(summary: Mapping[str, Any], result: Result | None) -> list[str]:
     lines = [FORESIGHT] if summary.get("scenarios", {}).get("perfect_foresight") else []
     if free := unpriced_misses(summary):
@@ -206,6 +202,8 @@ def effort(summary: Mapping[str, Any]) -> str:
     seconds = summary["seconds"]
     if "stress" in seconds and not seconds["solve"]:
         return f"The plan was dispatched in every scenario in {seconds['stress']:.1f} s"
+    if "finish" in seconds and not summary["evaluations"]:
+        return f"HiGHS alone took {seconds['finish']:.1f} s"
     work = f"{summary['evaluations']:,} {'nodes' if summary['settings']['algo']['kind'] == 'milp' else 'evaluations'}"
     compiled = f", after {seconds['compile']:.1f} s of compiling" if summary["compiled"] else ""
     stressed = f"; {seconds['stress']:.1f} s for the scenarios" if "stress" in seconds else ""
@@ -260,7 +258,7 @@ def result_html(summary: Mapping[str, Any], result: Result) -> str:
 
     parts = [f"<p><b>{escape(summary['algo'])} on {escape(result.case.outline)}</b></p>"]
     parts += [f"<table>{''.join(map(row, table))}</table>" for table in _tables(summary, result)]
-    lines = (*differences(result), *notes(summary, result), effort(summary))
+    lines = (*result.case._caveats, *notes(summary, result), effort(summary))
     return "\n".join([*parts, *(f"<p>{escape(line)}</p>" for line in lines)])
 
 

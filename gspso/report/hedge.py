@@ -1,4 +1,4 @@
-"""Figures of a hedged plan: what is held, how the scenarios spread under it, and its profits beside its rivals'."""
+"""Figures of a hedged plan: what is held, how the scenarios spread under it, and what it is worth."""
 
 from collections.abc import Mapping
 from typing import Any

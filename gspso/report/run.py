@@ -121,7 +121,7 @@ def write_report(folder: Path, result: Result, formats: Sequence[str]) -> None:
     summary, shown = result.summary(), result.shown()
     assert shown is not None and shown.schedule is not None
     notes = [
-        *console.differences(result),
+        *result.case._caveats,
         *console.notes(summary, result),
         f"{console.effort(summary)}. Every schedule has passed the validator.",
     ]

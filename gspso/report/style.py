@@ -20,7 +20,7 @@ from gspso.case.series import Array
 MUTED = ("#332288", "#44AA99", "#882255", "#DDCC77", "#117733", "#CC6677", "#999933", "#AA4499")
 LINES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 DASHES = ("-", "--", "-.", ":")
-BLUE, RED, GREEN, _, ORANGE, SKY, BLACK, GREY = LINES
+BLUE, RED, _, _, ORANGE, SKY, BLACK, GREY = LINES
 WIDTH_IN = 8.0
 SCREEN_DOTS_PER_INCH = 110
 MOST_POINTS = 400

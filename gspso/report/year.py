@@ -10,8 +10,8 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.report.console import money
 from gspso.report.style import BLUE, DASHES, GREY, LINES, MOST_POINTS, legend, panels
+from gspso.results.boundaries import pieces
 from gspso.results.months import Month
-from gspso.results.seams import pieces
 
 # Up to so many hours, the figures of the whole show enough.
 LONG_FROM_H = 2 * WEEK_H

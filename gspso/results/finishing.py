@@ -9,8 +9,8 @@ from gspso.case.series import Array
 
 
 @dataclass(frozen=True)
-class Stand:
-    """One trial's finish, between two rounds."""
+class Incumbent:
+    """One trial's best solution between two rounds of the finish, and how the next round is to go on from it."""
 
     decisions: NDArray[np.bool_] | None
     """The best so far: [unit and plant, hour]."""
@@ -18,10 +18,10 @@ class Stand:
     """Of a neighbourhood, in free decisions."""
     checks: float
     """For the next attempt on the whole."""
-    lane_work: float
+    worker_work: float
     rounds: int = 0
     turns: list[int] = field(default_factory=lambda: [0, 0])
-    """The neighbourhoods that each lane has tried."""
+    """The neighbourhoods that each worker has tried."""
     work: float = 0.0
     is_proven: bool = False
 
@@ -34,5 +34,5 @@ class Finishing:
     """[scenario]: NaN until the finish has one of its own. It trusts no other, which may depend on the clock."""
     done: int = 0
     """How many trials have ended."""
-    stand: Stand | None = None
-    """Of the next one."""
+    incumbent: Incumbent | None = None
+    """Of the next one, or of the last once all have ended."""

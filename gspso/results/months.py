@@ -8,8 +8,8 @@ import numpy as np
 from gspso.case.parts import steps_of
 from gspso.case.schema import Case
 from gspso.results import validator
+from gspso.results.boundaries import pieces
 from gspso.results.outcome import Outcome
-from gspso.results.seams import pieces
 
 # What stands for a month where the case has no dates.
 FOUR_WEEKS_H = 672

@@ -1,6 +1,7 @@
 """What was found for one scenario."""
 
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from gspso.case.schedule import Schedule
@@ -21,9 +22,28 @@ class Marginals(NamedTuple):
     water_value: Array
 
 
+class Cause(Enum):
+    """The kinds of reason for having no schedule."""
+
+    INFEASIBLE = auto()
+    """It is proven that none exists."""
+    NOT_FOUND = auto()
+    CUT_SHORT = auto()
+    PLAN_NOT_KEPT = auto()
+
+
+class Failure(NamedTuple):
+    kind: Cause
+    text: str
+
+
+def infeasibility(proof: str) -> Failure:
+    return Failure(Cause.INFEASIBLE, f"no schedule exists: {proof}")
+
+
 @dataclass
 class Outcome:
-    """One scenario's best validated schedule, or the `cause` of its having none."""
+    """One scenario's best validated schedule, or the `failure` to find one."""
 
     label: str
     case: Case
@@ -33,9 +53,7 @@ class Outcome:
     """The best before the finish."""
     bound: float | None = None
     bound_method: str = "none"
-    cause: str | None = None
-    is_infeasible: bool = False
-    """Whether it is proven that no schedule exists."""
+    failure: Failure | None = None
     figures: dict[str, float | None] = field(default_factory=dict)
     """Further columns of scenarios.csv."""
     misses_mw: Array | None = None
@@ -46,6 +64,10 @@ class Outcome:
     """[step]: their sum."""
     marginals: Marginals | None = None
     """For the schedule that the command writes as schedule.csv."""
+
+    @property
+    def cause(self) -> str | None:
+        return self.failure.text if self.failure else None
 
     @property
     def gap(self) -> float | None:

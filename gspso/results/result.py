@@ -11,20 +11,20 @@ import numpy as np
 
 from gspso.case.plan import HeldPlan
 from gspso.case.schedule import Schedule
-from gspso.case.schema import Case
+from gspso.case.schema import CASE_VERSION, Case
 from gspso.case.series import Array
 from gspso.errors import GspsoError, InfeasibleError, NoScheduleError
 from gspso.results import validator
 from gspso.results.gaps import relative_gap, spread
 from gspso.results.hedge import Hedge
-from gspso.results.outcome import MISSES, Outcome
+from gspso.results.outcome import MISSES, Cause, Outcome
 from gspso.results.risk import Risk
 from gspso.results.windows import Rolled
 from gspso.settings.run import Settings
 
-# Version 2 may have further profit terms, step_minutes and hedge. Version 3 may have rolling, and then a profit
-# for only some of the hours. Each is written only where it is needed.
-SUMMARY_VERSION, HEDGED_VERSION = 3, 2
+# A summary may hold the profit terms of the case of its version. From 2 on it may have step_minutes and hedge, and
+# from 3 on rolling, and then a profit for only some of the hours. The earliest that will do is written.
+SUMMARY_VERSION, HEDGED_VERSION, ROLLING_VERSION = CASE_VERSION, 2, 3
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
@@ -129,7 +129,8 @@ class Result:
         cause = self.scenarios[0].cause
         if self.solved and not (self.rolled and cause):
             return None
-        kind = InfeasibleError if all(outcome.is_infeasible for outcome in self.scenarios) else NoScheduleError
+        kinds = {outcome.failure and outcome.failure.kind for outcome in self.scenarios}
+        kind = InfeasibleError if kinds == {Cause.INFEASIBLE} else NoScheduleError
         if self.settings.scenarios.is_hedged:
             return kind(cause)
         return kind(f"no scenario has a schedule; in the first, {cause}" if len(self.scenarios) > 1 else cause)
@@ -198,7 +199,7 @@ class Result:
 
     @property
     def _summary_version(self) -> int:
-        least = SUMMARY_VERSION if self.rolled else HEDGED_VERSION if self.hedge else 1
+        least = ROLLING_VERSION if self.rolled else HEDGED_VERSION if self.hedge else 1
         return max(least, self.scenarios[0].case.format_version)
 
     def summary(self) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.results import validator
-from gspso.results.validator import TOLERANCE, Violation
+from gspso.results.validator import TOLERANCE, Kind, Violation
 
 
 class Settled(NamedTuple):
@@ -48,19 +48,29 @@ def as_served(case: Case, misses_mw: Array) -> Case:
 
 def _departures(case: Case, plan: HeldPlan, schedule: Schedule) -> Iterator[Violation]:
     real = plan_of(schedule)
-    parts = ((case.thermal, "on", real.on, plan.on), (case.storage, "net output", real.storage_mw, plan.storage_mw))
-    for assets, what, values, held in parts:
+    parts = (
+        (case.thermal, "on", real.on, plan.on, Kind.COMMITMENT),
+        (case.storage, "net output", real.storage_mw, plan.storage_mw, Kind.STORAGE),
+    )
+    for assets, what, values, held, kind in parts:
         if values is not None and held is not None:
             for row, step in np.argwhere(~(np.abs(values - held) <= TOLERANCE)):
                 rule = f"{what} differs from the plan"
-                yield Violation(list(assets)[row], case.hour_at(step), rule, values[row, step], held[row, step])
+                yield Violation(list(assets)[row], case.hour_at(step), rule, values[row, step], held[row, step], kind)
 
 
 def _bid_violations(case: Case, plan: HeldPlan) -> Iterator[Violation]:
     if plan.bid_mw is not None:
         allowed_mw = plan.bid_mw.clip(-case.market.buy_max_mw, case.market.sell_max_mw)
         for step in np.flatnonzero(~(np.abs(allowed_mw - plan.bid_mw) <= TOLERANCE)).tolist():
-            yield Violation("market", case.hour_at(step), "bid beyond the limits", plan.bid_mw[step], allowed_mw[step])
+            yield Violation(
+                "market",
+                case.hour_at(step),
+                "bid beyond the limits",
+                plan.bid_mw[step],
+                allowed_mw[step],
+                Kind.DISPATCH,
+            )
 
 
 def violations(case: Case, plan: HeldPlan, schedule: Schedule) -> list[Violation]:

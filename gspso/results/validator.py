@@ -6,11 +6,13 @@ fault in one of them cannot hide here too.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gspso.case.features import CHANGING_DATA, CLASSIC, OPERATING_RULES, RAMPS, Method
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
@@ -18,6 +20,18 @@ from gspso.case.storage import FLOWS, Plant
 from gspso.case.thermal import Unit
 
 TOLERANCE = 1e-3
+VALIDATOR = Method("the validator", CLASSIC | CHANGING_DATA | OPERATING_RULES | {RAMPS})
+
+
+class Kind(Enum):
+    """Which decisions break a rule."""
+
+    COMMITMENT = auto()
+    """When the units are on."""
+    STORAGE = auto()
+    """What the plants do."""
+    DISPATCH = auto()
+    """The outputs, the reserves and the sale."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +42,7 @@ class Violation:
     rule: str
     value: float
     limit: float
+    kind: Kind
 
     def __str__(self) -> str:
         return f"{self.asset}, hour {self.hour:.10g}: {self.rule}: {self.value:.4f}, limit {self.limit:.4f}"
@@ -105,30 +120,40 @@ def _ramps(case: Case, name: str, on: Array, mw: Array, reserve: Array, is_out: 
             yield _Breach(name, at, f"output and reserve above {key}", held, limit)
 
 
-def _thermal(case: Case, schedule: Schedule) -> Iterator[_Breach]:
+def _is_out(case: Case, unit: Unit) -> NDArray[np.bool_]:
+    if unit.available_mw is None:
+        return np.zeros(case.steps, dtype=bool)
+    return np.broadcast_to((unit.available_mw == 0) | (unit.available_mw < unit.min_mw), case.steps)
+
+
+def _commitment(case: Case, schedule: Schedule) -> Iterator[_Breach]:
+    yield from _equal(list(case.thermal), "on is not 0 or 1", schedule.on, (schedule.on > 0.5).astype(float))
+    for (name, unit), on in zip(case.thermal.items(), schedule.on, strict=True):
+        is_out = _is_out(case, unit)
+        if unit.available_mw is not None:
+            yield from _above(name, "on during an outage", on * is_out, 0.0)
+        if unit.must_run is not False:
+            must_run = np.where(is_out, 0.0, unit.must_run)
+            yield from _below(name, "off despite must_run", on * must_run, must_run)
+        if max(unit.min_up_h, unit.min_down_h) > case.step_h:
+            yield from _minimum_times(case, name, on, is_out)
+
+
+def _outputs(case: Case, schedule: Schedule) -> Iterator[_Breach]:
     names, on, mw, reserve = list(case.thermal), schedule.on, schedule.thermal_mw, schedule.reserve_mw
     least, most = (case.units(key)[:, None] for key in ("min_mw", "max_mw"))
-    yield from _equal(names, "on is not 0 or 1", on, (on > 0.5).astype(float))
     yield from _below(names, "output below min_mw", mw + reserve * case.reserve.counts_toward_min, least * on)
     yield from _below(names, "negative output", mw, 0.0)
     yield from _below(names, "negative reserve", reserve, 0.0)
     yield from _above(names, "output and reserve above max_mw (0 when off)", mw + reserve, most * on)
     for row, (name, unit) in enumerate(case.thermal.items()):
-        is_out = np.zeros(case.steps, dtype=bool)
         if unit.available_mw is not None:
-            is_out |= (unit.available_mw == 0) | (unit.available_mw < unit.min_mw)
-            yield from _above(name, "on during an outage", on[row] * is_out, 0.0)
-            held = (mw[row] + reserve[row]) * ~is_out
+            held = (mw[row] + reserve[row]) * ~_is_out(case, unit)
             yield from _above(name, "output and reserve above available_mw", held, unit.available_mw)
-        if unit.must_run is not False:
-            must_run = 1.0 * unit.must_run * ~is_out
-            yield from _below(name, "off despite must_run", on[row] * must_run, must_run)
         if unit.reserve_max_mw is not None:
             yield from _above(name, "reserve above reserve_max_mw", reserve[row], unit.reserve_max_mw)
-        if max(unit.min_up_h, unit.min_down_h) > case.step_h:
-            yield from _minimum_times(case, name, on[row], is_out)
         if (unit.ramp_up_mw, unit.ramp_down_mw, unit.start_max_mw, unit.stop_max_mw) != (None,) * 4:
-            yield from _ramps(case, name, on[row], mw[row], reserve[row], is_out)
+            yield from _ramps(case, name, on[row], mw[row], reserve[row], _is_out(case, unit))
 
 
 def levels_mwh(case: Case, schedule: Schedule, row: int) -> tuple[Array, Array | None]:
@@ -194,10 +219,14 @@ def _system(case: Case, schedule: Schedule) -> Iterator[_Breach]:
 
 def violations(case: Case, schedule: Schedule) -> list[Violation]:
     """Every broken rule, by step. The schedule is feasible when there is none."""
-    found = sorted(
-        [*_thermal(case, schedule), *_storage(case, schedule), *_system(case, schedule)], key=lambda b: b.step
-    )
-    return [Violation(asset, case.hour_at(step), rule, value, limit) for asset, step, rule, value, limit in found]
+    VALIDATOR.refuse(case, "no schedule can be judged")
+    checks = {_commitment: Kind.COMMITMENT, _outputs: Kind.DISPATCH, _storage: Kind.STORAGE, _system: Kind.DISPATCH}
+    found = [
+        Violation(asset, case.hour_at(step), rule, value, limit, kind)
+        for check, kind in checks.items()
+        for asset, step, rule, value, limit in check(case, schedule)
+    ]
+    return sorted(found, key=lambda violation: violation.hour)
 
 
 def _unit_costs(case: Case, schedule: Schedule) -> dict[str, float]:

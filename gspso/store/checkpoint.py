@@ -9,13 +9,13 @@ import numpy as np
 
 from gspso.case.schedule import Schedule
 from gspso.errors import StorageError
-from gspso.results.finishing import Finishing, Stand
+from gspso.results.finishing import Finishing, Incumbent
 from gspso.results.progress import Progress
 from gspso.store.arrays import read_arrays, write_arrays
 
 # Version 2 may also hold the economic repair's particles, hourly bests and a finish. Version 3 adds each plant's
-# spill and reserve to its schedules, which are 0 in the earlier ones.
-CHECKPOINT_VERSION = 3
+# spill and reserve to its schedules, which are 0 in the earlier ones. Version 4 holds a hedged search as one trial.
+CHECKPOINT_VERSION, HEDGED_TRIAL_VERSION = 4, 4
 _ARRAYS = ("profit", "evaluations", "history", "best_profit", "bound", "bound_method")
 # The keys of the file's header, and the fields of Progress that they hold.
 _HEADER = {key: key for key in ("stride", "done", "last_iteration", "seconds", "is_compiled")}
@@ -36,15 +36,18 @@ def _schedules(keys: list[int], arrays: Mapping[str, np.ndarray], prefix: str) -
 def _add_finishing(finishing: Finishing, header: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
     arrays |= {"search_profit": finishing.search_profit, "finish_bound": finishing.bound}
     header["finished"] = finishing.done
-    if finishing.stand:
-        header["stand"] = asdict(finishing.stand)
-        if (decisions := header["stand"].pop("decisions")) is not None:
+    if finishing.incumbent:
+        stored = header["stand"] = asdict(finishing.incumbent)
+        stored["lane_work"] = stored.pop("worker_work")
+        if (decisions := stored.pop("decisions")) is not None:
             arrays["decisions"] = decisions
 
 
 def _finishing(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Finishing:
-    stand = Stand(arrays.get("decisions"), **header["stand"]) if "stand" in header else None
-    return Finishing(arrays["search_profit"], arrays["finish_bound"], header["finished"], stand)
+    incumbent = None
+    if stored := header.get("stand"):
+        incumbent = Incumbent(arrays.get("decisions"), worker_work=stored.pop("lane_work"), **stored)
+    return Finishing(arrays["search_profit"], arrays["finish_bound"], header["finished"], incumbent)
 
 
 def write_checkpoint(path: Path, progress: Progress, fingerprint: str) -> None:
@@ -61,7 +64,8 @@ def write_checkpoint(path: Path, progress: Progress, fingerprint: str) -> None:
     write_arrays(path, CHECKPOINT_VERSION, header, arrays)
 
 
-def read_checkpoint(path: Path, fingerprint: str) -> Progress:
+def read_checkpoint(path: Path, fingerprint: str, is_hedged: bool) -> Progress:
+    """`is_hedged` if it is that of a hedged plan itself."""
     mend = "delete this checkpoint to run again from the start"
     header, arrays = read_arrays(path, CHECKPOINT_VERSION, mend)
     try:
@@ -69,10 +73,13 @@ def read_checkpoint(path: Path, fingerprint: str) -> Progress:
             raise StorageError(f"{path} belongs to another case or other settings; {mend}")
         stored: dict[str, Any] = {name: arrays[name] for name in _ARRAYS}
         stored |= {name: header[key] for key, name in _HEADER.items()}
+        state = [arrays[f"state{place}"] for place in range(header["states"])]
+        if is_hedged and not header["done"] and header["version"] < HEDGED_TRIAL_VERSION:
+            state = [part[None] for part in state]
         return Progress(
             **stored,
             best=_schedules(header["best"], arrays, ""),
-            batch_state=[arrays[f"state{place}"] for place in range(header["states"])],
+            batch_state=state,
             proposals=_schedules(header["proposals"], arrays, "proposed_") if "proposals" in header else None,
             finishing=_finishing(header, arrays) if "finished" in header else None,
         )

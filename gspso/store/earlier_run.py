@@ -9,8 +9,8 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.errors import InputError
 from gspso.read.load import build_case
+from gspso.results.boundaries import State, beginning_in, first_state, state_after
 from gspso.results.result import Result
-from gspso.results.seams import State, beginning_in, first_state, state_after
 from gspso.store.folder import RunFolder
 from gspso.store.schedule_file import read_schedule
 

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from gspso.case.records import Record, checked
-from gspso.case.scenarios import series_at, series_keys, series_of, with_series
-from gspso.case.schema import Case
+from gspso.case.scenarios import series_at, series_keys, series_of, value_at, with_series
+from gspso.case.schema import CASE_VERSION, Case
 from gspso.case.series import Array
 from gspso.errors import InputError, StorageError
 from gspso.read.document import read_mapping, to_yaml
 from gspso.read.load import load_case
 from gspso.read.settings import read_settings
+from gspso.results.boundaries import first_hours
 from gspso.results.months import months
 from gspso.results.outcome import Marginals
 from gspso.results.result import SUMMARY_VERSION, Result
-from gspso.results.seams import first_hours
 from gspso.settings.run import Outputs, Settings
 from gspso.store.arrays import read_arrays, write_arrays
 from gspso.store.files import write_json, write_records, write_text
@@ -32,7 +32,7 @@ SETTINGS_VERSION = 4
 # What version 1 lacks; version 2 lacks the last. Their defaults in settings/ are what those did.
 LATER_ALGO_KEYS = ("repair", "memory", "finish", "finish_gap", "finish_work", "finish_audit")
 # Each version may hold the series of that version of the case, and from 2 on probabilities. The earliest is written.
-SCENARIOS_VERSION, PROBABILITIES_VERSION = 3, 2
+SCENARIOS_VERSION, PROBABILITIES_VERSION = CASE_VERSION, 2
 # What a resumed run may change, since its trials do not depend on it.
 FREE_SETTINGS = ("time_limit_s", "device", "threads", "bound_time_limit_s")
 _OWN_FILES = (
@@ -63,9 +63,12 @@ def fingerprint(study: Study) -> str:
         first.farms("om_cost")[:, 0].tolist(),
         first.reserve.model_dump(exclude={"fixed_mw"}, exclude_defaults=True),
     ]
-    if later := [key for key in first.later_keys_by_place() if key[0] not in ("thermal", "storage")]:
-        fleet += [later, first.step_minutes, float(np.mean(first.co2_price)), float(np.mean(first.market.buy_fee))]
-        fleet += [float(np.mean(first.market.imbalance_cost))] * (("market", "imbalance_cost") in later)
+    later = [use for use in first.uses() if use.since > 1 and use.place[0] not in ("thermal", "storage")]
+    if places := [use.place for use in later]:
+        fleet += [places, first.step_minutes, float(np.mean(first.co2_price)), float(np.mean(first.market.buy_fee))]
+        # Those four are covered above, and stored checkpoints hold them so.
+        covered = (("step_minutes",), ("load_pays",), ("co2_price",), ("market", "buy_fee"))
+        fleet += [float(np.mean(value_at(first, place))) for place in places if place not in covered]
     digest = hashlib.sha256(json.dumps([asked, fleet], sort_keys=True).encode())
     for scenario in study.scenarios.values():
         digest.update((np.array(list(series_of(scenario).values())) + 0.0).astype("<f8").tobytes())

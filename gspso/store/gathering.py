@@ -74,8 +74,8 @@ def _label(runs: list[Run]) -> None:
         name, parts = run.summary["algo"], []
         alike = [other for other in runs if other.summary["algo"] == name]
         for key in dict.fromkeys(key for other in runs for key in other.settings):
-            rivals = alike if key.startswith("algo.") or key == "trials" else runs
-            if len({other.settings.get(key) for other in rivals}) > 1:
+            peers = alike if key.startswith("algo.") or key == "trials" else runs
+            if len({other.settings.get(key) for other in peers}) > 1:
                 parts.append(f"{key.removeprefix('algo.').removeprefix('case.')}={run.settings.get(key, 'null')}")
         run.label = " ".join([name, *parts[:6], *["..."] * (len(parts) > 6)])
     labels = [run.label for run in runs]

@@ -11,6 +11,7 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.errors import InputError
 from gspso.exact.cycles import with_best_cycles
+from gspso.memetic.honours import MEMETIC_SEARCH
 from gspso.read import presets
 from gspso.read.actual import read_actual
 from gspso.read.scenarios import weighted_scenarios
@@ -23,7 +24,7 @@ from gspso.store.earlier_run import started_from
 from gspso.store.folder import RunFolder
 from gspso.store.schedule_file import read_plan, read_schedule
 from gspso.study.bounds import is_linear_in_reach
-from gspso.study.study import Rivals, Study, refuse_impossible
+from gspso.study.study import ComparisonSettings, Study, refuse_impossible
 
 # Up to so many unit-steps in all scenarios, HiGHS finishes their perfect foresight.
 FORESIGHT_FINISHED_UP_TO = 20_000
@@ -59,7 +60,7 @@ def new_study(case: Case, stated: Mapping[str, Any]) -> Study:
     return study
 
 
-def _rivals(study: Study) -> Rivals:
+def _comparison(study: Study) -> ComparisonSettings:
     """They get the effort that conf/ gives a run without a plan."""
     settings, case, count = study.settings, study.case, len(study.scenarios)
 
@@ -70,7 +71,8 @@ def _rivals(study: Study) -> Rivals:
         return read_settings(settings.model_dump() | {"algo": algo, "scenarios": scenarios, "bound": "none"}, case)
 
     is_small = count * case.steps * (len(case.thermal) + len(case.storage)) <= FORESIGHT_FINISHED_UP_TO
-    return Rivals(ordinary({}, True), ordinary({"count": count}, is_small))
+    is_finished = is_small or not MEMETIC_SEARCH.takes(study.first_scenario)
+    return ComparisonSettings(ordinary({}, True), ordinary({"count": count}, is_finished))
 
 
 def _stored_schedule(case: Case, source: str) -> Schedule:
@@ -96,7 +98,7 @@ def _stored_plan(study: Study, source: str) -> Schedule | HeldPlan:
 def with_named_files(study: Study) -> Study:
     algo = study.settings.algo
     if study.settings.scenarios.is_hedged and study.settings.has_scenarios:
-        study = replace(study, rivals=_rivals(study))
+        study = replace(study, comparison=_comparison(study))
     if source := study.settings.scenarios.stored_plan:
         return replace(study, plan=_stored_plan(study, source))
     if isinstance(algo, Milp) and algo.start:

@@ -9,11 +9,12 @@ from highspy import HighsBasis
 from gspso.batch.monitor import Monitor
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
-from gspso.exact.lagrangian import lagrangian_relaxation
+from gspso.exact.lagrangian import LAGRANGIAN_BOUND, lagrangian_relaxation
 from gspso.exact.milp import solve_milp
-from gspso.exact.prices import price_bounds
+from gspso.exact.prices import PRICE_BOUND, price_bounds
 from gspso.exact.relaxation import Relaxed, linear_relaxation
 from gspso.finish.solver import GRACE_S
+from gspso.memetic.honours import MEMETIC_SEARCH
 from gspso.results.progress import Progress
 from gspso.settings.algorithms import Algorithm, Memetic
 from gspso.settings.run import Settings
@@ -44,7 +45,9 @@ def is_relaxed_linearly(case: Case) -> bool:
 
 
 def has_finish(cases: Sequence[Case], algo: Algorithm) -> bool:
-    return isinstance(algo, Memetic) and algo.finish and is_linear_in_reach(cases[0])
+    """A case that the search cannot take has one at any size."""
+    is_asked = isinstance(algo, Memetic) and algo.finish
+    return is_asked and (is_linear_in_reach(cases[0]) or not MEMETIC_SEARCH.takes(cases[0]))
 
 
 def is_quick(cases: Sequence[Case]) -> bool:
@@ -59,8 +62,8 @@ def stop_bounds(cases: Sequence[Case], algo: Algorithm, progress: Progress) -> l
 
 
 def relaxation(case: Case, monitor: Monitor, basis: HighsBasis | None = None) -> Relaxed:
-    """The best that the case's size allows."""
-    if is_relaxed_linearly(case):
+    """The best that the case's size and its rules allow."""
+    if is_relaxed_linearly(case) or not LAGRANGIAN_BOUND.takes(case):
         return linear_relaxation(case, monitor.seconds_left() + GRACE_S, basis)
     return lagrangian_relaxation(case, monitor.stop_reason)
 
@@ -142,7 +145,11 @@ def whole_bound(case: Case, schedule: Schedule | None, settings: Settings, monit
         progress.best[0] = schedule
     if settings.bound == "milp":
         bound_after([case], [0], settings, progress, monitor)
-    elif settings.bound_time_limit_s or is_relaxed_linearly(case):
+    elif (
+        settings.bound_time_limit_s
+        or is_relaxed_linearly(case)
+        or (is_linear_in_reach(case) and not PRICE_BOUND.takes(case))
+    ):
         _relax([case], [0], progress, monitor, settings.bound_time_limit_s or PATIENT_S)
     fill_with_prices([case], [0], progress)
     return float(progress.bound[0]), str(progress.bound_method[0])

@@ -14,12 +14,12 @@ from gspso.case.schema import Case
 from gspso.exact.recourse import recourse
 from gspso.exact.running import launcher_threads, side_by_side
 from gspso.results.hedge import Judged
-from gspso.results.outcome import MISSES, Outcome
+from gspso.results.outcome import MISSES, Cause, Failure, Outcome
 from gspso.results.settlement import best_settled
 from gspso.settings.run import Settings
 
-CANNOT_BE_KEPT = "the plan cannot be kept in this scenario"
-NOT_RUN = "not run: cut short"
+CANNOT_BE_KEPT = Failure(Cause.PLAN_NOT_KEPT, "the plan cannot be kept in this scenario")
+NOT_RUN = Failure(Cause.CUT_SHORT, "not run: cut short")
 
 
 def highs_threads(settings: Settings) -> int:
@@ -30,7 +30,7 @@ def settled_outcome(
     label: str, case: Case, plan: HeldPlan, prices: MissPrices, candidates: Sequence[Schedule | None]
 ) -> Outcome:
     if (best := best_settled(case, plan, prices, candidates)) is None:
-        return Outcome(label, case, cause=CANNOT_BE_KEPT)
+        return Outcome(label, case, failure=CANNOT_BE_KEPT)
     figures = {f"{name}_mwh": float(own.sum()) * case.step_h for name, own in zip(MISSES, best.misses_mw, strict=True)}
     return Outcome(
         label,

@@ -9,8 +9,9 @@ from gspso.case.horizon import WEEK_H
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.marginals import marginals
-from gspso.results.outcome import Marginals, Outcome
-from gspso.results.seams import pieces
+from gspso.results.boundaries import pieces
+from gspso.results.outcome import Marginals
+from gspso.results.result import Result
 from gspso.study.bounds import is_linear_in_reach
 
 MOST_S = 60.0
@@ -29,16 +30,15 @@ def _in_weeks(case: Case, schedule: Schedule, limit_s: float) -> Marginals | Non
     return Marginals(*(np.concatenate(parts, -1) for parts in zip(*weeks, strict=True)))
 
 
-def find_marginals(outcome: Outcome, monitor: Monitor, is_rolled: bool = False) -> Marginals | None:
-    case, schedule = outcome.case, outcome.schedule
-    assert schedule is not None
-    if monitor.alarm.is_set:
-        return None
+def add_marginals(result: Result, monitor: Monitor) -> None:
+    """To the one schedule that stands for the run, unless it has them."""
+    whole = result.whole
+    if not (whole and whole.schedule) or whole.marginals or monitor.alarm.is_set:
+        return
     limit_s = min(max(monitor.seconds_left(), LEAST_S), MOST_S)
-    if is_rolled:
-        found = _in_weeks(case, schedule, limit_s)
-    else:
-        found = marginals(case, schedule, limit_s) if is_linear_in_reach(case) else None
-    if found is None:
+    if result.rolled:
+        whole.marginals = _in_weeks(whole.case, whole.schedule, limit_s)
+    elif is_linear_in_reach(whole.case):
+        whole.marginals = marginals(whole.case, whole.schedule, limit_s)
+    if whole.marginals is None:
         monitor.say("prices.csv is left out: HiGHS cannot dispatch so large a case in time.")
-    return found

@@ -2,14 +2,62 @@
 
 import math
 import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from highspy import HighsBasis
 
 from gspso.batch.monitor import Monitor
+from gspso.case.schedule import Schedule
+from gspso.case.schema import Case
+from gspso.exact.relaxation import Relaxed
 from gspso.exact.running import side_by_side
+from gspso.finish.proposal import ScheduleProposal
+from gspso.memetic.honours import MEMETIC_SEARCH
+from gspso.results.finishing import Finishing
 from gspso.results.progress import Progress, Trial
 from gspso.settings.algorithms import Memetic
 from gspso.study import bounds
-from gspso.study.finish import run_finish
+from gspso.study.finish import Finish
+from gspso.study.judging import highs_threads
 from gspso.study.study import Study
+
+
+@dataclass
+class _Scenario:
+    """As the finish's `Subject`."""
+
+    case: Case
+    number: int
+    gap: float
+    progress: Progress
+    monitor: Monitor
+    is_complete = True
+
+    def _searched(self, trial: int) -> Schedule | None:
+        if self.progress.proposals is None:
+            return self.progress.best.get(self.number)
+        return self.progress.proposals.get(trial)
+
+    def relaxation(self, basis: HighsBasis | None = None) -> Relaxed:
+        return bounds.relaxation(self.case, self.monitor, basis)
+
+    def proposal(self, trial: int) -> ScheduleProposal:
+        return ScheduleProposal(self.case, self._searched(trial), self.gap)
+
+    def record(self, trial: int, candidates: Sequence[Schedule]) -> None:
+        self.progress.record(trial, self.number, self.case, [self._searched(trial), *candidates])
+
+
+def _finish(study: Study, trials: list[Trial], progress: Progress, monitor: Monitor) -> Finish:
+    algo, cases = study.settings.algo, list(study.scenarios.values())
+    assert isinstance(algo, Memetic)
+    if progress.finishing is None:
+        bound = progress.bound.copy() if bounds.is_quick(cases) else np.full(len(cases), np.nan)
+        progress.finishing = Finishing(progress.best_profit.copy(), bound)
+    subjects = [_Scenario(case, number, algo.target_gap or 0, progress, monitor) for number, case in enumerate(cases)]
+    return Finish(subjects, trials, algo, progress, monitor)
 
 
 def search_and_finish(
@@ -17,19 +65,21 @@ def search_and_finish(
 ) -> tuple[str | None, str]:
     """Returns why it was cut short, if it was, and the device."""
     settings, algo, cases = study.settings, study.settings.algo, list(study.scenarios.values())
+    objection = MEMETIC_SEARCH.objection(cases[0]) if isinstance(algo, Memetic) else None
     # HiGHS needs a core and not the interpreter, so the bound costs nothing while torch loads.
     with side_by_side(1) as beside:
         bounding = beside.submit(bounds.bound_before, cases, [] if is_resumed else wanted, settings, progress, monitor)
         if settings.threads == 1:
             bounding.result()
-        began = time.perf_counter()
-        from gspso.batch.searches import cpu_threads, device_for, run_search
-        from gspso.swarm.velocity import refuse_faulty
+        if not objection:
+            began = time.perf_counter()
+            from gspso.batch.searches import cpu_threads, device_for, run_search
+            from gspso.swarm.velocity import refuse_faulty
 
-        progress.spend("import", time.perf_counter() - began)
-        choice = device_for(cases[0], len(trials), settings, monitor.slot)
-        if study.own_rule:
-            refuse_faulty(study.own_rule)
+            progress.spend("import", time.perf_counter() - began)
+            choice = device_for(cases[0], len(trials), settings, monitor.slot)
+            if study.own_rule:
+                refuse_faulty(study.own_rule)
         bounding.result()
     if monitor.alarm.is_set and not is_resumed:
         # A checkpoint would lack the bounds that the search stops by, so a resumed run begins anew.
@@ -44,14 +94,18 @@ def search_and_finish(
         progress.proposals = {}
     # A run that is resumed in its finish must get further, as one that is resumed in its search does.
     is_searched = progress.done == len(trials)
-    stop_bounds = bounds.stop_bounds(cases, algo, progress)
-    reason = run_search(cases, trials, settings, study.own_rule, choice, stop_bounds, progress, monitor)
+    if objection:
+        monitor.say(f"{objection}, so HiGHS works alone.")
+        progress.done, reason, device, threads = len(trials), None, "cpu", highs_threads(settings)
+    else:
+        stop_bounds = bounds.stop_bounds(cases, algo, progress)
+        reason = run_search(cases, trials, settings, study.own_rule, choice, stop_bounds, progress, monitor)
+        device, threads = str(choice.device), cpu_threads(settings)
     if has_finish and not reason:
-        assert isinstance(algo, Memetic)
-        reason = run_finish(cases, trials, algo, cpu_threads(settings), progress, monitor, is_searched)
+        reason = _finish(study, trials, progress, monitor).run(threads, must_advance=is_searched)
 
     if not reason:
         bounds.bound_after(cases, wanted, settings, progress, monitor)
     elif settings.bound != "none":
         bounds.fill_with_prices(cases, list(progress.best), progress)
-    return reason, str(choice.device)
+    return reason, device

@@ -7,9 +7,10 @@ from typing import Any
 
 from gspso.batch.monitor import Monitor
 from gspso.case.feasibility import why_infeasible
+from gspso.case.schema import Case
 from gspso.exact.diagnosis import proof_of_infeasibility
 from gspso.results.gaps import above_rounding
-from gspso.results.outcome import Outcome
+from gspso.results.outcome import Cause, Failure, Outcome, infeasibility
 from gspso.results.progress import Progress, Trial
 from gspso.results.result import Result
 from gspso.settings.algorithms import Milp, Swarming
@@ -25,14 +26,12 @@ _MENDS = {
 }
 
 
-def _explain(outcome: Outcome, is_proven: bool, limit_s: float, name: str) -> None:
-    proof = proof_of_infeasibility(outcome.case, limit_s) if limit_s > 0 else None
-    outcome.is_infeasible = is_proven or proof is not None
-    if outcome.is_infeasible:
-        outcome.cause = f"no schedule exists: {proof or 'HiGHS proves the rules contradictory'}"
-    else:
-        mend = _MENDS.get(name, "try algo=memetic or algo=milp")
-        outcome.cause = f"the search found no schedule, though one may exist; {mend}"
+def _explained(case: Case, is_proven: bool, limit_s: float, name: str) -> Failure:
+    proof = proof_of_infeasibility(case, limit_s) if limit_s > 0 else None
+    if is_proven or proof:
+        return infeasibility(proof or "HiGHS proves the rules contradictory")
+    mend = _MENDS.get(name, "try algo=memetic or algo=milp")
+    return Failure(Cause.NOT_FOUND, f"the search found no schedule, though one may exist; {mend}")
 
 
 def _settle(
@@ -49,9 +48,13 @@ def _settle(
                 outcome.bound = above_rounding(bound, outcome.profit)
                 outcome.bound_method = str(progress.bound_method[scenario])
         elif outcome.cause is None and reason and bound > -math.inf:
-            outcome.cause = f"the search found no schedule before it was cut short by {reason}"
+            outcome.failure = Failure(
+                Cause.CUT_SHORT, f"the search found no schedule before it was cut short by {reason}"
+            )
         elif outcome.cause is None:
-            _explain(outcome, bound == -math.inf, deadline - time.monotonic(), settings.algo.name)
+            outcome.failure = _explained(
+                outcome.case, bound == -math.inf, deadline - time.monotonic(), settings.algo.name
+            )
 
 
 def _trial_rows(
@@ -73,7 +76,7 @@ def solve(study: Study, monitor: Monitor, checkpoint_name: str = "", is_last: bo
     outcomes = [Outcome(label, scenario) for label, scenario in study.scenarios.items()]
     for outcome in outcomes:
         if cause := why_infeasible(outcome.case):
-            outcome.cause, outcome.is_infeasible = f"no schedule exists: {cause}", True
+            outcome.failure = infeasibility(cause)
     wanted = [scenario for scenario, outcome in enumerate(outcomes) if outcome.cause is None]
     trials = [Trial(*trial) for trial in product(wanted, range(len(settings.grid_points())), range(settings.trials))]
     iterations = algo.iterations if isinstance(algo, Swarming) else 0

@@ -34,8 +34,8 @@ def run(study: Study, monitor: Monitor) -> Result:
     for outcome, other in zip(result.scenarios, without.scenarios, strict=True):
         value = None if outcome.profit is None or other.profit is None else outcome.profit - other.profit
         outcome.figures |= {"profit_without_storage": other.profit, "storage_value": value}
-        if outcome.cause is None and other.cause is not None:
-            outcome.cause = f"without storage, {other.cause}"
+        if other.failure and not outcome.failure:
+            outcome.failure = other.failure._replace(text=f"without storage, {other.cause}")
     phases = result.seconds | without.seconds
     return replace(
         result,

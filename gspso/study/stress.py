@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from gspso.batch.monitor import Monitor
+from gspso.case.features import CLASSIC, Method
 from gspso.case.following import followed
 from gspso.case.plan import COMMITMENT, STORAGE, HeldPlan, plan_of
 from gspso.case.schedule import Schedule
@@ -26,11 +27,12 @@ from gspso.study.judging import NOT_RUN, dispatches, settled_outcome, trial_rows
 from gspso.study.solve import solve
 from gspso.study.study import Study
 
+MERIT_ORDER = Method("the dispatch by merit order", CLASSIC)
 BLOCK_UNIT_HOURS = 300_000
 
 
 def least_misses_mw(case: Case, plan: Schedule) -> Array:
-    """[load unserved, surplus, reserve short; hour], for a case of version 1 in which no ramps bind."""
+    """[load unserved, surplus, reserve short; hour], for a case that MERIT_ORDER takes."""
     floor, capacity = case.floor_mw @ plan.on, case.units("max_mw") @ plan.on
     least, most = case.farms("min_mw").sum(0), case.farms("available_mw").sum(0)
     demand = case.load_mw + (plan.pump_mw - plan.generate_mw).sum(0)
@@ -61,12 +63,12 @@ def _outcomes(study: Study, held: HeldPlan, whole: Schedule | None, monitor: Mon
     cases = list(study.scenarios.values())
     plans = [followed(case, held) for case in cases]
     schedules: Iterator[Schedule | None]
-    if whole and held.hold == [COMMITMENT, STORAGE] and cases[0].format_version == 1 and not cases[0].binding_ramps:
+    if whole and held.hold == [COMMITMENT, STORAGE] and MERIT_ORDER.takes(cases[0]):
         schedules = _by_merit_order(study, whole)
     else:
         last_resort = last_resort_prices(max(case.price_scale for case in cases))
         schedules = dispatches(cases, plans, last_resort, study.settings)
-    outcomes = [Outcome(label, case, cause=NOT_RUN) for label, case in study.scenarios.items()]
+    outcomes = [Outcome(label, case, failure=NOT_RUN) for label, case in study.scenarios.items()]
     for place, (plan, schedule) in enumerate(zip(plans, schedules, strict=True)):
         waiting, prices = outcomes[place], study.settings.scenarios.miss_prices
         outcomes[place] = settled_outcome(waiting.label, waiting.case, plan, prices, [schedule])
@@ -79,9 +81,7 @@ def _outcomes(study: Study, held: HeldPlan, whole: Schedule | None, monitor: Mon
 def _stored_plan(case: Case, schedule: Schedule) -> Outcome:
     # The rules that a new dispatch could mend are not the plan's to keep.
     for broken in validator.violations(case, schedule):
-        if broken.asset in case.storage or any(
-            word in broken.rule for word in ("hours o", "must_run", "0 or 1", "outage")
-        ):
+        if broken.kind is not validator.Kind.DISPATCH:
             raise InputError(f"scenarios.plan does not fit the case: {broken}")
     return Outcome("plan", case, schedule, validator.profit(case, schedule))
 

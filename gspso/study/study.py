@@ -12,25 +12,22 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.errors import InfeasibleError, InputError
+from gspso.exact.rules import MILP
+from gspso.memetic.honours import HEDGED_SEARCH, MEMETIC_SEARCH
 from gspso.results.risk import Risk
-from gspso.settings.algorithms import Memetic, Milp
+from gspso.results.validator import VALIDATOR
+from gspso.settings.algorithms import Foraging, Memetic, Milp
 from gspso.settings.run import Settings
+from gspso.swarm.honours import REPAIRS
 
 if TYPE_CHECKING:
     from gspso.swarm.velocity import Rule
 
 MOST_TRIALS = 2 * 10**6
-# Of the keys that later versions of the case add or widen. A plant's initial_mw matters only beside its start costs,
-# and imbalance_cost only beside a bid.
-_SWARMS_TAKE = {
-    *("step_minutes", "min_up_h", "min_down_h", "initial_h", "start_cost", "co2_price", "co2_t_per_mwh", "fuel_price"),
-    *("available_mw", "generate_max_mw", "pump_max_mw", "generate_efficiency", "initial_mw", "imbalance_cost"),
-    *("variable_cost", "load_pays"),
-}
 
 
-class Rivals(NamedTuple):
-    """The settings of the runs that a hedged plan is set beside."""
+class ComparisonSettings(NamedTuple):
+    """Of the runs that a hedged plan is set beside."""
 
     forecast: Settings
     foresight: Settings
@@ -50,15 +47,20 @@ class Study:
     """The stored schedule or hedged plan that scenarios.plan names."""
     probabilities: Array | None = None
     """[scenario], where a file states them."""
-    rivals: Rivals | None = None
+    comparison: ComparisonSettings | None = None
     actual: Case | None = None
     """What rolling.actual names."""
+
+    @property
+    def first_scenario(self) -> Case:
+        """It has every series that any scenario has, and so all the study's features."""
+        return next(iter(self.scenarios.values()))
 
     @property
     def source_lines(self) -> list[str]:
         """All that was read, converted or left out."""
         actual = (f"rolling.actual: {line}" for line in (self.actual._sources if self.actual else ()))
-        return [*next(iter(self.scenarios.values()))._sources, *actual]
+        return [*self.case._caveats, *self.first_scenario._sources, *actual]
 
     @property
     def risk(self) -> Risk:
@@ -67,13 +69,17 @@ class Study:
         return Risk(chances, asked.risk_weight, asked.cvar_share)
 
 
-def _refuse_for_swarms(case: Case, name: str) -> None:
-    beyond = dict.fromkeys(case.binding_ramps, "ramp limits")
-    for key in case.later_keys_by_place():
-        if key[-1] not in _SWARMS_TAKE:
-            beyond[".".join(key)] = "must_run as a series" if key[-1] == "must_run" else key[-1]
-    for place, rule in beyond.items():
-        raise InputError(f"{place}: algo={name} cannot honour {rule}; use algo=memetic or algo=milp")
+def _refuse_unhonoured(study: Study) -> None:
+    """What was asked for by name must honour every rule of the case."""
+    case, algo = study.first_scenario, study.settings.algo
+    for method in (VALIDATOR, MILP):
+        for own in filter(None, (case, study.actual)):
+            method.refuse(own, "leave the key out")
+    if isinstance(algo, Foraging):
+        REPAIRS[algo.repair].refuse(case, "use algo=memetic or algo=milp", f"algo={algo.name}")
+    elif isinstance(algo, Memetic) and not algo.finish:
+        search = HEDGED_SEARCH if study.settings.scenarios.is_hedged else MEMETIC_SEARCH
+        search.refuse(case, "leave out algo.finish=false, and HiGHS solves it")
 
 
 def _refuse_plan(study: Study) -> None:
@@ -90,10 +96,9 @@ def _refuse_plan(study: Study) -> None:
 
 def refuse_impossible(study: Study) -> None:
     """What can be refused before anything heavy is imported."""
-    case, settings, algo = study.case, study.settings, study.settings.algo
+    case, settings = study.case, study.settings
     _refuse_plan(study)
-    if not isinstance(algo, Memetic | Milp):
-        _refuse_for_swarms(next(iter(study.scenarios.values())), algo.name)
+    _refuse_unhonoured(study)
     if (count := len(study.scenarios) * len(settings.grid_points()) * settings.trials) > MOST_TRIALS:
         raise InputError(
             f"trials: {count:,} in all, over scenarios and grid points, are beyond the limit of {MOST_TRIALS:,}"

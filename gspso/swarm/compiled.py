@@ -7,8 +7,10 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
+from gspso.case.schema import Case
 from gspso.errors import InputError
 from gspso.settings.run import Settings
+from gspso.swarm.honours import KERNELS
 from gspso.swarm.native.kernels import NativeKernels
 from gspso.swarm.native.library import CompilerError
 from gspso.swarm.state import Constants, State, Step
@@ -50,8 +52,11 @@ class Compiler:
         self.say(f"Running without compiling, which is slower ({reason:.200}).")
         self.is_on = False
 
-    def native_kernels(self, varies: bool) -> NativeKernels | None:
+    def native_kernels(self, case: Case, varies: bool) -> NativeKernels | None:
         if not self.is_on or self.device.type != "cpu":
+            return None
+        if objection := KERNELS.objection(case):
+            self._give_up(objection)
             return None
         began = time.perf_counter()
         try:

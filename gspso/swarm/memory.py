@@ -68,11 +68,11 @@ def _hourly_bests(pricing: Pricing, constants: Constants, state: State, score: T
     # Hours that were good apart may fit badly together, so only a particle priced as a whole can be the result.
     # A rule of the user's may have made a particle NaN.
     top_fitness, fittest = swarm.fitness.nan_to_num(-torch.inf).max(-1, keepdim=True)
-    rivals = torch.cat([before.kept, leader, pick(swarm.position, fittest)], 1)
+    candidates = torch.cat([before.kept, leader, pick(swarm.position, fittest)], 1)
     leader_fitness = pricing(constants.objective, leader).fitness
     fitness = torch.cat([before.kept_fitness, leader_fitness, top_fitness], 1)
     kept_fitness, kept = fitness.max(-1, keepdim=True)
-    return HourlyBests(score, leader, torch.maximum(top, before.leader_score), pick(rivals, kept), kept_fitness)
+    return HourlyBests(score, leader, torch.maximum(top, before.leader_score), pick(candidates, kept), kept_fitness)
 
 
 def at_new_place(swarm: Swarm, position: Tensor, velocity: Tensor, priced: Priced) -> Swarm:

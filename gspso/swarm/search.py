@@ -130,6 +130,9 @@ class SwarmSearch:
         factor = constriction_factor(point["c1"], point["c2"]) if algo.constriction else 1.0
         return [*(point[key] for key in COEFFICIENTS), factor]
 
+    def shrink(self) -> bool:
+        return False
+
     def chunk(self, trials: Sequence[Trial]) -> "SwarmChunk":
         return SwarmChunk(self, trials)
 
@@ -144,7 +147,7 @@ class SwarmChunk:
         parameters = torch.tensor([search.parameters(trial) for trial in trials], device=device).T.contiguous()
         self.constants = Constants(self.tables.objective, self.tables.flows, places, parameters)
         self.state = unborn_state(len(trials), self.algo.particles, self.constants)
-        self._native = search.compiler.native_kernels(self.tables.objective.problem.varies)
+        self._native = search.compiler.native_kernels(search.cases[0], self.tables.objective.problem.varies)
         self.price: Pricing = self._native.price if self._native else price
         self.steps = [search.compiler.on_cuda(step) for step in self.own_steps()]
         """The first begins an iteration. Bacteria have a second, their swim."""

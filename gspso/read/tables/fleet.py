@@ -6,10 +6,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from gspso.case.records import Record, checked
-from gspso.case.storage import Plant
-from gspso.case.thermal import Unit
-from gspso.case.wind import Farm
+from gspso.case.keys import TIME, Quantity, SeriesOf, declared
+from gspso.case.records import checked
+from gspso.case.schema import ASSET_KINDS
 from gspso.errors import InputError, listed, suggest
 from gspso.read import presets
 from gspso.read.code_pages import check_guessed_names
@@ -19,9 +18,8 @@ from gspso.read.tables.grid import Cell, Row, text_of
 from gspso.read.tables.measures import conversion
 from gspso.read.tables.numbers import decimal_mark, number
 from gspso.read.tables.options import FleetOptions
-from gspso.read.tables.table import Table, find_table, is_filled, matches
+from gspso.read.tables.table import NoSuchColumnError, Table, find_table, is_filled, matches
 
-_KINDS: dict[str, type[Record]] = {"thermal": Unit, "wind": Farm, "storage": Plant}
 _NAME_HEADINGS = ("name", "unit", "unit_name", "id", "generator", "plant", "farm")
 _TRUTHS = dict.fromkeys(["true", "yes", "y", "1", "wahr", "ja", "vrai", "x"], True) | dict.fromkeys(
     ["false", "no", "n", "0", "falsch", "nein", "faux"], False
@@ -40,7 +38,7 @@ def with_table(assets: Any, kind: str, folder: Path) -> tuple[Any, list[str]]:
         return assets, []
     beside = {k: v for k, v in assets.items() if isinstance(v, Mapping | None) and k not in FleetOptions.model_fields}
     options = checked(FleetOptions, {k: v for k, v in assets.items() if k not in beside}, kind)
-    known = list(_KINDS[kind].model_fields)
+    known = list(declared(ASSET_KINDS[kind]))
     for option, keys, choices in (
         ("columns", options.columns, ["name", *known]),
         ("defaults", options.defaults, known),
@@ -52,8 +50,8 @@ def with_table(assets: Any, kind: str, folder: Path) -> tuple[Any, list[str]]:
     grids = read_grids(path, options.sheet, options.encoding, options.words())
     try:
         table = find_table(path, grids, _telling_heading(kind, options))
-    except InputError as failure:
-        if options.columns is not None or "has no column" not in str(failure):
+    except NoSuchColumnError as failure:
+        if options.columns is not None:
             raise
         raise InputError(f"{failure} For another tool's headings, add `columns` and `defaults`.") from None
     fleet = _Fleet(table, kind, options, beside)
@@ -62,7 +60,7 @@ def with_table(assets: Any, kind: str, folder: Path) -> tuple[Any, list[str]]:
 
 def _telling_heading(kind: str, options: FleetOptions) -> str:
     """A heading by which to find the header."""
-    required = [key for key, field in _KINDS[kind].model_fields.items() if field.is_required()]
+    required = [key for key, own in declared(ASSET_KINDS[kind]).items() if own.is_required]
     return next(iter([*(options.columns or {}).values(), *(k for k in required if k not in options.defaults)]), "name")
 
 
@@ -70,7 +68,7 @@ class _Fleet:
     """One table's assets, with the column and the factor of each key."""
 
     def __init__(self, table: Table, kind: str, options: FleetOptions, beside: Mapping[str, Any]) -> None:
-        self.fields, self.options, self.beside = _KINDS[kind].model_fields, options, beside
+        self.fields, self.options, self.beside = declared(ASSET_KINDS[kind]), options, beside
         self.columns = {key: table.column(heading) for key, heading in (options.columns or {}).items()}
         headed = (table.column(heading) for heading in _NAME_HEADINGS if matches(list(table.names), heading))
         self.name_column = self.columns.pop("name") if "name" in self.columns else next(headed, 0)
@@ -98,8 +96,8 @@ class _Fleet:
         return unread
 
     def _factor(self, key: str, column: int) -> float:
-        if key.endswith(("_h", "_t_per_mwh")):
-            heading, sizes = self.table.caption(column), _HOURS_IN if key.endswith("_h") else _TONNES_IN
+        if sizes := {TIME: _HOURS_IN, Quantity.EMISSION_RATE: _TONNES_IN}.get(self.fields[key].key.quantity):
+            heading = self.table.caption(column)
             return next((size for unit, size in sizes.items() if re.search(unit, heading, re.IGNORECASE)), 1.0)
         return conversion(self.table, column, key, "convert the column, and put its unit in brackets")[0]
 
@@ -125,7 +123,7 @@ class _Fleet:
     def _value(self, cell: Cell, key: str) -> Any:
         if isinstance(cell, str) and cell.startswith("[") and self.factors[key] == 1:
             return parse(cell)
-        if key == "must_run":
+        if self.fields[key].series is SeriesOf.TRUTHS:
             return _TRUTHS.get(text_of(cell).casefold(), math.nan)
         return number(cell, self.decimal) * self.factors[key]
 
@@ -136,16 +134,12 @@ class _Fleet:
                 continue
             value = asset[key] = self._value(cell, key)
             if isinstance(value, float) and math.isnan(value):
-                wanted = "true or false" if key == "must_run" else "a number"
+                wanted = "true or false" if self.fields[key].series is SeriesOf.TRUTHS else "a number"
                 raise InputError(f"{self.table.place(row, column)}: '{cell}' is not {wanted}")
         return asset
 
     def _default(self, key: str) -> str:
-        if key in self.options.defaults:
-            return str(self.options.defaults[key])
-        field = self.fields[key]
-        value = field.default
-        return field.description or ("none" if value is None else f"{value:g}" if type(value) is float else str(value))
+        return str(self.options.defaults.get(key, self.fields[key].default_text))
 
     def notes(self) -> list[str]:
         """Everything that was not read just as it stands."""

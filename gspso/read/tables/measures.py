@@ -4,6 +4,8 @@ import re
 from enum import Enum
 from typing import NamedTuple
 
+from gspso.case.keys import ENERGY, POWER, PRICE, RAMP, SPEED
+from gspso.case.schema import quantity_of
 from gspso.errors import InputError
 from gspso.read.tables.notes import remarks
 from gspso.read.tables.table import Table
@@ -17,11 +19,13 @@ class Measure(Enum):
     OTHER = "a plain number"
 
 
-_PRICES = (
-    *("energy_price", "reserve_price", "buy_fee", "imbalance_cost"),
-    *("linear_cost", "om_cost", "variable_cost", "water_value"),
-)
-_ENDINGS = {"_mw": Measure.POWER, "_mwh": Measure.ENERGY, "_ms": Measure.SPEED}
+_MEASURES = {
+    POWER: Measure.POWER,
+    RAMP: Measure.POWER,
+    ENERGY: Measure.ENERGY,
+    PRICE: Measure.PRICE,
+    SPEED: Measure.SPEED,
+}
 # Each unit's size in MW, in MWh, or in m/s.
 _WATTS = {
     f"{prefix}W{hour}": size
@@ -72,12 +76,7 @@ class Unit(NamedTuple):
 
 
 def measure_of(key: str) -> Measure:
-    name = key.rpartition(".")[2]
-    if name in _PRICES:
-        return Measure.PRICE
-    if "_per_" in name:
-        return Measure.OTHER
-    return next((measure for ending, measure in _ENDINGS.items() if name.endswith(ending)), Measure.OTHER)
+    return _MEASURES.get(quantity_of(key.rpartition(".")[2]), Measure.OTHER)
 
 
 def unit_name(text: str) -> str | None:
@@ -107,8 +106,8 @@ def _in_heading(heading: str, token: re.Pattern[str]) -> list[Unit]:
 
 
 def _in_notes(table: Table, column: int, token: re.Pattern[str], is_price: bool) -> list[Unit]:
-    rivals = [other for other, name in enumerate(table.names) if not _TIME_HEADING.fullmatch(name)]
-    for said in remarks(table, column, rivals, token):
+    others = [other for other, name in enumerate(table.names) if not _TIME_HEADING.fullmatch(name)]
+    for said in remarks(table, column, others, token):
         units = [
             _unit(found, before)
             for found, before, after in said

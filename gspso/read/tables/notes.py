@@ -39,8 +39,8 @@ def _names(words: str, heading: str) -> bool:
     return bool(re.search(r"[^\W\d]", name) and re.search(rf"(?<!\w){pattern}s?(?!\w)", words, re.IGNORECASE))
 
 
-def remarks(table: Table, column: int, rivals: Collection[int], token: re.Pattern[str]) -> list[list[Remark]]:
-    """Each `token` in the notes: those said of `column`, and those said of neither it nor its `rivals`."""
+def remarks(table: Table, column: int, others: Collection[int], token: re.Pattern[str]) -> list[list[Remark]]:
+    """Each `token` in the notes: those said of `column`, and those said of neither it nor its `others`."""
     own: list[Remark] = []
     general: list[Remark] = []
     for line, below in _lines(table):
@@ -48,12 +48,12 @@ def remarks(table: Table, column: int, rivals: Collection[int], token: re.Patter
         for found in token.finditer(line[:LONGEST_LINE]):
             before = _EARLIER_CLAUSE.sub("", line[clause_begins : found.start()])
             clause_begins = found.end()
-            named = {other for other in {column, *rivals} if _names(before, table.names[other])}
+            named = {other for other in {column, *others} if _names(before, table.names[other])}
             # A heading within a longer one that is named, as `time` in `local time`, is not meant.
             named -= {
                 a for a in named for b in named if a != b and _names(table.names[b].replace("_", " "), table.names[a])
             }
-            named = named or {other for other in (column, *rivals) if other == below}
+            named = named or {other for other in (column, *others) if other == below}
             if column in named or not named:
                 (own if named else general).append(Remark(found, before, line[found.end() :]))
     return [own, general]

@@ -7,10 +7,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from gspso.case.features import Place
 from gspso.case.horizon import HOUR_ROUNDING
+from gspso.case.keys import SeriesOf
 from gspso.case.records import LARGEST_NUMBER
-from gspso.case.scenarios import Key, series_keys
-from gspso.case.schema import Case
+from gspso.case.scenarios import series_keys
+from gspso.case.schema import Case, declared_at
 from gspso.case.series import Array, wrong_length
 from gspso.errors import InputError, suggest
 from gspso.read.code_pages import check_guessed_names
@@ -25,26 +27,26 @@ PROBABILITY_ROUNDING = 1.5e-3
 TIME_HEADINGS = ("time", "timestamp", "datetime", "date")
 
 
-def key_spellings(keys: Sequence[Key]) -> dict[str, Key]:
+def key_spellings(keys: Sequence[Place]) -> dict[str, Place]:
     """An asset's columns may leave out its kind, as `wind.`, and a farm's available power `.available_mw` too."""
     spellings = {".".join(key): key for key in keys}
     spellings |= {".".join(key[1:]): key for key in keys if len(key) == 3}
     return {key[1]: key for key in keys if key[::2] == ("wind", "available_mw")} | spellings
 
 
-def _key_named(name: str, spellings: Mapping[str, Key]) -> Key | None:
+def _key_named(name: str, spellings: Mapping[str, Place]) -> Place | None:
     """`spellings` has each as it is, and folded."""
     return spellings.get(name) or spellings.get(folded(name)) or spellings.get(folded(re.split(r"[\[(]", name)[0]))
 
 
-def _with_folded(spellings: Mapping[str, Key]) -> dict[str, Key]:
+def _with_folded(spellings: Mapping[str, Place]) -> dict[str, Place]:
     return {folded(spelling): key for spelling, key in spellings.items()} | dict(spellings)
 
 
-def _columns(table: Table, keys: Sequence[Key]) -> dict[Key, int]:
+def _columns(table: Table, keys: Sequence[Place]) -> dict[Place, int]:
     spellings = key_spellings(keys)
     known = _with_folded(spellings)
-    columns: dict[Key, int] = {}
+    columns: dict[Place, int] = {}
     for column, name in enumerate(table.names):
         if folded(name) in ("scenario", "hour", *TIME_HEADINGS, "probability", ""):
             continue
@@ -94,15 +96,15 @@ def _grids(path: Path, case: Case) -> list[Grid]:
     return read_grids(path, words=[key[1] for key in series_keys(case) if len(key) == 3])
 
 
-def _series(table: Table, columns: Mapping[Key, int], decimal: str) -> dict[Key, Array]:
+def _series(table: Table, columns: Mapping[Place, int], decimal: str) -> dict[Place, Array]:
     """[row]."""
     values = {
-        key: _values(table, column, decimal, key[0].endswith("price") or key[-1] == "variable_cost")
+        key: _values(table, column, decimal, declared_at(key).series is SeriesOf.NUMBERS)
         for key, column in columns.items()
     }
     for key, column in columns.items():
         values[key] *= conversion(table, column, ".".join(key), "convert the column, and put its unit in brackets")[0]
-        for row in np.flatnonzero(~np.isin(values[key], (0, 1)) & (key[-1] == "must_run"))[:1]:
+        for row in np.flatnonzero(~np.isin(values[key], (0, 1)) & (declared_at(key).series is SeriesOf.TRUTHS))[:1]:
             raise InputError(f"{table.place(table.rows[row], column)}: must be 0 or 1, not {values[key][row]:g}")
     return values
 
@@ -125,7 +127,7 @@ def _rows_by_step(rows: list[int], hour: Array | None, case: Case, subject: str)
     return np.repeat(rows, case.steps // len(rows))
 
 
-def read_scenario_table(path: Path, case: Case) -> tuple[dict[str, dict[Key, Array]], Array | None]:
+def read_scenario_table(path: Path, case: Case) -> tuple[dict[str, dict[Place, Array]], Array | None]:
     """The series of each scenario by its label, and their probabilities. Rows are in order, or carry an `hour`."""
     table = find_table(path, _grids(path, case), "scenario")
     table = table.named_by(table.column("scenario"))
@@ -148,7 +150,7 @@ def read_scenario_table(path: Path, case: Case) -> tuple[dict[str, dict[Key, Arr
     return series_by_label, _probabilities(table, rows, decimal) if chance_columns else None
 
 
-def read_actual_table(path: Path, case: Case) -> dict[Key, Array | dict[str, str]]:
+def read_actual_table(path: Path, case: Case) -> dict[Place, Array | dict[str, str]]:
     """One scenario, which needs no name. With stamps here and in the case, each series is a file reference."""
     grids, known = _grids(path, case), _with_folded(key_spellings(series_keys(case)))
     cells = (text_of(cell) for grid in grids for row in grid.rows[:HEADER_SEARCH_ROWS] for cell in row.cells)

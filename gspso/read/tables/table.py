@@ -41,6 +41,10 @@ def matches(cells: list[Cell], name: str) -> list[int]:
     return []
 
 
+class NoSuchColumnError(InputError):
+    """A table lacks the column that was asked for."""
+
+
 @dataclass(frozen=True)
 class Table:
     path: Path
@@ -59,7 +63,7 @@ class Table:
     def column(self, name: str) -> int:
         found = matches(list(self.names), name)
         if not found:
-            raise InputError(f"{self.path} has no column '{name}'. {suggest(name, self.names)}")
+            raise NoSuchColumnError(f"{self.path} has no column '{name}'. {suggest(name, self.names)}")
         if len(found) > 1:
             both = " and ".join(f"'{self.names[index]}'" for index in found[:2])
             raise InputError(f"{self.path}: '{name}' fits the columns {both}; name one in full, or rename it")
@@ -153,7 +157,7 @@ def find_table(path: Path, grids: list[Grid], name: str) -> Table:
         hint = suggest(name, names) if names else "It needs a header row above the data."
         if any(grid.is_guessed for grid in grids):
             hint += " The file is not UTF-8: if its headings look garbled, save it as UTF-8 or add `encoding`."
-        raise InputError(f"{path} has no column '{name}'. {hint}")
+        raise NoSuchColumnError(f"{path} has no column '{name}'. {hint}")
     grid, header = found[0]
     if len(found) > 1 and not grid.separator:
         raise InputError(f"{path}: several sheets have a column '{name}'; choose one with `sheet`")

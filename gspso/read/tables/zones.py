@@ -75,12 +75,12 @@ def heading_zone(heading: str) -> str | None:
     return next(iter(_distinct(_IN_HEADING.findall(spaced))), None)
 
 
-def column_zone(table: Table, columns: Collection[int], rivals: Collection[int]) -> str | None:
-    """The zone that the headings of a stamp's `columns` state, or a note above them. `rivals` are other stamps."""
+def column_zone(table: Table, columns: Collection[int], others: Collection[int]) -> str | None:
+    """The zone that the headings of a stamp's `columns` state, or a note above them. `others` are other stamps."""
     if headed := heading_zone(" ".join(map(table.caption, columns))):
         return headed
-    own, general = remarks(table, min(columns), set(rivals) - set(columns), _IN_PROSE)
-    is_local = len(rivals) > 1 and "local" in table.names[min(columns)].casefold()
+    own, general = remarks(table, min(columns), set(others) - set(columns), _IN_PROSE)
+    is_local = len(others) > 1 and "local" in table.names[min(columns)].casefold()
     for said in (own, general):
         names = _distinct([found[0] for found, before, _ in said if not _OF_SOMETHING_ELSE.search(before)])
         if len(names) > 1:

@@ -1,11 +1,11 @@
-"""HiGHS on the scenarios together: the finish of the default algorithm, and `algo=milp`."""
+"""The extensive form of a hedged plan on HiGHS: as the subject of the finish, and for `algo=milp`."""
 
 import math
-from collections.abc import Callable, Sequence
-from functools import cache
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
+from highspy import HighsBasis
 
 from gspso.batch.monitor import Monitor
 from gspso.case.plan import COMMITMENT, STORAGE, HeldPlan
@@ -18,30 +18,34 @@ from gspso.exact.extensive import Extensive
 from gspso.exact.matrix import is_solved, profit_bound, solution_of
 from gspso.exact.milp import branch_and_bound, milp_tangents
 from gspso.exact.recourse import priced_programme
-from gspso.exact.running import run, side_by_side
-from gspso.finish.rounds import Aim, Rounds
+from gspso.exact.relaxation import Relaxed
+from gspso.exact.running import run
+from gspso.finish.rounds import Aim
 from gspso.finish.solver import GRACE_S, Decisions, Part, Point, Solver
+from gspso.results.finishing import Incumbent
 from gspso.results.progress import Progress
 from gspso.results.risk import Risk
-from gspso.settings.algorithms import Memetic, Milp
+from gspso.settings.algorithms import Milp
 from gspso.study.hedging.reduction import hardest_hours, representatives
-from gspso.study.judging import highs_threads
 from gspso.study.milp import Watcher
 from gspso.study.study import Study
 
-# The finish takes scenarios of so many entries in all, and fewer where each has a commitment of its own.
+# The finish takes as many scenarios as have so many entries in all. If each has a commitment of its own, it takes
+# fewer, since their on/off decisions then add up.
 MOST_ENTRIES, MOST_ENTRIES_APART, LEAST_SCENARIOS = 400_000, 150_000, 2
-# Up to so many entries, no plant may pump and generate at once even there.
+# In a larger programme, a plant without minimum flows gets no on/off decision that keeps it from pumping and
+# generating at once. The final dispatch of each scenario still does.
 EXACT_UP_TO_ENTRIES = 50_000
-# For a first choice of the plants' modes.
+# The search leaves the plants' modes open. HiGHS chooses them for its commitment with so many checks, to this gap.
 MODES_CHECKS, MODES_GAP = 50, 1e-3
 
 
 class Found(NamedTuple):
+    """A plan that has not been settled yet."""
+
     plan: HeldPlan | None
     schedules: dict[int, Schedule]
     """Of the scenarios that HiGHS had."""
-    cut_short: str | None = None
 
 
 def scenario_entries(study: Study, tangents: Tangents) -> int:
@@ -60,13 +64,14 @@ def _extensive(study: Study, cases: Sequence[Case], risk: Risk, tangents: Tangen
     return Extensive(cases, risk, asked.hold, asked.miss_prices, tangents, is_exact)
 
 
-def _found(model: Extensive, places: Sequence[int], values: Array | None, reason: str | None) -> Found:
+def _found(model: Extensive, places: Sequence[int], values: Array | None) -> Found:
     if values is None:
-        return Found(None, {}, reason)
-    return Found(model.plan(values), dict(zip(places, model.schedules(values), strict=False)), reason)
+        return Found(None, {})
+    return Found(model.plan(values), dict(zip(places, model.schedules(values), strict=False)))
 
 
-def whole_milp(study: Study, progress: Progress, monitor: Monitor) -> Found:
+def whole_milp(study: Study, progress: Progress, monitor: Monitor) -> tuple[Found, str | None]:
+    """With why it was cut short, if it was."""
     algo, cases = study.settings.algo, list(study.scenarios.values())
     assert isinstance(algo, Milp)
     monitor.say("Device: cpu (HiGHS)")
@@ -79,15 +84,20 @@ def whole_milp(study: Study, progress: Progress, monitor: Monitor) -> Found:
     reason = None if ended.is_solved else monitor.stop_reason()
     if not (ended.is_solved or reason):
         monitor.say(f"HiGHS stopped at algo.time_limit_s={algo.time_limit_s:g}, before it reached algo.gap.")
-    return _found(model, range(len(cases)), ended.values, reason)
+    return _found(model, range(len(cases)), ended.values), reason
 
 
-class Finish:
-    """Of all scenarios, or of representatives and the `needed` ones."""
+class PlanSubject:
+    """The finish's `Subject` and its one `Proposal`: all scenarios, or representatives and the `needed` ones.
 
-    def __init__(self, study: Study, aim: Aim, needed: Sequence[int], monitor: Monitor) -> None:
+    `start_on` is a commitment to start from, if there is one.
+    """
+
+    def __init__(
+        self, study: Study, aim: Aim, needed: Sequence[int], start_on: np.ndarray | None, monitor: Monitor
+    ) -> None:
         every, hold, risk = list(study.scenarios.values()), study.settings.scenarios.hold, study.risk
-        self.study, self.aim, self.monitor = study, aim, monitor
+        self.aim, self.start_on, self.monitor = aim, start_on, monitor
         entries = scenario_entries(study, aim.tangents)
         shares = representatives(every, risk.probabilities, room_for(study, entries), needed)
         self.places, self.is_complete = list(shares), len(shares) == len(every)
@@ -101,16 +111,19 @@ class Finish:
             must, may = np.stack([case.commitment_limits() for case in every], 1)
             model.matrix.low[model.on], model.matrix.high[model.on] = must.any(0), may.all(0)
         self.solver = Solver(model, model.matrix, model.hour_of)
-        self.relaxed = cache(self._relaxed)
+        self._last: Point | None = None
 
-    def _relaxed(self) -> tuple[float, Array | None]:
+    def relaxation(self, basis: HighsBasis | None = None) -> Relaxed:
         highs = run(self.model.matrix.to_highs(relaxed=True, time_limit=max(self.monitor.seconds_left(), 0) + GRACE_S))
         values = solution_of(highs) if is_solved(highs) else None
-        return profit_bound(highs, is_linear=True), None if values is None else values[self.model.on]
+        return Relaxed(profit_bound(highs, is_linear=True), "lp", None if values is None else values[self.model.on])
 
-    def _first_decisions(self, on: np.ndarray | None) -> Decisions | None:
-        """The search's commitment, with modes for the plants that suit it."""
-        model = self.model
+    def proposal(self, trial: int) -> Self:
+        return self
+
+    def first_decisions(self) -> Decisions | None:
+        """The commitment to start from, with modes for the plants that suit it."""
+        model, on = self.model, self.start_on
         on = np.zeros(model.on.shape, dtype=bool) if not len(model.on) else on
         if on is None or len(on) == len(model.decisions):
             return on
@@ -127,39 +140,17 @@ class Finish:
         ).best
         return best.decisions if best and best.values is not values else None
 
-    def found(self, on: np.ndarray | None, progress: Progress, keep: Callable[[bool], None]) -> Found:
-        """From the commitment `on`, if there is one. Without algo.finish, only the rest of the plan is chosen.
+    def candidates(self, point: Point | None) -> list[Point]:
+        return [point] if point else []
 
-        `keep` offers a checkpoint, and is told whether that is urgent.
-        """
-        algo, monitor, finishing = self.study.settings.algo, self.monitor, progress.finishing
-        assert isinstance(algo, Memetic) and finishing is not None
-        threads, reason = highs_threads(self.study.settings), None
-        with side_by_side(threads) as pool:
-            rounds = Rounds(self.solver, self.aim, lambda: self.relaxed()[1], monitor, pool if threads > 1 else None)
-            stand = finishing.stand or rounds.first_stand(self._first_decisions(on))
-            if algo.finish and finishing.bound[0] == np.inf:
-                finishing.bound[0] = self.relaxed()[0]
-                self._tighten(progress, finishing.bound[0], "lp")
-            bound = float(finishing.bound[0])
-            while not (reason := monitor.stop_reason()) and bound > -np.inf:
-                work_left = rounds.work_left(stand, bound, algo.finish_work)
-                if work_left <= 0 or not (algo.finish or rounds.point(stand.decisions) is None):
-                    break
-                stand, proven = rounds.advance(stand, bound, work_left)
-                self._tighten(progress, proven, "milp")
-                if not monitor.stop_reason():
-                    finishing.stand, finishing.bound[0] = stand, (bound := min(bound, proven))
-                    monitor.advanced(stand.work / algo.finish_work)
-                    keep(False)
-        keep(True)
-        point = rounds.point(stand.decisions)
-        if point is None and reason and stand.decisions is not None and not monitor.alarm.is_set:
+    def record(self, trial: int, candidates: Sequence[Point]) -> None:
+        (self._last,) = candidates
+
+    def found(self, incumbent: Incumbent | None) -> Found:
+        """After the finish, which has left this `incumbent`."""
+        point = self._last
+        if point is None and self.monitor.stop_reason() and not self.monitor.alarm.is_set:
             # A plan needs this one dispatch, even after the time limit.
-            point = self.solver.point(stand.decisions, Monitor())
-        return _found(self.model, self.places, point and point.values, reason)
-
-    def _tighten(self, progress: Progress, bound: float, method: str) -> None:
-        """What some of the scenarios cannot keep, all of them cannot."""
-        if self.is_complete or bound == -np.inf:
-            progress.tighten(0, bound, method)
+            decisions = incumbent.decisions if incumbent else self.first_decisions()
+            point = None if decisions is None else self.solver.point(decisions, Monitor())
+        return _found(self.model, self.places, point and point.values)

@@ -1,4 +1,4 @@
-"""The kind of study: a plan, its bound, and its rivals."""
+"""Two-stage stochastic unit commitment as a kind of study: a plan, its bound, and what it is worth."""
 
 import math
 import time
@@ -8,20 +8,20 @@ import numpy as np
 from gspso.batch.monitor import Monitor
 from gspso.results.gaps import above_rounding
 from gspso.results.hedge import FORECAST, FORESIGHT, HEDGED, Hedge
-from gspso.results.outcome import Outcome
+from gspso.results.outcome import Cause, Failure, Outcome
 from gspso.results.progress import Progress
 from gspso.results.result import Result
 from gspso.settings.algorithms import Memetic
 from gspso.study.bounds import SHARE_OF_SEARCH
-from gspso.study.hedging import rivals
+from gspso.study.hedging import comparison
 from gspso.study.hedging.bounding import by_groups, by_prices
 from gspso.study.hedging.finishing import Found
 from gspso.study.hedging.planning import Planned, Planner, better, milp_planned, settled
 from gspso.study.judging import judged, judged_apart, trial_rows
 from gspso.study.study import Study
 
-# Under a time limit, this share is left for settling the plan and for its rivals.
-RIVALS_SHARE = 0.2
+# Under a time limit, this share is left for settling the plan and for its comparison.
+COMPARISON_SHARE = 0.2
 # The relaxations of groups get a share of the time that the plan took, and at least this.
 LEAST_BOUND_S = 10.0
 
@@ -49,15 +49,15 @@ def _bound(study: Study, planned: Planned, progress: Progress, monitor: Monitor)
 def _compared(study: Study, planned: Planned, progress: Progress, monitor: Monitor) -> tuple[Planned, Hedge]:
     """The forecast's plan takes the place of a hedged one that is no better."""
     settings, hedge = study.settings, Hedge(planned.objective)
-    forecast = None if monitor.stop_reason() else rivals.forecast_plan(study, monitor)
-    if forecast and (rival := judged_apart(study.scenarios, forecast, settings, monitor)):
-        hedge.plans[FORECAST] = rival
-        if np.isfinite(rival.profits).all() and study.risk.objective(rival.profits) > planned.objective:
+    forecast = None if monitor.stop_reason() else comparison.forecast_plan(study, monitor)
+    if forecast and (unhedged := judged_apart(study.scenarios, forecast, settings, monitor)):
+        hedge.plans[FORECAST] = unhedged
+        if np.isfinite(unhedged.profits).all() and study.risk.objective(unhedged.profits) > planned.objective:
             planned = better(planned, settled(study, Found(forecast, {}), progress)) or planned
     hedge.objective, hedge.plans = planned.objective, {HEDGED: judged(planned.outcomes)} | hedge.plans
-    if not monitor.stop_reason() and (foresight := rivals.perfect_foresight(study, planned.outcomes, monitor)):
+    if not monitor.stop_reason() and (foresight := comparison.perfect_foresight(study, planned.outcomes, monitor)):
         hedge.plans[FORESIGHT] = foresight
-    if not monitor.stop_reason() and (fresh := rivals.fresh_scenarios(study)):
+    if not monitor.stop_reason() and (fresh := comparison.fresh_scenarios(study)):
         monitor.say(f"Judging the plans in {len(fresh)} fresh scenarios.")
         for name, plan in {HEDGED: planned.plan, FORECAST: forecast}.items():
             if plan and (found := judged_apart(fresh, plan, settings, monitor)):
@@ -65,19 +65,18 @@ def _compared(study: Study, planned: Planned, progress: Progress, monitor: Monit
     return planned, hedge
 
 
-def why_no_plan(study: Study, planned: Planned | None, is_proven: bool, reason: str | None) -> str:
-    held = " and ".join(study.settings.scenarios.hold)
-    cause = "the search found no plan that can be kept in every scenario, though one may exist"
-    cause += (
-        "; try algo=milp" if isinstance(study.settings.algo, Memetic) else "; raise algo.time_limit_s, or use memetic"
-    )
+def why_no_plan(study: Study, planned: Planned | None, progress: Progress, reason: str | None) -> Failure:
+    if progress.bound[0] == -math.inf:
+        held = " and ".join(study.settings.scenarios.hold)
+        text = f"no plan exists: the assets' own rules allow no one {held} in all scenarios; hold less, or mend them"
+        return Failure(Cause.INFEASIBLE, text)
+    if reason:
+        return Failure(Cause.CUT_SHORT, f"the search found no plan before it was cut short by {reason}")
+    mend = "try algo=milp" if isinstance(study.settings.algo, Memetic) else "raise algo.time_limit_s, or use memetic"
+    text = f"the search found no plan that can be kept in every scenario, though one may exist; {mend}"
     if planned and (lost := [outcome.label for outcome in planned.outcomes if outcome.schedule is None]):
-        cause += f". Its best fails in scenario {lost[0]}"
-    if is_proven:
-        cause = f"no plan exists: the assets' own rules allow no one {held} in all scenarios; hold less, or mend them"
-    elif reason:
-        cause = f"the search found no plan before it was cut short by {reason}"
-    return cause
+        text += f". Its best fails in scenario {lost[0]}"
+    return Failure(Cause.NOT_FOUND, text)
 
 
 def best_plan(study: Study, progress: Progress, monitor: Monitor) -> tuple[Planned | None, str | None, str]:
@@ -91,13 +90,12 @@ def best_plan(study: Study, progress: Progress, monitor: Monitor) -> tuple[Plann
 def run(study: Study, monitor: Monitor) -> Result:
     settings, algo = study.settings, study.settings.algo
     progress = monitor.restore("") or Progress.blank(1, 1, algo.iterations if isinstance(algo, Memetic) else 0)
-    with monitor.sooner(RIVALS_SHARE):
+    with monitor.sooner(COMPARISON_SHARE):
         planned, reason, device = best_plan(study, progress, monitor)
     result = Result(study.case, settings, device=device, probabilities=study.probabilities)
     if planned is None or planned.objective == -math.inf:
-        is_proven = progress.bound[0] == -math.inf
-        cause = why_no_plan(study, planned, is_proven, reason)
-        result.scenarios = [Outcome(*own, cause=cause, is_infeasible=is_proven) for own in study.scenarios.items()]
+        failure = why_no_plan(study, planned, progress, reason)
+        result.scenarios = [Outcome(*own, failure=failure) for own in study.scenarios.items()]
     else:
         if settings.bound != "none":
             _bound(study, planned, progress, monitor)

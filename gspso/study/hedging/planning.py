@@ -8,13 +8,15 @@ import numpy as np
 from gspso.batch.monitor import Monitor
 from gspso.case.plan import COMMITMENT, HeldPlan
 from gspso.finish.rounds import Aim
+from gspso.memetic.honours import HEDGED_SEARCH
 from gspso.results.finishing import Finishing
 from gspso.results.outcome import Outcome
-from gspso.results.progress import Progress
+from gspso.results.progress import Progress, Trial
 from gspso.settings.algorithms import Memetic
+from gspso.study.finish import Finish
 from gspso.study.hedging.bounding import by_prices
-from gspso.study.hedging.finishing import Finish, Found, room_for, scenario_entries, whole_milp
-from gspso.study.judging import dispatches, judged, settled_outcome
+from gspso.study.hedging.finishing import Found, PlanSubject, room_for, scenario_entries, whole_milp
+from gspso.study.judging import dispatches, highs_threads, judged, settled_outcome
 from gspso.study.study import Study
 
 # Scenarios that the finish lacked, and in which its plan fails, are added: so many at a time, and so often.
@@ -84,7 +86,10 @@ class Planner:
         study, progress, monitor = self.study, self.progress, self.monitor
         if COMMITMENT not in study.settings.scenarios.hold or not study.case.thermal:
             return np.zeros(0, dtype=bool)
-        from gspso.batch.hedged import searched_commitment
+        if objection := HEDGED_SEARCH.objection(study.first_scenario):
+            monitor.say(f"{objection}, so HiGHS works alone.")
+            return np.zeros(0, dtype=bool)
+        from gspso.batch.searches import run_hedged_search
 
         began = time.perf_counter()
         relaxed = by_prices(study, study.risk.probabilities, monitor)
@@ -95,15 +100,15 @@ class Planner:
             return np.zeros(0, dtype=bool)
         enough = relaxed.bound - self.gap * abs(relaxed.bound)
         with monitor.sooner(FINISH_SHARE * self.algo.finish):
-            on, self.reason, self.device = searched_commitment(
+            on, self.reason, self.device = run_hedged_search(
                 list(study.scenarios.values()), study.risk, study.settings, relaxed.on, enough, progress, monitor
             )
         return on
 
-    def _keep(self, urgent: bool) -> None:
+    def _keep(self) -> None:
         """A search that was cut short keeps its own checkpoint, since what follows it is only a makeshift."""
         if self._is_resumable:
-            self.monitor.keep(lambda: self.progress, urgent)
+            self.monitor.keep(lambda: self.progress, urgent=True)
 
     @property
     def _estimate(self) -> float:
@@ -118,23 +123,27 @@ class Planner:
         """If the search has priced its plan rightly in all scenarios, HiGHS with a few of them knows less."""
         return searched is not None and abs(self._estimate - searched.objective) <= self.gap * abs(self._estimate)
 
-    def _finished(self, state: _Pass) -> tuple[Finish, Planned | None]:
-        progress, began = self.progress, time.perf_counter()
+    def _finished(self, state: _Pass) -> tuple[PlanSubject, Planned | None]:
+        study, progress, monitor, began = self.study, self.progress, self.monitor, time.perf_counter()
         progress.batch_state = list(state)
-        progress.finishing = progress.finishing or Finishing(np.zeros(1), np.full(1, np.inf))
-        finish = Finish(self.study, self._aim(), state.needed.tolist(), self.monitor)
-        found = finish.found(state.start_on if state.start_on.size else None, progress, self._keep)
+        finishing = progress.finishing = progress.finishing or Finishing(np.zeros(1), np.full(1, np.nan))
+        # A checkpoint holds no plan, so a pass that had ended makes it again from its incumbent.
+        finishing.done = 0
+        start_on = state.start_on if state.start_on.size else None
+        subject = PlanSubject(study, self._aim(), state.needed.tolist(), start_on, monitor)
         progress.spend("finish", time.perf_counter() - began)
-        self.reason = self.reason or found.cut_short
-        return finish, settled(self.study, found, progress)
+        finish = Finish([subject], [Trial(0, 0, 0)], self.algo, progress, monitor, self._is_resumable)
+        reason = finish.run(highs_threads(study.settings))
+        self.reason = self.reason or reason or monitor.stop_reason()
+        self._keep()
+        return subject, settled(study, subject.found(finishing.incumbent), progress)
 
     def _passes(self, state: _Pass) -> Planned | None:
-        progress, monitor, earlier = self.progress, self.monitor, None
-        monitor.say("HiGHS finishes the plan.")
+        progress, earlier = self.progress, None
         while True:
-            finish, planned = self._finished(state)
-            is_last = finish.is_complete or progress.done == MOST_PASSES or self.reason
-            if is_last or not planned or not (failing := _failing(self.study, planned, finish.places, self.gap)):
+            subject, planned = self._finished(state)
+            is_last = subject.is_complete or progress.done == MOST_PASSES or self.reason
+            if is_last or not planned or not (failing := _failing(self.study, planned, subject.places, self.gap)):
                 # A resumed run would not have the earlier pass, so only one that is cut short falls back on it.
                 return better(planned, earlier if self.reason else None)
             on = state.start_on if planned.plan.on is None else planned.plan.on > 0.5
@@ -145,7 +154,7 @@ class Planner:
         study, progress = self.study, self.progress
         state = _Pass(*progress.batch_state) if progress.done else _Pass(on := self._searched(), on, np.zeros(0, int))
         self._is_resumable, progress.done, progress.batch_state = not self.reason, progress.done or 1, list(state)
-        self._keep(urgent=True)
+        self._keep()
         is_whole_plan = state.searched_on.size and study.settings.scenarios.hold == [COMMITMENT]
         searched = (
             settled(study, Found(HeldPlan(state.searched_on.astype(float)), {}), progress) if is_whole_plan else None
@@ -161,6 +170,6 @@ class Planner:
 
 def milp_planned(study: Study, progress: Progress, monitor: Monitor) -> tuple[Planned | None, str | None]:
     began = time.perf_counter()
-    found = whole_milp(study, progress, monitor)
+    found, reason = whole_milp(study, progress, monitor)
     progress.spend("solve", time.perf_counter() - began)
-    return settled(study, found, progress), found.cut_short
+    return settled(study, found, progress), reason

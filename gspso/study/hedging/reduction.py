@@ -4,17 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gspso.case.scenarios import Key, series_of, with_series
-from gspso.case.schema import Case
+from gspso.case.features import Place
+from gspso.case.keys import POWER
+from gspso.case.scenarios import series_of, with_series
+from gspso.case.schema import Case, declared_at
 from gspso.case.series import Array
 
 # Representatives are chosen among so many.
 MOST_CANDIDATES = 2_000
 
 
-def _worth(case: Case, key: Key, size_mw: float) -> float:
+def _worth(case: Case, key: Place, size_mw: float) -> float:
     """About what a change of 1 in this series costs in an hour."""
-    if key[-1].endswith("_mw"):
+    if declared_at(key).key.quantity is POWER:
         return case.price_scale
     if key[0] == "thermal":
         return case.price_scale * case.thermal[key[1]].max_mw

@@ -15,11 +15,12 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.diagnosis import proof_of_infeasibility
 from gspso.exact.recourse import recourse
+from gspso.results.boundaries import State, beginning_in, ending_at, final_levels, state_after, with_free_end
+from gspso.results.outcome import Cause, Failure, infeasibility
 from gspso.results.progress import Progress
-from gspso.results.seams import State, beginning_in, ending_at, final_levels, state_after, with_free_end
 from gspso.settings.algorithms import Memetic, Milp
 from gspso.study.hedging.hedge import best_plan, why_no_plan
-from gspso.study.rolling.outlook import Outlook
+from gspso.study.rolling.look_ahead import LookAhead
 from gspso.study.rolling.settling import dispatch_prices
 from gspso.study.solve import DIAGNOSIS_S, solve
 from gspso.study.study import Study
@@ -29,7 +30,7 @@ MEMORY_SPANS = 2
 
 
 class Plan(NamedTuple):
-    """For `hours` from the window's beginning. Without `held` there is none, for this `cause`."""
+    """For `hours` from the window's beginning. Without `held` there is none, by this `failure`."""
 
     hours: int
     held: HeldPlan | None = None
@@ -39,8 +40,7 @@ class Plan(NamedTuple):
     device: str = "cpu"
     evaluations: int = 0
     note: str = ""
-    cause: str = ""
-    is_infeasible: bool = False
+    failure: Failure | None = None
     cut_short: str | None = None
 
 
@@ -74,8 +74,8 @@ def _with_water_priced(window: Case) -> Case:
 
 
 class Planner:
-    def __init__(self, study: Study, outlook: Outlook) -> None:
-        self.study, self.case, self.outlook = study, _with_capacities(study.case), outlook
+    def __init__(self, study: Study, look_ahead: LookAhead) -> None:
+        self.study, self.case, self.look_ahead = study, _with_capacities(study.case), look_ahead
         self.asked, self.rolling = study.settings.scenarios, study.settings.rolling
         self.settings = study.settings.model_copy(update={"bound": "none" if study.settings.bound == "none" else "lp"})
         self.guard_h = max(self.rolling.window_h or 0, MEMORY_SPANS * memory_h(self.case))
@@ -104,8 +104,7 @@ class Planner:
         planned, reason, device = best_plan(study, progress, monitor)
         plan = Plan(window.hours, device=device, evaluations=int(progress.evaluations.sum()), cut_short=reason)
         if planned is None or planned.objective == -math.inf:
-            is_proven = progress.bound[0] == -math.inf
-            return plan._replace(cause=why_no_plan(study, planned, is_proven, reason), is_infeasible=is_proven)
+            return plan._replace(failure=why_no_plan(study, planned, progress, reason))
         return plan._replace(held=planned.plan, schedule=recourse(window, planned.plan, dispatch_prices(self.study)))
 
     def _solved(self, window: Case, monitor: Monitor) -> Plan:
@@ -113,7 +112,7 @@ class Planner:
         (outcome,) = result.scenarios
         plan = Plan(window.hours, None, outcome.schedule, outcome.gap, result.device, result.evaluations)
         if outcome.schedule is None:
-            return plan._replace(cause=outcome.cause or "", is_infeasible=outcome.is_infeasible)
+            return plan._replace(failure=outcome.failure)
         return plan._replace(held=plan_of(outcome.schedule).only(self.asked.hold), cut_short=result.cut_short)
 
     def _ends(self, part: Case, first_h: int, state: State) -> Iterator[Case]:
@@ -123,14 +122,14 @@ class Planner:
             yield ending_at(window, final_levels(self.case))
             return
         for is_strict in (False, True):
-            if levels := self.outlook.end_levels(part, first_h, state, is_strict=is_strict):
+            if levels := self.look_ahead.end_levels(part, first_h, state, is_strict=is_strict):
                 yield ending_at(window, levels)
         if isinstance(self.settings.algo, Memetic | Milp):
             yield _with_water_priced(window)
 
     def _refuted(self, part: Case, first_h: int, state: State) -> str | None:
         """Why the window has no schedule, wherever it leaves its water."""
-        window = self.outlook.loosest(state, first_h, first_h + part.hours)
+        window = self.look_ahead.loosest(state, first_h, first_h + part.hours)
         return why_infeasible(window) or proof_of_infeasibility(window, DIAGNOSIS_S)
 
     def _until(self, first_h: int, end_h: int, state: State, monitor: Monitor) -> Plan:
@@ -143,10 +142,10 @@ class Planner:
             if plan.held or plan.cut_short or monitor.stop_reason():
                 return plan
             if is_first and not self.asked.is_hedged and (proof := self._refuted(part, first_h, state)):
-                return plan._replace(cause=f"no schedule exists: {proof}", is_infeasible=True)
+                return plan._replace(failure=infeasibility(proof))
         if plan is None:
             proof = self._refuted(part, first_h, state) or "an asset cannot keep its own limits from where it stands"
-            return Plan(part.hours, cause=f"no schedule exists: {proof}", is_infeasible=True)
+            return Plan(part.hours, failure=infeasibility(proof))
         return plan
 
     def _with_misses(self, first_h: int, failed: Plan, state: State) -> Plan:
@@ -161,14 +160,14 @@ class Planner:
         case = self.case
         kept_end_h, end_h = (min(first_h + h, case.hours) for h in (self.rolling.kept_h, self.rolling.window_h or 0))
         plan = self._until(first_h, end_h, state, monitor)
-        if plan.is_infeasible and self.study.actual and not self.asked.is_hedged:
+        if plan.failure and plan.failure.kind is Cause.INFEASIBLE and self.study.actual and not self.asked.is_hedged:
             return self._with_misses(first_h, plan, state)
         guard_end_h = min(kept_end_h + self.guard_h, case.hours)
         if plan.schedule is None or guard_end_h <= end_h or plan.cut_short or monitor.stop_reason():
             return plan
         kept = beginning_in(part_of(case, first_h, kept_end_h), state)
         left = state_after(kept, schedule_part(plan.schedule, steps_of(kept, 0, kept.hours)))
-        if not self.outlook.is_stranded(left, kept_end_h, guard_end_h):
+        if not self.look_ahead.is_stranded(left, kept_end_h, guard_end_h):
             return plan
         # If the longer window has no schedule either, this one is not at fault.
         longer = self._until(first_h, guard_end_h, state, monitor)

@@ -14,21 +14,23 @@ from gspso.case.parts import joined, joined_plans, part_of, schedule_part, steps
 from gspso.case.plan import HeldPlan
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
+from gspso.results.boundaries import State, beginning_in, first_hours, first_state, state_after, with_free_end
 from gspso.results.gaps import above_rounding
-from gspso.results.outcome import MISSES, Outcome
+from gspso.results.outcome import MISSES, Cause, Failure, Outcome
 from gspso.results.result import Result
-from gspso.results.seams import State, beginning_in, first_hours, first_state, state_after, with_free_end
 from gspso.results.validator import best_valid
 from gspso.results.windows import Rolled, Window
 from gspso.study.bounds import whole_bound
 from gspso.study.judging import settled_outcome
-from gspso.study.rolling.outlook import Outlook
+from gspso.study.rolling.look_ahead import LookAhead
 from gspso.study.rolling.planning import Plan, Planner
 from gspso.study.rolling.settling import dispatched
 from gspso.study.study import Study
 
-CANNOT_BE_KEPT = "a unit or a plant cannot keep its own limits or reach its last level on what really happened"
-BREAKS_A_RULE = "its kept hours do not pass the validator"
+CANNOT_BE_KEPT = Failure(
+    Cause.PLAN_NOT_KEPT, "a unit or a plant cannot keep its own limits or reach its last level on what really happened"
+)
+BREAKS_A_RULE = Failure(Cause.NOT_FOUND, "its kept hours do not pass the validator")
 
 
 class _WithinWindow(Monitor):
@@ -53,8 +55,8 @@ class _Roller:
     def __init__(self, study: Study) -> None:
         self.study, self.real, self.kept_h = study, study.actual or study.case, study.settings.rolling.kept_h
         self.count = math.ceil(study.case.hours / self.kept_h)
-        self.outlook = Outlook(study.case)
-        self.planner = Planner(study, self.outlook)
+        self.look_ahead = LookAhead(study.case)
+        self.planner = Planner(study, self.look_ahead)
 
     def kept_case(self, place: int, state: State) -> Case:
         first_h = place * self.kept_h
@@ -91,12 +93,12 @@ class _Roller:
         if not self.study.settings.is_settled:
             assert plan.schedule is not None
             schedule = schedule_part(plan.schedule, steps_of(kept, 0, kept.hours))
-        elif found := dispatched(self.study, self.outlook, kept, first_h, plan.hours, state, plan.held):
+        elif found := dispatched(self.study, self.look_ahead, kept, first_h, plan.hours, state, plan.held):
             schedule, held, note = found
         else:
-            return plan._replace(cause=CANNOT_BE_KEPT)
+            return plan._replace(failure=CANNOT_BE_KEPT)
         if (outcome := _validated(self.study, kept, schedule, held)).schedule is None:
-            return plan._replace(cause=BREAKS_A_RULE)
+            return plan._replace(failure=BREAKS_A_RULE)
         seconds = {"solve": planned_at - began, "dispatch": time.perf_counter() - planned_at}
         record = self._record(place, plan, outcome, note) | {"seconds": round(sum(seconds.values()), 3)}
         return Window(schedule, held, record, seconds, plan.evaluations, plan.device)
@@ -118,7 +120,7 @@ def _joined_outcome(study: Study, real: Case, windows: list[Window]) -> tuple[Ou
     so_far = first_hours(real, windows[-1].record["last_kept_hour"])
     outcome = _validated(study, so_far, joined([window.kept for window in windows]), held)
     if outcome.schedule is None:
-        outcome.cause = "the windows' kept hours do not pass the validator as one schedule"
+        outcome.failure = Failure(Cause.NOT_FOUND, "the windows' kept hours do not pass the validator as one schedule")
     return outcome, held if study.settings.is_settled else None
 
 
@@ -170,12 +172,12 @@ def run(study: Study, monitor: Monitor) -> Result:
         state = state_after(roller.kept_case(place, state), windows[place].kept)
     result = replace(_result(study, roller, windows), cut_short=reason)
     (outcome,) = result.scenarios
-    if failed:
-        outcome.cause = f"{roller.name(len(windows), failed.hours)}: {failed.cause}"
-        outcome.cause += f". The {outcome.case.hours} hours before it are kept" * bool(windows)
-        outcome.is_infeasible = failed.is_infeasible
+    if failed and failed.failure:
+        text = f"{roller.name(len(windows), failed.hours)}: {failed.failure.text}"
+        text += f". The {outcome.case.hours} hours before it are kept" * bool(windows)
+        outcome.failure = failed.failure._replace(text=text)
     elif not windows:
-        outcome.cause = f"the first window was cut short by {reason}"
+        outcome.failure = Failure(Cause.CUT_SHORT, f"the first window was cut short by {reason}")
     elif not reason:
         _with_bound(result, study, monitor)
     profit = math.nan if outcome.cause or outcome.profit is None else outcome.profit

@@ -12,8 +12,8 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.dispatch import last_resort_prices
 from gspso.exact.recourse import recourse
-from gspso.results.seams import State, beginning_in, ending_at
-from gspso.study.rolling.outlook import Outlook
+from gspso.results.boundaries import State, beginning_in, ending_at
+from gspso.study.rolling.look_ahead import LookAhead
 from gspso.study.study import Study
 
 
@@ -47,7 +47,7 @@ def _as_known(forecast: Case, actual: Case) -> Case:
 
 
 def dispatched(
-    study: Study, outlook: Outlook, actual: Case, first_h: int, hours: int, state: State, plan: HeldPlan
+    study: Study, look_ahead: LookAhead, actual: Case, first_h: int, hours: int, state: State, plan: HeldPlan
 ) -> Dispatched | None:
     """`actual` is the kept hours' case, and `hours` the window's. None if an asset's own rules forbid the plan.
 
@@ -60,7 +60,7 @@ def dispatched(
     if plan.storage_mw is not None:
         tries["the plants could not keep the plan's flows"] = plan.only([COMMITMENT, SALE])
     for note, held in tries.items():
-        levels = outlook.end_levels(known, first_h, state, held)
+        levels = look_ahead.end_levels(known, first_h, state, held)
         if levels is not None and (schedule := recourse(ending_at(window, levels), held, dispatch_prices(study))):
             flows_mw = None if plan.storage_mw is None else plan_of(schedule).storage_mw
             as_kept = HeldPlan(plan.on, flows_mw if note else plan.storage_mw, plan.bid_mw)

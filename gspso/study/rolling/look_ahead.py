@@ -1,9 +1,9 @@
-"""Where a window should leave its water.
+"""Where a rolling window should leave its water.
 
-A window that ends with its reservoirs free would empty them. So a linear programme continues it by a *tail*, in which
-the latest load, wind and prices come again, and ends on the straight way to the final level. The window then has to end
-where that programme passes. The tail knows of the time ahead only the assets' own series, such as outages and inflow,
-and the corridor.
+A window that ends with its reservoirs free would empty them. So a linear programme continues it by a *look-ahead*, in
+which the latest load, wind and prices come again, and which ends on the straight way to the final level. The window
+then has to end where that programme passes. Of the time ahead, the look-ahead knows only the corridor and the series
+that are known ahead, such as outages and inflow.
 """
 
 import math
@@ -14,7 +14,7 @@ from gspso.case.horizon import DAY_H, WEEK_H
 from gspso.case.parts import part_of, steps_of
 from gspso.case.plan import HeldPlan
 from gspso.case.scenarios import series_at, series_of, with_series
-from gspso.case.schema import Case
+from gspso.case.schema import Case, declared_at
 from gspso.case.series import Array
 from gspso.exact.corridor import corridor
 from gspso.exact.curves import Tangents
@@ -23,21 +23,22 @@ from gspso.exact.dispatch import MISS_PRICE, solved_values
 from gspso.exact.formulation import Formulation
 from gspso.exact.matrix import Matrix, solution_of
 from gspso.exact.running import run
-from gspso.results.seams import State, beginning_in, ending_at, final_levels, first_state, with_free_end
+from gspso.results.boundaries import State, beginning_in, ending_at, final_levels, first_state, with_free_end
 from gspso.study.bounds import is_relaxed_linearly
 
-# The tail is long enough to fill and empty the slowest reservoir so often, in whole days and for a week at most.
-TAIL_CYCLES = 2
-# The tail's money counts a little less, so that of equal chances the one that is certain is taken.
-TAIL_DISCOUNT = 0.999
-# In price scales, for each MWh by which a level misses: the tail's last one, and the corridor. Both give way to load.
+# The look-ahead is long enough to fill and empty the slowest reservoir so often, in whole days and for a week at most.
+LOOK_AHEAD_CYCLES = 2
+# The look-ahead's money counts a little less, so that of equal chances the one that is certain is taken.
+LOOK_AHEAD_DISCOUNT = 0.999
+# In price scales, for each MWh by which a level misses: the look-ahead's last one, and the corridor. Both give way to
+# load.
 OFF_COURSE_PRICE, OFF_CORRIDOR_PRICE = 10, MISS_PRICE / 10
 TANGENTS = Tangents(tolerance=2e-3)
 # Where on/off decisions are made whole, it is only to find a level that can be reached.
 GAP, MOST_NODES = 0.01, 20
 
 
-def _tail_h(case: Case) -> int:
+def _look_ahead_h(case: Case) -> int:
     def cycle_h(span_mwh: float, *rates_mw: float) -> float:
         return sum(span_mwh / rate_mw if rate_mw else WEEK_H for rate_mw in rates_mw)
 
@@ -49,25 +50,25 @@ def _tail_h(case: Case) -> int:
         )
         for plant in case.storage.values()
     ]
-    return min(DAY_H * max(math.ceil(TAIL_CYCLES * max(cycles_h, default=0) / DAY_H), 1), WEEK_H)
+    return min(DAY_H * max(math.ceil(LOOK_AHEAD_CYCLES * max(cycles_h, default=0) / DAY_H), 1), WEEK_H)
 
 
-class Outlook:
+class LookAhead:
     """For the windows of one `case`."""
 
     def __init__(self, case: Case) -> None:
-        self.case, self.corridor, self.tail_h = case, corridor(case), _tail_h(case)
+        self.case, self.corridor, self.length_h = case, corridor(case), _look_ahead_h(case)
 
     def _continued(self, window: Case, first_h: int, state: State) -> Case:
-        """The window and its tail. That repeats the last week, or else the last whole days, or else all so far."""
+        """The window and its look-ahead. That repeats the last week, else the last whole days, else all so far."""
         case, end_h = self.case, first_h + window.hours
-        last_h = min(end_h + self.tail_h, case.hours)
+        last_h = min(end_h + self.length_h, case.hours)
         ahead = np.arange(case.steps)[steps_of(case, end_h, last_h)]
         period = (min(end_h - end_h % DAY_H, WEEK_H) or end_h) * case.steps_per_hour
         again = ahead[0] - period + np.arange(len(ahead)) % period
         series = {}
         for key, own in series_of(window).items():
-            is_known = key[0] in ("thermal", "storage") and key[-1] not in ("fuel_price", "variable_cost")
+            is_known = declared_at(key).key.is_known_ahead
             series[key] = np.append(own, series_at(case, key)[ahead if is_known else again])
         longer = with_series(window, series, hours=last_h - first_h)
         return beginning_in(longer, state)
@@ -89,16 +90,18 @@ class Outlook:
             aims = [(step >= window_steps - 1, lowest, highest, OFF_CORRIDOR_PRICE)]
             aims += [(step == step[-1], target, target, OFF_COURSE_PRICE)] * (not np.isnan(target))
             for applies, low, high, price in aims:
-                under, over = (programme.variables(0, np.where(applies, np.inf, 0), price * scale) for _ in range(2))
+                under, over = (
+                    programme.variables("off course", 0, np.where(applies, np.inf, 0), price * scale) for _ in range(2)
+                )
                 # The programme counts water in MW-steps.
                 limits = (
                     np.where(applies, low / longer.step_h, -np.inf),
                     np.where(applies, high / longer.step_h, np.inf),
                 )
-                programme.rows([(1, level), (1, under), (-1, over)], *limits)
+                programme.rows("look-ahead level", [(1, level), (1, under), (-1, over)], *limits)
         matrix = programme.matrix()
-        is_tail = np.arange(len(matrix.cost)) % longer.steps >= window_steps
-        return model, matrix._replace(cost=matrix.cost * np.where(is_tail, TAIL_DISCOUNT, 1))
+        is_ahead = programme.column_steps >= window_steps
+        return model, matrix._replace(cost=matrix.cost * np.where(is_ahead, LOOK_AHEAD_DISCOUNT, 1))
 
     def end_levels(
         self, window: Case, first_h: int, state: State, plan: HeldPlan | None = None, is_strict: bool = False

@@ -1,4 +1,8 @@
-"""What a hedged plan is set beside: the forecast's plan, perfect foresight, and scenarios that it was not made for."""
+"""What a hedged plan is worth.
+
+Its gain over the forecast's plan is the value of the stochastic solution (VSS), and what perfect foresight would add is
+the expected value of perfect information (EVPI). Fresh scenarios judge both plans out of sample.
+"""
 
 from dataclasses import replace
 
@@ -22,8 +26,8 @@ FRESH_SCENARIOS = (100, 1_000)
 def forecast_plan(study: Study, monitor: Monitor) -> HeldPlan | None:
     """None if the case itself has no schedule, or the run must stop first."""
     monitor.say("Solving the forecast, to compare.")
-    assert study.rivals is not None
-    result = solved_forecast(replace(study, settings=study.rivals.forecast), monitor, "forecast")
+    assert study.comparison is not None
+    result = solved_forecast(replace(study, settings=study.comparison.forecast), monitor, "forecast")
     schedule = None if result.cut_short else result.scenarios[0].schedule
     return None if schedule is None else plan_of(schedule).only(study.settings.scenarios.hold)
 
@@ -32,8 +36,8 @@ def perfect_foresight(study: Study, hedged: list[Outcome], monitor: Monitor) -> 
     """Each scenario alone. It may miss at the same prices, and could always do as under the plan, with a true bid."""
     monitor.say("Solving each scenario alone, to compare.")
     cases, prices = list(study.scenarios.values()), study.settings.scenarios.miss_prices
-    assert study.rivals is not None
-    settings = study.rivals.foresight
+    assert study.comparison is not None
+    settings = study.comparison.foresight
     result = solve(replace(study, settings=settings), monitor, "foresight", is_last=False)
     if result.cut_short:
         return None

@@ -1,4 +1,4 @@
-"""Where a schedule leaves its units and plants, and a case that begins there."""
+"""The boundary between two windows: the state in which a schedule leaves its assets, and a case that begins in it."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise

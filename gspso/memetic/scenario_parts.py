@@ -1,4 +1,4 @@
-"""The scenarios in parts that fit the cache or the GPU, and what they share."""
+"""The hedged search's scenarios in parts that fit the cache or the GPU, and what they share."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
+from gspso.case.features import Place
 from gspso.case.plan import MissPrices
-from gspso.case.scenarios import Key, with_series
+from gspso.case.scenarios import with_series
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.case.stepping import at_the_generator
@@ -44,7 +45,7 @@ def _penalty(case: Case, prices: MissPrices) -> Penalty:
 
 def _with_first_ramps(case: Case) -> Case:
     """A unit that must first climb from its initial_mw counts as derated until it can be at its maximum."""
-    caps: dict[Key, Array] = {}
+    caps: dict[Place, Array] = {}
     for name, unit in case.thermal.items():
         if unit.initial_h > 0 and unit.initial_mw is not None:
             reach_mw = unit.initial_mw + unit.limit("ramp_up_mw") * np.arange(1, case.hours + 1)
@@ -70,8 +71,14 @@ def _part_cells(device: torch.device) -> int:
 
 
 def build_parts(
-    stated: Sequence[Case], prices: MissPrices, relaxed_on: Array | None, particles: int, device: torch.device
+    stated: Sequence[Case],
+    prices: MissPrices,
+    relaxed_on: Array | None,
+    particles: int,
+    most: int,
+    device: torch.device,
 ) -> Parts:
+    """Each has at `most` so many scenarios."""
     cases = with_standing_reserve([_with_first_ramps(at_the_generator(case)) for case in stated])
     fleet, penalty = build_fleet(cases, device), _penalty(stated[0], prices)
     price_scale = max(case.price_scale for case in cases)
@@ -87,6 +94,6 @@ def build_parts(
     if relaxed_on is not None and len(relaxed_on) >= RELAX_FROM_UNITS:
         shared = shared._replace(relaxed=torch.tensor(relaxed_on[None, None], device=device))
     cells = particles * cases[0].hours * (len(fleet.unit_of) + 1)
-    size = max(1, _part_cells(device) // cells)
+    size = min(max(1, _part_cells(device) // cells), most)
     spans = [range(first, min(first + size, len(cases))) for first in range(0, len(cases), size)]
     return Parts([Part(slice(s.start, s.stop), constants(for_trials(fleet, s), s)) for s in spans], shared)

@@ -1,4 +1,4 @@
-"""`algo.finish_audit`: whether the rest of a batch is worth finishing, judged by its first scenarios."""
+"""`algo.finish_audit`: whether the rest of a batch is worth finishing, judged by a pilot sample of its scenarios."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from gspso.case.series import Array
 
-# A scenario is like the audited ones if it lies at most this many times as far below its relaxation as any of them.
+# A scenario is like the pilot's if it lies at most this many times as far below its relaxation as any of them.
 # This is in money, since a share of a thin profit varies too much.
 LIKE_FACTOR = 1.5
 
@@ -15,11 +15,11 @@ class Verdict(NamedTuple):
     trusted_distance: float
     """Up to so much money below its relaxation, a scenario's search is left as it is."""
     mean_gain: float
-    """What the finish added to the audited ones, as a share."""
+    """What the finish added to the pilot's, as a share."""
 
 
-def audited(searched: Array, finished: Array, relaxed: Array, gap: float) -> Verdict | None:
-    """From the audited scenarios' profits and bounds. None if all scenarios should be finished.
+def verdict_of(searched: Array, finished: Array, relaxed: Array, gap: float) -> Verdict | None:
+    """From the pilot's profits and bounds. None if all scenarios should be finished.
 
     That is so if the finish gained more than `gap`, and also if the relaxation proves most, which makes it cheap.
     """

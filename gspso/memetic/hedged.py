@@ -1,26 +1,30 @@
-"""The memetic iteration with one commitment for all scenarios.
+"""The memetic search for two-stage stochastic unit commitment: one commitment for all scenarios.
 
-Scenarios take the place of trials. Each keeps its own storage schedule, and what a unit gains is the weighted sum of
-its gains in all of them. A candidate is so priced in all scenarios at once. The plants' rules that the search
-simplifies, a bid, and the exact ramps are left to HiGHS.
+To the loop it is one trial. Within, the scenarios take the place of trials.
+Each keeps its own storage schedule, and what a unit gains is the weighted sum of its gains in all of them. A candidate
+is so priced in all scenarios at once. The plants' rules that the search simplifies, a bid, and the exact ramps are left
+to HiGHS.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from gspso.case.plan import STORAGE
+from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
-from gspso.hedge.parts import Part, Parts
+from gspso.case.series import Array
 from gspso.memetic.child import Storage, descended, drawn_blocks, gains_beside, pushes, storage_offers
 from gspso.memetic.clearing import Penalty, clear, penalised
 from gspso.memetic.commitment import Commitment, commitment, in_mode
 from gspso.memetic.curves import running
 from gspso.memetic.fusion import fused_by_rewards
 from gspso.memetic.particles import Particles
-from gspso.memetic.search import unborn_particles
+from gspso.memetic.scenario_parts import Part, build_parts
+from gspso.memetic.search import commitment_diversity, unborn_particles
 from gspso.memetic.steepness import ramp_cost
 from gspso.memetic.step import ITERATIONS_TO_KICK_ALL, MOST_KICKED, WIDEST_SPREAD, mates_of, watered
 from gspso.model import streams
@@ -29,8 +33,10 @@ from gspso.model.profit import total
 from gspso.model.reservoir import inflow_mwh
 from gspso.model.search import pick
 from gspso.model.water import HIGHEST_WATER_VALUE
+from gspso.results.progress import Trial
 from gspso.results.risk import Risk
 from gspso.settings.algorithms import Memetic
+from gspso.settings.run import Settings
 
 BREEDING_STREAM, MATING_STREAM = 0, 1
 
@@ -57,15 +63,55 @@ def _either(is_chosen: Tensor, chosen: Swarm, other: Swarm) -> Swarm:
 
 
 class HedgedSearch:
-    """If it `holds_storage`, the plants keep a steady flow here, and HiGHS later plans them."""
+    """`relaxed_on` is a relaxation's commitment to start from, and the search stops when `has_ended` says so.
+
+    It finds no schedule, but leaves its `commitment` [unit, step].
+    """
+
+    block_iterations = cpu_chunk_trials = 1
+    # There is only the one trial, and `shrink` looks after its memory.
+    state_bytes = step_bytes = 1
+    is_compiled = False
+    compile_s = 0.0
 
     def __init__(
-        self, cases: Sequence[Case], parts: Parts, risk: Risk, holds_storage: bool, algo: Memetic, seed: int
+        self,
+        cases: Sequence[Case],
+        risk: Risk,
+        settings: Settings,
+        device: torch.device,
+        relaxed_on: Array | None,
+        has_ended: Callable[[], bool],
     ) -> None:
-        self.parts, self.shared, self.risk, self.algo = parts.each, parts.shared, risk, algo
-        self.device = self.shared.average_cost.device
-        self.free_plants = [] if holds_storage else list(range(len(cases[0].storage)))
-        self.keys = streams.trial_keys(seed, [(0, 0)], self.device)
+        assert isinstance(settings.algo, Memetic)
+        self.cases, self.risk, self.settings, self.algo, self.device = cases, risk, settings, settings.algo, device
+        self.iterations, self.relaxed_on, self.has_ended = self.algo.iterations, relaxed_on, has_ended
+        self.part_scenarios = len(cases)
+        """The most that are priced at once."""
+        self.commitment = np.zeros(0, dtype=bool)
+
+    def shrink(self) -> bool:
+        if self.part_scenarios == 1:
+            return False
+        self.part_scenarios //= 2
+        return True
+
+    def chunk(self, trials: Sequence[Trial]) -> "HedgedChunk":
+        return HedgedChunk(self)
+
+
+class HedgedChunk:
+    """Where storage is held, the plants keep a steady flow here, and HiGHS later plans them."""
+
+    def __init__(self, search: HedgedSearch) -> None:
+        cases, algo, asked = search.cases, search.algo, search.settings.scenarios
+        self.search, self.risk, self.algo, self.device = search, search.risk, algo, search.device
+        self.parts, self.shared = build_parts(
+            cases, asked.miss_prices, search.relaxed_on, algo.particles, search.part_scenarios, self.device
+        )
+        search.part_scenarios = self.parts[0].scenarios.stop
+        self.free_plants = [] if STORAGE in asked.hold else list(range(len(cases[0].storage)))
+        self.keys = streams.trial_keys(search.settings.seed, [(0, 0)], self.device)
         self.revenue = torch.tensor([[case.load_revenue] for case in cases], dtype=torch.float64, device=self.device)
         unborn = [
             unborn_particles(p.constants, p.scenarios.stop - p.scenarios.start, algo.particles) for p in self.parts
@@ -139,8 +185,13 @@ class HedgedSearch:
     def _better(self, one: Swarm, other: Swarm) -> Swarm:
         return _either(self.objective(one) >= self.objective(other), one, other)
 
-    def advance(self, iteration: int) -> float:
-        """Returns the best objective."""
+    def saved(self) -> list[Tensor]:
+        return [values[None] for values in self.swarm]
+
+    def restore(self, tensors: Sequence[Tensor]) -> None:
+        self.swarm = Swarm(*(values[0] for values in tensors))
+
+    def advance(self, iteration: int) -> Tensor:
         parent, count = self.swarm, self.algo.particles
         keys, weights = streams.fan_out(streams.branch(self.keys, iteration), count), self._weights(parent)
         child_on = self._child(parent, streams.branch(keys, BREEDING_STREAM), weights, iteration)
@@ -154,8 +205,16 @@ class HedgedSearch:
                 mates = mates_of(self.objective(parent)[None], draw)
                 relatives.append(mapped(lambda values: pick(values, mates), parent))
             self.swarm = self._better(self.priced(self._fused(relatives, weights)), self._better(child, parent))
-        return float(self.objective(self.swarm).max())
+        # The loop adds the load's revenue of the trial's scenario, which is the first.
+        best = self.objective(self.swarm).max() - self.revenue[0, 0]
+        return torch.stack([best, torch.ones_like(best), torch.full_like(best, count * len(self.revenue))])[None]
 
-    def best_commitment(self) -> np.ndarray:
-        """[unit, step]."""
-        return self.swarm.on[0, int(self.objective(self.swarm).argmax())].cpu().numpy()
+    def diversity(self) -> Tensor:
+        return commitment_diversity(self.swarm.on)
+
+    def is_finished(self) -> bool:
+        return self.search.has_ended()
+
+    def schedules(self) -> list[Schedule | None]:
+        self.search.commitment = self.swarm.on[0, int(self.objective(self.swarm).argmax())].cpu().numpy()
+        return [None]

@@ -1,0 +1,155 @@
+"""The one declaration of each key of a case.
+
+It stands in the key's annotation, as in `inflow_mw: Annotated[VaryingAmount, Key(POWER, "...", 2, INFLOW)] = 0.0`. The
+type says whether the key may be a series. From the two follow the scaling to steps, the cutting of windows, the columns
+of scenario files, the units that a table may state, the format version to write, and the tables in docs/cases.md.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cache
+from typing import Any, NamedTuple, get_args
+
+import numpy as np
+
+from gspso.case.features import FRACTIONAL_TIMES, Feature, Place, Use
+from gspso.case.records import Record
+
+
+class Quantity(Enum):
+    """What a key measures, and in which unit."""
+
+    PLAIN = ""
+    SHARE = "share"
+    POWER = "MW"
+    RAMP = "MW/h"
+    ENERGY = "MWh"
+    TIME = "h"
+    SPEED = "m/s"
+    MONEY = "money"
+    MONEY_PER_H = "per h"
+    PRICE = "per MWh"
+    QUADRATIC_PRICE = "per MW²h"
+    PRICE_PER_TONNE = "per t"
+    EMISSION_RATE = "t/MWh"
+    SHARE_PER_H = "share/h"
+
+
+PLAIN, SHARE, POWER, RAMP, ENERGY = Quantity.PLAIN, Quantity.SHARE, Quantity.POWER, Quantity.RAMP, Quantity.ENERGY
+TIME, SPEED, MONEY, PRICE = Quantity.TIME, Quantity.SPEED, Quantity.MONEY, Quantity.PRICE
+
+
+class SeriesOf(Enum):
+    """Marks the types that may have a value for each step."""
+
+    NUMBERS = auto()
+    AMOUNTS = auto()
+    """None below 0."""
+    TRUTHS = auto()
+
+
+class Widening(NamedTuple):
+    """A form that a key took on later."""
+
+    since: int
+    feature: Feature
+
+
+# Any key of time may be a fraction of an hour.
+FRACTIONS = Widening(2, FRACTIONAL_TIMES)
+
+
+@dataclass(frozen=True)
+class Key:
+    quantity: Quantity
+    meaning: str
+    since: int = 1
+    """The version of the format that brought it."""
+    feature: Feature | None = None
+    """In use wherever the key is not at its default."""
+    default: str = ""
+    """In words, where the value would not say it."""
+    as_series: Widening | None = None
+    """If it was once only a single value."""
+    is_known_ahead: bool = False
+    """Whether a rolling window may see this series beyond its end, as it sees planned outages."""
+
+
+class Declared(NamedTuple):
+    """A key, with what its field says of it."""
+
+    name: str
+    key: Key
+    series: SeriesOf | None
+    default: Any
+    is_required: bool
+
+    @property
+    def series_since(self) -> int:
+        return self.key.as_series.since if self.key.as_series else self.key.since
+
+    @property
+    def default_text(self) -> str:
+        if self.key.default or self.is_required:
+            return self.key.default or "required"
+        return f"{self.default:g}" if type(self.default) is float else str(self.default).lower()
+
+
+def _marks(annotation: Any) -> Iterator[Any]:
+    """All that is written in an annotation, from the inside out."""
+    yield annotation
+    for inner in get_args(annotation):
+        yield from _marks(inner)
+
+
+@cache
+def declared(kind: type[Record]) -> dict[str, Declared]:
+    """A record's keys by name. Those that only hold further records, such as `thermal`, have no declaration."""
+    found = {}
+    for name, field in kind.model_fields.items():
+        marks = [*_marks(field.annotation), *field.metadata]
+        series = [None, *(mark for mark in marks if isinstance(mark, SeriesOf))][-1]
+        for key in (mark for mark in marks if isinstance(mark, Key)):
+            default = field.get_default(call_default_factory=True)
+            found[name] = Declared(name, key, series, default, field.is_required())
+    return found
+
+
+@cache
+def _telling(kind: type[Record]) -> list[Declared]:
+    """The keys that can bring in a feature or a later version."""
+    return [
+        own
+        for own in declared(kind).values()
+        if own.key.feature or own.key.since > 1 or own.key.as_series or own.key.quantity is TIME
+    ]
+
+
+def _has_a_fraction(value: Any) -> bool:
+    """Of an hour: in a time, or in the times of a list of records."""
+    if not isinstance(value, list):
+        return bool(value % 1)
+    entries: list[Record] = value
+    return any(
+        getattr(entry, name) % 1
+        for entry in entries
+        for name, own in declared(type(entry)).items()
+        if own.key.quantity is TIME
+    )
+
+
+def uses_of(record: Record, place: Place) -> Iterator[Use]:
+    """A series counts even where all its values are the default, since another scenario's may not be."""
+    values = vars(record)
+    for name, key, _, default, _ in _telling(type(record)):
+        value = values[name]
+        is_series = isinstance(value, np.ndarray)
+        if not is_series and value == default:
+            continue
+        if key.feature or key.since > 1:
+            yield Use((*place, name), key.feature, key.since)
+        if is_series and key.as_series:
+            yield Use((*place, name), key.as_series.feature, key.as_series.since)
+        if (key.quantity is TIME or isinstance(value, list)) and _has_a_fraction(value):
+            yield Use((*place, name), FRACTIONS.feature, FRACTIONS.since)

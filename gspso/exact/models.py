@@ -1,0 +1,107 @@
+"""What the rules of the MILP work on: the variables of a unit, of a plant and of the whole system.
+
+Cases here are `in_steps`, so an hour is a step, and water counts in MW-steps. Columns are [step], and ABSENT where an
+asset has no such variable.
+"""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gspso.case.schema import Case
+from gspso.exact.curves import Tangents, under_curve
+from gspso.exact.programme import ABSENT, Columns, Programme, Spans, Term
+
+Mask = NDArray[np.bool_]
+
+
+class AssetModel:
+    """Adds variables and rows in one asset's name."""
+
+    def __init__(self, programme: Programme, case: Case, name: str) -> None:
+        self.programme, self.case, self.name, self.hours = programme, case, name, programme.hours
+        self.absent: Columns = np.full(programme.hours, ABSENT)
+
+    def variables(
+        self, name: str, low: ArrayLike, high: ArrayLike, cost: ArrayLike = 0.0, whole: bool = False
+    ) -> Columns:
+        return self.programme.variables(name, low, high, cost, whole, self.name)
+
+    def rows(
+        self,
+        name: str,
+        terms: list[Term],
+        low: ArrayLike = -np.inf,
+        high: ArrayLike = np.inf,
+        spans: Spans | None = None,
+    ) -> Columns:
+        return self.programme.rows(name, terms, low, high, spans, self.name)
+
+
+class Piece(NamedTuple):
+    """Of the cost curve."""
+
+    columns: Columns
+    size_mw: float
+    top_mw: float
+
+
+class UnitModel(AssetModel):
+    """`must` and `may` limit the commitment."""
+
+    def __init__(self, programme: Programme, case: Case, name: str, must: Mask, may: Mask, tangents: Tangents) -> None:
+        super().__init__(programme, case, name)
+        self.unit, self.must, self.may = case.thermal[name], must, may
+        self.curve = under_curve(self.unit, case.reserve.counts_toward_min, tangents)
+        self.floor_mw = self.curve[0][0]
+        self.is_fixed = bool((must == may).all())
+        self.has_ramps = bool(self.unit.binding_ramps(case.reserve.counts_toward_min))
+        self.on = self.reserve_mw = self.start = self.stop = self.absent
+        self.extra_mw = self.absent
+        """Output above the floor."""
+        self.pieces: list[Piece] = []
+        self.switching: list[Columns] = []
+        """The variables that follow from the commitment alone."""
+
+
+class FirstLevel(Enum):
+    """What a reservoir holds before the first step."""
+
+    STATED = auto()
+    FREE = auto()
+    THE_LAST = auto()
+
+
+class PlantModel(AssetModel):
+    def __init__(self, programme: Programme, case: Case, name: str, first_level: FirstLevel) -> None:
+        super().__init__(programme, case, name)
+        self.plant, self.first_level = case.storage[name], first_level
+        self.level = self.generate_mw = self.pump_mw = self.spill_mw = self.reserve_mw = self.water_rows = self.absent
+        self.generates = self.absent
+        """1 where it may generate, or must if it has a minimum; else it may pump."""
+        self.pumps = self.absent
+        """1 where it pumps, if that has a minimum."""
+
+
+class SystemModel:
+    """With a `miss_cost` per MW, balance and reserve may be missed."""
+
+    wind: Columns
+    """[farm, step]."""
+    sale: Columns
+    misses: Columns
+    """[load unserved, surplus, reserve short; step]."""
+    balance_rows: Columns
+    reserve_rows: Columns
+
+    def __init__(
+        self,
+        programme: Programme,
+        case: Case,
+        units: list[UnitModel],
+        plants: list[PlantModel],
+        miss_cost: float | None,
+    ) -> None:
+        self.programme, self.case, self.units, self.plants, self.miss_cost = programme, case, units, plants, miss_cost

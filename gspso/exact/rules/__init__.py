@@ -1,0 +1,34 @@
+"""The MILP of unit commitment, with a file for each rule.
+
+Each file shows its equations, and has `HONOURS`, the features that it states, and `add(model)`. In the equations u is
+1 while a unit is on, v at a start and w at a stop; p is its output above the floor, and r its reserve. A plant
+generates g, pumps q, and holds the level e.
+"""
+
+from gspso.case import features
+from gspso.case.features import Method
+from gspso.exact.rules import (
+    balance,
+    bid,
+    capacity,
+    flows,
+    generation,
+    market,
+    minimum_times,
+    plant_reserve,
+    ramps,
+    reservoir,
+    spinning_reserve,
+    start_categories,
+    unit_reserve,
+    wind,
+)
+
+# In order: a rule may use the variables of those before it.
+UNIT_RULES = (generation, unit_reserve, minimum_times, start_categories, capacity, ramps)
+PLANT_RULES = (reservoir, flows, plant_reserve)
+SYSTEM_RULES = (wind, market, balance, spinning_reserve)
+
+# `in_steps` has dealt with these before any rule sees the case.
+_STEPPED = {features.SHORT_STEPS, features.FRACTIONAL_TIMES}
+MILP = Method("the MILP", _STEPPED.union(*(rule.HONOURS for rule in (*UNIT_RULES, *PLANT_RULES, *SYSTEM_RULES, bid))))

@@ -1,1 +1,0 @@
-"""The memetic search for one commitment that serves all scenarios."""

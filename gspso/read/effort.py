@@ -1,0 +1,58 @@
+"""How hard the default algorithm tries: the row of conf/defaults.yaml that fits a study, scaled to its case."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from gspso.case.features import CLASSIC, RAMPS
+from gspso.case.schema import Case
+from gspso.settings.scenarios import Scenarios
+
+EFFORT_KEYS = (
+    "particles",
+    "iterations",
+    "stall",
+    "rounds",
+    "water_values",
+    "finish_gap",
+    "finish_work",
+    "finish_audit",
+)
+# What a step of each costs the search, with a step of a plain unit as 1.
+RAMPED_UNIT_WORK, PLANT_WORK = 3, 14
+# For a huge case, `least` gives way where it would take more work than this.
+MOST_WORK = {"particles": 3e6, "iterations": 1e8}
+
+
+def row_for(case: Case, asked: Scenarios, is_window: bool, is_finished: bool) -> str:
+    """A *real plant* is a case with any rule beyond classic unit commitment with ramps."""
+    is_real_plant = not case.features <= CLASSIC | {RAMPS}
+    if asked.is_hedged:
+        return "hedged_window" if is_window else "hedged"
+    if asked.are_wanted and not asked.plan:
+        return (
+            "storage_value" if asked.weeks or asked.storage_value else "real_plant_batch" if is_real_plant else "batch"
+        )
+    if not is_finished:
+        return "search_alone"
+    return "window" if is_window else "real_plant" if is_real_plant else "one_case"
+
+
+def scaled_effort(row: Mapping[str, Any], case: Case, count: int) -> dict[str, Any]:
+    """A small case gets more particles, which cost it little, and a large one fewer iterations.
+
+    `count` is of the scenarios that are searched together.
+    """
+    unit_work = RAMPED_UNIT_WORK if case.has_binding_ramps else 1
+    size = count * case.steps * (unit_work * len(case.thermal) + PLANT_WORK * len(case.storage) + 1)
+    effort = dict(row)
+    if isinstance(rule := row["finish_work"], Mapping):
+        # Short steps make a case harder by as much as they make it larger.
+        effort["finish_work"] = min(max(int(rule["work"] * case.steps_per_hour / size), rule["least"]), rule["most"])
+    for key, most_work in MOST_WORK.items():
+        if isinstance(rule := row[key], Mapping):
+            least = min(rule["least"], max(1, int(most_work / size)))
+            effort[key] = min(max(int(rule["work"] / size), least), rule["most"])
+        size *= effort[key]
+    if isinstance(rule := row["stall"], Mapping):
+        effort["stall"] = max(rule["least"], int(rule["per_unit"] * len(case.thermal)))
+    return effort
