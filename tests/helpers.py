@@ -1,5 +1,7 @@
 import csv
 import json
+import math
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -29,10 +31,55 @@ TWO_UNITS = {
 }
 TWO_UNITS_PROFIT = 6000 - 600 - 1100 - 1050
 PLANT = {"generate_max_mw": 20, "pump_max_mw": 20, "efficiency": 0.8, "upper_max_mwh": 100, "upper_initial_mwh": 50}
+QUARTERS = {"step_minutes": 15}
+# From a separate MILP.
+TRAP_PROFITS = {
+    "slow_ramp": -10_900,
+    "ramps_8h": -46_960.77,
+    "ramps_48h": 170_427.31,
+    "negative_prices": 17_688.24,
+    "negative_prices_week": 59_892.79,
+    "tight_fleet": -38_130,
+    "huge_backstop": -50,
+    "small_lower_reservoir": 475,
+    "sys6_linear": 1_095_500.09,
+}
+# A scenario file for rule("carbon_price").
+CHEAP_SCENARIOS = "scenario,hour,Cheap.fuel_price,thermal.Cheap.available_mw,co2_price\n" + "".join(
+    f"{label},{hour},{fuel},{0 if (label, hour) == ('out', 2) else 100},{carbon}\n"
+    for label, fuel, carbon in (("calm", 1, 0), ("dear", 2, 10), ("out", 1, 0))
+    for hour in range(1, 5)
+)
 
 
 def two_units(**changes):
     return gspso.load_case(presets.merged(TWO_UNITS, changes))
+
+
+def unit(**keys):
+    """Changes for `two_units`, as is the next."""
+    return {"thermal": {"A": keys}}
+
+
+def plant(**keys):
+    return {"storage": {"S": PLANT | keys}}
+
+
+def rule(name):
+    return ROOT / f"tests/cases/rules/{name}.yaml"
+
+
+def right_profit(path):
+    return float(re.search(r"right profit is (-?[\d.]+)\.", path.read_text())[1])
+
+
+def trap(name, changes=None):
+    return gspso.load_case(ROOT / f"tests/cases/{name}.yaml", changes or {})
+
+
+def are_bounds(profit, *bounds, slack=1e-6):
+    """An infinite bound is true, and says nothing."""
+    return all(profit - slack <= bound < math.inf for bound in bounds)
 
 
 def case_file(folder, mapping=TWO_UNITS, name="plant.yaml"):

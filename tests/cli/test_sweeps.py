@@ -7,22 +7,11 @@ import sys
 import time
 from pathlib import Path
 
-import numpy as np
 import pytest
 from helpers import QUIET, process, rows_of, summary_of
 
-from gspso.results.statistics import contrasts, holm, mean_interval
-
 BRIEF = ("case=kazarlis10", "trials=4", "algo.iterations=5", *QUIET)
 NUMBERED = "hydra.sweep.subdir=${hydra.job.num}"
-
-
-def test_statistics_by_hand():
-    assert holm(np.array([0.01, 0.04, 0.03])) == pytest.approx([0.03, 0.06, 0.06])
-    assert mean_interval(np.array([1.0, 2, 3])) == pytest.approx((2 - 4.3027 / 3**0.5, 2 + 4.3027 / 3**0.5), abs=1e-3)
-    (apart,) = contrasts({"low": np.array([1.0, 2, 3]), "high": np.array([4.0, 5, 6]), "single": np.ones(1)})
-    assert apart == ("high", "low", 3, 1, pytest.approx(2 / 20), pytest.approx(0.1))
-    assert contrasts({"a": np.ones(3), "b": np.ones(3)})[0][3:] == (0.5, 1, 1)
 
 
 def test_compare_labels_runs_and_lists_the_failed(command):

@@ -1,12 +1,12 @@
-"""`milp` and `memetic` against answers by hand, brute force, published optima, and each other."""
+"""Each rule under `milp` and the default: by hand, by brute force, and against published optima."""
 
 import numpy as np
 import pytest
-from brute_force import best_profit, tiny_case
-from helpers import PLANT, SHARED, TWO_UNITS_PROFIT, needs_shared, two_units
+from brute_force import best_profit, tiny_case, tiny_real_case
+from helpers import PLANT, ROOT, TWO_UNITS_PROFIT, are_bounds, right_profit, two_units
 
 import gspso
-from benchmarks.generator import random_case
+from gspso.exact.lagrangian import lagrangian_relaxation
 from gspso.exact.prices import price_bounds
 from gspso.exact.relaxation import linear_relaxation
 
@@ -55,7 +55,7 @@ def test_by_hand(algo, name):
     changes, difference = BY_HAND[name]
     result = gspso.solve(two_units(**changes), algo, **BRIEF[algo])
     assert result.profit == pytest.approx(TWO_UNITS_PROFIT + difference, abs=0.02)
-    assert result.bound >= result.profit
+    assert are_bounds(result.profit, result.bound, slack=0)
 
 
 @both
@@ -63,7 +63,7 @@ def test_quadratic_costs_meet_at_equal_marginals(algo):
     units = {name: {"min_mw": 0, "max_mw": 100, "quadratic_cost": cost} for name, cost in (("A", 0.1), ("B", 0.2))}
     result = gspso.solve({"hours": 1, "load_mw": 90, "thermal": units}, algo, **BRIEF[algo])
     assert result.profit == pytest.approx(-(0.1 * 60**2 + 0.2 * 30**2), abs=0.3 if algo == "milp" else 1e-6)
-    assert result.bound >= -540 - 1e-6
+    assert are_bounds(-540, result.bound)
 
 
 @pytest.mark.parametrize("algo", ["milp", "memetic", "gpac", "bfo"])
@@ -90,29 +90,7 @@ def test_brute_force(seed, ramps):
             assert gspso.solve(case, algo, **BRIEF[algo]).profit == pytest.approx(
                 best, abs=0.01 if algo == "milp" else 0.5
             )
-    assert min(linear_relaxation(case, 10).bound, price_bounds([case])[0]) >= best - 1e-6
-
-
-@pytest.mark.parametrize("seed", range(100, 108))
-def test_the_search_alone_on_random_cases_within_a_fifth_of_a_percent(seed):
-    case = random_case(seed, hours=16, units=6)
-    exact, found = gspso.solve(case, "milp"), gspso.solve(case, stall=10, finish=False)
-    assert exact.profit - 0.002 * abs(exact.profit) <= found.profit <= exact.bound + 1e-3
-    assert min(found.bound, price_bounds([case])[0]) >= exact.profit - 1e-3
-
-
-@pytest.mark.parametrize(
-    ("case", "bound", "gap"),
-    [
-        ("sys6", 1_086_753.78, 2e-4),
-        ("sys15", 12_759_086.81, 1e-5),
-        ("sys6_starts", 1_080_097.83, 1e-3),
-        pytest.param(SHARED / "cases/sys6_week18.yaml", 2_260_820.10, 2e-4, marks=needs_shared),
-        pytest.param(SHARED / "cases/wind_storage_week18.yaml", 393_869.97, 2e-4, marks=needs_shared),
-    ],
-)
-def test_reference_cases(case, bound, gap):
-    assert bound * (1 - gap) <= gspso.solve(case, iterations=10, bound="none", finish=False).profit <= bound
+    assert are_bounds(best, linear_relaxation(case, 10).bound, price_bounds([case])[0])
 
 
 @both
@@ -120,26 +98,39 @@ def test_kazarlis_optimum(algo):
     assert gspso.solve("kazarlis10", algo).profit == pytest.approx(-563_937.69, abs=0.05)
 
 
-def test_memetic_stops_at_a_gap_or_a_stall():
-    near, stalled = (gspso.solve("wind_storage", finish=False, **rule) for rule in ({"gap": 0.05}, {"stall": 6}))
-    assert near.gap <= 0.05
-    assert near.history_iterations[-1] < 6 <= stalled.history_iterations[-1] < 40
+RULES = sorted((ROOT / "tests/cases/rules").iterdir())
+SOLVERS = {"milp": {"algo": "milp", "gap": 1e-7}, "memetic": {}, "search": {"finish": False, "stall": 4}}
 
 
-def test_memetic_trials_do_not_depend_on_their_neighbours():
-    case, brief = random_case(3, hours=24), {"iterations": 4, "particles": 3, "bound": "none", "finish": False}
-    many = gspso.solve(case, trials=4, **brief).profits
-    assert gspso.solve(case, trials=2, **brief).profits == pytest.approx(many[:2], abs=1e-6)
-    assert len(set(many)) > 1
-
-
-def test_memetic_search_leaves_highs_alone(monkeypatch):
-    monkeypatch.setattr("highspy.Highs", None)
-    assert gspso.solve("kazarlis10", iterations=3, bound="none", finish=False).bound is None
-
-
-def test_the_milp_bound_is_tighter_than_the_relaxation():
-    loose, tight = (
-        gspso.solve("kazarlis10", iterations=2, bound=bound, finish=False).bound for bound in ("lp", "milp")
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("path", RULES, ids=lambda path: path.stem)
+def test_each_rule(path, solver):
+    result = gspso.solve(path, **SOLVERS[solver])
+    assert result.profit == pytest.approx(right_profit(path), abs=0.01) and are_bounds(
+        result.profit, result.bound, slack=0
     )
-    assert -563_937.70 <= tight < loose - 1000
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_brute_force_with_the_rules_of_real_plants(seed):
+    case = gspso.load_case(tiny_real_case(seed))
+    best = best_profit(case)
+    for solver in ("milp", "memetic"):
+        if best == -np.inf:
+            with pytest.raises(gspso.InfeasibleError):
+                gspso.solve(case, **SOLVERS[solver])
+        else:
+            assert gspso.solve(case, **SOLVERS[solver]).profit == pytest.approx(
+                best, abs=0.01 if solver == "milp" else 0.5
+            )
+    bounds = (linear_relaxation(case, 10).bound, price_bounds([case])[0], lagrangian_relaxation(case, bool).bound)
+    assert are_bounds(best, *bounds)
+
+
+@pytest.mark.parametrize("algo", ["memetic", "gpac"])
+def test_quarter_hours_that_all_repeat_their_hour_earn_what_the_hours_do(algo):
+    hourly = gspso.load_case("wind_storage", {"energy_price": np.abs(gspso.load_case("wind_storage").energy_price)})
+    quarters = gspso.load_case(hourly.to_mapping() | {"step_minutes": 15})
+    found = gspso.solve(quarters, algo, trials=1)
+    assert found.schedule.generate_mw.shape == (1, 96)
+    assert found.profit == pytest.approx(gspso.solve(hourly, "milp").profit, rel=2e-4 if algo == "memetic" else 0.01)

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 import torch
-from helpers import SWARMS, TWO_UNITS_PROFIT, two_units
+from helpers import PLANT, ROOT, SWARMS, TWO_UNITS_PROFIT, right_profit, two_units
 
 import gspso
+from benchmarks.generator import random_case, with_real_rules
 from gspso.batch.device import Sizes
 from gspso.model import foraging, streams
 from gspso.read.presets import preset
@@ -146,3 +147,38 @@ def test_a_grid_gives_what_its_points_give_alone():
 def test_ramps_are_refused_with_the_way_out():
     with pytest.raises(gspso.InputError, match=r"thermal.A.ramp_up_mw.*memetic.*milp"):
         gspso.solve(two_units(thermal={"A": {"ramp_up_mw": 30}}), "gpac")
+
+
+@pytest.mark.parametrize("repair", ["economic", "plain"])
+@pytest.mark.parametrize("name", ["quarter_hours", "outage", "fuel_price", "carbon_price"])
+def test_the_swarms_take_steps_outages_and_prices(name, repair):
+    path = ROOT / f"tests/cases/rules/{name}.yaml"
+    result = gspso.solve(path, "bfo12", repair=repair, trials=4)
+    assert result.profit == pytest.approx(right_profit(path), rel=1e-4 if repair == "economic" else 0.02)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_swarms_come_near_the_optimum_of_generated_plants(seed):
+    case = with_real_rules(random_case(seed, hours=[12, 24][seed != 1], units=5), seed, for_swarms=True)
+    best, found = gspso.solve(case, "milp", gap=1e-3), gspso.solve(case, "gpac", trials=2, iterations=20)
+    assert np.isfinite(found.profits).all()
+    assert best.profit - 0.02 * case.load_revenue <= found.profit <= best.bound + 1e-3
+
+
+@pytest.mark.parametrize(
+    ("place", "value"),
+    [
+        ("thermal.A.stop_cost", 1),
+        ("thermal.A.reserve_max_mw", 0),
+        ("thermal.A.must_run", [0, 1]),
+        ("market.buy_fee", 1),
+        *((f"storage.S.{key}", 1) for key in ("generate_min_mw", "pump_min_mw", "om_cost", "inflow_mw")),
+        ("storage.S.water_value", 0),
+        ("storage.S.reserve_max_mw", 1),
+    ],
+)
+def test_the_swarms_refuse_the_rest_by_name(place, value):
+    case = gspso.load_case(two_units(storage={"S": PLANT}).to_mapping(), {place: value})
+    for algo in SWARMS:
+        with pytest.raises(gspso.InputError, match=f"{place}: algo={algo} cannot honour"):
+            gspso.solve(case, algo)

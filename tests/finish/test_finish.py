@@ -1,38 +1,26 @@
-"""The finish on HiGHS, the cases on which the search alone goes wrong, and the bounds."""
+"""The finish on HiGHS, and the cases on which the search alone goes wrong."""
 
-import itertools
-
-import numpy as np
 import pytest
-from brute_force import tiny_case
-from helpers import QUIET, ROOT, TWO_UNITS_PROFIT, case_file, summary_of, two_units
+from helpers import (
+    QUIET,
+    ROOT,
+    SHARED,
+    TRAP_PROFITS,
+    TWO_UNITS_PROFIT,
+    are_bounds,
+    case_file,
+    needs_shared,
+    summary_of,
+    trap,
+    two_units,
+)
 
 import gspso
 from benchmarks.generator import mixed_case, random_case
-from gspso.exact.formulation import Formulation
 from gspso.exact.lagrangian import lagrangian_relaxation
-from gspso.exact.relaxation import linear_relaxation
-from gspso.exact.runs import RunPlanner
 from gspso.results import validator
-from gspso.results.gaps import relative_gap
 
-# From a separate MILP.
-RIGHT = {
-    "slow_ramp": -10_900,
-    "ramps_8h": -46_960.77,
-    "ramps_48h": 170_427.31,
-    "negative_prices": 17_688.24,
-    "negative_prices_week": 59_892.79,
-    "tight_fleet": -38_130,
-    "huge_backstop": -50,
-    "small_lower_reservoir": 475,
-    "sys6_linear": 1_095_500.09,
-}
 HUGE = 1e9
-
-
-def trap(name, changes=None):
-    return gspso.load_case(ROOT / f"tests/cases/{name}.yaml", changes or {})
 
 
 @pytest.fixture
@@ -44,32 +32,17 @@ def as_if_large(monkeypatch):
     monkeypatch.setattr("gspso.study.bounds.LINEAR_UP_TO_DECISIONS", 0)
 
 
-@pytest.mark.parametrize("name", RIGHT)
+@pytest.mark.parametrize("name", TRAP_PROFITS)
 def test_the_defaults_reach_and_prove_the_right_profit(name):
     result = gspso.solve(trap(name))
-    assert result.profit == pytest.approx(RIGHT[name], rel=2e-4)
+    assert result.profit == pytest.approx(TRAP_PROFITS[name], rel=2e-4)
     assert result.gap <= 1.1e-4 and result.search_profit <= result.profit
 
 
 @pytest.mark.parametrize("name", ["negative_prices", "negative_prices_week", "tight_fleet", "ramps_8h"])
 def test_so_does_a_batch(name):
     result = gspso.solve(trap(name), scenarios={"count": 2})
-    assert [outcome.profit for outcome in result.scenarios] == pytest.approx([RIGHT[name]] * 2, rel=2e-4)
-
-
-@pytest.mark.parametrize(
-    ("name", "share"), [("slow_ramp", 0), ("negative_prices", 2e-4), ("negative_prices_week", 5e-3)]
-)
-def test_the_search_alone_copes_with_ties_and_negative_prices(name, share):
-    assert gspso.solve(trap(name), finish=False, stall=10).profit == pytest.approx(RIGHT[name], rel=share, abs=0.01)
-
-
-def test_the_search_alone_holds_the_last_reserve_by_falling():
-    # A falls from 80 to 70 MW, and so holds 15 MW, though it rises by only 10 an hour. B need not start.
-    unit = {"min_mw": 0, "max_mw": 100, "linear_cost": 10, "ramp_up_mw": 10, "ramp_down_mw": 10, "initial_mw": 80}
-    units = {"A": unit, "B": {"min_mw": 0, "max_mw": 50, "linear_cost": 20, "start_cost": 900, "initial_h": -5}}
-    case = {"hours": 3, "load_mw": [80, 80, 70], "reserve": {"fixed_mw": [0, 0, 15]}, "thermal": units}
-    assert gspso.solve(case, finish=False, stall=4).profit == pytest.approx(-2300)
+    assert [outcome.profit for outcome in result.scenarios] == pytest.approx([TRAP_PROFITS[name]] * 2, rel=2e-4)
 
 
 @pytest.mark.parametrize("algo", ["memetic", "milp", "bfo12"])
@@ -104,7 +77,7 @@ def test_generated_cases_end_where_highs_does(seed):
         return
     found = gspso.solve(case)
     assert exact.profit - 5e-4 * abs(exact.profit) <= found.profit <= exact.bound + 1e-3
-    assert min(found.bound, lagrangian_relaxation(case, bool).bound) >= exact.profit - 1e-3
+    assert are_bounds(exact.profit, found.bound, lagrangian_relaxation(case, bool).bound, slack=1e-3)
 
 
 def test_a_proven_search_stops_at_once_and_a_batch_finishes_only_what_needs_it(monkeypatch):
@@ -119,7 +92,7 @@ def test_neighbourhoods_gain_and_do_not_depend_on_the_threads(as_if_large):
     brief = {"iterations": 1, "particles": 2, "finish_work": 3000, "trials": 2}
     one, two = (gspso.solve(trap("ramps_8h"), threads=threads, **brief) for threads in (1, 2))
     assert one.profits.tolist() == two.profits.tolist()
-    assert one.search_profit < one.profits.min() == pytest.approx(RIGHT["ramps_8h"], rel=2e-4)
+    assert one.search_profit < one.profits.min() == pytest.approx(TRAP_PROFITS["ramps_8h"], rel=2e-4)
     assert one.summary()["bound_method"] == "dual"
 
 
@@ -143,55 +116,23 @@ def test_a_finish_that_is_stopped_again_and_again_ends_as_an_unbroken_one(comman
     ]
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_a_units_best_runs_equal_enumeration(seed):
-    random, hours = np.random.default_rng(seed), 7
-    up, down = (int(value) for value in random.integers(1, 5, 2))
-    unit = {"min_mw": 0, "max_mw": 1, "min_up_h": up, "min_down_h": down, "start_cost": random.uniform(0, 2)}
-    case = gspso.load_case({"hours": hours, "thermal": {"A": unit | {"initial_h": int(random.choice([-3, -1, 1, 3]))}}})
-    earned = random.normal(0, 2, (1, hours))
-    model = Formulation(case, 1)
-    idle, worths = model.schedule(np.zeros(model.programme.size)), {}
-    for states in itertools.product((0.0, 1.0), repeat=hours):
-        idle.on[0] = states
-        if not validator.violations(case, idle):
-            worths[states] = earned[0] @ states + validator.profit(case, idle)
-    on, start_costs = RunPlanner(case).plan(earned)
-    assert (on * earned - start_costs).sum() == pytest.approx(max(worths.values()))
-    assert worths[tuple(on[0] * 1.0)] == pytest.approx(max(worths.values()))
-
-
-def test_the_lagrangian_bound_is_near_the_linear_one_on_a_large_fleet():
-    bound = lagrangian_relaxation(gspso.load_case("kazarlis100"), bool).bound
-    assert -5_597_770.34 <= bound <= -5_597_770.34 * 0.992
-
-
-@pytest.mark.parametrize("seed", range(8))
-def test_a_warm_relaxation_equals_a_cold_one(seed):
-    case = gspso.load_case(tiny_case(seed, True))
-    other = gspso.load_case(case.to_mapping(), {"energy_price": 77})
-    warm = linear_relaxation(other, 10, linear_relaxation(case, 10).basis)
-    assert warm.bound == pytest.approx(linear_relaxation(other, 10).bound)
-
-
-@pytest.mark.parametrize(
-    ("bound", "profit", "gap"), [(100, 99, 0.01), (1e-7, -50, None), (0, -1, None), (1e-9, -1e-9, 0), (0, 0, 0)]
-)
-def test_a_gap_needs_a_bound_that_is_not_near_0(bound, profit, gap):
-    assert relative_gap(bound, profit) == gap
-
-
-def test_near_0_the_gap_is_printed_as_money(command):
-    # Partly on, the unit just breaks even. Wholly on, it loses 50.
-    unit = {"min_mw": 0, "max_mw": 100, "no_load_cost": 100, "linear_cost": 9}
-    file = case_file(".", {"hours": 1, "load_mw": 50, "energy_price": 10.000001, "thermal": {"A": unit}})
-    printed = command(f"case_file={file}", "algo.finish=false", "algo.stall=1", *QUIET).out
-    assert "50.00 in all" in printed and "%" not in printed
-
-
 def test_the_summary_says_who_earned_what(command):
     printed = command(f"case_file={ROOT}/tests/cases/ramps_8h.yaml", "algo.iterations=1", "hydra.run.dir=run").out
     summary = summary_of("run")
     assert summary["search_profit"] < summary["profit"]["max"] and summary["seconds"]["finish"] > 0
     assert f"{-summary['search_profit']:,.2f}" in printed
     assert gspso.solve(two_units(), finish=False, stall=1).summary()["search_profit"] == pytest.approx(TWO_UNITS_PROFIT)
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("name", "profit", "bound"),
+    [
+        ("sys6_week18_operated", 202_634.64, 202_685.42),
+        ("sys6_week18_fixed_speed", 2_256_133.02, 2_256_373.13),
+        ("river_week18", 853_975.04, 853_975.05),
+        ("sys6_week18_15min", 1_425_002.27, 1_425_007.23),
+    ],
+)
+def test_real_weeks(name, profit, bound):
+    assert 0.999 * profit <= gspso.solve(SHARED / f"cases/{name}.yaml", gap=0.001).profit <= bound

@@ -5,7 +5,7 @@ import threading
 
 import highspy
 import pytest
-from helpers import two_units
+from helpers import are_bounds, two_units
 
 import gspso
 from gspso.exact import running
@@ -40,7 +40,7 @@ def test_a_run_that_does_not_answer_is_left_behind_and_proves_nothing(deaf):
 def test_a_milp_that_is_left_behind_keeps_its_best_schedule(deaf):
     case = gspso.load_case("kazarlis10")
     outcome = solve_milp(case, 0.01, None)
-    assert not outcome.is_solved and best_valid(case, outcome.schedules).profit <= outcome.bound
+    assert not outcome.is_solved and are_bounds(best_valid(case, outcome.schedules).profit, outcome.bound)
 
 
 def test_a_failure_beside_a_pool_raises_the_alarm():

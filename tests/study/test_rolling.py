@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from helpers import PLANT, QUIET, SHARED, case_file, needs_shared, rows_of, summary_of
+from helpers import PLANT, QUIET, SHARED, are_bounds, case_file, needs_shared, rows_of, summary_of
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import gspso
@@ -109,7 +109,7 @@ def test_a_unit_is_not_stopped_before_anothers_outage():
 def test_generated_cases_join_to_one_schedule(seed):
     case = real_case(seed) if seed % 4 < 2 else mixed_case(seed)
     result = rolled(case, 3, 1 + seed % 3, gap=0.01)
-    assert result.profit <= result.bound
+    assert are_bounds(result.profit, result.bound, slack=0)
 
 
 def test_the_papers_swarms_roll_too():

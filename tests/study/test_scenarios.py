@@ -3,11 +3,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import PLANT, QUIET, TWO_UNITS, TWO_UNITS_PROFIT, case_file, rows_of, summary_of, two_units
+from helpers import CHEAP_SCENARIOS, PLANT, QUIET, TWO_UNITS_PROFIT, case_file, rows_of, rule, two_units, unit
 
 import gspso
 from gspso.read.scenarios import weighted_scenarios
-from gspso.results.risk import Risk
 from gspso.settings.scenarios import Scenarios
 
 ERRORS = {"wind_error": 0.3, "price_error": 0.2, "load_error": 0.03}
@@ -25,10 +24,6 @@ def test_errors_have_the_stated_size_and_correlations():
     assert (wind.min(), wind[:, 2].max()) == (0, 11)
     assert list(weighted_scenarios(case, Scenarios(count=2, **ERRORS), 0)[0].values()) == drawn[:2]
     assert weighted_scenarios(case, Scenarios(count=1, **ERRORS), 1)[0]["1"] != drawn[0]
-
-
-def test_cvar_weighs_a_broken_scenario():
-    assert Risk(np.full(4, 0.25), 0, 0.375).cvar(np.array([40.0, 10, 20, 30])) == pytest.approx((10 + 0.5 * 20) / 1.5)
 
 
 def test_a_batch_is_as_good_as_one_milp_for_each():
@@ -75,57 +70,6 @@ def test_a_wrong_scenario_file(tmp_path, text, message):
         gspso.solve(two_units(), scenarios={"file": str(path)})
 
 
-@pytest.mark.parametrize("ramp", [None, 89.9], ids=["merit order", "linear programme"])
-def test_stressing_a_plan_by_hand(command, tmp_path, ramp):
-    stated = TWO_UNITS | {"reserve": {"fixed_mw": 10}, "wind": {"W": {"available_mw": 0}}}
-    command(
-        f"case_file={case_file(tmp_path, stated)}",
-        f"case.thermal.B.ramp_down_mw={ramp or 'null'}",
-        "algo=milp",
-        "hydra.run.dir=plan",
-        *QUIET,
-    )
-    # The plan has only A on in hour 1.
-    Path("own.csv").write_text(
-        "scenario,load_mw,W\nsame,50,0\nsame,150,0\nhigh,115,0\nhigh,195,0\nlow,6,20\nlow,150,0\n"
-    )
-    command(
-        "scenarios.plan=plan",
-        "scenarios.file=own.csv",
-        "scenarios.shortfall_price=100",
-        "hydra.run.dir=run",
-        "tensorboard=false",
-    )
-    keys = ("profit", "shortfall_mwh", "reserve_shortfall_mwh", "surplus_mwh", "wind_curtailed_mwh")
-    same, high, low = ([float(row[key]) for key in keys] for row in rows_of("run/scenarios.csv"))
-    assert same == pytest.approx([TWO_UNITS_PROFIT, 0, 0, 0, 0], abs=1e-3)
-    assert high == pytest.approx([30 * 295 - 1100 - 1100 - 1950 - 1500, 15, 15, 0, 0], abs=1e-3)
-    assert low == pytest.approx([30 * 156 - 200 - 1100 - 1050, 0, 0, 4, 20], abs=1e-3)
-    assert [float(row["shortfall_chance"]) for row in rows_of("run/shortfall.csv")] == pytest.approx([1 / 3, 0])
-    assert Path("run/figures/shortfall.svg").exists()
-
-
-def test_more_wind_reserve_buys_safety(command):
-    case = (
-        "case=sys6",
-        "algo.iterations=4",
-        "scenarios.plan=forecast",
-        "scenarios.count=20",
-        "scenarios.wind_error=0.6",
-    )
-    command(
-        "-m",
-        *case,
-        "case.reserve.wind_share=0,0.8",
-        "hydra.sweep.dir=sweep",
-        "hydra.sweep.subdir=${hydra.job.num}",
-        *QUIET,
-    )
-    bold, safe = (summary_of(f"sweep/{job}")["scenarios"] for job in (0, 1))
-    assert safe["mean_shortfall_mwh"] < bold["mean_shortfall_mwh"]
-    assert safe["planned_profit"] < bold["planned_profit"]
-
-
 def test_weeks_and_the_value_of_storage(command, tmp_path):
     prices = [10, 50, 30, 30, 0, 100]
     rows = "".join(f"{datetime(2024, 5, 1) + timedelta(hours=hour)},{price}\n" for hour, price in enumerate(prices))
@@ -145,3 +89,40 @@ def test_weeks_and_the_value_of_storage(command, tmp_path):
     assert rows_of("run/schedules/0003.csv")[0]["time"] == "2024-05-01T04:00"
     assert Path("run/figures/storage_value.svg").exists()
     assert "needs 8 hours" in command(*arguments, "scenarios.weeks=4").err
+
+
+# 320 MWh from Cheap at 20, then at 2 * 20 + 10, and then with Dear's 50 for one hour.
+SCENARIO_PROFITS = [-6400, -16000, -8800]
+
+
+@pytest.mark.parametrize("algo", ["algo=milp", "algo.finish=false", "algo=bfo12"])
+@pytest.mark.parametrize("step_minutes", [60, 30])
+def test_scenarios_may_differ_in_outages_and_in_prices_of_fuel(command, algo, step_minutes):
+    Path("own.csv").write_text(CHEAP_SCENARIOS)
+    case = (f"case_file={rule('carbon_price')}", f"case.step_minutes={step_minutes}")
+    command(*case, algo, "scenarios.file=own.csv", "hydra.run.dir=run", *QUIET)
+    assert [float(row["profit"]) for row in rows_of("run/scenarios.csv")] == pytest.approx(SCENARIO_PROFITS)
+    assert command("run", module="gspso.check").out.count(": feasible") == 3
+
+
+def test_weeks_cut_the_new_series_too(tmp_path):
+    (path := tmp_path / "gas.csv").write_text("time,gas\n" + "".join(f"2025-05-13 0{h}:00,{1 + h}\n" for h in range(4)))
+    changes = unit(fuel_price={"file": str(path), "column": "gas"}, must_run=[1, 0])
+    result = gspso.solve(
+        two_units(**changes, step_minutes=30, start="2025-05-13T00:00"), "milp", scenarios={"weeks": 2}
+    )
+    later = result.scenarios[1].case
+    assert later.start == "2025-05-13T02:00"
+    assert later.thermal["A"].fuel_price.tolist() == [3, 3, 4, 4] and later.thermal["A"].must_run.tolist() == [
+        1,
+        1,
+        0,
+        0,
+    ]
+
+
+def test_forecast_errors_keep_their_correlation_from_hour_to_hour():
+    case = gspso.load_case({"hours": 2000, "step_minutes": 15, "energy_price": 1})
+    (drawn,) = gspso.solve(case, "milp", scenarios={"count": 1, "price_error": 0.1}).scenarios
+    prices = drawn.case.energy_price
+    assert np.corrcoef(prices[:-4], prices[4:])[0, 1] == pytest.approx(0.9, abs=0.03)

@@ -2,8 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import PLANT, two_units
+from helpers import PLANT, rule, two_units
 
+import gspso
 from gspso.case.schedule import Schedule
 from gspso.results.validator import profit_terms, violations
 
@@ -82,3 +83,27 @@ def test_each_rule_names_asset_hour_value_and_limit(changes, expected):
 def test_faulty_decisions(part, values, rule):
     found = violations(two_units(**ASSETS), replace(SCHEDULE, **{part: np.array(values, dtype=float)}))
     assert any(rule in violation.rule for violation in found)
+
+
+@pytest.mark.parametrize(
+    ("name", "key", "place", "value", "broken"),
+    [
+        ("outage", "on", (1, 1), 1, "on during an outage"),
+        ("outage", "thermal_mw", (1, 2), 61, "output and reserve above available_mw"),
+        ("must_run_hours", "on", (0, 1), 0, "off despite must_run"),
+        ("reserve_limit", "reserve_mw", (0, 0), 11, "reserve above reserve_max_mw"),
+        ("fixed_speed_pump", "pump_mw", (0, 0), 30, "pumping below pump_min_mw"),
+        ("inflow_and_spill", "spill_mw", (0, 0), 31, "spill above inflow_mw"),
+        ("inflow_and_spill", "spill_mw", (0, 0), -1, "negative spill"),
+        ("storage_reserve", "storage_reserve_mw", (0, 0), 31, "reserve above reserve_max_mw"),
+        ("storage_reserve", "generate_mw", (0, 0), 29, "reserve above the unused generate_max_mw and the pumping"),
+        ("storage_reserve", "spill_mw", (0, 0), 68, "reserve above what the water gives for an hour"),
+        ("battery", "storage_reserve_mw", (0, 1), 1, "reserve above reserve_max_mw"),
+    ],
+)
+def test_the_validator_finds_each_broken_rule(name, key, place, value, broken):
+    result = gspso.solve(rule(name), "milp")
+    values = getattr(result.schedule, key).copy()
+    values[place] = value
+    found = violations(result.case, replace(result.schedule, **{key: values}))
+    assert (place[1] + 1, broken) in [(violation.hour, violation.rule) for violation in found]

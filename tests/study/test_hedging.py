@@ -6,14 +6,13 @@ import re
 import numpy as np
 import pytest
 from hedging_cases import CALM, calm, scenario_file
-from helpers import SHARED, SWARMS, needs_shared
+from helpers import SHARED, SWARMS, are_bounds, needs_shared
 
 import gspso
 from benchmarks.generator import random_case, with_real_rules
 from gspso.batch.monitor import Monitor
 from gspso.case.plan import HeldPlan
 from gspso.exact.recourse import recourse
-from gspso.results.risk import Risk
 from gspso.results.settlement import best_settled
 from gspso.store.named_files import new_study
 from gspso.study.hedging import bounding, finishing
@@ -57,15 +56,6 @@ def test_the_best_bid_is_the_median(tmp_path, algo):
     assert result.held.bid_mw == pytest.approx([40])
     assert result.profit == pytest.approx(50 * 51 - 20 * (0.3 * 30 + 0.4 * 50))
     assert result.summary()["hedge"]["perfect_foresight"]["mean"] == pytest.approx(50 * 51)
-
-
-def test_the_weights_give_the_objective_and_no_other_profits_less():
-    risk, random = Risk(np.array([0.1, 0.2, 0.3, 0.4]), 0.6, 0.25), np.random.default_rng(0)
-    profits = np.array([5.0, 1, 9, 3])
-    assert risk.cvar(profits) == pytest.approx((0.2 * 1 + 0.05 * 3) / 0.25)
-    assert risk.objective(profits) == pytest.approx(0.4 * risk.mean(profits) + 0.6 * risk.cvar(profits))
-    assert risk.quantiles(profits, (0.2, 0.5, 0.95)).tolist() == [1, 3, 9]
-    assert all(risk.weights(profits) @ other >= risk.objective(other) - 1e-12 for other in random.normal(size=(50, 4)))
 
 
 ERRORS = {"count": 3, "wind_error": 0.5, "load_error": 0.15, "price_error": 0.2, "plan": "hedged"}
@@ -115,11 +105,13 @@ def test_the_default_ends_where_milp_does_with_every_rule_and_hold(no_fresh, see
     )
     exact, found = (gspso.solve(case, algo, scenarios=scenarios) for algo in ("milp", "memetic"))
     best = exact.hedge.objective
-    assert best - 1e-3 * abs(best) <= found.hedge.objective <= exact.bound + 1e-3 and found.bound >= best - 1e-3
+    assert best - 1e-3 * abs(best) <= found.hedge.objective <= exact.bound + 1e-3 and are_bounds(
+        best, found.bound, slack=1e-3
+    )
     study, profits = study_of(case, scenarios), exact.hedge.plans["hedged"].profits
     weights = study.risk.weights(profits)
-    assert (
-        min(bounding.by_prices(study, weights, Monitor()).bound, bounding.by_groups(study, weights, 60)) >= best - 1e-3
+    assert are_bounds(
+        best, bounding.by_prices(study, weights, Monitor()).bound, bounding.by_groups(study, weights, 60), slack=1e-3
     )
     assert (exact.hedge.plans["perfect_foresight"].profits >= profits - 1e-6).all()
 

@@ -3,6 +3,7 @@
 import errno
 import os
 import pty
+import re
 import subprocess
 import sys
 import termios
@@ -12,20 +13,24 @@ import pytest
 import torch
 from helpers import (
     PLANT,
+    QUARTERS,
     QUIET,
     SHARED,
     TWO_UNITS,
     TWO_UNITS_PROFIT,
     case_file,
     needs_shared,
+    plant,
     process,
     rows_of,
     summary_of,
+    unit,
 )
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 from tensorboard.plugins.hparams import metadata
 
 import gspso
+from gspso.read import presets
 from gspso.read.document import read_mapping
 
 BRIEF = ("algo=gpac", "trials=3", "algo.iterations=4")
@@ -261,3 +266,24 @@ def test_a_path_reaches_the_job_as_it_was_typed(command, path):
 def test_a_hint_keeps_the_meaning(command, tmp_path, key, hint):
     case = case_file(tmp_path, TWO_UNITS | {"storage": {"S": PLANT}})
     assert hint in command(f"case_file={case}", f"case.{key}=1").err
+
+
+def test_a_case_without_these_rules_keeps_its_files(command, tmp_path):
+    stated = presets.merged(TWO_UNITS, plant(om_cost=0) | unit(fuel_price=[1, 1]))
+    command(f"case_file={case_file(tmp_path, stated)}", "hydra.run.dir=run", *QUIET)
+    text = Path("run/case.yaml").read_text()
+    assert text.startswith("version: 1") and not re.search("fuel_price|step_minutes|inflow|buy_fee|outages", text)
+    assert summary_of("run")["version"] == 1 and len(summary_of("run")["profit_terms"]) == 6
+
+
+def test_a_run_in_quarter_hours_is_written_and_checked(command, tmp_path):
+    stated = TWO_UNITS | QUARTERS | {"start": "2025-05-13T00:00"} | plant(inflow_mw=3, reserve_max_mw=5)
+    stated["storage"]["T"] = PLANT
+    command(f"case_file={case_file(tmp_path, stated)}", "hydra.run.dir=run")
+    rows = rows_of("run/schedule.csv")
+    assert [(row["hour"], row["time"][-5:]) for row in rows[:2]] == [("0.25", "00:00"), ("0.5", "00:15")]
+    assert [name for name in rows[0] if re.match("[ST].(spill|reserve)", name)] == ["S.spill_mw", "S.reserve_mw"]
+    assert len(rows) == len(rows_of("run/prices.csv")) == 8 and summary_of("run")["step_minutes"] == 15
+    assert f"feasible, profit {summary_of('run')['profit']['max']:,.2f}" in command("run", module="gspso.check").out
+    Path("broken.csv").write_text(re.sub(r"(?m)^(0\.5,[^,]*),1,", r"\1,0,", Path("run/schedule.csv").read_text()))
+    assert "A, hour 0.5: " in command("run/case.yaml", "broken.csv", module="gspso.check").out

@@ -219,3 +219,39 @@ def test_other_exports(name, column, start, zone, options, rows):
     place = next(at for at, heading in enumerate(cells[0]) if heading.startswith(str(column)))
     expected = np.mean([float(cells[1 + row][place]) for row in rows])
     assert export(name, column, start, 1, zone, **options) == pytest.approx([expected])
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "values"),
+    [
+        ("time,x\n2025-05-13 00:00,1\n2025-05-13 00:30,2\n2025-05-13 01:00,3\n2025-05-13 01:30,4", {}, [1, 2, 3, 4]),
+        ("time,x\n2025-05-13 00:00,1\n2025-05-13 01:00,3", {}, [1, 1, 3, 3]),
+        ("time,x\n2025-05-13 00:00,1\n2025-05-13 01:00,3", {"unit": "MWh"}, [1, 1, 3, 3]),
+        (
+            "time,x\n" + "".join(f"2025-05-13 0{q // 4}:{q % 4 * 15:02},{q}\n" for q in range(8)),
+            {},
+            [0.5, 2.5, 4.5, 6.5],
+        ),
+        ("x\n1\n2\n3\n4", {"unit": "MWh"}, [2, 4, 6, 8]),
+        ("x\n1\n3", {"peak": 6}, [2, 2, 6, 6]),
+        ("x\n1\n2\n3\n4\n5", {}, "has 5 rows, but hours is 2 and step_minutes is 30"),
+    ],
+)
+def test_files_line_up_on_the_steps(tmp_path, content, options, values):
+    (path := tmp_path / "x.csv").write_text(content)
+    stated = {"step_minutes": 30, "start": "2025-05-13T00:00", "load_mw": {"file": str(path), "column": "x", **options}}
+    if isinstance(values, str):
+        with pytest.raises(gspso.InputError, match=values):
+            two_units(**stated)
+    else:
+        assert two_units(**stated).load_mw.tolist() == values
+
+
+def test_a_table_of_units_takes_the_new_keys(tmp_path):
+    (path := tmp_path / "units.csv").write_text(
+        "name,min_mw,max_mw,co2_t_per_mwh [kg/MWh],min_up_h [min],must_run,outages,reserve_max_mw\n"
+        'A,1,9,370,45,"[0, 1]","[{from: 1, to: 1}]",0\n'
+    )
+    own = gspso.load_case({"hours": 2, "thermal": {"file": str(path)}}).thermal["A"]
+    assert (own.co2_t_per_mwh, own.min_up_h, own.reserve_max_mw) == pytest.approx((0.37, 0.75, 0))
+    assert own.must_run.tolist() == [0, 1] and own.available_mw.tolist() == [0, 9]
