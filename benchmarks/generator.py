@@ -158,6 +158,9 @@ def with_real_rules(case: Case, seed: int, for_swarms: bool = False) -> Case:
     # Some market is added, so that outages seldom leave a case without a schedule.
     stated["market"]["buy_max_mw"] = max(stated["market"]["buy_max_mw"], random.choice([0, 0.3, 0.3]) * peak_mw)
     stated["market"] |= {} if for_swarms else _often(random, buy_fee=random.uniform(0, 15))
+    for plant in stated["storage"].values():
+        if not for_swarms and "lower_initial_mwh" not in plant and random.random() < 0.15:
+            plant["loss_per_h"] = random.choice([0.001, 0.02])
     return load_case(stated | {"name": f"real_{case.name}"})
 
 

@@ -68,7 +68,9 @@ def plant_terms(case, plant, modes, blocks, one):
     generate, pump = flow * (modes == 1)[:, None], flow * (modes == -1)[:, None]
     inflow, rating = (np.outer(each_step(case, own), one) for own in (plant.inflow_mw, plant.generate_max_mw))
     gained = plant.efficiency * pump - generate / plant.generate_efficiency + inflow - spill
-    level = plant.upper_initial_mwh * one + step_h * gained.cumsum(0)
+    ends_h = step_h * np.arange(1, case.steps + 1)
+    level = np.outer((1 - plant.loss_per_h) ** ends_h, plant.upper_initial_mwh * one)
+    level = level + step_h * np.tril((1 - plant.loss_per_h) ** np.abs(ends_h[:, None] - ends_h)) @ gained
     least = np.select([modes == 1, modes == -1], [plant.generate_min_mw, plant.pump_min_mw])
     most = np.select([modes == 1, modes == -1], [plant.generate_max_mw, plant.pump_max_mw])
     rows = [*(np.outer(least, one) - flow), *(flow - np.outer(most, one)), *-spill, *(spill - inflow)]
@@ -214,4 +216,6 @@ def tiny_real_case(seed):
             plant |= {"generate_min_mw": 9, "generate_start_cost": int(random.choice([0, 60]))}
         if random.random() < 0.5:
             plant |= {"pump_min_mw": int(random.choice([12, 20])), "pump_start_cost": int(random.choice([0, 80]))}
+    for plant in case["storage"].values():
+        plant |= some(loss_per_h=0.08)
     return case

@@ -53,6 +53,7 @@ PLANT_OM_COST = Feature("a plant's O&M cost", Scope.PLANT)
 INFLOW = Feature("inflow", Scope.PLANT)
 WATER_VALUE = Feature("a water value", Scope.PLANT)
 PLANT_RESERVE = Feature("a plant's reserve", Scope.PLANT)
+STANDING_LOSS = Feature("a standing loss", Scope.PLANT)
 
 SHORT_STEPS = Feature("steps under an hour", Scope.SYSTEM)
 CARBON_PRICE = Feature("a carbon price", Scope.SYSTEM)

@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import Field, ValidationInfo, model_validator
 
 from gspso.case import features
-from gspso.case.keys import ENERGY, MONEY, PLAIN, POWER, PRICE, SHARE, Key, Widening
+from gspso.case.keys import ENERGY, MONEY, PLAIN, POWER, PRICE, SHARE, Key, Quantity, Widening
 from gspso.case.outages import Outages, outage_caps_mw
-from gspso.case.records import Amount, Number, Record
+from gspso.case.records import Amount, Number, Record, Share
 from gspso.case.series import VaryingAmount, collapsed, horizon_of
 
 FLOWS = ("generate", "pump")
@@ -79,6 +79,12 @@ class Plant(Record):
     reserve_max_mw: Annotated[
         Amount, Key(POWER, "the most reserve that it holds; see [the rules](model.md#rules)", 2, features.PLANT_RESERVE)
     ] = 0.0
+    loss_per_h: Annotated[
+        Share,
+        Key(
+            Quantity.SHARE_PER_H, "of the level that is lost. It is refused beside `lower_*`", 4, features.STANDING_LOSS
+        ),
+    ] = 0.0
 
     @model_validator(mode="after")
     def _flows_fit(self) -> Self:
@@ -93,6 +99,10 @@ class Plant(Record):
                 )
         if self.has_inflow and (self.lower_initial_mwh, self.lower_min_mwh, self.lower_max_mwh) != (None,) * 3:
             raise ValueError(INFLOW_BESIDE_LOWER)
+        if self.loss_per_h and (self.lower_initial_mwh, self.lower_min_mwh, self.lower_max_mwh) != (None,) * 3:
+            raise ValueError(
+                "loss_per_h cannot stand beside lower_*, since where the loss goes is not known; remove one"
+            )
         return self
 
     @model_validator(mode="after")

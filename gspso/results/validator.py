@@ -7,12 +7,13 @@ fault in one of them cannot hide here too.
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gspso.case.features import CHANGING_DATA, CLASSIC, OPERATING_RULES, RAMPS, Method
+from gspso.case.features import CHANGING_DATA, CLASSIC, OPERATING_RULES, RAMPS, STANDING_LOSS, Method
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
@@ -20,7 +21,7 @@ from gspso.case.storage import FLOWS, Plant
 from gspso.case.thermal import Unit
 
 TOLERANCE = 1e-3
-VALIDATOR = Method("the validator", CLASSIC | CHANGING_DATA | OPERATING_RULES | {RAMPS})
+VALIDATOR = Method("the validator", CLASSIC | CHANGING_DATA | OPERATING_RULES | {RAMPS, STANDING_LOSS})
 
 
 class Kind(Enum):
@@ -161,7 +162,14 @@ def levels_mwh(case: Case, schedule: Schedule, row: int) -> tuple[Array, Array |
     plant = list(case.storage.values())[row]
     moved_mw = plant.efficiency * schedule.pump_mw[row] - schedule.generate_mw[row] / plant.generate_efficiency
     inflow_mw = np.broadcast_to(plant.inflow_mw, case.steps)[: len(moved_mw)]
-    gained = np.cumsum(moved_mw + (inflow_mw - schedule.spill_mw[row])) * case.step_h
+    stored_mw = moved_mw + (inflow_mw - schedule.spill_mw[row])
+    if plant.loss_per_h:
+        kept = (1 - plant.loss_per_h) ** case.step_h
+        levels = accumulate(
+            stored_mw * case.step_h, lambda last, more: kept * last + more, initial=plant.upper_initial_mwh
+        )
+        return np.array(list(levels)[1:]), None
+    gained = np.cumsum(stored_mw) * case.step_h
     lower = None if plant.lower_initial_mwh is None else plant.lower_initial_mwh - gained
     return plant.upper_initial_mwh + gained, lower
 

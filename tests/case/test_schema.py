@@ -94,6 +94,8 @@ DAY = {"hours": 4, "start": "2025-03-30T00:00", "timezone": "Europe/Berlin", "lo
         (plant(pump_start_cost=1), "pump_start_cost needs a pump_min_mw above 0"),
         (plant(generate_efficiency=93), "generate_efficiency is a share above 0 and at most 1, not 93; write 0.93"),
         (plant(inflow_mw=1, lower_initial_mwh=5), "storage.S: inflow_mw cannot stand beside limits on the lower"),
+        (plant(loss_per_h=0.1, lower_initial_mwh=5), "storage.S: loss_per_h cannot stand beside lower_*"),
+        (plant(loss_per_h=2), "storage.S.loss_per_h: must be less than or equal to 1"),
         (plant(outages=[{"from": 0, "to": 1}]), "storage.S: outages[0]: hours 0 to 1 reach outside"),
         ({"market": {"buy_fee": -1}}, "market.buy_fee: must be at least 0"),
     ],
@@ -128,4 +130,5 @@ def test_a_plants_outage_stops_both_flows_and_a_rating_below_a_minimum_is_none()
 @pytest.mark.parametrize("seed", range(20))
 def test_a_case_is_written_as_it_is_read(seed):
     case = real_case(seed)
-    assert gspso.load_case(case.to_mapping()) == case and case.to_mapping()["version"] == 2
+    assert gspso.load_case(case.to_mapping()) == case
+    assert case.to_mapping()["version"] == (4 if case.plants("loss_per_h").any() else 2)

@@ -7,8 +7,9 @@ from helpers import PLANT, ROOT, TWO_UNITS_PROFIT, are_bounds, right_profit, two
 
 import gspso
 from gspso.exact.lagrangian import lagrangian_relaxation
-from gspso.exact.prices import price_bounds
+from gspso.exact.prices import PRICE_BOUND, price_bounds
 from gspso.exact.relaxation import linear_relaxation
+from gspso.memetic.honours import MEMETIC_SEARCH
 
 both = pytest.mark.parametrize("algo", ["milp", "memetic"])
 BRIEF = {"milp": {"gap": 1e-7}, "memetic": {"stall": 8}}
@@ -105,6 +106,10 @@ SOLVERS = {"milp": {"algo": "milp", "gap": 1e-7}, "memetic": {}, "search": {"fin
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("path", RULES, ids=lambda path: path.stem)
 def test_each_rule(path, solver):
+    if solver == "search" and not MEMETIC_SEARCH.takes(gspso.load_case(path)):
+        with pytest.raises(gspso.InputError, match="the search cannot honour"):
+            gspso.solve(path, **SOLVERS[solver])
+        return
     result = gspso.solve(path, **SOLVERS[solver])
     assert result.profit == pytest.approx(right_profit(path), abs=0.01) and are_bounds(
         result.profit, result.bound, slack=0
@@ -124,7 +129,7 @@ def test_brute_force_with_the_rules_of_real_plants(seed):
                 best, abs=0.01 if solver == "milp" else 0.5
             )
     bounds = (linear_relaxation(case, 10).bound, price_bounds([case])[0], lagrangian_relaxation(case, bool).bound)
-    assert are_bounds(best, *bounds)
+    assert are_bounds(best, *(bounds if PRICE_BOUND.takes(case) else bounds[:1])) and min(bounds) >= best - 1e-6
 
 
 @pytest.mark.parametrize("algo", ["memetic", "gpac"])
@@ -134,3 +139,11 @@ def test_quarter_hours_that_all_repeat_their_hour_earn_what_the_hours_do(algo):
     found = gspso.solve(quarters, algo, trials=1)
     assert found.schedule.generate_mw.shape == (1, 96)
     assert found.profit == pytest.approx(gspso.solve(hourly, "milp").profit, rel=2e-4 if algo == "memetic" else 0.01)
+
+
+@both
+def test_a_standing_loss_compounds_over_short_steps(algo):
+    battery = PLANT | {"generate_max_mw": 0, "pump_max_mw": 0, "loss_per_h": 0.19, "water_value": 1}
+    result = gspso.solve({"hours": 1, "step_minutes": 30, "storage": {"S": battery}}, algo)
+    assert result.to_frame()["S.upper_mwh"].tolist() == pytest.approx([45, 40.5])
+    assert result.profit == pytest.approx(-9.5) == pytest.approx(result.bound)

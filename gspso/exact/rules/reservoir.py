@@ -1,6 +1,6 @@
-"""A plant's water: Siahkali's (2019) eqs. (12) and (13), with inflow and spill.
+"""A plant's water: Siahkali's (2019) eqs. (12) and (13), with inflow, spill and a standing loss.
 
-    e[t] = e[t−1] + efficiency · q[t] − g[t] / generate_efficiency + inflow_mw[t] − spill[t]
+    e[t] = (1 − loss_per_h) · e[t−1] + efficiency · q[t] − g[t] / generate_efficiency + inflow_mw[t] − spill[t]
     0 ≤ spill ≤ inflow_mw
 
 The lower reservoir holds what the upper one lacks, so its limits are limits on e. The last level is fixed, or it is
@@ -19,6 +19,7 @@ HONOURS = {
     features.INFLOW,
     features.WATER_VALUE,
     features.PLANT_OM_COST,
+    features.STANDING_LOSS,
 }
 
 
@@ -39,11 +40,14 @@ def add(model: PlantModel) -> None:
     if plant.has_inflow:
         model.spill_mw = model.variables("spill", 0, plant.inflow_mw)
     before = np.roll(level, 1) if model.first_level is FirstLevel.THE_LAST else shifted(level, 1)
-    gained = first_hour(plant.upper_initial_mwh * (model.first_level is FirstLevel.STATED)) + plant.inflow_mw
+    kept = 1 - plant.loss_per_h
+    gained = first_hour(kept * plant.upper_initial_mwh * (model.first_level is FirstLevel.STATED)) + plant.inflow_mw
     leeway = first_hour(np.inf if model.first_level is FirstLevel.FREE else 0)
     flows = [
         (1 / plant.generate_efficiency, model.generate_mw),
         (-plant.efficiency, model.pump_mw),
         (1, model.spill_mw),
     ]
-    model.water_rows = model.rows("water balance", [(1, level), (-1, before), *flows], gained - leeway, gained + leeway)
+    model.water_rows = model.rows(
+        "water balance", [(1, level), (-kept, before), *flows], gained - leeway, gained + leeway
+    )
