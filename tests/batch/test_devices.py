@@ -14,6 +14,7 @@ import gspso
 from benchmarks.generator import random_case
 from gspso.batch.device import Sizes, batch_sizes, choose_device
 from gspso.batch.searches import device_for
+from gspso.memetic.hedged import HedgedChunk
 from gspso.memetic.search import MemeticSearch
 from gspso.read.presets import preset
 from gspso.read.settings import read_settings
@@ -108,6 +109,21 @@ def test_running_out_of_memory_anywhere_changes_nothing(monkeypatch, method, lim
     room = 0
     with pytest.raises(gspso.GspsoError, match="too little memory"):
         gspso.solve("sys6", "bfo12", **brief)
+
+
+def test_a_hedged_search_that_runs_out_of_memory_prices_fewer_scenarios_at_once(monkeypatch, no_fresh):
+    asked = {"scenarios": {"count": 4, "wind_error": 0.3, "plan": "hedged"}, "iterations": 2, "finish": False}
+    case, works, sizes = random_case(3, hours=6, units=3), HedgedChunk.priced, []
+    whole = gspso.solve(case, **asked)
+
+    def failing(chunk, swarm):
+        sizes.append(chunk.search.part_scenarios)
+        if sizes[-1] > 1:
+            raise torch.OutOfMemoryError
+        return works(chunk, swarm)
+
+    monkeypatch.setattr(HedgedChunk, "priced", failing)
+    assert gspso.solve(case, **asked).profits == pytest.approx(whole.profits) and sizes[:3] == [4, 2, 1]
 
 
 @pytest.fixture

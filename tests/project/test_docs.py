@@ -4,6 +4,7 @@ import re
 import shlex
 import shutil
 
+import key_tables
 import pytest
 import yaml
 from helpers import ROOT
@@ -60,3 +61,8 @@ def test_the_messages_that_the_page_on_files_quotes(left_out):
     with pytest.raises(gspso.InputError) as refusal:
         gspso.load_case({"hours": 2, "energy_price": stated})
     assert any(f"`{left_out}" in line and line in str(refusal.value) for line in quoted)
+
+
+def test_the_tables_of_keys_follow_the_declarations():
+    text = key_tables.PAGE.read_text()
+    assert text == key_tables.with_tables(text), "run python tests/key_tables.py"

@@ -1,0 +1,39 @@
+"""The tables of keys in docs/cases.md, from their declarations. `python tests/key_tables.py` writes them."""
+
+import re
+from pathlib import Path
+
+from gspso.case.keys import declared
+from gspso.case.schema import Case, Market, Reserve
+from gspso.case.storage import Plant
+from gspso.case.thermal import Unit
+from gspso.case.wind import Farm, Site
+
+PAGE = Path(__file__).parent.parent / "docs/cases.md"
+TABLES = {
+    "the case": [Case],
+    "`reserve`": [Reserve],
+    "`market`": [Market],
+    "a unit": [Unit],
+    "a farm": [Farm, Site],
+    "a plant": [Plant],
+}
+
+
+def row(own):
+    unit = ", ".join(filter(None, [own.key.quantity.value, own.series and "series"]))
+    since = own.key.since if own.key.since > 1 else ""
+    return f"| `{own.name}` | {unit} | {own.default_text} | {own.key.meaning} | {since} |\n".replace("|  |", "| |")
+
+
+def with_tables(text):
+    for title, kinds in TABLES.items():
+        rows = "".join(row(own) for kind in kinds for own in declared(kind).values())
+        table = f"| {title} | unit | default | | from version |\n|---|---|---|---|--:|\n{rows}"
+        text, count = re.subn(rf"^\| {title} \|.*\n(\|.*\n)*", table, text, flags=re.MULTILINE)
+        assert count == 1, title
+    return text
+
+
+if __name__ == "__main__":
+    PAGE.write_text(with_tables(PAGE.read_text()))
