@@ -1,6 +1,7 @@
 """`python -m gspso.check`: validate and price a run's schedule, or any other."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -48,8 +49,8 @@ def _faults(checked: _Checked) -> tuple[list[str], float]:
             for step in np.flatnonzero(np.abs(stated - true_levels[column]) > 10 * validator.TOLERANCE)[:1]:
                 rule = f"{key} does not follow from the flows"
                 found.append(
-                    validator.Violation(
-                        name, case.hour_at(step), rule, stated[step], true_levels[column][step], validator.Kind.STORAGE
+                    validator.Violation.at(
+                        case, name, step, rule, stated[step], true_levels[column][step], validator.Kind.STORAGE
                     )
                 )
     return [str(violation) for violation in found], profit
@@ -75,7 +76,9 @@ def _schedules(folder: RunFolder) -> list[_Checked]:
         exist = {COMMITMENT: case.thermal, STORAGE: case.storage, SALE: True}
         if asked.is_hedged and (lacking := [part for part in asked.hold if exist[part] and part not in plan.hold]):
             raise InputError(f"{folder.plan_file} has no columns for the {lacking[0]}, which the run holds")
-        plans = [plan if asked.is_hedged else followed(own.case, plan) for own in every]
+        plans = followed([own.case for own in every], plan)
+        # A hedged bid is within the limits of every scenario as it stands.
+        plans = [replace(own, bid_mw=plan.bid_mw) if asked.is_hedged else own for own in plans]
         every = [own._replace(plan=held, prices=asked.miss_prices) for own, held in zip(every, plans, strict=True)]
     return [own for own in every if asked.is_hedged or own.path.exists()]
 

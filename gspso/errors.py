@@ -65,6 +65,13 @@ def listed(names: Iterable[str], most: int) -> str:
     return ", ".join(every[:most]) + f" and {len(every) - most} more" * (len(every) > most)
 
 
+def nearest(name: str, names: Iterable[str]) -> str | None:
+    """The asset that a misspelt name may mean, whatever its case."""
+    folded = {other.casefold(): other for other in names if other != name}
+    found = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=0.5)
+    return folded[found[0]] if found else None
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that names the nearest choice that could be meant, or lists the choices when none is near."""
     known = list(choices)

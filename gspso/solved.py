@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from gspso.batch.monitor import Monitor
 from gspso.case.schema import Case
 from gspso.errors import InputError
+from gspso.read.text import user_path
 from gspso.report import console
 from gspso.report.publish import publish
 from gspso.results.outcome import Outcome
@@ -64,7 +65,7 @@ class Solved(Result):
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Writes a run's folder, as the command does, apart from TensorBoard's events. It must not hold a run."""
-        run, outputs = RunFolder(Path(folder).expanduser()), Outputs(tensorboard=False)
+        run, outputs = RunFolder(user_path(folder)), Outputs(tensorboard=False)
         if taken := run.taken_name():
             raise InputError(f"{run.path} already holds a {taken}; choose another folder")
         run.write_inputs(self._study, outputs)

@@ -3,7 +3,6 @@
 It is written from the table of rules in docs/model.md, and shares nothing with gspso's solvers.
 """
 
-import math
 from itertools import product
 
 import numpy as np
@@ -14,8 +13,8 @@ def each_step(case, series):
     return np.broadcast_to(series, case.steps)
 
 
-def steps_in(case, hours):
-    return math.ceil(abs(hours) * 60 / case.step_minutes)
+def has_lasted(age_h, hours):
+    return age_h > hours - 1e-6
 
 
 def outage(case, unit):
@@ -26,17 +25,17 @@ def outage(case, unit):
 
 def switching_costs(case, unit, on):
     """None where `on` breaks a minimum time, an outage or must_run."""
-    state, age, cost = unit.initial_h > 0, steps_in(case, unit.initial_h), 0.0
+    state, age, cost = unit.initial_h > 0, abs(unit.initial_h), 0.0
     for now, is_out, must_run in zip(on, outage(case, unit), each_step(case, unit.must_run), strict=True):
         if now if is_out else must_run and not now:
             return None
         if now != state:
-            if age < steps_in(case, unit.min_up_h if state else unit.min_down_h) and not is_out:
+            if not has_lasted(age, unit.min_up_h if state else unit.min_down_h) and not is_out:
                 return None
-            reached = [entry.cost for entry in unit.start_cost if steps_in(case, entry.after_h) <= age]
+            reached = [entry.cost for entry in unit.start_cost if has_lasted(age, entry.after_h)]
             cost += (reached[-1] if reached else unit.start_cost[0].cost) if now else unit.stop_cost
             state, age = now, 0
-        age += 1
+        age += case.step_minutes / 60
     return cost
 
 
@@ -46,7 +45,8 @@ def unit_rows(case, unit, on, mw, reserve, one):
     before = 0 * one if unit.initial_h < 0 else before
     held_before, was_on, step_h = (unit.initial_mw or 0) * one, unit.initial_h > 0, case.step_minutes / 60
     caps = np.minimum(unit.max_mw, each_step(case, np.inf if unit.available_mw is None else unit.available_mw))
-    for now, output, spare, cap, is_out in zip(on, mw, reserve, caps, outage(case, unit), strict=True):
+    limits = zip(caps, outage(case, unit), each_step(case, unit.forced_fall_mw), strict=True)
+    for now, output, spare, (cap, is_out, forced) in zip(on, mw, reserve, limits, strict=True):
         above = output - unit.min_mw * now * one
         yield from (-above - spare * case.reserve.counts_toward_min, output + spare - cap * now * one, -output, -spare)
         if unit.reserve_max_mw is not None:
@@ -54,7 +54,7 @@ def unit_rows(case, unit, on, mw, reserve, one):
         if before is not None and unit.ramp_up_mw is not None and not is_out:
             yield above + spare - before - unit.ramp_up_mw * step_h * one
         if before is not None and unit.ramp_down_mw is not None and not is_out:
-            yield before - above - unit.ramp_down_mw * step_h * one
+            yield before - above - max(unit.ramp_down_mw * step_h, forced) * one
         if now and not was_on and unit.start_max_mw is not None:
             yield output + spare - unit.start_max_mw * one
         if was_on and not now and unit.stop_max_mw is not None and not is_out:
@@ -63,7 +63,7 @@ def unit_rows(case, unit, on, mw, reserve, one):
 
 
 def plant_terms(case, plant, modes, blocks, one):
-    """Rows, net output, reserve and profit. A mode is 1 to generate, -1 to pump, and 0 to stand still."""
+    """Rows, net output, reserve, profit and pumping. A mode is 1 to generate, -1 to pump, and 0 to stand still."""
     (flow, spill, reserve), modes, step_h = (next(blocks) for _ in range(3)), np.array(modes), case.step_minutes / 60
     generate, pump = flow * (modes == 1)[:, None], flow * (modes == -1)[:, None]
     inflow, rating = (np.outer(each_step(case, own), one) for own in (plant.inflow_mw, plant.generate_max_mw))
@@ -87,38 +87,50 @@ def plant_terms(case, plant, modes, blocks, one):
         generate - pump,
         reserve,
         profit + step_h * (case.reserve_price @ reserve - plant.om_cost * generate.sum(0)),
+        pump,
     )
 
 
-def dispatch_profit(case, commitment, plant_modes):
-    count = case.steps * (2 * len(case.thermal) + len(case.wind) + 3 * len(case.storage) + 2)
-    *fresh, one = np.eye(count + 1)
-    blocks = iter(np.reshape(fresh, (-1, case.steps, count + 1)))
+def unit_terms(case, unit, on, blocks, one):
+    """Rows, output, reserve, and the profit before starts and stops."""
+    mw, reserve = next(blocks), next(blocks)
+    hourly = case.reserve_price @ reserve - unit.om_cost * (mw + reserve).sum(0)
+    hourly -= each_step(case, unit.fuel_price) @ (unit.no_load_cost * np.outer(on, one) + unit.linear_cost * mw)
+    hourly -= unit.co2_t_per_mwh * each_step(case, case.co2_price) @ mw + each_step(case, unit.variable_cost) @ mw
+    return [*unit_rows(case, unit, on, mw, reserve, one)], mw, reserve, hourly * case.step_minutes / 60
+
+
+def system_terms(case, blocks, one):
+    """Of the market, the load and the wind: rows, spare supply, spare reserve, profit and net sale."""
     sold, bought = next(blocks), next(blocks)
     supply, held = bought - sold - np.outer(case.load_mw, one), -np.outer(case.base_reserve_mw, one)
     rows = [*(sold - np.outer(case.market.sell_max_mw, one)), *(bought - np.outer(case.market.buy_max_mw, one))]
     rows += [*-sold, *-bought]
     hourly = case.energy_price @ (sold - bought + case.load_pays * np.outer(case.load_mw, one))
     hourly -= each_step(case, case.market.buy_fee) @ bought
-    for unit, on in zip(case.thermal.values(), commitment, strict=True):
-        mw, reserve = next(blocks), next(blocks)
-        rows += unit_rows(case, unit, on, mw, reserve, one)
-        supply, held = supply + mw, held + reserve
-        hourly += case.reserve_price @ reserve - unit.om_cost * (mw + reserve).sum(0)
-        hourly -= each_step(case, unit.fuel_price) @ (unit.no_load_cost * np.outer(on, one) + unit.linear_cost * mw)
-        hourly -= unit.co2_t_per_mwh * each_step(case, case.co2_price) @ mw + each_step(case, unit.variable_cost) @ mw
     for farm in case.wind.values():
         wind = next(blocks)
         rows += [*(wind - np.outer(farm.available_mw, one)), *(np.outer(farm.min_mw, one) - wind)]
         supply, held = supply + wind, held - case.reserve.wind_share * wind
         hourly -= (farm.om_cost + case.reserve.wind_share * case.reserve_price) @ wind
-    profit = hourly * case.step_minutes / 60
-    for plant, modes in zip(case.storage.values(), plant_modes, strict=True):
-        own_rows, net, reserve, earned = plant_terms(case, plant, modes, blocks, one)
-        rows, supply, held, profit = rows + own_rows, supply + net, held + reserve, profit + earned
-    rows = np.array([*rows, *supply, *-supply, *-held])
+    return rows, supply, held, hourly * case.step_minutes / 60, sold - bought
+
+
+def dispatch_profit(case, commitment, plant_modes):
+    count = case.steps * (2 * len(case.thermal) + len(case.wind) + 3 * len(case.storage) + 2)
+    *fresh, one = np.eye(count + 1)
+    blocks = iter(np.reshape(fresh, (-1, case.steps, count + 1)))
+    parts = [system_terms(case, blocks, one)]
+    parts += [unit_terms(case, *own, blocks, one) for own in zip(case.thermal.values(), commitment, strict=True)]
+    parts += [plant_terms(case, *own, blocks, one) for own in zip(case.storage.values(), plant_modes, strict=True)]
+    supply, held, profit = (sum(part[place] for part in parts) for place in (1, 2, 3))
+    rows = np.array([*(row for part in parts for row in part[0]), *supply, *-supply, *-held])
     solved = linprog(-profit[:-1], rows[:, :-1], -rows[:, -1], bounds=(None, None))
     return profit[-1] - solved.fun if solved.status == 0 else -np.inf
+
+
+def mode_patterns(case, plant):
+    return list(product((1, -1, 0) if plant.generate_min_mw and plant.pump_min_mw else (1, -1), repeat=case.steps))
 
 
 def best_profit(case):
@@ -128,10 +140,7 @@ def best_profit(case):
         [(on, cost) for on in patterns if (cost := switching_costs(case, unit, on)) is not None]
         for unit in case.thermal.values()
     ]
-    modes = [
-        product((1, -1, 0) if plant.generate_min_mw and plant.pump_min_mw else (1, -1), repeat=case.steps)
-        for plant in case.storage.values()
-    ]
+    modes = [mode_patterns(case, plant) for plant in case.storage.values()]
     best = -np.inf
     for chosen, plant_modes in product(product(*choices), product(*modes)):
         best = max(best, dispatch_profit(case, [on for on, _ in chosen], plant_modes) - sum(cost for _, cost in chosen))

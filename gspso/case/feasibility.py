@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gspso.case.features import CHANGING_DATA, CLASSIC, OPERATING_RULES, RAMPS, Method
+from gspso.case.features import CHANGING_DATA, CLASSIC, FORCED_FALLS, OPERATING_RULES, RAMPS, Method
 from gspso.case.schema import Case
 from gspso.case.series import Array, Varying
 
 TOLERANCE_MW = 1e-3
-SUMS = Method("the sums of capacity and water", CLASSIC | CHANGING_DATA | OPERATING_RULES | {RAMPS})
+SUMS = Method("the sums of capacity and water", CLASSIC | CHANGING_DATA | OPERATING_RULES | {RAMPS, FORCED_FALLS})
 
 
 def name_hours(case: Case, amount_mw: Array, what: str) -> str | None:
@@ -18,7 +18,9 @@ def name_hours(case: Case, amount_mw: Array, what: str) -> str | None:
     steps = np.flatnonzero(amount_mw > TOLERANCE_MW)
     if not steps.size:
         return None
-    listed = ", ".join(f"hour {case.hour_at(step):g} by {amount_mw[step]:.6g} MW" for step in steps[:5])
+    listed = ", ".join(
+        f"hour {case.hour_at(step):g} by {amount_mw[step]:.6g} MW{case.date_of(step)}" for step in steps[:5]
+    )
     more = f", and in {steps.size - 5} more {'hours' if case.step_h == 1 else 'steps'}"
     return f"{what} in {listed}" + more * (steps.size > 5)
 
@@ -63,8 +65,8 @@ def _unit_conflict(case: Case, must: NDArray[np.bool_], may: NDArray[np.bool_]) 
     names = list(case.thermal)
     for unit, step in np.argwhere(must & ~may)[:1]:
         is_free = np.append(may[unit], True) & (np.arange(case.steps + 1) > step)
-        until = case.hour_at(int(is_free.argmax()))
-        return f"thermal.{names[unit]} has must_run, but initial_h and min_down_h keep it off until hour {until:g}"
+        until = case.name_of(int(is_free.argmax()))
+        return f"thermal.{names[unit]} has must_run, but initial_h and min_down_h keep it off until {until}"
     if not case.unit_series("is_out").any():
         return None
     # A unit that is bound to run after an outage may have been off before it, and so be rested sooner.
@@ -73,7 +75,7 @@ def _unit_conflict(case: Case, must: NDArray[np.bool_], may: NDArray[np.bool_]) 
         pause = must[unit, step : step + case.whole_steps(case.thermal[names[unit]].min_down_h)]
         if pause.any():
             return (
-                f"thermal.{names[unit]} has must_run in hour {case.hour_at(step + int(pause.argmax())):g}, but after "
+                f"thermal.{names[unit]} has must_run in {case.name_of(step + int(pause.argmax()))}, but after "
                 "its outage min_down_h keeps it off; lengthen the outage, or give must_run as a series"
             )
     return None
@@ -91,7 +93,7 @@ def _plant_conflict(case: Case) -> str | None:
         if not lowest - TOLERANCE_MW <= plant.final_mwh <= highest + TOLERANCE_MW:
             return (
                 f"storage.{name}.upper_final_mwh is {plant.final_mwh:g}, but by hour "
-                f"{case.hour_at(case.steps - 1):g} the plant can only reach {lowest:g} to {highest:g} MWh"
+                f"{case.hour_at(case.steps - 1):g}{case.date_of(case.steps)} the plant can only reach {lowest:g} to {highest:g} MWh"
             )
     return None
 

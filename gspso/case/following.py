@@ -1,34 +1,74 @@
 """How a plan is followed when outages or limits come that it did not know."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
-from gspso.case.features import CHANGING_DATA, CLASSIC, OPERATING_RULES, RAMPS, Method, Scope
+from gspso.case.features import CHANGING_DATA, CLASSIC, FORCED_FALLS, OPERATING_RULES, RAMPS, Method, Scope
 from gspso.case.plan import HeldPlan
 from gspso.case.schema import Case
+from gspso.case.series import Array
+from gspso.case.thermal import Unit
 
-FOLLOWING = Method("following a plan", CLASSIC | CHANGING_DATA | OPERATING_RULES | {RAMPS}, never_reads=Scope.PLANT)
+FOLLOWING = Method(
+    "following a plan", CLASSIC | CHANGING_DATA | OPERATING_RULES | {RAMPS, FORCED_FALLS}, never_reads=Scope.PLANT
+)
 
 
-def _kept_commitment(case: Case, planned: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """[unit, step]. A unit does as planned as soon as its outages, must_run and minimum times let it."""
-    if not (case.has_varying_units and FOLLOWING.takes(case)):
-        return planned
-    must, may = case.commitment_limits()
-    on, is_out = (planned | must) & may, case.unit_series("is_out") > 0
-    units = list(case.thermal.values())
-    for row in np.flatnonzero((on != planned).any(-1)):
-        unit = units[row]
-        was_on, age = unit.initial_h > 0, case.whole_steps(abs(unit.initial_h))
-        for step in range(case.steps):
-            if age < case.whole_steps(unit.min_up_h if was_on else unit.min_down_h):
-                on[row, step] = was_on and not is_out[row, step]
-            was_on, age = on[row, step], age + 1 if on[row, step] == was_on else 1
+def _with_minimum_times(case: Case, unit: Unit, wanted: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """[step]. What is `wanted` already keeps the unit in its first state for long enough."""
+    least = {False: case.whole_steps(unit.min_down_h), True: case.whole_steps(unit.min_up_h)}
+    switches = np.flatnonzero(np.diff(wanted, prepend=unit.initial_h > 0))
+    if (np.diff(switches) >= np.where(wanted[switches[:-1]], least[True], least[False])).all():
+        return wanted
+    on, is_out = wanted.copy(), np.broadcast_to(unit.is_out, case.steps)
+    was_on, age = unit.initial_h > 0, math.inf
+    for step in range(case.steps):
+        if age < least[was_on]:
+            on[step] = was_on and not is_out[step]
+        was_on, age = bool(on[step]), age + 1 if on[step] == was_on else 1
     return on
 
 
-def followed(case: Case, plan: HeldPlan) -> HeldPlan:
-    """A plan that was not made for this scenario, as it can be kept there."""
-    on = None if plan.on is None else _kept_commitment(case, plan.on > 0.5).astype(float)
-    bid_mw = None if plan.bid_mw is None else plan.bid_mw.clip(-case.market.buy_max_mw, case.market.sell_max_mw)
+def _kept_commitment(case: Case, planned: Array) -> Array:
+    """[unit, step]. A unit does as planned as soon as its outages, must_run and minimum times let it."""
+    if not (case.thermal and FOLLOWING.takes(case)):
+        return planned
+    must, may = case.commitment_limits()
+    wanted = zip(case.thermal.values(), ((planned > 0.5) | must) & may, strict=True)
+    return np.array([_with_minimum_times(case, *own) for own in wanted], dtype=float)
+
+
+def followed(cases: Sequence[Case], plan: HeldPlan) -> list[HeldPlan]:
+    """A plan as each scenario can keep it."""
+    plans: list[HeldPlan] = []
+    is_same = not cases[0].has_varying_units
+    for case in cases:
+        on = plans[0].on if plans and is_same else None if plan.on is None else _kept_commitment(case, plan.on)
+        bid_mw = None if plan.bid_mw is None else plan.bid_mw.clip(-case.market.buy_max_mw, case.market.sell_max_mw)
+        plans.append(HeldPlan(on, plan.storage_mw, bid_mw))
+    return plans
+
+
+def limit_patterns(cases: Sequence[Case]) -> NDArray[np.int64]:
+    """[unit, scenario]: the first scenario in which the unit has the same outages and must_run as in this one."""
+    patterns = np.zeros((len(cases[0].thermal), len(cases)), dtype=np.int64)
+    for row, name in enumerate(cases[0].thermal if cases[0].has_varying_units else ()):
+        first: dict[bytes, int] = {}
+        for place, case in enumerate(cases):
+            limits = np.array(np.broadcast_arrays(case.thermal[name].is_out, case.thermal[name].must_run), dtype=bool)
+            patterns[row, place] = first.setdefault(limits.tobytes(), place)
+    return patterns
+
+
+def common_plan(cases: Sequence[Case], plan: HeldPlan) -> HeldPlan:
+    """As a plan for all the scenarios: with a bid within the limits of each, and on or off wherever all of them are."""
+    on, bid_mw = plan.on, plan.bid_mw
+    if on is not None:
+        shares = np.mean([own.on for own in followed(cases, plan) if own.on is not None], axis=0)
+        on = np.where(shares % 1, on, shares)
+    for case in cases:
+        bid_mw = None if bid_mw is None else bid_mw.clip(-case.market.buy_max_mw, case.market.sell_max_mw)
     return HeldPlan(on, plan.storage_mw, bid_mw)

@@ -96,6 +96,14 @@ class Horizon(Record):
         step += self._hours_before * self.steps_per_hour
         return step + 1 if self.steps_per_hour == 1 else round((step + 1) / self.steps_per_hour, 6)
 
+    def date_of(self, step: int) -> str:
+        """For messages: when the step begins, in brackets after a space. Empty without a `start`."""
+        time = self.time_at(int(step))
+        return f" ({time[:16].replace('T', ' ')})" if time else ""
+
+    def name_of(self, step: int) -> str:
+        return f"hour {self.hour_at(step):.10g}{self.date_of(step)}"
+
     def beginning(self) -> datetime | None:
         """The first hour's beginning; naive when the case names no zone."""
         if self.start is None:

@@ -58,6 +58,7 @@ class Widening(NamedTuple):
 
 # Any key of time may be a fraction of an hour.
 FRACTIONS = Widening(2, FRACTIONAL_TIMES)
+STAYS = object()
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,8 @@ class Key:
     """If it was once only a single value."""
     is_known_ahead: bool = False
     """Whether a rolling window may see this series beyond its end, as it sees planned outages."""
+    lifted: Any = STAYS
+    """Where it only forbids, the value at which it forbids nothing. An infeasible case is explained by these keys."""
 
 
 class Declared(NamedTuple):

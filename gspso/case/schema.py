@@ -1,5 +1,6 @@
 """A whole case: the fleet and its series."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from functools import reduce
 from operator import getitem
@@ -11,7 +12,7 @@ from pydantic import PrivateAttr, model_validator
 
 from gspso.case import features
 from gspso.case.features import Feature, Place, Use
-from gspso.case.horizon import Horizon
+from gspso.case.horizon import STEP_ROUNDING, Horizon
 from gspso.case.keys import PLAIN, POWER, PRICE, SHARE, Declared, Key, Quantity, declared, uses_of
 from gspso.case.records import Count, Record, Share
 from gspso.case.series import Amounts, Array, Series, Varying, VaryingAmount, VaryingNumber, filled
@@ -20,6 +21,7 @@ from gspso.case.thermal import Unit
 from gspso.case.wind import Farm, Site, Turbine
 
 ASSET_KINDS: dict[str, type[Record]] = {"thermal": Unit, "wind": Farm, "storage": Plant}
+LEAST_MWH = 1e-4
 # With these, a unit's limits or costs may differ from step to step, or from its coefficients.
 _VARYING_UNITS = {
     features.UNIT_OUTAGES,
@@ -31,9 +33,9 @@ _VARYING_UNITS = {
 
 
 class Reserve(Record):
-    load_share: Annotated[Share, Key(SHARE, "of the load, to be held as reserve")] = 0.0
-    wind_share: Annotated[Share, Key(SHARE, "of the wind that is used")] = 0.0
-    fixed_mw: Annotated[Amounts, Key(POWER, "on top of those")] = filled()
+    load_share: Annotated[Share, Key(SHARE, "of the load, to be held as reserve", lifted=0)] = 0.0
+    wind_share: Annotated[Share, Key(SHARE, "of the wind that is used", lifted=0)] = 0.0
+    fixed_mw: Annotated[Amounts, Key(POWER, "on top of those", lifted=0)] = filled()
     counts_toward_min: Annotated[bool, Key(PLAIN, "true lets a unit's reserve count toward its `min_mw`")] = False
 
 
@@ -214,16 +216,30 @@ class Case(Horizon):
         return max(float(np.abs(values).max(initial=0)) for values in prices) or 1.0
 
     @property
+    def typical_price(self) -> float:
+        """Of a MWh, whatever the unit of money; above 0. A backstop's price does not move it."""
+        prices = np.abs([np.abs(self.energy_price).mean(), *self.average_cost])
+        return float(np.quantile(prices[prices > 0], 0.5, method="lower")) if prices.any() else self.price_scale
+
+    @property
+    def least_money(self) -> float:
+        """Less than this is rounding: half a cent where a MWh costs 50."""
+        return LEAST_MWH * self.typical_price * self.stretch
+
+    @property
     def has_binding_ramps(self) -> bool:
         """Whether any ramp limit ties steps together."""
         return any(unit.binding_ramps(self.reserve.counts_toward_min, self.step_h) for unit in self.thermal.values())
 
+    def steps_until(self, duration_h: float, age_h: float = 0.0) -> int:
+        """Until a state that has this age has lasted so long. Both are real hours, also if the case is `in_steps`."""
+        return max(math.ceil((duration_h - age_h) * self.steps_per_hour * self.stretch - STEP_ROUNDING), 0)
+
     def commitment_limits(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """Where each unit must be on, and where it may be: two of [unit, step]."""
-        units, step = self.thermal.values(), np.arange(self.steps)
+        units, step = (unit.stated for unit in self.thermal.values()), np.arange(self.steps)
         held_steps = [
-            self.whole_steps(unit.min_up_h if unit.initial_h > 0 else unit.min_down_h)
-            - self.whole_steps(abs(unit.initial_h))
+            self.steps_until(unit.min_up_h if unit.initial_h > 0 else unit.min_down_h, abs(unit.initial_h))
             for unit in units
         ]
         held, was_on = step < np.array(held_steps)[:, None], self.units("initial_h")[:, None] > 0

@@ -89,7 +89,7 @@ def _varying(value: Any, info: ValidationInfo) -> Varying:
 def _refuse(is_wrong: Any, values: Varying, rule: str, info: ValidationInfo) -> None:
     if np.any(is_wrong):
         step = int(np.argmax(is_wrong))
-        place = f" in hour {horizon_of(info).hour_at(step):g}" if np.ndim(values) else ""
+        place = f" in {horizon_of(info).name_of(step)}" if np.ndim(values) else ""
         raise ValueError(f"must be {rule}, but is {np.ravel(values)[step]:g}{place}")
 
 

@@ -4,8 +4,10 @@ Its schedules are those of the real case, at the same profit. Power is as it was
 MW-steps, and a price is for a MW-step.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
+
+import numpy as np
 
 from gspso.case.features import FRACTIONAL_TIMES
 from gspso.case.keys import ENERGY, PRICE, RAMP, TIME, Quantity, declared, uses_of
@@ -15,6 +17,8 @@ from gspso.case.storage import Plant
 from gspso.case.thermal import Unit
 
 _PER_HOUR = (RAMP, PRICE, Quantity.MONEY_PER_H, Quantity.QUADRATIC_PRICE, Quantity.PRICE_PER_TONNE)
+# A reservoir is cut only beyond this many times what its flows can move.
+FAR_FACTOR = 100
 Conversions = dict[Quantity, Callable[[Any], Any]]
 
 
@@ -39,11 +43,13 @@ def _converted(record: RecordType, conversions: Conversions) -> RecordType:
     return record.model_copy(update=changes)
 
 
-def _with_distinct_categories(unit: Unit) -> Unit:
+def _with_distinct_categories(unit: Unit, stated: Unit) -> Unit:
     """Of two start categories that round to one step, the later counts."""
     first, *others = unit.start_cost
     distinct = {entry.after_h: entry for entry in others}.values()
-    return unit.model_copy(update={"start_cost": [first.model_copy(update={"after_h": 0}), *distinct]})
+    unit = unit.model_copy(update={"start_cost": [first.model_copy(update={"after_h": 0}), *distinct]})
+    unit._stated = stated
+    return unit
 
 
 def in_steps(case: Case) -> Case:
@@ -56,7 +62,9 @@ def in_steps(case: Case) -> Case:
     changes |= {name: _converted(getattr(case, name), conversions) for name in ("reserve", "market")}
     for kind in ASSET_KINDS:
         changes[kind] = {name: _converted(asset, conversions) for name, asset in getattr(case, kind).items()}
-    changes["thermal"] = {name: _with_distinct_categories(unit) for name, unit in changes["thermal"].items()}
+    changes["thermal"] = {
+        name: _with_distinct_categories(unit, case.thermal[name]) for name, unit in changes["thermal"].items()
+    }
     stepped = _converted(case, conversions).model_copy(update=changes)
     stepped._stretch = case.steps_per_hour
     return stepped
@@ -67,12 +75,34 @@ def scaled(record: Record, keys: Iterable[str], factor: float) -> dict[str, Any]
     return {key: value * factor for key in keys if (value := getattr(record, key)) is not None}
 
 
-def at_the_generator(case: Case) -> Case:
-    """`in_steps`, with water counted by the output that it gives, so that generating loses none.
+def _far_mwh(case: Case, plant: Plant) -> float:
+    """A distance from the first level at which no limit can matter."""
+    drawn_mwh = case.hours * np.max(plant.generate_max_mw) / plant.generate_efficiency
+    gained_mwh = case.hours * np.max(plant.pump_max_mw + plant.inflow_mw)
+    reserve_mw = min(plant.reserve_max_mw, np.max(plant.generate_max_mw + plant.pump_max_mw))
+    moved_mwh = drawn_mwh + gained_mwh + case.stretch * reserve_mw / plant.generate_efficiency
+    return FAR_FACTOR * float(1 + moved_mwh + abs(plant.final_mwh - plant.upper_initial_mwh))
 
-    Its flows and profits are those of the real case, but not its spill.
-    """
-    case = in_steps(case)
+
+def _near_levels(plant: Plant, far_mwh: float) -> Plant:
+    # A loss is a share of all the water, so that must stay.
+    datum_mwh = 0.0 if plant.loss_per_h else max(plant.upper_initial_mwh - far_mwh, 0.0)
+    most_mwh = min(plant.upper_max_mwh, plant.upper_initial_mwh + far_mwh)
+    levels = {"upper_max_mwh": most_mwh, "upper_min_mwh": max(plant.upper_min_mwh, datum_mwh)}
+    levels |= scaled(plant, ("upper_initial_mwh", "upper_final_mwh"), 1)
+    return plant.model_copy(update={key: mwh - datum_mwh for key, mwh in levels.items()})
+
+
+def with_near_levels(cases: Sequence[Case]) -> list[Case]:
+    """Scenarios `in_steps`, without the water and the room that no flow could reach, which would drown its digits."""
+    if all(plant.upper_max_mwh <= _far_mwh(cases[0], plant) for plant in cases[0].storage.values()):
+        return list(cases)
+    far_mwh = {name: max(_far_mwh(case, case.storage[name]) for case in cases) for name in cases[0].storage}
+    plants = ({name: _near_levels(own, far_mwh[name]) for name, own in case.storage.items()} for case in cases)
+    return [case.model_copy(update={"storage": own}) for case, own in zip(cases, plants, strict=True)]
+
+
+def _without_generating_loss(case: Case) -> Case:
     if (case.plants("generate_efficiency") == 1).all():
         return case
     plants, levels = {}, [name for name, own in declared(Plant).items() if own.key.quantity is ENERGY]
@@ -82,3 +112,11 @@ def at_the_generator(case: Case) -> Case:
         changes |= scaled(plant, ["water_value"], 1 / share)
         plants[name] = plant.model_copy(update=changes | {"generate_efficiency": 1.0})
     return case.model_copy(update={"storage": plants})
+
+
+def at_the_generator(cases: Sequence[Case]) -> list[Case]:
+    """Scenarios as the searches take them: `in_steps`, `with_near_levels`, and with water counted by its output.
+
+    So generating loses none. Their flows and profits are those of the real cases, but not their spill.
+    """
+    return [*map(_without_generating_loss, with_near_levels([*map(in_steps, cases)]))]

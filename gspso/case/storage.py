@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import Field, ValidationInfo, model_validator
 
 from gspso.case import features
-from gspso.case.keys import ENERGY, MONEY, PLAIN, POWER, PRICE, SHARE, Key, Quantity, Widening
+from gspso.case.keys import ENERGY, MONEY, PLAIN, POWER, PRICE, SHARE, STAYS, Key, Quantity, Widening
 from gspso.case.outages import Outages, outage_caps_mw
-from gspso.case.records import Amount, Number, Record, Share
+from gspso.case.records import LARGEST_NUMBER, Amount, Number, Record, Share
 from gspso.case.series import VaryingAmount, collapsed, horizon_of
 
 FLOWS = ("generate", "pump")
@@ -25,28 +25,38 @@ def _rating(meaning: str) -> Key:
     return Key(POWER, meaning, as_series=Widening(2, features.PLANT_OUTAGES), is_known_ahead=True)
 
 
-def _lower(meaning: str, default: str) -> Key:
-    return Key(ENERGY, meaning, 1, features.LOWER_RESERVOIR, default)
+def _lower(meaning: str, default: str, lifted: object = STAYS) -> Key:
+    return Key(ENERGY, meaning, 1, features.LOWER_RESERVOIR, default, lifted=lifted)
 
 
 class Plant(Record):
     generate_max_mw: Annotated[VaryingAmount, _rating("the most that it generates")]
     pump_max_mw: Annotated[VaryingAmount, _rating("the most that it pumps")]
     efficiency: Annotated[Number, Key(SHARE, "of the pumping that is stored")]
-    upper_max_mwh: Annotated[Amount, Key(ENERGY, "the upper reservoir's highest level")]
+    upper_max_mwh: Annotated[Amount, Key(ENERGY, "the upper reservoir's highest level", lifted=LARGEST_NUMBER)]
     upper_initial_mwh: Annotated[Amount, Key(ENERGY, "its level before the first step")]
-    upper_min_mwh: Annotated[Amount, Key(ENERGY, "its lowest level")] = 0.0
+    upper_min_mwh: Annotated[Amount, Key(ENERGY, "its lowest level", lifted=0)] = 0.0
     upper_final_mwh: Annotated[
-        Amount | None, Key(ENERGY, "its level after the last step", default="the initial level")
+        Amount | None, Key(ENERGY, "its level after the last step", default="the initial level", lifted=None)
     ] = None
     lower_min_mwh: Annotated[Amount | None, _lower("the lower reservoir's lowest level", "0")] = None
-    lower_max_mwh: Annotated[Amount | None, _lower("its highest level", "no limit")] = None
-    lower_initial_mwh: Annotated[Amount | None, _lower("its first level, which the other two need", "no limits")] = None
+    lower_max_mwh: Annotated[Amount | None, _lower("its highest level", "no limit", None)] = None
+    lower_initial_mwh: Annotated[
+        Amount | None, _lower("its first level, which the other two need", "no limits", None)
+    ] = None
     outages: Annotated[Outages | None, Key(PLAIN, "as for a unit; they cap both flows", 2)] = Field(None, exclude=True)
-    generate_min_mw: Annotated[Amount, Key(POWER, "it generates 0, or at least this", 2, features.MINIMUM_FLOWS)] = 0.0
+    generate_min_mw: Annotated[
+        Amount, Key(POWER, "it generates 0, or at least this", 2, features.MINIMUM_FLOWS, lifted=0)
+    ] = 0.0
     pump_min_mw: Annotated[
         Amount,
-        Key(POWER, "the same for pumping. For a pump of one speed it is `pump_max_mw`", 2, features.MINIMUM_FLOWS),
+        Key(
+            POWER,
+            "the same for pumping. For a pump of one speed it is `pump_max_mw`",
+            2,
+            features.MINIMUM_FLOWS,
+            lifted=0,
+        ),
     ] = 0.0
     generate_start_cost: Annotated[
         Amount, Key(MONEY, "when generating begins; it needs `generate_min_mw` above 0", 2, features.MINIMUM_FLOWS)

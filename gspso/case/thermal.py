@@ -4,7 +4,15 @@ from itertools import pairwise
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    PrivateAttr,
+    ValidationInfo,
+    model_validator,
+)
 
 from gspso.case import features
 from gspso.case.keys import MONEY, PLAIN, POWER, PRICE, RAMP, TIME, Key, Quantity, Widening
@@ -45,11 +53,11 @@ StartCosts = Annotated[list[StartCost], Field(min_length=1), BeforeValidator(_ca
 
 
 def _ramp(quantity: Quantity, meaning: str) -> Key:
-    return Key(quantity, meaning, 1, features.RAMPS, "no limit")
+    return Key(quantity, meaning, 1, features.RAMPS, "no limit", lifted=None)
 
 
 class Unit(Record):
-    min_mw: Annotated[Amount, Key(POWER, "the least output while on")]
+    min_mw: Annotated[Amount, Key(POWER, "the least output while on", lifted=0)]
     max_mw: Annotated[Amount, Key(POWER, "the most output and reserve")]
     no_load_cost: Annotated[Number, Key(Quantity.MONEY_PER_H, "the fuel cost's constant, while on")] = 0.0
     linear_cost: Annotated[Number, Key(PRICE, "its linear term")] = 0.0
@@ -73,8 +81,8 @@ class Unit(Record):
             default="0",
         ),
     ] = Field(default_factory=lambda: [StartCost(after_h=1, cost=0.0)])
-    min_up_h: Annotated[Hours, Key(TIME, "the shortest run", 1, features.MINIMUM_TIMES)] = 1
-    min_down_h: Annotated[Hours, Key(TIME, "the shortest pause", 1, features.MINIMUM_TIMES)] = 1
+    min_up_h: Annotated[Hours, Key(TIME, "the shortest run", 1, features.MINIMUM_TIMES, lifted=0)] = 1
+    min_down_h: Annotated[Hours, Key(TIME, "the shortest pause", 1, features.MINIMUM_TIMES, lifted=0)] = 1
     initial_h: Annotated[
         Time, Key(TIME, "hours on before the horizon, or minus the hours off", default="on for long")
     ] = LONG_H
@@ -87,14 +95,20 @@ class Unit(Record):
     stop_max_mw: Annotated[Amount | None, _ramp(POWER, "the same in its last step")] = None
     available_mw: Annotated[
         VaryingAmount | None,
-        Key(POWER, "caps output and reserve", 2, features.UNIT_OUTAGES, "max_mw", is_known_ahead=True),
+        Key(POWER, "caps output and reserve", 2, features.UNIT_OUTAGES, "max_mw", is_known_ahead=True, lifted=None),
     ] = None
     outages: Annotated[Outages | None, Key(PLAIN, "laid over `available_mw`; see [outages](#outages)", 2)] = Field(
         None, exclude=True
     )
     must_run: Annotated[
         VaryingTruth,
-        Key(PLAIN, "true, or a series of 0 and 1", as_series=Widening(2, features.MUST_RUN_HOURS), is_known_ahead=True),
+        Key(
+            PLAIN,
+            "true, or a series of 0 and 1",
+            as_series=Widening(2, features.MUST_RUN_HOURS),
+            is_known_ahead=True,
+            lifted=False,
+        ),
     ] = False
     fuel_price: Annotated[
         VaryingAmount,
@@ -108,8 +122,20 @@ class Unit(Record):
     ] = 0.0
     stop_cost: Annotated[Amount, Key(MONEY, "at every stop, an outage's too", 2, features.STOP_COSTS)] = 0.0
     reserve_max_mw: Annotated[
-        Amount | None, Key(POWER, "the most reserve that it holds; 0 for none", 2, features.RESERVE_LIMITS, "no limit")
+        Amount | None,
+        Key(POWER, "the most reserve that it holds; 0 for none", 2, features.RESERVE_LIMITS, "no limit", lifted=None),
     ] = None
+
+    forced_fall_mw: Annotated[
+        VaryingAmount,
+        Key(
+            POWER,
+            "a fall into a step that is allowed whatever `ramp_down_mw` says. A [backtest](rolling.md) sets it",
+            since=4,
+            feature=features.FORCED_FALLS,
+        ),
+    ] = 0.0
+    _stated: "Unit | None" = PrivateAttr(default=None)
 
     @model_validator(mode="after")
     def _with_outages(self, info: ValidationInfo) -> Self:
@@ -160,6 +186,11 @@ class Unit(Record):
                     f"cost_curve is not convex: at mw {point.mw:g} the cost per further MWh falls "
                     f"from {before:g} to {after:g}; it may only rise"
                 )
+
+    @property
+    def stated(self) -> "Unit":
+        """The unit itself, or in a case `in_steps` the one that it was made from, whose times are not rounded."""
+        return self._stated or self
 
     def limit(self, key: str) -> float:
         """One of RAMP_KEYS or reserve_max_mw, infinite where it is not given."""

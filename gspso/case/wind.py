@@ -46,7 +46,7 @@ class Site(Record):
 
 class Farm(Record):
     available_mw: Annotated[Amounts, Key(POWER, "what the wind could give")]
-    min_mw: Annotated[Amounts, Key(POWER, "what must be taken")] = filled()
+    min_mw: Annotated[Amounts, Key(POWER, "what must be taken", lifted=0)] = filled()
     om_cost: Annotated[Number, Key(PRICE, "on what is taken")] = 0.0
     capacity_mw: Annotated[
         Amount | None, Key(POWER, "caps the wind of drawn scenarios", default="the turbines', or the most available")
@@ -75,7 +75,7 @@ class Farm(Record):
             hour = int(above.argmax())
             raise ValueError(
                 f"min_mw ({self.min_mw[hour]:g}) is above available_mw "
-                f"({self.available_mw[hour]:g}) in hour {horizon_of(info).hour_at(hour):g}; lower it"
+                f"({self.available_mw[hour]:g}) in {horizon_of(info).name_of(hour)}; lower it"
             )
         if self.capacity_mw is not None and self.available_mw.max() > self.capacity_mw + 1e-6:
             raise ValueError(

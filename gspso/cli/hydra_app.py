@@ -1,9 +1,11 @@
 """Hands the command line to Hydra, and each job that it composes to `run_job`. Hydra is known only here."""
 
+import argparse
 import contextlib
 import os
 import re
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TextIO, cast
 
@@ -16,7 +18,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from gspso.cli.job import CommandLine
-from gspso.cli.overrides import folder_name, for_hydra
+from gspso.cli.overrides import folder_name, for_hydra, unescaped, with_real_keys
 from gspso.cli.run_job import SWEEP_FAILED, run_job
 from gspso.errors import InputError, suggest
 from gspso.read import presets
@@ -37,6 +39,26 @@ class _WithoutEchoes:
         return getattr(self._stream, name)
 
 
+@contextlib.contextmanager
+def _with_lazy_help() -> Iterator[None]:
+    """From Python 3.14 on, argparse checks each help as it is added, and one of Hydra's is no text yet."""
+    check = getattr(argparse.ArgumentParser, "_check_help", None)
+    if check is None:
+        yield
+        return
+
+    def check_texts(parser: argparse.ArgumentParser, action: argparse.Action) -> None:
+        if action.help is not None and not isinstance(action.help, str):
+            action.help = "Install or uninstall shell completion."
+        check(parser, action)
+
+    argparse.ArgumentParser._check_help = check_texts  # type: ignore[attr-defined, unused-ignore]
+    try:
+        yield
+    finally:
+        argparse.ArgumentParser._check_help = check  # type: ignore[attr-defined, unused-ignore]
+
+
 def _task(config: DictConfig) -> float:
     """Returns the mean profit, for a sweeper to maximise."""
     own = HydraConfig.get()
@@ -45,10 +67,10 @@ def _task(config: DictConfig) -> float:
         origin=Path(own.runtime.cwd),
         sweep_folder=Path(own.runtime.cwd, own.sweep.dir) if own.mode == RunMode.MULTIRUN else None,
         given_keys=[override.partition("=")[0].lstrip("+~") for override in own.overrides.task],
-        names_a_case=own.runtime.choices.get("case") is not None,
+        case_name=own.runtime.choices.get("case"),
         config_folders=[Path(source.path) for source in own.runtime.config_sources if source.schema == "file"],
     )
-    return run_job(cast("dict[str, Any]", OmegaConf.to_container(config, resolve=True)), command_line)
+    return run_job(with_real_keys(OmegaConf.to_container(config, resolve=True)), command_line)
 
 
 def _keys(mapping: dict[str, Any], prefix: str = "") -> list[str]:
@@ -84,10 +106,10 @@ def main() -> None:
     sys.argv[1:] = for_hydra(sys.argv[1:])
     OmegaConf.register_new_resolver("gspso.folder_name", folder_name, replace=True)
     try:
-        with contextlib.redirect_stderr(cast("TextIO", _WithoutEchoes(sys.stderr))):
+        with contextlib.redirect_stderr(cast("TextIO", _WithoutEchoes(sys.stderr))), _with_lazy_help():
             hydra.main(config_path=str(presets.CONF_DIR), config_name="config", version_base="1.3")(_task)()
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as failure:
-        raise InputError(_explained(failure)) from None
+        raise InputError(unescaped(_explained(failure))) from None
     except ValueError as failure:
         # Optuna's words, when it is asked for the best trial.
         if not str(failure).startswith(("No trials are completed", "Record does not exist")):

@@ -8,8 +8,10 @@ from gspso.case.records import checked
 from gspso.case.schema import Case
 from gspso.errors import InputError
 from gspso.read import presets
+from gspso.read.dotted import idle_removals
 from gspso.read.load import load_case
 from gspso.read.settings import read_settings
+from gspso.read.text import user_path
 from gspso.settings.run import Outputs
 from gspso.settings.scenarios import NAMED_PLANS
 from gspso.store.folder import FREE_SETTINGS, RunFolder
@@ -28,7 +30,8 @@ class CommandLine:
     """Where the command was typed."""
     sweep_folder: Path | None
     given_keys: list[str]
-    names_a_case: bool
+    case_name: str | None
+    """What `case=` has chosen."""
     config_folders: list[Path]
 
 
@@ -40,7 +43,7 @@ class Job:
 
 
 def _placed(given: object, command_line: CommandLine) -> Path:
-    return command_line.origin / Path(str(given)).expanduser()
+    return command_line.origin / user_path(str(given))
 
 
 def _with_full_paths(config: dict[str, Any], command_line: CommandLine) -> dict[str, Any]:
@@ -64,10 +67,13 @@ def _with_full_paths(config: dict[str, Any], command_line: CommandLine) -> dict[
 
 
 def _case(stated: dict[str, Any] | None, file: object, plan: str | None, command_line: CommandLine) -> Case:
-    if file is not None and command_line.names_a_case:
+    if file is not None and command_line.case_name:
         raise InputError("case and case_file both name the case; give one")
-    if command_line.names_a_case:
-        return load_case(stated or {})
+    if name := command_line.case_name:
+        case = load_case(stated or {})
+        if name in presets.names("case"):
+            case._caveats += tuple(idle_removals(presets.preset("case", name), stated or {}))
+        return case
     source: str | Path = DEFAULT_CASE
     if file is not None:
         source = Path(str(file)) if command_line.origin == Path.cwd() else _placed(file, command_line)

@@ -2,8 +2,10 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 from gspso.read import presets
+from gspso.read.dotted import parts_of
 from gspso.settings.scenarios import HEDGED
 
 PATH_KEYS = (
@@ -12,6 +14,8 @@ PATH_KEYS = (
 )
 # File systems allow a name 255 bytes, and a job's number stands before it.
 MOST_NAME_BYTES = 248
+_PLAIN_PART = re.compile(r"(?!_x)[A-Za-z_][\w-]*", re.ASCII)
+_ESCAPED_PART = re.compile(r"\b_x((?:[0-9a-f]{2})*)_\b")
 
 
 def _quoted(text: str) -> str:
@@ -23,6 +27,30 @@ def _quoted(text: str) -> str:
     return "'" + re.sub(r"(\\*)('|$)", lambda found: 2 * found[1] + "\\'" * len(found[2]), text) + "'"
 
 
+def _escaped(key: str, value: str) -> str:
+    """Hydra's grammar takes few names in a key. Any other is written in hexadecimal, until Hydra is done."""
+    if not (found := re.fullmatch(r"([+~]*(?:case|rolling\.actual)\.)(.+)", key, re.DOTALL)):
+        return key
+    parts = parts_of(found[2], value == "null" or value.startswith("{"))
+    return found[1] + ".".join(
+        part if _PLAIN_PART.fullmatch(part) else f"_x{part.encode(errors='surrogateescape').hex()}_" for part in parts
+    )
+
+
+def unescaped(text: str) -> str:
+    return _ESCAPED_PART.sub(lambda found: bytes.fromhex(found[1]).decode(errors="surrogateescape"), text)
+
+
+def with_real_keys(node: Any) -> Any:
+    """What Hydra has composed, with each `_escaped` key laid over the one that it stands for."""
+    if not isinstance(node, dict):
+        return node
+    real = {key: with_real_keys(value) for key, value in node.items() if not _ESCAPED_PART.fullmatch(str(key))}
+    return presets.merged(
+        real, {unescaped(key): with_real_keys(value) for key, value in node.items() if key not in real}
+    )
+
+
 def _run_name(given: dict[str, str]) -> str:
     is_stored_plan = given.get("scenarios.plan", HEDGED) != HEDGED
     source = given.get("case_file") or given.get("case") or ("stress" if is_stored_plan else "sys6")
@@ -32,6 +60,7 @@ def _run_name(given: dict[str, str]) -> str:
 
 def folder_name(overrides: str) -> str:
     """A job's overrides as its folder's name. If they are too long, numbers are rounded and the end is cut off."""
+    overrides = re.sub(r"[/\\\x00-\x1f]|\.{2,}", "_", unescaped(overrides))
     if len(overrides.encode()) > MOST_NAME_BYTES:
         overrides = re.sub(r"\d+\.\d{5,}", lambda found: f"{float(found[0]):.4g}", overrides)
     return overrides.encode()[:MOST_NAME_BYTES].decode(errors="ignore")
@@ -50,10 +79,13 @@ def for_hydra(arguments: list[str]) -> list[str]:
     flags: list[str] = []
     overrides: list[str] = []
     for argument in arguments:
-        key, equals, value = argument.partition("=")
+        found = re.fullmatch(r'((?:(?<=\.)"[^"]*"|[^=])*)(=?)(.*)', argument, re.DOTALL)
+        assert found
+        key, equals, value = found.groups()
         if argument.startswith("-") or not (equals or argument.startswith("~")):
             flags.append(argument)
             continue
+        key = _escaped(key, value)
         given[key.lstrip("+")] = value
         is_path = key.lstrip("+") in (*PATH_KEYS, "hydra.run.dir") and not ("${" in value and key.startswith("hydra"))
         if is_path and not (key.endswith("rolling.actual") and value.startswith("{")):

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gspso.case.feasibility import SUMS, rested, storage_duty
-from gspso.case.schema import Case
+from gspso.case.scenarios import with_series
+from gspso.case.schema import Case, Reserve
 from gspso.case.series import Array
-from gspso.case.stepping import in_steps
+from gspso.case.stepping import in_steps, with_near_levels
 from gspso.exact.dispatch import solved_values
 from gspso.exact.formulation import add_plant
 from gspso.exact.models import FirstLevel, PlantModel
@@ -46,7 +47,8 @@ def corridor(case: Case) -> Corridor:
     """Exact for one plant without minimum flows, beside units that can do as they like."""
     edges = [np.tile(case.plants(key)[:, None], case.steps) for key in ("lowest_mwh", "highest_mwh")]
     if case.storage:
-        programme, stepped = Programme(case.steps), in_steps(case)
+        programme, (stepped,) = Programme(case.steps), with_near_levels([in_steps(case)])
+        datum_mwh = case.plants("upper_initial_mwh") - stepped.plants("upper_initial_mwh") * case.step_h
         # The first level is free, so that only what lies ahead of a step binds it.
         plants = [add_plant(programme, stepped, name, FirstLevel.FREE) for name in case.storage]
         unmet = _add_duty(programme, stepped, plants) if SUMS.takes(case) else []
@@ -57,6 +59,14 @@ def corridor(case: Case) -> Corridor:
         for side, sign in enumerate((1, -1)):
             matrix.cost[levels] = sign
             if (values := solved_values(matrix.to_highs(relaxed=True))) is not None:
-                edges[side] = values[levels] * case.step_h
+                edges[side] = values[levels] * case.step_h + datum_mwh[:, None]
     # Several plants may share a duty in different ways on the two sides. Then they keep the water.
     return Corridor(edges[0], np.maximum(*edges))
+
+
+def own_corridor(case: Case) -> Corridor:
+    """The same where all load and reserve may be missed. Beyond it, the last levels cannot be reached at all."""
+    nothing, anything = np.zeros(case.steps), np.full(case.steps, case.plant_series("generate_max_mw").sum(0).max())
+    most_mw = anything + case.units("max_mw").sum() + case.farms("available_mw").sum(0)
+    unbound = with_series(case, {("load_mw",): nothing, ("market", "sell_max_mw"): most_mw})
+    return corridor(unbound.model_copy(update={"reserve": Reserve.model_construct(fixed_mw=nothing)}))

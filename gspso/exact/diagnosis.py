@@ -5,14 +5,19 @@ from functools import partial
 
 import numpy as np
 
-from gspso.case.feasibility import TOLERANCE_MW, name_hours
+from gspso.case.conflict import conflict, in_words
+from gspso.case.feasibility import TOLERANCE_MW, name_hours, why_infeasible
+from gspso.case.plan import MissPrices
 from gspso.case.schema import Case
 from gspso.exact.curves import Tangents
 from gspso.exact.formulation import Formulation, Misses
 from gspso.exact.matrix import profit_bound, solution_of
+from gspso.exact.recourse import priced_programme
 from gspso.exact.running import run
 
 MOST_NODES = 50
+# For explaining why there is no schedule.
+DIAGNOSIS_S = 20.0
 _PHRASES = ("supply is short", "the output that must run is too much", "reserve is short")
 _OWN_FAULTS = {
     "thermal": "cannot keep its own ramps, minimum times, must_run, available_mw and initial state together",
@@ -33,17 +38,23 @@ def _asset_at_fault(case: Case, time_limit_s: float) -> str:
             matrix = Formulation(alone, Tangents(1.0), miss_cost=0.0, is_cut=False).programme.matrix()
             if (left_s := deadline - time.monotonic()) <= 0:
                 break
-            highs = run(matrix._replace(cost=0 * matrix.cost).to_highs(False, time_limit=left_s))
+            highs = run(matrix.with_costs(0 * matrix.cost).to_highs(False, time_limit=left_s))
             if profit_bound(highs, is_linear=False) == -np.inf:
                 return f"{kind}.{name} {fault}"
     return "a unit or a plant cannot keep its own limits and initial state together"
 
 
-def has_no_schedule(case: Case) -> bool:
-    """Whether a short search proves that. It ends by its work, and so alike on every machine."""
-    matrix = Formulation(case, Tangents(1.0)).programme.matrix()
-    highs = run(matrix._replace(cost=0 * matrix.cost).to_highs(False, mip_max_nodes=MOST_NODES))
-    return profit_bound(highs, is_linear=False) == -np.inf
+def has_no_schedule(case: Case, prices: MissPrices | None = None, time_limit_s: float = np.inf) -> bool:
+    """Whether a short search proves that, even with misses at these `prices`.
+
+    Without a time limit it ends by its work, and so alike on every machine.
+    """
+    if prices is None:
+        matrix = Formulation(case, Tangents(1.0)).programme.matrix()
+    else:
+        matrix = priced_programme(case, prices, Tangents(1.0)).matrix
+    highs = matrix.with_costs(0 * matrix.cost).to_highs(False, mip_max_nodes=MOST_NODES, time_limit=time_limit_s)
+    return profit_bound(run(highs), is_linear=False) == -np.inf
 
 
 def proof_of_infeasibility(case: Case, time_limit_s: float) -> str | None:
@@ -52,7 +63,7 @@ def proof_of_infeasibility(case: Case, time_limit_s: float) -> str | None:
     costs = np.zeros(model.programme.size)
     # Reserve gives way before load does.
     costs[model.misses] = np.array([1.01, 1.01, 1])[:, None]
-    matrix = model.programme.matrix()._replace(fixed_cost=0.0, cost=costs)
+    matrix = model.programme.matrix().with_costs(costs)
     highs = run(matrix.to_highs(False, time_limit=time_limit_s, mip_rel_gap=0.05, mip_abs_gap=1e-4))
     least_mwh = -profit_bound(highs, not matrix.is_whole.any())
     if least_mwh == np.inf:
@@ -63,3 +74,19 @@ def proof_of_infeasibility(case: Case, time_limit_s: float) -> str | None:
         return f"every schedule misses balance or reserve by at least {least_mwh * case.step_h:.6g} MWh"
     found = describe(case, model.missed(values))
     return f"in the schedule that comes nearest, {found}" if found else None
+
+
+def with_conflict(case: Case, proof: str, time_limit_s: float) -> str:
+    """A `proof` that the case has no schedule, and the rules that conflict if they are found in time."""
+    deadline, by_sums = time.monotonic() + time_limit_s, bool(why_infeasible(case))
+
+    def is_infeasible(easier: Case) -> bool:
+        if (left_s := deadline - time.monotonic()) <= 0:
+            raise TimeoutError
+        return bool(why_infeasible(easier)) or (not by_sums and has_no_schedule(easier, time_limit_s=left_s))
+
+    try:
+        places = conflict(case, is_infeasible)
+    except TimeoutError:
+        return proof
+    return f"{proof}. {in_words(places)}" if places else proof

@@ -1,6 +1,5 @@
 """The best dispatch of a given commitment as a linear programme, which can hold ramps."""
 
-import highspy
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,7 +11,7 @@ from gspso.exact.curves import MOST_TANGENTS, Tangents
 from gspso.exact.formulation import Formulation, Misses, modes_of
 from gspso.exact.matrix import is_solved, solution_of
 from gspso.exact.programme import Columns
-from gspso.exact.running import run
+from gspso.exact.running import Highs, run
 
 # Unit-hours up to which the tangents are dense enough to be exact to the cent.
 FINE_UP_TO = 5_000
@@ -28,12 +27,12 @@ def last_resort_prices(price_scale: float) -> MissPrices:
     return MissPrices(2 * price, 2 * price, price)
 
 
-def fix(highs: highspy.Highs, columns: Columns, values: np.ndarray) -> None:
+def fix(highs: Highs, columns: Columns, values: np.ndarray) -> None:
     flat = values.ravel().astype(float)
     highs.changeColsBounds(columns.size, columns.ravel().astype(np.int32), flat, flat)
 
 
-def solved_values(highs: highspy.Highs) -> Array | None:
+def solved_values(highs: Highs) -> Array | None:
     ended = run(highs)
     return solution_of(ended) if is_solved(ended) else None
 

@@ -4,19 +4,20 @@ They share the columns of what is held, the first stage. Its cost is minus the o
 Rockafellar and Uryasev (2000).
 """
 
+import statistics
 from collections.abc import Collection, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gspso.case.plan import COMMITMENT, SALE, STORAGE, HeldPlan, MissPrices
+from gspso.case.plan import COMMITMENT, STORAGE, HeldPlan, MissPrices
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.exact.curves import Tangents
 from gspso.exact.formulation import decisions_of
 from gspso.exact.matrix import Matrix
-from gspso.exact.programme import Columns
+from gspso.exact.programme import LEAST_FACTOR, Columns
 from gspso.exact.recourse import Priced, priced_programme
 from gspso.results.risk import Risk
 
@@ -25,10 +26,12 @@ NO_HOUR = -1
 Entries = tuple[NDArray[np.int64], Columns, Array]
 
 
-def _held_columns(own: Priced, hold: Collection[str], with_switching: bool) -> Columns:
+def _held_columns(own: Priced, hold: Collection[str], apart: Collection[int]) -> Columns:
+    """The units `apart` have starts and stops of their own in each scenario."""
     model, parts = own.model, [np.zeros(0, dtype=np.int64)]
     if COMMITMENT in hold:
-        parts += [model.on, *model.switching * with_switching]
+        shared = (unit for row, unit in enumerate(model.system.units) if row not in apart)
+        parts += [own.planned_on, *(columns for unit in shared for columns in unit.switching)]
     if STORAGE in hold:
         parts += [model.plants.generate_mw, model.plants.pump_mw, model.modes]
     return np.concatenate([part.ravel() for part in (*parts, *([] if own.bid is None else [own.bid]))])
@@ -66,6 +69,7 @@ class Extensive:
     """The finish takes it as it takes a `Formulation`: `case` then has a unit for each row of commitments.
 
     Unless it `is_exact`, a plant without minimum flows may pump and generate at once in a scenario's own dispatch.
+    The `following` units, by their rows, have limits that differ between the study's scenarios.
     """
 
     def __init__(
@@ -76,33 +80,38 @@ class Extensive:
         prices: MissPrices,
         tangents: Tangents,
         is_exact: bool,
+        following: Collection[int],
     ) -> None:
         self.hold = hold
-        self._scenarios = [priced_programme(case, prices, tangents, SALE in hold, None) for case in cases]
+        self._scenarios = [priced_programme(case, prices, tangents, hold, following=following) for case in cases]
         # Cutting a huge rating may leave a unit without ramps in one scenario, and so without these columns.
-        with_switching = len({len(own.model.switching) for own in self._scenarios}) == 1
+        counts = np.array([[len(unit.switching) for unit in own.model.system.units] for own in self._scenarios])
+        apart = {*following, *np.flatnonzero(np.ptp(counts, axis=0)).tolist()}
         self._column_of: list[Columns] = []
-        rows, count = _Rows(), len(_held_columns(self._scenarios[0], hold, with_switching))
+        rows, count = _Rows(), len(_held_columns(self._scenarios[0], hold, apart))
         held_count = count
         for own in self._scenarios:
             column_of = np.full(len(own.matrix.cost), -1)
-            column_of[_held_columns(own, hold, with_switching)] = np.arange(held_count)
+            column_of[_held_columns(own, hold, apart)] = np.arange(held_count)
             is_own = column_of < 0
             column_of[is_own] = count + np.arange(is_own.sum())
             count += int(is_own.sum())
             self._column_of.append(column_of)
             rows.add_scenario(own.matrix, column_of, held_count)
         self._set_decisions(is_exact)
+        self.bid = None if (bid := self._scenarios[0].bid) is None else self._column_of[0][bid]
         self.matrix, self.hour_of = self._joined(rows, count, risk)
 
     def _set_decisions(self, is_exact: bool) -> None:
         first = self._scenarios[0].model
-        pairs = [(own.model, column_of) for own, column_of in zip(self._scenarios, self._column_of, strict=True)]
+        pairs = list(zip(self._scenarios, self._column_of, strict=True))
         commitments = pairs[:1] if COMMITMENT in self.hold else pairs
         storages = pairs[:1] if STORAGE in self.hold else pairs
         is_whole = np.full(len(first.modes), is_exact or STORAGE in self.hold or first.least_flow_mw.any())
-        self.on = np.concatenate([column_of[model.on] for model, column_of in commitments])
-        self.decisions = np.concatenate([self.on, *(column_of[model.modes[is_whole]] for model, column_of in storages)])
+        self.on = np.concatenate([column_of[own.planned_on] for own, column_of in commitments])
+        self.decisions = np.concatenate(
+            [self.on, *(column_of[own.model.modes[is_whole]] for own, column_of in storages)]
+        )
         self.least_flow_mw = np.tile(first.least_flow_mw[is_whole], len(storages))
         units = list(first.case.thermal.values()) * len(commitments)
         self.case = first.case.model_copy(update={"thermal": dict(enumerate(units))})
@@ -112,6 +121,8 @@ class Extensive:
         tail_count = (1 + len(self._scenarios)) * bool(risk.weight)
         cost, low = np.zeros(count + tail_count), np.full(count + tail_count, -np.inf)
         high, hour_of, fixed_cost = -low, np.full(len(cost), NO_HOUR), 0.0
+        # The threshold and the excesses count in this unit too.
+        money_unit = statistics.median_low(own.matrix.money_unit for own in self._scenarios)
         for place, (own, column_of) in enumerate(zip(self._scenarios, self._column_of, strict=True)):
             matrix, chance = own.matrix, risk.probabilities[place]
             cost[column_of] += (1 - risk.weight) * chance * matrix.cost
@@ -120,15 +131,19 @@ class Extensive:
             high[column_of] = np.minimum(high[column_of], matrix.high)
             hour_of[column_of] = own.model.programme.column_steps
             if tail_count:
-                excess, paid = count + 1 + place, np.flatnonzero(np.abs(matrix.cost) > 1e-9)
-                cost[count], cost[excess], low[excess] = -risk.weight, risk.weight * chance / risk.share, 0
-                columns, factors = np.append(column_of[paid], [count, excess]), np.append(matrix.cost[paid], [1, -1])
-                rows.add(np.array([-np.inf]), np.array([-matrix.fixed_cost]), 0 * columns, columns, factors)
+                excess, losses, weight = count + 1 + place, matrix.cost / money_unit, risk.weight * money_unit
+                paid = np.flatnonzero(np.abs(losses) > LEAST_FACTOR)
+                cost[count], cost[excess], low[excess] = -weight, weight * chance / risk.share, 0
+                columns, factors = np.append(column_of[paid], [count, excess]), np.append(losses[paid], [1, -1])
+                rows.add(
+                    np.array([-np.inf]), np.array([-matrix.fixed_cost / money_unit]), 0 * columns, columns, factors
+                )
         is_whole = np.zeros(len(cost), dtype=bool)
         is_whole[self.decisions] = True
         row_low, row_high = np.concatenate(rows.bounds, 1)
-        entries = (np.concatenate(part) for part in zip(*rows.entries, strict=True))
-        return Matrix(fixed_cost, cost, low, high, is_whole, row_low, row_high, *entries), hour_of
+        row_of, columns, factors = (np.concatenate(part) for part in zip(*rows.entries, strict=True))
+        limits = low, high, is_whole, row_low, row_high
+        return Matrix(fixed_cost, cost, *limits, row_of, columns, factors, money_unit), hour_of
 
     def schedules(self, values: Array) -> list[Schedule]:
         pairs = zip(self._scenarios, self._column_of, strict=True)
@@ -144,4 +159,6 @@ class Extensive:
     def plan(self, values: Array) -> HeldPlan:
         own, values = self._scenarios[0], values[self._column_of[0]]
         schedule, bid_mw = own.model.schedule(values), None if own.bid is None else values[own.bid] + 0.0
-        return HeldPlan(schedule.on, schedule.generate_mw - schedule.pump_mw, bid_mw).only(self.hold)
+        return HeldPlan(values[own.planned_on].round() + 0.0, schedule.generate_mw - schedule.pump_mw, bid_mw).only(
+            self.hold
+        )

@@ -11,6 +11,7 @@ from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.case.stepping import in_steps
 from gspso.exact.curves import Tangents
+from gspso.exact.matrix import money_unit_for
 from gspso.exact.models import FirstLevel, PlantModel, SystemModel, UnitModel
 from gspso.exact.programme import ABSENT, Columns, Programme
 from gspso.exact.reach import within_reach
@@ -72,7 +73,7 @@ class Formulation:
     """A case under all the rules. Its `case` is `in_steps`, so its hours are the steps.
 
     `on` [unit, hour] fixes the commitment. With a `miss_cost` per MW, balance and reserve may be missed. If it
-    `is_cut`, its ratings are `within_reach`. The `cyclic` plants begin at the level at which they end.
+    `is_cut`, its ratings and reservoirs are `within_reach`. The `cyclic` plants begin at the level at which they end.
     """
 
     def __init__(
@@ -86,8 +87,10 @@ class Formulation:
     ) -> None:
         MILP.refuse(case, "no solver has that rule")
         self.case = in_steps(case)
-        case = within_reach(self.case) if is_cut else self.case
-        self.programme = programme = Programme(case.hours)
+        case = within_reach(self.case, may_miss=miss_cost is not None) if is_cut else self.case
+        self.datum_mwh = self.case.plants("upper_initial_mwh") - case.plants("upper_initial_mwh")
+        """[plant]: the level from which `plants.level` is measured."""
+        self.programme = programme = Programme(case.hours, money_unit_for(self.case.typical_price))
         limits = zip(case.thermal, *(case.commitment_limits() if on is None else (on, on)), strict=True)
         units = [_add_unit(UnitModel(programme, case, name, must, may, tangents)) for name, must, may in limits]
         first_levels = {name: FirstLevel.THE_LAST if name in cyclic else FirstLevel.STATED for name in case.storage}
@@ -100,7 +103,6 @@ class Formulation:
         self.on, self.extra, self.reserve = (
             _stacked(units, key, case.hours) for key in ("on", "extra_mw", "reserve_mw")
         )
-        self.switching = [columns for unit in units for columns in unit.switching]
         self.plants = PlantColumns(*(_stacked(plants, key, case.hours) for key in PlantColumns._fields))
         has_pump_minimum = case.plants("pump_min_mw") > 0
         self.modes = np.concatenate([self.plants.generates, self.plants.pumps[has_pump_minimum]])

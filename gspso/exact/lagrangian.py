@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gspso.case.features import CHANGING_DATA, CLASSIC, OPERATING_RULES, RAMPS, Method
+from gspso.case.following import limit_patterns
 from gspso.case.plan import MissPrices
 from gspso.case.schema import Case
 from gspso.case.series import Array
@@ -39,6 +40,32 @@ def _affordable_steps(cases: Sequence[Case]) -> int:
     return min(MOST_STEPS, int(MOST_WORK / (cases[0].steps * (len(cases) * len(cases[0].thermal) + UNITS_PER_LOOP))))
 
 
+class _JointPlanner:
+    """A `Commit`. Each unit has one plan for all the scenarios in which it has the same outages and must_run."""
+
+    def __init__(self, cases: Sequence[Case], weights: Array) -> None:
+        patterns, names = limit_patterns(cases), list(cases[0].thermal)
+        codes, plan_of = np.unique(patterns + len(cases) * np.arange(len(names))[:, None], return_inverse=True)
+        rows, places = np.divmod(codes, len(cases))
+        units = [cases[place].thermal[names[row]] for row, place in zip(rows, places, strict=True)]
+        self.planner = RunPlanner(cases[0].model_copy(update={"thermal": dict(enumerate(units))}))
+        self.weights, self.is_shared, self.plan_of = weights, not patterns.any(), plan_of.reshape(patterns.shape)
+        self.shares: list[np.ndarray] = []
+        """[unit, hour], of each call: how far the unit is on."""
+
+    def __call__(self, earned: Array) -> tuple[NDArray[np.bool_], Array]:
+        if self.is_shared:
+            on, start_costs = self.planner.plan(np.einsum("ush,s->uh", earned, self.weights))
+            self.shares.append(on)
+            return on[:, None], start_costs[:, None]
+        chances = np.bincount(self.plan_of.ravel(), np.tile(self.weights, len(earned)))
+        summed = np.zeros((len(chances), earned.shape[-1]))
+        np.add.at(summed, self.plan_of, earned * self.weights[:, None])
+        on, start_costs = self.planner.plan(summed / np.where(chances, chances, 1)[:, None])
+        self.shares.append(np.einsum("ush,s->uh", on[self.plan_of], self.weights))
+        return on[self.plan_of], start_costs[self.plan_of]
+
+
 def joint_relaxation(
     cases: Sequence[Case], weights: Array, misses: MissPrices | None, must_stop: Callable[[], object]
 ) -> Relaxed:
@@ -47,13 +74,7 @@ def joint_relaxation(
         return Relaxed(np.inf, "dual")
     steps = max(_affordable_steps(cases), LEAST_STEPS)
     case, *_ = cases = [in_steps(own) for own in cases]
-    market, planner, commitments = Market(cases), RunPlanner(case), []
-
-    def commit(earned: Array) -> tuple[NDArray[np.bool_], Array]:
-        on, start_costs = planner.plan(np.einsum("ush,s->uh", earned, weights))
-        commitments.append(on)
-        return on[:, None], start_costs[:, None]
-
+    market, commit = Market(cases), _JointPlanner(cases, weights)
     typical_price = case.typical_cost
     # [energy, scarcity or water; scenario; hour]
     prices = typical_price * np.array([1, 0, 1])[:, None, None] * np.ones((len(cases), case.hours))
@@ -74,4 +95,4 @@ def joint_relaxation(
         length = typical_price * FIRST_STEP * (LAST_STEP / FIRST_STEP) ** (step / steps)
         prices += length * trend / (np.sqrt(size) + 1e-9)
         scarcity.clip(0, out=scarcity)
-    return Relaxed(bound, "dual", np.mean(commitments[steps // 2 :], 0))
+    return Relaxed(bound, "dual", np.mean(commit.shares[steps // 2 :], 0))

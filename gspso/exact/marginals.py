@@ -57,7 +57,14 @@ class _Dispatch:
             count, ones = len(water_rows), np.ones(len(water_rows))
             places = np.arange(count, dtype=np.int32)
             self.highs.addCols(
-                count, self.miss_price * ones, 0 * ones, np.inf * ones, count, places, water_rows, sign * ones
+                count,
+                self.miss_price / self.matrix.money_unit * ones,
+                0 * ones,
+                np.inf * ones,
+                count,
+                places,
+                water_rows,
+                sign * ones,
             )
         self._hold_modes(schedule.generate_mw - schedule.pump_mw)
 
@@ -86,7 +93,7 @@ class _Dispatch:
         is_new, self._more = more != self._more, more
         for row, shift in zip(self.rows[is_new].tolist(), more[is_new], strict=True):
             self.highs.changeRowBounds(row, self.matrix.row_low[row] + shift, self.matrix.row_high[row] + shift)
-        duals = np.array(self._solved().row_dual)[self.rows]
+        duals = np.array(self._solved().row_dual)[self.rows] * self.matrix.money_unit
         duals[LOAD] += self.load_share * duals[RESERVE]
         return duals
 

@@ -7,8 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gspso.case.series import Array
+from gspso.exact.running import FAILURES, Highs
 
 INFEASIBLE_STATUSES = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
+
+# HiGHS's tolerances are absolute. Typical prices outside this range are scaled to about the third figure.
+LEAST_PRICE, MOST_PRICE, SCALED_PRICE = 0.1, 1e4, 32
+
+
+def money_unit_for(typical_price: float) -> float:
+    """A power of 2, so that scaling rounds nothing."""
+    return 1.0 if LEAST_PRICE <= typical_price <= MOST_PRICE else 2.0 ** round(np.log2(typical_price / SCALED_PRICE))
 
 
 class Matrix(NamedTuple):
@@ -25,6 +34,8 @@ class Matrix(NamedTuple):
     """This and the next two are [entry], in the order of the rows."""
     columns: NDArray[np.int64]
     factors: Array
+    money_unit: float = 1.0
+    """HiGHS gets the costs in this unit."""
 
     def restricted(self, is_free: NDArray[np.bool_], values: Array) -> "Matrix":
         """The programme of the free columns, with the others at their `values`. Rows without a free one are dropped."""
@@ -42,39 +53,52 @@ class Matrix(NamedTuple):
             rows=(has_free.cumsum() - 1)[self.rows[is_kept]],
             columns=(is_free.cumsum() - 1)[self.columns[is_kept]],
             factors=self.factors[is_kept],
+            money_unit=self.money_unit,
         )
 
-    def to_highs(self, relaxed: bool, **options: Any) -> highspy.Highs:
+    def with_costs(self, cost: Array) -> "Matrix":
+        """The same rules, with an aim that is not money."""
+        return self._replace(fixed_cost=0.0, cost=cost, money_unit=1.0)
+
+    def to_highs(self, relaxed: bool, **options: Any) -> Highs:
         """An option that the installed HiGHS lacks is passed over."""
-        highs = highspy.Highs()
+        highs = Highs()
+        highs.money_unit = self.money_unit
         for name, value in {"output_flag": False, "threads": 1, **options}.items():
             highs.setOptionValue(name, value)
         sizes = (len(self.low), len(self.row_low), len(self.rows))
         layout = (int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize))
+        costs = (self.fixed_cost / self.money_unit, self.cost / self.money_unit)
         bounds = (self.low, self.high, self.row_low, self.row_high)
         starts = np.searchsorted(self.rows, np.arange(len(self.row_low)))
         entries = (starts.astype(np.int32), self.columns.astype(np.int32), self.factors)
         kinds = (self.is_whole & (not relaxed)).astype(np.int32)
-        model: list[Any] = [*sizes, *layout, self.fixed_cost, self.cost, *bounds, *entries, kinds]
-        highs.passModel(*model)
+        model: list[Any] = [*sizes, *layout, *costs, *bounds, *entries, kinds]
+        highs.is_refused = highs.passModel(*model) == highspy.HighsStatus.kError
         return highs
 
 
-def solution_of(highs: highspy.Highs) -> Array | None:
+def solution_of(highs: Highs) -> Array | None:
     """After a run: the columns' values, if they are feasible."""
     is_feasible = highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     return np.array(highs.getSolution().col_value) if is_feasible else None
 
 
-def is_solved(highs: highspy.Highs) -> bool:
+def is_solved(highs: Highs) -> bool:
     return highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
 
 
-def profit_bound(highs: highspy.Highs, is_linear: bool) -> float:
+def profit_of(highs: Highs) -> float:
+    return -highs.getInfo().objective_function_value * highs.money_unit
+
+
+def profit_bound(highs: Highs, is_linear: bool) -> float:
     """What a run has proven: inf for nothing, and -inf for that no solution exists."""
     info = highs.getInfo()
     if highs.getModelStatus() in INFEASIBLE_STATUSES:
         return -np.inf
+    if highs.getModelStatus() in FAILURES:
+        return np.inf
     if is_linear:
-        return -info.objective_function_value if is_solved(highs) else np.inf
-    return -info.mip_dual_bound if info.mip_node_count >= 0 else np.inf
+        return profit_of(highs) if is_solved(highs) else np.inf
+    return -info.mip_dual_bound * highs.money_unit if info.mip_node_count >= 0 else np.inf

@@ -15,7 +15,7 @@ from gspso.exact.dispatch import with_finer_dispatch
 from gspso.exact.formulation import Formulation, decisions_of
 from gspso.exact.matrix import Matrix, is_solved, profit_bound, solution_of
 from gspso.exact.programme import Columns
-from gspso.exact.running import launcher_threads, run
+from gspso.exact.running import Highs, Status, launcher_threads, run
 
 Watch = Callable[[float, float], bool]
 """Hears the best profit and the bound as they move, and stops the search by returning True."""
@@ -28,14 +28,15 @@ class MilpOutcome(NamedTuple):
     """inf when none was reached, and -inf when no schedule exists."""
     is_solved: bool
     nodes: int
+    is_timed_out: bool
 
 
 class _Listener:
     """Hears HiGHS as it goes, so that a run which is left behind has still given its best schedule and bound."""
 
-    def __init__(self, highs: highspy.Highs, watch: Watch | None) -> None:
+    def __init__(self, highs: Highs, watch: Watch | None) -> None:
         self.values: Array | None = None
-        self.bound, self.watch, self.is_over = math.inf, watch, False
+        self.bound, self.watch, self.is_over, self.money_unit = math.inf, watch, False, highs.money_unit
         highs.cbMipImprovingSolution.subscribe(self._keep)
         highs.cbMipInterrupt.subscribe(self._ask)
 
@@ -43,8 +44,9 @@ class _Listener:
         self.values = np.array(event.data_out.mip_solution)
 
     def _ask(self, event: highspy.highs.HighsCallbackEvent) -> None:
-        self.bound = -event.data_out.mip_dual_bound
-        if self.is_over or (self.watch and self.watch(-event.data_out.mip_primal_bound, self.bound)):
+        self.bound = -event.data_out.mip_dual_bound * self.money_unit
+        profit = -event.data_out.mip_primal_bound * self.money_unit
+        if self.is_over or (self.watch and self.watch(profit, self.bound)):
             event.interrupt()
 
 
@@ -53,6 +55,7 @@ class Branched(NamedTuple):
     bound: float
     is_solved: bool
     nodes: int
+    is_timed_out: bool
 
 
 def branch_and_bound(
@@ -79,7 +82,8 @@ def branch_and_bound(
     found, bound = heard.values, heard.bound
     if ended is highs:
         found, bound = solution_of(ended), profit_bound(ended, is_linear=not matrix.is_whole.any())
-    return Branched(found, bound, is_solved(ended) or bound == -math.inf, max(ended.getInfo().mip_node_count, 0))
+    nodes, is_timed_out = max(ended.getInfo().mip_node_count, 0), ended.getModelStatus() == Status.kTimeLimit
+    return Branched(found, bound, is_solved(ended) or bound == -math.inf, nodes, is_timed_out)
 
 
 def milp_tangents(gap: float) -> Tangents:
@@ -96,9 +100,6 @@ def solve_milp(
 ) -> MilpOutcome:
     model = Formulation(case, milp_tangents(gap))
     hint = None if start is None else (model.decisions, decisions_of(case, start))
-    values, bound, is_proven, nodes = branch_and_bound(
-        model.programme.matrix(), gap, time_limit_s, hint, watch, threads
-    )
-    return MilpOutcome(
-        [] if values is None else with_finer_dispatch(case, model.schedule(values)), bound, is_proven, nodes
-    )
+    ended = branch_and_bound(model.programme.matrix(), gap, time_limit_s, hint, watch, threads)
+    schedules = [] if ended.values is None else with_finer_dispatch(case, model.schedule(ended.values))
+    return MilpOutcome(schedules, *ended[1:])

@@ -1,6 +1,5 @@
 """When each plant pumps, generates or stands still under a given commitment, where its flows have minimums."""
 
-import highspy
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,7 +11,7 @@ from gspso.exact.curves import Tangents
 from gspso.exact.dispatch import elastic, solved_values
 from gspso.exact.formulation import Formulation
 from gspso.exact.matrix import solution_of
-from gspso.exact.running import run
+from gspso.exact.running import Highs, run
 
 TANGENTS = Tangents(tolerance=3e-4)
 # A mode this near 0 or 1 is settled.
@@ -21,7 +20,7 @@ WHOLE_ENOUGH = 1e-6
 GAP, MOST_NODES = 1e-3, 20
 
 
-def _dived(model: Formulation, highs: highspy.Highs, values: Array | None) -> Array | None:
+def _dived(model: Formulation, highs: Highs, values: Array | None) -> Array | None:
     """From the relaxation's `values`, one open mode after another is settled, the fullest first."""
     columns = model.modes[model.least_flow_mw > 0].ravel()
     while values is not None:

@@ -36,8 +36,8 @@ def shifted(columns: Columns, hours: int) -> Columns:
 class Programme:
     """Minimises a cost. Its hours are the steps of a case that is `in_steps`."""
 
-    def __init__(self, hours: int) -> None:
-        self.hours = hours
+    def __init__(self, hours: int, money_unit: float = 1.0) -> None:
+        self.hours, self.money_unit = hours, money_unit
         self.fixed_cost = 0.0
         self._columns: list[Array] = []
         self._column_names: list[tuple[str, str | None]] = []
@@ -92,9 +92,8 @@ class Programme:
         rows, columns, factors = (np.concatenate(part) for part in zip(*self._entries, strict=True))
         kept = np.flatnonzero((columns != ABSENT) & (np.abs(factors) > LEAST_FACTOR))
         kept = kept[rows[kept].argsort(kind="stable")]
-        return Matrix(
-            self.fixed_cost, cost, low, high, is_whole > 0, row_low, row_high, rows[kept], columns[kept], factors[kept]
-        )
+        entries = rows[kept], columns[kept], factors[kept]
+        return Matrix(self.fixed_cost, cost, low, high, is_whole > 0, row_low, row_high, *entries, self.money_unit)
 
     @property
     def size(self) -> int:

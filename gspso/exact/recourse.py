@@ -1,10 +1,11 @@
 """The second stage: a scenario's best dispatch under a plan, where load, reserve and a bid may be missed."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
-from gspso.case.plan import HeldPlan, MissPrices
+from gspso.case.plan import SALE, STORAGE, HeldPlan, MissPrices
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
@@ -14,6 +15,7 @@ from gspso.exact.formulation import Formulation, modes_of
 from gspso.exact.matrix import Matrix, solution_of
 from gspso.exact.programme import Columns
 from gspso.exact.rules import bid as bid_rule
+from gspso.exact.rules import held_commitment, misses
 from gspso.exact.running import run
 
 # A dispatch on these loses about a hundred-thousandth of the fuel.
@@ -29,18 +31,23 @@ class Priced(NamedTuple):
     model: Formulation
     matrix: Matrix
     bid: Columns | None
+    planned_on: Columns
 
 
-def priced_programme(case: Case, prices: MissPrices, tangents: Tangents, has_bid: bool, on: Array | None) -> Priced:
+def priced_programme(
+    case: Case,
+    prices: MissPrices,
+    tangents: Tangents,
+    hold: Collection[str] = (),
+    on: Array | None = None,
+    following: Collection[int] = (),
+) -> Priced:
+    """`on` fixes the commitment. The `following` units, by their rows, get columns for a plan that they follow."""
     model = Formulation(case, tangents, None if on is None else on > 0.5, miss_cost=0.0)
-    stepped, bid = model.case, bid_rule.add(model.system) if has_bid else None
-    matrix = model.programme.matrix()
-    matrix.cost[model.misses] = np.array(prices)[:, None] * case.step_h
-    short, surplus, _ = model.misses
-    # Unserved load earns nothing. A miss and its opposite together must not pay.
-    matrix.cost[short] = np.maximum(matrix.cost[short] + stepped.load_price, -matrix.cost[surplus])
-    matrix.high[short] = stepped.load_mw + stepped.plant_series("pump_max_mw").sum(0)
-    return Priced(model, matrix, bid)
+    bid, planned_on = bid_rule.add(model.system) if SALE in hold else None, model.on.copy()
+    for row in following:
+        planned_on[row] = held_commitment.add(model.system.units[row])
+    return Priced(model, misses.matrix_with(model.system, prices, STORAGE in hold), bid, planned_on)
 
 
 def _is_a_schedule(model: Formulation, values: Array) -> bool:
@@ -50,19 +57,28 @@ def _is_a_schedule(model: Formulation, values: Array) -> bool:
     return bool((np.abs(shares - shares.round()) <= WHOLE_ENOUGH).all() and (both_mw <= WHOLE_ENOUGH).all())
 
 
-def recourse(case: Case, plan: HeldPlan, prices: MissPrices) -> Schedule | None:
-    """None if an asset's own rules forbid the plan."""
-    model, matrix, bid = priced_programme(case, prices, TANGENTS, plan.bid_mw is not None, plan.on)
+def hold_plan(model: Formulation, matrix: Matrix, plan: HeldPlan, bid: Columns | None = None) -> None:
+    """Fixes the columns of a plan, which may be for the first steps only."""
 
     def hold(columns: Columns, values: np.ndarray) -> None:
-        matrix.low[columns] = matrix.high[columns] = values
+        first = columns[..., : values.shape[-1]]
+        matrix.low[first] = matrix.high[first] = values
 
+    if plan.on is not None:
+        hold(model.on, plan.on)
     if bid is not None and plan.bid_mw is not None:
         hold(bid, plan.bid_mw)
     if plan.storage_mw is not None:
         hold(model.plants.generate_mw, plan.storage_mw.clip(0))
         hold(model.plants.pump_mw, (-plan.storage_mw).clip(0))
-        hold(model.modes, modes_of(case, plan.storage_mw))
+        hold(model.modes, modes_of(model.case, plan.storage_mw))
+
+
+def recourse(case: Case, plan: HeldPlan, prices: MissPrices, is_pumping_load: bool = False) -> Schedule | None:
+    """None if an asset's own rules forbid the plan. If it `is_pumping_load`, any pumping may go unserved."""
+    on = plan.on if plan.on is not None and plan.on.shape[-1] == case.steps else None
+    model, matrix, bid, _ = priced_programme(case, prices, TANGENTS, plan.hold + [STORAGE] * is_pumping_load, on)
+    hold_plan(model, matrix, plan, bid)
     values = solved_values(matrix.to_highs(relaxed=True))
     if values is not None and not _is_a_schedule(model, values):
         values = solution_of(run(matrix.to_highs(relaxed=False, mip_rel_gap=GAP, mip_max_nodes=MOST_NODES)))

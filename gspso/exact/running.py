@@ -20,12 +20,27 @@ import highspy
 WIND_UP_S, LEAVE_S = 0.8, 1.3
 LOOK_EVERY_S = 0.05
 _THREAD_NAME = "HiGHS"
+Status = highspy.HighsModelStatus
+FAILURES = (
+    *(Status.kNotset, Status.kLoadError, Status.kModelError, Status.kPresolveError, Status.kSolveError),
+    *(Status.kPostsolveError, Status.kUnbounded, Status.kUnknown, Status.kMemoryLimit),
+)
+
+
+class Highs(highspy.Highs):
+    money_unit = 1.0
+    """Its objective and its duals are in this unit."""
+    is_refused = False
+    """Whether it has not taken its programme."""
 
 
 class Alarm:
     """Raised by a signal. It takes no lock, so a signal handler may raise it."""
 
-    raised_at = math.inf
+    def __init__(self) -> None:
+        self.raised_at = math.inf
+        self.failures: list[str] = []
+        """Why runs of HiGHS that answer it have failed, in HiGHS's words."""
 
     @property
     def is_set(self) -> bool:
@@ -63,8 +78,8 @@ def side_by_side(threads: int) -> Iterator[Executor]:
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _started(highs: highspy.Highs) -> Future[highspy.Highs]:
-    ended: Future[highspy.Highs] = Future()
+def _started(highs: Highs) -> Future[Highs]:
+    ended: Future[Highs] = Future()
 
     def work() -> None:
         try:
@@ -77,20 +92,27 @@ def _started(highs: highspy.Highs) -> Future[highspy.Highs]:
     return ended
 
 
-def run(highs: highspy.Highs) -> highspy.Highs:
-    """`highs` after its run. If that had to be left behind, an empty one, which has no solution and no bound."""
+def run(highs: Highs) -> Highs:
+    """`highs` after its run. If that broke off or was left behind, an empty one, with no solution and no bound."""
     began, alarm, ended = time.monotonic(), _alarm.get() or Alarm(), _started(highs)
     try:
         while not wait([ended], LOOK_EVERY_S).done:
             alarmed_s = time.monotonic() - max(alarm.raised_at, began)
             if alarmed_s > LEAVE_S:
-                return highspy.Highs()
+                return Highs()
             if alarmed_s > WIND_UP_S:
                 highs.setOptionValue("time_limit", 0.0)
     except BaseException:
         highs.setOptionValue("time_limit", 0.0)
         raise
-    return ended.result()
+    try:
+        status = Status.kModelError if ended.result().is_refused else highs.getModelStatus()
+    except (RuntimeError, ValueError, IndexError) as failure:
+        alarm.failures.append(str(failure))
+        return Highs()
+    if status in FAILURES and not alarm.is_set:
+        alarm.failures.append(highs.modelStatusToString(status))
+    return highs
 
 
 def is_running() -> bool:

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from typing import Any, Protocol
 
+from gspso.case.plan import MissPrices
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.dispatch import with_finer_dispatch
 from gspso.exact.formulation import Formulation, decisions_of
+from gspso.exact.recourse import priced_programme
 from gspso.finish.rounds import Aim, aim_of
 from gspso.finish.solver import Decisions, Point, Solver
 from gspso.results import validator
@@ -24,13 +26,17 @@ class Proposal(Protocol):
 
 
 class ScheduleProposal:
-    """Of one case. `schedule` is the search's, if it found one."""
+    """Of one case. `schedule` is the search's, if it found one. With `prices`, load and reserve may be missed."""
 
-    def __init__(self, case: Case, schedule: Schedule | None, gap: float) -> None:
-        self.case, self.schedule = case, schedule
+    def __init__(self, case: Case, schedule: Schedule | None, gap: float, prices: MissPrices | None = None) -> None:
+        self.case, self.schedule, self.prices = case, schedule, prices
         self.aim = aim_of(gap, validator.profit_terms(case, schedule) if schedule else {})
-        self.model = Formulation(case, self.aim.tangents)
-        self.solver = Solver(self.model, self.model.programme.matrix(), self.model.programme.column_steps)
+        if prices is None:
+            self.model = Formulation(case, self.aim.tangents)
+            matrix = self.model.programme.matrix()
+        else:
+            self.model, matrix, *_ = priced_programme(case, prices, self.aim.tangents)
+        self.solver = Solver(self.model, matrix, self.model.programme.column_steps)
 
     def first_decisions(self) -> Decisions | None:
         return None if self.schedule is None else decisions_of(self.case, self.schedule)
@@ -39,6 +45,8 @@ class ScheduleProposal:
         if point is None:
             return []
         case, proposed, rough = self.case, self.schedule, self.model.schedule(point.values)
+        if self.prices is not None:
+            return [rough]
         # The search has dispatched its own commitment exactly already.
         is_known = proposed and (proposed.on.round() == rough.on).all()
         if proposed and is_known and validator.profit(case, rough) <= validator.profit(case, proposed):

@@ -118,7 +118,7 @@ class Rounds:
     ) -> None:
         self.solver, self.case, self.gap, self.relaxed_on = solver, solver.model.case, aim.gap, relaxed_on
         self.stopper, self.pool, self.burnt = stopper, pool, abs(aim.fuel_cost + aim.carbon_cost)
-        self.entries = len(solver.matrix.rows)
+        self.entries, self.least_money = len(solver.matrix.rows), self.case.least_money
         self.is_small = self.entries <= WHOLE_UP_TO_ENTRIES * self.case.stretch
         self._point: Point | None = None
         self.is_thrifty = is_thrifty and self.entries > TINY_UP_TO_ENTRIES
@@ -147,14 +147,14 @@ class Rounds:
         return self._point
 
     def _is_enough(self, point: Point | None, bound: float) -> bool:
-        return point is not None and is_within(bound, point.profit, self.enough_gap)
+        return point is not None and is_within(bound, point.profit, self.enough_gap, self.least_money)
 
     def work_left(self, incumbent: Incumbent, bound: float, most_work: float) -> float:
         """0 once the gap is proven."""
         point = self.point(incumbent.decisions)
         if incumbent.is_proven or self._is_enough(point, bound):
             return 0.0
-        gap = (bound - point.profit) / max(abs(point.profit), 1) if point else np.inf
+        gap = (bound - point.profit) / max(abs(point.profit), self.least_money) if point else np.inf
         return float(most_work * np.clip(gap / FULL_WORK_GAP, LEAST_WORK_SHARE, 1) - incumbent.work)
 
     def _with_best(self, incumbent: Incumbent, best: Point | None) -> Incumbent:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gspso.case.schema import Case
 from gspso.case.series import Array
-from gspso.exact.matrix import Matrix, is_solved, profit_bound, solution_of
+from gspso.exact.matrix import Matrix, is_solved, profit_bound, profit_of, solution_of
 from gspso.exact.programme import Columns
 from gspso.exact.running import run
 
@@ -107,7 +107,7 @@ class Solver:
         high[self.model.decisions] = np.minimum(high[self.model.decisions], decisions)
         highs = run(self.matrix._replace(low=low, high=high).to_highs(relaxed=True, time_limit=_limit_s(stopper)))
         values = solution_of(highs) if is_solved(highs) else None
-        return None if values is None else Point(decisions, values, -highs.getInfo().objective_function_value)
+        return None if values is None else Point(decisions, values, profit_of(highs))
 
     def _free_columns(self, part: Part) -> NDArray[np.bool_]:
         is_free = np.append(part.hours, True)[self.hour_of]
@@ -174,7 +174,7 @@ class Solver:
         if (found := solution_of(highs)) is None:
             return Attempt(start, bound, bound == -np.inf, work)
         values[is_free] = found
-        profit = -highs.getInfo().objective_function_value
+        profit = profit_of(highs)
         is_gain = start is None or profit > start.profit + ROUNDING * abs(start.profit)
         best = Point(values[self.model.decisions] > 0.5, values, profit) if is_gain else start
         return Attempt(best, bound, is_solved(highs), work)

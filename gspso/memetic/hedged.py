@@ -52,8 +52,7 @@ class Swarm(NamedTuple):
     """-inf for a particle that is yet to be born."""
 
     def particles(self, part: Part) -> Particles:
-        storage_mw, water, profit = (values[part.scenarios] for values in self[1:])
-        return Particles(self.on.expand(len(profit), -1, -1, -1), storage_mw, water, profit)
+        return Particles(part.followed(self.on), *(values[part.scenarios] for values in self[1:]))
 
 
 def _either(is_chosen: Tensor, chosen: Swarm, other: Swarm) -> Swarm:
@@ -145,13 +144,18 @@ class HedgedChunk:
         for part in self.parts:
             own = parent.particles(part)
             storage = storage_offers(part.constants, own, draws) if self.free_plants else Storage(own.storage_mw, [])
-            gains.append((gains_beside(part.constants, storage), weights[part.scenarios, :, None, None]))
+            gains.append(gains_beside(part.constants, storage))
 
         def joint_gains(state: Commitment, penalty: Penalty) -> Tensor:
             summed = torch.zeros((), device=self.device)
-            for gains_of, weight in gains:
-                expanded = Commitment(*(values.expand(len(weight), -1, -1, -1) for values in state))
-                summed = summed + (weight * gains_of(expanded, penalty)).sum(0, keepdim=True)
+            for part, gains_of in zip(self.parts, gains, strict=True):
+                weight, fleet = weights[part.scenarios, :, None, None], part.constants.fleet
+                if part.limits is None:
+                    own = Commitment(*(values.expand(len(weight), -1, -1, -1) for values in state))
+                else:
+                    own = commitment(fleet, part.constants.problem.units, part.followed(state.on))
+                    weight = weight * torch.ne(*part.limits)[..., fleet.unit_of, :]
+                summed = summed + (weight * gains_of(own, penalty)).sum(0, keepdim=True)
             return summed
 
         first = Particles(*(values[:1] for values in parent))

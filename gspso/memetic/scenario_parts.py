@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from torch import Tensor
 
 from gspso.case.features import Place
+from gspso.case.following import limit_patterns
 from gspso.case.plan import MissPrices
 from gspso.case.scenarios import with_series
 from gspso.case.schema import Case
@@ -27,12 +29,21 @@ class Part(NamedTuple):
     scenarios: slice
     constants: Constants
     """Its trials are these scenarios."""
+    limits: tuple[Tensor, Tensor] | None
+    """[scenario, 1, unit, hour]: where a unit must be on, and where it may be. None where all scenarios agree."""
+
+    def followed(self, planned: Tensor) -> Tensor:
+        """[scenario, particle, unit, hour]. It is an estimate, which leaves out the minimum times after an outage."""
+        if self.limits is None:
+            return planned.expand(self.scenarios.stop - self.scenarios.start, -1, -1, -1)
+        must, may = self.limits
+        return (planned | must) & may
 
 
 class Parts(NamedTuple):
     each: list[Part]
     shared: Constants
-    """Of one scenario, with the limits that all of them put on the commitment."""
+    """Of one scenario, with the limits on the commitment that all of them have."""
 
 
 def _penalty(case: Case, prices: MissPrices) -> Penalty:
@@ -56,12 +67,12 @@ def _with_first_ramps(case: Case) -> Case:
 
 
 def _shared_fleet(fleet: Fleet) -> Fleet:
-    """A unit is off wherever any scenario has it out, and only an outage that all have ends a run."""
+    """The plan is only bound by the outages and the must_run that all scenarios have."""
     first = for_trials(fleet, [0])
     if fleet.forbidden.dim() == 2:
         return first
     outages = None if fleet.outages is None else fleet.outages.amin(0, keepdim=True)
-    return first._replace(forbidden=fleet.forbidden.amin(0, keepdim=True), outages=outages)
+    return first._replace(forbidden=fleet.forbidden.amax(0, keepdim=True), outages=outages)
 
 
 def _part_cells(device: torch.device) -> int:
@@ -79,7 +90,7 @@ def build_parts(
     device: torch.device,
 ) -> Parts:
     """Each has at `most` so many scenarios."""
-    cases = with_standing_reserve([_with_first_ramps(at_the_generator(case)) for case in stated])
+    cases = with_standing_reserve([*map(_with_first_ramps, at_the_generator(stated))])
     fleet, penalty = build_fleet(cases, device), _penalty(stated[0], prices)
     price_scale = max(case.price_scale for case in cases)
 
@@ -96,4 +107,13 @@ def build_parts(
     cells = particles * cases[0].hours * (len(fleet.unit_of) + 1)
     size = min(max(1, _part_cells(device) // cells), most)
     spans = [range(first, min(first + size, len(cases))) for first in range(0, len(cases), size)]
-    return Parts([Part(slice(s.start, s.stop), constants(for_trials(fleet, s), s)) for s in spans], shared)
+    are_apart = limit_patterns(cases).any()
+
+    def part(span: range) -> Part:
+        limits = None
+        if are_apart:
+            must, may = torch.tensor(np.stack([cases[at].commitment_limits() for at in span], 1), device=device)
+            limits = must[:, None], may[:, None]
+        return Part(slice(span.start, span.stop), constants(for_trials(fleet, span), span), limits)
+
+    return Parts([*map(part, spans)], shared)

@@ -61,7 +61,7 @@ class MemeticSearch:
     ) -> None:
         assert isinstance(settings.algo, Memetic)
         self.cases, self.algo, self.seed, self.device, self.bounds = cases, settings.algo, settings.seed, device, bounds
-        self.simpler = cases = with_standing_reserve([at_the_generator(case) for case in cases])
+        self.simpler = cases = with_standing_reserve(at_the_generator(cases))
         self.iterations, self.fleet = self.algo.iterations, build_fleet(cases, device)
         self.has_ramps = cases[0].has_binding_ramps
         self.price_scale = max(case.price_scale for case in cases)

@@ -10,12 +10,15 @@ import numpy as np
 from gspso.case.features import Place
 from gspso.case.scenarios import series_at, series_keys, with_series
 from gspso.case.schema import Case
+from gspso.case.series import Array
 from gspso.errors import InputError
 from gspso.read import presets
 from gspso.read.document import read_mapping
-from gspso.read.load import build_case, nested
+from gspso.read.dotted import nested
+from gspso.read.load import build_case
 from gspso.read.scenarios import refuse_inflow_beside_lower
 from gspso.read.tables.scenarios import key_spellings, read_actual_table
+from gspso.read.text import user_path
 
 DOCUMENT_ENDINGS = (".yaml", ".yml", ".json")
 # What says how a case's series are made or named, and is gone once they are read.
@@ -68,7 +71,8 @@ def _from_mapping(case: Case, stated: Mapping[Any, Any], folder: Path) -> Case:
     _refuse_other_changes(case, read)
     series = {key: series_at(read, key) for key in series_keys(case)}
     # A farm's min_mw was left out above, and stays the case's unless it is stated.
-    series = {key: own for key, own in series.items() if key[-1] != "min_mw" or own.any()}
+    named = {place[:3] for place, _ in _leaves(changes)}
+    series = {key: own for key, own in series.items() if key[-1] != "min_mw" or key in named}
     actual = with_series(case, {k: own for k, own in series.items() if not np.array_equal(own, series_at(case, k))})
     actual._sources = read._sources
     return actual
@@ -92,13 +96,27 @@ def _with_room_for_the_wind(case: Case) -> Case:
     )
 
 
+def _with_forced_falls(forecast: Case, actual: Case) -> Case:
+    """A derating that was not foreseen overrides ramp_down_mw, by as much as the rating falls."""
+    falls: dict[Place, Array] = {}
+    caps_mw = zip(actual.thermal.items(), actual.unit_series("cap_mw"), forecast.unit_series("cap_mw"), strict=True)
+    for (name, unit), cap_mw, foreseen_mw in caps_mw:
+        fall_mw = -np.diff(cap_mw, prepend=unit.max_mw) * (cap_mw < foreseen_mw)
+        is_forced = fall_mw > unit.limit("ramp_down_mw") * actual.step_h
+        if is_forced.any():
+            falls["thermal", name, "forced_fall_mw"] = np.maximum(fall_mw * is_forced, unit.forced_fall_mw)
+    return with_series(actual, falls)
+
+
 def read_actual(case: Case, source: Any) -> Case:
     """A series that `source` does not state happened as the case has it."""
     try:
         if isinstance(source, str | os.PathLike):
-            actual = _from_file(case, Path(source).expanduser())
+            actual = _from_file(case, user_path(source))
         elif isinstance(source, Case):
-            actual = _from_mapping(case, source.to_mapping(), Path())
+            # A case leaves out the later keys that are at their defaults, and those are values too.
+            series = {".".join(key): series_at(source, key) for key in series_keys(source)}
+            actual = _from_mapping(case, source.to_mapping() | series, Path())
         elif hasattr(source, "items"):
             actual = _from_mapping(case, {k: own for k, own in source.items() if k not in ("scenario", "hour")}, Path())
         else:
@@ -106,4 +124,4 @@ def read_actual(case: Case, source: Any) -> Case:
         refuse_inflow_beside_lower(actual)
     except InputError as failure:
         raise InputError(f"rolling.actual: {failure}") from None
-    return _with_room_for_the_wind(actual)
+    return _with_room_for_the_wind(_with_forced_falls(case, actual))

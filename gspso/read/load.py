@@ -9,21 +9,22 @@ from typing import Annotated, Any, Protocol
 from pydantic import Field
 
 from gspso.case.horizon import Horizon
-from gspso.case.keys import PLAIN, Key
+from gspso.case.keys import PLAIN, Key, declared
 from gspso.case.limits import MAX_ASSET_HOURS, MAX_ASSETS
 from gspso.case.records import Count, Record, checked
 from gspso.case.schema import ASSET_KINDS, CASE_VERSION, Case
 from gspso.case.series import SeriesContext
-from gspso.errors import InputError, suggest
+from gspso.errors import InputError, nearest, suggest
 from gspso.read import presets
 from gspso.read.document import read_mapping
+from gspso.read.dotted import idle_removals, nested
 from gspso.read.frames import has_stamps, without_frames
 from gspso.read.pglib import from_pglib, is_pglib
 from gspso.read.pypsa.conversion import converted
 from gspso.read.pypsa.sources import is_network, read_network
 from gspso.read.references import FileReferences
 from gspso.read.tables.fleet import with_table
-from gspso.read.text import plain_spaces
+from gspso.read.text import plain_spaces, user_path
 
 
 class PypsaNetwork(Protocol):
@@ -62,14 +63,16 @@ def load_case(source: Source, overrides: Mapping[str, Any] | None = None) -> Cas
     try:
         if is_pypsa:
             return _from_network(path or source, changes)
-        return build_case(presets.merged(mapping, changes), path.parent if path else Path())
+        case = build_case(presets.merged(mapping, changes), path.parent if path else Path())
+        case._caveats += tuple(idle_removals(mapping, changes))
+        return case
     except InputError as failure:
         raise InputError(f"{path}: {failure}" if path else str(failure)) from None
 
 
 def _path_of(source: object) -> Path | None:
     is_shipped = isinstance(source, str) and source in presets.names("case")
-    return Path(source).expanduser() if isinstance(source, str | os.PathLike) and not is_shipped else None
+    return user_path(source) if isinstance(source, str | os.PathLike) and not is_shipped else None
 
 
 def _from_network(source: Any, changes: dict[str, Any]) -> Case:
@@ -96,7 +99,7 @@ def _read_mapping(source: Source) -> dict[str, Any]:
         return presets.preset("case", source)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a case is a name, a file, a mapping or a PyPSA network, not {source!r:.40}")
-    path = Path(source).expanduser()
+    path = user_path(source)
     if isinstance(source, str) and source.isidentifier() and not path.exists():
         hint = suggest(source, presets.names("case"))
         raise InputError(f"'{source}' is neither a file nor a shipped case. {hint}")
@@ -104,15 +107,6 @@ def _read_mapping(source: Source) -> dict[str, Any]:
     if is_pglib(mapping):
         mapping = from_pglib(mapping, path)
     return {"name": Path(path.name.removesuffix(".gz")).stem, **mapping}
-
-
-def nested(overrides: Mapping[str, Any]) -> dict[str, Any]:
-    changes: dict[str, Any] = {}
-    for key, value in overrides.items():
-        for part in reversed(plain_spaces(key).split(".")):
-            value = {part: value}
-        changes = presets.merged(changes, value)
-    return changes
 
 
 def _picked(kind: type[Record], mapping: Mapping[str, Any]) -> dict[str, Any]:
@@ -134,6 +128,7 @@ def build_case(stated: dict[str, Any], folder: Path) -> Case:
         stated[kind] = _named(assets, kind)
         table_notes += notes
     _refuse_large(stated, horizon.steps, preamble.copies)
+    _refuse_misspelt(stated)
     stated = files.named(stated)
     case = checked(Case, stated, context=SeriesContext(horizon, files.series))
     case = case.model_copy(update=files.start_of_series())
@@ -164,6 +159,25 @@ def _named(assets: Any, kind: str) -> Any:
             raise InputError(f"{kind}: two names differ only in their kind of space, or in being a number; rename one")
         return named
     return {} if assets in (None, []) else assets
+
+
+def _refuse_misspelt(stated: Mapping[str, Any]) -> None:
+    """An asset that lacks required keys is often an override of another, under a wrong name or kind."""
+    kinds = {kind: stated[kind] for kind in ASSET_KINDS if isinstance(stated[kind], dict)}
+    lacking = {
+        (kind, name): missing
+        for kind, assets in kinds.items()
+        for name, asset in assets.items()
+        if isinstance(asset, Mapping) and asset.keys() <= declared(ASSET_KINDS[kind]).keys()
+        if (missing := [k for k, own in declared(ASSET_KINDS[kind]).items() if own.is_required and k not in asset])
+    }
+    for (kind, name), missing in list(lacking.items())[:1]:
+        whole = [(other, own) for other, assets in kinds.items() for own in assets if (other, own) not in lacking]
+        meant = next((f"{other}.{name}" for other, own in whole if own == name), None)
+        if meant := meant or nearest(name, (own for other, own in whole if other == kind)):
+            raise InputError(
+                f"{kind}.{name}.{missing[0]}: is required; add it. Or did you mean '{meant}', not '{name}'?"
+            )
 
 
 def _refuse_large(stated: Mapping[str, Any], steps: int, copies: int) -> None:

@@ -27,6 +27,7 @@ from gspso.read.tables.stamps import Stamps, read_stamps
 from gspso.read.tables.steps import Column
 from gspso.read.tables.table import Table, find_table
 from gspso.read.tables.wide import from_hour_columns, hour_columns
+from gspso.read.text import user_path
 
 
 class _Keyed(dict[str, Any]):
@@ -112,7 +113,7 @@ class FileReferences:
 
     def _table(self, reference: Reference) -> tuple[Table, int]:
         """The chosen rows, and the column of values."""
-        path = self.folder / Path(reference.file).expanduser()
+        path = self.folder / user_path(reference.file)
         source = (path, reference.sheet, reference.encoding, tuple(w for w in reference.words() if not w.isascii()))
         if source not in self._grids:
             self._grids[source] = read_grids(*source)

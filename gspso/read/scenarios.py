@@ -9,6 +9,7 @@ from gspso.case.series import Array
 from gspso.case.storage import INFLOW_BESIDE_LOWER
 from gspso.errors import InputError
 from gspso.read.tables.scenarios import read_scenario_table
+from gspso.read.text import user_path
 from gspso.settings.scenarios import Scenarios
 
 
@@ -55,7 +56,7 @@ def weighted_scenarios(case: Case, wanted: Scenarios, seed: int) -> tuple[dict[s
             f"scenarios: so many are beyond the limit of {MAX_ASSET_HOURS:,} asset-steps in all; ask for fewer"
         )
     if wanted.file:
-        return _from_file(case, Path(wanted.file).expanduser())
+        return _from_file(case, user_path(wanted.file))
     if wanted.count:
         return drawn_scenarios(case, wanted.errors, seed, range(wanted.count)), None
     return _weeks(case, wanted.weeks) if wanted.weeks else {"1": case}, None

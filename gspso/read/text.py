@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import os
 import re
 import zlib
 from collections.abc import Sequence
@@ -89,3 +90,11 @@ def decode(content: bytes, path: Path, encoding: str | None = None, words: Seque
 def plain_spaces(text: str) -> str:
     """No-break and thin spaces, which come with anything copied from the web, as ordinary ones."""
     return text if text.isascii() else _ODD_SPACES.sub(" ", text)
+
+
+def user_path(given: str | os.PathLike[str]) -> Path:
+    """With ~ as the home folder. Where there is none, or no such user, it is a name like any other."""
+    try:
+        return Path(given).expanduser()
+    except RuntimeError:
+        return Path(given)

@@ -8,6 +8,7 @@ from pathlib import Path
 from types import ModuleType
 
 from gspso.errors import InputError, suggest
+from gspso.read.text import user_path
 from gspso.settings.algorithms import SHIPPED_RULES
 
 
@@ -29,7 +30,7 @@ def load_rule(name: str) -> Callable:
             f"algo.velocity: '{name}' is no rule. {suggest(name, SHIPPED_RULES)} One of your own is FILE.py:FUNCTION."
         )
     try:
-        path = Path(place).expanduser().absolute()
+        path = user_path(place).absolute()
         module = _module(path, path.read_bytes()) if place.endswith(".py") else importlib.import_module(place)
         return getattr(module, function)
     except Exception as failure:  # The user's own code may raise anything.

@@ -178,6 +178,7 @@ def unpriced_misses(summary: Mapping[str, Any]) -> list[str]:
 
 def notes(summary: Mapping[str, Any], result: Result | None) -> list[str]:
     lines = [FORESIGHT] if summary.get("scenarios", {}).get("perfect_foresight") else []
+    lines += summary.get("caveats", [])
     if free := unpriced_misses(summary):
         keys = " and ".join(f"scenarios.{name}_price" for name in free)
         lines.append(f"The {summary['shown_as']} is flattered, since what is missed goes unpaid. Set {keys}.")

@@ -52,9 +52,8 @@ def _age_h(case: Case, unit: Unit, on: Array) -> float:
     is_on = bool(on[-1] > 0.5)
     other = np.flatnonzero((on > 0.5) != is_on)
     steps = len(on) - 1 - int(other[-1]) if other.size else len(on)
-    if not other.size and is_on == (unit.initial_h > 0):
-        steps += case.whole_steps(abs(unit.initial_h))
-    return min(steps / case.steps_per_hour, LONG_H) * (1 if is_on else -1)
+    before_h = abs(unit.initial_h) if not other.size and is_on == (unit.initial_h > 0) else 0
+    return min(steps / case.steps_per_hour + before_h, LONG_H) * (1 if is_on else -1)
 
 
 def state_after(case: Case, schedule: Schedule) -> State:

@@ -1,33 +1,44 @@
 """How far a profit lies from its bound, and how profits spread."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from gspso.case.series import Array
 
-# Less than the half cent that is printed, and a gap of 1,000%.
-NO_MONEY, WIDEST_GAP = 0.005, 10
+# A gap of 1,000%.
+WIDEST_GAP = 10
 # HiGHS keeps its rows to about this share, so a bound may fall that far below a validated profit.
 BOUND_SLACK = 1e-7
 
 
 def relative_gap(bound: float | None, profit: float | None) -> float | None:
     """None also where the bound is so near 0 that a share of it says nothing."""
-    if bound is None or profit is None:
+    if bound is None or profit is None or abs(bound - profit) > WIDEST_GAP * abs(bound):
         return None
-    if abs(bound) < NO_MONEY and abs(profit) < NO_MONEY:
-        return 0.0
-    return (bound - profit) / abs(bound) if abs(bound - profit) <= WIDEST_GAP * abs(bound) else None
+    return (bound - profit) / abs(bound) if bound else 0.0
 
 
-def above_rounding(bound: float, profit: float) -> float:
-    """The bound to show beside this profit."""
-    return profit if 0 < profit - bound <= BOUND_SLACK * (1 + abs(bound)) else bound
+class Proof(NamedTuple):
+    """What may be said of a validated profit."""
+
+    bound: float | None = None
+    method: str = "none"
+    is_refuted: bool = False
+    """A solver claimed a bound below that profit. That is a fault, and there is then no bound."""
 
 
-def is_within(bound: float, profit: float, gap: float) -> bool:
-    return bool(np.isfinite(bound) and bound - profit <= max(gap * abs(bound), NO_MONEY))
+def proof_of(bound: float, method: str, profit: float, least_money: float) -> Proof:
+    if bound == np.inf:
+        return Proof()
+    if not bound >= profit - BOUND_SLACK * abs(profit) - least_money:
+        return Proof(is_refuted=True)
+    return Proof(profit if bound < profit or max(abs(bound), abs(profit)) < least_money else bound, method)
+
+
+def is_within(bound: float, profit: float, gap: float, least_money: float) -> bool:
+    return bool(np.isfinite(bound) and bound - profit <= max(gap * abs(bound), least_money))
 
 
 def spread(values: Array | Sequence[float | None]) -> dict[str, float | None]:

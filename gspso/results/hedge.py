@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gspso.case.series import Array
+from gspso.results.gaps import Proof
 from gspso.results.risk import Risk
 
 HEDGED, FORECAST, FORESIGHT = "hedged", "forecast", "perfect_foresight"
@@ -41,8 +42,7 @@ def _interval(values: Array) -> dict[str, float | None]:
 @dataclass
 class Hedge:
     objective: float
-    bound: float | None = None
-    bound_method: str = "none"
+    proof: Proof = field(default_factory=Proof)
     plans: dict[str, Judged] = field(default_factory=dict)
     """HEDGED, and as far as the run came, FORECAST and FORESIGHT."""
     fresh: dict[str, Judged] = field(default_factory=dict)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
-from gspso.results.gaps import relative_gap
+from gspso.results.gaps import Proof, relative_gap
 
 MISSES = ("shortfall", "surplus", "reserve_shortfall")
 
@@ -30,6 +30,7 @@ class Cause(Enum):
     NOT_FOUND = auto()
     CUT_SHORT = auto()
     PLAN_NOT_KEPT = auto()
+    SOLVER_FAILED = auto()
 
 
 class Failure(NamedTuple):
@@ -51,8 +52,7 @@ class Outcome:
     profit: float | None = None
     search_profit: float | None = None
     """The best before the finish."""
-    bound: float | None = None
-    bound_method: str = "none"
+    proof: Proof = field(default_factory=Proof)
     failure: Failure | None = None
     figures: dict[str, float | None] = field(default_factory=dict)
     """Further columns of scenarios.csv."""
@@ -68,6 +68,14 @@ class Outcome:
     @property
     def cause(self) -> str | None:
         return self.failure.text if self.failure else None
+
+    @property
+    def bound(self) -> float | None:
+        return self.proof.bound
+
+    @property
+    def bound_method(self) -> str:
+        return self.proof.method
 
     @property
     def gap(self) -> float | None:

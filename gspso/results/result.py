@@ -54,6 +54,8 @@ class Result:
     probabilities: Array | None = None
     baselines: dict[str, float | None] = field(default_factory=dict)
     """For the paper's swarms on a single case: the profits that their repair reaches with no search."""
+    caveats: list[str] = field(default_factory=list)
+    """What a reader must know, so as not to take the figures for more than they are."""
 
     def _mean(self, key: str) -> float | None:
         return self._weighted([getattr(outcome, key) for outcome in self.solved])
@@ -86,11 +88,16 @@ class Result:
 
     @property
     def bound(self) -> float | None:
-        return self.hedge.bound if self.hedge else self._mean("bound")
+        if self.hedge:
+            return self.hedge.proof.bound
+        # The mean of only some bounds could lie below the mean profit.
+        return None if any(outcome.bound is None for outcome in self.solved) else self._mean("bound")
 
     @property
     def gap(self) -> float | None:
-        return relative_gap(self.hedge.bound, self.hedge.objective) if self.hedge else self._mean("gap")
+        if self.hedge:
+            return relative_gap(self.bound, self.hedge.objective)
+        return None if self.bound is None else self._mean("gap")
 
     @property
     def search_profit(self) -> float | None:
@@ -204,7 +211,7 @@ class Result:
 
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
-        methods = [self.hedge.bound_method] if self.hedge else sorted({own.bound_method for own in self.solved})
+        methods = [self.hedge.proof.method] if self.hedge else sorted({own.bound_method for own in self.solved})
         profits = [outcome.profit for outcome in self.scenarios] if self.has_scenarios else self.profits
         overall = spread(profits)
         if self.probabilities is not None and (mean := self.profit) is not None:
@@ -236,6 +243,8 @@ class Result:
         }
         if self.case.step_minutes != 60:
             summary["step_minutes"] = self.case.step_minutes
+        if self.caveats:
+            summary["caveats"] = self.caveats
         if self.baselines:
             summary["baselines"] = self.baselines
         if self.shows_cost:

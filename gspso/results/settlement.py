@@ -56,26 +56,38 @@ def _departures(case: Case, plan: HeldPlan, schedule: Schedule) -> Iterator[Viol
         if values is not None and held is not None:
             for row, step in np.argwhere(~(np.abs(values - held) <= TOLERANCE)):
                 rule = f"{what} differs from the plan"
-                yield Violation(list(assets)[row], case.hour_at(step), rule, values[row, step], held[row, step], kind)
+                yield Violation.at(case, list(assets)[row], step, rule, values[row, step], held[row, step], kind)
 
 
 def _bid_violations(case: Case, plan: HeldPlan) -> Iterator[Violation]:
     if plan.bid_mw is not None:
         allowed_mw = plan.bid_mw.clip(-case.market.buy_max_mw, case.market.sell_max_mw)
         for step in np.flatnonzero(~(np.abs(allowed_mw - plan.bid_mw) <= TOLERANCE)).tolist():
-            yield Violation(
-                "market",
-                case.hour_at(step),
-                "bid beyond the limits",
-                plan.bid_mw[step],
-                allowed_mw[step],
+            yield Violation.at(
+                case, "market", step, "bid beyond the limits", plan.bid_mw[step], allowed_mw[step], Kind.DISPATCH
+            )
+
+
+def _phantoms(case: Case, schedule: Schedule, short_mw: Array) -> Iterator[Violation]:
+    """A miss is neither a source of energy nor a sink for the market's."""
+    used_mw = case.load_mw + schedule.pump_mw.sum(0)
+    for rule, values in {"unserved load": short_mw, "purchase": -schedule.net_sale_mw}.items():
+        for step in np.flatnonzero(values > used_mw + TOLERANCE).tolist():
+            yield Violation.at(
+                case,
+                "system",
+                step,
+                f"{rule} above the load and the pumping",
+                values[step],
+                used_mw[step],
                 Kind.DISPATCH,
             )
 
 
 def violations(case: Case, plan: HeldPlan, schedule: Schedule) -> list[Violation]:
-    served = as_served(case, misses_of(case, schedule))
-    return [*_departures(case, plan, schedule), *_bid_violations(case, plan), *validator.violations(served, schedule)]
+    misses_mw = misses_of(case, schedule)
+    found = [*_departures(case, plan, schedule), *_bid_violations(case, plan), *_phantoms(case, schedule, misses_mw[0])]
+    return found + validator.violations(as_served(case, misses_mw), schedule)
 
 
 def priced(case: Case, plan: HeldPlan, prices: MissPrices, schedule: Schedule) -> Settled:

@@ -8,12 +8,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
 from itertools import accumulate
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gspso.case.features import CHANGING_DATA, CLASSIC, OPERATING_RULES, RAMPS, STANDING_LOSS, Method
+from gspso.case.features import CHANGING_DATA, CLASSIC, FORCED_FALLS, OPERATING_RULES, RAMPS, STANDING_LOSS, Method
+from gspso.case.horizon import STEP_ROUNDING
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
@@ -21,7 +22,7 @@ from gspso.case.storage import FLOWS, Plant
 from gspso.case.thermal import Unit
 
 TOLERANCE = 1e-3
-VALIDATOR = Method("the validator", CLASSIC | CHANGING_DATA | OPERATING_RULES | {RAMPS, STANDING_LOSS})
+VALIDATOR = Method("the validator", CLASSIC | CHANGING_DATA | OPERATING_RULES | {RAMPS, FORCED_FALLS, STANDING_LOSS})
 
 
 class Kind(Enum):
@@ -44,9 +45,15 @@ class Violation:
     value: float
     limit: float
     kind: Kind
+    date: str
+    """`Horizon.date_of` the step."""
+
+    @classmethod
+    def at(cls, case: Case, asset: str, step: int, rule: str, value: float, limit: float, kind: Kind) -> Self:
+        return cls(asset, case.hour_at(step), rule, value, limit, kind, case.date_of(step))
 
     def __str__(self) -> str:
-        return f"{self.asset}, hour {self.hour:.10g}: {self.rule}: {self.value:.4f}, limit {self.limit:.4f}"
+        return f"{self.asset}, hour {self.hour:.10g}: {self.rule}: {self.value:.4f}, limit {self.limit:.4f}{self.date}"
 
 
 class _Breach(NamedTuple):
@@ -79,22 +86,26 @@ def _equal(asset: str | list[str], rule: str, value: Array, limit: Array | float
     yield from (v for v in _below(asset, rule, value, limit) if not np.isnan(v.value))
 
 
-def _switches(case: Case, unit: Unit, on: Array) -> Iterator[tuple[int, bool, int]]:
-    """Each change of state: the step's index, whether it is a start, and for how many steps the old state held."""
-    since = -case.whole_steps(abs(unit.initial_h))
+def _switches(case: Case, unit: Unit, on: Array) -> Iterator[tuple[int, bool, float]]:
+    """Each change of state: the step's index, whether it is a start, and for how many hours the old state held."""
+    since_h = -abs(unit.initial_h)
     states = np.concatenate([[unit.initial_h > 0], on > 0.5])
     for step in np.flatnonzero(states[1:] != states[:-1]).tolist():
-        yield step, bool(states[step + 1]), step - since
-        since = step
+        yield step, bool(states[step + 1]), step * case.step_h - since_h
+        since_h = step * case.step_h
+
+
+def _has_lasted(case: Case, held_h: float, duration_h: float) -> bool:
+    return held_h >= duration_h - STEP_ROUNDING * case.step_h
 
 
 def _minimum_times(case: Case, name: str, on: Array, is_out: NDArray[np.bool_]) -> Iterator[_Breach]:
     unit = case.thermal[name]
-    for step, starts, held in _switches(case, unit, on):
-        if starts and held < case.whole_steps(unit.min_down_h):
-            yield _Breach(name, step, "hours off below min_down_h", held * case.step_h, unit.min_down_h)
-        if not starts and held < case.whole_steps(unit.min_up_h) and not is_out[step]:
-            yield _Breach(name, step, "hours on below min_up_h", held * case.step_h, unit.min_up_h)
+    for step, starts, held_h in _switches(case, unit, on):
+        if starts and not _has_lasted(case, held_h, unit.min_down_h):
+            yield _Breach(name, step, "hours off below min_down_h", held_h, unit.min_down_h)
+        if not starts and not _has_lasted(case, held_h, unit.min_up_h) and not is_out[step]:
+            yield _Breach(name, step, "hours on below min_up_h", held_h, unit.min_up_h)
 
 
 def _ramps(case: Case, name: str, on: Array, mw: Array, reserve: Array, is_out: NDArray[np.bool_]) -> Iterator[_Breach]:
@@ -110,7 +121,8 @@ def _ramps(case: Case, name: str, on: Array, mw: Array, reserve: Array, is_out: 
         yield from _above(name, "rise with reserve above ramp_up_mw", rise, unit.ramp_up_mw * case.step_h)
     if unit.ramp_down_mw is not None:
         fall = (before - above_min) * applies
-        yield from _above(name, "fall above ramp_down_mw", fall, unit.ramp_down_mw * case.step_h)
+        most_mw = np.maximum(unit.ramp_down_mw * case.step_h, unit.forced_fall_mw)
+        yield from _above(name, "fall above ramp_down_mw", fall, most_mw)
     for step, starts, _ in _switches(case, unit, on):
         if starts:
             key, limit, at, held = "start_max_mw", unit.start_max_mw, step, mw[step] + reserve[step]
@@ -136,7 +148,7 @@ def _commitment(case: Case, schedule: Schedule) -> Iterator[_Breach]:
         if unit.must_run is not False:
             must_run = np.where(is_out, 0.0, unit.must_run)
             yield from _below(name, "off despite must_run", on * must_run, must_run)
-        if max(unit.min_up_h, unit.min_down_h) > case.step_h:
+        if max(unit.min_up_h, unit.min_down_h) > min(case.step_h, abs(unit.initial_h)):
             yield from _minimum_times(case, name, on, is_out)
 
 
@@ -229,11 +241,7 @@ def violations(case: Case, schedule: Schedule) -> list[Violation]:
     """Every broken rule, by step. The schedule is feasible when there is none."""
     VALIDATOR.refuse(case, "no schedule can be judged")
     checks = {_commitment: Kind.COMMITMENT, _outputs: Kind.DISPATCH, _storage: Kind.STORAGE, _system: Kind.DISPATCH}
-    found = [
-        Violation(asset, case.hour_at(step), rule, value, limit, kind)
-        for check, kind in checks.items()
-        for asset, step, rule, value, limit in check(case, schedule)
-    ]
+    found = [Violation.at(case, *breach, kind) for check, kind in checks.items() for breach in check(case, schedule)]
     return sorted(found, key=lambda violation: violation.hour)
 
 
@@ -250,8 +258,8 @@ def _unit_costs(case: Case, schedule: Schedule) -> dict[str, float]:
         carbon += unit.co2_t_per_mwh and unit.co2_t_per_mwh * (case.co2_price * mw).sum() * case.step_h
         variable += (unit.variable_cost * mw).sum() * case.step_h
         pays = unit.stop_cost or any(entry.cost for entry in unit.start_cost)
-        for _, started, off_steps in _switches(case, unit, on) if pays else ():
-            reached = [entry.cost for entry in unit.start_cost if case.whole_steps(entry.after_h) <= off_steps]
+        for _, started, off_h in _switches(case, unit, on) if pays else ():
+            reached = [entry.cost for entry in unit.start_cost if _has_lasted(case, off_h, entry.after_h)]
             starts += started * (reached or [unit.start_cost[0].cost])[-1]
             stops += (not started) * unit.stop_cost
     costs = {"fuel_cost": fuel, "start_cost": starts, "thermal_om_cost": upkeep}

@@ -9,6 +9,7 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.errors import InputError
 from gspso.read.load import build_case
+from gspso.read.text import user_path
 from gspso.results.boundaries import State, beginning_in, first_state, state_after
 from gspso.results.result import Result
 from gspso.store.folder import RunFolder
@@ -24,7 +25,7 @@ def _schedule_of(source: object) -> tuple[Case, Schedule]:
         return whole.case, whole.schedule
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"must be a run's folder, not {source!r:.40}")
-    folder = RunFolder(Path(source).expanduser())
+    folder = RunFolder(user_path(source))
     if not folder.case_file.is_file():
         raise InputError(f"{folder.path} is not a run's folder: it has no case.yaml")
     if not folder.schedule_file.is_file():

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from gspso.case.plan import HeldPlan
@@ -16,6 +15,7 @@ from gspso.read import presets
 from gspso.read.actual import read_actual
 from gspso.read.scenarios import weighted_scenarios
 from gspso.read.settings import read_settings
+from gspso.read.text import user_path
 from gspso.read.velocity_rule import load_rule
 from gspso.settings.algorithms import SHIPPED_RULES, Memetic, Milp, ParticleSwarm
 from gspso.settings.run import Settings
@@ -64,26 +64,30 @@ def _comparison(study: Study) -> ComparisonSettings:
     """They get the effort that conf/ gives a run without a plan."""
     settings, case, count = study.settings, study.case, len(study.scenarios)
 
-    def ordinary(scenarios: dict[str, int], finish: bool) -> Settings:
-        algo = settings.algo.model_dump()
-        if isinstance(settings.algo, Memetic):
-            algo = presets.preset("algo", "memetic") | {"finish": finish and settings.algo.finish}
+    def ordinary(scenarios: dict[str, int], algo: dict[str, Any]) -> Settings:
         return read_settings(settings.model_dump() | {"algo": algo, "scenarios": scenarios, "bound": "none"}, case)
 
+    default, batch = presets.preset("algo", "memetic"), {"count": count}
+    finish = ordinary(batch, default).algo
+    assert isinstance(finish, Memetic)
     is_small = count * case.steps * (len(case.thermal) + len(case.storage)) <= FORESIGHT_FINISHED_UP_TO
-    is_finished = is_small or not MEMETIC_SEARCH.takes(study.first_scenario)
-    return ComparisonSettings(ordinary({}, True), ordinary({"count": count}, is_finished))
+    if not isinstance(settings.algo, Memetic):
+        own = settings.algo.model_dump()
+        return ComparisonSettings(ordinary({}, own), ordinary(batch, own), finish, is_small)
+    forecast = ordinary({}, default | {"finish": settings.algo.finish})
+    search = ordinary(batch, default | {"finish": False}) if MEMETIC_SEARCH.takes(study.first_scenario) else None
+    return ComparisonSettings(forecast, search, finish, is_small and settings.algo.finish)
 
 
 def _stored_schedule(case: Case, source: str) -> Schedule:
     """The schedule in a run's folder, or in a file like schedule.csv."""
-    path = Path(source).expanduser()
+    path = user_path(source)
     return read_schedule(case, RunFolder(path).schedule_file if path.is_dir() else path)[0]
 
 
 def _stored_plan(study: Study, source: str) -> Schedule | HeldPlan:
     """A hedged run's plan holds what it has, unless scenarios.hold asks for less."""
-    path, asked = Path(source).expanduser(), study.settings.scenarios
+    path, asked = user_path(source), study.settings.scenarios
     folder = RunFolder(path if path.is_dir() else path.parent)
     if path != folder.plan_file and not (path.is_dir() and folder.plan_file.exists()):
         return _stored_schedule(study.case, source)

@@ -13,6 +13,7 @@ import numpy as np
 from highspy import HighsBasis
 
 from gspso.batch.monitor import Frame, Monitor
+from gspso.case.schema import Case
 from gspso.exact.relaxation import Relaxed
 from gspso.exact.running import side_by_side
 from gspso.finish.proposal import Proposal
@@ -27,6 +28,8 @@ from gspso.study.pilot import verdict_of
 class Subject(Protocol):
     """What is finished: one scenario's MILP, or the extensive form of a hedged plan."""
 
+    case: Case
+    """Of a hedged plan, any scenario."""
     is_complete: bool
     """False if it only stands in for the problem, so that its bounds do not hold for that."""
 
@@ -65,7 +68,7 @@ class Finish:
         assert self.progress.finishing is not None
         self.finishing, self.is_batch = self.progress.finishing, len(self.subjects) > 1
         self._spent_until, self._frames = time.perf_counter(), 0
-        self._trusted_distance = 0.0
+        self._trusted_distance, self._least_money = 0.0, self.subjects[0].case.least_money
 
     def _subject(self, trial: int) -> Subject:
         return self.subjects[self.trials[trial].scenario]
@@ -76,7 +79,7 @@ class Finish:
         profit = self.progress.profit[trial]
         if (
             bound == -np.inf
-            or is_within(bound, profit, self.algo.target_gap or 0)
+            or is_within(bound, profit, self.algo.target_gap or 0, self._least_money)
             or bound - profit < self._trusted_distance
         ):
             yield Step(trial, bound, method, is_last=True)

@@ -60,7 +60,7 @@ def judged(outcomes: Sequence[Outcome]) -> Judged:
 def judged_apart(scenarios: Mapping[str, Case], plan: HeldPlan, settings: Settings, monitor: Monitor) -> Judged | None:
     """In scenarios that the plan was not made for. None if the run must stop first."""
     cases, prices, outcomes = list(scenarios.values()), settings.scenarios.miss_prices, []
-    plans = [followed(case, plan) for case in cases]
+    plans = followed(cases, plan)
     for case, own, schedule in zip(cases, plans, dispatches(cases, plans, prices, settings), strict=True):
         if monitor.stop_reason():
             return None

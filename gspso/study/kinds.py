@@ -4,6 +4,7 @@ from gspso.batch.monitor import Monitor
 from gspso.exact.running import answering
 from gspso.results.result import Result
 from gspso.study import storage_value, stress
+from gspso.study.caveats import add_caveats
 from gspso.study.hedging import hedge
 from gspso.study.rolling import roll
 from gspso.study.solve import solve
@@ -16,4 +17,6 @@ def run_study(study: Study, monitor: Monitor) -> Result:
     """The first kind that the settings ask for, or else a plain solve."""
     run = next((kind.run for kind in KINDS if kind.is_asked(study)), solve)
     with answering(monitor.alarm):
-        return run(study, monitor)
+        result = run(study, monitor)
+    add_caveats(study, result, monitor.alarm.failures)
+    return result

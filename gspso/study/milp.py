@@ -63,7 +63,7 @@ def run_milp(
         monitor.advanced(progress.done / len(wanted))
         if outcome.is_solved:
             monitor.keep(lambda: progress, urgent=bool(reason))
-        elif not reason:
+        elif outcome.is_timed_out and not reason:
             monitor.say(f"HiGHS stopped at algo.time_limit_s={algo.time_limit_s:g}, before it reached algo.gap.")
         if reason and not (outcome.is_solved and progress.done == len(wanted)):
             return reason

@@ -25,7 +25,7 @@ def verdict_of(searched: Array, finished: Array, relaxed: Array, gap: float) -> 
     """
     if not np.isfinite([searched, finished, relaxed]).all():
         return None
-    gains, gaps = ((better - searched) / np.abs(better).clip(1) for better in (finished, relaxed))
+    gains, gaps = ((better - searched) / np.abs(better).clip(np.finfo(float).eps) for better in (finished, relaxed))
     if gains.mean() > gap or np.median(gaps) <= gap:
         return None
     return Verdict(LIKE_FACTOR * float((relaxed - searched).max()), float(gains.mean()))

@@ -5,11 +5,13 @@ import time
 from itertools import product
 from typing import Any
 
+import numpy as np
+
 from gspso.batch.monitor import Monitor
 from gspso.case.feasibility import why_infeasible
 from gspso.case.schema import Case
-from gspso.exact.diagnosis import proof_of_infeasibility
-from gspso.results.gaps import above_rounding
+from gspso.exact.diagnosis import DIAGNOSIS_S, proof_of_infeasibility, with_conflict
+from gspso.results.gaps import proof_of
 from gspso.results.outcome import Cause, Failure, Outcome, infeasibility
 from gspso.results.progress import Progress, Trial
 from gspso.results.result import Result
@@ -19,7 +21,6 @@ from gspso.study.milp import run_milp
 from gspso.study.search import search_and_finish
 from gspso.study.study import Study
 
-DIAGNOSIS_S = 20.0
 _MENDS = {
     "milp": "raise algo.time_limit_s if HiGHS stopped at it, or else look for a rating or cost far above the rest",
     "memetic": "try algo.finish=true with more algo.finish_work, or algo=milp",
@@ -27,9 +28,11 @@ _MENDS = {
 
 
 def _explained(case: Case, is_proven: bool, limit_s: float, name: str) -> Failure:
-    proof = proof_of_infeasibility(case, limit_s) if limit_s > 0 else None
+    deadline = time.monotonic() + limit_s
+    proof = why_infeasible(case) or (proof_of_infeasibility(case, limit_s) if limit_s > 0 else None)
     if is_proven or proof:
-        return infeasibility(proof or "HiGHS proves the rules contradictory")
+        proof = proof or "HiGHS proves the rules contradictory"
+        return infeasibility(with_conflict(case, proof, deadline - time.monotonic()))
     mend = _MENDS.get(name, "try algo=memetic or algo=milp")
     return Failure(Cause.NOT_FOUND, f"the search found no schedule, though one may exist; {mend}")
 
@@ -39,19 +42,19 @@ def _settle(
 ) -> None:
     deadline = time.monotonic() + min(DIAGNOSIS_S, monitor.seconds_left())
     searched = progress.finishing.search_profit if progress.finishing else progress.best_profit
+    least_money = outcomes[0].case.least_money
     for scenario, outcome in enumerate(outcomes):
         bound = float(progress.bound[scenario])
         if scenario in progress.best:
             outcome.schedule, outcome.profit = progress.best[scenario], float(progress.best_profit[scenario])
             outcome.search_profit = float(searched[scenario]) if math.isfinite(searched[scenario]) else None
-            if math.isfinite(bound) and settings.bound != "none":
-                outcome.bound = above_rounding(bound, outcome.profit)
-                outcome.bound_method = str(progress.bound_method[scenario])
-        elif outcome.cause is None and reason and bound > -math.inf:
+            if settings.bound != "none":
+                outcome.proof = proof_of(bound, str(progress.bound_method[scenario]), outcome.profit, least_money)
+        elif reason and bound > -math.inf:
             outcome.failure = Failure(
                 Cause.CUT_SHORT, f"the search found no schedule before it was cut short by {reason}"
             )
-        elif outcome.cause is None:
+        else:
             outcome.failure = _explained(
                 outcome.case, bound == -math.inf, deadline - time.monotonic(), settings.algo.name
             )
@@ -74,14 +77,12 @@ def solve(study: Study, monitor: Monitor, checkpoint_name: str = "", is_last: bo
     """Unless this `is_last` in its study, the checkpoint is written at the end, so that a resumed run skips it."""
     settings, algo, cases = study.settings, study.settings.algo, list(study.scenarios.values())
     outcomes = [Outcome(label, scenario) for label, scenario in study.scenarios.items()]
-    for outcome in outcomes:
-        if cause := why_infeasible(outcome.case):
-            outcome.failure = infeasibility(cause)
-    wanted = [scenario for scenario, outcome in enumerate(outcomes) if outcome.cause is None]
+    wanted = [scenario for scenario, case in enumerate(cases) if not why_infeasible(case)]
     trials = [Trial(*trial) for trial in product(wanted, range(len(settings.grid_points())), range(settings.trials))]
     iterations = algo.iterations if isinstance(algo, Swarming) else 0
     restored = monitor.restore(checkpoint_name)
     progress = restored or Progress.blank(len(cases), len(trials), iterations)
+    progress.bound[np.setdiff1d(range(len(cases)), wanted)] = -math.inf
     reason, device = None, "cpu"
     if isinstance(algo, Milp):
         reason = run_milp(cases, wanted, algo, settings.threads, study.start, progress, monitor)

@@ -61,7 +61,7 @@ def _by_merit_order(study: Study, plan: Schedule) -> Iterator[Schedule]:
 
 def _outcomes(study: Study, held: HeldPlan, whole: Schedule | None, monitor: Monitor) -> list[Outcome]:
     cases = list(study.scenarios.values())
-    plans = [followed(case, held) for case in cases]
+    plans = followed(cases, held)
     schedules: Iterator[Schedule | None]
     if whole and held.hold == [COMMITMENT, STORAGE] and MERIT_ORDER.takes(cases[0]):
         schedules = _by_merit_order(study, whole)

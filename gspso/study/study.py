@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from gspso.case.feasibility import why_infeasible
-from gspso.case.plan import SALE, HeldPlan
+from gspso.case.following import FOLLOWING, limit_patterns
+from gspso.case.plan import COMMITMENT, SALE, HeldPlan
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.errors import InfeasibleError, InputError
+from gspso.exact.diagnosis import DIAGNOSIS_S, with_conflict
 from gspso.exact.rules import MILP
 from gspso.memetic.honours import HEDGED_SEARCH, MEMETIC_SEARCH
 from gspso.results.risk import Risk
@@ -30,7 +33,12 @@ class ComparisonSettings(NamedTuple):
     """Of the runs that a hedged plan is set beside."""
 
     forecast: Settings
-    foresight: Settings
+    foresight: Settings | None
+    """Of its search, if one takes the case."""
+    finish: Memetic
+    """How HiGHS goes on from that."""
+    finishes_all: bool
+    """Else only the scenarios in which the search has found nothing."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +70,13 @@ class Study:
         actual = (f"rolling.actual: {line}" for line in (self.actual._sources if self.actual else ()))
         return [*self.case._caveats, *self.first_scenario._sources, *actual]
 
+    @cached_property
+    def following_units(self) -> list[int]:
+        """The rows of the units that cannot keep one held commitment alike in all scenarios."""
+        if COMMITMENT not in self.settings.scenarios.hold:
+            return []
+        return np.flatnonzero(limit_patterns(list(self.scenarios.values())).any(-1)).tolist()
+
     @property
     def risk(self) -> Risk:
         asked, count = self.settings.scenarios, len(self.scenarios)
@@ -88,6 +103,8 @@ def _refuse_plan(study: Study) -> None:
         raise InputError("scenarios.hold has sale, but the case has no market; set market.sell_max_mw, or hold less")
     if not asked.is_hedged:
         return
+    if study.following_units:
+        FOLLOWING.refuse(study.first_scenario, "give the units the same outages and must_run in all scenarios")
     if not isinstance(algo, Memetic | Milp):
         raise InputError(f"scenarios.plan=hedged: algo={algo.name} cannot hedge; use algo=memetic or algo=milp")
     if study.settings.trials > 1:
@@ -106,4 +123,4 @@ def refuse_impossible(study: Study) -> None:
     # Rolling windows go as far as they can.
     is_plain = not (settings.scenarios.are_wanted or settings.rolling.is_wanted)
     if is_plain and (reason := why_infeasible(case)):
-        raise InfeasibleError(f"no schedule exists: {reason}")
+        raise InfeasibleError(f"no schedule exists: {with_conflict(case, reason, DIAGNOSIS_S)}")

@@ -3,6 +3,7 @@
 import time
 import warnings
 from collections.abc import Callable
+from functools import cache
 
 import torch
 from torch import Tensor
@@ -44,7 +45,7 @@ class Compiler:
     def __init__(self, settings: Settings, device: torch.device, updates: float, say: Callable[[str], None]) -> None:
         self.device, self.say, self.is_required = device, say, settings.compile == "true"
         self.is_on = is_worth_compiling(settings, device, updates)
-        self.seconds = 0.0
+        self.seconds, self._say_once = 0.0, cache(say)
 
     def _give_up(self, reason: str) -> None:
         if self.is_required:
@@ -60,7 +61,7 @@ class Compiler:
             return None
         began = time.perf_counter()
         try:
-            return NativeKernels(varies)
+            return NativeKernels(varies, self._say_once)
         except CompilerError as failure:
             self._give_up(str(failure))
             return None

@@ -76,7 +76,7 @@ class SwarmSearch:
         say: Callable[[str], None],
     ) -> None:
         assert isinstance(settings.algo, ParticleSwarm | Bacteria)
-        cases = [at_the_generator(case) for case in cases]
+        cases = at_the_generator(cases)
         self.cases, self.seed, self.device, self.own_rule = cases, settings.seed, device, own_rule
         self.algo, self.points, self.iterations = settings.algo, settings.grid_points(), settings.algo.iterations
         self.is_hourly = isinstance(self.algo, ParticleSwarm) and self.algo.memory == "hourly"

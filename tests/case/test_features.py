@@ -37,9 +37,7 @@ def limited(case, fleet_max_mw=120.0):
 
 def all_methods():
     names = (module.name for module in pkgutil.walk_packages(gspso.__path__, "gspso."))
-    values = [
-        value for name in names if "__main__" not in name for value in vars(importlib.import_module(name)).values()
-    ]
+    values = [value for name in names if name.count(".") > 1 for value in vars(importlib.import_module(name)).values()]
     values += [inner for value in values if isinstance(value, dict) for inner in value.values()]
     return {value.name: value for value in values if isinstance(value, Method)}
 
@@ -98,7 +96,7 @@ def test_shortcuts_and_bounds_are_skipped():
     short, plan = two_units(load_mw=900), HeldPlan(np.ones((2, 2)))
     assert within_reach(case).thermal["A"].max_mw < 1e9 == within_reach(limited(case)).thermal["A"].max_mw
     assert why_infeasible(short) and not why_infeasible(limited(short))
-    assert not followed(case, plan).on.all() and followed(limited(case), plan).on.all()
+    assert not followed([case], plan)[0].on.all() and followed([limited(case)], plan)[0].on.all()
     assert price_bounds([case])[0] < math.inf == price_bounds([limited(case)])[0]
     assert lagrangian_relaxation(case, bool).bound < math.inf == lagrangian_relaxation(limited(case), bool).bound
 

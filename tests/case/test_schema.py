@@ -37,7 +37,7 @@ CURVE = {"no_load_cost": 0, "linear_cost": 0}
         ({"timezone": "Europe/Berlim"}, "Europe/Berlin"),
         ({"hours": 10**6}, "hours: must be less than or equal to 100000"),
         ({"copies": 6000}, "limit of 10,000"),
-        ({"version": 4}, "version: 4 is newer"),
+        ({"version": 99}, "version: 99 is newer"),
     ],
 )
 def test_a_wrong_case_names_its_key(changes, message):

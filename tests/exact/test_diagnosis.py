@@ -50,3 +50,31 @@ def test_finding_none_is_told_from_there_being_none(monkeypatch):
 def test_the_cause_of_infeasibility_is_named(changes, cause, algo):
     with pytest.raises(gspso.InfeasibleError, match=re.escape(cause)):
         gspso.solve(two_units(**changes), algo)
+
+
+@pytest.mark.parametrize(
+    ("changes", "keys"),
+    [
+        ({"thermal": {"B": {"initial_h": -1, "min_down_h": 5, "min_up_h": 3}}}, "thermal.B.min_down_h"),
+        (
+            {
+                "thermal": {
+                    "A": {"ramp_up_mw": 5, "ramp_down_mw": 5},
+                    "B": {"initial_h": -9, "start_max_mw": 10, "min_mw": 10},
+                },
+                "load_mw": [20, 120],
+            },
+            "thermal.A.ramp_up_mw, thermal.B.start_max_mw",
+        ),
+        (
+            {"load_mw": [50, 210], "storage": {"S": PLANT | {"pump_max_mw": 5}}},
+            "storage.S.upper_final_mwh",
+        ),
+        ({"load_mw": 190, "reserve": {"load_share": 0.1}}, "reserve.load_share"),
+        ({"load_mw": 5}, "thermal.A.min_mw, thermal.B.min_mw"),
+    ],
+)
+def test_the_keys_that_conflict_are_named(changes, keys):
+    with pytest.raises(gspso.InfeasibleError) as failure:
+        gspso.solve(two_units(**changes), "milp")
+    assert str(failure.value).endswith(f"the load and the ratings: {keys}")

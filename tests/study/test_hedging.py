@@ -6,13 +6,14 @@ import re
 import numpy as np
 import pytest
 from hedging_cases import CALM, calm, scenario_file
-from helpers import SHARED, SWARMS, are_bounds, needs_shared
+from helpers import PLANT, SHARED, SWARMS, are_bounds, needs_shared
 
 import gspso
 from benchmarks.generator import random_case, with_real_rules
 from gspso.batch.monitor import Monitor
 from gspso.case.plan import HeldPlan
 from gspso.exact.recourse import recourse
+from gspso.memetic.honours import HEDGED_SEARCH
 from gspso.results.settlement import best_settled
 from gspso.store.named_files import new_study
 from gspso.study.hedging import bounding, finishing
@@ -93,7 +94,7 @@ def generated(seed):
     cases = (
         with_real_rules(random_case(s, hours=4, units=3, ramps=seed % 3 == 0), s) for s in itertools.count(seed * 50)
     )
-    case = next(case for case in cases if case.storage and case.wind and case.steps <= 8)
+    case = next(case for case in cases if case.storage and case.wind and case.steps <= 8 and HEDGED_SEARCH.takes(case))
     return gspso.load_case(case.to_mapping(), {"market": {"sell_max_mw": 40, "imbalance_cost": 15}})
 
 
@@ -125,7 +126,7 @@ def test_representatives_stand_in_where_highs_cannot_take_all(no_fresh, monkeypa
     monkeypatch.setattr(finishing, "LEAST_SCENARIOS", 5)
     found = gspso.solve(case, scenarios=scenarios)
     assert best - 0.01 * case.load_revenue <= found.profit <= best + 1 <= found.bound + 2
-    assert found.hedge.bound_method in ("groups", "dual", "prices")
+    assert found.summary()["bound_method"] in ("groups", "dual", "prices")
 
 
 def test_the_search_alone_hedges(no_fresh):
@@ -135,16 +136,43 @@ def test_the_search_alone_hedges(no_fresh):
 
 
 @both
-def test_a_unit_that_one_scenario_has_out_is_off_in_all(tmp_path, algo):
+def test_an_outage_takes_a_unit_out_in_its_own_scenario_only(tmp_path, algo):
     file = scenario_file(tmp_path, [("a", 0, 50), ("b", 50, 50)], "scenario,Base.available_mw,W")
-    assert gspso.solve(CALM, algo, scenarios={"file": file, "plan": "hedged"}).held.on.tolist() == [[0], [1]]
+    result = gspso.solve(CALM, algo, scenarios={"file": file, "plan": "hedged"})
+    assert result.held.on.tolist() == [[1], [1]] and result.profits == pytest.approx([-1800, -800])
+
+
+def with_outages(folder, count):
+    """In each scenario but the first, one of five units is out for three hours."""
+    case, random = random_case(4, hours=12, units=5), np.random.default_rng(0)
+    available = np.full((count, 12, 5), 999)
+    for own in available[1:]:
+        own[(first := random.integers(10)) : first + 3, random.integers(5)] = 0
+    rows = [(number, *row) for number, own in enumerate(available) for row in own]
+    header = ",".join(["scenario", *(f"{name}.available_mw" for name in case.thermal)])
+    return case, {"file": scenario_file(folder, rows, header), "plan": "hedged", "shortfall_price": 200}
+
+
+def test_the_search_the_representatives_and_the_bounds_know_each_scenarios_outages(tmp_path, monkeypatch):
+    case, scenarios = with_outages(tmp_path, 8)
+    best, study = gspso.solve(case, "milp", scenarios=scenarios).profit, study_of(case, scenarios)
+    weights = study.risk.probabilities
+    assert are_bounds(best, bounding.by_prices(study, weights, Monitor()).bound, bounding.by_groups(study, weights, 60))
+    monkeypatch.setattr(finishing, "MOST_ENTRIES", 0)
+    for finish in (False, True):
+        found = gspso.solve(case, scenarios=scenarios, finish=finish, iterations=10)
+        assert best - 0.01 * case.load_revenue <= found.profit <= best + 1e-4 * abs(best)
 
 
 @both
 def test_where_no_one_plan_fits_that_is_proven(tmp_path, algo):
-    file = scenario_file(tmp_path, [("a", 0, 0), ("b", 50, 1)], "scenario,Base.available_mw,Base.must_run")
-    with pytest.raises(gspso.InfeasibleError, match="no one commitment in all scenarios"):
-        gspso.solve(CALM, algo, scenarios={"file": file, "plan": "hedged"})
+    case = CALM | {"storage": {"S": PLANT | {"upper_final_mwh": 58}}}
+    file = scenario_file(tmp_path, [("a", 0), ("b", 30)], "scenario,S.inflow_mw")
+    scenarios = {"file": file, "plan": "hedged", "hold": ["storage"]}
+    assert gspso.solve(case, algo, scenarios=scenarios).held.storage_mw.tolist() == [[pytest.approx(-10)]]
+    scenario_file(tmp_path, [("a", 0, 20), ("b", 30, 0)], "scenario,S.inflow_mw,S.pump_max_mw")
+    with pytest.raises(gspso.InfeasibleError, match="no one storage in all scenarios"):
+        gspso.solve(case, algo, scenarios=scenarios)
 
 
 @pytest.mark.parametrize(

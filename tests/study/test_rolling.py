@@ -132,7 +132,9 @@ def test_a_window_without_a_schedule_is_named_and_the_rest_is_kept(command, tmp_
         f"case_file={case_file(tmp_path, SHORT)}", "rolling.window_h=3", "rolling.keep_h=2", "hydra.run.dir=run"
     )
     assert ended.status == 3
-    assert re.search(r"window 3 of 4, hours 5 to 7 from 2024-02-01T00:00: .* hour 7 by 30 MW", ended.err)
+    assert re.search(
+        r"window 3 of 4, hours 5 to 7 from 2024-02-01T00:00: .* hour 7 by 30 MW .2024-02-01 02:00.", ended.err
+    )
     assert len(rows_of("run/schedule.csv")) == 4 and summary_of("run")["profit"]["max"] is None
     assert "window 3" in (tmp_path / "run/report.html").read_text()
     checked = command("run", module="gspso.check")

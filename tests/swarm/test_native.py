@@ -15,8 +15,8 @@ from benchmarks.generator import random_case, with_real_rules
 from gspso.case.stepping import at_the_generator
 from gspso.swarm.compiled import COMPILE_FROM_UPDATES
 from gspso.swarm.evaluation import GENE_ROWS, build_economics, build_objective, price
+from gspso.swarm.native.cache import cache_folder
 from gspso.swarm.native.kernels import NativeKernels
-from gspso.swarm.native.library import cache_folder
 
 BRIEF = {"trials": 4, "iterations": 4, "bound": "none", "device": "cpu"}
 
@@ -26,7 +26,7 @@ BRIEF = {"trials": 4, "iterations": 4, "bound": "none", "device": "cpu"}
 def test_both_price_a_particle_alike(seed, repair):
     case = random_case(seed, [1, 7, 37][seed % 3], 0 if seed == 5 else None) if seed < 28 else None
     if seed >= 40:
-        case = at_the_generator(with_real_rules(random_case(seed, [7, 37][seed % 2]), seed, for_swarms=True))
+        (case,) = at_the_generator([with_real_rules(random_case(seed, [7, 37][seed % 2]), seed, for_swarms=True)])
     case = case or gspso.load_case(tiny_case(seed, False))
     economics = build_economics([case], [0]) if repair == "economic" else None
     objective = build_objective([case], [0], economics, torch.device("cpu"), torch.float32)

@@ -27,7 +27,7 @@ def started_before(model: UnitModel, lag: int) -> Columns:
 
 def add(model: UnitModel) -> None:
     unit, on, first_hour = model.unit, model.on, model.programme.first_hour
-    pays_to_switch = unit.stop_cost or any(entry.cost for entry in unit.start_cost)
+    pays_to_switch = unit.stop_cost or any(entry.cost for entry in unit.stated.start_cost)
     if not (model.has_ramps or max(unit.min_up_h, unit.min_down_h) > 1 or pays_to_switch):
         return
     too_high_to_stop = (unit.initial_mw or 0) > unit.limit("stop_max_mw") + 1e-6 and not np.ravel(unit.is_out)[0]

@@ -5,7 +5,7 @@
 
 Where reserve counts toward the minimum, the output may lie below min_mw, and the plain rows of docs/model.md stand.
 No ramp holds into an outage, or into the first hour of a running unit without initial_mw. The start and stop limits
-themselves are in `capacity`.
+themselves are in `capacity`. A forced_fall_mw widens the second row.
 """
 
 import numpy as np
@@ -14,7 +14,7 @@ from gspso.case import features
 from gspso.exact.models import UnitModel
 from gspso.exact.programme import Term, shifted
 
-HONOURS = {features.RAMPS}
+HONOURS = {features.RAMPS, features.FORCED_FALLS}
 
 
 def add(model: UnitModel) -> None:
@@ -35,6 +35,7 @@ def add(model: UnitModel) -> None:
             unused = max(0.0, up + unit.min_mw - unit.limit("start_max_mw"))
             model.rows("ramp_up_mw", [*rise, (-up, on), (unused, model.start)], high=before + free)
     if down < unit.max_mw - floor_mw:
+        free = free + np.maximum(unit.forced_fall_mw - down, 0)
         if below:
             model.rows("ramp_down_mw", [*fall, (below, earlier_on), (-below, on)], high=down - before + free)
         else:

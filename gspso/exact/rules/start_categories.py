@@ -7,6 +7,8 @@ Each start pays the last category, less what its own saves. Their rows assume th
 costs less, it is also forbidden while any stop is too recent for it: d[s, t] + w[t − lag] ≤ 1.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from gspso.case import features
@@ -17,19 +19,22 @@ HONOURS = {features.START_COSTS}
 
 
 def add(model: UnitModel) -> None:
-    unit, entries, hours = model.unit, model.unit.start_cost, model.hours
+    case, unit, entries, hours = model.case, model.unit.stated, model.unit.stated.start_cost, model.hours
     if len(entries) == 1 or not model.switching:
         return
-    first_off_h = np.arange(hours) - unit.initial_h if unit.initial_h < 0 else np.full(hours, -1)
-    edges = [1, *(max(int(entry.after_h), 1) for entry in entries[1:])]
+    edges = [1, *(max(case.steps_until(entry.after_h), 1) for entry in entries[1:])]
+    # The category of a first start in each step, or -1 for a unit that was on.
+    first_edges = [0, *(case.steps_until(entry.after_h, -unit.initial_h) for entry in entries[1:])]
+    first = np.searchsorted(first_edges, np.arange(hours), "right") * (unit.initial_h < 0) - 1
     chosen = [model.variables("start category", 0, 1, entry.cost - entries[-1].cost) for entry in entries]
     model.switching += chosen
     model.rows("start_cost", [*((1, category) for category in chosen), (-1, model.start)], 0, 0)
-    for category, low, high in zip(chosen, edges, edges[1:], strict=False):
-        stops = [(-1, shifted(model.stop, lag)) for lag in range(max(low, int(unit.min_down_h)), min(high, hours))]
-        model.rows("start_cost", [(1, category), *stops], high=(low <= first_off_h) & (first_off_h < high))
+    for place, (low, high) in enumerate(pairwise(edges)):
+        lags = range(max(low, int(model.unit.min_down_h)), min(high, hours))
+        stops = [(-1, shifted(model.stop, lag)) for lag in lags]
+        model.rows("start_cost", [(1, chosen[place]), *stops], high=first == place)
     for place, (category, low) in enumerate(zip(chosen, edges, strict=True)):
         if any(hotter.cost > entries[place].cost for hotter in entries[:place]):
-            model.rows("start_cost", [(1, category)], high=(first_off_h < 0) | (first_off_h >= low))
+            model.rows("start_cost", [(1, category)], high=(first < 0) | (first >= place))
             for lag in range(1, min(low, hours)):
                 model.rows("start_cost", [(1, category), (1, shifted(model.stop, lag))], high=1)

@@ -19,6 +19,7 @@ from gspso.read.tables.measures import conversion
 from gspso.read.tables.numbers import decimal_mark, number
 from gspso.read.tables.options import FleetOptions
 from gspso.read.tables.table import NoSuchColumnError, Table, find_table, is_filled, matches
+from gspso.read.text import user_path
 
 _NAME_HEADINGS = ("name", "unit", "unit_name", "id", "generator", "plant", "farm")
 _TRUTHS = dict.fromkeys(["true", "yes", "y", "1", "wahr", "ja", "vrai", "x"], True) | dict.fromkeys(
@@ -46,7 +47,7 @@ def with_table(assets: Any, kind: str, folder: Path) -> tuple[Any, list[str]]:
         for key in keys or {}:
             if key not in choices:
                 raise InputError(f"{kind}.{option}: unknown key '{key}'. {suggest(key, choices)}")
-    path = folder / Path(options.file).expanduser()
+    path = folder / user_path(options.file)
     grids = read_grids(path, options.sheet, options.encoding, options.words())
     try:
         table = find_table(path, grids, _telling_heading(kind, options))

@@ -38,11 +38,12 @@ def by_groups(study: Study, weights: Array, budget_s: float) -> float:
     """The linear relaxations of groups of scenarios, each with a plan of its own. inf if they take too long."""
     cases, asked, threads = list(study.scenarios.values()), study.settings.scenarios, highs_threads(study.settings)
     weighty, size = np.flatnonzero(weights), max(1, GROUP_ENTRIES // scenario_entries(study, TANGENTS))
+    following = study.following_units
     groups, began = np.array_split(weighty, -(-len(weighty) // size)), time.monotonic()
 
     def bound_of(members: np.ndarray) -> float:
         risk, own = Risk(weights, 0.0, 1.0).among(members), [cases[place] for place in members]
-        matrix = Extensive(own, risk, asked.hold, asked.miss_prices, TANGENTS, is_exact=False).matrix
+        matrix = Extensive(own, risk, asked.hold, asked.miss_prices, TANGENTS, False, following).matrix
         left_s = max(began + budget_s - time.monotonic(), 0.0)
         return weights[members].sum() * profit_bound(run(matrix.to_highs(relaxed=True, time_limit=left_s)), True)
 

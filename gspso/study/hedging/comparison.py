@@ -9,13 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from gspso.batch.monitor import Monitor
-from gspso.case.plan import HeldPlan, plan_of
+from gspso.case.following import common_plan
+from gspso.case.plan import SALE, HeldPlan, plan_of
 from gspso.case.scenarios import drawn_scenarios
 from gspso.case.schema import Case
-from gspso.results.hedge import Judged
-from gspso.results.outcome import Outcome
-from gspso.study.judging import dispatches, judged, settled_outcome
-from gspso.study.solve import solve
 from gspso.study.stress import solved_forecast
 from gspso.study.study import Study
 
@@ -29,26 +26,11 @@ def forecast_plan(study: Study, monitor: Monitor) -> HeldPlan | None:
     assert study.comparison is not None
     result = solved_forecast(replace(study, settings=study.comparison.forecast), monitor, "forecast")
     schedule = None if result.cut_short else result.scenarios[0].schedule
-    return None if schedule is None else plan_of(schedule).only(study.settings.scenarios.hold)
-
-
-def perfect_foresight(study: Study, hedged: list[Outcome], monitor: Monitor) -> Judged | None:
-    """Each scenario alone. It may miss at the same prices, and could always do as under the plan, with a true bid."""
-    monitor.say("Solving each scenario alone, to compare.")
-    cases, prices = list(study.scenarios.values()), study.settings.scenarios.miss_prices
-    assert study.comparison is not None
-    settings = study.comparison.foresight
-    result = solve(replace(study, settings=settings), monitor, "foresight", is_last=False)
-    if result.cut_short:
+    if schedule is None:
         return None
-    found = [outcome.schedule for outcome in result.scenarios]
-    lacking = [place for place, schedule in enumerate(found) if schedule is None]
-    for place, schedule in zip(
-        lacking, dispatches([cases[at] for at in lacking], [HeldPlan()] * len(lacking), prices, settings), strict=True
-    ):
-        found[place] = schedule
-    rows = zip(cases, found, hedged, strict=True)
-    return judged([settled_outcome("", case, HeldPlan(), prices, [own, known.schedule]) for case, own, known in rows])
+    plan = plan_of(schedule).only(study.settings.scenarios.hold)
+    # It is held to the same rule as the hedged plan.
+    return replace(plan, bid_mw=common_plan(list(study.scenarios.values()), plan.only([SALE])).bid_mw)
 
 
 def fresh_scenarios(study: Study) -> dict[str, Case]:

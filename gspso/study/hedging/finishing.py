@@ -15,11 +15,9 @@ from gspso.case.series import Array
 from gspso.exact.curves import Tangents
 from gspso.exact.dispatch import solved_values
 from gspso.exact.extensive import Extensive
-from gspso.exact.matrix import is_solved, profit_bound, solution_of
 from gspso.exact.milp import branch_and_bound, milp_tangents
 from gspso.exact.recourse import priced_programme
-from gspso.exact.relaxation import Relaxed
-from gspso.exact.running import run
+from gspso.exact.relaxation import Relaxed, relaxed
 from gspso.finish.rounds import Aim
 from gspso.finish.solver import GRACE_S, Decisions, Part, Point, Solver
 from gspso.results.finishing import Incumbent
@@ -50,7 +48,7 @@ class Found(NamedTuple):
 
 def scenario_entries(study: Study, tangents: Tangents) -> int:
     case, prices = next(iter(study.scenarios.values())), study.settings.scenarios.miss_prices
-    return len(priced_programme(case, prices, tangents, False, None).matrix.rows)
+    return len(priced_programme(case, prices, tangents).matrix.rows)
 
 
 def room_for(study: Study, entries: int) -> int:
@@ -61,7 +59,7 @@ def room_for(study: Study, entries: int) -> int:
 
 def _extensive(study: Study, cases: Sequence[Case], risk: Risk, tangents: Tangents, is_exact: bool) -> Extensive:
     asked = study.settings.scenarios
-    return Extensive(cases, risk, asked.hold, asked.miss_prices, tangents, is_exact)
+    return Extensive(cases, risk, asked.hold, asked.miss_prices, tangents, is_exact, study.following_units)
 
 
 def _found(model: Extensive, places: Sequence[int], values: Array | None) -> Found:
@@ -82,7 +80,7 @@ def whole_milp(study: Study, progress: Progress, monitor: Monitor) -> tuple[Foun
     progress.tighten(0, ended.bound, "milp")
     progress.evaluations += ended.nodes
     reason = None if ended.is_solved else monitor.stop_reason()
-    if not (ended.is_solved or reason):
+    if ended.is_timed_out and not reason:
         monitor.say(f"HiGHS stopped at algo.time_limit_s={algo.time_limit_s:g}, before it reached algo.gap.")
     return _found(model, range(len(cases)), ended.values), reason
 
@@ -107,16 +105,28 @@ class PlanSubject:
             cases, chances = [*cases, hardest_hours(every)], [*chances, float(risk.probabilities.mean())]
         risk = risk._replace(probabilities=np.array(chances) / sum(chances))
         self.model = model = _extensive(study, cases, risk, aim.tangents, entries * len(cases) <= EXACT_UP_TO_ENTRIES)
-        if not self.is_complete and COMMITMENT in hold and every[0].has_varying_units:
-            must, may = np.stack([case.commitment_limits() for case in every], 1)
-            model.matrix.low[model.on], model.matrix.high[model.on] = must.any(0), may.all(0)
+        self.case = cases[0]
+        if not self.is_complete:
+            self._fit_to_the_rest(study, cases)
         self.solver = Solver(model, model.matrix, model.hour_of)
         self._last: Point | None = None
 
+    def _fit_to_the_rest(self, study: Study, cases: Sequence[Case]) -> None:
+        """The plan must also suit the scenarios that are left out."""
+        model, every = self.model, list(study.scenarios.values())
+        if rows := study.following_units:
+            # Where none of these `cases` has a choice, they say nothing of the plan.
+            is_unseen = np.all([np.equal(*case.commitment_limits()) for case in cases], axis=0)[rows]
+            on = np.ones(model.on.shape) if self.start_on is None else self.start_on
+            model.matrix.low[model.on[rows][is_unseen]] = model.matrix.high[model.on[rows][is_unseen]] = on[rows][
+                is_unseen
+            ]
+        if (bid := model.bid) is not None:
+            model.matrix.low[bid] = -np.min([case.market.buy_max_mw for case in every], axis=0)
+            model.matrix.high[bid] = np.min([case.market.sell_max_mw for case in every], axis=0)
+
     def relaxation(self, basis: HighsBasis | None = None) -> Relaxed:
-        highs = run(self.model.matrix.to_highs(relaxed=True, time_limit=max(self.monitor.seconds_left(), 0) + GRACE_S))
-        values = solution_of(highs) if is_solved(highs) else None
-        return Relaxed(profit_bound(highs, is_linear=True), "lp", None if values is None else values[self.model.on])
+        return relaxed(self.model.matrix, self.model.on, self.monitor.seconds_left() + GRACE_S)
 
     def proposal(self, trial: int) -> Self:
         return self

@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from gspso.batch.monitor import Monitor
-from gspso.results.gaps import above_rounding
+from gspso.results.gaps import proof_of
 from gspso.results.hedge import FORECAST, FORESIGHT, HEDGED, Hedge
 from gspso.results.outcome import Cause, Failure, Outcome
 from gspso.results.progress import Progress
@@ -16,6 +16,7 @@ from gspso.study.bounds import SHARE_OF_SEARCH
 from gspso.study.hedging import comparison
 from gspso.study.hedging.bounding import by_groups, by_prices
 from gspso.study.hedging.finishing import Found
+from gspso.study.hedging.foresight import perfect_foresight
 from gspso.study.hedging.planning import Planned, Planner, better, milp_planned, settled
 from gspso.study.judging import judged, judged_apart, trial_rows
 from gspso.study.study import Study
@@ -55,7 +56,7 @@ def _compared(study: Study, planned: Planned, progress: Progress, monitor: Monit
         if np.isfinite(unhedged.profits).all() and study.risk.objective(unhedged.profits) > planned.objective:
             planned = better(planned, settled(study, Found(forecast, {}), progress)) or planned
     hedge.objective, hedge.plans = planned.objective, {HEDGED: judged(planned.outcomes)} | hedge.plans
-    if not monitor.stop_reason() and (foresight := comparison.perfect_foresight(study, planned.outcomes, monitor)):
+    if not monitor.stop_reason() and (foresight := perfect_foresight(study, planned.outcomes, monitor)):
         hedge.plans[FORESIGHT] = foresight
     if not monitor.stop_reason() and (fresh := comparison.fresh_scenarios(study)):
         monitor.say(f"Judging the plans in {len(fresh)} fresh scenarios.")
@@ -103,9 +104,9 @@ def run(study: Study, monitor: Monitor) -> Result:
         planned, result.hedge = _compared(study, planned, progress, monitor)
         progress.spend("comparison", time.perf_counter() - began)
         result.scenarios, result.held = planned.outcomes, planned.plan
-        if settings.bound != "none" and math.isfinite(bound := float(progress.bound[0])):
-            result.hedge.bound = above_rounding(bound, planned.objective)
-            result.hedge.bound_method = str(progress.bound_method[0])
+        if settings.bound != "none":
+            bound, method = float(progress.bound[0]), str(progress.bound_method[0])
+            result.hedge.proof = proof_of(bound, method, planned.objective, study.first_scenario.least_money)
     samples = progress.sample_of(progress.last_iteration) + 1
     result.history, result.history_iterations = progress.history[:, :samples], progress.iterations_sampled()
     result.trials, result.evaluations = trial_rows(result.scenarios), int(progress.evaluations.sum())

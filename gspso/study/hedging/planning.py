@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gspso.batch.monitor import Monitor
+from gspso.case.following import common_plan, followed
 from gspso.case.plan import COMMITMENT, HeldPlan
 from gspso.finish.rounds import Aim
 from gspso.memetic.honours import HEDGED_SEARCH
@@ -34,14 +35,13 @@ class Planned(NamedTuple):
 
 def settled(study: Study, found: Found, progress: Progress) -> Planned | None:
     """Even a run that must stop does this, since only then has it a result."""
-    if (plan := found.plan) is None:
+    if found.plan is None:
         return None
     began, cases, prices = time.perf_counter(), list(study.scenarios.values()), study.settings.scenarios.miss_prices
-    schedules = enumerate(
-        zip(study.scenarios, dispatches(cases, [plan] * len(cases), prices, study.settings), strict=True)
-    )
+    plans = followed(cases, plan := common_plan(cases, found.plan))
+    schedules = enumerate(zip(study.scenarios, dispatches(cases, plans, prices, study.settings), strict=True))
     outcomes = [
-        settled_outcome(label, cases[place], plan, prices, [schedule, found.schedules.get(place)])
+        settled_outcome(label, cases[place], plans[place], prices, [schedule, found.schedules.get(place)])
         for place, (label, schedule) in schedules
     ]
     profits = judged(outcomes).profits

@@ -7,21 +7,24 @@ that are known ahead, such as outages and inflow.
 """
 
 import math
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from gspso.case.horizon import DAY_H, WEEK_H
 from gspso.case.parts import part_of, steps_of
-from gspso.case.plan import HeldPlan
+from gspso.case.plan import HeldPlan, MissPrices
 from gspso.case.scenarios import series_at, series_of, with_series
 from gspso.case.schema import Case, declared_at
 from gspso.case.series import Array
-from gspso.exact.corridor import corridor
+from gspso.exact.corridor import Corridor, corridor, own_corridor
 from gspso.exact.curves import Tangents
 from gspso.exact.diagnosis import has_no_schedule
 from gspso.exact.dispatch import MISS_PRICE, solved_values
 from gspso.exact.formulation import Formulation
 from gspso.exact.matrix import Matrix, solution_of
+from gspso.exact.recourse import hold_plan
 from gspso.exact.running import run
 from gspso.results.boundaries import State, beginning_in, ending_at, final_levels, first_state, with_free_end
 from gspso.study.bounds import is_relaxed_linearly
@@ -31,8 +34,10 @@ LOOK_AHEAD_CYCLES = 2
 # The look-ahead's money counts a little less, so that of equal chances the one that is certain is taken.
 LOOK_AHEAD_DISCOUNT = 0.999
 # In price scales, for each MWh by which a level misses: the look-ahead's last one, and the corridor. Both give way to
-# load.
-OFF_COURSE_PRICE, OFF_CORRIDOR_PRICE = 10, MISS_PRICE / 10
+# load. The plants' own corridor does not, since the final level is a hard rule.
+OFF_COURSE_PRICE, OFF_CORRIDOR_PRICE, OFF_OWN_CORRIDOR_PRICE = 10, MISS_PRICE / 10, MISS_PRICE * 10
+# A unit that stops now may have to start, run its time and stop again before it is of use.
+MEMORY_SPANS = 2
 TANGENTS = Tangents(tolerance=2e-3)
 # Where on/off decisions are made whole, it is only to find a level that can be reached.
 GAP, MOST_NODES = 0.01, 20
@@ -53,11 +58,25 @@ def _look_ahead_h(case: Case) -> int:
     return min(DAY_H * max(math.ceil(LOOK_AHEAD_CYCLES * max(cycles_h, default=0) / DAY_H), 1), WEEK_H)
 
 
-class LookAhead:
-    """For the windows of one `case`."""
+def _memory_h(case: Case) -> int:
+    """For how long a unit's state binds it: by a minimum time, or by ramping across its range. A week at most."""
+    spans_h = [1.0]
+    for unit in case.thermal.values():
+        ramps_mw = (unit.limit("ramp_up_mw"), unit.limit("ramp_down_mw"))
+        spans_h += [unit.min_up_h, unit.min_down_h, *((unit.max_mw - unit.min_mw) / mw for mw in ramps_mw if mw)]
+    return min(math.ceil(max(spans_h)), WEEK_H)
 
-    def __init__(self, case: Case) -> None:
+
+class LookAhead:
+    """For the windows of one `case`, which are `window_h` long."""
+
+    def __init__(self, case: Case, window_h: int) -> None:
+        self.guard_h = max(window_h, MEMORY_SPANS * _memory_h(case))
         self.case, self.corridor, self.length_h = case, corridor(case), _look_ahead_h(case)
+
+    @cached_property
+    def own_corridor(self) -> Corridor:
+        return own_corridor(self.case)
 
     def _continued(self, window: Case, first_h: int, state: State) -> Case:
         """The window and its look-ahead. That repeats the last week, else the last whole days, else all so far."""
@@ -80,26 +99,38 @@ class LookAhead:
         levels = now + share * (np.array(final_levels(self.case), dtype=float) - now)
         return levels.clip(*(edge[:, at_h * self.case.steps_per_hour - 1] for edge in self.corridor))
 
-    def _programme(self, longer: Case, first_h: int, window_steps: int) -> tuple[Formulation, Matrix]:
+    def _programme(
+        self, longer: Case, first_h: int, window_steps: int, plan: HeldPlan | None
+    ) -> tuple[Formulation, Matrix]:
         last_h, scale = first_h + longer.hours, longer.price_scale * longer.step_h
         model = Formulation(longer, TANGENTS, miss_cost=MISS_PRICE * scale)
         programme, step = model.programme, np.arange(longer.steps)
-        targets = self._on_course(first_state(longer), first_h, last_h)
-        edges = (edge[:, steps_of(self.case, first_h, last_h)] for edge in self.corridor)
-        for level, target, lowest, highest in zip(model.plants.level, targets, *edges, strict=True):
-            aims = [(step >= window_steps - 1, lowest, highest, OFF_CORRIDOR_PRICE)]
+        targets, steps = self._on_course(first_state(longer), first_h, last_h), steps_of(self.case, first_h, last_h)
+        for row, (level, target) in enumerate(zip(model.plants.level, targets, strict=True)):
+            aims: list[tuple[Any, ...]] = [
+                (step >= window_steps - 1, *(edge[row, steps] for edge in self.corridor), OFF_CORRIDOR_PRICE)
+            ]
             aims += [(step == step[-1], target, target, OFF_COURSE_PRICE)] * (not np.isnan(target))
+            if plan:
+                edges = (edge[row, steps] for edge in self.own_corridor)
+                aims.append((step == window_steps - 1, *edges, OFF_OWN_CORRIDOR_PRICE))
             for applies, low, high, price in aims:
                 under, over = (
                     programme.variables("off course", 0, np.where(applies, np.inf, 0), price * scale) for _ in range(2)
                 )
                 # The programme counts water in MW-steps.
                 limits = (
-                    np.where(applies, low / longer.step_h, -np.inf),
-                    np.where(applies, high / longer.step_h, np.inf),
+                    np.where(applies, low / longer.step_h - model.datum_mwh[row], -np.inf),
+                    np.where(applies, high / longer.step_h - model.datum_mwh[row], np.inf),
                 )
                 programme.rows("look-ahead level", [(1, level), (1, under), (-1, over)], *limits)
         matrix = programme.matrix()
+        if plan:
+            # As in the dispatch that follows, no more goes unserved than the load and the pumping that is held.
+            most_mw = longer.load_mw.copy()
+            most_mw[:window_steps] += 0 if plan.storage_mw is None else (-plan.storage_mw).clip(0).sum(0)
+            matrix.high[model.misses[0]] = most_mw
+            hold_plan(model, matrix, plan)
         is_ahead = programme.column_steps >= window_steps
         return model, matrix._replace(cost=matrix.cost * np.where(is_ahead, LOOK_AHEAD_DISCOUNT, 1))
 
@@ -117,12 +148,7 @@ class LookAhead:
         if not (is_relaxed_linearly(longer) or plan or is_strict):
             levels = self._on_course(state, first_h, first_h + window.hours)
             return [None if np.isnan(level) else float(level) for level in levels]
-        model, matrix = self._programme(longer, first_h, steps)
-        if plan and plan.on is not None:
-            matrix.low[model.on[:, :steps]] = matrix.high[model.on[:, :steps]] = plan.on
-        if plan and plan.storage_mw is not None:
-            for flow, sign in ((model.plants.generate_mw, 1), (model.plants.pump_mw, -1)):
-                matrix.low[flow[:, :steps]] = matrix.high[flow[:, :steps]] = (sign * plan.storage_mw).clip(0)
+        model, matrix = self._programme(longer, first_h, steps, plan)
         matrix.is_whole[:] = False
         matrix.is_whole[(model.decisions if is_strict else model.modes[model.least_flow_mw > 0])[:, :steps]] = True
         if matrix.is_whole.any():
@@ -131,12 +157,22 @@ class LookAhead:
             values = solved_values(matrix.to_highs(relaxed=True))
         if values is None:
             return None
-        levels = values[model.plants.level[:, steps - 1]] * case.step_h
+        levels = (values[model.plants.level[:, steps - 1]] + model.datum_mwh) * case.step_h
         return levels.clip(case.plants("lowest_mwh"), case.plants("highest_mwh")).tolist()
 
-    def is_stranded(self, state: State, first_h: int, end_h: int) -> bool:
-        """Whether it is proven that the hours from `first_h` to `end_h` have no schedule that begins in `state`."""
-        return has_no_schedule(self.loosest(state, first_h, end_h))
+    def guard_end_h(self, kept_end_h: int) -> int:
+        """How far beyond a window's kept hours it is checked that their state is no dead end.
+
+        Minimum flows leave gaps between the levels that can be reached, and so near the end all the rest is checked.
+        """
+        case = self.case
+        if case.plants("has_minimums").any() and kept_end_h + self.length_h >= case.hours:
+            return case.hours
+        return min(kept_end_h + self.guard_h, case.hours)
+
+    def is_stranded(self, state: State, first_h: int, end_h: int, prices: MissPrices | None = None) -> bool:
+        """Whether it is proven that these hours have no schedule from `state`, even with misses at these `prices`."""
+        return has_no_schedule(self.loosest(state, first_h, end_h), prices)
 
     def loosest(self, state: State, first_h: int, end_h: int) -> Case:
         """These hours from `state`, with no last level unless they are the case's last."""

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from gspso.batch.monitor import Monitor
 from gspso.case.feasibility import why_infeasible
-from gspso.case.horizon import WEEK_H
+from gspso.case.following import followed
 from gspso.case.parts import part_of, schedule_part, steps_of
 from gspso.case.plan import HeldPlan, plan_of
 from gspso.case.scenarios import drawn_scenarios
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
-from gspso.exact.diagnosis import proof_of_infeasibility
+from gspso.exact.diagnosis import DIAGNOSIS_S, proof_of_infeasibility, with_conflict
 from gspso.exact.recourse import recourse
 from gspso.results.boundaries import State, beginning_in, ending_at, final_levels, state_after, with_free_end
 from gspso.results.outcome import Cause, Failure, infeasibility
@@ -21,12 +21,9 @@ from gspso.results.progress import Progress
 from gspso.settings.algorithms import Memetic, Milp
 from gspso.study.hedging.hedge import best_plan, why_no_plan
 from gspso.study.rolling.look_ahead import LookAhead
-from gspso.study.rolling.settling import dispatch_prices
-from gspso.study.solve import DIAGNOSIS_S, solve
+from gspso.study.rolling.settling import dispatch_prices, last_resort
+from gspso.study.solve import solve
 from gspso.study.study import Study
-
-# A unit that stops now may have to start, run its time and stop again before it is of use.
-MEMORY_SPANS = 2
 
 
 class Plan(NamedTuple):
@@ -42,15 +39,6 @@ class Plan(NamedTuple):
     note: str = ""
     failure: Failure | None = None
     cut_short: str | None = None
-
-
-def memory_h(case: Case) -> int:
-    """For how long a unit's state binds it: by a minimum time, or by ramping across its range. A week at most."""
-    spans_h = [1.0]
-    for unit in case.thermal.values():
-        ramps_mw = (unit.limit("ramp_up_mw"), unit.limit("ramp_down_mw"))
-        spans_h += [unit.min_up_h, unit.min_down_h, *((unit.max_mw - unit.min_mw) / mw for mw in ramps_mw if mw)]
-    return min(math.ceil(max(spans_h)), WEEK_H)
 
 
 def _with_capacities(case: Case) -> Case:
@@ -78,7 +66,6 @@ class Planner:
         self.study, self.case, self.look_ahead = study, _with_capacities(study.case), look_ahead
         self.asked, self.rolling = study.settings.scenarios, study.settings.rolling
         self.settings = study.settings.model_copy(update={"bound": "none" if study.settings.bound == "none" else "lp"})
-        self.guard_h = max(self.rolling.window_h or 0, MEMORY_SPANS * memory_h(self.case))
 
     def _scenarios(self, window: Case, first_h: int, state: State) -> dict[str, Case]:
         """Each window draws its own, or has its hours of a file's."""
@@ -105,7 +92,8 @@ class Planner:
         plan = Plan(window.hours, device=device, evaluations=int(progress.evaluations.sum()), cut_short=reason)
         if planned is None or planned.objective == -math.inf:
             return plan._replace(failure=why_no_plan(study, planned, progress, reason))
-        return plan._replace(held=planned.plan, schedule=recourse(window, planned.plan, dispatch_prices(self.study)))
+        schedule = recourse(window, followed([window], planned.plan)[0], dispatch_prices(self.study))
+        return plan._replace(held=planned.plan, schedule=schedule)
 
     def _solved(self, window: Case, monitor: Monitor) -> Plan:
         result = solve(replace(self.study, case=window, scenarios={"1": window}, settings=self.settings), monitor)
@@ -130,7 +118,9 @@ class Planner:
     def _refuted(self, part: Case, first_h: int, state: State) -> str | None:
         """Why the window has no schedule, wherever it leaves its water."""
         window = self.look_ahead.loosest(state, first_h, first_h + part.hours)
-        return why_infeasible(window) or proof_of_infeasibility(window, DIAGNOSIS_S)
+        proof = why_infeasible(window) or proof_of_infeasibility(window, DIAGNOSIS_S)
+        # A backtest goes on with misses, and needs no explanation.
+        return with_conflict(window, proof, DIAGNOSIS_S) if proof and not self.settings.is_settled else proof
 
     def _until(self, first_h: int, end_h: int, state: State, monitor: Monitor) -> Plan:
         part, plan = part_of(self.case, first_h, end_h), None
@@ -151,7 +141,7 @@ class Planner:
     def _with_misses(self, first_h: int, failed: Plan, state: State) -> Plan:
         """A backtest goes on where even the forecast cannot be met, since it prices what is missed."""
         for window in self._ends(part_of(self.case, first_h, first_h + failed.hours), first_h, state):
-            if schedule := recourse(window, HeldPlan(), dispatch_prices(self.study)):
+            if schedule := last_resort(window, HeldPlan(), self.study):
                 note = "the plan itself misses load or reserve"
                 return Plan(failed.hours, plan_of(schedule).only(self.asked.hold), schedule, note=note)
         return failed
@@ -160,9 +150,9 @@ class Planner:
         case = self.case
         kept_end_h, end_h = (min(first_h + h, case.hours) for h in (self.rolling.kept_h, self.rolling.window_h or 0))
         plan = self._until(first_h, end_h, state, monitor)
-        if plan.failure and plan.failure.kind is Cause.INFEASIBLE and self.study.actual and not self.asked.is_hedged:
+        if plan.failure and plan.failure.kind is Cause.INFEASIBLE and self.settings.is_settled:
             return self._with_misses(first_h, plan, state)
-        guard_end_h = min(kept_end_h + self.guard_h, case.hours)
+        guard_end_h = self.look_ahead.guard_end_h(kept_end_h)
         if plan.schedule is None or guard_end_h <= end_h or plan.cut_short or monitor.stop_reason():
             return plan
         kept = beginning_in(part_of(case, first_h, kept_end_h), state)

@@ -10,12 +10,13 @@ import numpy as np
 
 from gspso.batch.monitor import Monitor
 from gspso.case.feasibility import why_infeasible
-from gspso.case.parts import joined, joined_plans, part_of, schedule_part, steps_of
+from gspso.case.parts import joined, joined_plans, part_of, plan_part, schedule_part, steps_of
 from gspso.case.plan import HeldPlan
+from gspso.case.scenarios import series_at, series_keys
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.results.boundaries import State, beginning_in, first_hours, first_state, state_after, with_free_end
-from gspso.results.gaps import above_rounding
+from gspso.results.gaps import proof_of
 from gspso.results.outcome import MISSES, Cause, Failure, Outcome
 from gspso.results.result import Result
 from gspso.results.validator import best_valid
@@ -55,7 +56,7 @@ class _Roller:
     def __init__(self, study: Study) -> None:
         self.study, self.real, self.kept_h = study, study.actual or study.case, study.settings.rolling.kept_h
         self.count = math.ceil(study.case.hours / self.kept_h)
-        self.look_ahead = LookAhead(study.case)
+        self.look_ahead = LookAhead(study.case, study.settings.rolling.window_h or 0)
         self.planner = Planner(study, self.look_ahead)
 
     def kept_case(self, place: int, state: State) -> Case:
@@ -83,6 +84,13 @@ class _Roller:
             "note": notes,
         }
 
+    def _went_as_planned(self, first_h: int, kept: Case, plan: Plan) -> bool:
+        """Then the plan's own dispatch stands, as it does without a backtest."""
+        forecast = part_of(self.study.case, first_h, first_h + kept.hours)
+        happened = part_of(self.real, first_h, first_h + kept.hours)
+        is_same = all(np.array_equal(series_at(happened, key), series_at(forecast, key)) for key in series_keys(kept))
+        return is_same and plan.schedule is not None and not self.study.settings.scenarios.is_hedged
+
     def window(self, place: int, state: State, monitor: Monitor) -> Window | Plan:
         """The plan comes back where it has failed."""
         began, first_h, kept = time.perf_counter(), place * self.kept_h, self.kept_case(place, state)
@@ -90,9 +98,11 @@ class _Roller:
         if plan.held is None or plan.cut_short:
             return plan
         planned_at, held, note = time.perf_counter(), HeldPlan(), ""
-        if not self.study.settings.is_settled:
+        if not self.study.settings.is_settled or self._went_as_planned(first_h, kept, plan):
             assert plan.schedule is not None
-            schedule = schedule_part(plan.schedule, steps_of(kept, 0, kept.hours))
+            steps = steps_of(kept, 0, kept.hours)
+            schedule = schedule_part(plan.schedule, steps)
+            held = plan_part(plan.held, steps) if self.study.settings.is_settled else held
         elif found := dispatched(self.study, self.look_ahead, kept, first_h, plan.hours, state, plan.held):
             schedule, held, note = found
         else:
@@ -146,8 +156,7 @@ def _with_bound(result: Result, study: Study, monitor: Monitor) -> None:
     (outcome,), began = result.scenarios, time.perf_counter()
     if study.settings.bound != "none" and not study.settings.is_settled and outcome.profit is not None:
         bound, method = whole_bound(study.case, outcome.schedule, study.settings, monitor)
-        if math.isfinite(bound):
-            outcome.bound, outcome.bound_method = above_rounding(bound, outcome.profit), method
+        outcome.proof = proof_of(bound, method, outcome.profit, study.case.least_money)
         result.seconds["bound"] = time.perf_counter() - began
 
 

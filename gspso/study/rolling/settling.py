@@ -1,5 +1,6 @@
 """A window's kept hours, dispatched under its plan on what really happened."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.dispatch import last_resort_prices
 from gspso.exact.recourse import recourse
-from gspso.results.boundaries import State, beginning_in, ending_at
+from gspso.results.boundaries import State, beginning_in, ending_at, state_after
 from gspso.study.rolling.look_ahead import LookAhead
 from gspso.study.study import Study
 
@@ -36,6 +37,12 @@ def dispatch_prices(study: Study) -> MissPrices:
     )
 
 
+def last_resort(case: Case, plan: HeldPlan, study: Study) -> Schedule | None:
+    """A dispatch with misses. Where nothing else brings a plant to its last level, its pumping goes unserved."""
+    prices = dispatch_prices(study)
+    return recourse(case, plan, prices) or recourse(case, plan, prices, is_pumping_load=True)
+
+
 def _as_known(forecast: Case, actual: Case) -> Case:
     """A window whose first hours are the `actual` ones. Beyond them, only the forecast is known."""
     series = {}
@@ -46,6 +53,30 @@ def _as_known(forecast: Case, actual: Case) -> Case:
     return with_series(forecast, series)
 
 
+def _dispatch(
+    study: Study, look_ahead: LookAhead, actual: Case, first_h: int, end_h: int, state: State, plan: HeldPlan
+) -> Schedule | None:
+    """Of the kept hours. The plan may end before `end_h`."""
+    known = _as_known(part_of(study.case, first_h, end_h), actual)
+    if (levels := look_ahead.end_levels(known, first_h, state, plan)) is None:
+        return None
+    schedule = last_resort(ending_at(beginning_in(known, state), levels), plan, study)
+    return schedule and schedule_part(schedule, steps_of(actual, 0, actual.hours))
+
+
+def _guarded(
+    study: Study, look_ahead: LookAhead, actual: Case, first_h: int, end_h: int, state: State, plan: HeldPlan
+) -> Schedule | None:
+    """If the dispatch leaves an asset where it cannot keep its own rules, it is made again through the hours ahead."""
+    schedule, kept_end_h = _dispatch(study, look_ahead, actual, first_h, end_h, state, plan), first_h + actual.hours
+    case, guard_end_h = study.case, look_ahead.guard_end_h(kept_end_h)
+    if not (schedule and guard_end_h > end_h and (case.has_binding_ramps or case.plants("has_minimums").any())):
+        return schedule
+    if not look_ahead.is_stranded(state_after(actual, schedule), kept_end_h, guard_end_h, dispatch_prices(study)):
+        return schedule
+    return _dispatch(study, look_ahead, actual, first_h, guard_end_h, state, plan) or schedule
+
+
 def dispatched(
     study: Study, look_ahead: LookAhead, actual: Case, first_h: int, hours: int, state: State, plan: HeldPlan
 ) -> Dispatched | None:
@@ -53,16 +84,14 @@ def dispatched(
 
     The whole window is dispatched, so that ramps and water are ready for what is planned to follow.
     """
-    known, kept = _as_known(part_of(study.case, first_h, first_h + hours), actual), steps_of(actual, 0, actual.hours)
-    window = beginning_in(known, state)
-    plan = followed(window, plan)
+    (plan,) = followed([beginning_in(_as_known(part_of(study.case, first_h, first_h + hours), actual), state)], plan)
     tries = {"": plan}
     if plan.storage_mw is not None:
         tries["the plants could not keep the plan's flows"] = plan.only([COMMITMENT, SALE])
     for note, held in tries.items():
-        levels = look_ahead.end_levels(known, first_h, state, held)
-        if levels is not None and (schedule := recourse(ending_at(window, levels), held, dispatch_prices(study))):
-            flows_mw = None if plan.storage_mw is None else plan_of(schedule).storage_mw
-            as_kept = HeldPlan(plan.on, flows_mw if note else plan.storage_mw, plan.bid_mw)
-            return Dispatched(schedule_part(schedule, kept), plan_part(as_kept, kept), note)
+        if schedule := _guarded(study, look_ahead, actual, first_h, first_h + hours, state, held):
+            as_kept = plan_part(plan, steps_of(actual, 0, actual.hours))
+            return Dispatched(
+                schedule, replace(as_kept, storage_mw=plan_of(schedule).storage_mw) if note else as_kept, note
+            )
     return None

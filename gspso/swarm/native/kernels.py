@@ -2,7 +2,7 @@
 
 import ctypes
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from typing import NamedTuple
 
@@ -98,8 +98,8 @@ def _struct(name: str, values: Mapping[str, int | Tensor]) -> ctypes.Array[ctype
 class NativeKernels:
     """For one chunk on a CPU, whose objective is the same in every call. Making it may raise CompilerError."""
 
-    def __init__(self, varies: bool = False) -> None:
-        self._library = load_library(varies)
+    def __init__(self, varies: bool = False, say: Callable[[str], None] = print) -> None:
+        self._library = load_library(varies, say)
         self._library.scratch_values.restype = ctypes.c_int64
         self._layout: _Layout | None = None
         self._spare_position: Tensor | None = None

@@ -1,6 +1,5 @@
-"""Builds the kernels with the machine's C++ compiler, and keeps the library on disk."""
+"""Builds the kernels with the machine's C++ compiler, and loads them."""
 
-import contextlib
 import ctypes
 import hashlib
 import os
@@ -9,8 +8,11 @@ import shlex
 import shutil
 import subprocess
 import tempfile
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
+
+from gspso.swarm.native.cache import cache_folder, cached, without_cache
 
 SOURCES = Path(__file__).parent
 # Without fused multiply-adds every processor rounds alike, and as PyTorch does.
@@ -33,14 +35,6 @@ def source_files() -> list[Path]:
     return [path for path in sorted(SOURCES.iterdir()) if path.suffix in (".h", ".cpp")]
 
 
-def cache_folder() -> Path:
-    chosen = os.environ.get("TORCHINDUCTOR_CACHE_DIR")
-    # Once Inductor has run, it has put its own default there, which the next process would not know.
-    if chosen and Path(chosen).parent == Path(tempfile.gettempdir()) and Path(chosen).name.startswith("torchinductor_"):
-        chosen = None
-    return Path(chosen or os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser(), "gspso")
-
-
 def _compiler() -> tuple[str, ...]:
     named = os.environ.get("CXX")
     for program, *arguments in map(shlex.split, [named] if named and named.strip() else ["g++", "c++", "clang++"]):
@@ -59,41 +53,42 @@ def _file_name(compiler: tuple[str, ...]) -> str:
     return f"kernels_{digest.hexdigest()[:24]}.so"
 
 
-def _build(compiler: tuple[str, ...], path: Path) -> None:
-    for optional in _OPTIONAL_FLAGS:
-        words = [*compiler, *_FLAGS, *optional, str(SOURCES / "kernels.cpp"), "-o", str(path)]
-        # In a session of its own, so that Ctrl-C stops the run in good order and not the compiler.
-        ended = subprocess.run(words, capture_output=True, text=True, errors="replace", start_new_session=True)
-        if ended.returncode == 0:
-            return
+def _built(compiler: tuple[str, ...]) -> bytes:
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch, "kernels.so")
+        for optional in _OPTIONAL_FLAGS:
+            words = [*compiler, *_FLAGS, *optional, str(SOURCES / "kernels.cpp"), "-o", str(path)]
+            # In a session of its own, so that Ctrl-C stops the run in good order and not the compiler.
+            ended = subprocess.run(words, capture_output=True, text=True, errors="replace", start_new_session=True)
+            if ended.returncode == 0:
+                return path.read_bytes()
     raise CompilerError(f"{Path(compiler[0]).name} failed: {(ended.stderr.strip().splitlines() or ['no reason'])[0]}")
 
 
 @cache
-def _loaded(compiler: tuple[str, ...], path: Path) -> ctypes.CDLL:
-    with contextlib.suppress(OSError):
-        return ctypes.CDLL(str(path))
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        scratch = tempfile.TemporaryDirectory(dir=path.parent)
-    except OSError:
-        # With no cache to write to, each process builds its own.
-        scratch = tempfile.TemporaryDirectory()
-    with scratch:
-        _build(compiler, built := Path(scratch.name, path.name))
-        library = ctypes.CDLL(str(built))
-        with contextlib.suppress(OSError):
-            built.replace(path)
-        return library
+def _loaded(compiler: tuple[str, ...], path: Path | None) -> tuple[ctypes.CDLL, str | None]:
+    """With why the cache is of no use, if it is not."""
+    content, fault = cached(path, partial(_built, compiler))
+    if path and not fault:
+        try:
+            return ctypes.CDLL(str(path)), None
+        except OSError:
+            fault = f"programs in {path.parent} cannot be run"
+    with tempfile.TemporaryDirectory() as scratch:
+        (own := Path(scratch, "kernels.so")).write_bytes(content)
+        return ctypes.CDLL(str(own)), fault
 
 
-def load_library(varies: bool) -> ctypes.CDLL:
+def load_library(varies: bool, say: Callable[[str], None]) -> ctypes.CDLL:
     """Raises CompilerError. The compiler is looked for even with a warm cache, so that results never depend on it.
 
     There is one library for problems that vary, and one for the rest, which then pay nothing for that.
     """
-    compiler = (*_compiler(), *["-DVARYING"] * varies)
+    compiler, folder = (*_compiler(), *["-DVARYING"] * varies), cache_folder()
     try:
-        return _loaded(compiler, cache_folder().absolute() / _file_name(compiler))
+        library, fault = _loaded(compiler, folder and folder / _file_name(compiler))
     except OSError as failure:
         raise CompilerError(str(failure)) from None
+    if fault:
+        say(without_cache(fault))
+    return library

@@ -1,0 +1,132 @@
+"""Seeded random studies of a case: their kind, their scenarios, and the units in which they are stated."""
+
+import csv
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import gspso
+from gspso.case.features import Place
+from gspso.case.keys import ENERGY, MONEY, POWER, PRICE, RAMP, Quantity, declared
+from gspso.case.plan import MissPrices
+from gspso.case.records import RecordType
+from gspso.case.scenarios import series_at, series_of, with_series
+from gspso.case.schema import ASSET_KINDS, Case
+from gspso.case.series import Array
+from gspso.solved import Solved
+
+KINDS = ("batch", "stress", "hedged", "bid", "rolling", "backtest")
+# The powers of money and of power in each unit.
+_DIMENSIONS = {
+    **dict.fromkeys((POWER, RAMP, ENERGY), (0, 1)),
+    **dict.fromkeys((MONEY, Quantity.MONEY_PER_H), (1, 1)),
+    **dict.fromkeys((PRICE, Quantity.PRICE_PER_TONNE), (1, 0)),
+    Quantity.QUADRATIC_PRICE: (1, -1),
+}
+
+
+def _rescaled(record: RecordType, prices: float, power: float) -> RecordType:
+    changes: dict[str, Any] = {}
+    for name, own in declared(type(record)).items():
+        if isinstance(value := getattr(record, name), list):
+            changes[name] = [_rescaled(entry, prices, power) for entry in value]
+        elif value is not None and (exponents := _DIMENSIONS.get(own.key.quantity)):
+            changes[name] = value * prices ** exponents[0] * power ** exponents[1]
+    return record.model_copy(update=changes)
+
+
+def rescaled(case: Case, prices: float, power: float) -> Case:
+    """With every price and every rating multiplied, and so the profit by both."""
+    parts: dict[str, Any] = {name: _rescaled(getattr(case, name), prices, power) for name in ("reserve", "market")}
+    for kind in ASSET_KINDS:
+        parts[kind] = {name: _rescaled(asset, prices, power) for name, asset in getattr(case, kind).items()}
+    return _rescaled(case, prices, power).model_copy(update=parts)
+
+
+@dataclass(frozen=True)
+class RandomStudy:
+    kind: str
+    case: Case
+    scenarios: list[Case]
+    """The first is what really happens in a backtest."""
+    chances: Array
+    hold: list[str]
+    prices: MissPrices
+    risk_weight: float
+    window_h: int
+    keep_h: int
+    cvar_share: float = 0.4
+
+    def rescaled(self, prices: float, power: float) -> "RandomStudy":
+        case, *scenarios = (rescaled(own, prices, power) for own in (self.case, *self.scenarios))
+        return replace(self, case=case, scenarios=scenarios, prices=MissPrices(*(prices * own for own in self.prices)))
+
+    def changed(self, kind: str, name: str, **keys: Any) -> "RandomStudy":
+        """With an asset's keys set, in the case and all scenarios."""
+
+        def change(case: Case) -> Case:
+            assets = getattr(case, kind)
+            return case.model_copy(update={kind: assets | {name: assets[name].model_copy(update=keys)}})
+
+        return replace(self, case=change(self.case), scenarios=[*map(change, self.scenarios)])
+
+    def _scenario_file(self, folder: Path) -> str:
+        keys = list(dict.fromkeys(key for case in self.scenarios for key in series_of(case)))
+        with (folder / "scenarios.csv").open("w", newline="") as stream:
+            rows = csv.writer(stream)
+            rows.writerow(["scenario", "probability", *map(".".join, keys)])
+            for number, (case, chance) in enumerate(zip(self.scenarios, self.chances, strict=True), 1):
+                rows.writerows([number, chance, *row] for row in np.array([series_at(case, key) for key in keys]).T)
+        return stream.name
+
+    def solve(self, folder: Path, algo: str = "memetic", **settings: Any) -> Solved:
+        """Its scenario file is written to `folder`."""
+        keys = ("shortfall_price", "surplus_price", "reserve_shortfall_price")
+        asked: dict[str, Any] = {"hold": self.hold, **dict(zip(keys, self.prices, strict=True))}
+        if self.kind in ("rolling", "backtest"):
+            actual = self.scenarios[0] if self.kind == "backtest" else None
+            rolling = {"window_h": self.window_h, "keep_h": self.keep_h, "actual": actual}
+            return gspso.solve(self.case, algo, rolling=rolling, scenarios=actual and asked, **settings)
+        hedged = asked | {"plan": "hedged", "risk_weight": self.risk_weight, "cvar_share": self.cvar_share}
+        own = {"batch": {}, "stress": asked | {"plan": "forecast"}}.get(self.kind, hedged)
+        return gspso.solve(self.case, algo, scenarios=own | {"file": self._scenario_file(folder)}, **settings)
+
+
+def _scenario(case: Case, random: np.random.Generator) -> Case:
+    def varied(key: Place, *factors: float) -> Array:
+        return series_at(case, key) * random.choice(factors, case.steps)
+
+    series = {
+        ("load_mw",): varied(("load_mw",), 0.6, 1, 1, 1.4),
+        ("energy_price",): varied(("energy_price",), 0.5, 1, 2),
+    }
+    series |= {key: varied(key, 0, 1, 1.5) for key in series_of(case) if key[::2] == ("wind", "available_mw")}
+    seldom = [("market", "sell_max_mw"), ("market", "buy_max_mw")]
+    seldom += [("thermal", name, "available_mw") for name in case.thermal]
+    seldom += [("storage", name, key) for name in case.storage for key in ("generate_max_mw", "inflow_mw")]
+    series |= {key: varied(key, 0, 0.6, 1, 1) for key in seldom if random.random() < 0.25}
+    for name in case.thermal:
+        if random.random() < 0.1:
+            series["thermal", name, "must_run"] = random.choice([0.0, 0.0, 1.0], case.steps)
+    farms = {name: farm.model_copy(update={"capacity_mw": None}) for name, farm in case.wind.items()}
+    return with_series(case, series, wind=farms)
+
+
+def random_study(case: Case, seed: int) -> RandomStudy:
+    """The kinds take turns. Now and then a miss is cheap, or dearer than any price."""
+    random, kind = np.random.default_rng([seed, 3]), KINDS[seed % len(KINDS)]
+    market = {"imbalance_cost": float(random.choice([0, 15, 60]))}
+    market |= {"sell_max_mw": case.market.sell_max_mw + 0.3 * case.load_mw.max()} if kind == "bid" else {}
+    case = case.model_copy(update={"market": case.market.model_copy(update=market)})
+    scenarios = [_scenario(case, random) for _ in range(random.integers(2, 4))]
+    hold = [part for part in ("commitment", "storage", "sale") if random.random() < 0.4]
+    hold = sorted({*hold, {"hedged": "commitment", "bid": "sale"}.get(kind, hold[0] if hold else "commitment")})
+    hold = [part for part in hold if part != "sale" or case.has_market] or ["commitment"]
+    cheap, usual, last_resort = MissPrices(70, 30, 20), MissPrices(1e4, 1e3, 1e3), MissPrices(2e5, 2e5, 1e5)
+    prices = last_resort if kind == "stress" else cheap if random.random() < 0.3 else usual
+    window_h = int(random.integers(1, case.hours + 1))
+    chances = random.integers(1, 5, len(scenarios))
+    risk_weight, keep_h = float(random.choice([0, 0, 0.6])), int(random.integers(1, window_h + 1))
+    return RandomStudy(kind, case, scenarios, chances / chances.sum(), hold, prices, risk_weight, window_h, keep_h)

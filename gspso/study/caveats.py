@@ -1,0 +1,95 @@
+"""What a run must say of itself, so that its figures are not taken for more than they are."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gspso.case.plan import COMMITMENT, SALE, STORAGE
+from gspso.errors import listed
+from gspso.results.outcome import Cause, Failure
+from gspso.results.result import Result
+from gspso.study.study import Study
+
+MOST_LISTED = 5
+_DECISIONS = {COMMITMENT: "which units are on", STORAGE: "the storage plants' flows", SALE: "the sale"}
+
+
+def _hindsight(study: Study) -> Iterator[str]:
+    """A backtest chooses all that it does not hold on what really happened."""
+    case, hold = study.actual, study.settings.scenarios.hold
+    if case is None:
+        return
+    exists = {COMMITMENT: bool(case.thermal), STORAGE: bool(case.storage), SALE: case.has_market}
+    is_free_bid = SALE in hold and not np.any(case.market.imbalance_cost)
+    ahead = [part for part in hold if exists[part] and not (part == SALE and is_free_bid)]
+    later = [part for part in _DECISIONS if exists[part] and part not in ahead]
+    chosen = ["the units' output"] * exists[COMMITMENT] + ["the wind that is used"] * bool(case.wind)
+    chosen += [_DECISIONS[part] for part in later]
+    text = f"Decided ahead: {', '.join(_DECISIONS[part] for part in ahead) or 'nothing'}."
+    text += f" Chosen with hindsight, on what really happened: {', '.join(chosen) or 'nothing'}."
+    if not ahead:
+        text += " That is perfect foresight within the kept hours, and flatters the result."
+    if is_free_bid:
+        text += " The bid binds nothing, since case.market.imbalance_cost is 0."
+    wanted = [part for part in _DECISIONS if part in ahead or (part in later and part != SALE)]
+    if wanted != ahead:
+        text += (
+            f" scenarios.hold=[{','.join(wanted)}] decides {_DECISIONS[next(p for p in wanted if p in later)]} ahead."
+        )
+    elif not ahead and SALE in later and not is_free_bid:
+        text += " scenarios.hold=[sale] with case.market.imbalance_cost decides the sale ahead."
+    yield text
+
+
+def _last_levels(study: Study) -> Iterator[str]:
+    plants = study.case.storage.items() if study.settings.start_from else ()
+    unstated = [(name, own) for name, own in plants if own.upper_final_mwh is None and not own.has_free_end]
+    if levels := listed((f"{name} at {own.final_mwh:.6g} MWh" for name, own in unstated), MOST_LISTED):
+        yield (
+            f"start_from also sets the final level, to where the plant now begins: {levels}. "
+            "State upper_final_mwh or water_value for another."
+        )
+
+
+def _no_customer(study: Study) -> Iterator[str]:
+    cases = [*study.scenarios.values(), *filter(None, [study.actual])]
+    if any(case.energy_price.any() for case in cases) and not any(c.load_mw.any() or c.has_market for c in cases):
+        yield (
+            "The case has prices, but neither load nor market, so its energy earns 0. "
+            "Set market.sell_max_mw, and market.buy_max_mw for pumping."
+        )
+
+
+def _narrowed_bid(study: Study) -> Iterator[str]:
+    asked, markets = study.settings.scenarios, (case.market for case in study.scenarios.values())
+    if asked.is_hedged and SALE in asked.hold and np.ptp([(m.sell_max_mw, m.buy_max_mw) for m in markets], 0).any():
+        yield "The market's limits differ between the scenarios, and the bid keeps within those of every one."
+
+
+def _refuted_bounds(result: Result) -> Iterator[str]:
+    proofs = [result.hedge.proof] if result.hedge else [outcome.proof for outcome in result.scenarios]
+    if any(proof.is_refuted for proof in proofs):
+        yield (
+            "A solver gave a bound below the validated profit. That is a fault, so the run has no bound, and its "
+            "schedule may be far from the best. Look for ratings, levels or costs many orders of magnitude apart."
+        )
+
+
+def _blame_failures(result: Result, failures: list[str]) -> Iterator[str]:
+    """Where HiGHS has failed, a missing schedule says nothing of the case."""
+    if not failures:
+        return
+    text = f"HiGHS failed ({listed(dict.fromkeys(failures), MOST_LISTED)})"
+    mend = "look for ratings, levels or costs many orders of magnitude apart"
+    for outcome in result.scenarios:
+        if outcome.failure and outcome.failure.kind in (Cause.NOT_FOUND, Cause.PLAN_NOT_KEPT):
+            outcome.failure = Failure(
+                Cause.SOLVER_FAILED, f"{text}, and left no schedule, though one may exist; {mend}"
+            )
+    yield f"{text} in {len(failures)} of its runs. The schedules are validated, but may be poor; {mend}."
+
+
+def add_caveats(study: Study, result: Result, failures: list[str]) -> None:
+    """`failures` are those of HiGHS during the run."""
+    result.caveats = [line for of in (_hindsight, _last_levels, _no_customer, _narrowed_bid) for line in of(study)]
+    result.caveats += [*_refuted_bounds(result), *_blame_failures(result, failures)]

@@ -1,0 +1,143 @@
+"""Random studies of every kind, against the plain extensive form and against each other.
+
+GSPSO_STUDIES=500 runs so many of each family in place of a handful, and the second family is then larger.
+"""
+
+import os
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from brute_force import tiny_real_case
+from extensive_form import best_alone, best_hedge
+
+import gspso
+from benchmarks.generator import random_case, real_case, with_real_rules
+from benchmarks.study_generator import KINDS, random_study
+from gspso.read.actual import read_actual
+
+COUNT = int(os.environ.get("GSPSO_STUDIES", 0))
+EXACT = {"milp": {"gap": 1e-7}, "memetic": {"finish_gap": 1e-7, "iterations": 3}}
+# Prices and ratings are multiplied by these.
+UNITS = [(1, 1), (1, 1), (1e-6, 1), (1e5, 1), (1, 0.05), (1, 1e3), (1e-3, 1e2)]
+
+
+def with_odd_numbers(study, random):
+    """The study for the oracle, and the same with numbers that stand for "no limit"."""
+    case, choice = study.case, random.choice(["none", "none", "backstop", "sea", "thin"])
+    if choice == "backstop" and case.thermal["B"].reserve_max_mw is not None and study.kind != "stress":
+        study = study.changed("thermal", "B", available_mw=None, forced_fall_mw=0.0)
+        return study.changed("thermal", "B", max_mw=2e3), study.changed("thermal", "B", max_mw=1e8)
+    if choice == "sea" and case.storage:
+        keys = {"loss_per_h": 0.0, "upper_final_mwh": None, "upper_min_mwh": 0.0}
+        seas = ({"upper_initial_mwh": mwh, "upper_max_mwh": 2 * mwh} for mwh in (1e3, 1e8))
+        return tuple(study.changed("storage", "S", **keys, **sea) for sea in seas)
+    if choice == "thin" and np.isfinite(profit := best_alone(case)):
+        cost = case.thermal["A"].no_load_cost + profit / case.hours
+        study = study.changed("thermal", "A", no_load_cost=cost)
+    return study, study
+
+
+def solved(study, folder, algo, **settings):
+    try:
+        return study.solve(folder, algo, **settings)
+    except (gspso.InfeasibleError, gspso.NoScheduleError) as failure:
+        return failure
+
+
+def assert_true_bounds(result):
+    assert not [line for line in result.caveats if "HiGHS failed" in line or "bound below" in line]
+    assert all(own.bound is None or own.bound >= own.profit for own in result.solved)
+
+
+def assert_ordered(result, slack):
+    figures = result.summary()["hedge"]
+    assert figures["perfect_foresight"]["mean"] >= figures["hedged"]["mean"] - slack
+    if (forecast := figures.get("forecast", {})).get("mean") is not None:
+        weight = figures["risk_weight"]
+        assert figures["objective"] >= (1 - weight) * forecast["mean"] + weight * forecast["cvar"] - slack
+    assert result.bound >= figures["objective"]
+
+
+@pytest.mark.parametrize("seed", range(COUNT or 18))
+def test_against_the_extensive_form(tmp_path, seed):
+    random = np.random.default_rng([seed, 4])
+    study, odd = with_odd_numbers(random_study(gspso.load_case(tiny_real_case(seed)), seed), random)
+    (prices, power), algo = UNITS[random.integers(len(UNITS))], str(random.choice(list(EXACT)))
+    result = solved(odd.rescaled(prices, power), tmp_path, algo, **EXACT[algo])
+    has_failed = isinstance(result, Exception)
+
+    def found(profit):
+        return -np.inf if profit is None else profit / (prices * power)
+
+    def close_to(right):
+        return pytest.approx(right, rel=2e-4, abs=0.05)
+
+    if not has_failed:
+        assert_true_bounds(result)
+    if study.kind == "batch":
+        right = [best_alone(case) for case in study.scenarios]
+        assert ([-np.inf] * len(right) if has_failed else [found(o.profit) for o in result.scenarios]) == close_to(
+            right
+        )
+    elif study.kind == "stress" and not has_failed:
+        right = [
+            best_alone(case, study.prices, replace(result.held, **in_mw(result.held, power)))
+            for case in study.scenarios
+        ]
+        assert [found(own.profit) for own in result.scenarios] == close_to(right)
+    elif study.kind in ("hedged", "bid"):
+        right = best_hedge(
+            study.scenarios, study.chances, study.hold, study.prices, study.risk_weight, study.cvar_share
+        )
+        assert (-np.inf if has_failed else found(result.hedge.objective)) == close_to(right)
+        if not has_failed:
+            assert_ordered(result, 0.05 * prices * power)
+            alone = [best_alone(case, study.prices) for case in study.scenarios]
+            assert all(
+                found(own) >= best - 2e-3 * abs(best) - 0.05
+                for own, best in zip(result.hedge.plans["perfect_foresight"].profits, alone, strict=True)
+            )
+    elif study.kind == "rolling":
+        right = best_alone(study.case)
+        assert has_failed == (right == -np.inf) or study.window_h < study.case.hours
+        if not has_failed:
+            assert found(result.profit) - 0.05 <= right <= found(result.bound) + 0.05
+            assert study.window_h < study.case.hours or found(result.profit) == close_to(right)
+    elif study.kind == "backtest" and not has_failed:
+        actual = read_actual(study.case, study.scenarios[0])
+        assert found(result.profit) <= best_alone(actual, study.prices, is_pumping_load=True) + 0.05
+        plan = replace(result.held, **in_mw(result.held, power))
+        if study.keep_h == study.case.hours and np.isfinite(right := best_alone(actual, study.prices, plan)):
+            assert found(result.profit) == close_to(right)
+
+
+def in_mw(plan, power):
+    return {key: own / power for key, own in vars(plan).items() if own is not None and key != "on"}
+
+
+@pytest.mark.parametrize("seed", range(COUNT or len(KINDS)))
+def test_relations_that_need_no_oracle(tmp_path, seed):
+    study = random_study(real_case(seed) if COUNT else with_real_rules(random_case(seed, 6, 3, seed % 2), seed), seed)
+    algo, brief = (
+        ("milp", {"gap": 1e-3}) if seed // len(KINDS) % 2 else ("memetic", {"iterations": 3, "finish_work": 2000})
+    )
+    if study.kind == "backtest":
+        rolled = solved(replace(study, kind="rolling"), tmp_path, algo, **brief)
+        replayed = solved(replace(study, scenarios=[study.case]), tmp_path, algo, **brief)
+        assert isinstance(rolled, Exception) or replayed.profit == pytest.approx(rolled.profit, rel=1e-9)
+    result = solved(study, tmp_path, algo, **brief)
+    if isinstance(result, Exception):
+        assert "HiGHS failed" not in str(result) and "validator" not in str(result)
+        return
+    assert_true_bounds(result)
+    if study.kind in ("hedged", "bid"):
+        assert_ordered(result, 0.01)
+    if study.kind in ("batch", "hedged", "bid"):
+        # Each run's bound holds for the other's profit.
+        other = study.rescaled(1e-6, 100).solve(tmp_path, algo, **brief)
+        worths = [
+            (run.hedge.objective if run.hedge else run.profit) / size for run, size in ((result, 1), (other, 1e-4))
+        ]
+        assert max(worths) <= min(result.bound, other.bound / 1e-4) + 1e-6 * abs(worths[0])
+        assert worths[0] == pytest.approx(worths[1], rel=0.02)
