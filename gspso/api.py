@@ -68,7 +68,7 @@ def _with_a_bar(study: Study) -> Result:
 
 
 def solve(
-    case: Case | Source,
+    case: Source,
     algo: AlgoName | str | Mapping[str, Any] = "memetic",
     *,
     trials: int | None = None,
@@ -99,7 +99,7 @@ def solve(
     settings |= {key: value for key, value in own.items() if value is not None}
     settings |= {"trials": trials, "seed": seed, "device": device, "threads": threads, "time_limit_s": time_limit_s}
     settings |= {"bound": bound, "scenarios": scenarios, "rolling": rolling, "start_from": start_from}
-    study = _study(case if isinstance(case, Case) else load_case(case), algo, settings)
+    study = _study(load_case(case), algo, settings)
     found = _with_a_bar(study) if progress else run_study(study, Monitor(study.settings.time_limit_s))
     result = Solved(**vars(found), _study=study)
     if failure := result.failure():

@@ -65,10 +65,10 @@ def listed(names: Iterable[str], most: int) -> str:
     return ", ".join(every[:most]) + f" and {len(every) - most} more" * (len(every) > most)
 
 
-def nearest(name: str, names: Iterable[str]) -> str | None:
+def nearest(name: str, names: Iterable[str], least_likeness: float = 0.5) -> str | None:
     """The asset that a misspelt name may mean, whatever its case."""
     folded = {other.casefold(): other for other in names if other != name}
-    found = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=0.5)
+    found = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=least_likeness)
     return folded[found[0]] if found else None
 
 

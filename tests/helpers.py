@@ -4,6 +4,7 @@ import math
 import re
 import subprocess
 import sys
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import pytest
@@ -108,3 +109,14 @@ def read(folder, content, start="2024-03-13T00:00", hours=2, zone=None, key="ene
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     reference = {"file": str(path), "column": "price", **options}
     return getattr(gspso.load_case({"hours": hours, "start": start, "timezone": zone, key: reference}), key).tolist()
+
+
+def stamped(header, values, minutes=60, first="2024-03-13", above=""):
+    moments = (datetime.fromisoformat(first) + timedelta(minutes=minutes * at) for at in range(len(values)))
+    return f"{above}{header}\n" + "".join(f"{at:%Y-%m-%d %H:%M},{x}\n" for at, x in zip(moments, values, strict=True))
+
+
+def refusal(folder, content, **options):
+    with pytest.raises(gspso.InputError) as failure:
+        read(folder, content, **options)
+    return str(failure.value)

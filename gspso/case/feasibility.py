@@ -93,7 +93,8 @@ def _plant_conflict(case: Case) -> str | None:
         if not lowest - TOLERANCE_MW <= plant.final_mwh <= highest + TOLERANCE_MW:
             return (
                 f"storage.{name}.upper_final_mwh is {plant.final_mwh:g}, but by hour "
-                f"{case.hour_at(case.steps - 1):g}{case.date_of(case.steps)} the plant can only reach {lowest:g} to {highest:g} MWh"
+                f"{case.hour_at(case.steps - 1):g}{case.date_of(case.steps)} the plant "
+                f"can only reach {lowest:g} to {highest:g} MWh"
             )
     return None
 

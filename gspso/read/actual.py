@@ -15,6 +15,7 @@ from gspso.errors import InputError
 from gspso.read import presets
 from gspso.read.document import read_mapping
 from gspso.read.dotted import nested
+from gspso.read.frames import is_frame, with_plain_columns
 from gspso.read.load import build_case
 from gspso.read.scenarios import refuse_inflow_beside_lower
 from gspso.read.tables.scenarios import key_spellings, read_actual_table
@@ -118,6 +119,7 @@ def read_actual(case: Case, source: Any) -> Case:
             series = {".".join(key): series_at(source, key) for key in series_keys(source)}
             actual = _from_mapping(case, source.to_mapping() | series, Path())
         elif hasattr(source, "items"):
+            source = with_plain_columns(source) if is_frame(source) else source
             actual = _from_mapping(case, {k: own for k, own in source.items() if k not in ("scenario", "hour")}, Path())
         else:
             raise InputError(f"must be a file, or a mapping of series, not {source!r:.40}")

@@ -11,7 +11,8 @@ import yaml
 from gspso.case.limits import MAX_NESTING, MAX_VALUES
 from gspso.errors import InputError
 from gspso.read.code_pages import check_guessed_names
-from gspso.read.text import decode, plain_spaces, read_bytes
+from gspso.read.other_tools import refuse_other_content, refuse_other_document
+from gspso.read.text import decode, plain_spaces, read_bytes, refuse_large_document
 
 _WHOLE = re.compile(r"[-+]?[0-9]{1,18}")
 _REAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
@@ -147,13 +148,16 @@ def _texts(node: Any) -> Iterator[str]:
 
 def read_mapping(path: Path) -> dict[str, Any]:
     """The mapping in a YAML or JSON file, gzipped or not."""
-    text, is_guessed = decode(read_bytes(path), path)
+    refuse_other_content(content := read_bytes(path), path)
+    text, is_guessed = decode(content, path)
+    refuse_large_document(path, text, MAX_VALUES)
     try:
         document = parse(text)
     except InputError as failure:
         raise InputError(f"{path}: {failure}") from None
     if not isinstance(document, dict):
         raise InputError(f"{path}: expected keys with values, such as `hours: 24`")
+    refuse_other_document(document, path)
     if is_guessed:
         check_guessed_names(path, _texts(document))
     return document

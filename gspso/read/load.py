@@ -1,7 +1,7 @@
 """From a name, a file or a mapping to a checked case."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Protocol
@@ -32,7 +32,7 @@ class PypsaNetwork(Protocol):
     def snapshot_weightings(self) -> Any: ...
 
 
-Source = str | os.PathLike[str] | Mapping[str, Any] | PypsaNetwork
+Source = Case | str | os.PathLike[str] | Mapping[str, Any] | PypsaNetwork
 _LEVEL_KEYS = {"upper_initial_mwh", "upper_final_mwh", "water_value"}
 
 
@@ -52,11 +52,13 @@ class _NetworkOptions(Record):
 def load_case(source: Source, overrides: Mapping[str, Any] | None = None) -> Case:
     """Read and check a case.
 
-    `source` is a shipped case's name, a YAML, JSON or pglib-uc file, a mapping, or a PyPSA network: the object, a
-    .nc file or a CSV folder. `overrides` replaces values by dotted key, as in `{"storage.PS1.efficiency": 0.75}`.
-    A series may be a NumPy array or a pandas Series, and a kind of asset a DataFrame. Raises InputError.
+    `source` is a case, a shipped case's name, a YAML, JSON or pglib-uc file, a mapping, or a PyPSA network: the
+    object, a .nc file or a CSV folder. `overrides` replaces values by dotted key, as in `{"storage.PS1.efficiency":
+    0.75}`. A series may be a NumPy array or a pandas Series, and a kind of asset a DataFrame. Raises InputError.
     """
     changes = without_frames(nested(overrides or {}), ASSET_KINDS)
+    if isinstance(source, Case):
+        return _changed(source, changes) if changes else source
     path = _path_of(source)
     is_pypsa = is_network(path or source)
     mapping = {} if is_pypsa else without_frames(_read_mapping(source), ASSET_KINDS)
@@ -82,13 +84,27 @@ def _from_network(source: Any, changes: dict[str, Any]) -> Case:
     name = source.resolve().stem if is_file else str(source.name or "network")
     case = build_case(presets.merged({"name": name, **keys}, changes), source.parent if is_file else Path())
     case._caveats = tuple(notes)
-    # A level that the user has set is no longer open.
-    case._cyclic = tuple(
+    case._cyclic = _still_open(case, cyclic, changes)
+    return case
+
+
+def _changed(earlier: Case, changes: dict[str, Any]) -> Case:
+    case = build_case(presets.merged(stated := earlier.to_mapping(), changes), Path())
+    case._sources = earlier._sources + case._sources
+    case._caveats = (*earlier._caveats, *idle_removals(stated, changes))
+    case._cyclic = _still_open(case, earlier._cyclic, changes)
+    # Its files are not known any more, and only this would read on in them.
+    case._longer = None
+    return case
+
+
+def _still_open(case: Case, cyclic: Sequence[str], changes: Mapping[str, Any]) -> tuple[str, ...]:
+    """A level that the user has set is no longer open."""
+    return tuple(
         name
         for name in cyclic
         if name in case.storage and not _LEVEL_KEYS.intersection(changes.get("storage", {}).get(name, ()))
     )
-    return case
 
 
 def _read_mapping(source: Source) -> dict[str, Any]:
@@ -130,8 +146,9 @@ def build_case(stated: dict[str, Any], folder: Path) -> Case:
     _refuse_large(stated, horizon.steps, preamble.copies)
     _refuse_misspelt(stated)
     stated = files.named(stated)
-    case = checked(Case, stated, context=SeriesContext(horizon, files.series))
-    case = case.model_copy(update=files.start_of_series())
+    start = files.start_of_series()
+    case = checked(Case, stated, context=SeriesContext(horizon.model_copy(update=start), files.series))
+    case = case.model_copy(update=start)
     case._sources = (*table_notes, *files.notes)
     if files.notes:
         case._longer = partial(_longer, given, folder.absolute(), horizon.hours)

@@ -1,12 +1,13 @@
 """Series from files, lined up on the case's steps."""
 
+import contextlib
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime, tzinfo
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
-from zoneinfo import available_timezones
 
 import numpy as np
 
@@ -17,15 +18,17 @@ from gspso.errors import InputError
 from gspso.read import frames
 from gspso.read.sizing import Sizing, sizing
 from gspso.read.tables import clock
+from gspso.read.tables.day_columns import from_day_columns, with_title_date
 from gspso.read.tables.file_zone import has_two_clocks, on_known_clock, refuse_standard_time
 from gspso.read.tables.formats import read_grids
 from gspso.read.tables.grid import Grid
+from gspso.read.tables.header import find_table, first_of_several
 from gspso.read.tables.headings import HOUR_WORDS, PERIOD_WORDS, headed
 from gspso.read.tables.numbers import decimal_mark, not_a_number, number
 from gspso.read.tables.options import Reference
 from gspso.read.tables.stamps import Stamps, read_stamps
 from gspso.read.tables.steps import Column
-from gspso.read.tables.table import Table, find_table
+from gspso.read.tables.table import Table
 from gspso.read.tables.wide import from_hour_columns, hour_columns
 from gspso.read.text import user_path
 
@@ -54,8 +57,7 @@ class FileReferences:
         self.notes: list[str] = []
         self._grids: dict[tuple[Any, ...], list[Grid]] = {}
         self._first: Column | None = None
-        self._series_zone: str | None = None
-        """Of the first pandas Series that has one; empty if there are only others."""
+        self._series: list[_Keyed] = []
 
     def named(self, node: Any, key: str = "", depth: int = 0) -> Any:
         """`node` with every file reference told its key. A pandas Series with stamps becomes one too."""
@@ -66,7 +68,7 @@ class FileReferences:
         if frames.has_stamps(node):
             reference = _Keyed(file="the Series", column=frames.VALUE, time_column=frames.TIME, stamp="start")
             reference.key, reference.series = key[1:], node
-            self._series_zone = self._series_zone or str(getattr(node.index, "tz", None) or "")
+            self._series.append(reference)
             return reference
         if not isinstance(node, Mapping) or depth > 3:
             return node
@@ -81,7 +83,8 @@ class FileReferences:
         if (in_memory := getattr(given, "series", None)) is None:
             table, column = self._table(reference)
         else:
-            table, column = find_table(Path(reference.file), [frames.grid_of(in_memory)], frames.VALUE), 1
+            table = find_table(Path(reference.file), [frames.grid_of(in_memory)], frames.VALUE)
+            column = len(table.names) - 1
             if not table.rows:
                 raise InputError("the Series is empty")
         decimal = decimal_mark(table, [column], reference.decimal)
@@ -104,12 +107,16 @@ class FileReferences:
         return series
 
     def start_of_series(self) -> dict[str, str]:
-        """The keys that put a case without a start where its pandas Series begin, so that its results have times."""
-        if self.horizon.start or self._series_zone is None or self._first is None:
+        """The keys that put a case without a start where its pandas Series begin. Ask before any series is read."""
+        if self.horizon.start or not self._series:
             return {}
-        start = {"start": iso_stamp(self._first.time(self._first.origin_s))}
-        is_named = not self.horizon.timezone and self._series_zone in available_timezones()
-        return start | ({"timezone": self._series_zone} if is_named else {})
+        named = next(filter(None, (frames.zone_of(own.series) for own in self._series)), None)
+        keys = {"timezone": named} if named and not self.horizon.timezone else {}
+        probe = FileReferences(self.folder, self.horizon)
+        # What is wrong with it is said when it is read under its key.
+        with contextlib.suppress(InputError):
+            probe.series(self._series[0])
+        return {"start": iso_stamp(probe._first.time(probe._first.origin_s)), **keys} if probe._first else {}
 
     def _table(self, reference: Reference) -> tuple[Table, int]:
         """The chosen rows, and the column of values."""
@@ -118,10 +125,12 @@ class FileReferences:
         if source not in self._grids:
             self._grids[source] = read_grids(*source)
         beginning = self.horizon.beginning()
-        if table := from_hour_columns(path, self._grids[source], reference, beginning and beginning.date()):
+        grids, first_day = self._grids[source], beginning and beginning.date()
+        if table := from_day_columns(path, grids, reference) or from_hour_columns(path, grids, reference, first_day):
             column = len(table.names) - 1
         else:
-            table = find_table(path, self._grids[source], str(reference.column)).where(reference.where)
+            table = first_of_several(find_table(path, grids, str(reference.column))).where(reference.where)
+            table = with_title_date(table, table.column(str(reference.column)), reference) if beginning else table
             column = table.column(str(reference.column))
         if not table.rows:
             raise InputError(f"{path} has no rows below its header")
@@ -179,14 +188,17 @@ class FileReferences:
         table, stamps = replace(table, rows=[table.rows[row] for row in rows]), stamps.of_rows(rows)
         values, wall_s = values[rows], wall_s[rows]
         at_end = clock.are_ends(stamps, wall_s, reference.stamp)
-        intervals = clock.intervals(stamps, wall_s, local or UTC, at_end, ~np.isnan(values))
+        intervals = clock.intervals(stamps, wall_s, local or UTC, at_end, values)
         if np.isnan(intervals.begins_s).all():
             raise not_a_number(table, 0, index)
         offsets = {time.offset_s for time in stamps.time if time} - {None}
+        own_offset_s = np.nan_to_num(wall_s - (intervals.ends_s if at_end else intervals.begins_s))[
+            np.nanargmin(intervals.begins_s)
+        ]
+        origin_s = partial(_origin_s, beginning, intervals.begins_s, own_offset_s, home)
         if local and not offsets and not reference.timezone:
             begins_s = wall_s - at_end * intervals.step_s
-            origin_s = _origin_s(beginning, local, intervals.begins_s)
-            horizon_s = (origin_s, origin_s + 3600 * (self.horizon.hours - 1))
+            horizon_s = (origin_s(local), origin_s(local) + 3600 * (self.horizon.hours - 1))
             filled = ~np.isnan(begins_s + values)
             refuse_standard_time(table, begins_s[filled], np.array(stamps.day, float)[filled], local, horizon_s)
         if offsets == {0} and (local is None or not beginning or is_naive):
@@ -194,7 +206,7 @@ class FileReferences:
         if is_naive and (offsets or (not reference.time_column and has_two_clocks(table, stamps))):
             raise InputError(f"{table.path} states its zone, but the case's start has none; set `timezone`")
         shown_in = (beginning and beginning.tzinfo) or local or (UTC if offsets else None)
-        column = Column(table, index, values, intervals, _origin_s(beginning, local, intervals.begins_s), shown_in)
+        column = Column(table, index, values, intervals, origin_s(local), shown_in)
         self._agree(column, "timezone" if beginning else "start")
         return column, None if offsets else local
 
@@ -207,12 +219,19 @@ class FileReferences:
             )
 
 
-def _origin_s(beginning: datetime | None, local: tzinfo | None, begins_s: Array) -> float:
-    """When the horizon begins: at the case's start, or else with the file's first whole hour."""
+def _origin_s(
+    beginning: datetime | None, begins_s: Array, own_offset_s: float, home: tzinfo | None, local: tzinfo | None
+) -> float:
+    """When the horizon begins: at the case's start, or else with the file's first whole hour.
+
+    That may be on the file's own clock, or on the case's, its `home`.
+    """
     if beginning:
         return beginning.replace(tzinfo=beginning.tzinfo or local or UTC).timestamp()
     first_s = float(np.nanmin(begins_s))
-    return first_s + (-first_s % 3600 if (begins_s % 3600 == 0).sum() * 2 < len(begins_s) > 1 else 0)
+    offsets_s = [own_offset_s, *([clock.offset_s(home, first_s)] if home else [])]
+    is_on_the_hour = any(((begins_s + offset_s) % 3600 == 0).sum() * 2 >= len(begins_s) for offset_s in offsets_s)
+    return first_s + (0 if is_on_the_hour or len(begins_s) < 2 else -(first_s + offsets_s[-1]) % 3600)
 
 
 def _refuse_an_hour_as_the_column(table: Table, column: int, step_s: int | None) -> None:

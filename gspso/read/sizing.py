@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from gspso.errors import InputError
-from gspso.read.tables.measures import Measure, Unit, conversion, fits, measure_of, size, stated_unit
+from gspso.read.tables.measures import Measure, Unit, fits, measure_of, size
 from gspso.read.tables.options import Reference
+from gspso.read.tables.stated_units import conversion, stated_unit
 from gspso.read.tables.table import Table
 
 # Every other unit of speed needs a smaller factor than this, so a larger `scale` is for something else.

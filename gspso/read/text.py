@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from gspso.case.limits import MAX_FILE_BYTES
+from gspso.case.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_ROWS
 from gspso.errors import InputError
 from gspso.read.code_pages import is_legacy, legacy_text
 
@@ -35,6 +35,17 @@ class Text(NamedTuple):
 def refuse_large(path: Path, size: int) -> None:
     if size > MAX_FILE_BYTES:
         raise InputError(f"{path} holds more than the limit of {MAX_FILE_BYTES >> 20} MB; cut it down")
+
+
+def refuse_many(path: Path | str, rows: int, cells: int, most_cells: int = MAX_CELLS) -> None:
+    for count, most, what in ((rows, MAX_ROWS, "rows"), (cells, most_cells, "cells")):
+        if count > most:
+            raise InputError(f"{path} holds more than the limit of {most:,} {what}; cut it down")
+
+
+def refuse_large_document(path: Path, text: str, most_values: int) -> None:
+    """Before YAML or JSON is parsed. Each list or mapping counts as a row."""
+    refuse_many(path, text.count("[") + text.count("{"), text.count(",") + text.count("- "), most_values)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -68,7 +79,9 @@ def _unicode_form(content: bytes) -> str:
 def _refuse_binary(text: str, path: Path) -> None:
     head = text[:65536]
     if head.startswith("%PDF") or len(_CONTROLS.findall(head)) > max(1, MOST_CONTROL_SHARE * len(head)):
-        raise InputError(f"{path} is a binary file; gspso reads cases as YAML or JSON, tables as CSV, xlsx or Parquet")
+        raise InputError(
+            f"{path} is a binary file; gspso reads cases as YAML or JSON, tables as CSV, JSON, Excel or Parquet"
+        )
 
 
 def decode(content: bytes, path: Path, encoding: str | None = None, words: Sequence[str] = ()) -> Text:

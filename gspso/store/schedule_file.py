@@ -12,8 +12,9 @@ from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.errors import InputError, suggest
 from gspso.read.tables.formats import read_grids
+from gspso.read.tables.header import find_table
 from gspso.read.tables.numbers import decimal_mark, not_a_number, number
-from gspso.read.tables.table import find_table, folded
+from gspso.read.tables.table import folded
 from gspso.results.outcome import Marginals
 from gspso.results.validator import levels_mwh
 from gspso.store.files import as_text, csv_text

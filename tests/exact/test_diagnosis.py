@@ -64,7 +64,7 @@ def test_the_cause_of_infeasibility_is_named(changes, cause, algo):
                 },
                 "load_mw": [20, 120],
             },
-            "thermal.A.ramp_up_mw, thermal.B.start_max_mw",
+            "thermal.A.ramp_up_mw, thermal.B.min_mw, thermal.B.start_max_mw",
         ),
         (
             {"load_mw": [50, 210], "storage": {"S": PLANT | {"pump_max_mw": 5}}},

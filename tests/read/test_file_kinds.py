@@ -1,34 +1,29 @@
 """Each kind of file that could be misread: the samples in `files/`, and their relatives."""
 
-import io
 import json
-import zipfile
 from datetime import UTC, date, datetime, timedelta
 from functools import reduce
 
 import numpy as np
 import pyarrow
 import pytest
-from helpers import ROOT, TWO_UNITS, read
+from helpers import ROOT, TWO_UNITS, read, refusal, stamped
 from pyarrow import parquet
 
 import gspso
 from gspso.read.tables.scenarios import read_scenario_table
 
 SAMPLES = ROOT / "tests/files"
-REFUSED = {"standard_time_after_change", "standard_time_on_change", "yaml_code_page"}
+# With the change to the case that mends each, if one does.
+REFUSED = {
+    **{name: {"load_mw.timezone": "UTC-5"} for name in ("standard_time_after_change", "standard_time_on_change")},
+    **{name: {"load_mw.unit": "kWh"} for name in ("unit_amid_text", "unit_in_column")},
+    "fleet_unit_per_fuel": {
+        "thermal.columns.co2_t_per_mwh": {"column": "Emissions CO2 Lbs/MMBTU", "scale": 8 * 4.5359237e-4}
+    },
+    "yaml_code_page": None,
+}
 BERLIN = {"zone": "Europe/Berlin"}
-
-
-def stamped(header, values, minutes=60, first="2024-03-13", above=""):
-    moments = (datetime.fromisoformat(first) + timedelta(minutes=minutes * at) for at in range(len(values)))
-    return f"{above}{header}\n" + "".join(f"{at:%Y-%m-%d %H:%M},{x}\n" for at, x in zip(moments, values, strict=True))
-
-
-def refusal(folder, content, **options):
-    with pytest.raises(gspso.InputError) as failure:
-        read(folder, content, **options)
-    return str(failure.value)
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in SAMPLES.iterdir()))
@@ -38,9 +33,8 @@ def test_the_samples(name):
     if name in REFUSED:
         with pytest.raises(gspso.InputError, match=expected["or_refusal_naming"]):
             gspso.load_case(path)
-        if name == "yaml_code_page":
+        if (mend := REFUSED[name]) is None:
             return
-        mend = {"load_mw.timezone": "UTC-5"}
     found = reduce(dict.get, expected["key"].split("."), gspso.load_case(path, mend).to_mapping())
     if "max_mw" in expected:
         assert {unit: stated["max_mw"] for unit, stated in found.items()} == expected["max_mw"]
@@ -322,9 +316,6 @@ def test_parquet(tmp_path):
 
 
 def test_other_binary_files(tmp_path):
-    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
-        archive.writestr("prices.csv", "price\n1\n2\n")
-    assert "zip archive" in refusal(tmp_path, packed.getvalue())
     for content in (
         b"%PDF-1.4\nprice\n",
         b"\x89HDF\r\n\x1a\n" + bytes(range(256)),

@@ -58,6 +58,10 @@ def plus(network, kind, name, **keys):
     return network
 
 
+def with_market(network, **keys):
+    return plus(network, "Generator", "market", bus="bus", **{"p_min_pu": -1, "marginal_cost": 50} | keys)
+
+
 SAME = {
     "three-hour snapshots": lambda: weighted(with_battery(small(4, "3h", p_nom=70)), objective=3.0, stores=3.0),
     "half hours weighted as hours": lambda: with_battery(small(4, "30min", p_nom=70)),
@@ -66,6 +70,9 @@ SAME = {
     "shedding in kW": lambda: plus(small(), "Generator", "shed", bus="bus", sign=1e-3, p_nom=5e4, marginal_cost=0.01),
     "an export": lambda: plus(small(), "Generator", "out", bus="bus", sign=-1, p_nom=30, marginal_cost=-35),
     "no limit": lambda: small(p_nom=np.inf),
+    "a share of no limit": lambda: small(p_nom=np.inf, p_max_pu=[0.01, 0.01, 0.5, 1]),
+    "no limit beside a wide market": lambda: with_market(small(p_nom=np.inf), p_nom=1, p_min_pu=-5000),
+    "no limit on either side": lambda: with_market(small(p_nom=np.inf, marginal_cost_quadratic=0.1), p_nom=np.inf),
     "a negative load": lambda: plus(with_battery(small()), "Load", "roofs", bus="bus", p_set=[-50, 0, 0, 0]),
     "a fixed output": lambda: small(p_set=[10, np.nan, 50, np.nan]),
     "an inactive store": lambda: plus(small(), "Store", "tank", bus="bus", e_nom=50, active=False),
@@ -160,6 +167,8 @@ REFUSED = {
     "StorageUnit 'battery', efficiency_store.* 0 to 1": lambda: with_battery(small(), efficiency_store=1.1),
     "StorageUnit 'battery', efficiency_dispatch": lambda: with_battery(small(), efficiency_dispatch=0),
     "StorageUnit 'battery', max_hours.* finite": lambda: with_battery(small(), max_hours=np.inf),
+    "'gas', p_nom: .* the profit has no limit": lambda: with_market(small(p_nom=np.inf), p_nom=np.inf),
+    "'gas', p_nom: .* p_min_pu": lambda: small(p_nom=np.inf, p_min_pu=0.2),
     "StorageUnit 'battery', p_nom.* finite": lambda: with_battery(small(), p_nom=np.inf),
     "Generator 'gas', p_nom.* at least 0": lambda: small(p_nom=-1),
     "Generator 'gas', shut_down_cost": lambda: small(committable=True, shut_down_cost=-1),

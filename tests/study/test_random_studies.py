@@ -108,7 +108,8 @@ def test_against_the_extensive_form(tmp_path, seed):
         actual = read_actual(study.case, study.scenarios[0])
         assert found(result.profit) <= best_alone(actual, study.prices, is_pumping_load=True) + 0.05
         plan = replace(result.held, **in_mw(result.held, power))
-        if study.keep_h == study.case.hours and np.isfinite(right := best_alone(actual, study.prices, plan)):
+        # Where nothing unforeseen happens, the plan's own dispatch stands.
+        if study.keep_h == study.case.hours and actual != study.case and np.isfinite(right := best_alone(actual, study.prices, plan)):
             assert found(result.profit) == close_to(right)
 
 

@@ -3,15 +3,15 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
-from itertools import pairwise
+from itertools import pairwise, permutations
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gspso.case.series import Array
 from gspso.errors import InputError, listed
-from gspso.read.pypsa.generators import as_farm, as_market, as_unit, read_generator
-from gspso.read.pypsa.network import KINDS, Clock, Component, Network, as_numbers
+from gspso.read.pypsa.generators import as_farm, as_market, as_unit, is_unlimited, read_generator
+from gspso.read.pypsa.network import KINDS, Clock, Component, Network, as_numbers, refuse_large_network
 from gspso.read.pypsa.storage import CYCLIC_RULE, as_plant
 
 STEP_MINUTES = (60, 30, 15, 5)
@@ -142,15 +142,29 @@ class _Converter:
         for rule in rules:
             self.rules[rule].append(name)
 
+    def _reach_mw(self, clock: Clock) -> float:
+        """All that the generators could give or take. One without a limit gives what pays on a market without one."""
+        every = [read_generator(own, clock, 1.0) for own in self.active["generators"]]
+        unlimited = [own for own in every if is_unlimited(own.component)]
+        reach_mw = sum(np.abs([own.least_mw, own.most_mw]).max() for own in every)
+        for taker, giver in permutations(unlimited, 2):
+            margin = (taker.cost - giver.cost).clip(0) * (taker.least_mw < 0) * (giver.most_mw > 0)
+            if (margin > 0)[giver.quadratic_cost == 0].any():
+                raise giver.component.refusal(
+                    "p_nom", f"is infinite, as that of {taker.component} is, so the profit has no limit"
+                )
+            reach_mw += (margin[margin > 0] / (2 * giver.quadratic_cost[margin > 0])).max(initial=0)
+        return float(reach_mw)
+
     def add_assets(self, clock: Clock) -> None:
         loads = (-own.number("sign", -1) * own.series("p_set", 0) for own in self.active["loads"])
         load_mw = sum(loads, np.zeros(len(self.network.snapshots)))
         self.keys["load_mw"] = load_mw.clip(0)
         if (load_mw < 0).any():
             self.keys["wind"][NEGATIVE_LOAD] = dict.fromkeys(("available_mw", "min_mw"), (-load_mw).clip(0))
-        sizes_mw = [own.number("p_nom", 0) for name in ("generators", "storage_units") for own in self.active[name]]
-        unlimited_mw = UNLIMITED_FACTOR * (np.abs(load_mw).max() + sum(mw for mw in sizes_mw if mw < np.inf))
-        market = None
+        plants = [as_plant(own, clock) for own in self.active["storage_units"]]
+        flows_mw = sum(np.maximum(keys["generate_max_mw"], keys["pump_max_mw"]).max() for keys, _ in plants)
+        unlimited_mw, market = UNLIMITED_FACTOR * (np.abs(load_mw).max() + flows_mw + self._reach_mw(clock)), None
         for own in self.active["generators"]:
             generator = read_generator(own, clock, unlimited_mw)
             if generator.can_take_power and market:
@@ -162,8 +176,8 @@ class _Converter:
                 self._add("wind", own, as_farm(generator), [])
             else:
                 self._add("thermal", own, *as_unit(generator, clock))
-        for own in self.active["storage_units"]:
-            self._add("storage", own, *as_plant(own, clock))
+        for own, plant in zip(self.active["storage_units"], plants, strict=True):
+            self._add("storage", own, *plant)
 
 
 def converted(network: Network, may_merge: bool) -> Converted:
@@ -172,6 +186,7 @@ def converted(network: Network, may_merge: bool) -> Converted:
     for list_name, own in network.components.items():
         if len(set(own.names)) < len(own.names):
             raise InputError(f"{KINDS[list_name]}: two have the same name; rename one")
+    refuse_large_network(len(network.snapshots), sum(len(own.names) for own in network.components.values()))
     converter = _Converter(network)
     converter.refuse_other_components()
     converter.make_one_bus(may_merge)

@@ -55,14 +55,25 @@ class Generator(NamedTuple):
         return self.is_plain and not np.ptp(self.cost) and bool(np.ptp(self.most_mw) or np.ptp(self.least_mw))
 
 
+def is_unlimited(component: Component) -> bool:
+    return component.number("p_nom", 0) == np.inf
+
+
 def read_generator(component: Component, clock: Clock, unlimited_mw: float) -> Generator:
     """`unlimited_mw` stands for a p_nom of inf."""
     component.refuse_unless_default(NOT_STATED)
     sign, is_committable = component.number("sign", 1), bool(component.number("committable", 0))
     if not sign:
         raise component.refusal("sign", "must not be 0")
-    size = unlimited_mw / abs(sign) if component.number("p_nom", 0) == np.inf else component.amount("p_nom", 0)
-    limits = [size * component.series(key, default) for key, default in (("p_min_pu", 0), ("p_max_pu", 1))]
+    shares = [component.series(key, default) for key, default in (("p_min_pu", 0), ("p_max_pu", 1))]
+    if is_unlimited(component):
+        if (shares[0] > 0).any() or (shares[1] < 0).any():
+            raise component.refusal("p_nom", "is infinite, and so is what p_min_pu or p_max_pu then asks for")
+        # Any share of no limit is no limit.
+        size, shares = unlimited_mw / abs(sign), [np.sign(share) for share in shares]
+    else:
+        size = component.amount("p_nom", 0)
+    limits = [size * share for share in shares]
     if not np.isnan(fixed := component.series("p_set", np.nan)).all():
         if is_committable:
             raise component.refusal("p_set", "gspso cannot fix the output of a committable generator")
@@ -129,6 +140,7 @@ def _ramps(generator: Generator, unit: dict[str, Any], step_h: float) -> tuple[d
         shares = np.array([own.amount(f"ramp_limit_{name}", np.nan) for name in (side, switch)])
         if np.isnan(shares).all():
             continue
+        shares = np.sign(shares) if is_unlimited(own) else shares
         ramp_mw, switch_mw = np.nan_to_num(shares, nan=1) * generator.size_mw
         keys[f"ramp_{side}_mw"] = ramp_mw / step_h
         if generator.is_committable:

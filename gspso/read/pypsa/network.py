@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gspso.case.limits import MAX_ASSET_HOURS, MAX_COMPONENTS, MAX_STEPS
 from gspso.case.series import Array
 from gspso.errors import InputError
 from gspso.read.tables.table import folded
@@ -139,3 +140,10 @@ class Clock(NamedTuple):
     """[snapshot]: the weighting in the objective, over `step_h`."""
     energy_factor: float
     """`step_h`, over the weighting for stores."""
+
+
+def refuse_large_network(snapshots: int, components: int) -> None:
+    limits = {"snapshots": (snapshots, MAX_STEPS), "components": (components, MAX_COMPONENTS)}
+    for what, (count, most) in (limits | {"components × snapshots": (snapshots * components, MAX_ASSET_HOURS)}).items():
+        if count > most:
+            raise InputError(f"Network: {count:,} {what} are beyond the limit of {most:,}")

@@ -2,16 +2,16 @@
 
 import csv
 import io
+import math
 from collections import Counter
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from gspso.case.limits import MAX_VALUES
 from gspso.errors import InputError
-from gspso.read.pypsa.network import KINDS, Components, Network, column_named
-from gspso.read.text import decode, read_bytes, refuse_large
+from gspso.read.pypsa.network import KINDS, Components, Network, column_named, refuse_large_network
+from gspso.read.text import decode, read_bytes, refuse_large, refuse_many
 
 WEIGHTINGS = ("objective", "stores", "weightings")
 NO_PERIODS = "Network, investment_periods: gspso schedules one period; export that period alone"
@@ -54,7 +54,9 @@ def _from_object(network: Any) -> Network:
 
 def _csv_columns(path: Path) -> dict[str, list[str]]:
     """In the file's order, so that the first is its index. These files are PyPSA's own, and all of one form."""
-    reader = csv.reader(io.StringIO(decode(read_bytes(path), path).text, newline=""))
+    text = decode(read_bytes(path), path).text
+    refuse_many(path.name, text.count("\n"), text.count(","), MAX_VALUES)
+    reader = csv.reader(io.StringIO(text, newline=""))
     try:
         rows = {number: row for number, row in enumerate(reader, 1) if any(map(str.strip, row))}
     except csv.Error as failure:
@@ -121,6 +123,12 @@ def _netcdf_components(arrays: Any, list_name: str) -> Components:
     return Components([*map(str, arrays[f"{list_name}_i"][:])], static, series, piecewise)
 
 
+def _item_bytes(array: Any) -> int:
+    """A text that is left out stands for its fill value, however long."""
+    fill = getattr(array, "_FillValue", "")
+    return BYTES_PER_NUMBER + (len(fill) if isinstance(fill, str) else 0)
+
+
 def _from_netcdf(path: Path) -> Network:
     try:
         import netCDF4
@@ -131,7 +139,10 @@ def _from_netcdf(path: Path) -> Network:
         with netCDF4.Dataset("network", memory=read_bytes(path)) as dataset:
             dataset.set_auto_mask(False)
             arrays = dataset.variables
-            refuse_large(path, BYTES_PER_NUMBER * sum(int(np.prod(own.shape)) for own in arrays.values()))
+            sizes = {name: len(own) for name, own in dataset.dimensions.items()}
+            refuse_large_network(sizes.get("snapshots", 0), sum(sizes.get(f"{kind}_i", 0) for kind in KINDS))
+            refuse_large_network(max(sizes.values(), default=0), 0)
+            refuse_large(path, sum(math.prod(own.shape) * _item_bytes(own) for own in arrays.values()))
             if "buses_i" not in arrays:
                 raise InputError("is a netCDF file, but no PyPSA network, since it has no buses")
             if "snapshots_period" in arrays or "scenario" in arrays:

@@ -1,5 +1,6 @@
 """From wall-clock stamps to the true interval that each row covers."""
 
+import math
 from collections import Counter, defaultdict
 from datetime import tzinfo
 from itertools import groupby, pairwise
@@ -81,6 +82,35 @@ def _localised(wall_s: Array, zone: tzinfo, has_value: Mask) -> Array:
     return moments
 
 
+def _is_filler(before: float, value: float, after: float) -> bool:
+    """Whether it is empty, or made from its neighbours to the digits that it has."""
+    is_mean = abs(value - (before + after) / 2) <= (0.005 if value % 1 or before % 1 or after % 1 else 0.5) + 1e-9
+    return math.isnan(value) or is_mean or value in (before, after) or (value == 0 and before * after > 0)
+
+
+def _with_true_spring_ends(begins_s: Array, step_s: int, zone: tzinfo, values: Array) -> Array:
+    """For rows that are labelled by their ends. Where the clocks jump from 2 to 3, a step may be said to end at 3.
+
+    Then the row that ends at 2 is missing, or only a filler. `begins_s` are the labels less a step.
+    """
+    begins_s, value_at = begins_s.copy(), dict(zip(begins_s.tolist(), values.tolist(), strict=True))
+    for day_s in np.unique(begins_s[~np.isnan(begins_s)] // DAY_S * DAY_S).tolist():
+        if (jump_s := offset_s(zone, day_s + DAY_S) - offset_s(zone, day_s - step_s)) <= 0:
+            continue
+        skipped = [
+            s for s in np.arange(day_s, day_s + DAY_S, step_s).tolist() if offset_s(zone, s) < offset_s(zone, s, 1)
+        ]
+        if not skipped:
+            continue
+        early, late = skipped[0] - step_s, skipped[0] - step_s + jump_s
+        first, one, other, last = (value_at.get(s, math.nan) for s in (early - step_s, early, late, late + step_s))
+        if math.isfinite(other) and (
+            math.isnan(one) or (_is_filler(first, one, other) and not _is_filler(one, other, last))
+        ):
+            begins_s = np.where(begins_s == early, np.nan, np.where(begins_s == late, early, begins_s))
+    return begins_s
+
+
 def _count_elapsed_periods(moments: Array, wall_s: Array, stamps: Stamps, zone: tzinfo) -> None:
     """On a short or long day whose periods are numbered straight through, count them from midnight."""
     rows_of: dict[int, list[int]] = defaultdict(list)
@@ -141,8 +171,8 @@ def _block_lengths_s(stamps: Stamps, wall_s: Array, step_s: int) -> Array:
     return np.where(np.isnan(stated_s), usual_s, stated_s)
 
 
-def intervals(stamps: Stamps, wall_s: Array, zone: tzinfo, at_end: bool, has_value: Mask) -> Intervals:
-    stated_s, step_s = stamps.offsets_s, usual_step_s(wall_s)
+def intervals(stamps: Stamps, wall_s: Array, zone: tzinfo, at_end: bool, values: Array) -> Intervals:
+    stated_s, step_s, has_value = stamps.offsets_s, usual_step_s(wall_s), ~np.isnan(values)
     blocks = len(np.unique(wall_s[~np.isnan(wall_s)]))
     if (step_s > 3600 and blocks >= FEWEST_BLOCKS) or (_stated_lengths_s(stamps) > 3600).sum() * 2 > len(wall_s):
         lengths_s = _block_lengths_s(stamps, wall_s, step_s)
@@ -152,7 +182,10 @@ def intervals(stamps: Stamps, wall_s: Array, zone: tzinfo, at_end: bool, has_val
         begins_s, ends_s = edges_s - np.where(np.isnan(stated_s) | (stated_s == own_s), both_s, stated_s)
         return Intervals(begins_s, ends_s, int(np.nanmedian(lengths_s)), at_end)
     step_s = min(step_s, 3600)
-    moments_s = _localised(wall_s - at_end * step_s, zone, has_value)
+    begins_s = wall_s - at_end * step_s
+    if (at_end or stamps.counts_from_one) and step_s >= 60:
+        begins_s = _with_true_spring_ends(begins_s, step_s, zone, values)
+    moments_s = _localised(begins_s, zone, has_value)
     if at_end:
         # An end is a label of the hour before it, or a true moment. The two differ at a clock change.
         true_ends_s = _localised(wall_s, zone, has_value) - step_s

@@ -4,9 +4,10 @@ import csv
 import re
 from pathlib import Path
 
+from gspso.case.limits import MAX_VALUES
 from gspso.errors import InputError
 from gspso.read.tables.grid import Grid, Row, clean, text_of, trimmed
-from gspso.read.text import Text
+from gspso.read.text import Text, refuse_many
 
 
 def _separator(lines: list[str]) -> str:
@@ -22,9 +23,11 @@ def _separator(lines: list[str]) -> str:
 
 
 def text_grids(decoded: Text, path: Path) -> list[Grid]:
+    refuse_many(path, decoded.text.count("\n"), 0)
     lines = decoded.text.split("\n")
     declared = re.fullmatch(r'"?sep=([^"])"?', lines[0], re.IGNORECASE)
     separator = declared[1] if declared else _separator(lines)
+    refuse_many(path, 0, decoded.text.count(separator), MAX_VALUES)
     # A stray quote in a comment would swallow the lines below it.
     safe = [line.replace('"', "") if line.startswith("#") and line.count('"') % 2 else line for line in lines]
     reader = csv.reader((line + "\n" for line in safe), delimiter=separator, skipinitialspace=True)
@@ -34,6 +37,7 @@ def text_grids(decoded: Text, path: Path) -> list[Grid]:
         raise InputError(f"{path}, row {reader.line_num}: not valid CSV ({failure})") from None
     grids = [Grid([row for row in rows if row.cells], separator, decoded.is_guessed)]
     if all(len(row.cells) == 1 for row in grids[0].rows[-50:]):
+        refuse_many(path, 0, decoded.text.count(" "), MAX_VALUES)
         spaced = [Row(row.number, re.split(r" +(?![\d:]*:|[AP]M)", text_of(row.cells[0]))) for row in grids[0].rows]
         grids.append(Grid(spaced, " ", decoded.is_guessed))
     return grids

@@ -1,5 +1,6 @@
 """Which clock a file keeps: the one that it states, the one that a second column shows, or the case's."""
 
+from dataclasses import replace
 from datetime import tzinfo
 
 import numpy as np
@@ -54,6 +55,14 @@ def on_known_clock(
     table: Table, stamps: Stamps, reference: Reference, home: tzinfo | None
 ) -> tuple[Stamps, tzinfo | None]:
     """The stamps to go by, and their zone. `home` is the case's zone."""
+    local = zone(reference.timezone) if reference.timezone else _stated(stamps, home)
+    for ends in stamps.far_ends:
+        lags_s = stamps.wall_s - ends.wall_s
+        is_known = local and (reference.timezone or _states_zone(stamps) or not _states_zone(ends))
+        if is_known and local and np.isfinite(lags_s).any() and _is_offset(lags_s, stamps.wall_s, local):
+            stamps = replace(stamps, marks_end=True)
+        elif not is_known and _states_zone(ends):
+            return ends, _stated(ends, home)
     if reference.timezone:
         return stamps, zone(reference.timezone)
     for other in stamps.others if home and not _states_zone(stamps) else ():
@@ -73,7 +82,9 @@ def on_known_clock(
 
 
 def has_two_clocks(table: Table, stamps: Stamps) -> bool:
-    return any(other.zone != stamps.zone or _leads_s(table, stamps, other) is not None for other in stamps.others)
+    return bool(stamps.far_ends) or any(
+        other.zone != stamps.zone or _leads_s(table, stamps, other) is not None for other in stamps.others
+    )
 
 
 def standard_zone(local: tzinfo, wall_s: float) -> str:

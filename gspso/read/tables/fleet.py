@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from gspso.case.keys import TIME, Quantity, SeriesOf, declared
+from gspso.case.keys import SeriesOf, declared
 from gspso.case.records import checked
 from gspso.case.schema import ASSET_KINDS
 from gspso.errors import InputError, listed, suggest
@@ -15,21 +15,17 @@ from gspso.read.code_pages import check_guessed_names
 from gspso.read.document import parse
 from gspso.read.tables.formats import read_grids
 from gspso.read.tables.grid import Cell, Row, text_of
-from gspso.read.tables.measures import conversion
+from gspso.read.tables.header import find_table
 from gspso.read.tables.numbers import decimal_mark, number
 from gspso.read.tables.options import FleetOptions
-from gspso.read.tables.table import NoSuchColumnError, Table, find_table, is_filled, matches
+from gspso.read.tables.stated_units import conversion
+from gspso.read.tables.table import NoSuchColumnError, Table, is_filled, matches
 from gspso.read.text import user_path
 
 _NAME_HEADINGS = ("name", "unit", "unit_name", "id", "generator", "plant", "farm")
 _TRUTHS = dict.fromkeys(["true", "yes", "y", "1", "wahr", "ja", "vrai", "x"], True) | dict.fromkeys(
     ["false", "no", "n", "0", "falsch", "nein", "faux"], False
 )
-_HOURS_IN = {r"[\[(]min(?:ute)?s?[\])]": 1 / 60, r"[\[(]d(?:ays?)?[\])]": 24.0}
-_TONNES_IN = {
-    r"\bkg\w* ?(?:co2e?)? ?/ ?mwh|\bg\w* ?(?:co2e?)? ?/ ?kwh": 1e-3,
-    r"\blbs? ?(?:co2e?)? ?/ ?mwh": 4.5359237e-4,
-}
 MOST_LISTED = 8
 
 
@@ -62,7 +58,7 @@ def with_table(assets: Any, kind: str, folder: Path) -> tuple[Any, list[str]]:
 def _telling_heading(kind: str, options: FleetOptions) -> str:
     """A heading by which to find the header."""
     required = [key for key, own in declared(ASSET_KINDS[kind]).items() if own.is_required]
-    return next(iter([*(options.columns or {}).values(), *(k for k in required if k not in options.defaults)]), "name")
+    return next(iter([*options.headings.values(), *(k for k in required if k not in options.defaults)]), "name")
 
 
 class _Fleet:
@@ -70,7 +66,7 @@ class _Fleet:
 
     def __init__(self, table: Table, kind: str, options: FleetOptions, beside: Mapping[str, Any]) -> None:
         self.fields, self.options, self.beside = declared(ASSET_KINDS[kind]), options, beside
-        self.columns = {key: table.column(heading) for key, heading in (options.columns or {}).items()}
+        self.columns = {key: table.column(heading) for key, heading in options.headings.items()}
         headed = (table.column(heading) for heading in _NAME_HEADINGS if matches(list(table.names), heading))
         self.name_column = self.columns.pop("name") if "name" in self.columns else next(headed, 0)
         self.table = table = table.named_by(self.name_column).where(options.where)
@@ -97,10 +93,10 @@ class _Fleet:
         return unread
 
     def _factor(self, key: str, column: int) -> float:
-        if sizes := {TIME: _HOURS_IN, Quantity.EMISSION_RATE: _TONNES_IN}.get(self.fields[key].key.quantity):
-            heading = self.table.caption(column)
-            return next((size for unit, size in sizes.items() if re.search(unit, heading, re.IGNORECASE)), 1.0)
-        return conversion(self.table, column, key, "convert the column, and put its unit in brackets")[0]
+        if (stated := (self.options.columns or {}).get(key)) and stated.scale is not None:
+            return stated.scale
+        cure = f"add a factor, as in `columns: {{{key}: {{column: {self.table.names[column]}, scale: ...}}}}`"
+        return conversion(self.table, column, key, cure)[0]
 
     def _rows(self) -> dict[str, Row]:
         table = self.table

@@ -2,11 +2,14 @@
 
 import re
 
-from gspso.read.tables.grid import text_of
+from gspso.read.tables.grid import spaced, text_of
 from gspso.read.tables.table import Table
 
 TIME_WORDS = "date|time|stamp|datum|zeit|fecha|hour|utc|day|epoch|start|begin"
 END_WORDS = r"\b(end|ending|ende|bis|to|until|fin|he|hasta)\b|end(time|date|ing)|(time|hour|interval)end"
+# AEMO's own names for the end of an interval.
+END_WORDS += r"|^settlementdate$|^interval datetime$"
+START_WORDS = r"start|begin|\b(from|von|ab|desde|début|debut|hb)\b"
 HOUR_WORDS = r"hour|\b(hr|he|h|stunde|heure|hora|ora|uur)\b"
 PERIOD_WORDS = r"period|interval|\b(sp|isp|ptu|mtu|quarter|slot|block|time|uhrzeit)\b"
 CALENDAR_WORDS = ("year|yr|jahr|année|año|ano", "month|mo|monat|mois|mes", "day|dy|tag|jour|día|dia")
@@ -14,7 +17,7 @@ SAMPLE_ROWS = 40
 
 
 def heading_words(name: str) -> str:
-    return re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", name).casefold()
+    return spaced(name).casefold()
 
 
 def sample_of(table: Table, column: int) -> list[str]:

@@ -1,4 +1,4 @@
-"""What the lines above a header say about one column, such as its unit or its zone."""
+"""What the lines above a header and below the data say about one column, such as its unit or its zone."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -31,6 +31,7 @@ def _lines(table: Table) -> Iterator[tuple[str, int | None]]:
             yield from ((f"{key}: {cell}", None) for key, cell in zip(above, cells, strict=True))
         else:
             yield ", ".join(cells), None
+    yield from ((", ".join(map(text_of, row.cells)), None) for row in table.footnotes)
 
 
 def _names(words: str, heading: str) -> bool:

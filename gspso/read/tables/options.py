@@ -1,5 +1,6 @@
 """What a case may say about a file."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
@@ -9,6 +10,11 @@ from gspso.case.records import Number, Record
 from gspso.read.tables.measures import UNIT_SIZES, unit_name
 
 Word = Annotated[str, BeforeValidator(str)]
+Words = Annotated[
+    list[Word],
+    Field(min_length=1),
+    BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given]),
+]
 
 
 def _unit(given: Any) -> str:
@@ -22,24 +28,38 @@ class FileOptions(Record):
     sheet: int | str | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
-    where: dict[Word, Word] = Field({})
+    where: dict[Word, Words] = Field({})
 
     def words(self) -> tuple[str, ...]:
         """What the case expects to find in the file."""
-        return (*self.where, *self.where.values())
+        return (*self.where, *(value for values in self.where.values() for value in values))
+
+
+class FleetColumn(Record):
+    column: Word
+    scale: Number | None = None
+    """It takes the place of any conversion."""
+
+
+def _column(given: Any) -> Any:
+    return given if isinstance(given, Mapping) else {"column": str(given)}
 
 
 class FleetOptions(FileOptions):
-    columns: dict[Word, Word] | None = None
+    columns: dict[Word, Annotated[FleetColumn, BeforeValidator(_column)]] | None = None
     defaults: dict[Word, Any] = Field({})
 
     def words(self) -> tuple[str, ...]:
-        return (*super().words(), *(self.columns or {}).values())
+        return (*super().words(), *self.headings.values())
+
+    @property
+    def headings(self) -> dict[str, str]:
+        return {key: own.column for key, own in (self.columns or {}).items()}
 
 
 class Reference(FileOptions):
     column: str | None = None
-    """Needed unless the hours stand as columns."""
+    """A heading, or a number where there are none. Needed unless the hours or the days stand as columns."""
     scale: Number = 1.0
     peak: Number | None = None
     unit: Annotated[str, BeforeValidator(_unit)] | None = None

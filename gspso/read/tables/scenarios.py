@@ -18,9 +18,10 @@ from gspso.errors import InputError, suggest
 from gspso.read.code_pages import check_guessed_names
 from gspso.read.tables.formats import read_grids
 from gspso.read.tables.grid import Grid, text_of
-from gspso.read.tables.measures import conversion
+from gspso.read.tables.header import HEADER_SEARCH_ROWS, find_table
 from gspso.read.tables.numbers import decimal_mark, not_a_number, number
-from gspso.read.tables.table import HEADER_SEARCH_ROWS, Table, find_table, folded
+from gspso.read.tables.stated_units import conversion
+from gspso.read.tables.table import Table, folded
 
 # Thirds may be written 0.333.
 PROBABILITY_ROUNDING = 1.5e-3

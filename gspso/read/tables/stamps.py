@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -12,8 +13,9 @@ from gspso.errors import InputError
 from gspso.read.tables import dates
 from gspso.read.tables.dates import DAY_S, Time
 from gspso.read.tables.days import calendar_days, holds_dates, read_dates, serial_date
+from gspso.read.tables.ends import says_ends
 from gspso.read.tables.grid import text_of
-from gspso.read.tables.headings import END_WORDS, headed, heading_words, mostly, sample_of
+from gspso.read.tables.headings import END_WORDS, START_WORDS, headed, heading_words, mostly, sample_of
 from gspso.read.tables.numbers import number
 from gspso.read.tables.options import Reference
 from gspso.read.tables.table import Table
@@ -21,7 +23,7 @@ from gspso.read.tables.times import as_hours, block_times, clock_times, holds_ti
 from gspso.read.tables.zones import OFFSETS_H, column_zone, heading_zone
 
 # Stamps of when a row was written, and not of what it is about.
-_RECORD_WORDS = r"publi|creat|updat|issue|revis|modif|retriev|\b(run|made|as of)\b"
+_RECORD_WORDS = r"publi|creat|updat|issue|revis|modif|retriev|changed|load date|\b(run|made|as of)\b"
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,10 @@ class Stamps:
     """The periods' length, where the times come from period numbers."""
     others: tuple["Stamps", ...] = ()
     """Further columns of stamps, which may be on another clock."""
+    far_ends: tuple["Stamps", ...] = ()
+    """Columns of ends that lie too far off to close the rows. They may be these very stamps on another clock."""
+    counts_from_one: bool = False
+    """Whether the times come from numbers such as hours ending."""
 
     @property
     def wall_s(self) -> Array:
@@ -52,8 +58,9 @@ class Stamps:
         return np.array([np.nan if time is None or time.offset_s is None else time.offset_s for time in self.time])
 
     def of_rows(self, rows: list[int]) -> "Stamps":
-        others = tuple(other.of_rows(rows) for other in self.others)
-        return replace(self, day=[self.day[r] for r in rows], time=[self.time[r] for r in rows], others=others)
+        others, far_ends = (tuple(other.of_rows(rows) for other in own) for own in (self.others, self.far_ends))
+        day, time = [self.day[row] for row in rows], [self.time[row] for row in rows]
+        return replace(self, day=day, time=time, others=others, far_ends=far_ends)
 
 
 def _closing_midnights(day: list[int | None], times: list[Time | None]) -> list[Time | None]:
@@ -84,6 +91,12 @@ class _Reader:
     def zone(self, *columns: int) -> str | None:
         return None if self.reference.timezone else column_zone(self.table, columns, self.dated)
 
+    @cached_property
+    def clocks(self) -> list[int]:
+        """The columns that hold times of day or count hours."""
+        every = list(range(len(self.table.names)))
+        return [column for column in every if holds_times(self.table, column)] + headed(self.table, every, "^(hour|he)")
+
     def is_end(self, column: int) -> bool:
         return bool(headed(self.table, [column], END_WORDS))
 
@@ -91,6 +104,8 @@ class _Reader:
         times = _closing_midnights(day, times)
         ends = any(map(self.is_end, columns)) or any(time and time.seconds == DAY_S for time in times)
         intervals = mostly([time.is_interval for time in times if time])
+        if not (ends or intervals or self.reference.stamp or headed(self.table, columns, START_WORDS)):
+            ends = says_ends(self.table, list(dict.fromkeys([*columns[::-1], *self.dated, *self.clocks])))
         return Stamps(columns[0], day, times, False if intervals else ends or None, self.zone(*columns))
 
     def beside(self, used: list[int], day: list[int | None]) -> Stamps:
@@ -103,7 +118,15 @@ class _Reader:
             return self.timed([used[0], clocks[0]], day, times)
         if numbered := numbered_times(table, others, self.reference.stamp):
             hours = [column for column in headed(table, others, "hour|period|^he") if heading_zone(table.names[column])]
-            return Stamps(used[0], day, numbered[0], False, self.zone(used[0], *hours[:1]), numbered[1])
+            return Stamps(
+                used[0],
+                day,
+                numbered[0],
+                False,
+                self.zone(used[0], *hours[:1]),
+                numbered[1],
+                counts_from_one=numbered[2],
+            )
         if blocks := block_times(table, others):
             return Stamps(used[0], day, blocks, False, self.zone(used[0]))
         known = [one for one in day if one is not None]
@@ -136,6 +159,15 @@ class _Reader:
         except InputError:
             return None
 
+    def is_far(self, stamps: Stamps, ends: Stamps) -> bool:
+        """Never for stamps that say that they are beginnings."""
+        if headed(self.table, [stamps.column], START_WORDS) or stamps.marks_end is False:
+            return False
+        own_zone, their_zone = (heading_zone(self.table.caption(own.column)) for own in (stamps, ends))
+        leads_s, steps_s = ends.wall_s - stamps.wall_s, np.diff(np.unique(stamps.wall_s))
+        is_closing = (leads_s > 0) & ~(leads_s > np.nanmax([0, *steps_s]) if len(steps_s) else np.zeros(1, bool))
+        return their_zone not in (None, own_zone) or not mostly(is_closing.tolist())
+
     def dated_by(self, column: int) -> Stamps:
         day, times = self.days_and_times(column)
         if times is None:
@@ -143,9 +175,12 @@ class _Reader:
         stamps = self.timed([column], day, times)
         rest = [c for c in self.dated if c != column and not headed(self.table, [c], _RECORD_WORDS)]
         further = [found for other in rest if (found := self.further(other))]
-        ends = [other for other in further if self.is_end(other.column) and other.zone in (None, stamps.zone)]
-        if len(ends) == 1 and not self.is_end(column):
+        ends = [other for other in further if self.is_end(other.column) and not self.is_end(column)]
+        far_ends = [other for other in ends if self.is_far(stamps, other)]
+        ends = [other for other in ends if other not in far_ends and other.zone in (None, stamps.zone)]
+        if len(ends) == 1:
             stamps = replace(stamps, time=_with_lengths(stamps.time, ends[0].time))
+        stamps = replace(stamps, far_ends=tuple(far_ends))
         return replace(stamps, others=tuple(o for o in further if self.is_end(o.column) == self.is_end(column)))
 
     def preference(self, column: int) -> tuple[bool, ...]:
@@ -164,16 +199,31 @@ class _Reader:
         )
 
 
+def _offset_s(label: str) -> int | None:
+    """Of a label such as CEST, +01:00 or -5."""
+    if label.upper() in OFFSETS_H:
+        return 3600 * OFFSETS_H[label.upper()]
+    found = re.fullmatch(r"(?:UTC|GMT)? ?([-+]?)(0?\d|1[0-4])(?::?([0-5]\d))?", label, re.IGNORECASE)
+    return int(f"{found[1]}1") * (3600 * int(found[2]) + 60 * int(found[3] or 0)) if found else None
+
+
 def _with_zone_column(table: Table, stamps: Stamps, others: list[int]) -> Stamps:
     """A column such as `Time Zone` gives each row's offset where it changes, and the file's zone where not."""
-    for column in headed(table, others, r"time ?zone|zeitzone|\btz\b"):
+    if heading_zone(table.caption(stamps.column)) == "UTC" or not np.isnan(stamps.offsets_s).all():
+        return stamps
+    for column in headed(table, others, r"time ?zone|zeitzone|\btz\b|(utc|gmt) offset"):
         labels = [text_of(cell) for cell in table.cells(column)]
-        distinct = set(labels) - {""}
-        if len(distinct) > 1 and distinct <= set(OFFSETS_H):
+        offsets = {label: _offset_s(label) for label in set(labels) - {""}}
+        if len(offsets) == 1 and (named := heading_zone(min(offsets))):
+            return replace(stamps, zone=stamps.zone or named)
+        if offsets and None not in offsets.values():
             pairs = zip(stamps.time, labels, strict=True)
-            return replace(stamps, time=[t._replace(offset_s=3600 * OFFSETS_H[x]) if t and x else t for t, x in pairs])
-        if len(distinct) == 1 and not stamps.zone:
-            return replace(stamps, zone=heading_zone(distinct.pop()))
+            return replace(stamps, time=[t._replace(offset_s=offsets[x]) if t and x else t for t, x in pairs])
+        if offsets and not stamps.zone and not any(re.search("lo[ck]al", label, re.IGNORECASE) for label in offsets):
+            raise InputError(
+                f"{table.path}, column '{table.names[column]}': cannot read '{min(offsets):.40}' as the stamps' zone; "
+                "add `timezone` beside `file`"
+            )
     return stamps
 
 

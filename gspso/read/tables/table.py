@@ -1,21 +1,19 @@
-"""A header and the rows below it, found by the name of one column."""
+"""A header and the rows below it."""
 
 import glob
 import re
 import unicodedata
-from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from gspso.errors import InputError, suggest
-from gspso.read.tables.grid import Cell, Grid, Row, text_of
+from gspso.errors import InputError, nearest, suggest
+from gspso.read.tables.grid import Cell, Row, text_of
 
-HEADER_SEARCH_ROWS = 200
+SLIP_LIKENESS = 0.75
 # `#2 Boiler` and `#North` are names; `# North` is a row that somebody has switched off.
 _HASH_NAME = re.compile(r"#(?:[^\s#]| \d)")
-_UNIT_CELL = re.compile(r"(?:^|[\[(/]|\bin )(?:[kMGT]?Wh?|m/s|km/h|mph|knots|kn|kts?|%)(?:/\w+)?[\])]?$", re.I)
 
 
 def folded(cell: Cell) -> str:
@@ -59,8 +57,14 @@ class Table:
     """The rows below the header that begin with # or //."""
     is_guessed: bool = False
     """Whether the code page is a guess, so that names may be garbled."""
+    footnotes: tuple[Row, ...] = ()
+    """What the file says below the data, or elsewhere."""
+    has_header: bool = True
+    """Without one, the columns go by their numbers."""
 
     def column(self, name: str) -> int:
+        if not self.has_header and name.isdecimal() and 0 < int(name) <= len(self.names):
+            return int(name) - 1
         found = matches(list(self.names), name)
         if not found:
             raise NoSuchColumnError(f"{self.path} has no column '{name}'. {suggest(name, self.names)}")
@@ -94,16 +98,20 @@ class Table:
                 "headings; put numbers that hold the separator in quotes"
             )
 
-    def where(self, wanted: Mapping[str, str]) -> "Table":
-        """The rows whose cells equal the wanted values, in which `*` stands for any text."""
+    def where(self, wanted: Mapping[str, Sequence[str]]) -> "Table":
+        """The rows whose cells equal one of the wanted values, in which `*` stands for any text."""
         table = self
-        for name, value in wanted.items():
+        for name, values in wanted.items():
             table = table.named_by(table.column(name))
-            cells = table.cells(table.column(name))
-            kept = {cell for cell in set(cells) if _same(cell, value)} or _like(set(cells), value)
-            if not kept:
-                hint = suggest(value, sorted({text_of(cell) for cell in cells}))
-                raise InputError(f"{self.path}: where: no row has '{value}' in column '{name}'. {hint}")
+            distinct = set(cells := table.cells(table.column(name)))
+            found = {value: {c for c in distinct if _same(c, value)} or _like(distinct, value) for value in values}
+            kept = set().union(*found.values())
+            others = sorted(map(text_of, distinct - kept))
+            # A list may name more than this file has. A value that is nearly there is a slip.
+            for value in (v for v, own in found.items() if not own and (not kept or nearest(v, others, SLIP_LIKENESS))):
+                raise InputError(
+                    f"{self.path}: where: no row has '{value}' in column '{name}'. {suggest(value, others)}"
+                )
             table = replace(table, rows=[r for r, c in zip(table.rows, cells, strict=True) if c in kept])
         return table
 
@@ -120,57 +128,10 @@ def _like(cells: set[Cell], value: str) -> set[Cell]:
     return {cell for cell in cells if fnmatchcase(folded(cell), pattern)}
 
 
-def _is_figure(cell: Cell) -> bool:
+def is_figure(cell: Cell) -> bool:
     return isinstance(cell, float) or bool(re.fullmatch(r"[-+]?\d[\d.,' ]*", cell))
 
 
 def is_filled(row: Row) -> bool:
     """Whether a number follows the first cell, as in data and not in a remark."""
-    return any(map(_is_figure, row.cells[1:]))
-
-
-def _holds_units(row: Row) -> bool:
-    return not any(map(_is_figure, row.cells)) and any(_UNIT_CELL.search(text_of(cell)) for cell in row.cells)
-
-
-def _is_comment(row: Row) -> bool:
-    # A spreadsheet's #N/A is a missing value, and must not vanish as a comment would.
-    first = text_of(row.cells[0])
-    return first.startswith(("#", "//")) and not re.fullmatch(r"#(N/?[AV]|[A-Z/0]+[!?]|#{2,})", first)
-
-
-def _header(grid: Grid, name: str) -> Row | None:
-    """The first row with `name` that is as wide as the data, which titles and notes are not."""
-    widths = Counter(len(row.cells) for row in grid.rows[-1000:])
-    usual = max(widths, key=lambda width: (widths[width], width), default=0)
-    found = [row for row in grid.rows[:HEADER_SEARCH_ROWS] if matches(row.cells, name)]
-    return max(found, key=lambda row: (not _is_comment(row), min(len(row.cells), usual)), default=None)
-
-
-def find_table(path: Path, grids: list[Grid], name: str) -> Table:
-    """The table that has a column called `name`."""
-    found = [(grid, header) for grid in grids if (header := _header(grid, name))]
-    if not found:
-        tops = [row for grid in grids[:1] for row in grid.rows[:30]]
-        worded = [[c for c in row.cells if isinstance(c, str) and re.search(r"[^\W\dTZ]", c)] for row in tops]
-        names = max(worded, key=len, default=[])
-        hint = suggest(name, names) if names else "It needs a header row above the data."
-        if any(grid.is_guessed for grid in grids):
-            hint += " The file is not UTF-8: if its headings look garbled, save it as UTF-8 or add `encoding`."
-        raise NoSuchColumnError(f"{path} has no column '{name}'. {hint}")
-    grid, header = found[0]
-    if len(found) > 1 and not grid.separator:
-        raise InputError(f"{path}: several sheets have a column '{name}'; choose one with `sheet`")
-    return table_below(path, grid, header)
-
-
-def table_below(path: Path, grid: Grid, header: Row) -> Table:
-    below = [row for row in grid.rows if row.number > header.number and row.cells != header.cells]
-    units = below.pop(0) if below and _holds_units(below[0]) else None
-    rows = [row for row in below if not _is_comment(row)]
-    names, separator = [text_of(cell) for cell in header.cells], grid.separator
-    if len(names) == 1 and separator == ",":
-        # With one column there is no separator, so a comma belongs to the number.
-        rows, separator = [Row(row.number, [",".join(map(text_of, row.cells))]) for row in rows], "\n"
-    notes = tuple(row for row in grid.rows[:HEADER_SEARCH_ROWS] if row.number < header.number)
-    return Table(path, names, rows, separator, notes, units, tuple(filter(_is_comment, below)), grid.is_guessed)
+    return any(map(is_figure, row.cells[1:]))

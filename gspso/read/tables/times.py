@@ -22,8 +22,11 @@ def _labels(table: Table, column: int) -> list[int | None]:
     return [int(label[1]) if label else None for label in found]
 
 
-def numbered_times(table: Table, columns: list[int], stamp: str | None) -> tuple[list[Time | None], int] | None:
-    """Times from hour or period numbers, with an interval or minute column beside them if there is one."""
+def numbered_times(table: Table, columns: list[int], stamp: str | None) -> tuple[list[Time | None], int, bool] | None:
+    """Times from hour or period numbers, with an interval or minute column beside them if there is one.
+
+    With the periods' length, and whether they count from 1.
+    """
     candidates = headed(table, columns, HOUR_WORDS) + headed(table, columns, PERIOD_WORDS)
     counted = [c for c in dict.fromkeys(candidates) if mostly([x is not None for x in _labels(table, c)])]
     if not counted:
@@ -55,7 +58,7 @@ def numbered_times(table: Table, columns: list[int], stamp: str | None) -> tuple
     ]
     if len(seen) == 1:
         times = [time and time._replace(length_s=step_s) for time in times]
-    return times, step_s
+    return times, step_s, bool(first)
 
 
 def _clock_text(text: str) -> str | None:

@@ -10,8 +10,9 @@ from gspso.errors import InputError
 from gspso.read.tables import dates
 from gspso.read.tables.days import calendar_days, holds_dates
 from gspso.read.tables.grid import Cell, Grid, Row, text_of
+from gspso.read.tables.header import HEADER_SEARCH_ROWS, table_below
 from gspso.read.tables.options import Reference
-from gspso.read.tables.table import HEADER_SEARCH_ROWS, Table, matches, table_below
+from gspso.read.tables.table import Table, matches
 
 # Plain numbers may also name buses or zones, so only a whole day of them is taken for hours unasked.
 SHORTEST_DAY_H = 23

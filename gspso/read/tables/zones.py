@@ -5,6 +5,8 @@ from collections.abc import Collection
 
 from gspso.case.horizon import zone
 from gspso.errors import InputError
+from gspso.read.tables.grid import spaced
+from gspso.read.tables.header import is_aemo_report
 from gspso.read.tables.notes import remarks
 from gspso.read.tables.table import Table
 
@@ -13,6 +15,7 @@ OFFSETS_H |= {"EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "
 OFFSETS_H |= {"PDT": -7, "AEST": 10, "AEDT": 11, "AWST": 8, "NZST": 12, "NZDT": 13, "JST": 9, "KST": 9, "MSK": 3}
 # Central Standard Time in America, and China's time.
 AMBIGUOUS = "CST"
+NEM_TIME = "UTC+10"
 _AMERICAN = {"Eastern": "New_York", "Central": "Chicago", "Mountain": "Denver", "Pacific": "Los_Angeles"}
 # Names for a clock that changes in summer, and so for a place. The first that fits counts.
 _NAMES = {
@@ -21,7 +24,7 @@ _NAMES = {
     r"GMT ?/ ?BST|BST|UK (?:local )?time": "Europe/London",
     r"WET ?/ ?WEST": "Europe/Lisbon",
     r"AEST ?/ ?AEDT|AEDT": "Australia/Sydney",
-    r"Australian Eastern Standard Time|NEM time": "UTC+10",
+    r"Australian Eastern Standard Time|NEM time": NEM_TIME,
     r"Coordinated Universal Time|Greenwich Mean Time|Zulu": "UTC",
 }
 for _side, _city in _AMERICAN.items():
@@ -71,8 +74,8 @@ def _distinct(texts: list[str]) -> list[str]:
 def heading_zone(heading: str) -> str | None:
     if fixed := re.search(_FIXED, heading, re.IGNORECASE):
         return _zone_name(fixed[0])
-    spaced = heading if re.search(_REGION, heading) else re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", heading)
-    return next(iter(_distinct(_IN_HEADING.findall(spaced))), None)
+    words = heading if re.search(_REGION, heading) else spaced(heading)
+    return next(iter(_distinct(_IN_HEADING.findall(words))), None)
 
 
 def column_zone(table: Table, columns: Collection[int], others: Collection[int]) -> str | None:
@@ -87,4 +90,4 @@ def column_zone(table: Table, columns: Collection[int], others: Collection[int])
             raise InputError(f"{table.path} names the zones {' and '.join(names)}; add `timezone` beside `file`")
         if names and not (is_local and names == ["UTC"]):
             return names[0]
-    return None
+    return NEM_TIME if table.rows and is_aemo_report(table.names, table.rows[0].cells) else None
