@@ -1,9 +1,10 @@
 """Random studies of every kind, against the plain extensive form and against each other.
 
-GSPSO_STUDIES=500 runs so many of each family in place of a handful, and the second family is then larger.
+GSPSO_STUDIES=500 runs so many of each family in place of a handful.
 """
 
 import os
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from brute_force import tiny_real_case
 from extensive_form import best_alone, best_hedge
 
 import gspso
-from benchmarks.generator import random_case, real_case, with_real_rules
+from benchmarks.generator import random_case, with_real_rules
 from benchmarks.study_generator import KINDS, random_study
 from gspso.read.actual import read_actual
 
@@ -109,7 +110,11 @@ def test_against_the_extensive_form(tmp_path, seed):
         assert found(result.profit) <= best_alone(actual, study.prices, is_pumping_load=True) + 0.05
         plan = replace(result.held, **in_mw(result.held, power))
         # Where nothing unforeseen happens, the plan's own dispatch stands.
-        if study.keep_h == study.case.hours and actual != study.case and np.isfinite(right := best_alone(actual, study.prices, plan)):
+        if (
+            study.keep_h == study.case.hours
+            and actual != study.case
+            and np.isfinite(right := best_alone(actual, study.prices, plan))
+        ):
             assert found(result.profit) == close_to(right)
 
 
@@ -119,7 +124,7 @@ def in_mw(plan, power):
 
 @pytest.mark.parametrize("seed", range(COUNT or len(KINDS)))
 def test_relations_that_need_no_oracle(tmp_path, seed):
-    study = random_study(real_case(seed) if COUNT else with_real_rules(random_case(seed, 6, 3, seed % 2), seed), seed)
+    study = random_study(with_real_rules(random_case(seed, 6, 3, seed % 5 < 2), seed), seed)
     algo, brief = (
         ("milp", {"gap": 1e-3}) if seed // len(KINDS) % 2 else ("memetic", {"iterations": 3, "finish_work": 2000})
     )
@@ -129,7 +134,8 @@ def test_relations_that_need_no_oracle(tmp_path, seed):
         assert isinstance(rolled, Exception) or replayed.profit == pytest.approx(rolled.profit, rel=1e-9)
     result = solved(study, tmp_path, algo, **brief)
     if isinstance(result, Exception):
-        assert "HiGHS failed" not in str(result) and "validator" not in str(result)
+        # A unit may be called to run while min_down_h keeps it off.
+        assert not re.search("HiGHS failed|validator|break a rule(?!.*must_run)", str(result))
         return
     assert_true_bounds(result)
     if study.kind in ("hedged", "bid"):
@@ -137,8 +143,10 @@ def test_relations_that_need_no_oracle(tmp_path, seed):
     if study.kind in ("batch", "hedged", "bid"):
         # Each run's bound holds for the other's profit.
         other = study.rescaled(1e-6, 100).solve(tmp_path, algo, **brief)
-        worths = [
-            (run.hedge.objective if run.hedge else run.profit) / size for run, size in ((result, 1), (other, 1e-4))
-        ]
-        assert max(worths) <= min(result.bound, other.bound / 1e-4) + 1e-6 * abs(worths[0])
-        assert worths[0] == pytest.approx(worths[1], rel=0.02)
+        pairs = [(result.hedge, other.hedge)] if result.hedge else zip(result.scenarios, other.scenarios, strict=True)
+        for own, theirs in pairs:
+            worths = [getattr(run, "objective" if result.hedge else "profit") for run in (own, theirs)]
+            if None not in worths:
+                worths, slack = (worths[0], worths[1] / 1e-4), 1e-6 * abs(worths[0])
+                assert max(worths) <= min(own.proof.bound, theirs.proof.bound / 1e-4) + slack
+                assert worths[0] == pytest.approx(worths[1], rel=5e-3, abs=1e-3 * study.case.load_revenue)

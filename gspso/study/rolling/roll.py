@@ -15,6 +15,7 @@ from gspso.case.plan import HeldPlan
 from gspso.case.scenarios import series_at, series_keys
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
+from gspso.results import settlement, validator
 from gspso.results.boundaries import State, beginning_in, first_hours, first_state, state_after, with_free_end
 from gspso.results.gaps import proof_of
 from gspso.results.outcome import MISSES, Cause, Failure, Outcome
@@ -31,7 +32,6 @@ from gspso.study.study import Study
 CANNOT_BE_KEPT = Failure(
     Cause.PLAN_NOT_KEPT, "a unit or a plant cannot keep its own limits or reach its last level on what really happened"
 )
-BREAKS_A_RULE = Failure(Cause.NOT_FOUND, "its kept hours do not pass the validator")
 
 
 class _WithinWindow(Monitor):
@@ -108,7 +108,8 @@ class _Roller:
         else:
             return plan._replace(failure=CANNOT_BE_KEPT)
         if (outcome := _validated(self.study, kept, schedule, held)).schedule is None:
-            return plan._replace(failure=BREAKS_A_RULE)
+            broken = [*settlement.violations(kept, held, schedule), *validator.violations(kept, schedule)][0]
+            return plan._replace(failure=Failure(Cause.PLAN_NOT_KEPT, f"its kept hours break a rule: {broken}"))
         seconds = {"solve": planned_at - began, "dispatch": time.perf_counter() - planned_at}
         record = self._record(place, plan, outcome, note) | {"seconds": round(sum(seconds.values()), 3)}
         return Window(schedule, held, record, seconds, plan.evaluations, plan.device)
