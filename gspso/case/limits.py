@@ -10,5 +10,5 @@ MAX_FILE_BYTES = 256 * 2**20
 MAX_NESTING = 32
 MAX_VALUES = 50_000_000
 # Of a table. A small file may stand for far more, by packing or by repeating.
-MAX_ROWS = 10_000_000
+MAX_ROWS = 4_000_000
 MAX_CELLS = MAX_FILE_BYTES // 8

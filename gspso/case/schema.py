@@ -261,7 +261,7 @@ class Case(Horizon):
             )
 
     @property
-    def features(self) -> set[Feature]:
+    def used_features(self) -> set[Feature]:
         return {use.feature for use in self.uses() if use.feature}
 
     @property

@@ -142,11 +142,11 @@ def one_text(rows):
 
 BOMBS = {
     "column 16,384": far_formatted,
-    "10,000,000 rows": lambda: as_parquet({"price": np.zeros(10_000_001, dtype=np.int8)}),
+    "4,000,000 rows": lambda: as_parquet({"price": np.zeros(4_000_001, dtype=np.int8)}),
     "256 MB": lambda: as_parquet({"price": one_text(10_000)}, store_schema=False),
     "limit of 256 MB": lambda: zipped({"a.csv": bytes(257 * 2**20)}),
-    "limit of 10,000,000 rows": lambda: zipped({"a.json": "[" + "{}," * 10**7 + "{}]"}),
-    "of 10,000,000 rows": lambda: zipped({"a.csv": "1\n" * (10**7 + 1)}),
+    "limit of 4,000,000 rows": lambda: zipped({"a.json": "[" + "{}," * 4_000_000 + "{}]"}),
+    "of 4,000,000 rows": lambda: zipped({"a.csv": "1\n" * (4 * 10**6 + 1)}),
     "33,554,432 cells": lambda: json.dumps([{str(key): 1} for key in range(6000)]),
     "nested deeper": lambda: '{"a":' * 100 + "1" + "}" * 100,
 }

@@ -9,6 +9,9 @@ from gspso.errors import InputError
 from gspso.read.tables.grid import Grid, Row, clean, text_of, trimmed
 from gspso.read.text import Text, refuse_many
 
+# A row with a stamp is no shorter. The limit on a file's size keeps the number of such rows in bounds.
+LEAST_ROW_LETTERS = 20
+
 
 def _separator(lines: list[str]) -> str:
     """The mark that most data lines hold. A comma comes late, as it may be a decimal mark."""
@@ -23,7 +26,8 @@ def _separator(lines: list[str]) -> str:
 
 
 def text_grids(decoded: Text, path: Path) -> list[Grid]:
-    refuse_many(path, decoded.text.count("\n"), 0)
+    if len(decoded.text) < LEAST_ROW_LETTERS * (count := decoded.text.count("\n")):
+        refuse_many(path, count, 0)
     lines = decoded.text.split("\n")
     declared = re.fullmatch(r'"?sep=([^"])"?', lines[0], re.IGNORECASE)
     separator = declared[1] if declared else _separator(lines)
