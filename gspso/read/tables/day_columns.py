@@ -1,20 +1,22 @@
 """Tables of hours whose dates stand above them: as the headings of several columns, or once in a title."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
 from gspso.errors import InputError
 from gspso.read.tables import dates
 from gspso.read.tables.days import calendar_days, holds_dates
-from gspso.read.tables.grid import Cell, Grid, Row
+from gspso.read.tables.grid import Cell, Grid, Row, text_of
 from gspso.read.tables.header import HEADER_SEARCH_ROWS, first_of_several, table_below
-from gspso.read.tables.headings import HOUR_WORDS, PERIOD_WORDS, headed, sample_of
+from gspso.read.tables.headings import HOUR_WORDS, PERIOD_WORDS, headed, heading_words, sample_of
 from gspso.read.tables.options import Reference
 from gspso.read.tables.table import Table, matches
 
 # Five-minute steps on the day when the clocks go back.
 MOST_PERIODS = 300
 LONGEST_DAY_H = 25
+HOURS = f"{HOUR_WORDS}|{PERIOD_WORDS}"
 
 
 def _date(cell: Cell) -> str | None:
@@ -26,7 +28,7 @@ def _date(cell: Cell) -> str | None:
 def _counts_hours(table: Table, labels: list[int], reference: Reference) -> bool:
     """Whether these columns give each row a time of day, and no date."""
     has_dates = any(holds_dates(table, column, reference) for column in labels) or calendar_days(table, labels)
-    return not has_dates and bool(headed(table, labels, f"{HOUR_WORDS}|{PERIOD_WORDS}"))
+    return not has_dates and bool(headed(table, labels, HOURS))
 
 
 def from_day_columns(path: Path, grids: list[Grid], reference: Reference) -> Table | None:
@@ -39,9 +41,11 @@ def from_day_columns(path: Path, grids: list[Grid], reference: Reference) -> Tab
         for header in grid.rows[:HEADER_SEARCH_ROWS]:
             days = [column for column, cell in enumerate(header.cells) if _date(cell)]
             chosen = [at for at in matches(header.cells, reference.column) if at in days] if reference.column else days
-            if chosen and 0 < days[0] == len(header.cells) - len(days):
+            if chosen and any(re.search(HOURS, heading_words(text_of(cell))) for cell in header.cells):
                 table = first_of_several(table_below(path, grid, header)).where(reference.where)
-                labels = [column for column in range(days[0]) if sample_of(table, column)]
+                labels = [
+                    column for column in range(len(table.names)) if column not in days and sample_of(table, column)
+                ]
                 if len(table.rows) <= MOST_PERIODS and _counts_hours(table, labels, reference):
                     found.append((table, labels, chosen))
                     break

@@ -88,11 +88,17 @@ def _guessed_names(rows: list[Row], width: int) -> list[str]:
 def _without_header(path: Path, grid: Grid) -> Table | None:
     usual = _usual_width(grid)
     full = [row for row in grid.rows[:HEADER_SEARCH_ROWS] if len(row.cells) == usual and not _is_comment(row)]
-    if not _begins_with_data(full):
+    # One cell of the first row may be a missing value.
+    kinds = [_kinds(row) for row in full[:2]]
+    if not (
+        _begins_with_data(full)
+        or (len(kinds) > 1 and sum(a == b == "figure" for a, b in zip(*kinds, strict=True)) >= max(usual - 1, 2))
+    ):
         return None
-    rows = [row for row in grid.rows if row.number >= full[0].number]
-    table = table_below(path, grid, Row(full[0].number - 1, [*_guessed_names(rows, usual)]))
-    return replace(table, notes=tuple(row for row in grid.rows if row.number < full[0].number), has_header=False)
+    # A row that lacks its last values is shorter.
+    first = next(row.number for row in grid.rows if row is full[0] or (is_figure(row.cells[0]) and is_filled(row)))
+    table = table_below(path, grid, Row(first - 1, [*_guessed_names(full, usual)]))
+    return replace(table, notes=tuple(row for row in grid.rows if row.number < first), has_header=False)
 
 
 def find_table(path: Path, grids: list[Grid], name: str) -> Table:

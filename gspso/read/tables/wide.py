@@ -113,7 +113,7 @@ def from_hour_columns(path: Path, grids: list[Grid], reference: Reference, first
     """
     table = _wide_table(path, grids, is_expected=reference.column is None)
     if reference.column is None and table is None:
-        raise InputError(f"column is required, since the hours do not stand as columns in {path}; add it")
+        raise InputError(f"column is required, since neither hours nor days stand as columns in {path}; add it")
     if table is None or (reference.column and matches(list(table.names), reference.column)):
         return None
     if reference.column:
