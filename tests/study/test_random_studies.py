@@ -149,4 +149,4 @@ def test_relations_that_need_no_oracle(tmp_path, seed):
             if None not in worths:
                 worths, slack = (worths[0], worths[1] / 1e-4), 1e-6 * abs(worths[0])
                 assert max(worths) <= min(own.proof.bound, theirs.proof.bound / 1e-4) + slack
-                assert worths[0] == pytest.approx(worths[1], rel=5e-3, abs=1e-3 * study.case.load_revenue)
+                assert worths[0] == pytest.approx(worths[1], rel=5e-3, abs=1e-3 * abs(study.case.load_revenue))
