@@ -3,7 +3,7 @@ PYTHON ?= python3
 ARGS ?= case=sys15 algo=bfo12
 BIN := .venv/bin
 
-.PHONY: install run test lint paper benchmark cuda-check
+.PHONY: install run test lint paper benchmark cuda-check gpu-report
 
 install: .venv/.installed
 
@@ -31,12 +31,9 @@ benchmark: install
 	$(BIN)/pip install --quiet -c constraints.txt -e ".[peers]"
 	$(BIN)/python -m benchmarks
 
-# A venv of its own, with the CUDA build of PyTorch and its Triton: about 6 GB. No GPU is needed.
-.venv-cuda/.installed: pyproject.toml
-	$(PYTHON) -m venv .venv-cuda
-	.venv-cuda/bin/pip install --quiet torch==2.14.1
-	.venv-cuda/bin/pip install --quiet -e .
-	touch $@
+cuda-check: install
+	$(BIN)/python -m benchmarks.cuda_check
 
-cuda-check: .venv-cuda/.installed
-	.venv-cuda/bin/python -m benchmarks.cuda_check
+# .venv has the build of PyTorch that pip finds for torch==2.13.0. With another, run the module from there.
+gpu-report: install
+	$(BIN)/python -m benchmarks.gpu_report

@@ -16,6 +16,8 @@ from benchmarks.measure import interleaved, spread, table, timed
 from gspso.batch.device import working_on
 from gspso.swarm.evaluation import Pricing, build_economics, build_objective, price
 from gspso.swarm.native.kernels import NativeKernels
+from gspso.swarm.native.launchers import launcher_for
+from gspso.swarm.native.sources import variant_of
 
 TRIALS, PARTICLES, ITERATIONS = 100, 10, 100
 # The peers run this many trials, and their time is scaled: it is the same for each trial, or each batch of ten.
@@ -41,7 +43,7 @@ class Study:
 
     def lent_cost(self) -> Callable[[Tensor], Tensor]:
         """gspso's C++ kernel as an operator that vmap and torch.compile can call."""
-        kernels = NativeKernels()
+        kernels = NativeKernels(launcher_for(self.device, variant_of(self.case, "economic"), print))
 
         @torch.library.custom_op("benchmarks::cost", mutates_args=())
         def cost(genes: Tensor) -> Tensor:

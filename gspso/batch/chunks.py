@@ -18,11 +18,9 @@ class Batch:
         self.chunks: list[tuple[Chunk, range]] = []
         for first in range(0, len(trials), chunk_trials):
             own = range(first, min(first + chunk_trials, len(trials)))
-            # The last chunk is filled up with repeats, since CUDA would compile another size anew.
-            padded = np.arange(first, first + chunk_trials).clip(max=own[-1])
-            chunk = search.chunk([trials[place] for place in padded])
+            chunk = search.chunk(trials[own.start : own.stop])
             if state:
-                chunk.restore([torch.from_numpy(part[padded]).to(search.device) for part in state])
+                chunk.restore([torch.from_numpy(part[own]).to(search.device) for part in state])
             self.chunks.append((chunk, own))
 
     def advance(self, iterations: range) -> Array:
@@ -36,7 +34,7 @@ class Batch:
             before = chunk.saved()
             try:
                 rows = torch.stack([chunk.advance(iteration) for iteration in iterations])
-                seen[:, own.start : own.stop] = rows[:, : len(own)].cpu().numpy()
+                seen[:, own.start : own.stop] = rows.cpu().numpy()
             except torch.OutOfMemoryError:
                 chunk.restore(before)
                 self.chunks, self.trials = self.chunks[: turn + 1], self.trials[: own.stop]
@@ -47,10 +45,10 @@ class Batch:
         return all(chunk.is_finished() for chunk, _ in self.chunks)
 
     def diversity(self) -> float:
-        return float(torch.cat([chunk.diversity()[: len(own)] for chunk, own in self.chunks]).mean())
+        return float(torch.cat([chunk.diversity() for chunk, _ in self.chunks]).mean())
 
     def to_host(self) -> list[np.ndarray]:
-        states = ([part[: len(own)].cpu().numpy() for part in chunk.saved()] for chunk, own in self.chunks)
+        states = ([part.cpu().numpy() for part in chunk.saved()] for chunk, _ in self.chunks)
         return [np.concatenate(parts) for parts in zip(*states, strict=True)]
 
     def schedule(self, place: int) -> Schedule | None:

@@ -14,13 +14,12 @@ from gspso.errors import GspsoError, InputError
 from gspso.model.search import Search
 
 CPU_BATCH_BYTES = 256 * 2**20
-# Of a GPU's whole memory, for one step. Were it of the free memory, every run would compile for another size.
+# Of a GPU's whole memory, for one step.
 GPU_STEP_SHARE = 0.25
 # Of a GPU's free memory, for the swarms that wait their turn.
 GPU_BATCH_SHARE = 0.35
 # Launching a kernel takes about as long as a CPU needs for this many values, so smaller tensors gain nothing.
 GPU_FROM_VALUES = 500_000
-EQUAL_CHUNKS = 4
 # M_TRIM_THRESHOLD and M_MMAP_THRESHOLD.
 _MALLOC_OPTIONS = {-1: 256 * 2**20, -3: 32 * 2**20}
 
@@ -116,14 +115,12 @@ def batch_sizes(search: Search, trials: int) -> Sizes:
         free_bytes, all_bytes = torch.cuda.mem_get_info(search.device)
         most = max(1, int(GPU_STEP_SHARE * all_bytes) // search.step_bytes)
         batch_bytes = int(GPU_BATCH_SHARE * free_bytes)
-    # A few chunks are made equal, so that little is padded. Many have one size, for which CUDA compiles once.
-    chunks = math.ceil(trials / most)
-    chunk = most if chunks > EQUAL_CHUNKS else math.ceil(trials / chunks)
+    chunk = math.ceil(trials / math.ceil(trials / most))
     return Sizes(chunk, chunk * max(1, batch_bytes // (chunk * search.state_bytes)))
 
 
 def halved(sizes: Sizes, search: Search) -> Sizes:
-    """After running out of memory. Waiting chunks go first, since a smaller chunk is slower and compiles anew."""
+    """After running out of memory. Waiting chunks go first, since a smaller chunk is slower."""
     torch.cuda.empty_cache()
     chunks = math.ceil(sizes.batch / sizes.chunk)
     if chunks > 1:

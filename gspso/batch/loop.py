@@ -16,6 +16,8 @@ from gspso.case.schema import Case
 from gspso.model.search import INFEASIBLE, Search
 from gspso.results.progress import Progress, Trial
 from gspso.results.validator import best_valid
+from gspso.swarm.native.sources import CompilerError
+from gspso.swarm.search import SwarmSearch
 
 # Blocks of iterations shrink to about this, so that a signal is answered soon.
 BLOCK_S = 2.5
@@ -39,6 +41,12 @@ class SearchLoop:
             trials = self.trials[progress.done : progress.done + count]
             try:
                 reason = self._run_batch(trials, sizes.chunk)
+            except CompilerError as failure:
+                assert isinstance(self.search, SwarmSearch)
+                self.search.compiler.give_up(str(failure))
+                progress.batch_iteration = 0
+                self._keep_only(0)
+                continue
             except torch.OutOfMemoryError:
                 sizes = halved(sizes._replace(batch=len(trials)), self.search)
                 self._keep_only(sizes.batch)
@@ -63,7 +71,11 @@ class SearchLoop:
                 self.monitor.keep(lambda: self._snapshot(batch), urgent=True)
             self._close(batch)
         except torch.OutOfMemoryError:
-            self.progress.batch_state = batch.to_host()
+            # Kernels write over their state, which may so be torn. These trials begin again, and end alike.
+            if self.search.is_compiled:
+                self.progress.batch_iteration = 0
+            else:
+                self.progress.batch_state = batch.to_host()
             raise
         return reason
 
@@ -141,7 +153,7 @@ class SearchLoop:
         progress = self.progress
         # All are decoded before any is recorded, since memory may still run out.
         with self._timed():
-            schedules = [schedule for chunk, own in batch.chunks for schedule in chunk.schedules()[: len(own)]]
+            schedules = [schedule for chunk, _ in batch.chunks for schedule in chunk.schedules()]
         began = time.perf_counter()
         for place, (trial, schedule) in enumerate(zip(batch.trials, schedules, strict=True), progress.done):
             progress.record(place, trial.scenario, self.cases[trial.scenario], [schedule])

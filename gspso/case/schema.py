@@ -172,6 +172,11 @@ class Case(Horizon):
         return any(use.feature in _VARYING_UNITS for unit in self.thermal.values() for use in uses_of(unit, ()))
 
     @property
+    def has_varying_ratings(self) -> bool:
+        """Of the plants."""
+        return any(np.ndim(plant.generate_max_mw) or np.ndim(plant.pump_max_mw) for plant in self.storage.values())
+
+    @property
     def load_price(self) -> Array:
         """What a MWh of load pays: [step]."""
         return self.energy_price * self.load_pays

@@ -178,10 +178,9 @@ def _plants(case: Case, tensor: ToTensor, by_scenario: ByScenario) -> Plants:
     def series(key: str) -> Tensor:
         return by_scenario(lambda scenario: scenario.plant_series(key))
 
-    ratings_vary = any(np.ndim(plant.generate_max_mw) or np.ndim(plant.pump_max_mw) for plant in plants)
     has_end_value = any(plant.water_value is not None for plant in plants)
     return Plants(
-        *map(series if ratings_vary else column, ("generate_max_mw", "pump_max_mw")),
+        *map(series if case.has_varying_ratings else column, ("generate_max_mw", "pump_max_mw")),
         *map(column, ("efficiency", "upper_initial_mwh", "final_mwh", "lowest_mwh", "highest_mwh")),
     )._replace(
         natural_mwh=series("inflow_mw") if any(np.ndim(own.inflow_mw) or own.inflow_mw for own in plants) else None,

@@ -17,11 +17,13 @@ from gspso.finish.proposal import ScheduleProposal
 from gspso.memetic.honours import MEMETIC_SEARCH
 from gspso.results.finishing import Finishing
 from gspso.results.progress import Progress, Trial
-from gspso.settings.algorithms import Memetic
+from gspso.settings.algorithms import Foraging, Memetic
 from gspso.study import bounds
 from gspso.study.finish import Finish
 from gspso.study.judging import highs_threads
 from gspso.study.study import Study
+from gspso.swarm.native.nvrtc import begin_building
+from gspso.swarm.native.sources import variant_of
 
 
 @dataclass
@@ -66,6 +68,8 @@ def search_and_finish(
     """Returns why it was cut short, if it was, and the device."""
     settings, algo, cases = study.settings, study.settings.algo, list(study.scenarios.values())
     objection = MEMETIC_SEARCH.objection(cases[0]) if isinstance(algo, Memetic) else None
+    if isinstance(algo, Foraging) and settings.device != "cpu" and settings.compile != "false":
+        begin_building(settings.device, monitor.slot, variant_of(cases[0], algo.repair))
     # HiGHS needs a core and not the interpreter, so the bound costs nothing while torch loads.
     with side_by_side(1) as beside:
         bounding = beside.submit(bounds.bound_before, cases, [] if is_resumed else wanted, settings, progress, monitor)

@@ -35,7 +35,7 @@ def _random_swarm(chunk: SwarmChunk, iteration: int) -> tuple[Tensor, Tensor]:
     """The best of a swarm that is born in this iteration, and its fitness: [trial, 1, ...]."""
     swarm = chunk.state.swarm
     chunk.state = chunk.state._replace(swarm=swarm._replace(best_fitness=torch.full_like(swarm.fitness, -torch.inf)))
-    first_step, *_ = chunk.own_steps()
+    first_step, *_ = chunk.steps
     chunk.take(first_step, iteration)
     fitness, fittest = chunk.state.swarm.fitness.max(-1, keepdim=True)
     return pick(chunk.state.swarm.position, fittest), fitness

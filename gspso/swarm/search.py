@@ -1,7 +1,7 @@
 """The paper's algorithms as a batched search: one step, and the foraging operators that fall due."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import torch
@@ -43,6 +43,8 @@ EAGER_GENES = 300_000
 # Position, velocity and best position in float32; and the temporaries of an eager step, by repair.
 STATE_BYTES_PER_GENE = 12
 STEP_BYTES_PER_GENE = {"plain": 80, "economic": 160}
+# The kernel's state with its second position, and the copy that reproduction makes.
+KERNEL_BYTES_PER_GENE = 32
 # The time of an eager update of one gene, by repair.
 UPDATE_WORK = {"plain": 1, "economic": 2}
 # A scenario's own tables, for each asset and hour.
@@ -92,9 +94,23 @@ class SwarmSearch:
         steps = (self.iterations + 1) * (1 + self.algo.swim_steps if isinstance(self.algo, Bacteria) else 1)
         updates = genes * steps * settings.trials * len(self.points) * len(cases)
         self.compiler = Compiler(settings, device, UPDATE_WORK[self.algo.repair] * updates, say)
+        if self.compiler.is_on and not (own_rule or self.is_hourly or isinstance(self.algo, Bacteria)):
+            self.step_bytes = KERNEL_BYTES_PER_GENE * genes + pair_bytes
         room = COMPILED_GENES_PER_THREAD * torch.get_num_threads() if self.compiler.is_on else EAGER_GENES
         self.cpu_chunk_trials = max(1, room // genes)
         self._tables: Tables | None = None
+
+    @cached_property
+    def places(self) -> Tensor:
+        one = torch.ones((), dtype=torch.int64, device=self.device)
+        return streams.as_int32(streams.fan_out(one, self.gene_rows, self.cases[0].hours))
+
+    @cached_property
+    def progress(self) -> Tensor:
+        """[iteration]: its share of the run."""
+        return (
+            (torch.arange(self.iterations + 1, dtype=torch.float64) / max(self.iterations, 1)).float().to(self.device)
+        )
 
     @property
     def is_compiled(self) -> bool:
@@ -142,19 +158,25 @@ class SwarmChunk:
         self.search, self.algo, device = search, search.algo, search.device
         self.keys = streams.trial_keys(search.seed, [(trial.scenario, trial.repeat) for trial in trials], device)
         self.tables = search.tables([trial.scenario for trial in trials])
-        one = torch.ones((), dtype=torch.int64, device=device)
-        places = streams.as_int32(streams.fan_out(one, search.gene_rows, search.cases[0].hours))
         parameters = torch.tensor([search.parameters(trial) for trial in trials], device=device).T.contiguous()
-        self.constants = Constants(self.tables.objective, self.tables.flows, places, parameters)
+        self.constants = Constants(self.tables.objective, self.tables.flows, search.places, parameters)
         self.state = unborn_state(len(trials), self.algo.particles, self.constants)
-        self._native = search.compiler.native_kernels(search.cases[0], self.tables.objective.problem.varies)
-        self.price: Pricing = self._native.price if self._native else price
-        self.steps = [search.compiler.on_cuda(step) for step in self.own_steps()]
-        """The first begins an iteration. Bacteria have a second, their swim."""
+        self._native = search.compiler.kernels(search.cases[0], search.algo.repair, self._one_trial)
         self._drawn: dict[int, Tensor] = {}
 
-    def own_steps(self) -> list[Step]:
-        """Before CUDA compiles them."""
+    def _one_trial(self) -> Constants:
+        search, scenarios = self.search, self.tables.scenarios[:1]
+        economics = self.tables.economics and build_economics(search.cases, scenarios)
+        objective = build_objective(search.cases, scenarios, economics, search.device, torch.float32)
+        return self.constants._replace(objective=objective)
+
+    @property
+    def price(self) -> Pricing:
+        return self._native.price if self._native else price
+
+    @property
+    def steps(self) -> list[Step]:
+        """The first begins an iteration. Bacteria have a second, their swim."""
         if isinstance(self.algo, Bacteria):
             return [partial(tumble, self.price), partial(swim, self.price)]
         rule = self.search.own_rule or RULES[self.algo.velocity]
@@ -177,15 +199,11 @@ class SwarmChunk:
             ahead = torch.arange(iteration, iteration + DRAW_AHEAD_ITERATIONS, device=self.keys.device)
             keys = streams.fan_out(streams.branch(self.keys, ahead[:, None]), 2, self.algo.particles)
             drawn = torch.stack([streams.as_int32(keys[:, :, 0]), (keys[:, :, 1] % self.algo.particles).int()], 1)
-            self._drawn = {
-                iteration + i: draws.clone(memory_format=torch.contiguous_format) for i, draws in enumerate(drawn)
-            }
+            self._drawn = dict(enumerate(drawn, iteration))
         return self._drawn[iteration]
 
     def take(self, step: Step, iteration: int) -> Tensor:
-        progress = torch.full(
-            (), iteration / max(self.algo.iterations, 1), dtype=torch.float32, device=self.keys.device
-        )
+        progress = self.search.progress[min(iteration, self.algo.iterations)]
         self.state, seen = step(self.constants, self.state, self.draws(iteration), progress)
         return seen
 

@@ -61,7 +61,7 @@ class Constants(NamedTuple):
     places: Tensor
     """[gene, hour] int32 stream keys."""
     parameters: Tensor
-    """[parameter, trial] float32; tensors, so that a sweep compiles once."""
+    """[parameter, trial] float32."""
 
 
 Step = Callable[[Constants, State, Tensor, Tensor], tuple[State, Tensor]]

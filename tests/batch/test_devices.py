@@ -165,13 +165,13 @@ def test_a_card_that_runs_no_kernel_is_left_or_refused_with_the_cure(two_cards, 
         choose_device("cuda", 10**9)
 
 
-def test_on_cuda_the_title_command_is_not_compiled_and_chunks_ignore_free_memory(monkeypatch):
+def test_on_cuda_any_swarm_is_compiled_and_chunks_ignore_free_memory(monkeypatch):
     def search_of(trials):
         case = gspso.load_case("sys15")
         settings = read_settings({"algo": preset("algo", "bfo12"), "trials": trials}, case)
         return SwarmSearch([case], settings, torch.device("cuda"), None, print)
 
-    assert (search_of(100).is_compiled, search_of(100_000).is_compiled) == (False, True)
+    assert search_of(1).is_compiled
     sizes = []
     for free_gb in (39, 21):
         monkeypatch.setattr("torch.cuda.mem_get_info", lambda _, free_gb=free_gb: (free_gb * 2**30, 40 * 2**30))
@@ -185,6 +185,7 @@ def test_on_cuda_the_title_command_is_not_compiled_and_chunks_ignore_free_memory
 def test_cuda_agrees_with_the_cpu(algo, compiled):
     on_cpu = gspso.solve("sys6_starts", algo, device="cpu", compile=False, **BRIEF)
     on_gpu = gspso.solve("sys6_starts", algo, device="cuda", compile=compiled, **BRIEF)
+    assert on_gpu.is_compiled == (compiled and algo != "memetic")
     np.testing.assert_allclose(on_gpu.profits, on_cpu.profits, rtol=5e-3)
 
 

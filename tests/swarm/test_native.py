@@ -17,6 +17,7 @@ from gspso.swarm.compiled import COMPILE_FROM_UPDATES
 from gspso.swarm.evaluation import GENE_ROWS, build_economics, build_objective, price
 from gspso.swarm.native.cache import cache_folder
 from gspso.swarm.native.kernels import NativeKernels
+from gspso.swarm.native.launchers import CpuLauncher
 
 BRIEF = {"trials": 4, "iterations": 4, "bound": "none", "device": "cpu"}
 
@@ -33,7 +34,10 @@ def test_both_price_a_particle_alike(seed, repair):
     shape = (2, 9, sum(GENE_ROWS[repair](*objective.problem.assets)), case.hours)
     genes = torch.rand(shape, generator=torch.Generator().manual_seed(seed))
     genes[1, :7], genes[1, 7], genes[1, 8] = genes[1, :7].round(), 0, 1
-    eager, native = price(objective, genes), NativeKernels(objective.problem.varies).price(objective, genes)
+    eager, native = (
+        price(objective, genes),
+        NativeKernels(CpuLauncher(objective.problem.varies, print)).price(objective, genes),
+    )
     np.testing.assert_allclose(native.storage_mw, eager.storage_mw, atol=1e-2)
     np.testing.assert_allclose(native.miss_mw, eager.miss_mw, atol=1e-2)
     np.testing.assert_allclose(native.profit, eager.profit, atol=1e-4 * (1 + float(eager.profit.abs().max())))

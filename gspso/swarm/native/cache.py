@@ -42,4 +42,4 @@ def cached(path: Path | None, build: Callable[[], bytes]) -> tuple[bytes, str | 
 
 
 def without_cache(fault: str) -> str:
-    return f"The kernels run from a temporary folder, since {fault}. XDG_CACHE_HOME names another cache."
+    return f"The kernels are built for this run alone, since {fault}. XDG_CACHE_HOME names another cache."

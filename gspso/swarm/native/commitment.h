@@ -32,7 +32,7 @@ inline int64_t next_with(float value, const float *row, int64_t hour, int64_t ho
     constexpr int64_t BLOCK = 16;
     for (; hour + BLOCK <= hours; hour += BLOCK) {
         int found = 0;
-#pragma omp simd reduction(| : found)
+        VECTORISED(reduction(| : found))
         for (int64_t at = hour; at < hour + BLOCK; at++) found |= row[at] == value;
         if (found) break;
     }
@@ -50,14 +50,13 @@ inline bool has_short_spell(int64_t hours, int64_t initial_h, int64_t min_up_h, 
     return false;
 }
 
-// One unit's row.
+// One unit's row, with another for its `starts`.
 inline void keep_minimum_times(int64_t hours, int64_t initial_h, int64_t min_up_h, int64_t min_down_h,
-                               const float *allowed, float *on, Scratch scratch) {
+                               const float *allowed, float *on, float *starts) {
     if (!has_short_spell(hours, initial_h, min_up_h, min_down_h, on)) return;
-    float *starts = scratch.rows();
     starts[0] = on[0] && initial_h < 0;
     int barred = !allowed[0];
-#pragma omp simd reduction(+ : barred)
+    VECTORISED(reduction(+ : barred))
     for (int64_t hour = 1; hour < hours; hour++) {
         starts[hour] = on[hour] > on[hour - 1];
         barred += allowed[hour] == 0;
@@ -81,12 +80,15 @@ inline void keep_minimum_times(int64_t hours, int64_t initial_h, int64_t min_up_
 }
 
 inline void pay_start_costs(const Sizes &sizes, const Tables &tables, const float *all_on, float *profit) {
+    barrier();
     for (int64_t unit = 0; unit < sizes.units; unit++) {
         const float *on = all_on + unit * sizes.hours;
-        int64_t off_h = at_least(-tables.initial_h[unit], 0);
-        for (int64_t hour = 0; hour < sizes.hours; off_h = on[hour++] ? 0 : off_h + 1) {
-            if (!on[hour] || !off_h) continue;
-            for (int64_t step = 0; step < sizes.start_steps; step++) {
+        EACH(hour, sizes.hours) {
+            if (!on[hour] || (hour && on[hour - 1])) continue;
+            int64_t off_h = 0;
+            while (off_h < hour && !on[hour - 1 - off_h]) off_h++;
+            if (off_h == hour) off_h += int64_t(at_least(-tables.initial_h[unit], 0));
+            for (int64_t step = 0; off_h && step < sizes.start_steps; step++) {
                 const float *after_h = tables.start_steps + 2 * step * sizes.units, *costs = after_h + sizes.units;
                 if (off_h >= after_h[unit]) profit[hour] -= costs[unit];
             }
@@ -120,17 +122,14 @@ inline void cover(const Sizes &sizes, const Tables &tables, const float *allowed
                   const float *headroom_ahead_mw, const float *demand_mw, float *on, Scratch scratch) {
     const int64_t hours = sizes.hours, cells = sizes.units * hours;
     const bool is_restricted = sizes.has_holds || sizes.has_tight_minimums;
-    if (is_restricted) {
-#pragma omp simd
-        for (int64_t at = 0; at < cells; at++) on[at] = at_least(on[at], tables.must_run[at]) * allowed[at];
-    }
+    for (int64_t row = 0; is_restricted && row < cells; row += hours)
+        EACH_HOUR on[row + hour] = at_least(on[row + hour], tables.must_run[row + hour]) * allowed[row + hour];
     const float share = *tables.wind_share;
     const float *floor_mw = total_on(sizes, on, tables.floor_mw, scratch);
     const float *cap_mw = capacity_on(sizes, tables, on, scratch);
     float *capacity_mw = scratch.rows(), *headroom_mw = scratch.rows();
     int short_hours = 0;
-#pragma omp simd reduction(+ : short_hours)
-    for (int64_t hour = 0; hour < hours; hour++) {
+    VECTORISED(reduction(+ : short_hours)) EACH(hour, hours) {
         float help_mw = tables.buy_max_mw[hour] + (1 - share) * tables.most_wind_mw[hour];
         float capacity = demand_mw[hour] + tables.base_reserve_mw[hour] - help_mw;
         float headroom = tables.base_reserve_mw[hour] + share * tables.most_wind_mw[hour];
@@ -139,39 +138,43 @@ inline void cover(const Sizes &sizes, const Tables &tables, const float *allowed
         headroom_mw[hour] = is_short ? headroom : -1;
         short_hours += is_short;
     }
-    for (int64_t unit = 0; unit < sizes.units; unit++) {
-        const int64_t row = unit * hours;
-        if (short_hours) EACH_HOUR {
-            int joins = (capacity_ahead_mw[row + hour] < capacity_mw[hour]) |
-                        (headroom_ahead_mw[row + hour] < headroom_mw[hour]);
-            on[row + hour] = at_least(on[row + hour], joins * allowed[row + hour]);
-        }
-        const int64_t min_up_h = tables.min_up_h[unit], min_down_h = tables.min_down_h[unit];
-        if (min_up_h > 1 || min_down_h > 1)
-            keep_minimum_times(hours, tables.initial_h[unit], min_up_h, min_down_h, allowed + row, on + row, scratch);
+    for (int64_t row = 0; short_hours && row < cells; row += hours) EACH_HOUR {
+        int joins = (capacity_ahead_mw[row + hour] < capacity_mw[hour]) |
+                    (headroom_ahead_mw[row + hour] < headroom_mw[hour]);
+        on[row + hour] = at_least(on[row + hour], joins * allowed[row + hour]);
     }
+    if (!sizes.has_min_times) return;
+
+    float *starts = scratch.rows(sizes.units);
+    barrier();
+    EACH(unit, sizes.units) {
+        const int64_t row = unit * hours, min_up_h = tables.min_up_h[unit], min_down_h = tables.min_down_h[unit];
+        if (min_up_h > 1 || min_down_h > 1)
+            keep_minimum_times(hours, tables.initial_h[unit], min_up_h, min_down_h, allowed + row, on + row, starts + row);
+    }
+    barrier();
 }
 
 // Turns the wish in `on` into the commitment.
 inline void commit(const Sizes &sizes, const Tables &tables, const float *demand_mw, float *on, Scratch scratch) {
     const int64_t hours = sizes.hours, cells = sizes.units * hours;
-    float *fallback = scratch.rows(sizes.units);
-    if (sizes.has_tight_minimums)
-        for (int64_t at = 0; at < cells; at++) fallback[at] = on[at];
+    float *fallback = scratch.rows(sizes.has_tight_minimums * sizes.units);
+    for (int64_t row = 0; sizes.has_tight_minimums && row < cells; row += hours)
+        EACH_HOUR fallback[row + hour] = on[row + hour];
     cover(sizes, tables, tables.may_run, tables.capacity_ahead_mw, tables.headroom_ahead_mw, demand_mw, on, scratch);
     if (!sizes.has_tight_minimums) return;
 
     const float *floor_mw = total_on(sizes, on, tables.floor_mw, scratch);
     float *too_much = scratch.rows();
     bool any = false;
-    for (int64_t hour = 0; hour < hours; hour++) {
+    EACH(hour, hours) {
         too_much[hour] = floor_mw[hour] > demand_mw[hour] + tables.sell_max_mw[hour] - tables.least_wind_mw[hour];
         any |= too_much[hour] > 0;
     }
-    if (!any) return;
+    if (!in_any_lane(any)) return;
     cover(sizes, tables, tables.widest, tables.widest_capacity_ahead_mw, tables.widest_headroom_ahead_mw, demand_mw,
           fallback, scratch);
     for (int64_t row = 0; row < cells; row += hours)
-        for (int64_t hour = 0; hour < hours; hour++)
+        EACH(hour, hours)
             if (sizes.has_min_times || too_much[hour]) on[row + hour] = fallback[row + hour];
 }

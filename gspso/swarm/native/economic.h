@@ -6,24 +6,28 @@
 inline float *economic_storage(const Sizes &sizes, const Tables &tables, const float *genes, float *storage_mw,
                                Scratch &scratch) {
     const int64_t hours = sizes.hours;
-    float *total_mw = scratch.zeros(), *inflow = scratch.rows();
-    for (int64_t plant = 0; plant < sizes.plants; plant++) {
-        const int64_t row = plant * hours;
-        EACH_HOUR {
-            const int64_t at = row + hour;
-            float wished = tables.middle_mwh[at] + (1 - 2 * genes[at]) * tables.reach_mwh[at];
-            inflow[hour] = within(wished, tables.least_inflow_mwh[at], tables.most_inflow_mwh[at]);
-        }
+    float *total_mw = scratch.zeros(), *inflow = storage_mw;
+    for (int64_t row = 0; row < sizes.plants * hours; row += hours) EACH_HOUR {
+        const int64_t at = row + hour;
+        float wished = tables.middle_mwh[at] + (1 - 2 * genes[at]) * tables.reach_mwh[at];
+        inflow[at] = within(wished, tables.least_inflow_mwh[at], tables.most_inflow_mwh[at]);
+    }
+    barrier();
+    EACH(plant, sizes.plants) {
         float level = tables.initial_mwh[plant];
-        for (int64_t hour = 0; hour < hours; hour++) {
-            float next = within(level + inflow[hour], tables.least_level_mwh[row + hour], tables.most_level_mwh[row + hour]);
-            inflow[hour] = next - level;
+        for (int64_t at = plant * hours; at < (plant + 1) * hours; at++) {
+            float next = within(level + inflow[at], tables.least_level_mwh[at], tables.most_level_mwh[at]);
+            inflow[at] = next - level;
             level = next;
         }
+    }
+    barrier();
+    for (int64_t plant = 0; plant < sizes.plants; plant++) {
         const float efficiency = tables.efficiency[plant];
+        float *own_mw = storage_mw + plant * hours;
         EACH_HOUR {
-            storage_mw[row + hour] = net_output_mw(inflow[hour], efficiency);
-            total_mw[hour] += storage_mw[row + hour];
+            own_mw[hour] = net_output_mw(own_mw[hour], efficiency);
+            total_mw[hour] += own_mw[hour];
         }
     }
     return total_mw;
@@ -88,7 +92,7 @@ inline void estimate(const Sizes &sizes, const Tables &tables, const float *all_
         float bought_mw = within(left_mw - at_most(below_market_mw[hour], top_mw), 0, market_mw);
         float output_mw = within(left_mw - bought_mw, floor, top_mw);
         above_floor_mw[hour] = output_mw - floor;
-        priced.miss_mw[hour] = __builtin_fabsf(left_mw - bought_mw - output_mw) + (top_mw - usable_mw);
+        priced.miss_mw[hour] = magnitude(left_mw - bought_mw - output_mw) + (top_mw - usable_mw);
         priced.profit[hour] = tables.fixed_profit[hour] - running_cost[hour] - wind_price * wind_mw - price * bought_mw;
     }
     pay_for_pieces(sizes, tables, all_on, above_floor_mw, priced.profit);

@@ -4,10 +4,10 @@
 
 // Named as in flight.py and state.py. A trial has one leader, or one for each particle.
 struct Flight {
-    int64_t leaders, congregates;
+    int64_t leaders, congregates, keeps_bests;
     const float *parameters, *progress;
     const uint32_t *draws, *places;
-    const double *best_fitness;
+    double *best_fitness;
     const float *position, *leader;
     float *new_position, *velocity, *best_position;
 };
@@ -30,9 +30,8 @@ inline void move_one(const Flight &flight, int64_t trials, int64_t particles, in
     const int64_t trial = one / particles;
     const uint32_t key = flight.draws[one], *places = flight.places;
     float *new_position = flight.new_position + one * size, *velocity = flight.velocity + one * size;
-    if (flight.best_fitness[one] == -__builtin_inf()) {
-#pragma omp simd
-        for (int64_t gene = 0; gene < size; gene++) {
+    if (flight.best_fitness[one] < LOWEST) {
+        VECTORISED() EACH(gene, size) {
             new_position[gene] = three_uniforms(key, places[gene]).r1;
             velocity[gene] = three_uniforms(key, places[gene]).r2 - 0.5f;
         }
@@ -45,13 +44,13 @@ inline void move_one(const Flight &flight, int64_t trials, int64_t particles, in
     const float *position = flight.position + one * size, *own_best = flight.best_position + one * size;
     const float *leader = flight.leader + (flight.leaders == 1 ? trial : one) * size;
     const float *congregator = flight.position + (trial * particles + flight.draws[trials * particles + one]) * size;
-#pragma GCC ivdep
-    for (int64_t gene = 0; gene < size; gene++) {
+    INDEPENDENT EACH(gene, size) {
         const auto [r1, r2, r3] = three_uniforms(key, places[gene]);
         const float here = position[gene];
         const float pulled = inertia * velocity[gene] + c1 * r1 * (own_best[gene] - here) +
                              c2 * r2 * (leader[gene] - here) + c3 * r3 * (congregator[gene] - here);
-        velocity[gene] = within(constriction * pulled, -1, 1);
-        new_position[gene] = within(here + velocity[gene], 0, 1);
+        const float step = within(constriction * pulled, -1, 1);
+        velocity[gene] = step;
+        new_position[gene] = within(here + step, 0, 1);
     }
 }

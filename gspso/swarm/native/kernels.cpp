@@ -1,43 +1,59 @@
-// What kernels.py calls. Tensors are contiguous, [trial, particle, gene, hour]; threads share out the particles.
+// What kernels.py calls, on a CPU and on CUDA. Tensors are contiguous, [trial, particle, gene, hour].
 #include "economic.h"
 #include "flight.h"
 #include "plain.h"
 
-#ifdef _OPENMP
-#include <omp.h>
-#else
-inline int omp_get_thread_num() { return 0; }
-#endif
-
-// Beside two for each unit. The deepest calls use about half of these.
-constexpr int64_t SCRATCH_ROWS = 32;
-
-// As in model/search.py.
-constexpr double INFEASIBLE = -1e18;
-
-// The arguments of `price` in evaluation.py but the position, and room for what it returns.
+// The arguments of `price` in evaluation.py, and room for what it returns. Without `profit`, only the fitness is kept.
+// A CPU uses so many `workers`. Each block has `scratch_values` of `scratch_memory`.
 struct Pricing {
+    int64_t trials, particles, workers, scratch_values;
     const Sizes *sizes;
     const Tables *trial_tables;
+    const float *genes;
     float *scratch_memory, *profit, *miss_mw, *storage_mw;
     double *fitness;
 };
 
-extern "C" int64_t scratch_values(const Sizes *sizes) { return (2 * sizes->units + SCRATCH_ROWS) * sizes->hours; }
+// For the kernels that have a block for each trial. A particle has `size` genes in all.
+struct Ranking {
+    int64_t trials, particles, workers, size;
+    const double *fitness, *best_fitness;
+    const float *best_position;
+    float *leader;
+    double *seen;
+};
 
-// `one` counts the particles of all trials.
-static void price_one(const Pricing &pricing, int64_t trial, int64_t one, const float *genes) {
-    // Copies, which the compiler knows that no loop changes.
+// CUDA builds for one repair, which takes half as long.
+#ifndef IS_ECONOMIC
+#define IS_ECONOMIC sizes.is_economic
+#endif
+
+inline void copy(const float *source, float *target, int64_t count) {
+    VECTORISED() EACH(place, count) target[place] = source[place];
+}
+
+// `one` counts the particles of all trials. Only the first lane writes the fitness, and a barrier must follow.
+inline void price_one(const Pricing &pricing, int64_t one) {
     const Sizes sizes = *pricing.sizes;
-    const Tables tables = pricing.trial_tables[trial];
+    Kept<Tables> tables = pricing.trial_tables[one / pricing.particles];
     const int64_t hours = sizes.hours, row = one * hours;
-    const Priced priced{pricing.profit + row, pricing.miss_mw + row, pricing.storage_mw + row * sizes.plants};
-    Scratch scratch{pricing.scratch_memory + omp_get_thread_num() * scratch_values(&sizes), hours};
+    const float *genes = pricing.genes + row * sizes.genes;
+    Scratch scratch{block_memory(pricing.scratch_memory, pricing.scratch_values), hours};
+    const Priced priced{scratch.rows(), scratch.rows(), scratch.rows(sizes.plants)};
     float *on = scratch.rows(sizes.units);
-    (sizes.is_economic ? price_economic : price_plain)(sizes, tables, genes, on, priced, scratch);
+    if (IS_ECONOMIC) price_economic(sizes, tables, genes, on, priced, scratch);
+    else price_plain(sizes, tables, genes, on, priced, scratch);
     if (sizes.has_start_costs) pay_start_costs(sizes, tables, on, priced.profit);
     EACH_HOUR priced.miss_mw[hour] = at_least(priced.miss_mw[hour] - tables.rounding_mw[hour], 0);
+    barrier();
+    if (pricing.profit) {
+        copy(priced.profit, pricing.profit + row, hours);
+        copy(priced.miss_mw, pricing.miss_mw + row, hours);
+        copy(priced.storage_mw, pricing.storage_mw + row * sizes.plants, hours * sizes.plants);
+    }
+    if (!is_first_lane()) return;
 
+    // In order, so that the sums are the same on every device.
     double profit = 0, miss_mw = 0;
     for (int64_t hour = 0; hour < hours; hour++) {
         profit += priced.profit[hour];
@@ -46,24 +62,45 @@ static void price_one(const Pricing &pricing, int64_t trial, int64_t one, const 
     pricing.fitness[one] = miss_mw > 0 ? INFEASIBLE * (2 + miss_mw) : profit;
 }
 
-extern "C" void price(int64_t threads, int64_t trials, int64_t particles, const Pricing *pricing, const float *position) {
-    const int64_t size = pricing->sizes->genes * pricing->sizes->hours;
-#pragma omp parallel for num_threads(threads) schedule(guided)
-    for (int64_t one = 0; one < trials * particles; one++)
-        price_one(*pricing, one / particles, one, position + one * size);
+// Prices each particle. With a `flight.position` it first moves it to `pricing.genes`, which are then in the cache. If
+// it `keeps_bests`, a particle that has beaten its record becomes its own best.
+KERNEL step(const Pricing pricing, const Flight flight) {
+    const int64_t size = pricing.sizes->genes * pricing.sizes->hours;
+    EACH_BLOCK(one, pricing.trials * pricing.particles, pricing.workers) {
+        if (flight.position) move_one(flight, pricing.trials, pricing.particles, size, one);
+        barrier();
+        price_one(pricing, one);
+        const bool is_better = is_first_lane() && flight.keeps_bests && pricing.fitness[one] > flight.best_fitness[one];
+        if (is_better) flight.best_fitness[one] = pricing.fitness[one];
+        if (in_any_lane(is_better)) copy(pricing.genes + one * size, flight.best_position + one * size, size);
+    }
 }
 
-// Moves each particle, and prices it while its genes are in the cache. If it `keeps_bests`, a particle that has
-// beaten its record becomes its own best.
-extern "C" void fly(int64_t threads, int64_t trials, int64_t particles, const Pricing *pricing, const Flight *flight,
-                    int64_t keeps_bests) {
-    const int64_t size = pricing->sizes->genes * pricing->sizes->hours;
-#pragma omp parallel for num_threads(threads) schedule(guided)
-    for (int64_t one = 0; one < trials * particles; one++) {
-        move_one(*flight, trials, particles, size, one);
-        const float *genes = flight->new_position + one * size;
-        price_one(*pricing, one / particles, one, genes);
-        if (keeps_bests && pricing->fitness[one] > flight->best_fitness[one])
-            __builtin_memcpy(flight->best_position + one * size, genes, size * sizeof(float));
+// The first with the best record, counted through all trials.
+inline int64_t best_particle(const Ranking &ranking, int64_t trial) {
+    int64_t best = trial * ranking.particles;
+    for (int64_t one = best; one < (trial + 1) * ranking.particles; one++)
+        if (ranking.best_fitness[one] > ranking.best_fitness[best]) best = one;
+    return best;
+}
+
+// The twin of `best_positions` in memory.py. It is a copy, since `step` writes over the best positions.
+KERNEL lead(const Ranking ranking) {
+    EACH_BLOCK(trial, ranking.trials, ranking.workers) {
+        const float *best = ranking.best_position + best_particle(ranking, trial) * ranking.size;
+        copy(best, ranking.leader + trial * ranking.size, ranking.size);
+    }
+}
+
+// The twin of `observed` in state.py, with one evaluation for each particle.
+KERNEL observe(const Ranking ranking) {
+    EACH_BLOCK(trial, ranking.trials, ranking.workers) {
+        if (!is_first_lane()) continue;
+        double feasible = 0, *seen = ranking.seen + 3 * trial;
+        for (int64_t one = trial * ranking.particles; one < (trial + 1) * ranking.particles; one++)
+            feasible += ranking.fitness[one] > INFEASIBLE;
+        seen[0] = ranking.best_fitness[best_particle(ranking, trial)];
+        seen[1] = feasible / ranking.particles;
+        seen[2] = ranking.particles;
     }
 }

@@ -1,4 +1,4 @@
-"""Builds the kernels with the machine's C++ compiler, and loads them."""
+"""Builds the kernels for a CPU with the machine's C++ compiler, and loads them."""
 
 import ctypes
 import hashlib
@@ -13,8 +13,8 @@ from functools import cache, partial
 from pathlib import Path
 
 from gspso.swarm.native.cache import cache_folder, cached, without_cache
+from gspso.swarm.native.sources import MAIN_FILE, CompilerError, sources
 
-SOURCES = Path(__file__).parent
 # Without fused multiply-adds every processor rounds alike, and as PyTorch does.
 _FLAGS = ("-std=c++17", "-O3", "-shared", "-fPIC", "-ffp-contract=off", "-fno-trapping-math")
 # The first that the compiler takes: all of the processor's instructions and cores, or less.
@@ -25,14 +25,6 @@ _OPTIONAL_FLAGS = (
     ("-fopenmp",),
     (),
 )
-
-
-class CompilerError(Exception):
-    """The library cannot be had."""
-
-
-def source_files() -> list[Path]:
-    return [path for path in sorted(SOURCES.iterdir()) if path.suffix in (".h", ".cpp")]
 
 
 def _compiler() -> tuple[str, ...]:
@@ -48,8 +40,7 @@ def _file_name(compiler: tuple[str, ...]) -> str:
     about = Path("/proc/cpuinfo")
     lines = about.read_text().splitlines() if about.exists() else []
     features = sorted({line for line in lines if line.startswith(("flags", "Features"))}) or [platform.node()]
-    sources = [path.read_bytes() for path in source_files()]
-    digest = hashlib.sha256(repr((compiler, _FLAGS, platform.platform(), features, sources)).encode())
+    digest = hashlib.sha256(repr((compiler, _FLAGS, platform.platform(), features, sources())).encode())
     return f"kernels_{digest.hexdigest()[:24]}.so"
 
 
@@ -57,7 +48,7 @@ def _built(compiler: tuple[str, ...]) -> bytes:
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "kernels.so")
         for optional in _OPTIONAL_FLAGS:
-            words = [*compiler, *_FLAGS, *optional, str(SOURCES / "kernels.cpp"), "-o", str(path)]
+            words = [*compiler, *_FLAGS, *optional, str(MAIN_FILE), "-o", str(path)]
             # In a session of its own, so that Ctrl-C stops the run in good order and not the compiler.
             ended = subprocess.run(words, capture_output=True, text=True, errors="replace", start_new_session=True)
             if ended.returncode == 0:

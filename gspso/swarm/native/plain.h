@@ -22,29 +22,39 @@ struct Shares {
 inline float *plain_storage(const Sizes &sizes, const Tables &tables, const float *genes, float *storage_mw,
                             Scratch &scratch) {
     const int64_t hours = sizes.hours;
-    float *demand_mw = scratch.rows(), *inflow = scratch.rows();
+    float *demand_mw = scratch.rows(), *inflow = storage_mw;
     EACH_HOUR demand_mw[hour] = tables.load_mw[hour];
     for (int64_t plant = 0; plant < sizes.plants; plant++) {
         const int64_t row = plant * hours;
         const Row pump_mw(tables.pump_max_mw, plant, hours), generate_mw(tables.generate_max_mw, plant, hours);
-        const float efficiency = tables.efficiency[plant], initial_mwh = tables.initial_mwh[plant];
+        const float efficiency = tables.efficiency[plant];
         EACH_HOUR {
             const float range_mw = generate_mw[hour] + pump_mw[hour];
-            inflow[hour] = inflow_mwh(genes[row + hour] * range_mw - pump_mw[hour], efficiency);
+            inflow[row + hour] = inflow_mwh(genes[row + hour] * range_mw - pump_mw[hour], efficiency);
         }
+    }
+    barrier();
+    EACH(plant, sizes.plants) {
+        const int64_t row = plant * hours;
+        const float initial_mwh = tables.initial_mwh[plant];
         double wished_mwh = 0, gained_mwh = 0;
-        for (int64_t hour = 0; hour < hours; hour++) wished_mwh += inflow[hour];
+        for (int64_t at = row; at < row + hours; at++) wished_mwh += inflow[at];
         const float drift = (float(wished_mwh) + initial_mwh - tables.final_mwh[plant]) / hours;
         float level = initial_mwh;
-        for (int64_t hour = 0, at = row; hour < hours; hour++, at++) {
-            gained_mwh += within(inflow[hour] - drift, tables.least_inflow_mwh[at], tables.most_inflow_mwh[at]);
+        for (int64_t at = row; at < row + hours; at++) {
+            gained_mwh += within(inflow[at] - drift, tables.least_inflow_mwh[at], tables.most_inflow_mwh[at]);
             float next = within(initial_mwh + float(gained_mwh), tables.least_level_mwh[at], tables.most_level_mwh[at]);
-            inflow[hour] = next - level;
+            inflow[at] = next - level;
             level = next;
         }
+    }
+    barrier();
+    for (int64_t plant = 0; plant < sizes.plants; plant++) {
+        const float efficiency = tables.efficiency[plant];
+        float *own_mw = storage_mw + plant * hours;
         EACH_HOUR {
-            storage_mw[row + hour] = net_output_mw(inflow[hour], efficiency);
-            demand_mw[hour] -= storage_mw[row + hour];
+            own_mw[hour] = net_output_mw(own_mw[hour], efficiency);
+            demand_mw[hour] -= own_mw[hour];
         }
     }
     return demand_mw;
@@ -90,10 +100,13 @@ inline void price_plain(const Sizes &sizes, const Tables &tables, const float *g
     const int64_t hours = sizes.hours, cells = sizes.units * hours;
     const float *wind_genes = genes + 2 * cells, *storage_genes = wind_genes + sizes.farms * hours;
     const float *demand_mw = plain_storage(sizes, tables, storage_genes, priced.storage_mw, scratch);
-    for (int64_t unit = 0; unit < sizes.units; unit++) {
-        const int64_t row = unit * hours;
-        EACH_HOUR on[row + hour] = genes[row + hour] >= OFF_BELOW;
-        if (tables.min_up_h[unit] > 1) drop_blips(hours, tables.initial_h[unit], tables.min_up_h[unit], on + row);
+    for (int64_t row = 0; row < cells; row += hours) EACH_HOUR on[row + hour] = genes[row + hour] >= OFF_BELOW;
+    if (sizes.has_min_times) {
+        barrier();
+        EACH(unit, sizes.units)
+            if (tables.min_up_h[unit] > 1)
+                drop_blips(hours, tables.initial_h[unit], tables.min_up_h[unit], on + unit * hours);
+        barrier();
     }
     commit(sizes, tables, demand_mw, on, scratch);
 
@@ -132,7 +145,7 @@ inline void price_plain(const Sizes &sizes, const Tables &tables, const float *g
         output_shares.set(hour, wished, output, floor, capacity);
         required_mw[hour] = required;
         spare_mw[hour] = capacity - output;
-        priced.miss_mw[hour] = __builtin_fabsf(output + wind - demand - sale) + at_least(required + output - capacity, 0);
+        priced.miss_mw[hour] = magnitude(output + wind - demand - sale) + at_least(required + output - capacity, 0);
         priced.profit[hour] = tables.energy_price[hour] * sale;
     }
     for (int64_t farm = 0; farm < sizes.farms; farm++) EACH_HOUR {

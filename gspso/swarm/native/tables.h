@@ -1,6 +1,6 @@
 // What the kernels read of one trial's case. kernels.py fills both structs by the names of their fields.
 #pragma once
-#include <cstdint>
+#include "block.h"
 
 struct Sizes {
     int64_t hours, units, farms, plants, genes, pieces, cost_lines, start_steps;
@@ -39,18 +39,21 @@ struct Row {
     float operator[](int64_t hour) const { return VARIES ? values[hour] : steady; }
 };
 
-// A loop over the hours that the compiler turns into vector instructions.
-#define EACH_HOUR _Pragma("omp simd") for (int64_t hour = 0; hour < hours; hour++)
-
 // As in model/rounding.py.
 constexpr float TINY = 1e-9f;
+
+// As in model/search.py.
+constexpr double INFEASIBLE = -1e18;
+
+// Only -inf lies below this.
+constexpr double LOWEST = -1.7976931348623157e308;
 
 // A NaN in the first argument comes through, as it does in PyTorch.
 inline float at_least(float value, float low) { return value < low ? low : value; }
 inline float at_most(float value, float high) { return value > high ? high : value; }
 inline float within(float value, float low, float high) { return at_most(at_least(value, low), high); }
 
-// Hands out rows of one value an hour from a thread's own memory. A copy gives its rows back when it ends.
+// Hands out rows of one value an hour from a block's own memory. A copy gives its rows back when it ends.
 struct Scratch {
     float *next;
     int64_t hours;
@@ -67,7 +70,7 @@ struct Scratch {
     }
 };
 
-// One particle's `Priced`.
+// One particle's `Priced`, in its scratch.
 struct Priced {
     float *profit, *miss_mw, *storage_mw;
 };

@@ -1,1 +1,0 @@
-"""`make cuda-check`: what can be known of the CUDA kernels without a GPU. It leans on PyTorch's private parts."""

@@ -1,0 +1,68 @@
+// All that differs between a CPU and CUDA.
+//
+// A *block* works on one particle. On a CPU it is one thread, with vector instructions. On CUDA it is many threads, the
+// *lanes*, and each owns every so-manieth hour of every row. A lane may use its own hours freely. A barrier must stand
+// before and after any work that crosses hours.
+#pragma once
+
+#ifdef __CUDACC__
+
+#ifdef __CUDACC_RTC__  // NVRTC has no standard library.
+typedef long long int64_t;
+typedef int int32_t;
+typedef unsigned uint32_t;
+#endif
+
+// Asked for two blocks at a time, the compiler takes the registers that it needs. Left to itself, it spills for more.
+#define KERNEL extern "C" __global__ __launch_bounds__(MOST_LANES, 2) void
+#define EACH_BLOCK(one, count, workers) for (int64_t one = blockIdx.x; one < (count); one += gridDim.x)
+// A lane mostly has one turn, so unrolling would only make the build slow.
+#define EACH(place, count) _Pragma("unroll 1") for (int32_t place = threadIdx.x; place < (count); place += blockDim.x)
+#define VECTORISED(clause)
+#define INDEPENDENT
+
+// A copy would take up the registers.
+template <class Value> using Kept = const Value &;
+
+inline void barrier() { __syncthreads(); }
+inline bool in_any_lane(bool holds) { return __syncthreads_or(holds); }
+inline bool is_first_lane() { return threadIdx.x == 0; }
+inline float magnitude(float value) { return fabsf(value); }
+
+// Without `memory`, the block's rows fit into its shared memory.
+inline float *block_memory(float *memory, int64_t values) {
+    extern __shared__ float shared_memory[];
+    return memory ? memory + blockIdx.x * values : shared_memory;
+}
+
+#else
+
+#include <cstdint>
+#ifdef _OPENMP
+#include <omp.h>
+#else
+inline int omp_get_thread_num() { return 0; }
+#endif
+
+#define PRAGMA(words) _Pragma(#words)
+#define KERNEL extern "C" void
+#define EACH_BLOCK(one, count, workers) \
+    PRAGMA(omp parallel for num_threads(workers) schedule(guided)) for (int64_t one = 0; one < (count); one++)
+#define EACH(place, count) for (int64_t place = 0; place < (count); place++)
+#define VECTORISED(clause) PRAGMA(omp simd clause)
+// The same for a loop with a struct in it, which OpenMP would keep in memory.
+#define INDEPENDENT PRAGMA(GCC ivdep)
+
+// The compiler knows that no loop changes a copy.
+template <class Value> using Kept = const Value;
+
+inline void barrier() {}
+inline bool in_any_lane(bool holds) { return holds; }
+inline bool is_first_lane() { return true; }
+inline float magnitude(float value) { return __builtin_fabsf(value); }
+inline float *block_memory(float *memory, int64_t values) { return memory + omp_get_thread_num() * values; }
+
+#endif
+
+// The hours that this lane owns.
+#define EACH_HOUR VECTORISED() EACH(hour, hours)

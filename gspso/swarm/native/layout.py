@@ -1,0 +1,82 @@
+"""An objective as the structs of tables.h."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from gspso.model.profit import total
+from gspso.swarm.evaluation import ROUNDING_MW, Economics, Objective, rounding_mw
+from gspso.swarm.native.sources import fields
+
+# [scenario, 1, asset, hour]. Start steps and cost lines have as many axes, and no scenarios.
+_SERIES_AXES, _FLEET_TABLES = 4, ("cost_lines", "start_steps")
+# Those that the kernels read by the hour, for a problem that varies.
+_VARYING_TABLES = {"max_mw", "fuel_price", "carbon_cost", "generate_max_mw", "pump_max_mw"}
+_VARYING_TABLES |= {"piece_unit", "piece_size_mw", "piece_fuel_price"}
+# The rows of the deepest calls, beside those for each unit and plant. The tests' sanitizer holds these to the source.
+SCRATCH_ROWS = {"economic": 11, "plain": 17}
+
+
+class Layout(NamedTuple):
+    sizes: Tensor
+    addresses: Tensor
+    """[trial, field of Tables]."""
+    tables: list[Tensor]
+    """What the addresses point into, and so must outlive them."""
+    scratch_values: int
+    """Of one block."""
+
+
+def _named_tables(objective: Objective) -> Mapping[str, Tensor]:
+    problem, repair = objective
+    priority = repair.ranges.priority if isinstance(repair, Economics) else repair
+    # Both have an om_cost, and the kernels want that of the units.
+    tables = problem.plants._asdict() | problem.units._asdict() | problem.series._asdict()
+    tables |= {
+        "wind_om_cost": problem.wind_om_cost,
+        "wind_share": problem.wind_share,
+        "least_wind_mw": total(problem.series.wind_min_mw),
+        "most_wind_mw": total(problem.series.wind_max_mw),
+        "rounding_mw": rounding_mw(problem) + ROUNDING_MW,
+        "capacity_ahead_mw": priority.allowed.capacity_mw,
+        "headroom_ahead_mw": priority.allowed.headroom_mw,
+        "widest_capacity_ahead_mw": priority.widest.capacity_mw,
+        "widest_headroom_ahead_mw": priority.widest.headroom_mw,
+    }
+    if isinstance(repair, Economics):
+        tables |= {f"piece_{name}": table for name, table in repair.pieces._asdict().items()}
+        tables |= repair.costs._asdict() | repair.ranges._asdict() | repair.ranges.flows._asdict()
+        tables["piece_unit"] = repair.pieces.places(repair.pieces.size_mw)
+    if problem.varies:
+        if problem.units.fuel_price is None:
+            tables |= {"fuel_price": torch.ones_like(problem.units.floor_mw), "carbon_cost": 0 * problem.units.floor_mw}
+        hourly = tables.keys() & _VARYING_TABLES
+        tables |= {name: tables[name].expand(*tables[name].shape[:-1], problem.hours) for name in hourly}
+    return {name: table for name, table in tables.items() if table is not None}
+
+
+def layout_of(objective: Objective, trials: int, genes: int) -> Layout:
+    """On the objective's device."""
+    problem, repair = objective
+    named, tables, device = _named_tables(objective), [], problem.wind_share.device
+    addresses = torch.zeros(trials, len(fields("Tables")), dtype=torch.int64)
+    for field, name in enumerate(fields("Tables")):
+        if name in named:
+            tables.append(table := named[name].float().contiguous())
+            has_row_for_each_trial = table.dim() == _SERIES_AXES and len(table) > 1 and name not in _FLEET_TABLES
+            trial_bytes = table[0].nbytes if has_row_for_each_trial else 0
+            addresses[:, field] = table.data_ptr() + trial_bytes * torch.arange(trials)
+    sizes = dict(zip(("units", "farms", "plants"), problem.assets, strict=True)) | problem.traits._asdict()
+    sizes |= {name: len(named[name]) for name in _FLEET_TABLES}
+    sizes |= {
+        "hours": problem.hours,
+        "genes": genes,
+        "pieces": named["piece_unit"].shape[-2] if "piece_unit" in named else 0,
+        "is_economic": isinstance(repair, Economics),
+    }
+    rows = sizes["units"] * (1 + sizes["has_min_times"] + sizes["has_tight_minimums"]) + sizes["plants"]
+    rows += SCRATCH_ROWS["economic" if sizes["is_economic"] else "plain"]
+    numbers = torch.tensor([int(sizes[name]) for name in fields("Sizes")], device=device)
+    return Layout(numbers, addresses.to(device), tables, rows * problem.hours)

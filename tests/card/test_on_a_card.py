@@ -1,0 +1,243 @@
+"""Every kind of job on a simulated card, whose kernels go through cuda-bindings to a stand-in for the driver."""
+
+import shutil
+import threading
+import time
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import torch
+from building import needs_gcc
+from driver_stand_in import Driver
+from helpers import QUIET, SWARMS, rule, summary_of
+from simulated_card import COUNTS, card
+
+import gspso
+from gspso.batch import device
+from gspso.batch.monitor import Monitor
+from gspso.model.nested import tensors_in
+from gspso.read.presets import preset
+from gspso.read.settings import read_settings
+from gspso.results.progress import Trial
+from gspso.swarm.native import launchers, nvrtc
+from gspso.swarm.native.first_step import refuse_differing
+from gspso.swarm.native.sources import Variant
+from gspso.swarm.search import SwarmChunk, SwarmSearch
+from gspso.swarm.velocity import conventional
+
+pytest.importorskip("cuda.bindings")
+pytestmark = [needs_gcc, pytest.mark.skipif(bool(shutil.which("nvidia-smi")), reason="the real driver is here")]
+BRIEF = {"trials": 2, "iterations": 4, "particles": 6, "bound": "none"}
+DAY = gspso.load_case(
+    "kazarlis10",
+    {
+        "wind.W.available_mw": 90,
+        "storage.S": {
+            "generate_max_mw": 50,
+            "pump_max_mw": 50,
+            "efficiency": 0.8,
+            "upper_max_mwh": 300,
+            "upper_initial_mwh": 100,
+        },
+    },
+)
+STREAM, REAL_IMAGE = 777, nvrtc._image
+
+
+@pytest.fixture(scope="session")
+def the_driver(tmp_path_factory):
+    return Driver(tmp_path_factory.mktemp("driver"))
+
+
+@pytest.fixture
+def driver(the_driver, monkeypatch):
+    """`device=auto` then takes the simulated card."""
+
+    def noted(architecture, variant, image_of=nvrtc._image):
+        found = image_of(architecture, variant)
+        the_driver.images[architecture, variant] = found[0]
+        return found
+
+    def chosen(name, *arguments):
+        return device.Choice(torch.device("cpu") if name == "cpu" else card())
+
+    the_driver.reset()
+    monkeypatch.setattr(nvrtc, "_image", noted)
+    monkeypatch.setattr("torch.cuda.current_stream", lambda index: SimpleNamespace(cuda_stream=STREAM + index))
+    for module in ("device", "searches"):
+        monkeypatch.setattr(f"gspso.batch.{module}.choose_device", chosen)
+    COUNTS.clear()
+    yield the_driver
+    faults, contexts = the_driver.faults, the_driver.contexts
+    the_driver.reset(cards=0)
+    assert not faults and not contexts
+
+
+@pytest.mark.parametrize(
+    ("algo", "settings"),
+    [
+        *((algo, {}) for algo in SWARMS),
+        ("bfo12", {"repair": "plain"}),
+        ("cpso", {"memory": "hourly"}),
+        ("lpso", {"memory": "hourly", "repair": "plain"}),
+        ("gpac", {"velocity": conventional}),
+        ("gpac", {"c1": [0.5, 1], "scenarios": {"count": 2, "wind_error": 0.3}}),
+    ],
+)
+def test_a_swarm_ends_on_the_card_as_on_the_cpu(driver, algo, settings):
+    on_card, on_cpu = (
+        gspso.solve(DAY, algo, device=name, compile=True, **BRIEF, **settings) for name in ("auto", "cpu")
+    )
+    assert (on_card.device, on_card.is_compiled) == ("card:0", True)
+    np.testing.assert_array_equal(on_card.history, on_cpu.history)
+    assert {launch.stream for launch in driver.launches} == {STREAM}
+
+
+def test_a_case_that_varies_and_is_too_large_for_shared_memory(driver):
+    case = gspso.load_case("sys15", {"step_minutes": 15, "thermal.G1.outages": {"from": 5, "to": 9}})
+    on_card, on_cpu = (gspso.solve(case, "gpac", device=name, compile=True, **BRIEF) for name in ("auto", "cpu"))
+    assert on_card.profits.tolist() == on_cpu.profits.tolist() and not any(own.shared_bytes for own in driver.launches)
+
+
+SOME = {"count": 2, "wind_error": 0.2}
+SEARCH = {"iterations": 2, "particles": 2, "finish": False, "bound": "none"}
+JOBS = {
+    "an eager swarm": (DAY, {"algo": "bfo12", "compile": False, **BRIEF}),
+    "eager bacteria": (DAY, {"algo": "bfo", "compile": False, "repair": "plain", **BRIEF}),
+    "memetic": (DAY, SEARCH),
+    "a real plant": (rule("fixed_speed_pump"), SEARCH | {"finish": True}),
+    "ramps": ("kazarlis10", SEARCH),
+    "a batch": (rule("carbon_price"), SEARCH | {"scenarios": SOME}),
+    "the value of storage": (rule("battery"), SEARCH | {"scenarios": SOME | {"storage_value": True}}),
+    "a stress test": (DAY, {"algo": "milp", "gap": 0.05, "scenarios": SOME | {"plan": "forecast"}}),
+    "a hedged plan": (rule("outage"), SEARCH | {"scenarios": SOME | {"plan": "hedged"}}),
+    "rolling windows": (DAY, {"algo": "gpac", "compile": True, **BRIEF, "rolling": {"window_h": 18, "keep_h": 12}}),
+    "a backtest": (rule("outage"), SEARCH | {"rolling": {"window_h": 3, "actual": {"load_mw": 40}}}),
+}
+
+
+@pytest.mark.parametrize("job", JOBS)
+def test_every_kind_of_job(driver, no_fresh, job):
+    case, settings = JOBS[job]
+    case = gspso.load_case(case, {"thermal.G1.ramp_up_mw": 150} if job == "ramps" else {})
+    on_card = gspso.solve(case, **settings)
+    assert COUNTS["launches"] and on_card.profits == pytest.approx(
+        gspso.solve(case, device="cpu", **settings).profits, nan_ok=True
+    )
+
+
+def title_chunk(trials, compile_):
+    case = gspso.load_case("sys15")
+    settings = read_settings({"algo": preset("algo", "bfo12"), "compile": compile_}, case)
+    return SwarmSearch([case], settings, card(), None, print).chunk([Trial(0, 0, repeat) for repeat in range(trials)])
+
+
+@pytest.mark.parametrize(("compile_", "launches", "traffic"), [("auto", 4, 3.2), ("false", 280, 80)])
+def test_the_launches_and_the_traffic_of_a_step(driver, compile_, launches, traffic):
+    chunk = title_chunk(4, compile_)
+    chunk.advance(0)
+    COUNTS.clear()
+    chunk.advance(1)
+    state_bytes = sum(part.nbytes for part in tensors_in(chunk.state))
+    assert COUNTS["launches"] <= launches and 2 * state_bytes < COUNTS["bytes"] <= traffic * state_bytes
+    assert COUNTS["waits"] == 0
+
+
+def test_the_title_command_launches_and_waits_little(driver, monkeypatch):
+    """With foraging, the draws and the reports of progress."""
+    marks = []
+    monkeypatch.setattr(Monitor, "advanced", lambda *_: marks.append(COUNTS.copy()))
+    monkeypatch.setattr("gspso.batch.searches._add_baselines", lambda *_: None)
+    result = gspso.solve("sys15", "bfo12", trials=1, bound="none")
+    spent, iterations = marks[-1] - marks[0], result.settings.algo.iterations
+    print(spent, iterations, len(marks))
+    assert result.is_compiled and spent["launches"] <= 8 * iterations and spent["waits"] <= 2 * (len(marks) - 1)
+
+
+def test_the_second_card_has_its_own_build_context_and_stream(driver):
+    settings = read_settings({"algo": preset("algo", "gpac"), "compile": False}, DAY)
+    chunk, driver.on_card = (
+        SwarmSearch([DAY], settings, torch.device("cpu"), None, print).chunk([Trial(0, 0, 0)]),
+        False,
+    )
+    refuse_differing(launchers.launcher_for(torch.device("cuda:1"), Variant(False, True), print), chunk.constants)
+    assert {(own.card, own.stream) for own in driver.launches} == {(1, STREAM + 1)}
+    assert (90, Variant(False, True)) in driver.images
+
+
+def test_the_kernels_are_built_beside_the_start_and_kept(driver, monkeypatch, tmp_path):
+    threads = []
+    monkeypatch.setenv("TORCHINDUCTOR_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(
+        nvrtc, "build", lambda *_: threads.append(threading.current_thread()) or nvrtc.Built(b"image", "")
+    )
+    monkeypatch.setattr(nvrtc, "_image", REAL_IMAGE.__wrapped__)
+    nvrtc.begin_building("auto", 1, Variant(False, True))
+    while not list(tmp_path.glob("gspso/kernels_sm90_*")):
+        time.sleep(0.01)
+    assert nvrtc.image_for(1, Variant(False, True)) == (b"image", None)
+    assert len(threads) == 1 and threads[0] is not threading.main_thread()
+
+
+def test_a_card_that_is_newer_than_nvrtc_gets_ptx():
+    assert b".entry step" in nvrtc.build(990, Variant(False, True)).image
+
+
+def wrong_pulls(launch):
+    if launch.kernel == "step":
+        launch.structs[1].congregates = 0
+
+
+FAULTS = {
+    "positions after a flight differ": lambda driver, _: setattr(driver, "tamper", wrong_pulls),
+    "CUDA_ERROR_LAUNCH_OUT_OF_RESOURCES": lambda driver, _: setattr(driver, "tamper", lambda _: 701),
+    "CUDA_ERROR_INVALID_VALUE": lambda driver, _: setattr(driver, "tamper", lambda _: len(driver.launches) > 14),
+    "NVRTC failed: ": lambda _, patch: patch.setattr(nvrtc, "_image", lambda *own: nvrtc.build(*own, ["-DTINY=;"])),
+    "CUDA_ERROR_NO_DEVICE": lambda driver, _: driver.reset(cards=0),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_where_the_kernel_fails_the_run_goes_on_eagerly_and_says_why(driver, command, monkeypatch, fault):
+    FAULTS[fault](driver, monkeypatch)
+    words = ("case=kazarlis10", "algo=gpac", "trials=2", "algo.iterations=4", "bound=none", *QUIET)
+    printed = command(*words, "hydra.run.dir=run").out
+    assert "Running without compiling" in printed and fault in printed and not summary_of("run")["compiled"]
+    command(*words, "compile=false", "hydra.run.dir=eager")
+    assert Path("run/trials.csv").read_text() == Path("eager/trials.csv").read_text()
+    assert summary_of("run")["evaluations"] == summary_of("eager")["evaluations"]
+    assert command(*words, "compile=true").status == 2
+
+
+@pytest.mark.parametrize(("first", "second"), [("auto", "cpu"), ("cpu", "auto")])
+def test_a_run_resumes_on_another_kind_of_device(driver, command, first, second):
+    words = ("case=kazarlis10", "algo=bfo12", "trials=2", "algo.iterations=12", "compile=true", "bound=none", *QUIET)
+    command(*words, "device=cpu", "hydra.run.dir=whole")
+    assert not command(*words, f"device={first}", "time_limit_s=0.001", "hydra.run.dir=run").err
+    assert summary_of("run")["cut_short"] and "Resuming" in command("resume=run", f"device={second}").out
+    assert Path("run/trials.csv").read_text() == Path("whole/trials.csv").read_text()
+
+
+def test_running_out_of_memory_between_kernels_changes_nothing(driver, monkeypatch):
+    brief, advance = BRIEF | {"trials": 3, "iterations": 8}, SwarmChunk.advance
+    whole = gspso.solve(DAY, "bfo12", **brief)
+
+    def failing(chunk, iteration):
+        if len(chunk.keys) == 3 and iteration == 5:
+            raise torch.OutOfMemoryError
+        return advance(chunk, iteration)
+
+    monkeypatch.setattr(SwarmChunk, "advance", failing)
+    shrunk = gspso.solve(DAY, "bfo12", **brief)
+    assert (shrunk.history.tolist(), shrunk.evaluations) == (whole.history.tolist(), whole.evaluations)
+
+
+@pytest.mark.parametrize("fault", [lambda x: x.numpy(), lambda x: x + torch.ones(3)])
+def test_the_card_is_strict_and_counts_its_waits(fault):
+    values = torch.ones(3, device=card())
+    with pytest.raises((TypeError, RuntimeError)):
+        fault(values)
+    COUNTS.clear()
+    assert (float(values.sum()), len(values[values > 0]), COUNTS["waits"]) == (3, 3, 2)
