@@ -44,6 +44,11 @@ rolling:
   keep_h: null  # and keep so many: a day, or the window if that is shorter
   actual: null  # a file of what really happened
 
+parallel:
+  workers: 1  # cut the trials or scenarios into so many parts
+  backend: local  # or slurm
+  slurm: {}  # the Slurm launcher's keys, such as partition
+
 report: true
 figure_formats: [svg]  # svg, pdf, png
 tensorboard: true

@@ -1,18 +1,24 @@
 """`gspso.solve`: the command's work, without Hydra or a run folder."""
 
+import contextlib
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Literal, TypedDict
 
 from gspso.batch.monitor import Monitor
 from gspso.case.schema import Case
+from gspso.parallel.workers import Workers
 from gspso.read import presets
 from gspso.read.load import Source, load_case
 from gspso.report.bar import BarMonitor
 from gspso.results.result import Result
-from gspso.settings.run import Settings
+from gspso.settings.run import Outputs, Settings
 from gspso.solved import Solved
+from gspso.store.checkpoint import Keeper
+from gspso.store.folder import RunFolder, fingerprint
 from gspso.store.named_files import new_study, with_named_files
 from gspso.study.kinds import run_study
 from gspso.study.study import Study
@@ -57,14 +63,21 @@ def _study(case: Case, algo: str | Mapping[str, Any], settings: dict[str, Any]) 
     return with_named_files(replace(new_study(case, run_settings | {"algo": stated}), own_rule=rule))
 
 
-def _with_a_bar(study: Study) -> Result:
-    monitor = BarMonitor(study.settings.time_limit_s, is_asked_for=True)
-    for line in study.source_lines:
-        monitor.say(line)
-    try:
+def _run(study: Study, has_a_bar: bool) -> Result:
+    settings, monitor = study.settings, Monitor(study.settings.time_limit_s)
+    with contextlib.ExitStack() as stack:
+        if has_a_bar:
+            monitor = bar = BarMonitor(settings.time_limit_s, is_asked_for=True)
+            stack.callback(bar.end_bar)
+        if settings.parallel.is_wanted:
+            # A cluster's nodes share the working folder, and not the system's temporary one.
+            within = "." if settings.parallel.backend == "slurm" else None
+            home = stack.enter_context(TemporaryDirectory(prefix="gspso_", dir=within, ignore_cleanup_errors=True))
+            keeper = Keeper(fingerprint(study), Outputs().checkpoint_every_s)
+            monitor.run_parts = Workers(RunFolder(Path(home)), settings.parallel, keeper, monitor).run
+        for line in study.source_lines if has_a_bar else ():
+            monitor.say(line)
         return run_study(study, monitor)
-    finally:
-        monitor.end_bar()
 
 
 def solve(
@@ -100,8 +113,7 @@ def solve(
     settings |= {"trials": trials, "seed": seed, "device": device, "threads": threads, "time_limit_s": time_limit_s}
     settings |= {"bound": bound, "scenarios": scenarios, "rolling": rolling, "start_from": start_from}
     study = _study(load_case(case), algo, settings)
-    found = _with_a_bar(study) if progress else run_study(study, Monitor(study.settings.time_limit_s))
-    result = Solved(**vars(found), _study=study)
+    result = Solved(**vars(_run(study, progress)), _study=study)
     if failure := result.failure():
         failure.result = result if result.solved else None
         raise failure

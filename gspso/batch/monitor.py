@@ -25,11 +25,32 @@ class Frame(NamedTuple):
     diversity: float | None = None
 
 
+class Part(NamedTuple):
+    """A share of a solve, which another process can do."""
+
+    work: Callable[[Progress, "Monitor", bool], tuple[str | None, str]]
+    """Goes on from a progress, told whether that is resumed. Returns why it was cut short, if it was, and where."""
+    blank: Callable[[], Progress]
+
+
+class Ended(NamedTuple):
+    """What has come of a part."""
+
+    progress: Progress
+    cut_short: str | None
+    device: str | None = None
+    """None if it has not run."""
+    swarm_figures: Sequence[tuple[int, float | None, float | None]] = ()
+    """The iteration, feasible share and diversity of each of its frames."""
+
+
 class Monitor:
     """Keeps the time limit and nothing else. The command's own adds signals, checkpoints and displays."""
 
     slot = 0
     """This job's number among those that run side by side."""
+    run_parts: Callable[[str, Sequence[Part]], list[Ended]]
+    """Runs the parts of the solve of this name side by side. Whoever starts a study in parts supplies it."""
 
     def __init__(self, time_limit_s: float | None = None) -> None:
         self.deadline = time.monotonic() + (time_limit_s or float("inf"))

@@ -77,7 +77,9 @@ def run_search(
             search = SwarmSearch(cases, settings, choice.device, own_rule, monitor.say)
         reason = SearchLoop(search, cases, trials, progress, monitor).run()
         is_one_case = not (settings.scenarios.are_wanted or settings.rolling.is_wanted)
-        if isinstance(search, SwarmSearch) and search.iterations and is_one_case and not reason:
+        # Of a study in parts, the first has the baselines.
+        is_first = trials[0] == Trial(0, 0, 0)
+        if isinstance(search, SwarmSearch) and search.iterations and is_one_case and is_first and not reason:
             _add_baselines(search, settings.trials, progress, monitor)
         return reason
 

@@ -1,5 +1,6 @@
 """A job is one study and its folder. Here it is made from the command's settings, or from a stored run."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -92,17 +93,30 @@ def new_job(config: dict[str, Any], command_line: CommandLine) -> Job:
     return Job(RunFolder(command_line.folder), study, outputs)
 
 
+def _is_among(key: str, groups: Sequence[str]) -> bool:
+    return any(f"{key}.".startswith(f"{group}.") for group in groups)
+
+
+def _only(config: dict[str, Any], key: str) -> dict[str, Any]:
+    """The one setting that a dotted `key` names, nested."""
+    first, _, rest = key.partition(".")
+    return {first: _only(config[first], rest) if rest else config[first]}
+
+
 def resumed_job(config: dict[str, Any], source: str, command_line: CommandLine) -> Job:
     """The stored job, less its time limit, which was for the command that met it."""
     free = [*FREE_SETTINGS, *Outputs.model_fields]
-    if fixed := [key for key in command_line.given_keys if key not in ("resume", *free)]:
+    if fixed := [key for key in command_line.given_keys if not _is_among(key, ["resume", *free])]:
         raise InputError(
             f"{fixed[0]}: a resumed run keeps its case and settings; only these may change: {', '.join(free)}"
         )
     folder = RunFolder(_placed(source, command_line))
     study, outputs = folder.read_inputs()
-    changes = {key: config[key] for key in (*command_line.given_keys, "time_limit_s") if key in FREE_SETTINGS}
-    settings = read_settings(presets.merged(study.settings.to_mapping(), changes))
+    stated = study.settings.to_mapping()
+    for key in (*command_line.given_keys, "time_limit_s"):
+        if _is_among(key, FREE_SETTINGS):
+            stated = presets.merged(stated, _only(config, key))
+    settings = read_settings(stated)
     outputs = checked(
         Outputs, outputs.model_dump() | {k: config[k] for k in command_line.given_keys if k in Outputs.model_fields}
     )

@@ -11,18 +11,17 @@ from gspso.batch.monitor import Frame
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.cli.job import Job
+from gspso.parallel.workers import Workers
 from gspso.report.bar import BarMonitor
 from gspso.report.board import Board
 from gspso.results.progress import Progress
 from gspso.results.windows import Window
-from gspso.store.checkpoint import read_checkpoint, write_checkpoint
+from gspso.store.checkpoint import Keeper, read_checkpoint
 from gspso.store.folder import fingerprint
 
 PICTURE_EVERY_S = 30.0
 PROGRESS_LINES = 10
 MOST_PICTURE_SHARE = 1 / 30
-# A large checkpoint is written less often than asked, so that writing takes at most this share of the time.
-MOST_CHECKPOINT_SHARE = 0.25
 
 
 class JobMonitor(BarMonitor):
@@ -34,7 +33,8 @@ class JobMonitor(BarMonitor):
         self._fingerprint = fingerprint(job.study)
         # A study's further solves have named checkpoints, and stay off TensorBoard.
         self._checkpoint_name = ""
-        self._checkpoint_at = time.monotonic() + job.outputs.checkpoint_every_s
+        self._keeper = Keeper(self._fingerprint, job.outputs.checkpoint_every_s)
+        self.run_parts = Workers(job.folder, job.study.settings.parallel, self._keeper, self).run
         self._picture_at = time.monotonic() + PICTURE_EVERY_S
 
     @contextlib.contextmanager
@@ -92,11 +92,7 @@ class JobMonitor(BarMonitor):
         return progress
 
     def keep(self, current: Callable[[], Progress], urgent: bool = False) -> None:
-        if urgent or time.monotonic() >= self._checkpoint_at:
-            began = time.monotonic()
-            write_checkpoint(self.job.folder.checkpoint_file(self._checkpoint_name), current(), self._fingerprint)
-            pause_s = (time.monotonic() - began) / MOST_CHECKPOINT_SHARE
-            self._checkpoint_at = began + max(self.job.outputs.checkpoint_every_s, pause_s)
+        self._keeper.keep(self.job.folder.checkpoint_file(self._checkpoint_name), current, urgent)
 
     def restore_windows(self) -> list[Window]:
         windows = self.job.folder.windows.read(self._fingerprint)

@@ -12,6 +12,8 @@ PATH_KEYS = (
     *("case_file", "resume", "start_from", "rolling.actual"),
     *("algo.start", "algo.velocity", "scenarios.file", "scenarios.plan"),
 )
+# Any key of these may be set, with no + before it.
+OPEN_GROUPS = ("case.", "rolling.actual.", "parallel.slurm.")
 # File systems allow a name 255 bytes, and a job's number stands before it.
 MOST_NAME_BYTES = 248
 _PLAIN_PART = re.compile(r"(?!_x)[A-Za-z_][\w-]*", re.ASCII)
@@ -90,7 +92,7 @@ def for_hydra(arguments: list[str]) -> list[str]:
         is_path = key.lstrip("+") in (*PATH_KEYS, "hydra.run.dir") and not ("${" in value and key.startswith("hydra"))
         if is_path and not (key.endswith("rolling.actual") and value.startswith("{")):
             value = ",".join(map(_quoted, value.split(",") if is_sweep and value[:1] not in "'\"" else [value]))
-        overrides.append(f"{'++' * key.startswith(('case.', 'rolling.actual.'))}{key}{equals}{value}")
+        overrides.append(f"{'++' * key.startswith(OPEN_GROUPS)}{key}{equals}{value}")
     if is_sweep and "," in given.get("algo", ""):
         overrides = [f"{'++' * _is_foreign(override)}{override}" for override in overrides]
     if given.get("hydra/sweeper") == "optuna" and "hydra.sweeper.max_failure_rate" not in given:

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from gspso.cli.job import CommandLine, Job, new_job, resumed_job
-from gspso.cli.locks import free_slot, held
 from gspso.cli.monitor import JobMonitor
 from gspso.errors import GspsoError, InputError, StorageError
 from gspso.read.effort import EFFORT_KEYS
@@ -21,6 +20,7 @@ from gspso.settings.algorithms import Memetic
 from gspso.settings.run import Settings
 from gspso.store.files import write_text
 from gspso.store.folder import LATER_ALGO_KEYS, RunFolder, fingerprint
+from gspso.store.locks import free_slot, held
 from gspso.store.named_files import with_named_files
 from gspso.study.kinds import run_study
 
@@ -42,8 +42,7 @@ def _as_it_began(job: Job, stored: Settings, given_keys: list[str]) -> Job:
 def _claim(job: Job, given_keys: list[str]) -> Job:
     """Take a folder that holds no work, or carry on with this very run where it is unfinished, as a queued job is."""
     folder = job.folder
-    has_work = folder.summary_file.exists() or any(folder.path.glob("checkpoint*.npz")) or folder.windows.path.exists()
-    if folder.failure_file.exists() and folder.settings_file.exists() and not has_work:
+    if folder.failure_file.exists() and folder.settings_file.exists() and not folder.has_work():
         for name in ("settings.yaml", "case.yaml", "actual.yaml", "scenarios.npz", "failure.txt"):
             (folder.path / name).unlink(missing_ok=True)
     if not folder.settings_file.exists():

@@ -57,7 +57,5 @@ def read_settings(given: Mapping[str, Any], case: Case | None = None, count: int
     if trials is None or (kind == "milp" and isinstance(trials, int) and trials > 1):
         trials = 1 if is_batch else algorithm.default_trials
     bound = "none" if "bound" in given and given["bound"] is None else given.get("bound")
-    return checked(
-        Settings,
-        {**given, "algo": algorithm, "trials": trials, "scenarios": scenarios, "bound": bound, "rolling": rolling},
-    )
+    read = {"algo": algorithm, "trials": trials, "scenarios": scenarios, "bound": bound, "rolling": rolling}
+    return checked(Settings, {**given, **read})

@@ -11,11 +11,13 @@ from gspso.errors import InputError, suggest
 from gspso.read.text import user_path
 from gspso.settings.algorithms import SHIPPED_RULES
 
+MODULE_PREFIX = "gspso_rule_"
+
 
 @lru_cache
 def _module(path: Path, source: bytes) -> ModuleType:
     """Cached by content, so that a sweep's jobs share one function and compile it once."""
-    module = ModuleType(f"gspso_rule_{abs(hash((path, source)))}")
+    module = ModuleType(f"{MODULE_PREFIX}{abs(hash((path, source)))}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
     exec(compile(source, path, "exec"), module.__dict__)

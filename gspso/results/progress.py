@@ -52,6 +52,8 @@ class Progress:
     finishing: Finishing | None = None
     baselines: dict[str, float | None] = field(default_factory=dict)
     """`Result.baselines`. They are found after the last checkpoint, and are in none."""
+    scattered: list[int] | None = None
+    """The trials that have ended, where parts were cut short and so these are not the first. It is in no checkpoint."""
 
     @classmethod
     def blank(cls, scenarios: int, trials: int, iterations: int) -> Self:
@@ -66,6 +68,10 @@ class Progress:
             bound_method=np.full(scenarios, "none", dtype="U6"),
             stride=stride,
         )
+
+    @property
+    def ended(self) -> list[int]:
+        return list(range(self.done)) if self.scattered is None else self.scattered
 
     def sample_of(self, iteration: int) -> int:
         """The column of `history` that an iteration writes to."""

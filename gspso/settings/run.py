@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from gspso.case.records import Amount, Count, Record
 from gspso.settings.algorithms import COEFFICIENTS, Bacteria, Memetic, Milp, ParticleSwarm, Positive
+from gspso.settings.parallel import Parallel
 from gspso.settings.rolling import Rolling
 from gspso.settings.scenarios import Scenarios
 
@@ -37,6 +38,7 @@ class Settings(Record):
     threads: Count | None = None
     scenarios: Scenarios = Scenarios()
     rolling: Rolling = Rolling()
+    parallel: Parallel = Parallel()
     start_from: str | None = None
     """Only a record: the case has the state that it gave."""
 
@@ -47,6 +49,13 @@ class Settings(Record):
         scenarios = self.scenarios
         if not (scenarios.plan or self.rolling.actual) and scenarios.hold != Scenarios().hold:
             raise ValueError("scenarios: hold needs a plan; add scenarios.plan=hedged, or one to stress")
+        if self.parallel.is_wanted and (self.rolling.is_wanted or scenarios.is_hedged):
+            why = (
+                "rolling windows cannot be cut into parts, since each begins where the last one ends"
+                if self.rolling.is_wanted
+                else "a hedged plan cannot be cut into parts, since its scenarios share one plan"
+            )
+            raise ValueError(f"parallel: {why}; leave it out")
         if self.rolling.is_wanted and scenarios.are_wanted and (scenarios.weeks or not scenarios.is_hedged):
             raise ValueError(
                 "rolling windows take scenarios only to hedge each window: scenarios.plan=hedged, with "
@@ -75,7 +84,7 @@ class Settings(Record):
 
     def to_mapping(self) -> dict[str, Any]:
         """Plain data that `read_settings` takes back."""
-        mapping = self.model_dump()
+        mapping = self.model_dump(exclude=None if self.parallel.is_wanted else {"parallel"})
         for key in COEFFICIENTS:
             if len(mapping["algo"].get(key, ())) == 1:
                 mapping["algo"][key] = mapping["algo"][key][0]

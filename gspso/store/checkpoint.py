@@ -1,6 +1,7 @@
 """A search's progress as a file."""
 
-from collections.abc import Mapping
+import time
+from collections.abc import Callable, Mapping
 from dataclasses import MISSING, asdict, fields
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,8 @@ from gspso.store.arrays import read_arrays, write_arrays
 # Version 2 may also hold the economic repair's particles, hourly bests and a finish. Version 3 adds each plant's
 # spill and reserve to its schedules, which are 0 in the earlier ones. Version 4 holds a hedged search as one trial.
 CHECKPOINT_VERSION, HEDGED_TRIAL_VERSION = 4, 4
+# A large checkpoint is written less often than asked, so that writing takes at most this share of the time.
+MOST_CHECKPOINT_SHARE = 0.25
 _ARRAYS = ("profit", "evaluations", "history", "best_profit", "bound", "bound_method")
 # The keys of the file's header, and the fields of Progress that they hold.
 _HEADER = {key: key for key in ("stride", "done", "last_iteration", "seconds", "is_compiled")}
@@ -85,3 +88,16 @@ def read_checkpoint(path: Path, fingerprint: str, is_hedged: bool) -> Progress:
         )
     except (KeyError, TypeError, ValueError):
         raise StorageError(f"{path} is damaged; {mend}") from None
+
+
+class Keeper:
+    """Writes checkpoints when they are due."""
+
+    def __init__(self, fingerprint: str, every_s: float) -> None:
+        self.fingerprint, self.every_s, self._due_at = fingerprint, every_s, time.monotonic() + every_s
+
+    def keep(self, path: Path, current: Callable[[], Progress], urgent: bool) -> None:
+        if urgent or time.monotonic() >= self._due_at:
+            began = time.monotonic()
+            write_checkpoint(path, current(), self.fingerprint)
+            self._due_at = began + max(self.every_s, (time.monotonic() - began) / MOST_CHECKPOINT_SHARE)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -27,14 +28,15 @@ from gspso.store.schedule_file import plan_text, prices_text, schedule_text
 from gspso.store.window_files import WindowFiles
 from gspso.study.study import Study
 
-SETTINGS_VERSION = 4
+# Version 5 adds `parallel`, and is written only for a run in parts.
+SETTINGS_VERSION, ONE_PIECE_VERSION = 5, 4
 # Version 3 also adds the keys of a hedged plan to `scenarios`, and version 4 `rolling` and `start_from`.
 # What version 1 lacks; version 2 lacks the last. Their defaults in settings/ are what those did.
 LATER_ALGO_KEYS = ("repair", "memory", "finish", "finish_gap", "finish_work", "finish_audit")
 # Each version may hold the series of that version of the case, and from 2 on probabilities. The earliest is written.
 SCENARIOS_VERSION, PROBABILITIES_VERSION = CASE_VERSION, 2
 # What a resumed run may change, since its trials do not depend on it.
-FREE_SETTINGS = ("time_limit_s", "device", "threads", "bound_time_limit_s")
+FREE_SETTINGS = ("time_limit_s", "device", "threads", "bound_time_limit_s", "parallel.backend", "parallel.slurm")
 _OWN_FILES = (
     *("settings.yaml", "case.yaml", "actual.yaml", "scenarios.npz", "summary.json", "report.html"),
     *("schedule.csv", "prices.csv", "plan.csv", "trials.csv", "windows.csv", "months.csv"),
@@ -56,7 +58,9 @@ def _without_series(asset: Record) -> dict[str, Any]:
 
 def fingerprint(study: Study) -> str:
     """Stands for the problem and the search. Values at their defaults are left out, so later keys change nothing."""
-    asked = study.settings.model_dump(exclude=set(FREE_SETTINGS), exclude_defaults=True)
+    asked = study.settings.model_dump(exclude={*FREE_SETTINGS, "parallel"}, exclude_defaults=True)
+    if (workers := study.settings.parallel.workers) > 1:
+        asked["workers"] = workers
     first = next(iter(study.scenarios.values()))
     fleet: list[object] = [[name, _without_series(asset)] for name, asset in (first.thermal | first.storage).items()]
     fleet += [
@@ -91,6 +95,10 @@ class RunFolder:
         self.summary_file, self.schedule_file = path / "summary.json", path / "schedule.csv"
         self.failure_file, self.plan_file = path / "failure.txt", path / "plan.csv"
         self.actual_file, self.windows = path / "actual.yaml", WindowFiles(path)
+        self.parts_folder = path / "checkpoint_parts"
+
+    def has_work(self) -> bool:
+        return self.summary_file.exists() or any(self.path.glob("checkpoint*")) or self.windows.path.exists()
 
     def taken_name(self) -> str | None:
         """A file that a new run would write over."""
@@ -121,7 +129,8 @@ class RunFolder:
             chances = {} if study.probabilities is None else {"probabilities": study.probabilities}
             version = max(PROBABILITIES_VERSION if chances else 1, first.format_version)
             write_arrays(self.path / "scenarios.npz", version, header, {"series": series, **chances})
-        stored = {"version": SETTINGS_VERSION, "settings": settings.to_mapping(), "outputs": outputs.model_dump()}
+        version = SETTINGS_VERSION if settings.parallel.is_wanted else ONE_PIECE_VERSION
+        stored = {"version": version, "settings": settings.to_mapping(), "outputs": outputs.model_dump()}
         write_text(self.settings_file, to_yaml(stored))
 
     def read_settings(self) -> tuple[Settings, Outputs]:
@@ -217,3 +226,4 @@ class RunFolder:
             for checkpoint in self.path.glob("checkpoint*.npz"):
                 checkpoint.unlink()
             self.windows.remove()
+            shutil.rmtree(self.parts_folder, ignore_errors=True)

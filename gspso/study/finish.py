@@ -63,6 +63,8 @@ class Finish:
     progress: Progress
     monitor: Monitor
     keeps_checkpoints: bool = True
+    first_scenario: int = 0
+    """Of the whole study, whichever part of it `trials` are."""
 
     def __post_init__(self) -> None:
         assert self.progress.finishing is not None
@@ -142,7 +144,7 @@ class Finish:
 
     def _batch(self, groups: list[list[int]], pool: Executor) -> Iterator[Step]:
         """Its scenarios run side by side, and every relaxation starts from that of the first."""
-        basis = self._subject(0).relaxation().basis
+        basis = self.subjects[self.first_scenario].relaxation().basis
 
         def ends(own: list[int]) -> list[Step]:
             relaxed = cache(partial(self._subject(own[0]).relaxation, basis))

@@ -2,8 +2,9 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from highspy import HighsBasis
@@ -24,6 +25,17 @@ from gspso.study.judging import highs_threads
 from gspso.study.study import Study
 from gspso.swarm.native.nvrtc import begin_building
 from gspso.swarm.native.sources import variant_of
+
+
+class Searched(NamedTuple):
+    cut_short: str | None
+    device: str
+    threads: int
+    """For the finish."""
+
+
+# Runs the trials, each of which may stop near its scenario's bound.
+Searching = Callable[[list[float]], Searched]
 
 
 @dataclass
@@ -52,38 +64,60 @@ class _Scenario:
         self.progress.record(trial, self.number, self.case, [self._searched(trial), *candidates])
 
 
-def _finish(study: Study, trials: list[Trial], progress: Progress, monitor: Monitor) -> Finish:
+def _finish(study: Study, first: int, trials: list[Trial], progress: Progress, monitor: Monitor) -> Finish:
     algo, cases = study.settings.algo, list(study.scenarios.values())
     assert isinstance(algo, Memetic)
     if progress.finishing is None:
         bound = progress.bound.copy() if bounds.is_quick(cases) else np.full(len(cases), np.nan)
         progress.finishing = Finishing(progress.best_profit.copy(), bound)
     subjects = [_Scenario(case, number, algo.target_gap or 0, progress, monitor) for number, case in enumerate(cases)]
-    return Finish(subjects, trials, algo, progress, monitor)
+    return Finish(subjects, trials, algo, progress, monitor, first_scenario=first)
+
+
+def objection_to_search(study: Study) -> str | None:
+    return MEMETIC_SEARCH.objection(study.first_scenario) if isinstance(study.settings.algo, Memetic) else None
+
+
+def prepared_search(study: Study, trials: list[Trial], progress: Progress, monitor: Monitor) -> Searching:
+    """Loads torch and chooses the device, by the size of the whole study."""
+    settings, algo, cases = study.settings, study.settings.algo, list(study.scenarios.values())
+    if isinstance(algo, Foraging) and settings.device != "cpu" and settings.compile != "false":
+        begin_building(settings.device, monitor.slot, variant_of(cases[0], algo.repair))
+    began = time.perf_counter()
+    from gspso.batch.searches import cpu_threads, device_for, run_search
+    from gspso.swarm.velocity import refuse_faulty
+
+    progress.spend("import", time.perf_counter() - began)
+    choice = device_for(cases[0], study.trial_count, settings, monitor.slot)
+    if study.own_rule:
+        refuse_faulty(study.own_rule)
+
+    def search(stop_bounds: list[float]) -> Searched:
+        reason = run_search(cases, trials, settings, study.own_rule, choice, stop_bounds, progress, monitor)
+        return Searched(reason, str(choice.device), cpu_threads(settings))
+
+    return search
 
 
 def search_and_finish(
-    study: Study, wanted: list[int], trials: list[Trial], progress: Progress, monitor: Monitor, is_resumed: bool
+    study: Study,
+    wanted: list[int],
+    trials: list[Trial],
+    progress: Progress,
+    monitor: Monitor,
+    is_resumed: bool,
+    search: Searching | None = None,
 ) -> tuple[str | None, str]:
-    """Returns why it was cut short, if it was, and the device."""
+    """Returns why it was cut short, if it was, and the device. Unless a `search` is given, it runs in this process."""
     settings, algo, cases = study.settings, study.settings.algo, list(study.scenarios.values())
-    objection = MEMETIC_SEARCH.objection(cases[0]) if isinstance(algo, Memetic) else None
-    if isinstance(algo, Foraging) and settings.device != "cpu" and settings.compile != "false":
-        begin_building(settings.device, monitor.slot, variant_of(cases[0], algo.repair))
+    objection = objection_to_search(study)
     # HiGHS needs a core and not the interpreter, so the bound costs nothing while torch loads.
     with side_by_side(1) as beside:
         bounding = beside.submit(bounds.bound_before, cases, [] if is_resumed else wanted, settings, progress, monitor)
         if settings.threads == 1:
             bounding.result()
-        if not objection:
-            began = time.perf_counter()
-            from gspso.batch.searches import cpu_threads, device_for, run_search
-            from gspso.swarm.velocity import refuse_faulty
-
-            progress.spend("import", time.perf_counter() - began)
-            choice = device_for(cases[0], len(trials), settings, monitor.slot)
-            if study.own_rule:
-                refuse_faulty(study.own_rule)
+        if not (search or objection):
+            search = prepared_search(study, trials, progress, monitor)
         bounding.result()
     if monitor.alarm.is_set and not is_resumed:
         # A checkpoint would lack the bounds that the search stops by, so a resumed run begins anew.
@@ -98,15 +132,13 @@ def search_and_finish(
         progress.proposals = {}
     # A run that is resumed in its finish must get further, as one that is resumed in its search does.
     is_searched = progress.done == len(trials)
-    if objection:
+    if search:
+        reason, device, threads = search(bounds.stop_bounds(cases, algo, progress))
+    else:
         monitor.say(f"{objection}, so HiGHS works alone.")
         progress.done, reason, device, threads = len(trials), None, "cpu", highs_threads(settings)
-    else:
-        stop_bounds = bounds.stop_bounds(cases, algo, progress)
-        reason = run_search(cases, trials, settings, study.own_rule, choice, stop_bounds, progress, monitor)
-        device, threads = str(choice.device), cpu_threads(settings)
     if has_finish and not reason:
-        reason = _finish(study, trials, progress, monitor).run(threads, must_advance=is_searched)
+        reason = _finish(study, wanted[0], trials, progress, monitor).run(threads, must_advance=is_searched)
 
     if not reason:
         bounds.bound_after(cases, wanted, settings, progress, monitor)

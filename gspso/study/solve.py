@@ -15,10 +15,9 @@ from gspso.results.gaps import proof_of
 from gspso.results.outcome import Cause, Failure, Outcome, infeasibility
 from gspso.results.progress import Progress, Trial
 from gspso.results.result import Result
-from gspso.settings.algorithms import Milp, Swarming
+from gspso.settings.algorithms import Swarming
 from gspso.settings.run import Settings
-from gspso.study.milp import run_milp
-from gspso.study.search import search_and_finish
+from gspso.study.parts import can_be_cut, in_one_piece, in_parts
 from gspso.study.study import Study
 
 _MENDS = {
@@ -65,8 +64,8 @@ def _trial_rows(
 ) -> list[dict[str, Any]]:
     points = settings.grid_points()
     rows = []
-    for place, (scenario, point, _) in enumerate(trials[: progress.done]):
-        profit = float(progress.profit[place])
+    for place in progress.ended:
+        (scenario, point, _), profit = trials[place], float(progress.profit[place])
         row: dict[str, Any] = {"trial": place + 1, "profit": profit, "feasible": not math.isnan(profit)}
         row |= {"scenario": outcomes[scenario].label} if settings.scenarios.are_wanted else {}
         rows.append(row | ({"grid_point": point + 1, **points[point]} if len(points) > 1 else {}))
@@ -83,13 +82,15 @@ def solve(study: Study, monitor: Monitor, checkpoint_name: str = "", is_last: bo
     restored = monitor.restore(checkpoint_name)
     progress = restored or Progress.blank(len(cases), len(trials), iterations)
     progress.bound[np.setdiff1d(range(len(cases)), wanted)] = -math.inf
-    reason, device = None, "cpu"
-    if isinstance(algo, Milp):
-        reason = run_milp(cases, wanted, algo, settings.threads, study.start, progress, monitor)
-    elif trials:
-        reason, device = search_and_finish(study, wanted, trials, progress, monitor, restored is not None)
-    if not is_last and not reason:
-        monitor.keep(lambda: progress, urgent=True)
+    if settings.parallel.is_wanted and can_be_cut(study, wanted, trials):
+        name = checkpoint_name or "solve"
+        reason, device = in_parts(study, wanted, trials, progress, monitor, restored is not None, name)
+    else:
+        if settings.parallel.is_wanted and trials and is_last:
+            monitor.say("parallel.workers: there is only one trial or scenario to cut, so this runs in one piece.")
+        reason, device = in_one_piece(study, wanted, trials, progress, monitor, restored is not None)
+        if not is_last and not reason:
+            monitor.keep(lambda: progress, urgent=True)
     _settle(outcomes, progress, settings, monitor, reason)
     samples = progress.sample_of(progress.last_iteration) + 1
     return Result(
@@ -97,7 +98,7 @@ def solve(study: Study, monitor: Monitor, checkpoint_name: str = "", is_last: bo
         settings=settings,
         scenarios=outcomes,
         trials=_trial_rows(outcomes, trials, progress, settings),
-        history=progress.history[: progress.done, :samples],
+        history=progress.history[progress.ended, :samples],
         history_iterations=progress.iterations_sampled(),
         device=device,
         is_compiled=progress.is_compiled,

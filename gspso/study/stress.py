@@ -4,15 +4,16 @@ Load is served first and reserve held second, whatever their prices. These only 
 """
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from gspso.batch.monitor import Monitor
+from gspso.batch.monitor import Monitor, Part
 from gspso.case.features import CLASSIC, Method
 from gspso.case.following import followed
-from gspso.case.plan import COMMITMENT, STORAGE, HeldPlan, plan_of
+from gspso.case.plan import COMMITMENT, STORAGE, HeldPlan, MissPrices, plan_of
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
@@ -20,10 +21,13 @@ from gspso.errors import InputError
 from gspso.exact.dispatch import last_resort_prices
 from gspso.results import validator
 from gspso.results.outcome import Outcome
+from gspso.results.progress import Progress
 from gspso.results.result import Result
 from gspso.results.settlement import as_served
+from gspso.settings.run import Settings
 from gspso.settings.scenarios import Scenarios
 from gspso.study.judging import NOT_RUN, dispatches, settled_outcome, trial_rows
+from gspso.study.parts import shares
 from gspso.study.solve import solve
 from gspso.study.study import Study
 
@@ -59,22 +63,73 @@ def _by_merit_order(study: Study, plan: Schedule) -> Iterator[Schedule]:
         yield from schedules
 
 
-def _outcomes(study: Study, held: HeldPlan, whole: Schedule | None, monitor: Monitor) -> list[Outcome]:
-    cases = list(study.scenarios.values())
-    plans = followed(cases, held)
-    schedules: Iterator[Schedule | None]
-    if whole and held.hold == [COMMITMENT, STORAGE] and MERIT_ORDER.takes(cases[0]):
-        schedules = _by_merit_order(study, whole)
-    else:
-        last_resort = last_resort_prices(max(case.price_scale for case in cases))
-        schedules = dispatches(cases, plans, last_resort, study.settings)
-    outcomes = [Outcome(label, case, failure=NOT_RUN) for label, case in study.scenarios.items()]
-    for place, (plan, schedule) in enumerate(zip(plans, schedules, strict=True)):
-        waiting, prices = outcomes[place], study.settings.scenarios.miss_prices
-        outcomes[place] = settled_outcome(waiting.label, waiting.case, plan, prices, [schedule])
-        monitor.advanced((place + 1) / len(outcomes))
+def _dispatch_part(
+    cases: list[Case],
+    plans: list[HeldPlan],
+    prices: MissPrices,
+    settings: Settings,
+    progress: Progress,
+    monitor: Monitor,
+    is_resumed: bool,
+) -> tuple[str | None, str]:
+    """`progress.best` holds the schedules, which are still to be settled."""
+    for schedule in dispatches(cases[progress.done :], plans[progress.done :], prices, settings):
+        # A run of HiGHS that was stopped has no schedule, though the plan may be kept.
+        if monitor.alarm.is_set:
+            break
+        if schedule:
+            progress.best[progress.done] = schedule
+        progress.done += 1
+        monitor.advanced(progress.done / len(cases))
+        monitor.keep(lambda: progress)
         if monitor.stop_reason():
             break
+    if progress.done == len(cases):
+        return None, "cpu"
+    monitor.keep(lambda: progress, urgent=True)
+    return monitor.stop_reason(), "cpu"
+
+
+def _dispatched_in_parts(
+    cases: list[Case], plans: Sequence[HeldPlan], prices: MissPrices, settings: Settings, monitor: Monitor
+) -> Iterator[tuple[int, Schedule | None]]:
+    owns = shares(range(len(cases)), settings.parallel.workers)
+    asked = [
+        Part(
+            partial(_dispatch_part, [cases[place] for place in own], [plans[place] for place in own], prices, settings),
+            partial(Progress.blank, 0, 0, 0),
+        )
+        for own in owns
+    ]
+    for own, part in zip(owns, monitor.run_parts("stress", asked), strict=True):
+        yield from ((own[row], part.progress.best.get(row)) for row in range(part.progress.done))
+
+
+def _until_stopped(
+    schedules: Iterator[Schedule | None], count: int, monitor: Monitor
+) -> Iterator[tuple[int, Schedule | None]]:
+    for place, schedule in enumerate(schedules):
+        yield place, schedule
+        monitor.advanced((place + 1) / count)
+        if monitor.stop_reason():
+            return
+
+
+def _outcomes(study: Study, held: HeldPlan, whole: Schedule | None, monitor: Monitor) -> list[Outcome]:
+    cases, settings = list(study.scenarios.values()), study.settings
+    plans, last_resort = followed(cases, held), last_resort_prices(max(case.price_scale for case in cases))
+    if whole and held.hold == [COMMITMENT, STORAGE] and MERIT_ORDER.takes(cases[0]):
+        if settings.parallel.is_wanted:
+            monitor.say("The scenarios are dispatched by merit order, which is quick, and runs in one piece.")
+        schedules = _until_stopped(_by_merit_order(study, whole), len(cases), monitor)
+    elif settings.parallel.is_wanted:
+        schedules = _dispatched_in_parts(cases, plans, last_resort, settings, monitor)
+    else:
+        schedules = _until_stopped(dispatches(cases, plans, last_resort, settings), len(cases), monitor)
+    outcomes = [Outcome(label, case, failure=NOT_RUN) for label, case in study.scenarios.items()]
+    for place, schedule in schedules:
+        waiting, prices = outcomes[place], settings.scenarios.miss_prices
+        outcomes[place] = settled_outcome(waiting.label, waiting.case, plans[place], prices, [schedule])
     return outcomes
 
 

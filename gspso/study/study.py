@@ -65,6 +65,10 @@ class Study:
         return next(iter(self.scenarios.values()))
 
     @property
+    def trial_count(self) -> int:
+        return len(self.scenarios) * len(self.settings.grid_points()) * self.settings.trials
+
+    @property
     def source_lines(self) -> list[str]:
         """All that was read, converted or left out."""
         actual = (f"rolling.actual: {line}" for line in (self.actual._sources if self.actual else ()))
@@ -116,7 +120,7 @@ def refuse_impossible(study: Study) -> None:
     case, settings = study.case, study.settings
     _refuse_plan(study)
     _refuse_unhonoured(study)
-    if (count := len(study.scenarios) * len(settings.grid_points()) * settings.trials) > MOST_TRIALS:
+    if (count := study.trial_count) > MOST_TRIALS:
         raise InputError(
             f"trials: {count:,} in all, over scenarios and grid points, are beyond the limit of {MOST_TRIALS:,}"
         )

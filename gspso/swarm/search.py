@@ -108,9 +108,8 @@ class SwarmSearch:
     @cached_property
     def progress(self) -> Tensor:
         """[iteration]: its share of the run."""
-        return (
-            (torch.arange(self.iterations + 1, dtype=torch.float64) / max(self.iterations, 1)).float().to(self.device)
-        )
+        every = torch.arange(self.iterations + 1, dtype=torch.float64, device=self.device)
+        return (every / max(self.iterations, 1)).float()
 
     @property
     def is_compiled(self) -> bool:

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from helpers import QUIET, case_file, process, summary_of
 
-from gspso.cli import locks
+from gspso.store import locks
 from gspso.swarm.native import library
 from gspso.swarm.native.cache import cache_folder, cached
 

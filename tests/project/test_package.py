@@ -25,7 +25,7 @@ LAYERS = [
     "batch",
     "study",
     "store",
-    "report",
+    "report parallel",
     "cli",
     "solved",
     "api",

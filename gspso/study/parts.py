@@ -1,0 +1,176 @@
+"""Cuts a solve into parts, and joins what they find into the progress of a solve in one piece.
+
+A trial's random numbers depend on its scenario and its repeat alone, so it ends alike in any part. With enough
+scenarios, a part takes some whole: bound, search and finish. With fewer, a part takes trials and only searches, since
+the finish passes a scenario's bound on from one trial to the next.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from gspso.batch.monitor import Ended, Frame, Monitor, Part
+from gspso.results.finishing import Finishing
+from gspso.results.progress import Progress, Trial
+from gspso.settings.algorithms import Memetic, Milp
+from gspso.study import bounds
+from gspso.study.judging import highs_threads
+from gspso.study.milp import run_milp
+from gspso.study.search import Searched, objection_to_search, prepared_search, search_and_finish
+from gspso.study.study import Study
+
+
+def shares(items: Sequence[int], workers: int) -> list[list[int]]:
+    """In order, as even as can be, and none empty."""
+    return [own.tolist() for own in np.array_split(np.array(items), min(workers, len(items)))]
+
+
+def in_one_piece(
+    study: Study, wanted: list[int], trials: list[Trial], progress: Progress, monitor: Monitor, is_resumed: bool
+) -> tuple[str | None, str]:
+    """Returns why it was cut short, if it was, and the device."""
+    if isinstance(algo := study.settings.algo, Milp):
+        cases = list(study.scenarios.values())
+        return run_milp(cases, wanted, algo, study.settings.threads, study.start, progress, monitor), "cpu"
+    return search_and_finish(study, wanted, trials, progress, monitor, is_resumed) if trials else (None, "cpu")
+
+
+def _search_only(
+    study: Study, trials: list[Trial], stop_bounds: list[float], progress: Progress, monitor: Monitor, is_resumed: bool
+) -> tuple[str | None, str]:
+    return prepared_search(study, trials, progress, monitor)(stop_bounds)[:2]
+
+
+def _blank(whole: Progress, places: list[int]) -> Progress:
+    """`whole` is still blank, but for its bounds."""
+    own = {name: getattr(whole, name)[places] for name in ("profit", "evaluations", "history")}
+    return replace(whole, **own, seconds={})
+
+
+def _join(whole: Progress, trials: list[Trial], part: Ended, places: list[int], own: set[int]) -> list[int]:
+    """A part has run the trials at `places`, of which its `own` count. Returns those of them that have ended."""
+    progress = part.progress
+    done = len(places) if part.cut_short is None else progress.done
+    rows = [row for row in range(done) if places[row] in own]
+    ended = [places[row] for row in rows]
+    for name in ("profit", "evaluations", "history"):
+        getattr(whole, name)[ended] = getattr(progress, name)[rows]
+    if whole.proposals is not None and progress.proposals:
+        whole.proposals |= {places[row]: schedule for row, schedule in progress.proposals.items()}
+    for scenario in dict.fromkeys(trials[place].scenario for place in sorted(own)):
+        whole.tighten(scenario, progress.bound[scenario], progress.bound_method[scenario])
+        if progress.best_profit[scenario] > whole.best_profit[scenario]:
+            whole.best_profit[scenario], whole.best[scenario] = progress.best_profit[scenario], progress.best[scenario]
+        if whole.finishing:
+            searched = progress.finishing.search_profit if progress.finishing else progress.best_profit
+            whole.finishing.search_profit[scenario] = searched[scenario]
+    whole.last_iteration = max(whole.last_iteration, progress.last_iteration)
+    whole.is_compiled |= progress.is_compiled
+    return ended
+
+
+def add_seconds(seconds: dict[str, float], parts: Sequence[Ended]) -> None:
+    """The parts ran side by side, so each phase counts as long as it took the slowest."""
+    for phase in dict.fromkeys(phase for part in parts for phase in part.progress.seconds):
+        seconds[phase] = seconds.get(phase, 0) + max(part.progress.seconds.get(phase, 0) for part in parts)
+
+
+def _join_all(
+    whole: Progress, trials: list[Trial], parts: list[Ended], places: list[list[int]], owns: list[list[int]]
+) -> None:
+    ended = [
+        place
+        for part, run, own in zip(parts, places, owns, strict=True)
+        for place in _join(whole, trials, part, run, set(own))
+    ]
+    whole.done, whole.scattered = len(ended), ended if len(ended) < len(trials) else None
+    add_seconds(whole.seconds, parts)
+
+
+def _draw_curves(progress: Progress, last: Ended, monitor: Monitor) -> None:
+    """The swarm's own figures are those of the last trials, as in one piece."""
+    figures = {iteration: own for iteration, *own in last.swarm_figures}
+    bound = float(progress.bound[0]) if len(progress.bound) == 1 else math.inf
+    history = progress.history[progress.ended]
+    for sample, iteration in enumerate(progress.iterations_sampled().tolist() if progress.done else ()):
+        monitor.frame(Frame(iteration, history[:, sample], bound, *figures.get(iteration, ())))
+
+
+def _outcome_of(parts: list[Ended]) -> tuple[str | None, str]:
+    devices = dict.fromkeys(part.device for part in parts if part.device)
+    return next((part.cut_short for part in parts if part.cut_short), None), ", ".join(devices) or "cpu"
+
+
+def _search_in_parts(
+    study: Study, trials: list[Trial], progress: Progress, monitor: Monitor, name: str, stop_bounds: list[float]
+) -> Searched:
+    owns = shares(range(len(trials)), study.settings.parallel.workers)
+    works = (partial(_search_only, study, [trials[place] for place in own], stop_bounds) for own in owns)
+    parts = monitor.run_parts(
+        name, [Part(work, partial(_blank, progress, own)) for work, own in zip(works, owns, strict=True)]
+    )
+    # A run that is resumed in its finish has joined them before.
+    if progress.done < len(trials):
+        _join_all(progress, trials, parts, owns, owns)
+        _draw_curves(progress, parts[-1], monitor)
+    progress.baselines = parts[0].progress.baselines
+    return Searched(*_outcome_of(parts), highs_threads(study.settings))
+
+
+def _pilot(study: Study, wanted: list[int]) -> list[int]:
+    """The scenarios by which the finish judges the rest."""
+    algo = study.settings.algo
+    is_judged = isinstance(algo, Memetic) and bounds.has_finish([study.first_scenario], algo)
+    return wanted[: algo.finish_audit] if isinstance(algo, Memetic) and is_judged else []
+
+
+def _scenarios_in_parts(
+    study: Study, wanted: list[int], trials: list[Trial], progress: Progress, monitor: Monitor, name: str
+) -> tuple[str | None, str]:
+    """Each part goes through the pilot for itself, and so waits for no other."""
+    pilot, scenarios = _pilot(study, wanted), np.array([trial.scenario for trial in trials])
+    asked, places, owns = [], [], []
+    for own in shares(wanted, study.settings.parallel.workers):
+        run = own if set(own) <= set(pilot) else sorted({*pilot, *own})
+        # All relaxations start from that of the first scenario.
+        bounded = run if isinstance(study.settings.algo, Milp) else sorted({wanted[0], *run})
+        owns.append(np.flatnonzero(np.isin(scenarios, own)).tolist())
+        places.append(np.flatnonzero(np.isin(scenarios, run)).tolist())
+        work = partial(in_one_piece, study, bounded, [trials[place] for place in places[-1]])
+        asked.append(Part(work, partial(_blank, progress, places[-1])))
+    parts = monitor.run_parts(name, asked)
+    if any(part.progress.finishing for part in parts):
+        progress.finishing = Finishing(progress.best_profit.copy(), progress.bound.copy())
+    _join_all(progress, trials, parts, places, owns)
+    progress.baselines = parts[0].progress.baselines
+    _draw_curves(progress, parts[-1], monitor)
+    return _outcome_of(parts)
+
+
+def _has_search(study: Study) -> bool:
+    return not (isinstance(study.settings.algo, Milp) or objection_to_search(study))
+
+
+def can_be_cut(study: Study, wanted: list[int], trials: list[Trial]) -> bool:
+    """On Slurm, even one part is a job."""
+    least = 1 if study.settings.parallel.backend == "slurm" else 2
+    return len(trials if _has_search(study) else wanted) >= least
+
+
+def in_parts(
+    study: Study,
+    wanted: list[int],
+    trials: list[Trial],
+    progress: Progress,
+    monitor: Monitor,
+    is_resumed: bool,
+    name: str,
+) -> tuple[str | None, str]:
+    """As `in_one_piece`. The parts keep their own checkpoints, under the solve's `name`."""
+    if _has_search(study) and len(wanted) < min(study.settings.parallel.workers, len(trials)):
+        search = partial(_search_in_parts, study, trials, progress, monitor, name)
+        return search_and_finish(study, wanted, trials, progress, monitor, is_resumed, search)
+    return _scenarios_in_parts(study, wanted, trials, progress, monitor, name)
