@@ -1,8 +1,8 @@
 FROM pytorch/pytorch:2.13.0-cuda13.0-cudnn9-runtime
 
-# The CPU kernels need g++. On CUDA, torch.compile needs gcc and Python's headers.
+# The card's kernels are built by NVRTC, which comes with torch. Only the CPU's need g++.
 RUN apt-get update \
-    && apt-get install -y --no-install-recommends gcc g++ python3-dev \
+    && apt-get install -y --no-install-recommends g++ \
     && rm -rf /var/lib/apt/lists/*
 
 COPY pyproject.toml README.md /opt/gspso/
@@ -15,7 +15,7 @@ RUN useradd --create-home --uid 10001 gspso && install -d -o gspso /app /app/out
 USER gspso
 WORKDIR /app
 # These also let the image run under `--user`, whose user has no home.
-ENV MPLCONFIGDIR=/tmp/matplotlib TORCHINDUCTOR_CACHE_DIR=/app/outputs/.cache TRITON_CACHE_DIR=/tmp/triton
+ENV MPLCONFIGDIR=/tmp/matplotlib XDG_CACHE_HOME=/app/outputs/.cache
 VOLUME /app/outputs
 
 ENTRYPOINT ["python", "-m", "gspso"]

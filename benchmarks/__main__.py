@@ -9,9 +9,9 @@ from benchmarks.beside_pypsa import pypsa
 from benchmarks.measure import machine
 from benchmarks.peers import peers
 from benchmarks.release import ROOT, as_installed
-from benchmarks.scenarios import scenarios
+from benchmarks.scenarios import parts, scenarios
 
-_SPEED = (peers, pypsa, speed.limit, speed.command, speed.scaling)
+_SPEED = (peers, pypsa, speed.limit, speed.command, speed.scaling, parts)
 _SWARMS = (swarms.swarms, swarms.repairs, swarms.foraging_share)
 _QUALITY = (quality.references, quality.generated, scenarios, quality.pglib)
 _PLANTS = (plants.plants, plants.generated_plants, plants.plant_scenarios, plants.steps)

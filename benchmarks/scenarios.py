@@ -1,9 +1,12 @@
 """A batch of scenarios against HiGHS in a process pool."""
 
+from functools import partial
+
 import numpy as np
 
 import gspso
-from benchmarks.measure import in_processes, peak_mb, table, timed
+from benchmarks.measure import in_processes, interleaved, peak_mb, spread, table, timed
+from benchmarks.release import ROOT, run_command
 from gspso.case.schema import Case
 from gspso.exact.milp import solve_milp
 from gspso.read.scenarios import weighted_scenarios
@@ -49,3 +52,16 @@ def against_a_pool(forecast: Case, kinds: dict[str, tuple[int, bool]]) -> str:
         shares = (f"{share:.3%}" for share in (shortfalls.mean(), shortfalls.max(), gap))
         rows.append([name, len(profits), f"{seconds:.0f}", f"{ratio:.1f}", *shares, f"{megabytes:.0f}"])
     return table(["", "scenarios", "seconds", "× HiGHS", "mean shortfall", "worst", "proven gap", "peak, MB"], rows)
+
+
+def parts(repeats: int) -> str:
+    """256 scenarios as whole commands, in seconds: one process of one thread, and two workers of one thread each."""
+    batch, rows = (f"scenarios.count={COUNT}", "scenarios.wind_error=0.2", "threads=1"), []
+    for asked in ("case=sys6", "case=sys15", "case=company3", "case=sys15 algo=bfo12 trials=20"):
+        contenders = {
+            str(workers): partial(run_command, ROOT, *batch, *asked.split(), f"parallel.workers={workers}")
+            for workers in (1, 2)
+        }
+        one, two = ([run["seconds"]["whole"] for run in own] for own in interleaved(contenders, repeats).values())
+        rows.append([f"`{asked}`", spread(one, 1), spread(two, 1), f"{np.median(two) / np.median(one):.2f}"])
+    return table(["", "one piece", "two workers", "ratio"], rows)

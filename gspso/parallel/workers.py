@@ -86,7 +86,7 @@ class Workers:
 
     def _launch(self, task: Task, home: Path, missing: list[int]) -> dict[int, Path]:
         """Returns the parts that have died, with their logs."""
-        shared = PartFiles(home, 0)
+        shared, has_begun = PartFiles(home, 0), any(home.glob("*.npz"))
         shared.stop.unlink(missing_ok=True)
         with replacing(shared.task) as stream:
             stream.write(_pickled(task))
@@ -105,8 +105,8 @@ class Workers:
             raise
         try:
             count = len(task.parts)
-            which = f"{count} parts run" if len(missing) == count else f"Missing of {count} parts: {len(missing)}, run"
-            self.monitor.say(f"{which} {backend.description}.")
+            which = f"{count} parts" if len(missing) == count else f"{len(missing)} of the {count} parts"
+            self.monitor.say(f"{'Resuming with' if has_begun else 'Running'} {which} {backend.description}.")
             return self._follow(task, home, missing, backend)
         finally:
             backend.end(missing)

@@ -190,6 +190,15 @@ def test_cuda_agrees_with_the_cpu(algo, compiled):
 
 
 @needs_cuda
+@pytest.mark.parametrize("repair", ["plain", "economic"])
+@pytest.mark.parametrize("copies", [1, 40], ids=["in shared memory", "beyond it"])
+def test_cuda_kernel_on_the_last_card(repair, copies):
+    case, last = gspso.load_case("sys15", {"copies": copies}), f"cuda:{torch.cuda.device_count() - 1}"
+    own, eager = (gspso.solve(case, "bfo12", device=last, repair=repair, compile=on, **BRIEF) for on in (True, False))
+    np.testing.assert_allclose(own.profits, eager.profits, rtol=5e-3)
+
+
+@needs_cuda
 def test_cuda_recovers_from_running_out_of_memory(command):
     # The cap is invisible to the query of free memory, so the first chunks are too large.
     torch.cuda.set_per_process_memory_fraction(2**29 / torch.cuda.mem_get_info()[1])
