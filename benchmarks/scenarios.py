@@ -57,7 +57,7 @@ def against_a_pool(forecast: Case, kinds: dict[str, tuple[int, bool]]) -> str:
 def parts(repeats: int) -> str:
     """256 scenarios as whole commands, in seconds: one process of one thread, and two workers of one thread each."""
     batch, rows = (f"scenarios.count={COUNT}", "scenarios.wind_error=0.2", "threads=1"), []
-    for asked in ("case=sys6", "case=sys15", "case=company3", "case=sys15 algo=bfo12 trials=20"):
+    for asked in ("case=sys15", "case=sys6_starts", "case=sys15 algo=bfo12 trials=4"):
         contenders = {
             str(workers): partial(run_command, ROOT, *batch, *asked.split(), f"parallel.workers={workers}")
             for workers in (1, 2)
