@@ -90,27 +90,19 @@ class Workers:
         shared.stop.unlink(missing_ok=True)
         with replacing(shared.task) as stream:
             stream.write(_pickled(task))
-        try:
+        with contextlib.ExitStack() as stack:
+            stack.callback(shared.task.unlink, missing_ok=True)
             backend: Backend
             if self.parallel.backend == "slurm":
                 backend = JobArray(home, missing, self.folder.path / ".submitit", self.parallel.slurm)
             else:
                 backend = Processes(home, missing)
-        except GspsoError:
-            # With no work in it, the folder takes the mended command.
-            shared.task.unlink()
-            with contextlib.suppress(OSError):
-                home.rmdir()
-                home.parent.rmdir()
-            raise
-        try:
+            # By then, `missing` has only those that have not ended.
+            stack.callback(backend.end, missing)
             count = len(task.parts)
             which = f"{count} parts" if len(missing) == count else f"{len(missing)} of the {count} parts"
             self.monitor.say(f"{'Resuming with' if has_begun else 'Running'} {which} {backend.description}.")
             return self._follow(task, home, missing, backend)
-        finally:
-            backend.end(missing)
-            shared.task.unlink(missing_ok=True)
 
     def _follow(self, task: Task, home: Path, waiting: list[int], backend: Backend) -> dict[int, Path]:
         """Takes each part out of `waiting` when it ends. A run that must stop does not wait for those in a queue."""

@@ -98,7 +98,8 @@ class RunFolder:
         self.parts_folder = path / "checkpoint_parts"
 
     def has_work(self) -> bool:
-        return self.summary_file.exists() or any(self.path.glob("checkpoint*")) or self.windows.path.exists()
+        checkpoints = [*self.path.glob("checkpoint*.npz"), *self.parts_folder.glob("*/*.npz")]
+        return self.summary_file.exists() or bool(checkpoints) or self.windows.path.exists()
 
     def taken_name(self) -> str | None:
         """A file that a new run would write over."""
