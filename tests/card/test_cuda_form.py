@@ -136,7 +136,8 @@ BARRIERS = [
 def test_without_any_one_barrier_that_check_fails(programs, monkeypatch, barrier):
     launcher = Replayer(programs("thread", True), monkeypatch, 3, skipped=[barrier])
     with pytest.raises(SanitizerError, match="data race"):
-        for repair in ("economic", "plain"):
+        # ThreadSanitizer remembers only the last few accesses to a word, so a run can miss a race.
+        for repair in ("economic", "plain") * 20:
             flown(launcher, full_chunk(repair, True))
 
 

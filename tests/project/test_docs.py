@@ -36,7 +36,10 @@ def test_a_page(page, command, tmp_path, no_fresh):
         for _, _, module, *words in (
             shlex.split(line, comments=True) for line in text.splitlines() if line.startswith("python -m gspso")
         ):
-            if module == "gspso" and not any(word.startswith(("resume=", "algo=milp")) for word in words):
+            # A test submits nothing to a cluster.
+            if "parallel.backend=slurm" in words:
+                words += ["--cfg", "job"]
+            elif module == "gspso" and not any(word.startswith(("resume=", "algo=milp")) for word in words):
                 words += [
                     "algo.iterations=1",
                     *["trials=2"] * ("algo=" in str(words)),

@@ -153,7 +153,7 @@ def with_outages(folder, count):
     return case, {"file": scenario_file(folder, rows, header), "plan": "hedged", "shortfall_price": 200}
 
 
-def test_the_search_the_representatives_and_the_bounds_know_each_scenarios_outages(tmp_path, monkeypatch):
+def test_the_search_the_representatives_and_the_bounds_know_each_scenarios_outages(tmp_path, monkeypatch, no_fresh):
     case, scenarios = with_outages(tmp_path, 8)
     best, study = gspso.solve(case, "milp", scenarios=scenarios).profit, study_of(case, scenarios)
     weights = study.risk.probabilities
