@@ -4,8 +4,9 @@ import re
 from pathlib import Path
 
 from gspso.case.keys import declared
-from gspso.case.schema import Case, Market, Reserve
+from gspso.case.schema import Case
 from gspso.case.storage import Plant
+from gspso.case.system import Losses, Market, Reserve
 from gspso.case.thermal import Unit
 from gspso.case.wind import Farm, Site
 
@@ -14,6 +15,7 @@ TABLES = {
     "the case": [Case],
     "`reserve`": [Reserve],
     "`market`": [Market],
+    "`losses`": [Losses],
     "a unit": [Unit],
     "a farm": [Farm, Site],
     "a plant": [Plant],

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gspso.case.features import CHANGING_DATA, CLASSIC, FORCED_FALLS, OPERATING_RULES, RAMPS, Method
+from gspso.case.features import CHANGING_DATA, CLASSIC, NONCONVEX, OPERATING_RULES, RAMPING, Method
 from gspso.case.schema import Case
 from gspso.case.series import Array, Varying
 
 TOLERANCE_MW = 1e-3
-SUMS = Method("the sums of capacity and water", CLASSIC | CHANGING_DATA | OPERATING_RULES | {RAMPS, FORCED_FALLS})
+SUMS = Method("the sums of capacity and water", CLASSIC | CHANGING_DATA | OPERATING_RULES | NONCONVEX | RAMPING)
 
 
 def name_hours(case: Case, amount_mw: Array, what: str) -> str | None:
@@ -42,13 +42,14 @@ def storage_duty(case: Case, least: NDArray[np.bool_], most: NDArray[np.bool_]) 
     """`least` and `most` [unit, step] are the units that are surely on, and those that can be."""
     share, cap_mw = case.reserve.wind_share, case.unit_series("cap_mw")
     least_wind_mw, most_wind_mw = case.farms("min_mw").sum(0), case.farms("available_mw").sum(0)
-    firm_mw = (cap_mw * most).sum(0) + case.market.buy_max_mw
+    least_lost_mw, most_lost_mw = case.losses.range_mw(case.units("max_mw")) if case.has_losses else (0, 0)
+    firm_mw = (cap_mw * most).sum(0) + case.market.buy_max_mw - least_lost_mw
     headroom_mw = np.minimum(cap_mw - case.floor_mw[:, None], case.reserve_limits_mw[:, None])
     return Duty(
         output_mw=case.load_mw - firm_mw - most_wind_mw,
         reserve_mw=case.base_reserve_mw + share * least_wind_mw - (headroom_mw * most).sum(0),
         both_mw=case.load_mw + case.base_reserve_mw - (firm_mw + (1 - share) * most_wind_mw),
-        room_mw=case.load_mw + case.market.sell_max_mw - (case.floor_mw @ least + least_wind_mw),
+        room_mw=case.load_mw + most_lost_mw + case.market.sell_max_mw - (case.floor_mw @ least + least_wind_mw),
     )
 
 

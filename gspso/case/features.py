@@ -36,6 +36,7 @@ MINIMUM_TIMES = Feature("minimum up and down times", Scope.UNIT)
 START_COSTS = Feature("start costs", Scope.UNIT)
 COST_CURVES = Feature("cost curves", Scope.UNIT)
 RAMPS = Feature("ramp limits", Scope.UNIT)
+LOW_INITIAL_OUTPUT = Feature("an initial output below the minimum", Scope.UNIT)
 FORCED_FALLS = Feature("forced falls", Scope.UNIT)
 FRACTIONAL_TIMES = Feature("times in fractions of an hour", Scope.UNIT)
 UNIT_OUTAGES = Feature("outages of units", Scope.UNIT)
@@ -45,6 +46,9 @@ EMISSIONS = Feature("emissions", Scope.UNIT)
 VARIABLE_COSTS = Feature("variable costs", Scope.UNIT)
 STOP_COSTS = Feature("stop costs", Scope.UNIT)
 RESERVE_LIMITS = Feature("limits on a unit's reserve", Scope.UNIT)
+VALVE_POINTS = Feature("valve points", Scope.UNIT)
+ZONES = Feature("prohibited zones", Scope.UNIT)
+NONCONVEX_CURVES = Feature("a cost curve that is not convex", Scope.UNIT)
 
 LOWER_RESERVOIR = Feature("a lower reservoir", Scope.PLANT)
 PLANT_OUTAGES = Feature("ratings of a plant that vary", Scope.PLANT)
@@ -61,6 +65,7 @@ CARBON_PRICE = Feature("a carbon price", Scope.SYSTEM)
 UNPAID_LOAD = Feature("a load that does not pay", Scope.SYSTEM)
 BUY_FEE = Feature("a fee on purchases", Scope.SYSTEM)
 IMBALANCE_COST = Feature("an imbalance cost", Scope.SYSTEM)
+LOSSES = Feature("transmission losses", Scope.SYSTEM)
 
 # Short names for sets that several methods honour. A new feature joins none of them, so that no method gets it unseen.
 CLASSIC = frozenset({MINIMUM_TIMES, START_COSTS, COST_CURVES, LOWER_RESERVOIR})
@@ -75,6 +80,9 @@ OPERATING_RULES = frozenset(
     | {MINIMUM_FLOWS, PLANT_OM_COST, INFLOW, WATER_VALUE, PLANT_RESERVE}
 )
 """The further rules of real plants."""
+NONCONVEX = frozenset({VALVE_POINTS, ZONES, NONCONVEX_CURVES, LOSSES})
+"""With any of these, the dispatch of a given commitment is no convex problem."""
+RAMPING = frozenset({RAMPS, FORCED_FALLS, LOW_INITIAL_OUTPUT})
 
 
 class Use(NamedTuple):

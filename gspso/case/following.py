@@ -6,14 +6,24 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from gspso.case.features import CHANGING_DATA, CLASSIC, FORCED_FALLS, OPERATING_RULES, RAMPS, Method, Scope
+from gspso.case.features import (
+    CHANGING_DATA,
+    CLASSIC,
+    NONCONVEX,
+    OPERATING_RULES,
+    RAMPING,
+    Method,
+    Scope,
+)
 from gspso.case.plan import HeldPlan
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.case.thermal import Unit
 
 FOLLOWING = Method(
-    "following a plan", CLASSIC | CHANGING_DATA | OPERATING_RULES | {RAMPS, FORCED_FALLS}, never_reads=Scope.PLANT
+    "following a plan",
+    CLASSIC | CHANGING_DATA | OPERATING_RULES | NONCONVEX | RAMPING,
+    never_reads=Scope.PLANT,
 )
 
 

@@ -34,6 +34,7 @@ class Quantity(Enum):
     PRICE_PER_TONNE = "per t"
     EMISSION_RATE = "t/MWh"
     SHARE_PER_H = "share/h"
+    PER_POWER = "per MW"
 
 
 PLAIN, SHARE, POWER, RAMP, ENERGY = Quantity.PLAIN, Quantity.SHARE, Quantity.POWER, Quantity.RAMP, Quantity.ENERGY

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, TypeVar
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from gspso.errors import InputError, suggest
@@ -17,6 +18,14 @@ def _not_a_truth_value(value: Any) -> Any:
     return value
 
 
+def _as_list(given: Any) -> Any:
+    if hasattr(given, "__array__"):
+        given = np.asarray(given).tolist()
+    if not isinstance(given, list | tuple):
+        raise ValueError(f"must be a list in brackets, not {given!r:.60}")
+    return given
+
+
 Number = Annotated[
     float,
     Field(allow_inf_nan=False, ge=-LARGEST_NUMBER, le=LARGEST_NUMBER),
@@ -26,6 +35,9 @@ Amount = Annotated[Number, Field(ge=0)]
 Share = Annotated[Number, Field(ge=0, le=1)]
 Whole = Annotated[int, Field(ge=-(10**9), le=10**9), BeforeValidator(_not_a_truth_value)]
 Count = Annotated[Whole, Field(ge=1)]
+# Tuples, since a list in a record is a list of records.
+Numbers = Annotated[tuple[Number, ...], BeforeValidator(_as_list)]
+NumberRows = Annotated[tuple[Numbers, ...], BeforeValidator(_as_list)]
 
 
 class Record(BaseModel):

@@ -13,14 +13,16 @@ from pydantic import PrivateAttr, model_validator
 from gspso.case import features
 from gspso.case.features import Feature, Place, Use
 from gspso.case.horizon import STEP_ROUNDING, Horizon
-from gspso.case.keys import PLAIN, POWER, PRICE, SHARE, Declared, Key, Quantity, declared, uses_of
-from gspso.case.records import Count, Record, Share
-from gspso.case.series import Amounts, Array, Series, Varying, VaryingAmount, VaryingNumber, filled
+from gspso.case.keys import PLAIN, POWER, PRICE, Declared, Key, Quantity, declared, uses_of
+from gspso.case.records import Count, Record
+from gspso.case.series import Amounts, Array, Series, Varying, VaryingNumber, filled
 from gspso.case.storage import Plant
+from gspso.case.system import Losses, Market, Reserve
 from gspso.case.thermal import Unit
 from gspso.case.wind import Farm, Site, Turbine
 
 ASSET_KINDS: dict[str, type[Record]] = {"thermal": Unit, "wind": Farm, "storage": Plant}
+SYSTEM_KINDS: dict[str, type[Record]] = {"reserve": Reserve, "market": Market, "losses": Losses}
 LEAST_MWH = 1e-4
 # With these, a unit's limits or costs may differ from step to step, or from its coefficients.
 _VARYING_UNITS = {
@@ -30,25 +32,6 @@ _VARYING_UNITS = {
     features.EMISSIONS,
     features.VARIABLE_COSTS,
 }
-
-
-class Reserve(Record):
-    load_share: Annotated[Share, Key(SHARE, "of the load, to be held as reserve", lifted=0)] = 0.0
-    wind_share: Annotated[Share, Key(SHARE, "of the wind that is used", lifted=0)] = 0.0
-    fixed_mw: Annotated[Amounts, Key(POWER, "on top of those", lifted=0)] = filled()
-    counts_toward_min: Annotated[bool, Key(PLAIN, "true lets a unit's reserve count toward its `min_mw`")] = False
-
-
-class Market(Record):
-    sell_max_mw: Annotated[Amounts, Key(POWER, "the most that can be sold, at `energy_price`")] = filled()
-    buy_max_mw: Annotated[Amounts, Key(POWER, "the most that can be bought")] = filled()
-    buy_fee: Annotated[
-        VaryingAmount, Key(PRICE, "what a purchase costs beyond `energy_price`", 2, features.BUY_FEE)
-    ] = 0.0
-    imbalance_cost: Annotated[
-        VaryingAmount,
-        Key(PRICE, "on what is off a [bid](scenarios.md#one-plan-for-all-scenarios)", 2, features.IMBALANCE_COST),
-    ] = 0.0
 
 
 def _mean(values: Varying) -> float:
@@ -77,6 +60,7 @@ class Case(Horizon):
     ] = True
     reserve: Reserve = filled({})
     market: Market = filled({})
+    losses: Losses = filled({})
     thermal: dict[str, Unit] = filled({})
     wind: dict[str, Farm] = filled({})
     storage: dict[str, Plant] = filled({})
@@ -106,11 +90,16 @@ class Case(Horizon):
                     f"thermal.{name}.cost_curve must begin at {floor:g} MW, since reserve.counts_toward_min "
                     "lets the unit run below min_mw"
                 )
-            if unit.initial_h > 0 and unit.initial_mw is not None and unit.initial_mw < floor - 1e-6:
+            reach_mw = (unit.initial_mw or 0) + (unit.ramp_up_mw or 0) * self.step_h
+            is_on_its_way = unit.initial_mw and np.ravel(unit.must_run)[0] and reach_mw >= floor
+            if unit.begins_low(self.reserve.counts_toward_min) and not is_on_its_way:
                 raise ValueError(
                     f"thermal.{name}: initial_mw ({unit.initial_mw:g}) is below min_mw ({floor:g}), but "
-                    "initial_h says that the unit is on; make initial_h negative if it is off"
+                    "initial_h says that the unit is on; make initial_h negative if it is off. Only a unit with "
+                    "must_run, whose ramp_up_mw takes it to its minimum in the first step, may begin so low"
                 )
+        if self.has_losses:
+            self.losses.refuse_unfit(list(self.thermal), self.units("max_mw"))
         return self
 
     @property
@@ -195,6 +184,14 @@ class Case(Horizon):
         return bool(self.market.sell_max_mw.any() or self.market.buy_max_mw.any())
 
     @property
+    def has_losses(self) -> bool:
+        return any(uses_of(self.losses, ()))
+
+    @property
+    def is_nonconvex(self) -> bool:
+        return self.has_losses or any(unit.is_nonconvex for unit in self.thermal.values())
+
+    @property
     def has_prices(self) -> bool:
         """False for classic unit commitment, whose result is shown as a cost."""
         return bool(self.energy_price.any() or self.reserve_price.any())
@@ -254,16 +251,16 @@ class Case(Horizon):
 
     def parts(self) -> dict[Place, Record]:
         """The records that hold the case's keys, by their place."""
-        parts: dict[Place, Record] = {(): self, ("reserve",): self.reserve, ("market",): self.market}
+        parts: dict[Place, Record] = {(): self, **{(name,): getattr(self, name) for name in SYSTEM_KINDS}}
         return parts | {(kind, name): own for kind in ASSET_KINDS for name, own in getattr(self, kind).items()}
 
     def uses(self) -> Iterator[Use]:
-        """Each stated key that brings in a feature or needs a later format. A ramp too wide to bind does neither."""
+        """Each stated key that brings in a feature or needs a later format."""
         for place, part in self.parts().items():
-            binding = part.binding_ramps(self.reserve.counts_toward_min, self.step_h) if isinstance(part, Unit) else ()
-            yield from (
-                use for use in uses_of(part, place) if use.feature != features.RAMPS or use.place[-1] in binding
-            )
+            if isinstance(part, Unit):
+                yield from part.uses(place, self.reserve.counts_toward_min, self.step_h)
+            else:
+                yield from uses_of(part, place)
 
     @property
     def used_features(self) -> set[Feature]:
@@ -281,6 +278,8 @@ class Case(Horizon):
             for name, own in declared(type(part)).items():
                 if own.key.since > 1 and (*place, name) not in used:
                     reduce(getitem, place, fields).pop(name, None)
+        if not self.has_losses:
+            del fields["losses"]
         return {"version": self.format_version, "name": fields.pop("name"), **fields}
 
     def __eq__(self, other: object) -> bool:
@@ -300,13 +299,13 @@ class Case(Horizon):
     __str__ = __repr__
 
 
-_RECORDS: dict[str, type[Record]] = {"reserve": Reserve, "market": Market, **ASSET_KINDS}
+_RECORDS: dict[str, type[Record]] = SYSTEM_KINDS | ASSET_KINDS
 # Later versions add keys and change no meaning. A case is written as the earliest version that has all its keys.
 CASE_VERSION = max(own.series_since for kind in (Case, *_RECORDS.values()) for own in declared(kind).values())
 
 
 def declared_at(place: Place) -> Declared:
-    """The declaration of a key of the case, of its reserve or market, or of an asset."""
+    """The declaration of a key of the case, of its system, or of an asset."""
     return declared(_RECORDS[place[0]] if place[1:] else Case)[place[-1]]
 
 

@@ -1,5 +1,6 @@
 """A thermal unit: its limits, costs and initial state."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Annotated, Any, Self
 
@@ -15,12 +16,14 @@ from pydantic import (
 )
 
 from gspso.case import features
-from gspso.case.keys import MONEY, PLAIN, POWER, PRICE, RAMP, TIME, Key, Quantity, Widening
+from gspso.case.features import Place, Use
+from gspso.case.keys import MONEY, PLAIN, POWER, PRICE, RAMP, TIME, Key, Quantity, Widening, uses_of
 from gspso.case.outages import Outages, outage_caps_mw
-from gspso.case.records import Amount, Number, Record
+from gspso.case.records import Amount, Number, NumberRows, Record
 from gspso.case.series import Array, Varying, VaryingAmount, VaryingNumber, VaryingTruth, collapsed, horizon_of
 
 LONG_H = 10**6
+MOST_VALVE_POINTS = 200
 RAMP_KEYS = ("ramp_up_mw", "ramp_down_mw", "start_max_mw", "stop_max_mw")
 
 
@@ -67,11 +70,32 @@ class Unit(Record):
         CostCurve | None,
         Key(
             PLAIN,
-            "in place of the three terms: convex `{mw, cost}` points that cover `min_mw` to `max_mw`",
+            "in place of the three terms: `{mw, cost}` points that cover `min_mw` to `max_mw`",
             1,
             features.COST_CURVES,
         ),
     ] = None
+    valve_cost: Annotated[
+        Amount,
+        Key(
+            Quantity.MONEY_PER_H,
+            "adds abs(this · sin(`valve_frequency` · (`min_mw` − output))) to the fuel cost",
+            5,
+            features.VALVE_POINTS,
+        ),
+    ] = 0.0
+    valve_frequency: Annotated[Amount, Key(Quantity.PER_POWER, "in radians", 5, features.VALVE_POINTS)] = 0.0
+    zones: Annotated[
+        NumberRows,
+        Key(
+            POWER,
+            "`[low, high]` pairs: the output is never strictly between them",
+            5,
+            features.ZONES,
+            "none",
+            lifted=(),
+        ),
+    ] = ()
     start_cost: Annotated[
         StartCosts,
         Key(
@@ -166,7 +190,21 @@ class Unit(Record):
             raise ValueError(f"initial_mw ({self.initial_mw:g}) is above max_mw ({self.max_mw:g})")
         if self.cost_curve is not None:
             self._check_curve(self.cost_curve)
+        if self.valve_cost and (count := self.max_mw * self.valve_frequency / np.pi) > MOST_VALVE_POINTS:
+            raise ValueError(
+                f"valve_frequency ({self.valve_frequency:g}) gives {count:,.0f} valve points up to max_mw, and the "
+                f"limit is {MOST_VALVE_POINTS}. It is in radians per MW"
+            )
+        if self.zones:
+            self._check_zones()
         return self
+
+    def _check_zones(self) -> None:
+        for zone in self.zones:
+            if len(zone) != 2 or zone[0] >= zone[1]:
+                raise ValueError(f"zones: each is [low, high], with low below high, and not {list(zone)}")
+        if not len(self.allowed_mw(counts_toward_min=False)):
+            raise ValueError(f"zones leave no output from min_mw ({self.min_mw:g}) to max_mw ({self.max_mw:g})")
 
     def _check_curve(self, curve: list[CostPoint]) -> None:
         for key in ("no_load_cost", "linear_cost", "quadratic_cost"):
@@ -179,18 +217,39 @@ class Unit(Record):
                 f"cost_curve runs from {curve[0].mw:g} to {curve[-1].mw:g} MW, but must cover "
                 f"min_mw ({self.min_mw:g}) to max_mw ({self.max_mw:g})"
             )
-        slopes = [(b.cost - a.cost) / (b.mw - a.mw) for a, b in pairwise(curve)]
-        for point, (before, after) in zip(curve[1:], pairwise(slopes), strict=False):
-            if after < before - 1e-7 * max(abs(before), 1e-3):
-                raise ValueError(
-                    f"cost_curve is not convex: at mw {point.mw:g} the cost per further MWh falls "
-                    f"from {before:g} to {after:g}; it may only rise"
-                )
 
     @property
     def stated(self) -> "Unit":
         """The unit itself, or in a case `in_steps` the one that it was made from, whose times are not rounded."""
         return self._stated or self
+
+    @property
+    def has_valves(self) -> bool:
+        return bool(self.valve_cost and self.valve_frequency)
+
+    @property
+    def has_nonconvex_curve(self) -> bool:
+        """Whether the cost of a further MWh falls anywhere along cost_curve, by more than rounding."""
+        slopes = [(b.cost - a.cost) / (b.mw - a.mw) for a, b in pairwise(self.cost_curve or [])]
+        return any(after < before - 1e-7 * max(abs(before), 1e-3) for before, after in pairwise(slopes))
+
+    @property
+    def is_nonconvex(self) -> bool:
+        return bool(self.valve_cost or self.valve_frequency or self.zones) or self.has_nonconvex_curve
+
+    def uses(self, place: Place, counts_toward_min: bool, step_h: float) -> Iterator[Use]:
+        """As `uses_of`, but a ramp that is too wide to bind brings in nothing."""
+        binding = self.binding_ramps(counts_toward_min, step_h)
+        yield from (use for use in uses_of(self, place) if use.feature != features.RAMPS or use.place[-1] in binding)
+        if self.has_nonconvex_curve:
+            yield Use((*place, "cost_curve"), features.NONCONVEX_CURVES, 5)
+        if self.begins_low(counts_toward_min):
+            yield Use((*place, "initial_mw"), features.LOW_INITIAL_OUTPUT, 5)
+
+    def begins_low(self, counts_toward_min: bool) -> bool:
+        """Whether it is on before the horizon, but still on the way up to its minimum."""
+        floor_mw = self.floor_mw(counts_toward_min)
+        return self.initial_h > 0 and self.initial_mw is not None and self.initial_mw < floor_mw - 1e-6
 
     def limit(self, key: str) -> float:
         """One of RAMP_KEYS or reserve_max_mw, infinite where it is not given."""
@@ -226,16 +285,40 @@ class Unit(Record):
         return [key for key, most in zip(RAMP_KEYS, reach, strict=True) if self.limit(key) < most]
 
     def fuel_cost(self, mw: Array) -> Array:
-        """Cost of an hour on at `mw`, before fuel_price: eq. (6), or the curve."""
+        """Cost of an hour on at `mw`, before fuel_price: eq. (6) or the curve, and the valves' ripple."""
         if self.cost_curve is None:
-            return self.no_load_cost + self.linear_cost * mw + self.quadratic_cost * mw**2
-        return np.interp(mw, [p.mw for p in self.cost_curve], [p.cost for p in self.cost_curve])
+            cost = self.no_load_cost + self.linear_cost * mw + self.quadratic_cost * mw**2
+        else:
+            cost = np.interp(mw, [p.mw for p in self.cost_curve], [p.cost for p in self.cost_curve])
+        return cost + self.ripple_cost(mw) if self.has_valves else cost
+
+    def ripple_cost(self, mw: Array) -> Array:
+        return np.abs(self.valve_cost * np.sin(self.valve_frequency * (self.min_mw - mw)))
+
+    def valve_points_mw(self, low_mw: float) -> Array:
+        """The outputs from `low_mw` to max_mw at which the ripple is 0."""
+        if not self.has_valves:
+            return np.zeros(0)
+        apart_mw = np.pi / self.valve_frequency
+        first, last = np.ceil((low_mw - self.min_mw) / apart_mw), np.floor((self.max_mw - self.min_mw) / apart_mw)
+        return self.min_mw + apart_mw * np.arange(first, last + 1)
+
+    def allowed_mw(self, counts_toward_min: bool) -> Array:
+        """[range, low and high]: what the zones leave of the outputs from floor to maximum, rising."""
+        ranges, low = [], self.floor_mw(counts_toward_min)
+        for zone_low, zone_high in (*sorted(self.zones), (np.inf, np.inf)):
+            if low <= (high := min(zone_low, self.max_mw)):
+                ranges.append((low, high))
+            if zone_low >= self.max_mw:
+                break
+            low = max(low, zone_high)
+        return np.reshape(ranges, (-1, 2))
 
     def knots_mw(self, counts_toward_min: bool) -> Array:
-        """Outputs from floor to maximum between which the marginal cost is a straight line."""
+        """Outputs from floor to maximum between which the cost is smooth, and all is allowed or nothing."""
         floor = self.floor_mw(counts_toward_min)
-        inner = [p.mw for p in self.cost_curve or [] if floor < p.mw < self.max_mw]
-        return np.unique([floor, self.min_mw, *inner, self.max_mw])
+        corners = [*(p.mw for p in self.cost_curve or []), *self.valve_points_mw(floor), *np.ravel(self.zones)]
+        return np.unique([floor, self.min_mw, *(mw for mw in corners if floor < mw < self.max_mw), self.max_mw])
 
     def start_cost_after(self, off_h: float) -> float:
         """The cost of a start after `off_h` hours off. The tensors' tables of start costs are made from this."""

@@ -10,11 +10,12 @@ import numpy as np
 
 from gspso.case.feasibility import SUMS, rested, storage_duty
 from gspso.case.scenarios import with_series
-from gspso.case.schema import Case, Reserve
+from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.case.stepping import in_steps, with_near_levels
-from gspso.exact.dispatch import solved_values
+from gspso.case.system import Losses, Reserve
 from gspso.exact.formulation import add_plant
+from gspso.exact.matrix import solved_values
 from gspso.exact.models import FirstLevel, PlantModel
 from gspso.exact.programme import Columns, Programme, Term
 
@@ -69,4 +70,6 @@ def own_corridor(case: Case) -> Corridor:
     nothing, anything = np.zeros(case.steps), np.full(case.steps, case.plant_series("generate_max_mw").sum(0).max())
     most_mw = anything + case.units("max_mw").sum() + case.farms("available_mw").sum(0)
     unbound = with_series(case, {("load_mw",): nothing, ("market", "sell_max_mw"): most_mw})
-    return corridor(unbound.model_copy(update={"reserve": Reserve.model_construct(fixed_mw=nothing)}))
+    return corridor(
+        unbound.model_copy(update={"reserve": Reserve.model_construct(fixed_mw=nothing), "losses": Losses()})
+    )

@@ -19,15 +19,22 @@ class Tangents(NamedTuple):
     most: int = MOST_TANGENTS
 
 
+def touching_mw(unit: Unit, counts_toward_min: bool, tangents: Tangents) -> Array:
+    """Where the tangents touch the unit's quadratic, evenly from floor to maximum."""
+    span = unit.max_mw - unit.floor_mw(counts_toward_min)
+    allowed = max(tangents.tolerance * abs(float(unit.fuel_cost(np.array(unit.max_mw)))), 1e-12)
+    gaps = min(math.ceil(span / 2 * math.sqrt(unit.quadratic_cost / allowed)), tangents.most - 1)
+    return np.linspace(unit.floor_mw(counts_toward_min), unit.max_mw, gaps + 1)
+
+
 def under_curve(unit: Unit, counts_toward_min: bool, tangents: Tangents) -> tuple[Array, Array]:
-    """Outputs from floor to maximum, and the fuel cost at each."""
+    """Of a convex unit: outputs from floor to maximum, and the fuel cost at each."""
     knots = unit.knots_mw(counts_toward_min)
     span = knots[-1] - knots[0]
     if not unit.quadratic_cost or not span:
         return knots, unit.fuel_cost(knots)
-    allowed = max(tangents.tolerance * abs(float(unit.fuel_cost(knots[-1]))), 1e-12)
-    gaps = min(math.ceil(span / 2 * math.sqrt(unit.quadratic_cost / allowed)), tangents.most - 1)
-    touching = np.linspace(knots[0], knots[-1], gaps + 1)
+    touching = touching_mw(unit, counts_toward_min, tangents)
+    gaps = len(touching) - 1
     mw = np.concatenate([knots[:1], (touching[1:] + touching[:-1]) / 2, knots[-1:]])
     below = np.pad(np.full(gaps, unit.quadratic_cost * (span / gaps / 2) ** 2), 1)
     return mw, unit.fuel_cost(mw) - below

@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 from gspso.case.features import CHANGING_DATA, CLASSIC, OPERATING_RULES, Method, Scope
 from gspso.case.schema import Case
 from gspso.case.series import Array
-from gspso.exact.dispatch import solved_values
 from gspso.exact.formulation import Formulation
-from gspso.exact.matrix import Matrix, solution_of
+from gspso.exact.matrix import Matrix, solution_of, solved_values
 from gspso.exact.relaxation import TANGENTS
 from gspso.exact.running import run
 

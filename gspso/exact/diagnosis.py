@@ -9,6 +9,7 @@ from gspso.case.conflict import conflict, in_words
 from gspso.case.feasibility import TOLERANCE_MW, name_hours, why_infeasible
 from gspso.case.plan import MissPrices
 from gspso.case.schema import Case
+from gspso.case.system import Losses
 from gspso.exact.curves import Tangents
 from gspso.exact.formulation import Formulation, Misses
 from gspso.exact.matrix import profit_bound, solution_of
@@ -20,7 +21,7 @@ MOST_NODES = 50
 DIAGNOSIS_S = 20.0
 _PHRASES = ("supply is short", "the output that must run is too much", "reserve is short")
 _OWN_FAULTS = {
-    "thermal": "cannot keep its own ramps, minimum times, must_run, available_mw and initial state together",
+    "thermal": "cannot keep its own ramps, zones, minimum times, must_run, available_mw and initial state together",
     "storage": "cannot reach its last level within its minimum flows, ratings and reservoir limits",
 }
 
@@ -34,7 +35,7 @@ def _asset_at_fault(case: Case, time_limit_s: float) -> str:
     deadline = time.monotonic() + time_limit_s
     for kind, fault in _OWN_FAULTS.items():
         for name, asset in getattr(case, kind).items():
-            alone = case.model_copy(update={"thermal": {}, "storage": {}, kind: {name: asset}})
+            alone = case.model_copy(update={"thermal": {}, "storage": {}, "losses": Losses(), kind: {name: asset}})
             matrix = Formulation(alone, Tangents(1.0), miss_cost=0.0, is_cut=False).programme.matrix()
             if (left_s := deadline - time.monotonic()) <= 0:
                 break

@@ -8,10 +8,12 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.exact.curves import MOST_TANGENTS, Tangents
+from gspso.exact.descent import descent
 from gspso.exact.formulation import Formulation, Misses, modes_of
-from gspso.exact.matrix import is_solved, solution_of
+from gspso.exact.knots import Knots
+from gspso.exact.matrix import Matrix, solved_values
 from gspso.exact.programme import Columns
-from gspso.exact.running import Highs, run
+from gspso.exact.running import Highs
 
 # Unit-hours up to which the tangents are dense enough to be exact to the cent.
 FINE_UP_TO = 5_000
@@ -32,14 +34,9 @@ def fix(highs: Highs, columns: Columns, values: np.ndarray) -> None:
     highs.changeColsBounds(columns.size, columns.ravel().astype(np.int32), flat, flat)
 
 
-def solved_values(highs: Highs) -> Array | None:
-    ended = run(highs)
-    return solution_of(ended) if is_solved(ended) else None
-
-
-def elastic(case: Case, on: NDArray[np.bool_], tangents: Tangents) -> Formulation:
+def elastic(case: Case, on: NDArray[np.bool_], tangents: Tangents, knots: Knots | None = None) -> Formulation:
     """With `on` held. Balance and reserve may be missed, at a price that nothing else comes near."""
-    return Formulation(case, tangents, on, miss_cost=MISS_PRICE * case.price_scale * case.step_h)
+    return Formulation(case, tangents, on, miss_cost=MISS_PRICE * case.price_scale * case.step_h, knots=knots)
 
 
 def dispatch(case: Case, on: NDArray[np.bool_], storage_mw: Array) -> tuple[Schedule, Misses] | None:
@@ -60,7 +57,19 @@ def dispatch(case: Case, on: NDArray[np.bool_], storage_mw: Array) -> tuple[Sche
     return None if values is None else (model.schedule(values), model.missed(values))
 
 
+def _descended(case: Case, rough: Schedule) -> list[Schedule]:
+    def build(knots: Knots) -> tuple[Formulation, Matrix]:
+        model = elastic(case, rough.on > 0.5, Tangents(1.0), knots)
+        return model, model.programme.matrix()
+
+    steps = [rough, *descent(build, rough)]
+    # An earlier step could earn from the validator's tolerance, and so cost less than the true optimum.
+    return steps[-1:] if case.has_losses else steps
+
+
 def with_finer_dispatch(case: Case, rough: Schedule) -> list[Schedule]:
-    """Candidates for the validator: a solver's schedule, and its commitment dispatched on denser tangents."""
+    """Candidates for the validator: a solver's schedule, and its commitment dispatched more exactly."""
+    if case.is_nonconvex:
+        return _descended(case, rough)
     fine = dispatch(case, rough.on > 0.5, rough.generate_mw - rough.pump_mw)
     return [rough] if fine is None else [fine[0], rough]

@@ -11,6 +11,7 @@ from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.case.stepping import in_steps
 from gspso.exact.curves import Tangents
+from gspso.exact.knots import Knots, Polyline, polyline
 from gspso.exact.matrix import money_unit_for
 from gspso.exact.models import FirstLevel, PlantModel, SystemModel, UnitModel
 from gspso.exact.programme import ABSENT, Columns, Programme
@@ -69,11 +70,19 @@ def _add_unit(model: UnitModel) -> UnitModel:
     return model
 
 
+def _fuel_costs(case: Case, tangents: Tangents, knots: Knots) -> Sequence[Tangents | Polyline]:
+    if not case.is_nonconvex:
+        return [tangents] * len(case.thermal)
+    rule, units = case.reserve.counts_toward_min, enumerate(case.thermal.values())
+    return [polyline(unit, row, rule, case.hours, tangents, knots) for row, unit in units]
+
+
 class Formulation:
     """A case under all the rules. Its `case` is `in_steps`, so its hours are the steps.
 
     `on` [unit, hour] fixes the commitment. With a `miss_cost` per MW, balance and reserve may be missed. If it
     `is_cut`, its ratings and reservoirs are `within_reach`. The `cyclic` plants begin at the level at which they end.
+    A non-convex case is relaxed, and met at its `knots`.
     """
 
     def __init__(
@@ -84,6 +93,7 @@ class Formulation:
         miss_cost: float | None = None,
         is_cut: bool = True,
         cyclic: Collection[str] = (),
+        knots: Knots | None = None,
     ) -> None:
         MILP.refuse(case, "no solver has that rule")
         self.case = in_steps(case)
@@ -91,11 +101,14 @@ class Formulation:
         self.datum_mwh = self.case.plants("upper_initial_mwh") - case.plants("upper_initial_mwh")
         """[plant]: the level from which `plants.level` is measured."""
         self.programme = programme = Programme(case.hours, money_unit_for(self.case.typical_price))
-        limits = zip(case.thermal, *(case.commitment_limits() if on is None else (on, on)), strict=True)
-        units = [_add_unit(UnitModel(programme, case, name, must, may, tangents)) for name, must, may in limits]
+        limits, knots = case.commitment_limits() if on is None else (on, on), knots or Knots()
+        units = [
+            _add_unit(UnitModel(programme, case, *own))
+            for own in zip(case.thermal, *limits, _fuel_costs(case, tangents, knots), strict=True)
+        ]
         first_levels = {name: FirstLevel.THE_LAST if name in cyclic else FirstLevel.STATED for name in case.storage}
         plants = [add_plant(programme, case, *own) for own in first_levels.items()]
-        self.system = system = SystemModel(programme, case, units, plants, miss_cost)
+        self.system = system = SystemModel(programme, case, units, plants, miss_cost, knots)
         for rule in SYSTEM_RULES:
             rule.add(system)
 
@@ -109,7 +122,7 @@ class Formulation:
         self.least_flow_mw = np.append(case.plants("generate_min_mw"), case.plants("pump_min_mw")[has_pump_minimum])
         """[mode]: what must flow where the mode is 1."""
         self.decisions = np.concatenate([self.on, self.modes])
-        """[unit and mode, hour]: all the whole-numbered columns."""
+        """[unit and mode, hour]: all the whole-numbered columns, but for those of a non-convex dispatch."""
 
     def schedule(self, values: Array) -> Schedule:
         def amounts(columns: Columns) -> Array:
@@ -128,6 +141,15 @@ class Formulation:
             spill_mw=amounts(self.plants.spill_mw),
             storage_reserve_mw=amounts(self.plants.reserve_mw),
         )
+
+    def whole_values(self, schedule: Schedule) -> tuple[Columns, np.ndarray]:
+        """The `decisions` and the units' thresholds, with their values in a schedule."""
+        columns, values = [self.decisions], [decisions_of(self.case, schedule)]
+        for unit, output_mw in zip(self.system.units, schedule.thermal_mw, strict=True):
+            columns += [own.columns[None] for own in unit.thresholds]
+            values += [(output_mw > own.mw)[None] for own in unit.thresholds]
+        is_there = np.concatenate(columns) != ABSENT
+        return np.concatenate(columns)[is_there], np.concatenate(values)[is_there]
 
     def missed(self, values: Array) -> Misses:
         return Misses(*values[self.misses].clip(0))

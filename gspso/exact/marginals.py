@@ -13,6 +13,7 @@ from gspso.case.series import Array
 from gspso.exact.curves import Tangents
 from gspso.exact.dispatch import MISS_PRICE, elastic, fix
 from gspso.exact.formulation import modes_of
+from gspso.exact.knots import Knots
 from gspso.exact.matrix import is_solved
 from gspso.exact.running import run
 from gspso.results.outcome import Marginals
@@ -30,6 +31,8 @@ ALL_TANGENTS, TANGENTS, TOLERANCE = 40_000, (8, 2_000), 1e-12
 MOST_SINGLE_ENTRIES = 3e7
 # A price that holds this share of a miss stands for one: more load may lack only the little reserve that it calls for.
 LEAST_MISS_SHARE = 0.005
+# As a share of a unit's range. In a non-convex case each output is held so near to the schedule's.
+NONCONVEX_REACH = 2e-3
 # Rows of what is priced; each plant's water follows.
 LOAD, RESERVE, WATER = 0, 1, 2
 
@@ -43,7 +46,8 @@ class _Dispatch:
 
     def __init__(self, case: Case, schedule: Schedule, time_limit_s: float) -> None:
         tangents = int(np.clip(ALL_TANGENTS // max(schedule.on.size, 1), *TANGENTS))
-        self.model = model = elastic(case, schedule.on > 0.5, Tangents(TOLERANCE, tangents))
+        near = Knots(centre_mw=schedule.thermal_mw, reach=NONCONVEX_REACH)
+        self.model = model = elastic(case, schedule.on > 0.5, Tangents(TOLERANCE, tangents), near)
         self.miss_price = MISS_PRICE * model.case.price_scale
         self.matrix, self.load_share = model.programme.matrix(), case.reserve.load_share
         self.highs = self.matrix.to_highs(relaxed=True, time_limit=time_limit_s)

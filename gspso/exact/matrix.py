@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gspso.case.series import Array
-from gspso.exact.running import FAILURES, Highs
+from gspso.exact.running import FAILURES, Highs, run
 
 INFEASIBLE_STATUSES = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
 
@@ -102,3 +102,9 @@ def profit_bound(highs: Highs, is_linear: bool) -> float:
     if is_linear:
         return profit_of(highs) if is_solved(highs) else np.inf
     return -info.mip_dual_bound * highs.money_unit if info.mip_node_count >= 0 else np.inf
+
+
+def solved_values(highs: Highs) -> Array | None:
+    """Runs it. None unless it reaches the optimum."""
+    ended = run(highs)
+    return solution_of(ended) if is_solved(ended) else None

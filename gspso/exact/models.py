@@ -11,7 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gspso.case.schema import Case
-from gspso.exact.curves import Tangents, under_curve
+from gspso.case.series import Array
+from gspso.exact.curves import Tangents
+from gspso.exact.knots import Knots, Polyline
 from gspso.exact.programme import ABSENT, Columns, Programme, Spans, Term
 
 Mask = NDArray[np.bool_]
@@ -25,7 +27,7 @@ class AssetModel:
         self.absent: Columns = np.full(programme.hours, ABSENT)
 
     def variables(
-        self, name: str, low: ArrayLike, high: ArrayLike, cost: ArrayLike = 0.0, whole: bool = False
+        self, name: str, low: ArrayLike, high: ArrayLike, cost: ArrayLike = 0.0, whole: ArrayLike = False
     ) -> Columns:
         return self.programme.variables(name, low, high, cost, whole, self.name)
 
@@ -48,20 +50,30 @@ class Piece(NamedTuple):
     top_mw: float
 
 
-class UnitModel(AssetModel):
-    """`must` and `may` limit the commitment."""
+class Threshold(NamedTuple):
+    """Whole variables that are 1 while the output is above `mw`. Both are [step]."""
 
-    def __init__(self, programme: Programme, case: Case, name: str, must: Mask, may: Mask, tangents: Tangents) -> None:
+    columns: Columns
+    mw: Array
+
+
+class UnitModel(AssetModel):
+    """`must` and `may` limit the commitment. The `fuel` cost is a polyline in a non-convex case."""
+
+    def __init__(
+        self, programme: Programme, case: Case, name: str, must: Mask, may: Mask, fuel: Tangents | Polyline
+    ) -> None:
         super().__init__(programme, case, name)
         self.unit, self.must, self.may = case.thermal[name], must, may
-        self.curve = under_curve(self.unit, case.reserve.counts_toward_min, tangents)
-        self.floor_mw = self.curve[0][0]
+        self.floor_mw = self.unit.floor_mw(case.reserve.counts_toward_min)
+        self.fuel = fuel
         self.is_fixed = bool((must == may).all())
         self.has_ramps = bool(self.unit.binding_ramps(case.reserve.counts_toward_min))
         self.on = self.reserve_mw = self.start = self.stop = self.absent
         self.extra_mw = self.absent
         """Output above the floor."""
         self.pieces: list[Piece] = []
+        self.thresholds: list[Threshold] = []
         self.switching: list[Columns] = []
         """The variables that follow from the commitment alone."""
 
@@ -95,6 +107,10 @@ class SystemModel:
     """[load unserved, surplus, reserve short; step]."""
     balance_rows: Columns
     reserve_rows: Columns
+    lost: list[Term]
+    """Their sum is the losses, less their constant."""
+    squares: Columns
+    """[root or square, square, step]: those of `rules/losses.py`."""
 
     def __init__(
         self,
@@ -103,5 +119,7 @@ class SystemModel:
         units: list[UnitModel],
         plants: list[PlantModel],
         miss_cost: float | None,
+        knots: Knots,
     ) -> None:
+        self.knots = knots
         self.programme, self.case, self.units, self.plants, self.miss_cost = programme, case, units, plants, miss_cost

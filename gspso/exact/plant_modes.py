@@ -8,9 +8,9 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.exact.curves import Tangents
-from gspso.exact.dispatch import elastic, solved_values
+from gspso.exact.dispatch import elastic
 from gspso.exact.formulation import Formulation
-from gspso.exact.matrix import solution_of
+from gspso.exact.matrix import solution_of, solved_values
 from gspso.exact.running import Highs, run
 
 TANGENTS = Tangents(tolerance=3e-4)

@@ -53,7 +53,7 @@ class Programme:
         low: ArrayLike,
         high: ArrayLike,
         cost: ArrayLike = 0.0,
-        whole: bool = False,
+        whole: ArrayLike = False,
         asset: str | None = None,
     ) -> Columns:
         """One for each step. Returns their columns."""

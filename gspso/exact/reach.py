@@ -8,7 +8,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gspso.case.features import CHANGING_DATA, CLASSIC, FORCED_FALLS, OPERATING_RULES, RAMPS, STANDING_LOSS, Method
+from gspso.case.features import (
+    CHANGING_DATA,
+    CLASSIC,
+    NONCONVEX,
+    OPERATING_RULES,
+    RAMPING,
+    STANDING_LOSS,
+    Method,
+)
 from gspso.case.schema import Case
 from gspso.case.stepping import with_near_levels
 from gspso.case.storage import Plant
@@ -16,7 +24,7 @@ from gspso.case.thermal import Unit
 
 # A rating that is not this many times its use does no harm, and is left as it is stated.
 HARMLESS_FACTOR = 10
-CUTTING = Method("cutting ratings", CLASSIC | CHANGING_DATA | OPERATING_RULES | {RAMPS, FORCED_FALLS, STANDING_LOSS})
+CUTTING = Method("cutting ratings", CLASSIC | CHANGING_DATA | OPERATING_RULES | NONCONVEX | RAMPING | {STANDING_LOSS})
 
 
 def _harmless(usable_mw: float) -> float:
@@ -27,14 +35,19 @@ def _most_mw(plants: Iterable[Plant], key: str) -> float:
     return float(sum(np.max(getattr(plant, key)) for plant in plants))
 
 
+def _lost_mw(case: Case) -> float:
+    """The most that the network can lose or gain."""
+    return max(map(abs, case.losses.range_mw(case.units("max_mw")))) if case.has_losses else 0.0
+
+
 def _plant(case: Case, plant: Plant, may_miss: bool) -> Plant:
     """Its flows are limited by its reservoir, and by what the rest of the system can take or give."""
     others = [other for other in case.storage.values() if other is not plant]
     lost_mw = plant.loss_per_h * plant.highest_mwh
     room_mwh = plant.highest_mwh - plant.lowest_mwh + lost_mw
-    taken_mw = (case.load_mw + case.market.sell_max_mw).max() + _most_mw(others, "pump_max_mw")
+    taken_mw = (case.load_mw + case.market.sell_max_mw).max() + _most_mw(others, "pump_max_mw") + _lost_mw(case)
     given_mw = (case.farms("available_mw").sum(0) + case.market.buy_max_mw).max() + case.units("max_mw").sum()
-    given_mw += _most_mw(others, "generate_max_mw")
+    given_mw += _most_mw(others, "generate_max_mw") + _lost_mw(case)
     if may_miss:
         taken_mw = given_mw = np.inf
     usable_mw = min(room_mwh + np.max(plant.inflow_mw), taken_mw) + min(plant.reserve_max_mw, plant.highest_mwh)
@@ -56,7 +69,8 @@ def _unit(case: Case, unit: Unit, own_use_mw: float, most_reserve_mw: float, may
         return unit
     least_fuel = np.diff(unit.fuel_cost(np.array([unit.min_mw, unit.min_mw + 1e-3])))[0] / 1e-3
     least_price = unit.fuel_price * least_fuel + unit.om_cost + unit.carbon_cost(case.co2_price)
-    if may_miss and np.min(least_price) < 0:
+    # Its cost may fall anywhere, and a zone may force more on it than is wanted.
+    if unit.is_nonconvex or (may_miss and np.min(least_price) < 0):
         return unit
     # A bid or a ramp can force a sale that does not pay.
     may_sell = (case.energy_price + case.market.imbalance_cost > least_price) | bool(
@@ -72,7 +86,7 @@ def within_reach(case: Case, may_miss: bool = False) -> Case:
     if not CUTTING.takes(case):
         return case
     plants = {name: _plant(case, plant, may_miss) for name, plant in case.storage.items()}
-    own_use_mw = case.load_mw.max() + _most_mw(plants.values(), "pump_max_mw")
+    own_use_mw = case.load_mw.max() + _most_mw(plants.values(), "pump_max_mw") + _lost_mw(case)
     most_reserve_mw = (case.base_reserve_mw + case.reserve.wind_share * case.farms("available_mw").sum(0)).max()
     units = {name: _unit(case, unit, own_use_mw, most_reserve_mw, may_miss) for name, unit in case.thermal.items()}
     return with_near_levels([case.model_copy(update={"thermal": units, "storage": plants})])[0]

@@ -10,9 +10,10 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.exact.curves import Tangents
-from gspso.exact.dispatch import solved_values
+from gspso.exact.descent import descent
 from gspso.exact.formulation import Formulation, modes_of
-from gspso.exact.matrix import Matrix, solution_of
+from gspso.exact.knots import Knots
+from gspso.exact.matrix import Matrix, solution_of, solved_values
 from gspso.exact.programme import Columns
 from gspso.exact.rules import bid as bid_rule
 from gspso.exact.rules import held_commitment, misses
@@ -41,9 +42,10 @@ def priced_programme(
     hold: Collection[str] = (),
     on: Array | None = None,
     following: Collection[int] = (),
+    knots: Knots | None = None,
 ) -> Priced:
     """`on` fixes the commitment. The `following` units, by their rows, get columns for a plan that they follow."""
-    model = Formulation(case, tangents, None if on is None else on > 0.5, miss_cost=0.0)
+    model = Formulation(case, tangents, None if on is None else on > 0.5, miss_cost=0.0, knots=knots)
     bid, planned_on = bid_rule.add(model.system) if SALE in hold else None, model.on.copy()
     for row in following:
         planned_on[row] = held_commitment.add(model.system.units[row])
@@ -77,9 +79,18 @@ def hold_plan(model: Formulation, matrix: Matrix, plan: HeldPlan, bid: Columns |
 def recourse(case: Case, plan: HeldPlan, prices: MissPrices, is_pumping_load: bool = False) -> Schedule | None:
     """None if an asset's own rules forbid the plan. If it `is_pumping_load`, any pumping may go unserved."""
     on = plan.on if plan.on is not None and plan.on.shape[-1] == case.steps else None
-    model, matrix, bid, _ = priced_programme(case, prices, TANGENTS, plan.hold + [STORAGE] * is_pumping_load, on)
-    hold_plan(model, matrix, plan, bid)
+
+    def build(knots: Knots | None = None) -> tuple[Formulation, Matrix]:
+        hold = plan.hold + [STORAGE] * is_pumping_load
+        model, matrix, bid, _ = priced_programme(case, prices, TANGENTS, hold, on, knots=knots)
+        hold_plan(model, matrix, plan, bid)
+        return model, matrix
+
+    model, matrix = build()
     values = solved_values(matrix.to_highs(relaxed=True))
-    if values is not None and not _is_a_schedule(model, values):
+    if values is not None and (case.is_nonconvex or not _is_a_schedule(model, values)):
         values = solution_of(run(matrix.to_highs(relaxed=False, mip_rel_gap=GAP, mip_max_nodes=MOST_NODES)))
-    return None if values is None else model.schedule(values)
+    if values is None:
+        return None
+    schedule = model.schedule(values)
+    return [schedule, *descent(build, schedule)][-1] if case.is_nonconvex else schedule

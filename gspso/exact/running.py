@@ -12,6 +12,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextvars import ContextVar
+from typing import Protocol
 
 import highspy
 
@@ -32,6 +33,12 @@ class Highs(highspy.Highs):
     """Its objective and its duals are in this unit."""
     is_refused = False
     """Whether it has not taken its programme."""
+
+
+class Stopper(Protocol):
+    def seconds_left(self) -> float: ...
+
+    def stop_reason(self) -> str | None: ...
 
 
 class Alarm:
@@ -113,6 +120,10 @@ def run(highs: Highs) -> Highs:
     if status in FAILURES and not alarm.is_set:
         alarm.failures.append(highs.modelStatusToString(status))
     return highs
+
+
+def is_alarmed() -> bool:
+    return (alarm := _alarm.get()) is not None and alarm.is_set
 
 
 def is_running() -> bool:

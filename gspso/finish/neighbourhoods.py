@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from gspso.case.schema import Case
 from gspso.case.series import Array
-from gspso.finish.solver import Decisions, Part, Point, Solver, Stopper
+from gspso.exact.running import Stopper
+from gspso.finish.solver import Decisions, Part, Point, Solver
 
 # A relaxation's share this far from the decision is a disagreement.
 DISAGREEMENT = 0.01

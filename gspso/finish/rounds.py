@@ -15,8 +15,9 @@ import numpy as np
 
 from gspso.case.series import Array
 from gspso.exact.curves import Tangents
+from gspso.exact.running import Stopper
 from gspso.finish.neighbourhoods import crossing, neighbourhood
-from gspso.finish.solver import ENTRIES_PER_WORK, Decisions, Part, Point, Solver, Stopper
+from gspso.finish.solver import ENTRIES_PER_WORK, Decisions, Part, Point, Solver
 from gspso.results.finishing import Incumbent
 from gspso.results.gaps import is_within
 

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from gspso.case.schema import Case
 from gspso.case.series import Array
+from gspso.exact.branching import NO_HEURISTICS, REPEATABLE
 from gspso.exact.matrix import Matrix, is_solved, profit_bound, profit_of, solution_of
 from gspso.exact.programme import Columns
-from gspso.exact.running import run
+from gspso.exact.running import Stopper, run
 
 Decisions = NDArray[np.bool_]
 """[unit and mode, hour]: whether a unit is on, and the plants' `Formulation.modes`."""
@@ -19,12 +20,6 @@ Decisions = NDArray[np.bool_]
 GRACE_S = 0.05
 # Setting up and presolving so many entries, and any call at all, in simplex iterations.
 ENTRIES_PER_WORK, CALL_WORK = 200, 20
-# Parallel branching would make the result depend on the number of cores. The analytic centre is slow, and unused.
-_ALWAYS = {"parallel": "off", "mip_find_analytic_centre": False}
-# With a good schedule in hand, these take most of the time and find little.
-_NO_HEURISTICS = {"mip_heuristic_effort": 0.0} | {
-    f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
-}
 # A part is searched for gains and not for proof, so its nodes are made cheap: few cuts, and no trial branching.
 _CHEAP_NODES = {
     "mip_pscost_minreliable": 0,
@@ -44,12 +39,6 @@ DIVE_SCATTER = 0.35
 WHOLE_ENOUGH = 1e-4
 # Taking up a solved programme again costs a simplex iteration for so many entries.
 ENTRIES_PER_RESUMING_WORK = 2500
-
-
-class Stopper(Protocol):
-    def seconds_left(self) -> float: ...
-
-    def stop_reason(self) -> str | None: ...
 
 
 def _limit_s(stopper: Stopper) -> float:
@@ -146,7 +135,7 @@ class Solver:
         is_free = self._free_columns(part)
         values = np.zeros(len(is_free)) if start is None else start.values.copy()
         matrix = self.matrix.restricted(is_free, values)
-        options: dict[str, Any] = _ALWAYS | ({} if part.has_heuristics else _NO_HEURISTICS)
+        options: dict[str, Any] = REPEATABLE | ({} if part.has_heuristics else NO_HEURISTICS)
         options["presolve"] = "choose" if part.has_presolve else "off"
         options["mip_allow_restart"] = part.has_heuristics or len(matrix.rows) >= RESTARTS_FROM_ENTRIES
         options |= {} if part.decisions.all() else _CHEAP_NODES

@@ -24,8 +24,8 @@ MOST_WORK = {"particles": 3e6, "iterations": 1e8}
 
 
 def row_for(case: Case, asked: Scenarios, is_window: bool, is_finished: bool) -> str:
-    """A *real plant* is a case with any rule beyond classic unit commitment with ramps."""
-    is_real_plant = not case.used_features <= CLASSIC | {RAMPS}
+    """A *real plant* is a convex case with any rule beyond classic unit commitment with ramps."""
+    is_real_plant = not (case.used_features <= CLASSIC | {RAMPS} or case.is_nonconvex)
     if asked.is_hedged:
         return "hedged_window" if is_window else "hedged"
     if asked.are_wanted and not asked.plan:

@@ -33,6 +33,8 @@ class PypsaNetwork(Protocol):
 
 
 Source = Case | str | os.PathLike[str] | Mapping[str, Any] | PypsaNetwork
+# Their values are lists too.
+_NEVER_SERIES = ("time_column", "zones", "losses")
 _LEVEL_KEYS = {"upper_initial_mwh", "upper_final_mwh", "water_value"}
 
 
@@ -160,7 +162,7 @@ def _longer(stated: dict[str, Any], folder: Path, hours: int, times: int) -> Cas
 
     def repeated(node: Any) -> Any:
         if isinstance(node, Mapping):
-            return {key: child if key == "time_column" else repeated(child) for key, child in node.items()}
+            return {key: child if key in _NEVER_SERIES else repeated(child) for key, child in node.items()}
         is_list = isinstance(node, list | tuple) or (getattr(node, "shape", None) and not has_stamps(node))
         # Cost curves, start costs and outages are lists too, but of mappings.
         return [*node] * times if is_list and not any(isinstance(item, Mapping) for item in node) else node
@@ -222,4 +224,5 @@ def _copied(case: Case, copies: int) -> Case:
     if taken := set(names) & {*case.wind, *case.storage}:
         raise InputError(f"copies: the name {min(taken)} is taken by a farm or a plant; rename that")
     thermal = dict(zip(names, list(case.thermal.values()) * copies, strict=True))
-    return case.model_copy(update={"thermal": thermal, "load_mw": case.load_mw * copies})
+    losses = case.losses.copied(count, copies)
+    return case.model_copy(update={"thermal": thermal, "load_mw": case.load_mw * copies, "losses": losses})

@@ -19,8 +19,8 @@ from gspso.case.series import Array
 from gspso.report.schedule import largest_plants, other_layers, thermal_layers
 from gspso.report.style import BLACK, LINES, MUTED, short
 from gspso.report.year import LONG_FROM_H
+from gspso.results.derived import levels_mwh
 from gspso.results.outcome import Marginals
-from gspso.results.validator import levels_mwh
 
 # More units than this are grouped by cost, and over a long horizon fewer. More steps than a leap year's hours are
 # shown as means.

@@ -24,6 +24,7 @@ _BOUND_NAMES = {
     "milp": "branch and bound",
     "prices": "price relaxation",
     "groups": "relaxations of groups",
+    "blocks": "blocks of steps",
     "dual": "Lagrangian relaxation",
 }
 

@@ -16,8 +16,8 @@ from gspso.report.console import PLAN_NAMES, sign_of
 from gspso.report.schedule import MOST_LINES, MOST_PLANTS, MOST_UNIT_LABELS
 from gspso.report.search import money_label
 from gspso.report.style import BLACK, BLUE, DASHES, GREY, LINES, HourAxis, legend, panels, short
+from gspso.results.derived import levels_mwh
 from gspso.results.result import QUANTILES, Result
-from gspso.results.validator import levels_mwh
 
 
 def _draw_commitment(panel: Axes, case: Case, on: Array) -> None:

@@ -32,8 +32,8 @@ from gspso.report.style import (
     short,
     styled,
 )
+from gspso.results.derived import levels_mwh
 from gspso.results.outcome import Marginals
-from gspso.results.validator import levels_mwh
 
 MOST_PLANTS = MOST_LINES = 4
 MOST_UNIT_LABELS = 40

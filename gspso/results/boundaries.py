@@ -12,7 +12,7 @@ from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.case.storage import Plant
 from gspso.case.thermal import LONG_H, Unit
-from gspso.results.validator import TOLERANCE, levels_mwh
+from gspso.results.derived import TOLERANCE, levels_mwh
 
 # Less than this is a solver's rounding.
 ROUNDING_MW = TOLERANCE / 10

@@ -14,6 +14,7 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.results import validator
+from gspso.results.derived import delivered_mw, losses_mw
 from gspso.results.validator import TOLERANCE, Kind, Violation
 
 
@@ -31,8 +32,7 @@ class Settled(NamedTuple):
 
 def misses_of(case: Case, schedule: Schedule) -> Array:
     wind_mw = schedule.wind_mw.sum(0)
-    supply_mw = schedule.thermal_mw.sum(0) + wind_mw + (schedule.generate_mw - schedule.pump_mw).sum(0)
-    short_mw = case.load_mw + schedule.net_sale_mw - supply_mw
+    short_mw = case.load_mw + schedule.net_sale_mw - delivered_mw(case, schedule)
     required_mw = case.reserve.load_share * case.load_mw + case.reserve.wind_share * wind_mw + case.reserve.fixed_mw
     held_mw = schedule.reserve_mw.sum(0) + schedule.storage_reserve_mw.sum(0)
     misses_mw = np.array([short_mw, -short_mw, required_mw - held_mw])
@@ -70,7 +70,7 @@ def _bid_violations(case: Case, plan: HeldPlan) -> Iterator[Violation]:
 
 def _phantoms(case: Case, schedule: Schedule, short_mw: Array) -> Iterator[Violation]:
     """A miss is neither a source of energy nor a sink for the market's."""
-    used_mw = case.load_mw + schedule.pump_mw.sum(0)
+    used_mw = case.load_mw + schedule.pump_mw.sum(0) + losses_mw(case, schedule).clip(0)
     for rule, values in {"unserved load": short_mw, "purchase": -schedule.net_sale_mw}.items():
         for step in np.flatnonzero(values > used_mw + TOLERANCE).tolist():
             yield Violation.at(

@@ -1,28 +1,35 @@
 """Checks and prices a schedule in NumPy float64.
 
 It reads only the keys that the user wrote and shares no arithmetic with the solvers, so that a
-fault in one of them cannot hide here too.
+fault in one of them cannot hide here too. The same holds for its parts, `derived` and `pricing`.
 """
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
-from itertools import accumulate
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gspso.case.features import CHANGING_DATA, CLASSIC, FORCED_FALLS, OPERATING_RULES, RAMPS, STANDING_LOSS, Method
-from gspso.case.horizon import STEP_ROUNDING
+from gspso.case.features import (
+    CHANGING_DATA,
+    CLASSIC,
+    NONCONVEX,
+    OPERATING_RULES,
+    RAMPING,
+    STANDING_LOSS,
+    Method,
+)
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
-from gspso.case.storage import FLOWS, Plant
+from gspso.case.storage import Plant
 from gspso.case.thermal import Unit
+from gspso.results.derived import TOLERANCE, delivered_mw, has_lasted, levels_mwh, switches
+from gspso.results.pricing import profit_terms
 
-TOLERANCE = 1e-3
-VALIDATOR = Method("the validator", CLASSIC | CHANGING_DATA | OPERATING_RULES | {RAMPS, FORCED_FALLS, STANDING_LOSS})
+VALIDATOR = Method("the validator", CLASSIC | CHANGING_DATA | OPERATING_RULES | NONCONVEX | RAMPING | {STANDING_LOSS})
 
 
 class Kind(Enum):
@@ -86,25 +93,12 @@ def _equal(asset: str | list[str], rule: str, value: Array, limit: Array | float
     yield from (v for v in _below(asset, rule, value, limit) if not np.isnan(v.value))
 
 
-def _switches(case: Case, unit: Unit, on: Array) -> Iterator[tuple[int, bool, float]]:
-    """Each change of state: the step's index, whether it is a start, and for how many hours the old state held."""
-    since_h = -abs(unit.initial_h)
-    states = np.concatenate([[unit.initial_h > 0], on > 0.5])
-    for step in np.flatnonzero(states[1:] != states[:-1]).tolist():
-        yield step, bool(states[step + 1]), step * case.step_h - since_h
-        since_h = step * case.step_h
-
-
-def _has_lasted(case: Case, held_h: float, duration_h: float) -> bool:
-    return held_h >= duration_h - STEP_ROUNDING * case.step_h
-
-
 def _minimum_times(case: Case, name: str, on: Array, is_out: NDArray[np.bool_]) -> Iterator[_Breach]:
     unit = case.thermal[name]
-    for step, starts, held_h in _switches(case, unit, on):
-        if starts and not _has_lasted(case, held_h, unit.min_down_h):
+    for step, starts, held_h in switches(case, unit, on):
+        if starts and not has_lasted(case, held_h, unit.min_down_h):
             yield _Breach(name, step, "hours off below min_down_h", held_h, unit.min_down_h)
-        if not starts and not _has_lasted(case, held_h, unit.min_up_h) and not is_out[step]:
+        if not starts and not has_lasted(case, held_h, unit.min_up_h) and not is_out[step]:
             yield _Breach(name, step, "hours on below min_up_h", held_h, unit.min_up_h)
 
 
@@ -123,7 +117,7 @@ def _ramps(case: Case, name: str, on: Array, mw: Array, reserve: Array, is_out: 
         fall = (before - above_min) * applies
         most_mw = np.maximum(unit.ramp_down_mw * case.step_h, unit.forced_fall_mw)
         yield from _above(name, "fall above ramp_down_mw", fall, most_mw)
-    for step, starts, _ in _switches(case, unit, on):
+    for step, starts, _ in switches(case, unit, on):
         if starts:
             key, limit, at, held = "start_max_mw", unit.start_max_mw, step, mw[step] + reserve[step]
         else:
@@ -163,27 +157,14 @@ def _outputs(case: Case, schedule: Schedule) -> Iterator[_Breach]:
         if unit.available_mw is not None:
             held = (mw[row] + reserve[row]) * ~_is_out(case, unit)
             yield from _above(name, "output and reserve above available_mw", held, unit.available_mw)
+        for low, high in unit.zones:
+            for step in np.flatnonzero((on[row] > 0.5) & (np.minimum(mw[row] - low, high - mw[row]) > TOLERANCE)):
+                nearest = low if mw[row, step] - low < high - mw[row, step] else high
+                yield _Breach(name, int(step), f"output in the zone from {low:g} to {high:g}", mw[row, step], nearest)
         if unit.reserve_max_mw is not None:
             yield from _above(name, "reserve above reserve_max_mw", reserve[row], unit.reserve_max_mw)
         if (unit.ramp_up_mw, unit.ramp_down_mw, unit.start_max_mw, unit.stop_max_mw) != (None,) * 4:
             yield from _ramps(case, name, on[row], mw[row], reserve[row], _is_out(case, unit))
-
-
-def levels_mwh(case: Case, schedule: Schedule, row: int) -> tuple[Array, Array | None]:
-    """A plant's upper and lower level at each step's end, eqs. (12) and (13); no lower one unless it is stated."""
-    plant = list(case.storage.values())[row]
-    moved_mw = plant.efficiency * schedule.pump_mw[row] - schedule.generate_mw[row] / plant.generate_efficiency
-    inflow_mw = np.broadcast_to(plant.inflow_mw, case.steps)[: len(moved_mw)]
-    stored_mw = moved_mw + (inflow_mw - schedule.spill_mw[row])
-    if plant.loss_per_h:
-        kept = (1 - plant.loss_per_h) ** case.step_h
-        levels = accumulate(
-            stored_mw * case.step_h, lambda last, more: kept * last + more, initial=plant.upper_initial_mwh
-        )
-        return np.array(list(levels)[1:]), None
-    gained = np.cumsum(stored_mw) * case.step_h
-    lower = None if plant.lower_initial_mwh is None else plant.lower_initial_mwh - gained
-    return plant.upper_initial_mwh + gained, lower
 
 
 def _flows(name: str, plant: Plant, generate: Array, pump: Array, spill: Array) -> Iterator[_Breach]:
@@ -228,10 +209,12 @@ def _system(case: Case, schedule: Schedule) -> Iterator[_Breach]:
         yield from _below(name, "wind below min_mw", used, farm.min_mw)
         yield from _above(name, "wind above available_mw", used, farm.available_mw)
     sale, wind, rule = schedule.net_sale_mw, schedule.wind_mw.sum(0), case.reserve
-    supply = schedule.thermal_mw.sum(0) + wind + (schedule.generate_mw - schedule.pump_mw).sum(0)
+    supply = "supply less losses" if case.has_losses else "supply"
     required = rule.load_share * case.load_mw + rule.wind_share * wind + rule.fixed_mw
     held = schedule.reserve_mw.sum(0) + schedule.storage_reserve_mw.sum(0)
-    yield from _equal("system", "balance: supply is not load plus net sale", supply, case.load_mw + sale)
+    yield from _equal(
+        "system", f"balance: {supply} is not load plus net sale", delivered_mw(case, schedule), case.load_mw + sale
+    )
     yield from _below("system", "reserve below the requirement", held, required)
     yield from _above("market", "net sale above sell_max_mw", sale, case.market.sell_max_mw)
     yield from _above("market", "purchase above buy_max_mw", -sale, case.market.buy_max_mw)
@@ -243,60 +226,6 @@ def violations(case: Case, schedule: Schedule) -> list[Violation]:
     checks = {_commitment: Kind.COMMITMENT, _outputs: Kind.DISPATCH, _storage: Kind.STORAGE, _system: Kind.DISPATCH}
     found = [Violation.at(case, *breach, kind) for check, kind in checks.items() for breach in check(case, schedule)]
     return sorted(found, key=lambda violation: violation.hour)
-
-
-def _unit_costs(case: Case, schedule: Schedule) -> dict[str, float]:
-    fuel = starts = stops = upkeep = carbon = variable = 0.0
-    rows = zip(case.thermal.values(), schedule.on, schedule.thermal_mw, schedule.reserve_mw, strict=True)
-    for unit, on, mw, reserve in rows:
-        if unit.cost_curve is None:
-            burnt = unit.no_load_cost + unit.linear_cost * mw + unit.quadratic_cost * mw * mw
-        else:
-            burnt = np.interp(mw, [p.mw for p in unit.cost_curve], [p.cost for p in unit.cost_curve])
-        fuel += on @ (unit.fuel_price * burnt) * case.step_h
-        upkeep += unit.om_cost * (mw + reserve).sum() * case.step_h
-        carbon += unit.co2_t_per_mwh and unit.co2_t_per_mwh * (case.co2_price * mw).sum() * case.step_h
-        variable += (unit.variable_cost * mw).sum() * case.step_h
-        pays = unit.stop_cost or any(entry.cost for entry in unit.start_cost)
-        for _, started, off_h in _switches(case, unit, on) if pays else ():
-            reached = [entry.cost for entry in unit.start_cost if _has_lasted(case, off_h, entry.after_h)]
-            starts += started * (reached or [unit.start_cost[0].cost])[-1]
-            stops += (not started) * unit.stop_cost
-    costs = {"fuel_cost": fuel, "start_cost": starts, "thermal_om_cost": upkeep}
-    costs |= {"co2_cost": carbon} if case.units("co2_t_per_mwh").any() else {}
-    costs |= {"variable_cost": variable} if any(np.any(unit.variable_cost) for unit in case.thermal.values()) else {}
-    return costs | ({"stop_cost": stops} if case.units("stop_cost").any() else {})
-
-
-def _plant_terms(case: Case, schedule: Schedule) -> Iterator[tuple[str, float]]:
-    for row, plant in enumerate(case.storage.values()):
-        if plant.om_cost:
-            yield "storage_om_cost", -plant.om_cost * schedule.generate_mw[row].sum() * case.step_h
-        for flow, before_mw in zip(FLOWS, (plant.initial_mw, -plant.initial_mw), strict=True):
-            if cost := getattr(plant, f"{flow}_start_cost"):
-                flows = np.insert(getattr(schedule, f"{flow}_mw")[row], 0, before_mw) > TOLERANCE
-                yield "storage_start_cost", -cost * (flows[1:] & ~flows[:-1]).sum()
-        if plant.water_value is not None:
-            upper, _ = levels_mwh(case, schedule, row)
-            yield "water_value", plant.water_value * (upper[-1] - plant.upper_initial_mwh)
-
-
-def profit_terms(case: Case, schedule: Schedule) -> dict[str, float]:
-    """The terms of eqs. (4) to (7), and those of the further rules that the case uses. Their sum is the profit."""
-    held = schedule.reserve_mw.sum(0) + schedule.storage_reserve_mw.sum(0)
-    paid_reserve = held - case.reserve.wind_share * schedule.wind_mw.sum(0)
-    farms = zip(case.wind.values(), schedule.wind_mw, strict=True)
-    terms = {
-        "energy_revenue": case.energy_price @ (case.load_pays * case.load_mw + schedule.net_sale_mw) * case.step_h,
-        "reserve_revenue": case.reserve_price @ paid_reserve * case.step_h,
-        **{name: -cost for name, cost in _unit_costs(case, schedule).items()},
-        "wind_om_cost": -sum(farm.om_cost * used.sum() for farm, used in farms) * case.step_h,
-    }
-    if np.ndim(case.market.buy_fee) or case.market.buy_fee:
-        terms["buy_fee"] = (case.market.buy_fee * schedule.net_sale_mw.clip(max=0)).sum() * case.step_h
-    for name, value in _plant_terms(case, schedule):
-        terms[name] = terms.get(name, 0.0) + value
-    return {name: float(value) + 0.0 for name, value in terms.items()}
 
 
 def profit(case: Case, schedule: Schedule) -> float:

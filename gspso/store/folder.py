@@ -72,7 +72,8 @@ def fingerprint(study: Study) -> str:
         fleet += [places, first.step_minutes, float(np.mean(first.co2_price)), float(np.mean(first.market.buy_fee))]
         # Those four are covered above, and stored checkpoints hold them so.
         covered = (("step_minutes",), ("load_pays",), ("co2_price",), ("market", "buy_fee"))
-        fleet += [float(np.mean(value_at(first, place))) for place in places if place not in covered]
+        values = (value_at(first, place) for place in places if place not in covered)
+        fleet += [own if isinstance(own, tuple) else float(np.mean(own)) for own in values]
     digest = hashlib.sha256(json.dumps([asked, fleet], sort_keys=True).encode())
     for scenario in study.scenarios.values():
         digest.update((np.array(list(series_of(scenario).values())) + 0.0).astype("<f8").tobytes())

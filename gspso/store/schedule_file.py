@@ -15,11 +15,11 @@ from gspso.read.tables.formats import read_grids
 from gspso.read.tables.header import find_table
 from gspso.read.tables.numbers import decimal_mark, not_a_number, number
 from gspso.read.tables.table import folded
+from gspso.results.derived import levels_mwh, losses_mw
 from gspso.results.outcome import Marginals
-from gspso.results.validator import levels_mwh
 from gspso.store.files import as_text, csv_text
 
-SALE = "market.net_sale_mw"
+SALE, LOSSES = "market.net_sale_mw", "losses_mw"
 DECIMALS, PRICE_DECIMALS = 9, 6
 
 
@@ -38,7 +38,8 @@ def schedule_columns(case: Case, schedule: Schedule) -> dict[str, Array]:
             columns[f"{name}.spill_mw"] = schedule.spill_mw[row]
         if plant.reserve_max_mw:
             columns[f"{name}.reserve_mw"] = schedule.storage_reserve_mw[row]
-    return columns | ({SALE: schedule.net_sale_mw} if case.has_market else {})
+    columns |= {SALE: schedule.net_sale_mw} if case.has_market else {}
+    return columns | ({LOSSES: losses_mw(case, schedule)} if case.has_losses else {})
 
 
 def step_columns(case: Case) -> dict[str, list]:

@@ -66,6 +66,14 @@ def _narrowed_bid(study: Study) -> Iterator[str]:
         yield "The market's limits differ between the scenarios, and the bid keeps within those of every one."
 
 
+def _relaxed_plan(study: Study) -> Iterator[str]:
+    if study.settings.scenarios.is_hedged and study.case.is_nonconvex:
+        yield (
+            "The plan is chosen on the convex hull of the costs, zones and losses. Each scenario is then dispatched "
+            "and priced under the true ones, and the bound holds for those."
+        )
+
+
 def _refuted_bounds(result: Result) -> Iterator[str]:
     proofs = [result.hedge.proof] if result.hedge else [outcome.proof for outcome in result.scenarios]
     if any(proof.is_refuted for proof in proofs):
@@ -91,5 +99,7 @@ def _blame_failures(result: Result, failures: list[str]) -> Iterator[str]:
 
 def add_caveats(study: Study, result: Result, failures: list[str]) -> None:
     """`failures` are those of HiGHS during the run."""
-    result.caveats = [line for of in (_hindsight, _last_levels, _no_customer, _narrowed_bid) for line in of(study)]
+    result.caveats = [
+        line for of in (_hindsight, _last_levels, _no_customer, _narrowed_bid, _relaxed_plan) for line in of(study)
+    ]
     result.caveats += [*_refuted_bounds(result), *_blame_failures(result, failures)]

@@ -11,8 +11,8 @@ from gspso.case.following import followed
 from gspso.case.plan import HeldPlan, MissPrices
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
-from gspso.exact.recourse import recourse
 from gspso.exact.running import launcher_threads, side_by_side
+from gspso.nonconvex.recourse import best_dispatch
 from gspso.results.hedge import Judged
 from gspso.results.outcome import MISSES, Cause, Failure, Outcome
 from gspso.results.settlement import best_settled
@@ -48,7 +48,7 @@ def dispatches(
     cases: Sequence[Case], plans: Sequence[HeldPlan], prices: MissPrices, settings: Settings
 ) -> Iterator[Schedule | None]:
     with side_by_side(highs_threads(settings)) as pool:
-        yield from pool.map(recourse, cases, plans, [prices] * len(cases))
+        yield from pool.map(best_dispatch, cases, plans, [prices] * len(cases))
 
 
 def judged(outcomes: Sequence[Outcome]) -> Judged:

@@ -19,6 +19,7 @@ from gspso.settings.algorithms import Memetic, Milp
 from gspso.study import bounds
 from gspso.study.judging import highs_threads
 from gspso.study.milp import run_milp
+from gspso.study.nonconvex import run_nonconvex
 from gspso.study.search import Searched, objection_to_search, prepared_search, search_and_finish
 from gspso.study.study import Study
 
@@ -32,9 +33,11 @@ def in_one_piece(
     study: Study, wanted: list[int], trials: list[Trial], progress: Progress, monitor: Monitor, is_resumed: bool
 ) -> tuple[str | None, str]:
     """Returns why it was cut short, if it was, and the device."""
-    if isinstance(algo := study.settings.algo, Milp):
-        cases = list(study.scenarios.values())
+    algo, cases = study.settings.algo, list(study.scenarios.values())
+    if isinstance(algo, Milp):
         return run_milp(cases, wanted, algo, study.settings.threads, study.start, progress, monitor), "cpu"
+    if isinstance(algo, Memetic) and study.first_scenario.is_nonconvex:
+        return run_nonconvex(cases, trials, study.settings, progress, monitor), "cpu"
     return search_and_finish(study, wanted, trials, progress, monitor, is_resumed) if trials else (None, "cpu")
 
 
@@ -72,7 +75,7 @@ def _join(whole: Progress, trials: list[Trial], part: Ended, places: list[int], 
     return ended
 
 
-def add_seconds(seconds: dict[str, float], parts: Sequence[Ended]) -> None:
+def _add_seconds(seconds: dict[str, float], parts: Sequence[Ended]) -> None:
     """The parts ran side by side, so each phase counts as long as it took the slowest."""
     for phase in dict.fromkeys(phase for part in parts for phase in part.progress.seconds):
         seconds[phase] = seconds.get(phase, 0) + max(part.progress.seconds.get(phase, 0) for part in parts)
@@ -87,7 +90,7 @@ def _join_all(
         for place in _join(whole, trials, part, run, set(own))
     ]
     whole.done, whole.scattered = len(ended), ended if len(ended) < len(trials) else None
-    add_seconds(whole.seconds, parts)
+    _add_seconds(whole.seconds, parts)
 
 
 def _draw_curves(progress: Progress, last: Ended, monitor: Monitor) -> None:
@@ -123,8 +126,9 @@ def _search_in_parts(
 def _pilot(study: Study, wanted: list[int]) -> list[int]:
     """The scenarios by which the finish judges the rest."""
     algo = study.settings.algo
-    is_judged = isinstance(algo, Memetic) and bounds.has_finish([study.first_scenario], algo)
-    return wanted[: algo.finish_audit] if isinstance(algo, Memetic) and is_judged else []
+    if isinstance(algo, Memetic) and bounds.has_finish([study.first_scenario], algo):
+        return wanted[: algo.finish_audit]
+    return []
 
 
 def _scenarios_in_parts(

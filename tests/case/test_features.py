@@ -16,7 +16,7 @@ from gspso.case.features import Feature, Method, Scope
 from gspso.case.following import followed
 from gspso.case.keys import POWER, Key, declared
 from gspso.case.plan import HeldPlan
-from gspso.case.schema import ASSET_KINDS, Case, Market, Reserve
+from gspso.case.schema import ASSET_KINDS, SYSTEM_KINDS, Case
 from gspso.exact import formulation
 from gspso.exact.lagrangian import lagrangian_relaxation
 from gspso.exact.prices import price_bounds
@@ -64,8 +64,8 @@ def known_to_the_milp(monkeypatch):
 
 
 def test_every_key_is_declared():
-    holders = {"reserve", "market", *ASSET_KINDS}
-    for kind in (Case, Reserve, Market, *ASSET_KINDS.values()):
+    holders = {*SYSTEM_KINDS, *ASSET_KINDS}
+    for kind in (Case, *SYSTEM_KINDS.values(), *ASSET_KINDS.values()):
         assert set(kind.model_fields) - holders == set(declared(kind))
 
 

@@ -6,8 +6,8 @@ from helpers import QUARTERS, plant, two_units
 
 import gspso
 from gspso.exact.curves import Tangents
-from gspso.exact.dispatch import solved_values
 from gspso.exact.formulation import Formulation
+from gspso.exact.matrix import solved_values
 from gspso.exact.programme import Name, Programme
 
 

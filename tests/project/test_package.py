@@ -21,7 +21,7 @@ LAYERS = [
     "read",
     "results",
     "model exact",
-    "swarm memetic finish",
+    "swarm memetic finish nonconvex",
     "batch",
     "study",
     "store",
@@ -87,9 +87,9 @@ def test_imports_go_one_way():
             assert package != "gspso" or inner == home or height[inner] < height[home], (path, name)
             assert package != "hydra" or path.name == "hydra_app.py", path
             assert package != "torch" or home in ("model", "swarm", "memetic", "batch"), path
-    assert all(
-        name.startswith("gspso.case") for name in imports(ROOT / "gspso/results/validator.py") if "gspso" in name
-    )
+    parts = ("validator", "derived", "pricing")
+    for name in (name for part in parts for name in imports(ROOT / f"gspso/results/{part}.py") if "gspso" in name):
+        assert name.startswith(("gspso.case", *(f"gspso.results.{part}." for part in parts)))
 
 
 def test_arithmetic_touches_neither_disk_nor_screen():

@@ -13,8 +13,10 @@ from gspso.exact.rules import (
     capacity,
     flows,
     generation,
+    losses,
     market,
     minimum_times,
+    nonconvex_costs,
     plant_reserve,
     ramps,
     reservoir,
@@ -25,9 +27,9 @@ from gspso.exact.rules import (
 )
 
 # In order: a rule may use the variables of those before it.
-UNIT_RULES = (generation, unit_reserve, minimum_times, start_categories, capacity, ramps)
+UNIT_RULES = (generation, nonconvex_costs, unit_reserve, minimum_times, start_categories, capacity, ramps)
 PLANT_RULES = (reservoir, flows, plant_reserve)
-SYSTEM_RULES = (wind, market, balance, spinning_reserve)
+SYSTEM_RULES = (wind, market, losses, balance, spinning_reserve)
 
 # `in_steps` has dealt with these before any rule sees the case.
 _STEPPED = {features.SHORT_STEPS, features.FRACTIONAL_TIMES}

@@ -1,6 +1,6 @@
 """Supply meets the load in every step: Siahkali's (2019) eq. (8).
 
-    Σ (floor · u + p) + Σ W + Σ (g − q) + unserved − surplus = load_mw + sale
+    Σ (floor · u + p) + Σ W + Σ (g − q) + unserved − surplus = load_mw + losses + sale
 
 The misses are 0 unless they have a price. This rule also makes that of the reserve.
 """
@@ -26,4 +26,6 @@ def add(model: SystemModel) -> None:
     taken = (*(plant.pump_mw for plant in model.plants), model.sale)
     supply: list[Term] = [(unit.floor_mw, unit.on) for unit in model.units]
     supply += [(1, columns) for columns in (*given, unserved)] + [(-1, columns) for columns in (*taken, surplus)]
-    model.balance_rows = programme.rows("load_mw", supply, load_mw, load_mw)
+    supply += [(np.negative(factor), columns) for factor, columns in model.lost]
+    needed_mw = load_mw + model.case.losses.constant_mw
+    model.balance_rows = programme.rows("load_mw", supply, needed_mw, needed_mw)

@@ -11,6 +11,8 @@ Outages, must_run and the initial state are the bounds of u.
 import numpy as np
 
 from gspso.case import features
+from gspso.exact.curves import under_curve
+from gspso.exact.knots import Polyline
 from gspso.exact.models import Piece, UnitModel
 
 HONOURS = {
@@ -20,12 +22,18 @@ HONOURS = {
 
 
 def add(model: UnitModel) -> None:
-    unit, case, may, (mw, cost) = model.unit, model.case, model.may, model.curve
-    beside_fuel, span_mw = unit.om_cost + unit.carbon_cost(case.co2_price), mw[-1] - mw[0]
-    model.on = model.variables("on", model.must, may, unit.fuel_price * cost[0] + beside_fuel * mw[0], whole=True)
+    """A polyline gets its pieces from the next rule."""
+    unit, case, may = model.unit, model.case, model.may
+    beside_fuel, span_mw = unit.om_cost + unit.carbon_cost(case.co2_price), unit.max_mw - model.floor_mw
+    fuel = model.fuel
+    mw, cost = fuel[:2] if isinstance(fuel, Polyline) else under_curve(unit, case.reserve.counts_toward_min, fuel)
+    on_cost = unit.fuel_price * cost[0] + beside_fuel * model.floor_mw
+    model.on = model.variables("on", model.must, may, on_cost, whole=True)
     model.extra_mw = model.variables("output", 0, span_mw * may, beside_fuel)
     most_reserve_mw = min(span_mw, unit.limit("reserve_max_mw"))
     model.reserve_mw = model.variables("reserve", 0, most_reserve_mw * may, unit.om_cost - case.reserve_price)
+    if isinstance(fuel, Polyline):
+        return
     model.pieces = [
         Piece(model.variables("output", 0, size * may, unit.fuel_price * rise / size), size, top)
         for size, rise, top in zip(np.diff(mw), np.diff(cost), mw[1:], strict=True)

@@ -14,7 +14,7 @@ from gspso.case import features
 from gspso.exact.models import UnitModel
 from gspso.exact.programme import Term, shifted
 
-HONOURS = {features.RAMPS, features.FORCED_FALLS}
+HONOURS = features.RAMPING
 
 
 def add(model: UnitModel) -> None:
@@ -28,7 +28,7 @@ def add(model: UnitModel) -> None:
     on, earlier_on, extra, earlier = model.on, shifted(model.on, 1), model.extra_mw, shifted(model.extra_mw, 1)
     rise: list[Term] = [(1, extra), (1, model.reserve_mw), (-1, earlier)]
     fall: list[Term] = [(1, earlier), (-1, extra)]
-    if up < unit.max_mw - floor_mw:
+    if up < unit.max_mw - min(floor_mw, unit.min_mw + before[0]):
         if below:
             model.rows("ramp_up_mw", [*rise, (below, on), (-below, earlier_on)], high=up + before + free)
         else:

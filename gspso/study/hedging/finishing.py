@@ -12,10 +12,11 @@ from gspso.case.plan import COMMITMENT, STORAGE, HeldPlan
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
+from gspso.exact.branching import branch_and_bound
 from gspso.exact.curves import Tangents
-from gspso.exact.dispatch import solved_values
 from gspso.exact.extensive import Extensive
-from gspso.exact.milp import branch_and_bound, milp_tangents
+from gspso.exact.matrix import solved_values
+from gspso.exact.milp import milp_tangents
 from gspso.exact.recourse import priced_programme
 from gspso.exact.relaxation import Relaxed, relaxed
 from gspso.finish.rounds import Aim

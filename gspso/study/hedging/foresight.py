@@ -11,13 +11,14 @@ import numpy as np
 from highspy import HighsBasis
 
 from gspso.batch.monitor import Monitor
-from gspso.case.plan import HeldPlan, MissPrices
+from gspso.case.plan import COMMITMENT, HeldPlan, MissPrices, plan_of
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.recourse import priced_programme
 from gspso.exact.relaxation import TANGENTS, Relaxed, relaxed
 from gspso.finish.proposal import ScheduleProposal
 from gspso.finish.solver import GRACE_S
+from gspso.nonconvex.recourse import best_dispatch
 from gspso.results.finishing import Finishing
 from gspso.results.hedge import Judged
 from gspso.results.outcome import Outcome
@@ -51,6 +52,10 @@ class _Foreseen:
         return ScheduleProposal(self.case, self.best.schedule, self.gap, self.prices)
 
     def record(self, trial: int, candidates: Sequence[Schedule | None]) -> None:
+        if self.case.is_nonconvex:
+            # HiGHS has had only the relaxation.
+            plans = [plan_of(own).only([COMMITMENT]) for own in candidates if own]
+            candidates = [*candidates, *(best_dispatch(self.case, plan, self.prices) for plan in plans)]
         self.best = settled_outcome("", self.case, HeldPlan(), self.prices, [self.best.schedule, *candidates])
         self.progress.best_profit[self.number] = -np.inf if self.best.profit is None else self.best.profit
 

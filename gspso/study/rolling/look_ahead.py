@@ -21,9 +21,9 @@ from gspso.case.series import Array
 from gspso.exact.corridor import Corridor, corridor, own_corridor
 from gspso.exact.curves import Tangents
 from gspso.exact.diagnosis import has_no_schedule
-from gspso.exact.dispatch import MISS_PRICE, solved_values
+from gspso.exact.dispatch import MISS_PRICE
 from gspso.exact.formulation import Formulation
-from gspso.exact.matrix import Matrix, solution_of
+from gspso.exact.matrix import Matrix, solution_of, solved_values
 from gspso.exact.recourse import hold_plan
 from gspso.exact.running import run
 from gspso.results.boundaries import State, beginning_in, ending_at, final_levels, first_state, with_free_end

@@ -14,7 +14,7 @@ from gspso.case.scenarios import drawn_scenarios
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.diagnosis import DIAGNOSIS_S, proof_of_infeasibility, with_conflict
-from gspso.exact.recourse import recourse
+from gspso.nonconvex.recourse import best_dispatch
 from gspso.results.boundaries import State, beginning_in, ending_at, final_levels, state_after, with_free_end
 from gspso.results.outcome import Cause, Failure, infeasibility
 from gspso.results.progress import Progress
@@ -92,7 +92,7 @@ class Planner:
         plan = Plan(window.hours, device=device, evaluations=int(progress.evaluations.sum()), cut_short=reason)
         if planned is None or planned.objective == -math.inf:
             return plan._replace(failure=why_no_plan(study, planned, progress, reason))
-        schedule = recourse(window, followed([window], planned.plan)[0], dispatch_prices(self.study))
+        schedule = best_dispatch(window, followed([window], planned.plan)[0], dispatch_prices(self.study))
         return plan._replace(held=planned.plan, schedule=schedule)
 
     def _solved(self, window: Case, monitor: Monitor) -> Plan:

@@ -12,7 +12,7 @@ from gspso.case.scenarios import series_at, series_keys, with_series
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.dispatch import last_resort_prices
-from gspso.exact.recourse import recourse
+from gspso.nonconvex.recourse import best_dispatch
 from gspso.results.boundaries import State, beginning_in, ending_at, state_after
 from gspso.study.rolling.look_ahead import LookAhead
 from gspso.study.study import Study
@@ -40,7 +40,7 @@ def dispatch_prices(study: Study) -> MissPrices:
 def last_resort(case: Case, plan: HeldPlan, study: Study) -> Schedule | None:
     """A dispatch with misses. Where nothing else brings a plant to its last level, its pumping goes unserved."""
     prices = dispatch_prices(study)
-    return recourse(case, plan, prices) or recourse(case, plan, prices, is_pumping_load=True)
+    return best_dispatch(case, plan, prices) or best_dispatch(case, plan, prices, is_pumping_load=True)
 
 
 def _as_known(forecast: Case, actual: Case) -> Case:

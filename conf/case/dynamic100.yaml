@@ -1,0 +1,3 @@
+defaults: [dynamic10, _self_]
+name: dynamic100
+copies: 10

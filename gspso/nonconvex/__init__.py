@@ -1,0 +1,1 @@
+"""The default algorithm for valve points, zones, non-convex curves and losses. It needs HiGHS, and no torch."""

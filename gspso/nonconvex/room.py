@@ -1,0 +1,42 @@
+"""What the units' outputs may be while all else in a schedule stays: commitment, reserve, wind, storage and sale."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gspso.case.schedule import Schedule
+from gspso.case.schema import Case
+from gspso.case.series import Array
+
+
+class Room(NamedTuple):
+    """[unit, step]."""
+
+    low_mw: Array
+    high_mw: Array
+    rise_mw: Array
+    """From the step before. The first step's limits are in the other two."""
+    fall_mw: Array
+
+
+def room_of(case: Case, schedule: Schedule) -> Room:
+    """The case is `in_steps`."""
+
+    def limit(key: str) -> Array:
+        return np.array([[unit.limit(key)] for unit in case.thermal.values()])
+
+    on, reserve_mw, min_mw = schedule.on > 0.5, schedule.reserve_mw, case.units("min_mw")[:, None]
+    is_out, was_on = case.unit_series("is_out") > 0, np.insert(on[:, :-1], 0, case.units("initial_h") > 0, axis=1)
+    starts, stops_next = on & ~was_on, np.insert((was_on & ~on & ~is_out)[:, 1:], case.steps - 1, False, axis=1)
+    cap_mw = np.minimum(case.unit_series("cap_mw"), np.where(starts, limit("start_max_mw"), np.inf))
+    high_mw = on * (np.minimum(cap_mw, np.where(stops_next, limit("stop_max_mw"), np.inf)) - reserve_mw)
+    low_mw = 1.0 * on * np.maximum(case.floor_mw[:, None], min_mw - reserve_mw)
+
+    # Ramps count the output above the minimum, and none holds into an outage.
+    switched_mw, free_mw = min_mw * (1.0 * on - was_on), np.where(is_out, np.inf, 0)
+    rise_mw = limit("ramp_up_mw") - reserve_mw + switched_mw + free_mw
+    fall_mw = np.maximum(limit("ramp_down_mw"), case.unit_series("forced_fall_mw")) - switched_mw + free_mw
+    initial_mw = np.where(was_on[:, 0], case.units("initial_mw"), 0)
+    high_mw[:, 0] = np.fmin(high_mw[:, 0], initial_mw + rise_mw[:, 0])
+    low_mw[:, 0] = np.fmax(low_mw[:, 0], initial_mw - fall_mw[:, 0])
+    return Room(low_mw, high_mw, rise_mw, fall_mw)
