@@ -15,6 +15,8 @@ from gspso.read import presets
 from gspso.read.load import Source, load_case
 from gspso.report.bar import BarMonitor
 from gspso.results.result import Result
+from gspso.settings.algorithms import PROPOSING_ALGO
+from gspso.settings.own import OwnFunction, OwnFunctions
 from gspso.settings.run import Outputs, Settings
 from gspso.solved import Solved
 from gspso.store.checkpoint import Keeper
@@ -23,7 +25,7 @@ from gspso.store.named_files import new_study, with_named_files
 from gspso.study.kinds import run_study
 from gspso.study.study import Study
 
-AlgoName = Literal["memetic", "milp", "cpso", "lpso", "gpac", "bfo1", "bfo2", "bfo12", "bfo"]
+AlgoName = Literal["memetic", "milp", "cpso", "lpso", "gpac", "bfo1", "bfo2", "bfo12", "bfo", "de"]
 
 
 class ScenarioKeys(TypedDict, total=False):
@@ -56,11 +58,10 @@ class RollingKeys(TypedDict, total=False):
 def _study(case: Case, algo: str | Mapping[str, Any], settings: dict[str, Any]) -> Study:
     stated = presets.with_parents("algo", algo) if isinstance(algo, Mapping) else presets.preset("algo", algo)
     stated = presets.merged(stated, {key: value for key, value in settings.items() if key not in Settings.model_fields})
-    rule = stated["velocity"] if callable(stated.get("velocity")) else None
-    if rule is not None:
-        stated["velocity"] = getattr(rule, "__name__", "own")
+    own = {key: OwnFunction(key, stated[key]) for key in OwnFunctions._fields if callable(stated.get(key))}
+    stated |= {key: getattr(one.function, "__name__", "own") for key, one in own.items()}
     run_settings = {key: value for key, value in settings.items() if key in Settings.model_fields}
-    return with_named_files(replace(new_study(case, run_settings | {"algo": stated}), own_rule=rule))
+    return with_named_files(replace(new_study(case, run_settings | {"algo": stated}), own=OwnFunctions(**own)))
 
 
 def _run(study: Study, has_a_bar: bool) -> Result:
@@ -82,7 +83,7 @@ def _run(study: Study, has_a_bar: bool) -> Result:
 
 def solve(
     case: Source,
-    algo: AlgoName | str | Mapping[str, Any] = "memetic",
+    algo: AlgoName | str | Mapping[str, Any] | None = None,
     *,
     trials: int | None = None,
     seed: int = 0,
@@ -101,9 +102,10 @@ def solve(
 ) -> Solved:
     """Schedule a case, or anything that `load_case` takes.
 
-    `algo` is a shipped algorithm's name, or a mapping like the files in conf/algo. The keywords are the command's
-    settings, and the algorithm's own (`gap`, `c3`, `finish`, ...). None leaves one to the algorithm. `velocity` may be
-    a function. With `progress`, a bar and the command's messages are shown.
+    `algo` is a shipped algorithm's name, or a mapping like the files in conf/algo. It is memetic unless it is given, or
+    cpso with `propose`. The keywords are the command's settings, and the algorithm's own (`gap`, `c3`, `finish`, ...).
+    None leaves one to the algorithm. `velocity`, `propose` and `extra_cost` may be functions. With `progress`, a bar
+    and the command's messages are shown.
 
     Raises InputError, InfeasibleError, or NoScheduleError when the search finds none. Where rolling windows fail, the
     error's `result` has the hours before.
@@ -112,6 +114,7 @@ def solve(
     settings |= {key: value for key, value in own.items() if value is not None}
     settings |= {"trials": trials, "seed": seed, "device": device, "threads": threads, "time_limit_s": time_limit_s}
     settings |= {"bound": bound, "scenarios": scenarios, "rolling": rolling, "start_from": start_from}
+    algo = (PROPOSING_ALGO if settings.get("propose") else "memetic") if algo is None else algo
     study = _study(load_case(case), algo, settings)
     result = Solved(**vars(_run(study, progress)), _study=study)
     if failure := result.failure():

@@ -4,6 +4,8 @@ name: bfo
 default_trials: 100
 particles: 10
 iterations: 100
+evaluations: null  # for each trial, in place of iterations
+extra_cost: null  # FILE.py:FUNCTION
 repair: economic  # or plain
 step: 0.1  # C(b): the root-mean-square move of a gene, whose range is 1
 swim_steps: 4

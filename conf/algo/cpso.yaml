@@ -4,9 +4,13 @@ name: cpso
 default_trials: 100
 particles: 10
 iterations: 100
+evaluations: null  # for each trial, in place of iterations
 repair: economic  # how a particle becomes a schedule, which the paper leaves open: economic or plain
 memory: whole  # the paper's pbest and gbest; hourly keeps them for each hour, and is not in the paper
 velocity: conventional  # conventional (14), congregation (18), or FILE.py:FUNCTION
+propose: null  # FILE.py:FUNCTION, in place of the velocity and its move
+own: {}  # settings for that function
+extra_cost: null  # FILE.py:FUNCTION
 leader: global  # global or nearest
 # null takes the paper's value for the case (conf/defaults.yaml). A list runs a grid in one batch.
 c1: null

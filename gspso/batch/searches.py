@@ -21,10 +21,10 @@ from gspso.results.progress import Progress, Trial
 from gspso.results.risk import Risk
 from gspso.results.validator import best_valid
 from gspso.settings.algorithms import Memetic, Swarming
+from gspso.settings.own import OwnFunctions
 from gspso.settings.run import Settings
 from gspso.swarm.baselines import baseline_schedules
 from gspso.swarm.search import SwarmSearch
-from gspso.swarm.velocity import Rule
 
 
 def device_for(case: Case, trials: int, settings: Settings, slot: int) -> Choice:
@@ -62,7 +62,7 @@ def run_search(
     cases: Sequence[Case],
     trials: Sequence[Trial],
     settings: Settings,
-    own_rule: Rule | None,
+    own: OwnFunctions,
     choice: Choice,
     stop_bounds: Sequence[float],
     progress: Progress,
@@ -74,7 +74,7 @@ def run_search(
         if isinstance(settings.algo, Memetic):
             search = MemeticSearch(cases, settings, choice.device, stop_bounds)
         else:
-            search = SwarmSearch(cases, settings, choice.device, own_rule, monitor.say)
+            search = SwarmSearch(cases, settings, choice.device, own, monitor.say)
         reason = SearchLoop(search, cases, trials, progress, monitor).run()
         is_one_case = not (settings.scenarios.are_wanted or settings.rolling.is_wanted)
         # Of a study in parts, the first has the baselines.

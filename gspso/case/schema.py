@@ -15,6 +15,7 @@ from gspso.case.features import Feature, Place, Use
 from gspso.case.horizon import STEP_ROUNDING, Horizon
 from gspso.case.keys import PLAIN, POWER, PRICE, Declared, Key, Quantity, declared, uses_of
 from gspso.case.records import Count, Record
+from gspso.case.schedule import Schedule
 from gspso.case.series import Amounts, Array, Series, Varying, VaryingNumber, filled
 from gspso.case.storage import Plant
 from gspso.case.system import Losses, Market, Reserve
@@ -72,6 +73,8 @@ class Case(Horizon):
     """Reads the files again, for so many horizons in a row."""
     _cyclic: tuple[str, ...] = PrivateAttr(default=())
     """The plants of a PyPSA network whose first and last level a study is to choose."""
+    _extra_cost: Callable[[Schedule], float] | None = PrivateAttr(default=None)
+    """The user's own further term of the profit, from algo.extra_cost."""
     _stretch: int = PrivateAttr(default=1)
 
     @model_validator(mode="after")

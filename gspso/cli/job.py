@@ -13,6 +13,7 @@ from gspso.read.dotted import idle_removals
 from gspso.read.load import load_case
 from gspso.read.settings import read_settings
 from gspso.read.text import user_path
+from gspso.settings.own import OwnFunctions
 from gspso.settings.run import Outputs
 from gspso.settings.scenarios import NAMED_PLANS
 from gspso.store.folder import FREE_SETTINGS, RunFolder
@@ -48,7 +49,7 @@ def _placed(given: object, command_line: CommandLine) -> Path:
 
 
 def _with_full_paths(config: dict[str, Any], command_line: CommandLine) -> dict[str, Any]:
-    """So that a run resumes from anywhere. A rule's file may also lie beside its YAML file."""
+    """So that a run resumes from anywhere. A function's file may also lie beside its YAML file."""
     for group, key in (("algo", "start"), ("scenarios", "file"), ("scenarios", "plan")):
         if isinstance(config.get(group), dict) and config[group].get(key) not in (
             None,
@@ -59,11 +60,12 @@ def _with_full_paths(config: dict[str, Any], command_line: CommandLine) -> dict[
         if isinstance(holder, dict) and not isinstance(holder.get(key), dict | None):
             holder[key] = str(_placed(holder[key], command_line))
     algo = config.get("algo")
-    file, _, function = str(algo.get("velocity") if isinstance(algo, dict) else "").rpartition(":")
-    if file.endswith(".py"):
-        homes = [command_line.origin, *(home / part for home in command_line.config_folders for part in ("algo", ""))]
-        found = next((home / file for home in homes if (home / file).is_file()), _placed(file, command_line))
-        config["algo"]["velocity"] = f"{found}:{function}"
+    homes = [command_line.origin, *(home / part for home in command_line.config_folders for part in ("algo", ""))]
+    for key in OwnFunctions._fields:
+        file, _, function = str(algo.get(key) if isinstance(algo, dict) else "").rpartition(":")
+        if file.endswith(".py"):
+            found = next((home / file for home in homes if (home / file).is_file()), _placed(file, command_line))
+            config["algo"][key] = f"{found}:{function}"
     return config
 
 

@@ -6,14 +6,15 @@ from typing import Any
 
 from gspso.read import presets
 from gspso.read.dotted import parts_of
+from gspso.settings.algorithms import LABORATORY_KEYS, PROPOSING_ALGO
 from gspso.settings.scenarios import HEDGED
 
 PATH_KEYS = (
     *("case_file", "resume", "start_from", "rolling.actual"),
-    *("algo.start", "algo.velocity", "scenarios.file", "scenarios.plan"),
+    *("algo.start", "algo.velocity", "algo.propose", "algo.extra_cost", "scenarios.file", "scenarios.plan"),
 )
 # Any key of these may be set, with no + before it.
-OPEN_GROUPS = ("case.", "rolling.actual.", "parallel.slurm.")
+OPEN_GROUPS = ("case.", "rolling.actual.", "parallel.slurm.", "algo.own.")
 # File systems allow a name 255 bytes, and a job's number stands before it.
 MOST_NAME_BYTES = 248
 _PLAIN_PART = re.compile(r"(?!_x)[A-Za-z_][\w-]*", re.ASCII)
@@ -92,7 +93,11 @@ def for_hydra(arguments: list[str]) -> list[str]:
         is_path = key.lstrip("+") in (*PATH_KEYS, "hydra.run.dir") and not ("${" in value and key.startswith("hydra"))
         if is_path and not (key.endswith("rolling.actual") and value.startswith("{")):
             value = ",".join(map(_quoted, value.split(",") if is_sweep and value[:1] not in "'\"" else [value]))
-        overrides.append(f"{'++' * key.startswith(OPEN_GROUPS)}{key}{equals}{value}")
+        is_open = key.startswith(OPEN_GROUPS) or key in (f"algo.{own}" for own in LABORATORY_KEYS)
+        overrides.append(f"{'++' * is_open}{key}{equals}{value}")
+    if "algo.propose" in given and "algo" not in given:
+        given["algo"] = PROPOSING_ALGO
+        overrides.insert(0, f"algo={PROPOSING_ALGO}")
     if is_sweep and "," in given.get("algo", ""):
         overrides = [f"{'++' * _is_foreign(override)}{override}" for override in overrides]
     if given.get("hydra/sweeper") == "optuna" and "hydra.sweeper.max_failure_rate" not in given:

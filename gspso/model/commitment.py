@@ -46,6 +46,14 @@ def without_blips(units: Units, on: Tensor) -> Tensor:
     return on & (2 * (_soonest(~on) - _last_off(units, on) - 1) >= units.min_up_h)
 
 
+def widened(event: Tensor, before_h: Tensor, after_h: Tensor) -> Tensor:
+    """True from so many hours before each `event` until so many after it."""
+    hours = _hours(event)
+    return (_soonest(event) - hours <= before_h) | (
+        hours - _latest(event, torch.full_like(after_h, -_NEVER)) <= after_h
+    )
+
+
 def keep_minimum_times(units: Units, on: Tensor, allowed: Tensor) -> Tensor:
     """Stretch short runs and fill short pauses, within `allowed`, which itself keeps the minimum times."""
     hours = _hours(on)

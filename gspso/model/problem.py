@@ -17,6 +17,8 @@ from gspso.case.thermal import Unit
 from gspso.model.envelope import level_envelope
 from gspso.model.widest import cautious_limits, widest_commitment
 
+# Of `Units`, these have four axes, as a series has, but no scenarios.
+FLEET_TABLES = ("cost_lines", "start_steps")
 ToTensor = Callable[[ArrayLike], Tensor]
 ByScenario = Callable[[Callable[[Case], ArrayLike]], Tensor]
 """From what to read of a case, [asset, hour], to that of all the scenarios, [scenario, 1, asset, hour]."""

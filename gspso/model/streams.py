@@ -61,3 +61,13 @@ def three_uniforms(key: Tensor, places: Tensor) -> tuple[Tensor, Tensor, Tensor]
         (((bits >> 11) & 0x7FF).float() + 0.5) * 2**-11,
         (((bits >> 22) & 0x3FF).float() + 0.5) * 2**-10,
     )
+
+
+def fine_uniform(key: Tensor, count: int) -> Tensor:
+    """[...] keys to [..., count] float32 within (0, 1), with 23 bits each. It works in int32, which is quick."""
+    places = torch.arange(count, dtype=torch.int32, device=key.device)
+    bits = places * 0x21F0AAAD + as_int32(key)[..., None]
+    # The key goes in twice, so that no two streams are shifts of each other.
+    for factor, salt in ((0x735A2D97, as_int32(_scramble(key))[..., None]), (0x21F0AAAD, 0)):
+        bits = (bits ^ ((bits >> 15) & 0x1FFFF) ^ salt) * factor
+    return (((bits >> 9) & 0x7FFFFF).float() + 0.5) * 2**-23

@@ -16,7 +16,7 @@ from gspso.batch.monitor import Ended, Monitor, Part
 from gspso.errors import GspsoError, InputError, listed
 from gspso.parallel.backends import Backend, JobArray, Processes
 from gspso.parallel.files import PartFiles, Status, Task
-from gspso.read.velocity_rule import MODULE_PREFIX
+from gspso.read.own_functions import MODULE_PREFIX
 from gspso.settings.parallel import Parallel
 from gspso.store.checkpoint import Keeper, read_checkpoint
 from gspso.store.files import replacing, write_text

@@ -10,7 +10,7 @@ from gspso.errors import InputError, suggest
 from gspso.read import presets
 from gspso.read.document import read_mapping
 from gspso.read.effort import row_for, scaled_effort
-from gspso.settings.algorithms import Algorithm, Bacteria, Memetic, Milp, ParticleSwarm
+from gspso.settings.algorithms import LABORATORY_KEYS, Algorithm, Bacteria, Foraging, Memetic, Milp, ParticleSwarm
 from gspso.settings.rolling import Rolling
 from gspso.settings.run import Settings
 from gspso.settings.scenarios import Scenarios, with_priced_misses
@@ -51,11 +51,18 @@ def read_settings(given: Mapping[str, Any], case: Case | None = None, count: int
         algo = {"finish": presets.preset("algo", "memetic")["finish"]} | algo
         row = defaults["effort"][row_for(case, scenarios, rolling.is_wanted, algo["finish"] is True)]
         algo = scaled_effort(row, case, count if scenarios.is_hedged else 1) | algo
+    for key in (key for key in LABORATORY_KEYS if key in algo and key not in _KINDS[kind].model_fields):
+        raise InputError(
+            f"algo.{key} is not for algo={algo.get('name')}; use it with a swarm, such as algo=cpso or algo=de"
+        )
     algorithm = checked(_KINDS[kind], algo, "algo")
+    if isinstance(algorithm, Foraging):
+        algorithm = algorithm.within_budget()
     trials = given.get("trials")
     # HiGHS gives the same schedule every time, and a sweep over algorithms must be able to set trials for the rest.
     if trials is None or (kind == "milp" and isinstance(trials, int) and trials > 1):
         trials = 1 if is_batch else algorithm.default_trials
-    bound = "none" if "bound" in given and given["bound"] is None else given.get("bound")
+    has_no_bound = "extra_cost" in algo or ("bound" in given and given["bound"] is None)
+    bound = "none" if has_no_bound else given.get("bound")
     read = {"algo": algorithm, "trials": trials, "scenarios": scenarios, "bound": bound, "rolling": rolling}
     return checked(Settings, {**given, **read})

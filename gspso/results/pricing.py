@@ -63,4 +63,6 @@ def profit_terms(case: Case, schedule: Schedule) -> dict[str, float]:
         terms["buy_fee"] = (case.market.buy_fee * schedule.net_sale_mw.clip(max=0)).sum() * case.step_h
     for name, value in _plant_terms(case, schedule):
         terms[name] = terms.get(name, 0.0) + value
+    if case._extra_cost:
+        terms["extra_cost"] = -case._extra_cost(schedule)
     return {name: float(value) + 0.0 for name, value in terms.items()}

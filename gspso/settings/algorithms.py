@@ -4,13 +4,24 @@ from collections.abc import Iterable, Sequence
 from itertools import product
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, JsonValue, model_validator
 
 from gspso.case.records import Amount, Count, Number, Record, Share, Whole
+from gspso.errors import InputError
 
-SHIPPED_RULES = ("conventional", "congregation")
+# What each key that names a function takes beside one of the user's own.
+SHIPPED_FUNCTIONS = {
+    "velocity": ("conventional", "congregation"),
+    "propose": ("differential_evolution",),
+    "extra_cost": (),
+}
+# They came with version 6 of the settings, and are written only where they are set.
+LABORATORY_KEYS = ("evaluations", "extra_cost", "propose", "own")
+# The swarm in which `propose` takes the place of the move, unless another is named.
+PROPOSING_ALGO = "cpso"
 COEFFICIENTS = ("c1", "c2", "c3", "inertia_max", "inertia_min")
-Iterations = Annotated[Whole, Field(ge=0, le=10**6)]
+MOST_ITERATIONS = 10**6
+Iterations = Annotated[Whole, Field(ge=0, le=MOST_ITERATIONS)]
 Particles = Annotated[Count, Field(le=10**5)]
 Positive = Annotated[Number, Field(gt=0)]
 Values = Annotated[
@@ -53,10 +64,32 @@ class Foraging(Swarming):
     """A new run gets its default from conf/. This one is for stored runs from before there was a choice."""
     reproduction: Periodic | None = None
     dispersal: Periodic | None = None
+    evaluations: Count | None = None
+    """For each trial. It takes the place of `iterations`."""
+    extra_cost: str | None = None
+
+    @property
+    def least_evaluations(self) -> int:
+        """In an iteration."""
+        return self.particles
+
+    def within_budget(self) -> Self:
+        """With as many iterations as `evaluations` allows. The first swarm is iteration 0."""
+        if self.evaluations is None:
+            return self
+        iterations = self.evaluations // self.least_evaluations - 1
+        if not 0 <= iterations <= MOST_ITERATIONS:
+            least = self.least_evaluations
+            raise InputError(
+                f"algo.evaluations: must lie from {least:,}, for one swarm, to {least * MOST_ITERATIONS:,}"
+            )
+        return self.model_copy(update={"iterations": iterations})
 
 
 class ParticleSwarm(Foraging):
     velocity: str
+    propose: str | None = None
+    own: dict[str, JsonValue] = Field(default_factory=dict)
     leader: Literal["global", "nearest"]
     memory: Literal["whole", "hourly"] = "whole"
     c1: Values
@@ -73,7 +106,14 @@ class ParticleSwarm(Foraging):
             raise ValueError("with grid=zip, the lists of coefficients must be equally long")
         if self.constriction and any(p["c1"] + p["c2"] < 4 for p in self.grid_points()):
             raise ValueError("constriction needs c1 + c2 >= 4, by eq. (16); try algo.c1=2.05 algo.c2=2.05")
+        if self.propose and len(self.grid_points()) > 1:
+            raise ValueError("propose does not see the coefficients; sweep over algo.own.KEY with -m instead")
         return self
+
+    @property
+    def least_evaluations(self) -> int:
+        """The hourly leaders together are one more particle."""
+        return self.particles + (self.memory == "hourly")
 
     def grid_points(self) -> list[dict[str, float]]:
         """Every set of coefficients to run; one, unless some are lists."""

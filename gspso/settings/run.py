@@ -6,7 +6,16 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from gspso.case.records import Amount, Count, Record
-from gspso.settings.algorithms import COEFFICIENTS, Bacteria, Memetic, Milp, ParticleSwarm, Positive
+from gspso.settings.algorithms import (
+    COEFFICIENTS,
+    LABORATORY_KEYS,
+    Bacteria,
+    Foraging,
+    Memetic,
+    Milp,
+    ParticleSwarm,
+    Positive,
+)
 from gspso.settings.parallel import Parallel
 from gspso.settings.rolling import Rolling
 from gspso.settings.scenarios import Scenarios
@@ -61,6 +70,11 @@ class Settings(Record):
                 "rolling windows take scenarios only to hedge each window: scenarios.plan=hedged, with "
                 "scenarios.count or scenarios.file"
             )
+        if self.has_extra_cost and (self.rolling.is_wanted or scenarios.plan):
+            raise ValueError(
+                "algo.extra_cost is for a whole horizon that a swarm dispatches, and so for neither rolling windows "
+                "nor scenarios.plan; leave one of them out"
+            )
         if self.rolling.is_wanted and len(self.grid_points()) > 1:
             raise ValueError("rolling windows take one set of coefficients; sweep over them with -m")
         if self.rolling.is_wanted and isinstance(self.algo, Milp) and self.algo.start:
@@ -68,6 +82,10 @@ class Settings(Record):
                 "algo.start is for a whole case, not for rolling windows; start_from gives the first state"
             )
         return self
+
+    @property
+    def has_extra_cost(self) -> bool:
+        return isinstance(self.algo, Foraging) and self.algo.extra_cost is not None
 
     @property
     def has_scenarios(self) -> bool:
@@ -85,6 +103,7 @@ class Settings(Record):
     def to_mapping(self) -> dict[str, Any]:
         """Plain data that `read_settings` takes back."""
         mapping = self.model_dump(exclude=None if self.parallel.is_wanted else {"parallel"})
+        mapping["algo"] = {key: own for key, own in mapping["algo"].items() if own or key not in LABORATORY_KEYS}
         for key in COEFFICIENTS:
             if len(mapping["algo"].get(key, ())) == 1:
                 mapping["algo"][key] = mapping["algo"][key][0]

@@ -21,6 +21,7 @@ from gspso.results.boundaries import first_hours
 from gspso.results.months import months
 from gspso.results.outcome import Marginals
 from gspso.results.result import SUMMARY_VERSION, Result
+from gspso.settings.algorithms import LABORATORY_KEYS
 from gspso.settings.run import Outputs, Settings
 from gspso.store.arrays import read_arrays, write_arrays
 from gspso.store.files import write_json, write_records, write_text
@@ -28,8 +29,8 @@ from gspso.store.schedule_file import plan_text, prices_text, schedule_text
 from gspso.store.window_files import WindowFiles
 from gspso.study.study import Study
 
-# Version 5 adds `parallel`, and is written only for a run in parts.
-SETTINGS_VERSION, ONE_PIECE_VERSION = 5, 4
+# Version 5 adds `parallel`, and version 6 the LABORATORY_KEYS. The earliest that will do is written, from 4 on.
+SETTINGS_VERSION, PARTS_VERSION, ONE_PIECE_VERSION = 6, 5, 4
 # Version 3 also adds the keys of a hedged plan to `scenarios`, and version 4 `rolling` and `start_from`.
 # What version 1 lacks; version 2 lacks the last. Their defaults in settings/ are what those did.
 LATER_ALGO_KEYS = ("repair", "memory", "finish", "finish_gap", "finish_work", "finish_audit")
@@ -131,8 +132,9 @@ class RunFolder:
             chances = {} if study.probabilities is None else {"probabilities": study.probabilities}
             version = max(PROBABILITIES_VERSION if chances else 1, first.format_version)
             write_arrays(self.path / "scenarios.npz", version, header, {"series": series, **chances})
-        version = SETTINGS_VERSION if settings.parallel.is_wanted else ONE_PIECE_VERSION
-        stored = {"version": version, "settings": settings.to_mapping(), "outputs": outputs.model_dump()}
+        stated, version = settings.to_mapping(), PARTS_VERSION if settings.parallel.is_wanted else ONE_PIECE_VERSION
+        version = SETTINGS_VERSION if stated["algo"].keys() & LABORATORY_KEYS else version
+        stored = {"version": version, "settings": stated, "outputs": outputs.model_dump()}
         write_text(self.settings_file, to_yaml(stored))
 
     def read_settings(self) -> tuple[Settings, Outputs]:

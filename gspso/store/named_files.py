@@ -1,4 +1,4 @@
-"""Reads the files that a study's settings name: scenarios, schedules of earlier runs, and a velocity rule."""
+"""Reads the files that a study's settings name: scenarios, schedules of earlier runs, and the user's functions."""
 
 import os
 from collections.abc import Mapping
@@ -13,11 +13,11 @@ from gspso.exact.cycles import with_best_cycles
 from gspso.memetic.honours import MEMETIC_SEARCH
 from gspso.read import presets
 from gspso.read.actual import read_actual
+from gspso.read.own_functions import with_named_functions
 from gspso.read.scenarios import weighted_scenarios
 from gspso.read.settings import read_settings
 from gspso.read.text import user_path
-from gspso.read.velocity_rule import load_rule
-from gspso.settings.algorithms import SHIPPED_RULES, Memetic, Milp, ParticleSwarm
+from gspso.settings.algorithms import Memetic, Milp
 from gspso.settings.run import Settings
 from gspso.settings.scenarios import Scenarios
 from gspso.store.earlier_run import started_from
@@ -101,12 +101,16 @@ def _stored_plan(study: Study, source: str) -> Schedule | HeldPlan:
 
 def with_named_files(study: Study) -> Study:
     algo = study.settings.algo
+    study = replace(study, own=with_named_functions(study.own, algo))
+    if study.own.extra_cost:
+        from gspso.swarm.extra_cost import with_extra_cost
+
+        scenarios = {label: with_extra_cost(case, study.own.extra_cost) for label, case in study.scenarios.items()}
+        study = replace(study, scenarios=scenarios)
     if study.settings.scenarios.is_hedged and study.settings.has_scenarios:
         study = replace(study, comparison=_comparison(study))
     if source := study.settings.scenarios.stored_plan:
         return replace(study, plan=_stored_plan(study, source))
     if isinstance(algo, Milp) and algo.start:
         return replace(study, start=_stored_schedule(study.case, algo.start))
-    if isinstance(algo, ParticleSwarm) and study.own_rule is None and algo.velocity not in SHIPPED_RULES:
-        return replace(study, own_rule=load_rule(algo.velocity))
     return study

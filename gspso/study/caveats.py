@@ -74,6 +74,11 @@ def _relaxed_plan(study: Study) -> Iterator[str]:
         )
 
 
+def _extra_cost(study: Study) -> Iterator[str]:
+    if study.settings.has_extra_cost:
+        yield "The result includes algo.extra_cost, for which no bound and no marginal prices are known."
+
+
 def _refuted_bounds(result: Result) -> Iterator[str]:
     proofs = [result.hedge.proof] if result.hedge else [outcome.proof for outcome in result.scenarios]
     if any(proof.is_refuted for proof in proofs):
@@ -99,7 +104,6 @@ def _blame_failures(result: Result, failures: list[str]) -> Iterator[str]:
 
 def add_caveats(study: Study, result: Result, failures: list[str]) -> None:
     """`failures` are those of HiGHS during the run."""
-    result.caveats = [
-        line for of in (_hindsight, _last_levels, _no_customer, _narrowed_bid, _relaxed_plan) for line in of(study)
-    ]
+    kinds = (_hindsight, _last_levels, _no_customer, _narrowed_bid, _relaxed_plan, _extra_cost)
+    result.caveats = [line for of in kinds for line in of(study)]
     result.caveats += [*_refuted_bounds(result), *_blame_failures(result, failures)]

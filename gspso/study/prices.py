@@ -31,9 +31,9 @@ def _in_weeks(case: Case, schedule: Schedule, limit_s: float) -> Marginals | Non
 
 
 def add_marginals(result: Result, monitor: Monitor) -> None:
-    """To the one schedule that stands for the run, unless it has them."""
+    """To the one schedule that stands for the run, unless it has them. HiGHS cannot price an extra cost."""
     whole = result.whole
-    if not (whole and whole.schedule) or whole.marginals or monitor.alarm.is_set:
+    if not (whole and whole.schedule) or whole.marginals or monitor.alarm.is_set or result.settings.has_extra_cost:
         return
     limit_s = min(max(monitor.seconds_left(), LEAST_S), MOST_S)
     if result.rolled:

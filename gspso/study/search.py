@@ -89,11 +89,11 @@ def prepared_search(study: Study, trials: list[Trial], progress: Progress, monit
 
     progress.spend("import", time.perf_counter() - began)
     choice = device_for(cases[0], study.trial_count, settings, monitor.slot)
-    if study.own_rule:
-        refuse_faulty(study.own_rule)
+    if study.own.velocity:
+        refuse_faulty(study.own.velocity)
 
     def search(stop_bounds: list[float]) -> Searched:
-        reason = run_search(cases, trials, settings, study.own_rule, choice, stop_bounds, progress, monitor)
+        reason = run_search(cases, trials, settings, study.own, choice, stop_bounds, progress, monitor)
         return Searched(reason, str(choice.device), cpu_threads(settings))
 
     return search

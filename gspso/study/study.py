@@ -1,9 +1,9 @@
 """What is asked, with every file read."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,11 +20,9 @@ from gspso.memetic.honours import HEDGED_SEARCH, MEMETIC_SEARCH
 from gspso.results.risk import Risk
 from gspso.results.validator import VALIDATOR
 from gspso.settings.algorithms import Foraging, Memetic, Milp
+from gspso.settings.own import OwnFunctions
 from gspso.settings.run import Settings
 from gspso.swarm.honours import REPAIRS
-
-if TYPE_CHECKING:
-    from gspso.swarm.velocity import Rule
 
 MOST_TRIALS = 2 * 10**6
 
@@ -47,8 +45,7 @@ class Study:
     scenarios: Mapping[str, Case]
     """By label. Without any asked for, the case itself is the one scenario."""
     settings: Settings
-    own_rule: "Rule | None" = None
-    """The user's function that algo.velocity names."""
+    own: OwnFunctions = field(default_factory=OwnFunctions)
     start: Schedule | None = None
     """The schedule that algo.start names."""
     plan: Schedule | HeldPlan | None = None

@@ -9,7 +9,8 @@ from torch import Tensor
 from gspso.case.schedule import Schedule
 from gspso.model.search import pick
 from gspso.results.progress import Trial
-from gspso.swarm.search import SwarmChunk, SwarmSearch
+from gspso.swarm.chunks import SwarmChunk
+from gspso.swarm.search import SwarmSearch
 
 # One sampling trial for so many of the swarm's, which then adds a twentieth to the time. A few give a fair mean.
 TRIALS_PER_SAMPLING, MOST_SAMPLINGS = 20, 5
@@ -35,8 +36,7 @@ def _random_swarm(chunk: SwarmChunk, iteration: int) -> tuple[Tensor, Tensor]:
     """The best of a swarm that is born in this iteration, and its fitness: [trial, 1, ...]."""
     swarm = chunk.state.swarm
     chunk.state = chunk.state._replace(swarm=swarm._replace(best_fitness=torch.full_like(swarm.fitness, -torch.inf)))
-    first_step, *_ = chunk.steps
-    chunk.take(first_step, iteration)
+    chunk.take(chunk.first_step, iteration)
     fitness, fittest = chunk.state.swarm.fitness.max(-1, keepdim=True)
     return pick(chunk.state.swarm.position, fittest), fitness
 

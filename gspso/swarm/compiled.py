@@ -9,11 +9,13 @@ import torch
 from gspso.case.schema import Case
 from gspso.errors import GspsoError, InputError
 from gspso.settings.run import Settings
+from gspso.swarm.evaluation import Objective
 from gspso.swarm.honours import KERNELS
 from gspso.swarm.native.first_step import refuse_differing
 from gspso.swarm.native.kernels import NativeKernels
 from gspso.swarm.native.launchers import launcher_for
-from gspso.swarm.native.sources import CompilerError, variant_of
+from gspso.swarm.native.layout import variant_for
+from gspso.swarm.native.sources import CompilerError
 from gspso.swarm.state import Constants
 
 # Plain gene updates from which building saves more than it costs, even with an empty cache. So the choice, and with
@@ -28,6 +30,9 @@ class Compiler:
         self.device, self.say, self.is_required = device, cache(say), settings.compile == "true"
         is_worth_it = updates >= COMPILE_FROM_UPDATES.get(device.type, 0)
         self.is_on = self.is_required or (settings.compile == "auto" and is_worth_it)
+        if settings.has_extra_cost and self.is_on:
+            self.is_required = self.is_on = False
+            say("Running without compiling, since algo.extra_cost needs every particle's schedule in PyTorch.")
         self.seconds, self._is_trusted = 0.0, device.type == "cpu"
 
     def give_up(self, reason: str) -> None:
@@ -36,7 +41,7 @@ class Compiler:
         self.say(f"Running without compiling, which is slower ({reason:.200}).")
         self.is_on = False
 
-    def kernels(self, case: Case, repair: str, one_trial: Callable[[], Constants]) -> NativeKernels | None:
+    def kernels(self, case: Case, objective: Objective, one_trial: Callable[[], Constants]) -> NativeKernels | None:
         """On a card, the first call tries them on `one_trial`."""
         if self.is_on and (objection := KERNELS.objection(case)):
             self.give_up(objection)
@@ -44,7 +49,7 @@ class Compiler:
             return None
         began = time.perf_counter()
         try:
-            launcher = launcher_for(self.device, variant_of(case, repair), self.say)
+            launcher = launcher_for(self.device, variant_for(objective), self.say)
             if not self._is_trusted:
                 refuse_differing(launcher, one_trial())
                 self._is_trusted = True

@@ -7,29 +7,21 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
-from gspso.model.dispatch import dispatch, dispatched
 from gspso.model.nested import mapped
 from gspso.model.problem import Problem, build_problem, problem_for
-from gspso.model.profit import to_schedules, total, variable_profit
-from gspso.model.search import INFEASIBLE, ranked_fitness
-from gspso.model.segments import Segments, segments
-from gspso.swarm.repair import economic, plain
-from gspso.swarm.repair.costs import Costs, Pieces, build_costs, estimate, merit_pieces
+from gspso.model.profit import Plan, total, variable_profit
+from gspso.model.search import ranked_fitness
+from gspso.swarm.repair import economic, plain, stepwise
+from gspso.swarm.repair.costs import build_costs, estimate, merit_pieces
 from gspso.swarm.repair.cover import PriorityList, priority_list
-from gspso.swarm.repair.economic import Ranges
+from gspso.swarm.repair.economic import Economics
 from gspso.swarm.repair.ranges import build_ranges
+from gspso.swarm.repair.rules import Rules
 
 # float32 rounding in an hour's sums, as a share of their size and beside it; the validator has the last word.
 ROUNDING_SHARE, ROUNDING_MW = 4e-7, 1e-4
 GENE_ROWS = {"plain": plain.gene_rows, "economic": economic.gene_rows}
-
-
-class Economics(NamedTuple):
-    pieces: Pieces
-    costs: Costs
-    ranges: Ranges
 
 
 class Objective(NamedTuple):
@@ -38,6 +30,8 @@ class Objective(NamedTuple):
     problem: Problem
     repair: PriorityList | Economics
     """The plain repair's tables, or the economic one's."""
+    rules: Rules | None = None
+    """For a case that is dispatched hour by hour. The other two are then of its `stand_in`."""
 
 
 class Priced(NamedTuple):
@@ -89,41 +83,30 @@ def build_objective(
 
 def rounding_mw(problem: Problem) -> Tensor:
     """[scenario, 1, 1, hour]."""
-    return ROUNDING_SHARE * (problem.series.load_mw + total(problem.units.max_mw) + problem.plants.highest_mwh.sum())
+    size_mw = problem.series.load_mw + total(problem.units.max_mw) + problem.plants.highest_mwh.sum()
+    return ROUNDING_SHARE * (size_mw.dtype == torch.float32) * size_mw + ROUNDING_MW
 
 
-def price(objective: Objective, position: Tensor) -> Priced:
-    """`position` is [trial, particle, gene, hour]."""
-    problem, tables = objective
-    if isinstance(tables, Economics):
-        on, storage_mw = economic.decide(problem, tables.costs, tables.ranges, position)
-        profit, miss_mw = estimate(problem, tables.pieces, tables.costs, on, storage_mw)
-    else:
-        plan = plain.repair(problem, tables, position)
-        profit, miss_mw, storage_mw = variable_profit(problem, plan), plan.miss_mw, plan.storage_mw
-    miss_mw = (miss_mw - rounding_mw(problem) - ROUNDING_MW).clamp(min=0)
+def priced_as(problem: Problem, profit: Tensor, miss_mw: Tensor, storage_mw: Tensor) -> Priced:
+    miss_mw = (miss_mw - rounding_mw(problem)).clamp(min=0)
     fitness = ranked_fitness(profit.double().sum((-2, -1)), miss_mw.sum((-2, -1)).double())
     return Priced(profit, miss_mw, storage_mw, fitness)
 
 
-def schedules_of(case: Case, objective: Objective, position: Tensor, price_scale: float) -> list[Schedule]:
-    """One particle of each trial, [trial, 1, gene, hour] in float64. `case` gives the fleet."""
-    problem, tables = objective
-    if isinstance(tables, Economics):
-        return dispatched(case, problem, *economic.decide(problem, tables.costs, tables.ranges, position), price_scale)
-    return to_schedules(plain.repair(problem, tables, position))
+def repaired(objective: Objective, position: Tensor) -> tuple[Plan, Tensor]:
+    """The plan and its `variable_profit`, under any repair that does not only estimate."""
+    problem, tables, rules = objective
+    if rules:
+        return stepwise.repair(problem, rules, tables, position)
+    assert not isinstance(tables, Economics)
+    return (plan := plain.repair(problem, tables, position)), variable_profit(problem, plan)
 
 
-def estimate_error(case: Case, objective: Objective, price_scale: float) -> Tensor:
-    """What the middle particle earns beyond its estimate: [scenario] float64, and 0 if it is infeasible.
-
-    The error is nearly the same for all particles. It does not steer a swarm, but it would show in its curves.
-    """
-    problem, tables = objective
-    assert isinstance(tables, Economics)
-    load_mw = problem.series.load_mw
-    middle = load_mw.new_full((len(load_mw), 1, sum(economic.gene_rows(*problem.assets)), problem.hours), 0.5)
-    on, storage_mw = economic.decide(problem, tables.costs, tables.ranges, middle)
-    plan = dispatch(problem, Segments(*map(torch.tensor, segments(case))), on, storage_mw, price_scale)
-    fitness = price(objective, middle).fitness[:, 0]
-    return torch.where(fitness > INFEASIBLE, variable_profit(problem, plan).sum((1, 2, 3)) - fitness, 0)
+def price(objective: Objective, position: Tensor) -> Priced:
+    """`position` is [trial, particle, gene, hour]."""
+    problem, tables, rules = objective
+    if isinstance(tables, Economics) and not rules:
+        on, storage_mw = economic.decide(problem, tables.costs, tables.ranges, position)
+        return priced_as(problem, *estimate(problem, tables.pieces, tables.costs, on, storage_mw), storage_mw)
+    plan, profit = repaired(objective, position)
+    return priced_as(problem, profit, plan.miss_mw, plan.storage_mw)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from gspso.errors import InputError
+from gspso.settings.own import OwnFunction
 
 
 class Flight(NamedTuple):
@@ -61,14 +61,10 @@ def constriction_factor(c1: float, c2: float) -> float:
 RULES: dict[str, Rule] = {"conventional": conventional, "congregation": congregation}
 
 
-def refuse_faulty(rule: Rule) -> None:
+def refuse_faulty(rule: OwnFunction) -> None:
     """Tries a user's rule on a tiny swarm, so that a fault in it is named at once."""
     genes, coefficient = torch.full((2, 3, 4, 5), 0.5), torch.full((2, 1, 1, 1), 0.5)
     coefficients = ("inertia", "c1", "c2", "c3")
-    flight = Flight(*(coefficient if name in coefficients else genes.clone() for name in Flight._fields))
-    try:
-        velocity = rule(flight)
-    except Exception as failure:  # The user's own code may raise anything.
-        raise InputError(f"algo.velocity: the rule fails: {type(failure).__name__}: {failure}") from None
+    velocity = rule(Flight(*(coefficient if name in coefficients else genes.clone() for name in Flight._fields)))
     if not isinstance(velocity, Tensor) or velocity.shape != genes.shape or velocity.dtype != genes.dtype:
-        raise InputError("algo.velocity: the rule must return a tensor with the shape and type of flight.position")
+        raise rule.fault("the rule must return a tensor with the shape and type of flight.position")

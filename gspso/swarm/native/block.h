@@ -3,6 +3,8 @@
 // A *block* works on one particle. On a CPU it is one thread, with vector instructions. On CUDA it is many threads, the
 // *lanes*, and each owns every so-manieth hour of every row. A lane may use its own hours freely. A barrier must stand
 // before and after any work that crosses hours.
+//
+// Where hours must be repaired in order, a block takes a *group* of particles instead, and each lane owns one of them.
 #pragma once
 
 #ifdef __CUDACC__
@@ -28,6 +30,16 @@ inline void barrier() { __syncthreads(); }
 inline bool in_any_lane(bool holds) { return __syncthreads_or(holds); }
 inline bool is_first_lane() { return threadIdx.x == 0; }
 inline float magnitude(float value) { return fabsf(value); }
+
+// A group's particles, one to a lane.
+typedef float Real;
+typedef bool Truth;
+inline int64_t group_size() { return blockDim.x; }
+inline Real &lanes_at(float *rows, int64_t row) { return rows[row * blockDim.x + threadIdx.x]; }
+inline bool anywhere(Truth holds) { return holds; }
+inline Real magnitude_of(Real value) { return fabsf(value); }
+#define EACH_MEMBER(member, count) for (int64_t member = threadIdx.x; member < (count); member += blockDim.x)
+inline float of_member(Real value, int64_t) { return value; }
 
 // Without `memory`, the block's rows fit into its shared memory.
 inline float *block_memory(float *memory, int64_t values) {
@@ -60,6 +72,28 @@ inline void barrier() {}
 inline bool in_any_lane(bool holds) { return holds; }
 inline bool is_first_lane() { return true; }
 inline float magnitude(float value) { return __builtin_fabsf(value); }
+
+// A group's particles, one to a lane of the widest vector that the processor has.
+#if defined(__AVX512F__)
+constexpr int64_t VECTOR_LANES = 16;
+#elif defined(__AVX__)
+constexpr int64_t VECTOR_LANES = 8;
+#else
+constexpr int64_t VECTOR_LANES = 4;
+#endif
+typedef float Real __attribute__((vector_size(4 * VECTOR_LANES), aligned(4), may_alias));
+typedef int32_t Truth __attribute__((vector_size(4 * VECTOR_LANES)));
+inline int64_t group_size() { return VECTOR_LANES; }
+inline Real &lanes_at(float *rows, int64_t row) { return *reinterpret_cast<Real *>(rows + row * VECTOR_LANES); }
+inline bool anywhere(Truth holds) {
+    int32_t any = 0;
+    VECTORISED(reduction(| : any)) EACH(lane, VECTOR_LANES) any |= holds[lane];
+    return any;
+}
+inline Real magnitude_of(Real value) { return (Real)((Truth)value & 0x7FFFFFFF); }
+#define EACH_MEMBER(member, count) EACH(member, count)
+inline float of_member(Real value, int64_t member) { return value[member]; }
+
 inline float *block_memory(float *memory, int64_t values) { return memory + omp_get_thread_num() * values; }
 
 #endif

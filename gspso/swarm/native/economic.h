@@ -98,19 +98,26 @@ inline void estimate(const Sizes &sizes, const Tables &tables, const float *all_
     pay_for_pieces(sizes, tables, all_on, above_floor_mw, priced.profit);
 }
 
-inline void price_economic(const Sizes &sizes, const Tables &tables, const float *genes, float *on, Priced priced,
-                           Scratch scratch) {
+// `decide`. Writes `Costs.demand_mw` less the plants' output, and returns the load less that.
+inline const float *decide_economic(const Sizes &sizes, const Tables &tables, const float *genes, float *on,
+                                    float *storage_mw, float *demand_mw, Scratch &scratch) {
     const int64_t hours = sizes.hours, cells = sizes.units * hours;
-    const float *storage_mw = economic_storage(sizes, tables, genes + cells, priced.storage_mw, scratch);
-    float *demand_mw = scratch.rows(), *own_load_mw = scratch.rows();
+    float *own_load_mw = economic_storage(sizes, tables, genes + cells, storage_mw, scratch);
     EACH_HOUR {
-        demand_mw[hour] = tables.demand_mw[hour] - storage_mw[hour];
-        own_load_mw[hour] = tables.load_mw[hour] - storage_mw[hour];
+        demand_mw[hour] = tables.demand_mw[hour] - own_load_mw[hour];
+        own_load_mw[hour] = tables.load_mw[hour] - own_load_mw[hour];
     }
     for (int64_t row = 0; row < cells; row += hours) EACH_HOUR {
         const int64_t at = row + hour;
         on[at] = demand_mw[hour] > tables.entry_mw[at] + (1 - genes[at]) * tables.block_mw[at];
     }
     commit(sizes, tables, own_load_mw, on, scratch);
+    return own_load_mw;
+}
+
+inline void price_economic(const Sizes &sizes, const Tables &tables, const float *genes, float *on, Priced priced,
+                           Scratch scratch) {
+    float *demand_mw = scratch.rows();
+    decide_economic(sizes, tables, genes, on, priced.storage_mw, demand_mw, scratch);
     estimate(sizes, tables, on, demand_mw, priced, scratch);
 }

@@ -2,11 +2,15 @@
 #include "economic.h"
 #include "flight.h"
 #include "plain.h"
+#ifdef STEPWISE
+#include "stepwise.h"
+#endif
 
 // The arguments of `price` in evaluation.py, and room for what it returns. Without `profit`, only the fitness is kept.
-// A CPU uses so many `workers`. Each block has `scratch_values` of `scratch_memory`.
+// A CPU uses so many `workers`. Each block has `scratch_values` of `scratch_memory`. So many particles in a row as are
+// `sharing` have the same tables.
 struct Pricing {
-    int64_t trials, particles, workers, scratch_values;
+    int64_t trials, particles, workers, scratch_values, sharing;
     const Sizes *sizes;
     const Tables *trial_tables;
     const float *genes;
@@ -23,14 +27,61 @@ struct Ranking {
     double *seen;
 };
 
-// CUDA builds for one repair, which takes half as long.
-#ifndef IS_ECONOMIC
-#define IS_ECONOMIC sizes.is_economic
-#endif
-
 inline void copy(const float *source, float *target, int64_t count) {
     VECTORISED() EACH(place, count) target[place] = source[place];
 }
+
+inline double ranked_fitness(double profit, double miss_mw) { return miss_mw > 0 ? INFEASIBLE * (2 + miss_mw) : profit; }
+
+#ifdef STEPWISE
+
+// So many particles from the `first` on, which share their tables. The last fills the lanes that are left over.
+inline void step_group(const Pricing &pricing, const Flight &flight, int64_t first, int64_t count) {
+    const Sizes sizes = *pricing.sizes;
+    Kept<Tables> tables = pricing.trial_tables[first / pricing.particles];
+    const int64_t hours = sizes.hours, size = sizes.genes * hours;
+    Scratch scratch{block_memory(pricing.scratch_memory, pricing.scratch_values), hours};
+    const Group group(sizes, tables, scratch);
+    const Column profit = new_column(scratch, hours), miss_mw = new_column(scratch, hours);
+    float *is_better = new_column(scratch, 1).values;
+    for (int64_t one = first; flight.position && one < first + count; one++)
+        move_one(flight, pricing.trials, pricing.particles, size, one);
+    barrier();
+    for (int64_t member = 0; member < group_size(); member++) {
+        const int64_t one = first + (member < count ? member : count - 1);
+        group.genes.fill(member, pricing.genes + one * size, size);
+        float *storage_mw = pricing.profit ? pricing.storage_mw + one * sizes.plants * hours : nullptr;
+        if (!sizes.is_given) group.decide(member, pricing.genes + one * size, storage_mw, scratch);
+    }
+    barrier();
+    group.dispatch(profit, miss_mw, scratch);
+    EACH_MEMBER(member, count) {
+        const int64_t one = first + member;
+        double whole_profit = 0, whole_miss_mw = 0;
+        for (int64_t hour = 0; hour < hours; hour++) {
+            const float own_profit = of_member(profit[hour], member), own_miss_mw = of_member(miss_mw[hour], member);
+            whole_profit += own_profit, whole_miss_mw += own_miss_mw;
+            if (pricing.profit) pricing.profit[one * hours + hour] = own_profit, pricing.miss_mw[one * hours + hour] = own_miss_mw;
+        }
+        pricing.fitness[one] = ranked_fitness(whole_profit, whole_miss_mw);
+        is_better[member] = flight.keeps_bests && pricing.fitness[one] > flight.best_fitness[one];
+        if (is_better[member]) flight.best_fitness[one] = pricing.fitness[one];
+    }
+    barrier();
+    for (int64_t one = first; one < first + count; one++)
+        if (is_better[one - first]) copy(pricing.genes + one * size, flight.best_position + one * size, size);
+}
+
+// As below, with a block for each group.
+KERNEL step(const Pricing pricing, const Flight flight) {
+    const int64_t groups = (pricing.sharing + group_size() - 1) / group_size();
+    EACH_BLOCK(group, groups * (pricing.trials * pricing.particles / pricing.sharing), pricing.workers) {
+        const int64_t before = group % groups * group_size(), left = pricing.sharing - before;
+        step_group(pricing, flight, group / groups * pricing.sharing + before, left < group_size() ? left : group_size());
+    }
+}
+
+#else
 
 // `one` counts the particles of all trials. Only the first lane writes the fitness, and a barrier must follow.
 inline void price_one(const Pricing &pricing, int64_t one) {
@@ -59,7 +110,7 @@ inline void price_one(const Pricing &pricing, int64_t one) {
         profit += priced.profit[hour];
         miss_mw += priced.miss_mw[hour];
     }
-    pricing.fitness[one] = miss_mw > 0 ? INFEASIBLE * (2 + miss_mw) : profit;
+    pricing.fitness[one] = ranked_fitness(profit, miss_mw);
 }
 
 // Prices each particle. With a `flight.position` it first moves it to `pricing.genes`, which are then in the cache. If
@@ -75,6 +126,8 @@ KERNEL step(const Pricing pricing, const Flight flight) {
         if (in_any_lane(is_better)) copy(pricing.genes + one * size, flight.best_position + one * size, size);
     }
 }
+
+#endif
 
 // The first with the best record, counted through all trials.
 inline int64_t best_particle(const Ranking &ranking, int64_t trial) {

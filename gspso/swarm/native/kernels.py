@@ -1,6 +1,7 @@
 """Hands tensors to the kernels of kernels.cpp."""
 
 import ctypes
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,7 +11,7 @@ from torch import Tensor
 from gspso.swarm.evaluation import Objective, Priced
 from gspso.swarm.memory import leaders, with_hourly_bests
 from gspso.swarm.native.launchers import Launcher
-from gspso.swarm.native.layout import Layout, layout_of
+from gspso.swarm.native.layout import GROUP_LANES, Layout, layout_of
 from gspso.swarm.native.sources import fields, struct_type
 from gspso.swarm.state import Constants, State, Swarm, observed
 
@@ -36,8 +37,12 @@ class NativeKernels:
         """Prices `position` into `room`."""
         trials, particles, genes, hours = position.shape
         self._layout = layout = self._layout or layout_of(objective, trials, genes)
-        shape = self._launcher.shape(trials * particles, hours, layout.scratch_values)
+        sharing, (count, width) = particles * (trials if layout.is_shared else 1), (trials * particles, hours)
+        if objective.rules:
+            count, width = count // sharing * math.ceil(sharing / GROUP_LANES), GROUP_LANES
+        shape = self._launcher.shape(count, width, layout.scratch_values)
         values = {"trials": trials, "particles": particles, "workers": shape.blocks, "genes": position, **room}
+        values["sharing"] = sharing
         values |= {"sizes": layout.sizes, "trial_tables": layout.addresses, "scratch_values": layout.scratch_values}
         if shape.scratch_values:
             values["scratch_memory"] = position.new_empty(shape.scratch_values)

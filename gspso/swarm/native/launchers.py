@@ -39,8 +39,8 @@ class Launcher(Protocol):
 
 
 class CpuLauncher:
-    def __init__(self, varies: bool, say: Callable[[str], None]) -> None:
-        self._library = load_library(varies, say)
+    def __init__(self, variant: Variant, say: Callable[[str], None]) -> None:
+        self._library = load_library(variant, say)
 
     def shape(self, count: int, width: int, scratch_values: int) -> Launch:
         return Launch(threads := torch.get_num_threads(), scratch_values=threads * scratch_values)
@@ -117,4 +117,4 @@ class CardLauncher:
 
 def launcher_for(device: torch.device, variant: Variant, say: Callable[[str], None]) -> Launcher:
     """Raises CompilerError."""
-    return CpuLauncher(variant.varies, say) if device.type == "cpu" else CardLauncher(device, variant, say)
+    return CpuLauncher(variant, say) if device.type == "cpu" else CardLauncher(device, variant, say)

@@ -6,17 +6,23 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from gspso.model.commitment import start_costs
+from gspso.model.problem import FLEET_TABLES
 from gspso.model.profit import total
-from gspso.swarm.evaluation import ROUNDING_MW, Economics, Objective, rounding_mw
-from gspso.swarm.native.sources import fields
+from gspso.swarm.evaluation import Economics, Objective, rounding_mw
+from gspso.swarm.native.sources import Variant, fields
+from gspso.swarm.repair.rules import Needs
+from gspso.swarm.repair.stepwise import given_envelopes
 
-# [scenario, 1, asset, hour]. Start steps and cost lines have as many axes, and no scenarios.
-_SERIES_AXES, _FLEET_TABLES = 4, ("cost_lines", "start_steps")
+# [scenario, 1, asset, hour]. The fleet's tables have as many axes, and no scenarios.
+_SERIES_AXES, _FLEET_TABLES = 4, (*FLEET_TABLES, "bends", "zones")
 # Those that the kernels read by the hour, for a problem that varies.
 _VARYING_TABLES = {"max_mw", "fuel_price", "carbon_cost", "generate_max_mw", "pump_max_mw"}
-_VARYING_TABLES |= {"piece_unit", "piece_size_mw", "piece_fuel_price"}
+_VARYING_TABLES |= {"piece_unit", "piece_size_mw", "piece_fuel_price", "piece_end_mw"}
 # The rows of the deepest calls, beside those for each unit and plant. The tests' sanitizer holds these to the source.
 SCRATCH_ROWS = {"economic": 11, "plain": 17}
+# The most particles in a group, and the columns of `Hour`.
+GROUP_LANES, HOUR_COLUMNS = 32, 10
 
 
 class Layout(NamedTuple):
@@ -27,10 +33,12 @@ class Layout(NamedTuple):
     """What the addresses point into, and so must outlive them."""
     scratch_values: int
     """Of one block."""
+    is_shared: bool
+    """Whether all trials have the same tables."""
 
 
 def _named_tables(objective: Objective) -> Mapping[str, Tensor]:
-    problem, repair = objective
+    problem, repair, rules = objective
     priority = repair.ranges.priority if isinstance(repair, Economics) else repair
     # Both have an om_cost, and the kernels want that of the units.
     tables = problem.plants._asdict() | problem.units._asdict() | problem.series._asdict()
@@ -39,7 +47,7 @@ def _named_tables(objective: Objective) -> Mapping[str, Tensor]:
         "wind_share": problem.wind_share,
         "least_wind_mw": total(problem.series.wind_min_mw),
         "most_wind_mw": total(problem.series.wind_max_mw),
-        "rounding_mw": rounding_mw(problem) + ROUNDING_MW,
+        "rounding_mw": rounding_mw(problem),
         "capacity_ahead_mw": priority.allowed.capacity_mw,
         "headroom_ahead_mw": priority.allowed.headroom_mw,
         "widest_capacity_ahead_mw": priority.widest.capacity_mw,
@@ -49,6 +57,11 @@ def _named_tables(objective: Objective) -> Mapping[str, Tensor]:
         tables |= {f"piece_{name}": table for name, table in repair.pieces._asdict().items()}
         tables |= repair.costs._asdict() | repair.ranges._asdict() | repair.ranges.flows._asdict()
         tables["piece_unit"] = repair.pieces.places(repair.pieces.size_mw)
+    if rules:
+        tables |= {name: own for name, own in rules._asdict().items() if name != "needs"}
+    if rules and rules.needs.is_given:
+        on, tables["given_top_mw"], tables["given_ceiling_mw"] = given_envelopes(problem, rules)
+        tables["given_start_profit"] = -total(start_costs(problem.units, on > 0))
     if problem.varies:
         if problem.units.fuel_price is None:
             tables |= {"fuel_price": torch.ones_like(problem.units.floor_mw), "carbon_cost": 0 * problem.units.floor_mw}
@@ -59,7 +72,7 @@ def _named_tables(objective: Objective) -> Mapping[str, Tensor]:
 
 def layout_of(objective: Objective, trials: int, genes: int) -> Layout:
     """On the objective's device."""
-    problem, repair = objective
+    problem, repair, rules = objective
     named, tables, device = _named_tables(objective), [], problem.wind_share.device
     addresses = torch.zeros(trials, len(fields("Tables")), dtype=torch.int64)
     for field, name in enumerate(fields("Tables")):
@@ -69,7 +82,8 @@ def layout_of(objective: Objective, trials: int, genes: int) -> Layout:
             trial_bytes = table[0].nbytes if has_row_for_each_trial else 0
             addresses[:, field] = table.data_ptr() + trial_bytes * torch.arange(trials)
     sizes = dict(zip(("units", "farms", "plants"), problem.assets, strict=True)) | problem.traits._asdict()
-    sizes |= {name: len(named[name]) for name in _FLEET_TABLES}
+    sizes |= {name: len(named.get(name, ())) for name in _FLEET_TABLES}
+    sizes |= rules.needs._asdict() if rules else dict.fromkeys(Needs._fields, 0)
     sizes |= {
         "hours": problem.hours,
         "genes": genes,
@@ -78,5 +92,15 @@ def layout_of(objective: Objective, trials: int, genes: int) -> Layout:
     }
     rows = sizes["units"] * (1 + sizes["has_min_times"] + sizes["has_tight_minimums"]) + sizes["plants"]
     rows += SCRATCH_ROWS["economic" if sizes["is_economic"] else "plain"]
+    values = rows * problem.hours
+    if rules:
+        # Three envelopes for each unit and hour, and two further rows: for the member at hand, and for the group.
+        decided = (3 * sizes["units"] + 2) * problem.hours * (not rules.needs.is_given)
+        in_columns = decided + (genes + 2) * problem.hours + 1 + HOUR_COLUMNS * sizes["units"]
+        values = (values + decided) * bool(decided) + GROUP_LANES * in_columns
     numbers = torch.tensor([int(sizes[name]) for name in fields("Sizes")], device=device)
-    return Layout(numbers, addresses.to(device), tables, rows * problem.hours)
+    return Layout(numbers, addresses.to(device), tables, values, len(problem.series.load_mw) == 1)
+
+
+def variant_for(objective: Objective) -> Variant:
+    return Variant(objective.problem.varies, isinstance(objective.repair, Economics), objective.rules is not None)

@@ -13,7 +13,7 @@ from functools import cache, partial
 from pathlib import Path
 
 from gspso.swarm.native.cache import cache_folder, cached, without_cache
-from gspso.swarm.native.sources import MAIN_FILE, CompilerError, sources
+from gspso.swarm.native.sources import MAIN_FILE, CompilerError, Variant, sources
 
 # Without fused multiply-adds every processor rounds alike, and as PyTorch does.
 _FLAGS = ("-std=c++17", "-O3", "-shared", "-fPIC", "-ffp-contract=off", "-fno-trapping-math")
@@ -70,12 +70,13 @@ def _loaded(compiler: tuple[str, ...], path: Path | None) -> tuple[ctypes.CDLL, 
         return ctypes.CDLL(str(own)), fault
 
 
-def load_library(varies: bool, say: Callable[[str], None]) -> ctypes.CDLL:
+def load_library(variant: Variant, say: Callable[[str], None]) -> ctypes.CDLL:
     """Raises CompilerError. The compiler is looked for even with a warm cache, so that results never depend on it.
 
-    There is one library for problems that vary, and one for the rest, which then pay nothing for that.
+    Problems that vary, and those that are repaired by the hour, have libraries of their own, so that the rest pay
+    nothing for that.
     """
-    compiler, folder = (*_compiler(), *["-DVARYING"] * varies), cache_folder()
+    compiler, folder = (*_compiler(), *variant.definitions), cache_folder()
     try:
         library, fault = _loaded(compiler, folder and folder / _file_name(compiler))
     except OSError as failure:

@@ -48,7 +48,7 @@ def build(architecture: int, variant: Variant, options: Sequence[str] = (), as_p
         raise CompilerError(f"this NVRTC cannot build for sm_{architecture}")
     as_ptx, files = as_ptx or architecture not in known, dict(sources())
     words = [*_OPTIONS, f"-arch={'compute' if as_ptx else 'sm'}_{max(known)}", *options]
-    words += [f"-DIS_ECONOMIC={variant.is_economic:d}", *["-DVARYING"] * variant.varies]
+    words += [f"-DIS_ECONOMIC={variant.is_economic:d}", *variant.definitions]
     main, names = files.pop(MAIN_FILE.name), [name.encode() for name in files]
     program = returned(nvrtc.nvrtcCreateProgram, main, MAIN_FILE.name.encode(), len(files), [*files.values()], names)
     try:

@@ -95,11 +95,12 @@ inline void pay_units(const Sizes &sizes, const Tables &tables, const float *gen
     }
 }
 
-inline void price_plain(const Sizes &sizes, const Tables &tables, const float *genes, float *on, Priced priced,
-                        Scratch scratch) {
+// `decide`. The plants' genes are the last. Returns the load that they leave.
+inline const float *decide_plain(const Sizes &sizes, const Tables &tables, const float *genes, float *on,
+                                 float *storage_mw, Scratch &scratch) {
     const int64_t hours = sizes.hours, cells = sizes.units * hours;
-    const float *wind_genes = genes + 2 * cells, *storage_genes = wind_genes + sizes.farms * hours;
-    const float *demand_mw = plain_storage(sizes, tables, storage_genes, priced.storage_mw, scratch);
+    const float *storage_genes = genes + (sizes.genes - sizes.plants) * hours;
+    const float *demand_mw = plain_storage(sizes, tables, storage_genes, storage_mw, scratch);
     for (int64_t row = 0; row < cells; row += hours) EACH_HOUR on[row + hour] = genes[row + hour] >= OFF_BELOW;
     if (sizes.has_min_times) {
         barrier();
@@ -109,7 +110,14 @@ inline void price_plain(const Sizes &sizes, const Tables &tables, const float *g
         barrier();
     }
     commit(sizes, tables, demand_mw, on, scratch);
+    return demand_mw;
+}
 
+inline void price_plain(const Sizes &sizes, const Tables &tables, const float *genes, float *on, Priced priced,
+                        Scratch scratch) {
+    const int64_t hours = sizes.hours;
+    const float *wind_genes = genes + 2 * sizes.units * hours;
+    const float *demand_mw = decide_plain(sizes, tables, genes, on, priced.storage_mw, scratch);
     const float *floor_mw = total_on(sizes, on, tables.floor_mw, scratch);
     const float *cap_mw = capacity_on(sizes, tables, on, scratch);
     float *wished_output_mw = scratch.zeros(), *wished_wind_mw = scratch.zeros();

@@ -5,6 +5,7 @@
 struct Sizes {
     int64_t hours, units, farms, plants, genes, pieces, cost_lines, start_steps;
     int64_t is_economic, counts_toward_min, has_holds, has_min_times, has_start_costs, has_tight_minimums;
+    int64_t bends, zones, is_nonconvex, has_valves, has_losses, is_given, looks, walk_steps;
 };
 
 // Each is laid out as the tensor of that name, with the hours last. Those of the other repair are null.
@@ -20,7 +21,16 @@ struct Tables {
     const float *piece_unit, *piece_size_mw, *piece_fuel_price;
     const float *demand_mw, *required_mw, *fixed_profit, *reserve_worth, *market_mw, *wind_mw, *wind_price;
     const float *below_wind_mw, *below_market_mw, *entry_mw, *block_mw, *middle_mwh, *reach_mwh;
+    const float *rise_mw, *fall_mw, *start_mw, *stop_mw, *rise_h, *fall_h, *initial_above_mw, *first_leeway_mw;
+    const float *off_below, *fixed_cost, *linear_cost, *valve_cost, *valve_mw, *snaps, *bends, *zones;
+    const float *loss_matrix, *loss_vector, *loss_offset_mw, *is_out, *piece_end_mw;
+    const float *given_top_mw, *given_ceiling_mw, *given_start_profit;
 };
+
+// CUDA builds for one repair, which takes half as long.
+#ifndef IS_ECONOMIC
+#define IS_ECONOMIC sizes.is_economic
+#endif
 
 #ifdef VARYING
 constexpr bool VARIES = true;

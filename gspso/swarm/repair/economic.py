@@ -10,7 +10,7 @@ from torch import Tensor
 from gspso.model.problem import Problem
 from gspso.model.profit import total
 from gspso.model.reservoir import level_changes_mwh, net_output_mw, saturated_levels_mwh
-from gspso.swarm.repair.costs import Costs
+from gspso.swarm.repair.costs import Costs, Pieces
 from gspso.swarm.repair.cover import PriorityList, commit
 from gspso.swarm.repair.flows import Flows
 
@@ -24,6 +24,14 @@ class Ranges(NamedTuple):
     """What the unit then adds at its break-even price. Beyond both it is on."""
     priority: PriorityList
     flows: Flows
+
+
+class Economics(NamedTuple):
+    """All the economic repair's tables."""
+
+    pieces: Pieces
+    costs: Costs
+    ranges: Ranges
 
 
 def gene_rows(units: int, farms: int, plants: int) -> list[int]:

@@ -25,9 +25,9 @@ def gene_rows(units: int, farms: int, plants: int) -> list[int]:
 def with_storage_genes(problem: Problem, position: Tensor, storage_mw: Tensor) -> Tensor:
     """`position`, with the genes that wish for this net output."""
     plants = problem.plants
-    *others, _ = position.split(gene_rows(*problem.assets), -2)
+    others = position[..., : position.shape[-2] - storage_mw.shape[-2], :]
     genes = (storage_mw + plants.pump_max_mw) / (plants.generate_max_mw + plants.pump_max_mw).clamp(min=TINY)
-    return torch.cat([*others, genes.clamp(0, 1)], -2)
+    return torch.cat([others, genes.clamp(0, 1)], -2)
 
 
 def _shares(wished: Tensor, target: Tensor, low: Tensor, high: Tensor) -> tuple[Tensor, Tensor]:
@@ -41,20 +41,26 @@ def _moved(fill: Tensor, up: Tensor, down: Tensor) -> Tensor:
     return fill * (1 - up - down) + up
 
 
-def repair(problem: Problem, priority: PriorityList, position: Tensor) -> Plan:
-    """[trial, particle, gene, hour] to schedules."""
-    units, plants, series, share = problem.units, problem.plants, problem.series, problem.wind_share
-    output_genes, reserve_genes, wind_genes, storage_genes = position.split(gene_rows(*problem.assets), -2)
-
+def decide(
+    problem: Problem, priority: PriorityList, output_genes: Tensor, storage_genes: Tensor
+) -> tuple[Tensor, Tensor]:
+    """The commitment, and the plants' net output."""
+    plants = problem.plants
     wished_net = storage_genes * (plants.generate_max_mw + plants.pump_max_mw) - plants.pump_max_mw
     levels = feasible_levels_mwh(problem, inflow_mwh(plants, wished_net))
     storage = net_output_mw(plants, level_changes_mwh(plants, levels))
-    demand = series.load_mw - total(storage)
-
     wish = output_genes >= OFF_BELOW
     if problem.traits.has_min_times:
-        wish = without_blips(units, wish)
-    on = commit(problem, priority, wish.to(position.dtype), demand)
+        wish = without_blips(problem.units, wish)
+    return commit(problem, priority, wish.to(output_genes.dtype), problem.series.load_mw - total(storage)), storage
+
+
+def repair(problem: Problem, priority: PriorityList, position: Tensor) -> Plan:
+    """[trial, particle, gene, hour] to schedules."""
+    units, series, share = problem.units, problem.series, problem.wind_share
+    output_genes, reserve_genes, wind_genes, storage_genes = position.split(gene_rows(*problem.assets), -2)
+    on, storage = decide(problem, priority, output_genes, storage_genes)
+    demand = series.load_mw - total(storage)
     span = units.max_mw - units.floor_mw
     fill = ((output_genes - OFF_BELOW) * (1 / (1 - OFF_BELOW))).clamp(min=0)
     floor, capacity = total(on * units.floor_mw), total(on * units.max_mw)

@@ -1,0 +1,56 @@
+"""`algo.extra_cost`: a user's own term of the profit, for a swarm's particles and for the validator."""
+
+from functools import partial
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from gspso.case.schedule import Schedule
+from gspso.case.schema import Case
+from gspso.model.profit import Plan
+from gspso.settings.own import OwnFunction
+
+
+class Schedules(NamedTuple):
+    """What the function sees: a `Schedule` as tensors, [..., asset, step]. The sale is [..., step]."""
+
+    on: Tensor
+    thermal_mw: Tensor
+    reserve_mw: Tensor
+    wind_mw: Tensor
+    generate_mw: Tensor
+    pump_mw: Tensor
+    net_sale_mw: Tensor
+    spill_mw: Tensor
+    storage_reserve_mw: Tensor
+
+
+def _checked_cost(function: OwnFunction, schedules: Schedules) -> Tensor:
+    cost, wanted = function(schedules), schedules.net_sale_mw
+    if not isinstance(cost, Tensor) or cost.shape != wanted.shape:
+        given = f"the shape {list(cost.shape)}" if isinstance(cost, Tensor) else f"{cost!r:.40}"
+        raise function.fault(f"it must return a tensor [..., step], here {list(wanted.shape)}, but gives {given}")
+    if not cost.isfinite().all():
+        raise function.fault("the cost that it returns has a NaN or an infinity")
+    return cost.detach().to(wanted)
+
+
+def extra_cost(function: OwnFunction, plan: Plan) -> Tensor:
+    """[trial, particle, 1, hour]. The function gets copies, which it may write over."""
+    generate_mw, pump_mw = plan.storage_mw.clamp(min=0), (-plan.storage_mw).clamp(min=0)
+    own = (plan.on, plan.thermal_mw, plan.reserve_mw, plan.wind_mw, generate_mw, pump_mw, plan.net_sale_mw[..., 0, :])
+    parts = (*(part.clone() for part in own), torch.zeros_like(pump_mw), torch.zeros_like(pump_mw))
+    return _checked_cost(function, Schedules(*parts))[..., None, :]
+
+
+def _of_schedule(function: OwnFunction, schedule: Schedule) -> float:
+    parts = (torch.tensor(getattr(schedule, name))[None, None] for name in Schedules._fields)
+    return float(_checked_cost(function, Schedules(*parts)).sum())
+
+
+def with_extra_cost(case: Case, function: OwnFunction) -> Case:
+    """A copy whose schedules the validator prices with it."""
+    case = case.model_copy()
+    case._extra_cost = partial(_of_schedule, function)
+    return case

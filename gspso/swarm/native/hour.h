@@ -1,0 +1,245 @@
+// The twin of repair/hour.py, for a group of particles.
+#pragma once
+#include "lanes.h"
+
+constexpr int NEWTON_STEPS = 3, SLACK_ROUNDS = 3;
+constexpr float LEAST_MOVE_MW = 1e-3f, AT_A_POINT = 1e-3f, SWAP_MARGIN = 0.05f;
+
+#define EACH_UNIT for (int64_t unit = 0; unit < sizes.units; unit++)
+
+struct Balance {
+    Real wind_mw, sale_mw, spare_mw, lack_mw;
+};
+
+// `_cheapest`, one unit after another.
+struct Cheapest {
+    Real price = all(NO_OFFER), unit = all(-1), change_mw = all(0);
+
+    void offer(int64_t own_unit, Real own_price, Real own_change_mw) {
+        const Truth is_cheaper = own_price < price;
+        unit = is_cheaper ? all(own_unit) : unit;
+        change_mw = is_cheaper ? own_change_mw : change_mw;
+        price = is_cheaper ? own_price : price;
+    }
+};
+
+// Each column has a row for each unit. The last four are for passing work.
+struct Hour {
+    const Sizes &sizes;
+    const Tables &tables;
+    Column on, output_mw, low_mw, high_mw, top_mw, yields, way_mw, rise_prices, fall_prices, fall_way_mw;
+    int64_t hour;
+    Real demand_mw, wished_wind_mw;
+
+    Real total(const Column &column) const {
+        Real sum = all(0);
+        EACH_UNIT sum += column[unit];
+        return sum;
+    }
+
+    float zone_mw(int64_t zone, int edge, int64_t unit) const { return tables.zones[(2 * zone + edge) * sizes.units + unit]; }
+
+    // Returns what is stranded.
+    Real set_window(int64_t unit, Real low, Real high) const {
+        for (int64_t zone = 0; zone < sizes.zones; zone++) {
+            const float first_mw = zone_mw(zone, 0, unit), last_mw = zone_mw(zone, 1, unit);
+            low = (low > first_mw) & (low < last_mw) ? on[unit] * last_mw : low;
+            high = (high > first_mw) & (high < last_mw) ? on[unit] * first_mw : high;
+        }
+        low_mw[unit] = lesser(low, high), high_mw[unit] = high;
+        return positive(low - high);
+    }
+
+    Real loss_row(int64_t row, const Column &column) const {
+        Real sum = all(0);
+        EACH_UNIT sum += tables.loss_matrix[row * sizes.units + unit] * column[unit];
+        return sum;
+    }
+
+    Real yield(int64_t unit) const { return sizes.has_losses ? yields[unit] : all(1); }
+
+    Real lack_mw(Real sale_mw, Real spare_mw) const {
+        const Real most_mw = lesser(lesser(spare_mw, all(0)), tables.sell_max_mw[hour] - sale_mw);
+        return greater(most_mw, -tables.buy_max_mw[hour] - sale_mw);
+    }
+
+    // It also sets the `yields`.
+    Balance balance() const {
+        Real lost_mw = all(0), made_mw = all(0), usable_mw = all(0), wind_mw = all(0);
+        if (sizes.has_losses) EACH_UNIT {
+            const Real share = loss_row(unit, output_mw);
+            lost_mw += (share + tables.loss_vector[unit]) * output_mw[unit];
+            yields[unit] = 1 - 2 * share - tables.loss_vector[unit];
+        }
+        EACH_UNIT made_mw += output_mw[unit], usable_mw += top_mw[unit];
+        usable_mw -= tables.base_reserve_mw[hour];
+        const Real needed_mw = demand_mw + (tables.loss_offset_mw[hour] + lost_mw);
+        const float share = *tables.wind_share;
+        if (sizes.farms) {
+            const Real own_mw = needed_mw - tables.buy_max_mw[hour], least_mw = total(low_mw);
+            const Real low = greater((own_mw - usable_mw) / at_least(1 - share, TINY), own_mw - total(high_mw));
+            const Real high = lesser(needed_mw + tables.sell_max_mw[hour] - least_mw,
+                                     (usable_mw - least_mw + TINY) / at_least(share, TINY * TINY));
+            wind_mw = between(wished_wind_mw, low, high);
+            wind_mw = between(wind_mw, all(tables.least_wind_mw[hour]), all(tables.most_wind_mw[hour]));
+        }
+        const Real sale_mw = made_mw + wind_mw - needed_mw, spare_mw = usable_mw - share * wind_mw - made_mw;
+        return {wind_mw, sale_mw, spare_mw, lack_mw(sale_mw, spare_mw)};
+    }
+
+    void move_in_proportion() const {
+        const Real lack = balance().lack_mw, size_mw = magnitude_of(lack);
+        Real gain_mw = all(0), bend_mw = all(0);
+        EACH_UNIT {
+            way_mw[unit] = (lack > 0 ? high_mw[unit] : low_mw[unit]) - output_mw[unit];
+            gain_mw += yield(unit) * way_mw[unit];
+        }
+        Real share = share_of(size_mw, gain_mw = magnitude_of(gain_mw));
+        if (sizes.has_losses) {
+            EACH_UNIT bend_mw += way_mw[unit] * loss_row(unit, way_mw);
+            bend_mw = lack > 0 ? bend_mw : -bend_mw;
+            for (int step = 0; step < NEWTON_STEPS; step++) {
+                const Real left_mw = size_mw - (gain_mw - bend_mw * share) * share;
+                share = between(share + left_mw / not_tiny(gain_mw - 2 * bend_mw * share), all(0), all(1));
+            }
+        }
+        EACH_UNIT output_mw[unit] += share * way_mw[unit];
+    }
+
+    void fill_by_merit() const {
+        Real left_mw = balance().lack_mw;
+        EACH_UNIT left_mw += output_mw[unit] - low_mw[unit], output_mw[unit] = low_mw[unit];
+        for (int64_t piece = 0; piece < sizes.pieces; piece++) {
+            const int64_t unit = Row(tables.piece_unit, piece, sizes.hours)[hour];
+            const float end_mw = Row(tables.piece_end_mw, piece, sizes.hours)[hour];
+            const Real begin_mw = greater(low_mw[unit], all(end_mw - Row(tables.piece_size_mw, piece, sizes.hours)[hour]));
+            const Real filled_mw = lesser(positive(left_mw), positive(lesser(high_mw[unit], all(end_mw)) - begin_mw));
+            output_mw[unit] += filled_mw, left_mw -= filled_mw;
+        }
+    }
+
+    // Each unit's `enough_mw` is in `way_mw`.
+    void make_ready(float sign, Real short_mw) const {
+        if (!anywhere(short_mw > 0)) return;
+        Real behind_mw = all(0), ahead_mw = all(0);
+        EACH_UNIT {
+            way_mw[unit] = sign * (between(way_mw[unit], low_mw[unit], high_mw[unit]) - output_mw[unit]);
+            behind_mw += positive(way_mw[unit]), ahead_mw += positive(-way_mw[unit]);
+        }
+        const Real moved_mw = lesser(positive(short_mw), behind_mw);
+        const Real forth = share_of(moved_mw, behind_mw), back = share_of(moved_mw, ahead_mw);
+        EACH_UNIT output_mw[unit] += sign * (forth * positive(way_mw[unit]) - back * positive(-way_mw[unit]));
+    }
+
+    // From min_mw, in valve points.
+    Real turns(int64_t unit, Real mw) const { return (mw - tables.min_mw[unit]) * (1 / tables.valve_mw[unit]); }
+
+    void snap() const {
+        EACH_UNIT {
+            if (!tables.snaps[unit]) continue;
+            const Real mw = output_mw[unit];
+            const Real point_mw = tables.min_mw[unit] + tables.valve_mw[unit] * rounded_down(turns(unit, mw));
+            const Real below_mw = greater(point_mw, low_mw[unit]);
+            const Real above_mw = lesser(point_mw + tables.valve_mw[unit], high_mw[unit]);
+            output_mw[unit] = mw - below_mw < above_mw - mw ? below_mw : above_mw;
+        }
+    }
+
+    void leave_zones() const {
+        EACH_UNIT {
+            for (int64_t zone = 0; zone < sizes.zones; zone++) {
+                const float first_mw = zone_mw(zone, 0, unit), last_mw = zone_mw(zone, 1, unit);
+                const Truth is_above = output_mw[unit] + output_mw[unit] >= first_mw + last_mw;
+                low_mw[unit] = is_above ? greater(low_mw[unit], on[unit] * last_mw) : low_mw[unit];
+                high_mw[unit] = is_above ? high_mw[unit] : lesser(high_mw[unit], on[unit] * first_mw);
+            }
+            output_mw[unit] = between(output_mw[unit], low_mw[unit], high_mw[unit]);
+        }
+    }
+
+    Real cost(int64_t unit, Real mw) const {
+        Real fuel = tables.fixed_cost[unit] + (tables.linear_cost[unit] + tables.quadratic_cost[unit] * mw) * mw;
+        for (const float *bend = tables.bends + unit; bend < tables.bends + 2 * sizes.bends * sizes.units; bend += 2 * sizes.units)
+            fuel += bend[sizes.units] * positive(mw - *bend);
+        if (sizes.has_valves) fuel += tables.valve_cost[unit] * arch(turns(unit, mw));
+        const int64_t at = unit * sizes.hours + hour;
+        if (VARIES) fuel = tables.fuel_price[at] * fuel + tables.carbon_cost[at] * mw;
+        return on[unit] * fuel + tables.om_cost[unit] * mw;
+    }
+
+    // The cost of a MW on the way to the next valve point or limit, up or down, and the change that this takes.
+    void price_step(int64_t unit, float sign, Real now_cost, const Column &prices, const Column &changes_mw) const {
+        const Real mw = output_mw[unit], point = rounded_down(sign * turns(unit, mw) + AT_A_POINT) + 1;
+        const Real next_mw = tables.min_mw[unit] + sign * point * tables.valve_mw[unit];
+        const Real change_mw = changes_mw[unit] = between(next_mw, low_mw[unit], high_mw[unit]) - mw;
+        const Real price = (cost(unit, mw + change_mw) - now_cost) / not_tiny(magnitude_of(change_mw));
+        prices[unit] = tables.snaps[unit] * magnitude_of(change_mw) > LEAST_MOVE_MW ? price : all(NO_OFFER);
+    }
+
+    void walk() const {
+        auto [wind_mw, sale_mw, spare_mw, lack] = balance();
+        const float price = tables.energy_price[hour];
+        Real moved = all(-1), change_mw = all(0);
+        for (int64_t step = 0; step < sizes.walk_steps; step++) {
+            Cheapest rise, fall;
+            EACH_UNIT {
+                // Only the unit that has moved has new steps.
+                if (const Truth has_moved = moved == float(unit); !step || anywhere(has_moved)) {
+                    output_mw[unit] += has_moved ? change_mw : all(0);
+                    const Real now_cost = cost(unit, output_mw[unit]);
+                    price_step(unit, 1, now_cost, rise_prices, way_mw);
+                    price_step(unit, -1, now_cost, fall_prices, fall_way_mw);
+                }
+                rise.offer(unit, rise_prices[unit], way_mw[unit]);
+                fall.offer(unit, fall_prices[unit], fall_way_mw[unit]);
+            }
+            lack = lack_mw(sale_mw, spare_mw);
+            const Truth pays = rise.price + fall.price < -SWAP_MARGIN * magnitude_of(rise.price);
+            const Truth rises = ((lack > 0) & (pays | (2 * lack > rise.change_mw))) |
+                                ((lack == 0) & (rise.price < price) & (sale_mw < tables.sell_max_mw[hour]));
+            const Truth falls = ((lack < 0) & (pays | (2 * lack < fall.change_mw))) |
+                                ((lack == 0) & (-fall.price > price) & (sale_mw > -tables.buy_max_mw[hour]));
+            if (!anywhere(rises | falls)) return;
+            moved = rises ? rise.unit : falls ? fall.unit : all(-1);
+            change_mw = rises ? rise.change_mw : falls ? fall.change_mw : all(0);
+            sale_mw += change_mw, spare_mw -= change_mw;
+        }
+        change_only(moved, change_mw);
+    }
+
+    void change_only(Real chosen, Real change_mw) const {
+        EACH_UNIT output_mw[unit] += chosen == float(unit) ? change_mw : all(0);
+    }
+
+    void let_the_cheapest_balance() const {
+        for (int round = 0; round < SLACK_ROUNDS; round++) {
+            const Real lack = balance().lack_mw;
+            Cheapest slack;
+            EACH_UNIT {
+                const Real mw = output_mw[unit], wanted_mw = sizes.has_losses ? lack / yields[unit] : lack;
+                const Real tried_mw = between(mw + wanted_mw, low_mw[unit], high_mw[unit]);
+                const Real moved_mw = magnitude_of(yield(unit) * (tried_mw - mw));
+                if (!anywhere(moved_mw > LEAST_MOVE_MW)) continue;
+                const Real price = (cost(unit, tried_mw) - cost(unit, mw)) / not_tiny(moved_mw);
+                slack.offer(unit, moved_mw > LEAST_MOVE_MW ? price : all(NO_OFFER), tried_mw - mw);
+            }
+            if (!anywhere(slack.unit >= 0)) return;
+            change_only(slack.unit, slack.change_mw);
+        }
+    }
+
+    // What the units earn by `reserve_mw`, less their costs.
+    Real earned(Real spare_mw) const {
+        Real profit = all(0), unsold_mw = all(0), unsold_worth = all(0);
+        EACH_UNIT {
+            const Real headroom_mw = positive(top_mw[unit] - output_mw[unit]);
+            const float margin = tables.reserve_price[hour] - tables.om_cost[unit];
+            profit += at_least(margin, 0) * headroom_mw - cost(unit, output_mw[unit]);
+            if (margin > 0) continue;
+            const Real least_mw = positive(on[unit] * tables.min_mw[unit] - output_mw[unit]);
+            profit += margin * least_mw;
+            unsold_mw += headroom_mw - least_mw, unsold_worth += margin * (headroom_mw - least_mw);
+        }
+        return profit + unsold_worth * (1 - positive(share_of(spare_mw, unsold_mw)));
+    }
+};

@@ -1,0 +1,163 @@
+"""A case's ramps, zones, true costs and losses as tensors, for the repair that goes hour by hour."""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from numpy.typing import ArrayLike
+from torch import Tensor
+
+from gspso.case.schema import Case
+from gspso.case.thermal import Unit
+from gspso.swarm.repair.plain import OFF_BELOW
+from gspso.swarm.repair.stand_in import expected_losses_mw, last_mw
+
+# An hour looks 1, 2, 4, ... hours ahead, as far as the slowest unit needs to cross its range, and so often at most.
+MOST_LOOKS = 4
+# The economic repair's steps from valve point to valve point in an hour, for each unit that snaps.
+WALK_STEPS_PER_UNIT = 0.4
+
+
+class Needs(NamedTuple):
+    """Plain values by which the repair leaves out the work that its case does not need."""
+
+    is_nonconvex: bool
+    has_valves: bool
+    has_losses: bool
+    is_given: bool
+    """No unit has a choice of being on, and there is no plant."""
+    looks: int
+    walk_steps: int
+
+
+class Rules(NamedTuple):
+    """[unit, 1], unless they say otherwise. A ramp that is not stated is too wide to bind."""
+
+    rise_mw: Tensor
+    fall_mw: Tensor
+    start_mw: Tensor
+    stop_mw: Tensor
+    rise_h: Tensor
+    """From a start to full output."""
+    fall_h: Tensor
+    initial_above_mw: Tensor
+    """Above min_mw, and 0 for a unit that is off."""
+    first_leeway_mw: Tensor
+    """What widens the first hour's ramps, for a unit without initial_mw."""
+    off_below: Tensor
+    """The genes that stand for off under the plain repair."""
+    fixed_cost: Tensor
+    linear_cost: Tensor
+    valve_cost: Tensor
+    valve_mw: Tensor
+    """From one valve point to the next."""
+    snaps: Tensor
+    """1 where the arches between them bulge, so that a best output is at one of them."""
+    bends: Tensor
+    """[bend, 2, unit, 1]: an output, and by how much the cost curve's slope rises there."""
+    zones: Tensor
+    """[zone, 2, unit, 1], rising and apart."""
+    loss_matrix: Tensor
+    """[unit, unit]."""
+    loss_vector: Tensor
+    loss_offset_mw: Tensor
+    """[scenario, 1, 1, hour]: the constant losses, less the expected ones that the `stand_in` has in its load."""
+    needs: Needs
+
+
+def _curve(unit: Unit) -> tuple[float, float, list[tuple[float, float]]]:
+    """The first piece's intercept and slope, and the bends."""
+    if not (curve := unit.cost_curve):
+        return unit.no_load_cost, unit.linear_cost, []
+    slopes = [(b.cost - a.cost) / (b.mw - a.mw) for a, b in pairwise(curve)] or [0.0]
+    bends = [(point.mw, after - before) for point, (before, after) in zip(curve[1:], pairwise(slopes), strict=False)]
+    return curve[0].cost - slopes[0] * curve[0].mw, slopes[0], bends
+
+
+def _zones(unit: Unit, counts_toward_min: bool) -> list[tuple[float, float]]:
+    """One that covers an end of the range reaches far beyond it, so that only its other edge is ever nearest."""
+    edges_mw, far_mw = unit.allowed_mw(counts_toward_min).ravel().tolist(), 3 * unit.max_mw
+    gaps = list(zip([-far_mw, *edges_mw[1::2]], [*edges_mw[::2], far_mw], strict=True))
+    return gaps[edges_mw[0] == unit.floor_mw(counts_toward_min) : len(gaps) - (edges_mw[-1] == unit.max_mw)]
+
+
+def _padded(pairs: list[list[tuple[float, float]]]) -> np.ndarray:
+    """Each unit's, to [pair, 2, unit, 1]. Two zeros have no effect."""
+    count = max(map(len, pairs), default=0)
+    table = np.reshape([own + [(0.0, 0.0)] * (count - len(own)) for own in pairs], (len(pairs), count, 2))
+    return table.transpose(1, 2, 0)[..., None]
+
+
+def _hours_over(distance_mw: float, rate_mw: float, hours: int) -> int:
+    return 0 if distance_mw <= 0 else math.ceil(distance_mw / max(rate_mw, distance_mw / hours))
+
+
+def _unit_row(unit: Unit, case: Case, has_choice: bool) -> list[float]:
+    """The fields of `Rules` up to `snaps`."""
+    rise_mw, fall_mw = (min(unit.limit(key), unit.max_mw) for key in ("ramp_up_mw", "ramp_down_mw"))
+    start_mw, stop_mw = (min(unit.limit(key), unit.max_mw) for key in ("start_max_mw", "stop_max_mw"))
+    was_on, (fixed_cost, linear_cost, _) = unit.initial_h > 0, _curve(unit)
+    return [
+        *(rise_mw, fall_mw, start_mw, stop_mw),
+        _hours_over(unit.max_mw - min(start_mw, unit.min_mw + rise_mw), rise_mw, case.hours),
+        _hours_over(unit.max_mw - last_mw(unit), fall_mw, case.hours),
+        unit.initial_mw - unit.min_mw if was_on and unit.initial_mw is not None else 0.0,
+        unit.max_mw * (was_on and unit.initial_mw is None),
+        OFF_BELOW * has_choice,
+        *(fixed_cost, linear_cost, unit.valve_cost * unit.has_valves, math.pi / (unit.valve_frequency or 1)),
+        unit.valve_cost * unit.valve_frequency**2 > 2 * unit.quadratic_cost,
+    ]
+
+
+def has_choices(cases: Sequence[Case]) -> np.ndarray:
+    """[unit]: whether it is free to be on or off, in any hour of any scenario."""
+    varying = cases if cases[0].has_varying_units else cases[:1]
+    return np.any([np.not_equal(*case.commitment_limits()).any(-1) for case in varying], axis=0)
+
+
+def build_rules(cases: Sequence[Case], scenarios: Sequence[int], device: torch.device, dtype: torch.dtype) -> Rules:
+    """For trials of these `scenarios`, as `problem_for` lays them out."""
+
+    def tensor(values: ArrayLike) -> Tensor:
+        return torch.tensor(np.array(values, dtype=float, order="C"), dtype=dtype, device=device)
+
+    def padded(read: Callable[[Unit], list[tuple[float, float]]]) -> Tensor:
+        return tensor(_padded([*map(read, units)]))
+
+    case, choices = cases[0], has_choices(cases)
+    units, losses, count = list(case.thermal.values()), case.losses, len(case.thermal)
+    rows = [_unit_row(unit, case, has_choice) for unit, has_choice in zip(units, choices, strict=True)]
+    own = [cases[scenario] for scenario in scenarios] if len(cases) > 1 else cases
+    crossing_h = max(
+        (_hours_over(u.max_mw - u.min_mw, min(row[:2]), case.hours) for u, row in zip(units, rows, strict=True)),
+        default=0,
+    )
+    looks = min(max(crossing_h - 1, 0).bit_length(), (case.hours - 1).bit_length(), MOST_LOOKS)
+    is_given = not (choices.any() or case.storage)
+    walk_steps = math.ceil(WALK_STEPS_PER_UNIT * sum(row[-1] for row in rows))
+    return Rules._make(
+        [
+            *map(tensor, np.reshape(rows, (count, Rules._fields.index("bends"))).T[..., None]),
+            padded(lambda unit: _curve(unit)[2]),
+            padded(lambda unit: _zones(unit, case.reserve.counts_toward_min)),
+            tensor(losses.matrix(count) if case.has_losses else np.zeros((0, 0))),
+            tensor(losses.vector(count)[:, None]),
+            tensor([losses.constant_mw - expected_losses_mw(scenario) for scenario in own])[:, None, None],
+            Needs(
+                case.is_nonconvex, any(unit.has_valves for unit in units), case.has_losses, is_given, looks, walk_steps
+            ),
+        ]
+    )
+
+
+def burnt(rules: Rules, min_mw: Tensor, quadratic_cost: Tensor, mw: Tensor) -> Tensor:
+    """The fuel cost of an hour on, before its price: [..., unit, hour]."""
+    cost = rules.fixed_cost + (rules.linear_cost + quadratic_cost * mw) * mw
+    for bend_mw, rise in rules.bends:
+        cost = cost + rise * (mw - bend_mw).clamp(min=0)
+    if rules.needs.has_valves:
+        cost = cost + rules.valve_cost * torch.sin(math.pi * (mw - min_mw) / rules.valve_mw).abs()
+    return cost
