@@ -25,7 +25,7 @@ lint: install
 	$(BIN)/mypy
 
 paper: install
-	$(BIN)/python -m benchmarks.paper
+	$(BIN)/python -m gspso.paper
 
 benchmark: install
 	$(BIN)/pip install --quiet -c constraints.txt -e ".[peers]"

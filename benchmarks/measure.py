@@ -12,6 +12,9 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
+from gspso.report.console import markdown_table
+
+table = markdown_table
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 CORES = len(os.sched_getaffinity(0))
 
@@ -33,11 +36,6 @@ def spread(values: Iterable[float], digits: int = 2) -> str:
     known = sorted(values)
     ends = f" ({known[0]:.{digits}f} to {known[-1]:.{digits}f})" if len(known) > 1 else ""
     return f"{statistics.median(known):.{digits}f}{ends}"
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    rule = ["---", *["--:"] * (len(header) - 1)]
-    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in (header, rule, *rows))
 
 
 def peak_mb() -> float:

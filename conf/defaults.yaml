@@ -46,3 +46,15 @@ effort:
     finish_work: 40000
   # A window's proof says nothing of the whole run, and would take most of its time.
   hedged_window: {<<: *hedged, finish_work: 6000}
+
+# The least costs that are known of the shipped cases, for compare. Those of one hour are proven.
+best_known_cost:
+  valve3: 8234.07
+  valve13_1800: 17963.83
+  valve40: 121412.54
+  valve80: 242794.73
+  gaing6: 15449.90
+  gaing15: 32704.45
+  dynamic5_losses: 42984.48
+  dynamic10: 1016185.19
+  dynamic100: 10148136.27

@@ -10,10 +10,11 @@ from gspso.errors import GspsoError, InfeasibleError, InputError, NoScheduleErro
 
 if TYPE_CHECKING:
     from gspso.api import solve
+    from gspso.black_box import problem
     from gspso.read.load import load_case
 
-__all__ = ["GspsoError", "InfeasibleError", "InputError", "NoScheduleError", "load_case", "solve"]
-_HOMES = {"load_case": "gspso.read.load", "solve": "gspso.api"}
+__all__ = ["GspsoError", "InfeasibleError", "InputError", "NoScheduleError", "load_case", "problem", "solve"]
+_HOMES = {"load_case": "gspso.read.load", "problem": "gspso.black_box", "solve": "gspso.api"}
 
 
 def __getattr__(name: str) -> Any:

@@ -55,7 +55,7 @@ class RollingKeys(TypedDict, total=False):
     """A file, a case, a DataFrame, or a mapping of series."""
 
 
-def _study(case: Case, algo: str | Mapping[str, Any], settings: dict[str, Any]) -> Study:
+def study_of(case: Case, algo: str | Mapping[str, Any], settings: dict[str, Any]) -> Study:
     stated = presets.with_parents("algo", algo) if isinstance(algo, Mapping) else presets.preset("algo", algo)
     stated = presets.merged(stated, {key: value for key, value in settings.items() if key not in Settings.model_fields})
     own = {key: OwnFunction(key, stated[key]) for key in OwnFunctions._fields if callable(stated.get(key))}
@@ -115,7 +115,7 @@ def solve(
     settings |= {"trials": trials, "seed": seed, "device": device, "threads": threads, "time_limit_s": time_limit_s}
     settings |= {"bound": bound, "scenarios": scenarios, "rolling": rolling, "start_from": start_from}
     algo = (PROPOSING_ALGO if settings.get("propose") else "memetic") if algo is None else algo
-    study = _study(load_case(case), algo, settings)
+    study = study_of(load_case(case), algo, settings)
     result = Solved(**vars(_run(study, progress)), _study=study)
     if failure := result.failure():
         failure.result = result if result.solved else None

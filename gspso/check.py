@@ -1,6 +1,7 @@
 """`python -m gspso.check`: validate and price a run's schedule, or any other."""
 
 import argparse
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -10,8 +11,11 @@ import numpy as np
 from gspso.case.following import followed
 from gspso.case.plan import COMMITMENT, SALE, STORAGE, HeldPlan, MissPrices
 from gspso.case.schema import Case
+from gspso.case.series import Array
 from gspso.cli.exit_status import run_and_exit
 from gspso.errors import InputError
+from gspso.nonconvex.completion import completed
+from gspso.read.dispatch import is_bare, read_outputs_mw, typed_outputs_mw
 from gspso.read.load import load_case
 from gspso.report.console import money
 from gspso.results import settlement, validator
@@ -19,6 +23,7 @@ from gspso.store.folder import RunFolder
 from gspso.store.schedule_file import read_plan, read_schedule, schedule_columns
 
 MOST_LISTED = 50
+_NUMBERS = re.compile(r"\s*\d[-+.,;eE\d\s]*")
 
 
 class _Checked(NamedTuple):
@@ -29,7 +34,8 @@ class _Checked(NamedTuple):
     plan: HeldPlan | None = None
     """Under a plan, load and reserve may be missed, at these `prices`."""
     prices: MissPrices = MissPrices(0, 0, 0)
-    is_part: bool = False
+    remark: str = ""
+    """On what its price leaves out."""
 
 
 def _faults(checked: _Checked) -> tuple[list[str], float]:
@@ -63,13 +69,19 @@ def _schedules(folder: RunFolder) -> list[_Checked]:
         case, prices = folder.read_scheduled_case(), settings.scenarios.miss_prices
         plan = read_plan(case, folder.plan_file) if settings.is_settled else None
         rolled = (folder.read_summary() or {}).get("rolling", {})
-        return [_Checked(case, folder.schedule_file, plan, prices, rolled.get("hours_done") != rolled.get("hours"))]
+        remark = f", in the first {case.hours} hours only" * (rolled.get("hours_done") != rolled.get("hours"))
+        return [_Checked(case, folder.schedule_file, plan, prices, remark)]
     case = folder.read_case()
+    # That would be the user's code, which a check does not run.
+    remark = ", before algo.extra_cost" * (folder.settings_file.exists() and folder.read_settings()[0].has_extra_cost)
     # Where a whole schedule was stressed, that is what is checked.
     if folder.schedule_file.exists() or not (folder.path / "schedules").is_dir():
-        return [_Checked(case, folder.schedule_file)]
+        return [_Checked(case, folder.schedule_file, remark=remark)]
     scenarios, _ = folder.read_scenarios(case)
-    every = [_Checked(own, folder.scenario_schedule_file(number)) for number, own in enumerate(scenarios.values(), 1)]
+    every = [
+        _Checked(own, folder.scenario_schedule_file(number), remark=remark)
+        for number, own in enumerate(scenarios.values(), 1)
+    ]
     asked = folder.read_settings()[0].scenarios
     if asked.plan:
         plan = read_plan(case, folder.plan_file)
@@ -83,26 +95,39 @@ def _schedules(folder: RunFolder) -> list[_Checked]:
     return [own for own in every if asked.is_hedged or own.path.exists()]
 
 
+def _tell(label: object, case: Case, faults: list[str], profit: float, remark: str = "") -> int:
+    worth = (f"profit {money(profit)}" if case.has_prices else f"cost {money(-profit)}") + remark
+    print(f"{label}: INFEASIBLE, with {len(faults)} violations:" if faults else f"{label}: feasible, {worth}")
+    for fault in faults[:MOST_LISTED]:
+        print(f"  {fault}")
+    if faults:
+        print(f"As it stands, it has the {worth}.")
+    return int(bool(faults))
+
+
+def _check_outputs(label: object, case: Case, output_mw: Array) -> int:
+    schedule = completed(case, output_mw)
+    return _tell(label, case, [*map(str, validator.violations(case, schedule))], validator.profit(case, schedule))
+
+
+def _check_files(every: list[_Checked]) -> int:
+    return max([_tell(own.path, own.case, *_faults(own), own.remark) for own in every], default=0)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser("python -m gspso.check", description="Validate and price a schedule.")
     parser.add_argument("source", metavar="RUN_DIR | CASE_FILE", help="a run's folder, a case file or a shipped case")
-    parser.add_argument("schedule", metavar="SCHEDULE_CSV", nargs="?", type=Path)
+    words = "a file like schedule.csv, a table of the units' outputs, or those outputs in MW"
+    parser.add_argument("schedule", metavar="SCHEDULE_CSV | MW", nargs="*", help=words)
     given = parser.parse_args()
-    every = (
-        [_Checked(load_case(given.source), given.schedule)]
-        if given.schedule
-        else _schedules(RunFolder(Path(given.source)))
-    )
-    status = 0
-    for checked in every:
-        (faults, profit), case, path = _faults(checked), checked.case, checked.path
-        worth = f"profit {money(profit)}" if case.has_prices else f"cost {money(-profit)}"
-        worth += f", in the first {case.hours} hours only" * checked.is_part
-        print(f"{path}: INFEASIBLE, with {len(faults)} violations:" if faults else f"{path}: feasible, {worth}")
-        for fault in faults[:MOST_LISTED]:
-            print(f"  {fault}")
-        status = status or int(bool(faults))
-    return status
+    if not given.schedule:
+        return _check_files(_schedules(RunFolder(Path(given.source))))
+    case, (first, *others) = load_case(given.source), given.schedule
+    if others or _NUMBERS.fullmatch(first):
+        return _check_outputs("these outputs", case, typed_outputs_mw(case, given.schedule))
+    if is_bare(case, path := Path(first)):
+        return _check_outputs(path, case, read_outputs_mw(case, path))
+    return _check_files([_Checked(case, path)])
 
 
 if __name__ == "__main__":

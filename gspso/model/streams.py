@@ -47,6 +47,25 @@ def as_int32(key: Tensor) -> Tensor:
     return (key - 2**31).int()
 
 
+def _scramble_int32(bits: Tensor) -> Tensor:
+    """`_scramble` on the same 32 bits held in int32, whose products wrap. It is several times as quick."""
+    for shift, factor in ((16, 0x21F0AAAD), (15, 0x735A2D97)):
+        bits = (bits ^ ((bits >> shift) & (_LOW_32 >> shift))) * factor
+    return bits ^ ((bits >> 15) & (_LOW_32 >> 15))
+
+
+def particle_draws(key: Tensor, particles: int) -> Tensor:
+    """[iteration, trial] keys to [iteration, 2, trial, particle] int32: each particle's own key, and another particle.
+
+    They are those of `fan_out(key, 2, particles)`.
+    """
+    places = torch.arange(2 * particles, dtype=torch.int32, device=key.device).view(2, 1, particles)
+    draws = _scramble_int32(_scramble(key).int()[:, None, :, None] + places)
+    draws[:, 0] ^= -(2**31)
+    draws[:, 1] = (draws[:, 1].long() & _LOW_32) % particles
+    return draws
+
+
 def three_uniforms(key: Tensor, places: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     """r1, r2 and r3 for every gene: [...] int32 keys and [gene, hour] int32 place keys to float32.
 

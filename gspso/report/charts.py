@@ -61,7 +61,7 @@ def _library() -> str:
 
 
 def _panels(case: Case, schedule: Schedule, marginals: Marginals | None) -> dict[str, list[_Line]]:
-    supply, demand = other_layers(schedule)
+    supply, demand = other_layers(case, schedule)
     colours = MUTED if case.hours > LONG_FROM_H else (MUTED * MOST_UNITS)[:MOST_UNITS]
     units = thermal_layers(case, schedule, colours, MOST_NAME_LETTERS)
     power = [_Line(*layer, "supply") for layer in (*units, *supply)] + [_Line(*layer, "demand") for layer in demand]

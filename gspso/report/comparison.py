@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from gspso.report.comparison_tables import Comparison
 from gspso.report.page import Section, write_page
+from gspso.report.ranking import DIAGRAM_TEXT, Ranking
 from gspso.report.style import BLACK, BLUE, DASHES, LINES, SKY, legend, panels, short, styled
 from gspso.store.gathering import Run
 
@@ -19,12 +20,18 @@ TESTS = (
 )
 
 
-def curves_figure(comparison: Comparison) -> Figure:
-    runs = sorted(comparison.runs, key=lambda run: -run.profits.mean())[:MOST_CURVES]
-    figure, (panel,) = panels(f"{comparison.quantity} (currency units)", x="iteration", height_in=3.6, right_in=2.2)
+def _counted(comparison: Comparison) -> list[Run]:
+    """The runs whose evaluations are whole particles priced."""
+    return [run for run in comparison.runs if "evaluations" in run.curve]
+
+
+def curves_figure(comparison: Comparison, runs: Sequence[Run], over: str) -> Figure:
+    """`over` is iteration or evaluations."""
+    runs = sorted(runs, key=lambda run: -run.profits.mean())[:MOST_CURVES]
+    figure, (panel,) = panels(f"{comparison.quantity} (currency units)", x=over, height_in=3.6, right_in=2.2)
     entries = []
     for place, run in enumerate(runs):
-        steps, colour = run.curve["iteration"], LINES[place % len(LINES)]
+        steps, colour = run.curve[over], LINES[place % len(LINES)]
         mean, low, high = (comparison.sign * run.curve[key] for key in ("mean", "lower_quartile", "upper_quartile"))
         dash = DASHES[(place + place // len(LINES)) % len(DASHES)]
         entries.append(
@@ -72,23 +79,41 @@ def frontier_figure(comparison: Comparison) -> Figure:
 
 def _sections(number: int, comparison: Comparison) -> Iterator[Section]:
     case, stem = comparison.case, f"{number}_{re.sub(r'[^A-Za-z0-9_-]+', '-', comparison.case)[:60]}"
-    yield Section(f"{case}: {comparison.quantity}", table=comparison.table(), has_header=True)
+    yield Section(f"{case}: {comparison.quantity}", comparison.success_text, comparison.table(), has_header=True)
     if table := comparison.frontier_table():
         text = "Each hedged plan is marked with its risk_weight."
         yield Section(f"{case}: mean against CVaR", text, table, True, frontier_figure(comparison), f"{stem}_frontier")
     text = "The mean of the trials' best so far, and their middle half."
     text += f" The best {MOST_CURVES} runs." * (len(comparison.runs) > MOST_CURVES)
-    yield Section(f"{case}: convergence", text, figure=curves_figure(comparison), file_stem=f"{stem}_convergence")
+    figure = curves_figure(comparison, comparison.runs, "iteration")
+    yield Section(f"{case}: convergence", text, figure=figure, file_stem=f"{stem}_convergence")
+    if runs := _counted(comparison):
+        figure = curves_figure(comparison, runs, "evaluations")
+        yield Section(
+            f"{case}: convergence by evaluations", "Of each trial.", figure=figure, file_stem=f"{stem}_evaluations"
+        )
     yield Section(f"{case}: trials", figure=boxes_figure(comparison), file_stem=f"{stem}_boxes")
     if comparison.contrasts:
         yield Section(f"{case}: rank tests", TESTS, comparison.test_table(), has_header=True)
 
 
+def _rank_sections(ranking: Ranking) -> Iterator[Section]:
+    yield Section("Ranks over the cases", ranking.text, ranking.table(), has_header=True)
+    yield Section("Critical difference", DIAGRAM_TEXT, figure=ranking.figure(), file_stem="critical_difference")
+    text = "Differences of mean ranks, with Holm's correction over all pairs."
+    yield Section("Post-hoc tests", text, ranking.test_table(), has_header=True)
+
+
 def write_comparison(
-    folder: Path, comparisons: Sequence[Comparison], troubled: Sequence[Run], formats: Sequence[str]
+    folder: Path,
+    comparisons: Sequence[Comparison],
+    ranking: Ranking | None,
+    troubled: Sequence[Run],
+    formats: Sequence[str],
 ) -> None:
     with styled():
-        sections = [section for pair in enumerate(comparisons, 1) for section in _sections(*pair)]
+        sections = list(_rank_sections(ranking)) if ranking else []
+        sections += [section for pair in enumerate(comparisons, 1) for section in _sections(*pair)]
         if troubled:
             sections.append(
                 Section("Failed or unfinished", table=[[str(run.path), str(run.trouble)] for run in troubled])

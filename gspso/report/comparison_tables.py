@@ -4,20 +4,62 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from gspso.report.console import money, percent, sign_of
 from gspso.results.gaps import spread
 from gspso.results.statistics import Contrast, contrasts, mean_interval
-from gspso.store.gathering import Run
+from gspso.store.gathering import Run, shipped_record
 
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": "$<$", ">": "$>$"}
 
 
+HALF_A_CENT = 0.005
+
+
+def _problem_of(run: Run) -> str:
+    """The same for runs whose profits are for the same thing."""
+    return repr(
+        [own for own in run.settings.items() if own[0].startswith(("case.", "algo.extra_cost", "rolling.actual"))]
+    )
+
+
 class Comparison:
-    def __init__(self, case: str, runs: Sequence[Run]) -> None:
-        self.case, self.runs = case, runs
+    """A trial *succeeds* within the share `tolerance` of the best profit that is known.
+
+    That is the best of the runs, of the shipped record, and of the profit or cost that the user has `stated`.
+    """
+
+    def __init__(self, case: str, runs: Sequence[Run], stated: float | None, tolerance: float) -> None:
+        self.case, self.runs, self.tolerance = case, runs, tolerance
         self.sign = max(sign_of(run.summary) for run in runs)
         self.quantity = "profit" if self.sign > 0 else "cost"
         self.contrasts: list[Contrast] = contrasts({run.label: run.profits for run in runs})
+        problems: dict[str, list[Run]] = {}
+        for run in runs:
+            problems.setdefault(_problem_of(run), []).append(run)
+        self._best_known = {}
+        for problem, own in problems.items():
+            known = (shipped_record(own[0]), None if stated is None else self.sign * stated)
+            self._best_known[problem] = max(
+                *(run.profits.max() for run in own), *(x for x in known if x is not None), -np.inf
+            )
+
+    def _success(self, run: Run) -> dict[str, float | None]:
+        """The scenarios of a batch have no one best."""
+        if "scenarios" in run.summary:
+            return dict.fromkeys(("best_known", "success_share"))
+        best = float(self._best_known[_problem_of(run)])
+        reached = run.profits >= best - max(self.tolerance * abs(best), HALF_A_CENT)
+        return {"best_known": self.sign * best, "success_share": float(reached.sum() / run.summary["trials"])}
+
+    @property
+    def success_text(self) -> str:
+        values = {money(self.sign * best) for best in self._best_known.values()}
+        best = f", {values.pop()}" if len(values) == 1 else " for the run's own case and rules"
+        return (
+            f"Success is the share of trials within {100 * self.tolerance:g}% of the best known {self.quantity}{best}."
+        )
 
     def records(self) -> list[dict[str, Any]]:
         records = []
@@ -34,12 +76,12 @@ class Comparison:
                 "evaluations": summary["evaluations"],
                 "seconds": summary["seconds"]["solve"] + summary["seconds"].get("finish", 0),
             }
-            records.append(record | {"status": run.trouble or "complete", "folder": str(run.path)})
+            records.append(record | {"status": run.trouble or "complete", "folder": str(run.path)} | self._success(run))
         return records
 
     def table(self) -> list[list[str]]:
         """As the paper's Tables 4 and 6."""
-        rows = [["run", "feasible", "min", "mean", "± (95%)", "max", "std", "gap", "evaluations", "seconds"]]
+        rows = [["run", "feasible", "min", "mean", "± (95%)", "max", "std", "gap", "success", "evaluations", "seconds"]]
         for record in self.records():
             half = None if record["mean_high_95"] is None else (record["mean_high_95"] - record["mean_low_95"]) / 2
             amounts = (record["min"], record["mean"], half, record["max"], record["std"])
@@ -51,6 +93,7 @@ class Comparison:
                     counts,
                     *map(money, amounts),
                     percent(record["gap"]),
+                    "-" if record["success_share"] is None else f"{record['success_share']:.0%}",
                     f"{record['evaluations']:,}",
                     f"{record['seconds']:.1f}",
                 ]

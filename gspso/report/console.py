@@ -1,6 +1,6 @@
 """A run's results in words and small tables, for the terminal and for the report."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -47,6 +47,11 @@ def aligned(rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:
         for row in rows
     )
     return "\n".join("  ".join(line).rstrip() for line in lines)
+
+
+def markdown_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    rule = ["---", *["--:"] * (len(header) - 1)]
+    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in (header, rule, *rows))
 
 
 def sign_of(summary: Mapping[str, Any]) -> int:
@@ -207,6 +212,12 @@ def effort(summary: Mapping[str, Any]) -> str:
     if "finish" in seconds and not summary["evaluations"]:
         return f"HiGHS alone took {seconds['finish']:.1f} s"
     work = f"{summary['evaluations']:,} {'nodes' if summary['settings']['algo']['kind'] == 'milp' else 'evaluations'}"
+    if (
+        summary["settings"]["algo"]["kind"] in ("swarm", "bacteria")
+        and summary["trials"] > 1
+        and "stress" not in seconds
+    ):
+        work += f", {summary['evaluations'] / summary['trials']:,.0f} for each trial,"
     compiled = f", after {seconds['compile']:.1f} s of compiling" if summary["compiled"] else ""
     stressed = f"; {seconds['stress']:.1f} s for the scenarios" if "stress" in seconds else ""
     finished = f"; {seconds['finish']:.1f} s for the finish" if "finish" in seconds else ""

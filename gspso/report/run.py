@@ -7,7 +7,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from gspso.report import console, hedge, scenarios, schedule, search, year
+from gspso.report import console, costs, hedge, scenarios, schedule, search, year
 from gspso.report.charts import charts
 from gspso.report.page import Section, write_page
 from gspso.report.style import styled
@@ -71,6 +71,10 @@ def _schedule_sections(result: Result, shown: Outcome) -> Iterator[Section]:
     if case.thermal:
         text = "Units from the cheapest at full output to the dearest."
         yield Section("Commitment", text, figure=schedule.commitment_figure(case, best), file_stem="commitment")
+    if costs.shown_units(case):
+        yield Section(
+            "Outputs on the cost curves", costs.TEXT, figure=costs.costs_figure(case, best), file_stem="costs"
+        )
     if case.storage:
         text = f"The {schedule.MOST_PLANTS} largest plants." * (len(case.storage) > schedule.MOST_PLANTS)
         yield Section("Reservoir levels", text, figure=schedule.reservoir_figure(case, best), file_stem="reservoirs")

@@ -32,7 +32,7 @@ from gspso.report.style import (
     short,
     styled,
 )
-from gspso.results.derived import levels_mwh
+from gspso.results.derived import levels_mwh, losses_mw
 from gspso.results.outcome import Marginals
 
 MOST_PLANTS = MOST_LINES = 4
@@ -58,11 +58,12 @@ def thermal_layers(case: Case, schedule: Schedule, colours: Sequence[str] = MUTE
     return layers
 
 
-def other_layers(schedule: Schedule) -> tuple[list[Layer], list[Layer]]:
+def other_layers(case: Case, schedule: Schedule) -> tuple[list[Layer], list[Layer]]:
     """The rest of the supply, and what takes power beside the load."""
     supply = [("wind", schedule.wind_mw.sum(0), SKY), ("storage output", schedule.generate_mw.sum(0), ORANGE)]
     supply.append(("bought", (-schedule.net_sale_mw).clip(0), "#BBBBBB"))
-    return supply, [("pumping", -schedule.pump_mw.sum(0), RED), ("sold", -schedule.net_sale_mw.clip(0), "#666666")]
+    demand = [("pumping", -schedule.pump_mw.sum(0), RED), ("sold", -schedule.net_sale_mw.clip(0), "#666666")]
+    return supply, [*demand, ("losses", -losses_mw(case, schedule), BLACK)]
 
 
 def largest_plants(case: Case) -> list[int]:
@@ -73,7 +74,7 @@ def largest_plants(case: Case) -> list[int]:
 def dispatch_figure(case: Case, schedule: Schedule) -> Figure:
     hours = HourAxis(case)
     figure, (panel,) = panels("power (MW)", x=hours.label, height_in=3.4, right_in=1.85)
-    supply, demand = other_layers(schedule)
+    supply, demand = other_layers(case, schedule)
     supply = [*thermal_layers(case, schedule), *supply]
     drawn: list[list[tuple[Artist, str]]] = [[], []]
     for layers, entries in zip((supply, demand), drawn, strict=True):

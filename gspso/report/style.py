@@ -80,6 +80,18 @@ def panels(
     return figure, axes
 
 
+def grid_of_panels(rows: int, columns: int, count: int) -> tuple[Figure, list[Axes]]:
+    """Small panels with no y axis, each with room for a title."""
+    figure = _ShownFigure((WIDTH_IN, height_in := 0.1 + 1.15 * rows))
+    grid = figure.add_gridspec(
+        rows, columns, left=0.03, right=0.97, bottom=0.3 / height_in, top=1 - 0.2 / height_in, hspace=0.7
+    )
+    axes = [figure.add_subplot(grid[place], yticks=[]) for place in range(count)]
+    for panel in axes:
+        panel.spines["left"].set_visible(False)
+    return figure, axes
+
+
 def short(name: str, most: int = 18) -> str:
     return name if len(name) <= most else f"{name[: most // 2]}…{name[-(most // 2 - 1) :]}"
 

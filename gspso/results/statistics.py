@@ -50,3 +50,34 @@ def contrasts(samples: Mapping[str, Array]) -> list[Contrast]:
         rows.append(Contrast(first, second, difference, effect, float(np.nan_to_num(test.pvalue, nan=1)), 1.0))
     adjusted = holm(np.array([row.p_value for row in rows])).tolist()
     return [row._replace(p_holm=p_value) for row, p_value in zip(rows, adjusted, strict=True)]
+
+
+class RankTest(NamedTuple):
+    """Of several algorithms over several cases, as in Demšar (2006)."""
+
+    ranks: Array
+    """[case, algorithm]: 1 is the best, and ties share their mean."""
+    chi_square: float
+    p_value: float
+    """Friedman's, corrected for ties."""
+    critical_difference: float
+    """Nemenyi's: mean ranks that lie further apart differ at CONFIDENCE."""
+    pairs: list[tuple[int, int, float, float]]
+    """The better algorithm, the other, and the p-value of their mean ranks' difference, before and after Holm."""
+
+
+def friedman(scores: Array) -> RankTest:
+    """`scores` is [case, algorithm], and higher is better. It takes two algorithms too, which SciPy's does not."""
+    (cases, count), ranks = scores.shape, stats.rankdata(-scores, axis=1)
+    means, middle = ranks.mean(0), (count + 1) / 2
+    variance = ((ranks - middle) ** 2).sum() / (cases * (count - 1))
+    chi_square = float(cases * ((means - middle) ** 2).sum() / variance) if variance else 0.0
+    error = np.sqrt(count * (count + 1) / (6 * cases))
+    pairs = list(combinations(means.argsort(kind="stable").tolist(), 2))
+    p_values = np.array([2 * stats.norm.sf((means[worse] - means[better]) / error) for better, worse in pairs])
+    tested = [
+        (*pair, float(own), float(adjusted))
+        for pair, own, adjusted in zip(pairs, p_values, holm(p_values), strict=True)
+    ]
+    critical_difference = float(stats.studentized_range.ppf(CONFIDENCE, count, np.inf) / np.sqrt(2) * error)
+    return RankTest(ranks, chi_square, float(stats.chi2.sf(chi_square, count - 1)), critical_difference, tested)

@@ -13,7 +13,9 @@ import numpy as np
 
 from gspso.case.series import Array
 from gspso.errors import GspsoError, InputError
+from gspso.read import presets
 from gspso.read.document import read_mapping
+from gspso.read.load import load_case
 from gspso.read.text import decode, read_bytes
 from gspso.store.files import flattened
 from gspso.store.folder import RunFolder
@@ -45,6 +47,14 @@ def _shown(value: object) -> str:
     return text if len(text) <= 40 else f"#{zlib.crc32(text.encode()):08x}"
 
 
+def _evaluations(summary: dict[str, Any], iterations: Array) -> dict[str, Array]:
+    """A swarm's, in each trial up to these iterations. Those of bacteria vary, and are taken as spread evenly."""
+    is_a_swarm = summary["settings"]["algo"]["kind"] in ("swarm", "bacteria")
+    if not is_a_swarm or "rolling" in summary or summary["settings"].get("scenarios", {}).get("plan"):
+        return {}
+    return {"evaluations": (iterations + 1) / (iterations[-1] + 1) * summary["evaluations"] / summary["trials"]}
+
+
 def _read(path: Path) -> Run:
     folder, run = RunFolder(path), Run(path)
     try:
@@ -58,6 +68,7 @@ def _read(path: Path) -> Run:
         if summary and summary["feasible_trials"]:
             profits = _columns(path / "trials.csv", "profit")["profit"]
             run.curve = _columns(path / "convergence.csv", "iteration", "mean", "lower_quartile", "upper_quartile")
+            run.curve |= _evaluations(summary, run.curve["iteration"])
             stated = summary["settings"] | {"case": read_mapping(folder.case_file)}
             run.settings = {key: _shown(value) for key, value in flattened(stated)}
             run.summary, run.profits = summary, profits[np.isfinite(profits)]
@@ -87,6 +98,15 @@ def _label(runs: list[Run]) -> None:
 def _natural(path: Path) -> list[str]:
     """Job 10 of a sweep comes after job 9."""
     return [part.partition("_")[0].zfill(12) + part for part in path.parts]
+
+
+def shipped_record(run: Run) -> float | None:
+    """The best known profit, if the run is of a shipped case just as it is shipped."""
+    name, summary = run.summary["case"], run.summary
+    cost = read_mapping(presets.CONF_DIR / "defaults.yaml")["best_known_cost"].get(name)
+    if cost is None or summary.keys() & {"scenarios", "rolling"} or "extra_cost" in summary["profit_terms"]:
+        return None
+    return -cost if RunFolder(run.path).read_case() == load_case(name) else None
 
 
 def gather(folders: Iterable[Path]) -> tuple[dict[str, list[Run]], list[Run]]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from gspso.batch.monitor import Monitor
 from gspso.case.feasibility import why_infeasible
+from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.diagnosis import DIAGNOSIS_S, proof_of_infeasibility, with_conflict
 from gspso.results.gaps import proof_of
@@ -17,6 +18,7 @@ from gspso.results.progress import Progress, Trial
 from gspso.results.result import Result
 from gspso.settings.algorithms import Swarming
 from gspso.settings.run import Settings
+from gspso.study.bounds import bound_before
 from gspso.study.parts import can_be_cut, in_one_piece, in_parts
 from gspso.study.study import Study
 
@@ -75,7 +77,6 @@ def _trial_rows(
 def solve(study: Study, monitor: Monitor, checkpoint_name: str = "", is_last: bool = True) -> Result:
     """Unless this `is_last` in its study, the checkpoint is written at the end, so that a resumed run skips it."""
     settings, algo, cases = study.settings, study.settings.algo, list(study.scenarios.values())
-    outcomes = [Outcome(label, scenario) for label, scenario in study.scenarios.items()]
     wanted = [scenario for scenario, case in enumerate(cases) if not why_infeasible(case)]
     trials = [Trial(*trial) for trial in product(wanted, range(len(settings.grid_points())), range(settings.trials))]
     iterations = algo.iterations if isinstance(algo, Swarming) else 0
@@ -91,6 +92,22 @@ def solve(study: Study, monitor: Monitor, checkpoint_name: str = "", is_last: bo
         reason, device = in_one_piece(study, wanted, trials, progress, monitor, restored is not None)
         if not is_last and not reason:
             monitor.keep(lambda: progress, urgent=True)
+    return _result(study, trials, progress, monitor, reason, device)
+
+
+def judged_result(study: Study, schedule: Schedule, monitor: Monitor) -> Result:
+    """Of a schedule from elsewhere, as if one trial had found it."""
+    progress, case = Progress.blank(1, 1, 0), study.first_scenario
+    bound_before([case], [0], study.settings, progress, monitor)
+    progress.record(0, 0, case, [schedule])
+    progress.history[0], progress.evaluations[0], progress.done = progress.profit[0], 1, 1
+    return _result(study, [Trial(0, 0, 0)], progress, monitor, None, "cpu")
+
+
+def _result(
+    study: Study, trials: list[Trial], progress: Progress, monitor: Monitor, reason: str | None, device: str
+) -> Result:
+    settings, outcomes = study.settings, [Outcome(label, scenario) for label, scenario in study.scenarios.items()]
     _settle(outcomes, progress, settings, monitor, reason)
     samples = progress.sample_of(progress.last_iteration) + 1
     return Result(

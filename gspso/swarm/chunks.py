@@ -101,8 +101,7 @@ class SwarmChunk:
         """[2, trial, particle] int32, hashed many iterations at a time: these tensors are tiny."""
         if iteration not in self._drawn:
             ahead = torch.arange(iteration, iteration + DRAW_AHEAD_ITERATIONS, device=self.keys.device)
-            keys = streams.fan_out(streams.branch(self.keys, ahead[:, None]), 2, self.algo.particles)
-            drawn = torch.stack([streams.as_int32(keys[:, :, 0]), (keys[:, :, 1] % self.algo.particles).int()], 1)
+            drawn = streams.particle_draws(streams.branch(self.keys, ahead[:, None]), self.algo.particles)
             self._drawn = dict(enumerate(drawn, iteration))
         return self._drawn[iteration]
 

@@ -19,7 +19,9 @@ from gspso.memetic.search import MemeticSearch
 from gspso.read.presets import preset
 from gspso.read.settings import read_settings
 from gspso.results.progress import Trial
-from gspso.swarm.search import SwarmChunk, SwarmSearch
+from gspso.settings.own import OwnFunctions
+from gspso.swarm.chunks import SwarmChunk
+from gspso.swarm.search import SwarmSearch
 
 needs_cuda = pytest.mark.skipif(not torch.cuda.is_available(), reason="no CUDA device")
 BRIEF = {"trials": 4, "iterations": 4, "bound": "none"}
@@ -72,7 +74,7 @@ def test_no_iteration_waits_for_the_host(algo, changes, is_real):
     if algo == "memetic":
         search = MemeticSearch([case], settings, meta, [np.inf])
     else:
-        search = SwarmSearch([case], settings, meta, None, print)
+        search = SwarmSearch([case], settings, meta, OwnFunctions(), print)
     chunk = search.chunk([Trial(0, 0, 0), Trial(0, 0, 1)])
     with OnDeviceOnly():
         assert chunk.advance(2).shape == (2, 3)
@@ -169,7 +171,7 @@ def test_on_cuda_any_swarm_is_compiled_and_chunks_ignore_free_memory(monkeypatch
     def search_of(trials):
         case = gspso.load_case("sys15")
         settings = read_settings({"algo": preset("algo", "bfo12"), "trials": trials}, case)
-        return SwarmSearch([case], settings, torch.device("cuda"), None, print)
+        return SwarmSearch([case], settings, torch.device("cuda"), OwnFunctions(), print)
 
     assert search_of(1).is_compiled
     sizes = []

@@ -42,6 +42,7 @@ inline bool is_skipped(const char *file, int line) {
 
 #define __CUDACC__
 #define __global__
+#define __ffs __builtin_ffs
 #define __launch_bounds__(lanes, blocks)
 #define __shared__ thread_local
 #define shared_memory (*block_shared)

@@ -17,11 +17,12 @@ from gspso.model.nested import mapped, tensors_in
 from gspso.read.presets import preset
 from gspso.read.settings import read_settings
 from gspso.results.progress import Trial
+from gspso.settings.own import OwnFunctions
 from gspso.swarm.native.first_step import refuse_differing
 from gspso.swarm.native.kernels import NativeKernels
 from gspso.swarm.native.launchers import FLOAT_BYTES, CpuLauncher, Launch
 from gspso.swarm.native.layout import SCRATCH_ROWS
-from gspso.swarm.native.sources import sources
+from gspso.swarm.native.sources import Variant, sources
 from gspso.swarm.search import SwarmSearch
 
 pytestmark = needs_gcc
@@ -88,7 +89,9 @@ class Replayer:
 def chunk_of(case, repair):
     algo = preset("algo", "gpac") | {"repair": repair, "particles": 3}
     settings = read_settings({"algo": algo, "compile": False}, case)
-    return SwarmSearch([case], settings, torch.device("cpu"), None, print).chunk([Trial(0, 0, 0), Trial(0, 0, 1)])
+    return SwarmSearch([case], settings, torch.device("cpu"), OwnFunctions(), print).chunk(
+        [Trial(0, 0, 0), Trial(0, 0, 1)]
+    )
 
 
 def full_chunk(repair, varies):
@@ -118,7 +121,7 @@ def flown(launcher, chunk):
 def test_it_gives_the_cpus_bits_and_is_clean(programs, monkeypatch, repair, sanitizer, varies, lanes, blocks):
     """With `blocks`, so many take turns at the particles, and have their rows in global memory."""
     chunk = full_chunk(repair, varies)
-    on_cpu = flown(CpuLauncher(varies, print), chunk)
+    on_cpu = flown(CpuLauncher(Variant(varies, repair == "economic"), print), chunk)
     launcher = Replayer(programs(sanitizer, varies), monkeypatch, lanes, blocks)
     assert all(map(torch.equal, flown(launcher, chunk), on_cpu))
     refuse_differing(launcher, chunk.constants)

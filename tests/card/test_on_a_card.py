@@ -21,10 +21,12 @@ from gspso.model.nested import tensors_in
 from gspso.read.presets import preset
 from gspso.read.settings import read_settings
 from gspso.results.progress import Trial
+from gspso.settings.own import OwnFunctions
+from gspso.swarm.chunks import SwarmChunk
 from gspso.swarm.native import launchers, nvrtc
 from gspso.swarm.native.first_step import refuse_differing
 from gspso.swarm.native.sources import Variant
-from gspso.swarm.search import SwarmChunk, SwarmSearch
+from gspso.swarm.search import SwarmSearch
 from gspso.swarm.velocity import conventional
 
 pytest.importorskip("cuda.bindings")
@@ -131,7 +133,9 @@ def test_every_kind_of_job(driver, no_fresh, job):
 def title_chunk(trials, compile_):
     case = gspso.load_case("sys15")
     settings = read_settings({"algo": preset("algo", "bfo12"), "compile": compile_}, case)
-    return SwarmSearch([case], settings, card(), None, print).chunk([Trial(0, 0, repeat) for repeat in range(trials)])
+    return SwarmSearch([case], settings, card(), OwnFunctions(), print).chunk(
+        [Trial(0, 0, repeat) for repeat in range(trials)]
+    )
 
 
 @pytest.mark.parametrize(("compile_", "launches", "traffic"), [("auto", 4, 3.2), ("false", 280, 80)])
@@ -159,7 +163,7 @@ def test_the_title_command_launches_and_waits_little(driver, monkeypatch):
 def test_the_second_card_has_its_own_build_context_and_stream(driver):
     settings = read_settings({"algo": preset("algo", "gpac"), "compile": False}, DAY)
     chunk, driver.on_card = (
-        SwarmSearch([DAY], settings, torch.device("cpu"), None, print).chunk([Trial(0, 0, 0)]),
+        SwarmSearch([DAY], settings, torch.device("cpu"), OwnFunctions(), print).chunk([Trial(0, 0, 0)]),
         False,
     )
     refuse_differing(launchers.launcher_for(torch.device("cuda:1"), Variant(False, True), print), chunk.constants)

@@ -29,7 +29,8 @@ LAYERS = [
     "cli",
     "solved",
     "api",
-    "__init__ __main__ check compare",
+    "black_box",
+    "__init__ __main__ check compare paper",
 ]
 FILE_CALLS = {"open", "read_text", "read_bytes", "write_text", "write_bytes", "mkdir", "unlink", "print"}
 
@@ -107,6 +108,7 @@ def test_the_public_names():
         "InputError",
         "NoScheduleError",
         "load_case",
+        "problem",
         "solve",
     ]
     assert all(callable(getattr(gspso, name)) for name in gspso.__all__)

@@ -18,6 +18,7 @@ from gspso.swarm.evaluation import GENE_ROWS, build_economics, build_objective, 
 from gspso.swarm.native.cache import cache_folder
 from gspso.swarm.native.kernels import NativeKernels
 from gspso.swarm.native.launchers import CpuLauncher
+from gspso.swarm.native.layout import variant_for
 
 BRIEF = {"trials": 4, "iterations": 4, "bound": "none", "device": "cpu"}
 
@@ -36,7 +37,7 @@ def test_both_price_a_particle_alike(seed, repair):
     genes[1, :7], genes[1, 7], genes[1, 8] = genes[1, :7].round(), 0, 1
     eager, native = (
         price(objective, genes),
-        NativeKernels(CpuLauncher(objective.problem.varies, print)).price(objective, genes),
+        NativeKernels(CpuLauncher(variant_for(objective), print)).price(objective, genes),
     )
     np.testing.assert_allclose(native.storage_mw, eager.storage_mw, atol=1e-2)
     np.testing.assert_allclose(native.miss_mw, eager.miss_mw, atol=1e-2)

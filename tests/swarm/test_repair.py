@@ -8,7 +8,8 @@ from helpers import SHARED, needs_shared
 import gspso
 from benchmarks.generator import random_case
 from gspso.results import validator
-from gspso.swarm.evaluation import build_economics, build_objective, price, schedules_of
+from gspso.swarm.decoding import Decoder
+from gspso.swarm.evaluation import build_economics, build_objective, price
 from gspso.swarm.velocity import congregation
 
 CPU = torch.device("cpu")
@@ -41,7 +42,7 @@ def test_the_estimate_says_what_is_feasible_and_is_exact_on_simple_cases(seed, i
     genes = torch.rand(shape, generator=torch.Generator().manual_seed(seed)).double()
     genes[4:6], genes[6], genes[7] = genes[4:6].round(), 0, 1
     priced, revenue = price(objective, genes), case.energy_price @ case.load_mw
-    for place, schedule in enumerate(schedules_of(case, objective, genes, case.price_scale)):
+    for place, schedule in enumerate(Decoder([case], "economic").schedules(objective, genes)):
         found = validator.violations(case, schedule)
         assert all(violation.asset == "system" for violation in found)
         assert bool(found) == bool(priced.miss_mw[place].max() > 0)

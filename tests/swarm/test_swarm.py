@@ -1,5 +1,7 @@
 """The paper's algorithms: each rule against its equation, and that they learn."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import torch
@@ -12,13 +14,16 @@ from gspso.model import foraging, streams
 from gspso.read.presets import preset
 from gspso.read.settings import read_settings
 from gspso.results.progress import Trial
-from gspso.swarm.chemotaxis import swarming_cost
+from gspso.settings.own import OwnFunctions
+from gspso.swarm.chemotaxis import swarming_cost, swim
 from gspso.swarm.search import SwarmSearch
 
 
 def chunk_of(algo, compile="false", **changes):
     settings = read_settings({"algo": preset("algo", algo) | changes, "compile": compile}, gspso.load_case("sys6"))
-    return SwarmSearch([gspso.load_case("sys6")], settings, torch.device("cpu"), None, print).chunk([Trial(0, 0, 0)])
+    return SwarmSearch([gspso.load_case("sys6")], settings, torch.device("cpu"), OwnFunctions(), print).chunk(
+        [Trial(0, 0, 0)]
+    )
 
 
 @pytest.mark.parametrize(
@@ -93,7 +98,7 @@ def test_a_tumble_is_one_step_long_and_only_gains_swim_on():
     tumbled = chunk.state.swarm
     np.testing.assert_allclose(tumbled.velocity.square().mean((2, 3)), 1, rtol=1e-4)
     np.testing.assert_allclose(tumbled.position, (before.position + 0.01 * tumbled.velocity).clamp(0, 1), atol=1e-6)
-    chunk.take(chunk.steps[1], 1)
+    chunk.take(partial(swim, chunk.price), 1)
     swam = (chunk.state.swarm.position != tumbled.position).flatten(2).any(-1)
     assert torch.equal(swam, tumbled.fitness > before.fitness)
     assert 0 < swam.sum() < 10

@@ -40,6 +40,7 @@ inline bool anywhere(Truth holds) { return holds; }
 inline Real magnitude_of(Real value) { return fabsf(value); }
 #define EACH_MEMBER(member, count) for (int64_t member = threadIdx.x; member < (count); member += blockDim.x)
 inline float of_member(Real value, int64_t) { return value; }
+inline int first_mark(uint32_t marks) { return __ffs(marks) - 1; }
 
 // Without `memory`, the block's rows fit into its shared memory.
 inline float *block_memory(float *memory, int64_t values) {
@@ -81,7 +82,7 @@ constexpr int64_t VECTOR_LANES = 8;
 #else
 constexpr int64_t VECTOR_LANES = 4;
 #endif
-typedef float Real __attribute__((vector_size(4 * VECTOR_LANES), aligned(4), may_alias));
+typedef float Real __attribute__((vector_size(4 * VECTOR_LANES), aligned(4)));
 typedef int32_t Truth __attribute__((vector_size(4 * VECTOR_LANES)));
 inline int64_t group_size() { return VECTOR_LANES; }
 inline Real &lanes_at(float *rows, int64_t row) { return *reinterpret_cast<Real *>(rows + row * VECTOR_LANES); }
@@ -93,6 +94,7 @@ inline bool anywhere(Truth holds) {
 inline Real magnitude_of(Real value) { return (Real)((Truth)value & 0x7FFFFFFF); }
 #define EACH_MEMBER(member, count) EACH(member, count)
 inline float of_member(Real value, int64_t member) { return value[member]; }
+inline int first_mark(uint32_t marks) { return __builtin_ctz(marks); }
 
 inline float *block_memory(float *memory, int64_t values) { return memory + omp_get_thread_num() * values; }
 

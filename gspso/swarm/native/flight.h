@@ -12,6 +12,9 @@ struct Flight {
     float *new_position, *velocity, *best_position;
 };
 
+// A swarm that has come to rest would sink into subnormal numbers, which a CPU takes far longer over.
+constexpr float LEAST_STEP = 1e-15f;
+
 struct Uniforms {
     float r1, r2, r3;
 };
@@ -49,7 +52,7 @@ inline void move_one(const Flight &flight, int64_t trials, int64_t particles, in
         const float here = position[gene];
         const float pulled = inertia * velocity[gene] + c1 * r1 * (own_best[gene] - here) +
                              c2 * r2 * (leader[gene] - here) + c3 * r3 * (congregator[gene] - here);
-        const float step = within(constriction * pulled, -1, 1);
+        const float wished = within(constriction * pulled, -1, 1), step = magnitude(wished) < LEAST_STEP ? 0 : wished;
         velocity[gene] = step;
         new_position[gene] = within(here + step, 0, 1);
     }

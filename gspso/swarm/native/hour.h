@@ -2,7 +2,7 @@
 #pragma once
 #include "lanes.h"
 
-constexpr int NEWTON_STEPS = 3, SLACK_ROUNDS = 3;
+constexpr int NEWTON_STEPS = 3;
 constexpr float LEAST_MOVE_MW = 1e-3f, AT_A_POINT = 1e-3f, SWAP_MARGIN = 0.05f;
 
 #define EACH_UNIT for (int64_t unit = 0; unit < sizes.units; unit++)
@@ -11,25 +11,29 @@ struct Balance {
     Real wind_mw, sale_mw, spare_mw, lack_mw;
 };
 
+struct Step {
+    Real price, change_mw;
+};
+
 // `_cheapest`, one unit after another.
 struct Cheapest {
     Real price = all(NO_OFFER), unit = all(-1), change_mw = all(0);
 
-    void offer(int64_t own_unit, Real own_price, Real own_change_mw) {
+    void offer(Real own_unit, Real own_price, Real own_change_mw) {
         const Truth is_cheaper = own_price < price;
-        unit = is_cheaper ? all(own_unit) : unit;
+        unit = is_cheaper ? own_unit : unit;
         change_mw = is_cheaper ? own_change_mw : change_mw;
         price = is_cheaper ? own_price : price;
     }
 };
 
-// Each column has a row for each unit. The last four are for passing work.
+// Each column has a row for each unit. Those from `way_mw` on are for passing work.
 struct Hour {
     const Sizes &sizes;
     const Tables &tables;
-    Column on, output_mw, low_mw, high_mw, top_mw, yields, way_mw, rise_prices, fall_prices, fall_way_mw;
+    Column on, output_mw, low_mw, high_mw, top_mw, yields, way_mw, costs, rise_prices, fall_prices, fall_way_mw;
     int64_t hour;
-    Real demand_mw, wished_wind_mw;
+    Real demand_mw, usable_mw, wished_wind_mw;
 
     Real total(const Column &column) const {
         Real sum = all(0);
@@ -65,15 +69,13 @@ struct Hour {
 
     // It also sets the `yields`.
     Balance balance() const {
-        Real lost_mw = all(0), made_mw = all(0), usable_mw = all(0), wind_mw = all(0);
+        Real lost_mw = all(0), wind_mw = all(0);
         if (sizes.has_losses) EACH_UNIT {
             const Real share = loss_row(unit, output_mw);
             lost_mw += (share + tables.loss_vector[unit]) * output_mw[unit];
             yields[unit] = 1 - 2 * share - tables.loss_vector[unit];
         }
-        EACH_UNIT made_mw += output_mw[unit], usable_mw += top_mw[unit];
-        usable_mw -= tables.base_reserve_mw[hour];
-        const Real needed_mw = demand_mw + (tables.loss_offset_mw[hour] + lost_mw);
+        const Real made_mw = total(output_mw), needed_mw = demand_mw + (tables.loss_offset_mw[hour] + lost_mw);
         const float share = *tables.wind_share;
         if (sizes.farms) {
             const Real own_mw = needed_mw - tables.buy_max_mw[hour], least_mw = total(low_mw);
@@ -87,8 +89,17 @@ struct Hour {
         return {wind_mw, sale_mw, spare_mw, lack_mw(sale_mw, spare_mw)};
     }
 
-    void move_in_proportion() const {
-        const Real lack = balance().lack_mw, size_mw = magnitude_of(lack);
+    // After the last move, which leaves alone what lacks no more than rounding.
+    Balance last_balance() const {
+        const Balance before = balance();
+        const Truth moves = magnitude_of(before.lack_mw) > tables.rounding_mw[hour] / 2;
+        if (!anywhere(moves)) return before;
+        move_in_proportion(moves ? before.lack_mw : all(0));
+        return balance();
+    }
+
+    void move_in_proportion(Real lack) const {
+        const Real size_mw = magnitude_of(lack);
         Real gain_mw = all(0), bend_mw = all(0);
         EACH_UNIT {
             way_mw[unit] = (lack > 0 ? high_mw[unit] : low_mw[unit]) - output_mw[unit];
@@ -132,7 +143,7 @@ struct Hour {
     }
 
     // From min_mw, in valve points.
-    Real turns(int64_t unit, Real mw) const { return (mw - tables.min_mw[unit]) * (1 / tables.valve_mw[unit]); }
+    Real turns(int64_t unit, Real mw) const { return (mw - tables.min_mw[unit]) * tables.valves_per_mw[unit]; }
 
     void snap() const {
         EACH_UNIT {
@@ -167,31 +178,42 @@ struct Hour {
         return on[unit] * fuel + tables.om_cost[unit] * mw;
     }
 
-    // The cost of a MW on the way to the next valve point or limit, up or down, and the change that this takes.
-    void price_step(int64_t unit, float sign, Real now_cost, const Column &prices, const Column &changes_mw) const {
+    // The change to a unit's next valve point or limit, up (`sign` 1) or down, and its cost for a MW.
+    Step next_step(int64_t unit, Real sign) const {
         const Real mw = output_mw[unit], point = rounded_down(sign * turns(unit, mw) + AT_A_POINT) + 1;
         const Real next_mw = tables.min_mw[unit] + sign * point * tables.valve_mw[unit];
-        const Real change_mw = changes_mw[unit] = between(next_mw, low_mw[unit], high_mw[unit]) - mw;
-        const Real price = (cost(unit, mw + change_mw) - now_cost) / not_tiny(magnitude_of(change_mw));
-        prices[unit] = tables.snaps[unit] * magnitude_of(change_mw) > LEAST_MOVE_MW ? price : all(NO_OFFER);
+        const Real change_mw = between(next_mw, low_mw[unit], high_mw[unit]) - mw, size_mw = magnitude_of(change_mw);
+        const Real price = (cost(unit, mw + change_mw) - costs[unit]) / not_tiny(size_mw);
+        return {tables.snaps[unit] * size_mw > LEAST_MOVE_MW ? price : all(NO_OFFER), change_mw};
+    }
+
+    // Where a unit has risen or fallen. Its step back is the one that it has taken, so only the next is priced anew.
+    void take(int64_t unit, Truth rose, Truth fell, Step taken) const {
+        output_mw[unit] += rose | fell ? taken.change_mw : all(0);
+        costs[unit] += rose | fell ? taken.price * magnitude_of(taken.change_mw) : all(0);
+        const Step next = next_step(unit, rose ? all(1) : all(-1));
+        rise_prices[unit] = rose ? next.price : fell ? -taken.price : rise_prices[unit];
+        way_mw[unit] = rose ? next.change_mw : fell ? -taken.change_mw : way_mw[unit];
+        fall_prices[unit] = fell ? next.price : rose ? -taken.price : fall_prices[unit];
+        fall_way_mw[unit] = fell ? next.change_mw : rose ? -taken.change_mw : fall_way_mw[unit];
     }
 
     void walk() const {
         auto [wind_mw, sale_mw, spare_mw, lack] = balance();
         const float price = tables.energy_price[hour];
-        Real moved = all(-1), change_mw = all(0);
+        EACH_UNIT costs[unit] = cost(unit, output_mw[unit]);
+        EACH_UNIT {
+            const Step up = next_step(unit, all(1)), down = next_step(unit, all(-1));
+            rise_prices[unit] = up.price, way_mw[unit] = up.change_mw;
+            fall_prices[unit] = down.price, fall_way_mw[unit] = down.change_mw;
+        }
         for (int64_t step = 0; step < sizes.walk_steps; step++) {
             Cheapest rise, fall;
+            Real place = all(0);
             EACH_UNIT {
-                // Only the unit that has moved has new steps.
-                if (const Truth has_moved = moved == float(unit); !step || anywhere(has_moved)) {
-                    output_mw[unit] += has_moved ? change_mw : all(0);
-                    const Real now_cost = cost(unit, output_mw[unit]);
-                    price_step(unit, 1, now_cost, rise_prices, way_mw);
-                    price_step(unit, -1, now_cost, fall_prices, fall_way_mw);
-                }
-                rise.offer(unit, rise_prices[unit], way_mw[unit]);
-                fall.offer(unit, fall_prices[unit], fall_way_mw[unit]);
+                rise.offer(place, rise_prices[unit], way_mw[unit]);
+                fall.offer(place, fall_prices[unit], fall_way_mw[unit]);
+                place += 1;
             }
             lack = lack_mw(sale_mw, spare_mw);
             const Truth pays = rise.price + fall.price < -SWAP_MARGIN * magnitude_of(rise.price);
@@ -200,32 +222,28 @@ struct Hour {
             const Truth falls = ((lack < 0) & (pays | (2 * lack < fall.change_mw))) |
                                 ((lack == 0) & (-fall.price > price) & (sale_mw > -tables.buy_max_mw[hour]));
             if (!anywhere(rises | falls)) return;
-            moved = rises ? rise.unit : falls ? fall.unit : all(-1);
-            change_mw = rises ? rise.change_mw : falls ? fall.change_mw : all(0);
-            sale_mw += change_mw, spare_mw -= change_mw;
+            const Real moved = rises ? rise.unit : falls ? fall.unit : all(-1);
+            const Step taken{rises ? rise.price : fall.price, rises ? rise.change_mw : falls ? fall.change_mw : all(0)};
+            sale_mw += taken.change_mw, spare_mw -= taken.change_mw;
+            for (int64_t first = 0; first < sizes.units; first += MARKED_AT_ONCE)
+                for (uint32_t marks = marks_of(moved - float(first)); marks; marks &= marks - 1) {
+                    const int64_t unit = first + first_mark(marks);
+                    take(unit, (moved == float(unit)) & (taken.change_mw > 0), (moved == float(unit)) & (taken.change_mw < 0), taken);
+                }
         }
-        change_only(moved, change_mw);
     }
 
-    void change_only(Real chosen, Real change_mw) const {
-        EACH_UNIT output_mw[unit] += chosen == float(unit) ? change_mw : all(0);
-    }
-
-    void let_the_cheapest_balance() const {
-        for (int round = 0; round < SLACK_ROUNDS; round++) {
-            const Real lack = balance().lack_mw;
-            Cheapest slack;
-            EACH_UNIT {
-                const Real mw = output_mw[unit], wanted_mw = sizes.has_losses ? lack / yields[unit] : lack;
-                const Real tried_mw = between(mw + wanted_mw, low_mw[unit], high_mw[unit]);
-                const Real moved_mw = magnitude_of(yield(unit) * (tried_mw - mw));
-                if (!anywhere(moved_mw > LEAST_MOVE_MW)) continue;
-                const Real price = (cost(unit, tried_mw) - cost(unit, mw)) / not_tiny(moved_mw);
-                slack.offer(unit, moved_mw > LEAST_MOVE_MW ? price : all(NO_OFFER), tried_mw - mw);
-            }
-            if (!anywhere(slack.unit >= 0)) return;
-            change_only(slack.unit, slack.change_mw);
+    void choose_a_slack_unit() const {
+        const Real lack = balance().lack_mw;
+        Cheapest slack;
+        EACH_UNIT {
+            const Real mw = output_mw[unit], wanted_mw = sizes.has_losses ? lack / yields[unit] : lack;
+            const Real change_mw = between(mw + wanted_mw, low_mw[unit], high_mw[unit]) - mw;
+            const Real moved_mw = magnitude_of(yield(unit) * change_mw);
+            const Real price = (cost(unit, mw + change_mw) - cost(unit, mw)) / not_tiny(moved_mw);
+            slack.offer(all(unit), moved_mw > LEAST_MOVE_MW ? price : all(NO_OFFER), change_mw);
         }
+        EACH_UNIT output_mw[unit] += slack.unit == float(unit) ? slack.change_mw : all(0);
     }
 
     // What the units earn by `reserve_mw`, less their costs.

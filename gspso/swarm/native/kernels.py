@@ -18,9 +18,13 @@ from gspso.swarm.state import Constants, State, Swarm, observed
 
 def _struct(name: str, values: Mapping[str, Any]) -> ctypes.Structure:
     """Tensors go by address, so they must be contiguous, and outlive the call. What is left out is null."""
-    own = [values.get(field, 0) for field in fields(name)]
-    assert all(isinstance(value, int) or value.is_contiguous() for value in own)
-    return struct_type(name)(*(value if isinstance(value, int) else value.data_ptr() for value in own))
+    words = []
+    for field in fields(name):
+        if not isinstance(value := values.get(field, 0), int):
+            assert value.is_contiguous()
+            value = value.data_ptr()
+        words.append(value)
+    return struct_type(name)(*words)
 
 
 class NativeKernels:

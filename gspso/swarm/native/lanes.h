@@ -17,11 +17,23 @@ inline Real share_of(Real part, Real whole) { return lesser(part / not_tiny(whol
 inline Real rounded(Real value) { return (value + 12582912.0f) - 12582912.0f; }
 inline Real rounded_down(Real value) { return rounded(value) > value ? rounded(value) - 1 : rounded(value); }
 
-// |sin(π · turns)|, by its Taylor series, to float32's precision.
+// |sin(π · turns)|, to a millionth. The polynomial is summed in pairs, so that its steps need not wait for each other.
 inline Real arch(Real turns) {
     const Real x = magnitude_of(turns - rounded(turns)), square = x * x;
-    const Real tail = -0.59926453f + square * (0.08214589f + square * -0.00737043f);
-    return x * (3.14159265f + square * (-5.16771278f + square * (2.55016404f + square * tail)));
+    return x * (3.1415820f - 5.1671428f * square) + x * square * square * (2.5418990f - 0.5546362f * square);
+}
+
+constexpr int MARKED_AT_ONCE = 32;
+
+// A bit for each whole number below MARKED_AT_ONCE that a lane holds. On CUDA, a lane sees only its own.
+inline uint32_t marks_of(Real places) {
+    uint32_t marks = 0;
+    VECTORISED(reduction(| : marks))
+    EACH_MEMBER(member, group_size()) {
+        const uint32_t place = int32_t(of_member(places, member));
+        marks |= uint32_t(place < MARKED_AT_ONCE) << place % MARKED_AT_ONCE;
+    }
+    return marks;
 }
 
 // Rows of one `Real` each, in a block's own memory.

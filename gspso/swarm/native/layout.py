@@ -22,7 +22,7 @@ _VARYING_TABLES |= {"piece_unit", "piece_size_mw", "piece_fuel_price", "piece_en
 # The rows of the deepest calls, beside those for each unit and plant. The tests' sanitizer holds these to the source.
 SCRATCH_ROWS = {"economic": 11, "plain": 17}
 # The most particles in a group, and the columns of `Hour`.
-GROUP_LANES, HOUR_COLUMNS = 32, 10
+GROUP_LANES, HOUR_COLUMNS = 32, 11
 
 
 class Layout(NamedTuple):

@@ -45,7 +45,7 @@ struct Group {
 
     // `_window_mw`, from the hour before, which `now` still has. Returns what is stranded.
     Real begin(Hour &now, int64_t hour) const {
-        Real stranded_mw = all(0);
+        Real stranded_mw = all(0), whole_top_mw = all(0);
         now.hour = hour, now.demand_mw = demand_mw(hour);
         EACH_UNIT {
             const int64_t at = unit * sizes.hours + hour;
@@ -55,7 +55,9 @@ struct Group {
             now.top_mw[unit] = lesser(top_mw(at), before_mw + tables.rise_mw[unit] + leeway_mw);
             const Real low_mw = now.on[unit] * greater(all(tables.floor_mw[unit]), before_mw - tables.fall_mw[unit] - leeway_mw);
             stranded_mw += now.set_window(unit, low_mw, lesser(ceiling_mw(at), now.top_mw[unit]));
+            whole_top_mw += now.top_mw[unit];
         }
+        now.usable_mw = whole_top_mw - tables.base_reserve_mw[hour];
         return stranded_mw;
     }
 
@@ -91,7 +93,7 @@ struct Group {
             const Real share = (genes[(first_row + unit) * hours + hour] - off_below) * (1 / (1 - off_below));
             now.output_mw[unit] = within_window(unit, floor + share * (Row(tables.max_mw, unit, hours)[hour] - floor));
         }
-        if (!IS_ECONOMIC || !sizes.walk_steps) return now.move_in_proportion();
+        if (!IS_ECONOMIC || !sizes.walk_steps) return now.move_in_proportion(now.balance().lack_mw);
         now.snap();
         now.walk();
     }
@@ -132,17 +134,15 @@ struct Group {
     // Writes each hour's profit, and its miss beyond rounding.
     void dispatch(const Column &profit, const Column &miss_mw, Scratch scratch) const {
         auto column = [&] { return new_column(scratch, sizes.units); };
-        Hour now{sizes, tables, column(), column(), column(), column(), column(), column(), column(), column(), column(), column()};
+        Hour now{sizes, tables, column(), column(), column(), column(), column(), column(), column(), column(), column(), column(), column()};
         for (int64_t hour = 0; hour < sizes.hours; hour++) {
             const Real stranded_mw = begin(now, hour);
             wish(now);
             for (int64_t ahead = (1 << sizes.looks) / 2; ahead; ahead /= 2)
                 if (hour + ahead < sizes.hours) look_ahead(now, ahead);
             if (sizes.zones) now.leave_zones();
-            if (IS_ECONOMIC && sizes.is_nonconvex) now.let_the_cheapest_balance();
-            now.move_in_proportion();
-
-            const auto [wind_mw, free_sale_mw, spare_mw, lack_mw] = now.balance();
+            if (IS_ECONOMIC && sizes.is_nonconvex) now.choose_a_slack_unit();
+            const auto [wind_mw, free_sale_mw, spare_mw, lack_mw] = now.last_balance();
             const Real sale_mw = between(free_sale_mw, all(-tables.buy_max_mw[hour]), all(tables.sell_max_mw[hour]));
             profit[hour] = now.earned(spare_mw) - wind_cost(hour, wind_mw) + tables.energy_price[hour] * sale_mw + starts(hour);
             const Real missed_mw = magnitude_of(free_sale_mw - sale_mw) + positive(-spare_mw) + stranded_mw;

@@ -22,7 +22,7 @@ struct Tables {
     const float *demand_mw, *required_mw, *fixed_profit, *reserve_worth, *market_mw, *wind_mw, *wind_price;
     const float *below_wind_mw, *below_market_mw, *entry_mw, *block_mw, *middle_mwh, *reach_mwh;
     const float *rise_mw, *fall_mw, *start_mw, *stop_mw, *rise_h, *fall_h, *initial_above_mw, *first_leeway_mw;
-    const float *off_below, *fixed_cost, *linear_cost, *valve_cost, *valve_mw, *snaps, *bends, *zones;
+    const float *off_below, *fixed_cost, *linear_cost, *valve_cost, *valve_mw, *valves_per_mw, *snaps, *bends, *zones;
     const float *loss_matrix, *loss_vector, *loss_offset_mw, *is_out, *piece_end_mw;
     const float *given_top_mw, *given_ceiling_mw, *given_start_profit;
 };

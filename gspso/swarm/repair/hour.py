@@ -13,8 +13,6 @@ from gspso.swarm.repair.rules import Rules, burnt
 
 # Each squares the error in the losses, which are a few percent at first.
 NEWTON_STEPS = 3
-# So many times, the unit for which it is cheapest takes as much of the imbalance as it can.
-SLACK_ROUNDS = 3
 # A smaller move is rounding, and so is its cost.
 LEAST_MOVE_MW = 1e-3
 # As a share of the way between two valve points. An output so near to one is at it.
@@ -125,7 +123,7 @@ class Hour:
     def snap(self) -> None:
         """To the nearest valve point, or to a limit if that is nearer."""
         min_mw, rules, output_mw = self.problem.units.min_mw, self.rules, self.output_mw
-        below_mw = min_mw + rules.valve_mw * ((output_mw - min_mw) / rules.valve_mw).floor()
+        below_mw = min_mw + rules.valve_mw * ((output_mw - min_mw) * rules.valves_per_mw).floor()
         below_mw, above_mw = below_mw.maximum(self.low_mw), (below_mw + rules.valve_mw).minimum(self.high_mw)
         nearest_mw = torch.where(output_mw - below_mw < above_mw - output_mw, below_mw, above_mw)
         self.output_mw = torch.where(rules.snaps > 0, nearest_mw, output_mw)
@@ -151,7 +149,7 @@ class Hour:
         Returns its cost for a MW, which is inf if there is none, and each unit's change.
         """
         min_mw, rules = self.problem.units.min_mw, self.rules
-        point = (sign * (self.output_mw - min_mw) / rules.valve_mw + AT_A_POINT).floor() + 1
+        point = (sign * (self.output_mw - min_mw) * rules.valves_per_mw + AT_A_POINT).floor() + 1
         change_mw = (min_mw + sign * point * rules.valve_mw).clamp(self.low_mw, self.high_mw) - self.output_mw
         prices = (self.cost(self.output_mw + change_mw) - cost) / change_mw.abs().clamp(min=TINY)
         return _cheapest(torch.where(rules.snaps * change_mw.abs() > LEAST_MOVE_MW, prices, torch.inf), change_mw)
@@ -172,16 +170,14 @@ class Hour:
             self.output_mw = self.output_mw + change_mw
             sale_mw, spare_mw = sale_mw + total(change_mw), spare_mw - total(change_mw)
 
-    def let_the_cheapest_balance(self) -> None:
-        for _ in range(SLACK_ROUNDS):
-            *_, lack_mw, _, yields = self.balance()
-            tried_mw = (self.output_mw + lack_mw / yields).clamp(self.low_mw, self.high_mw)
-            moved_mw = (yields * (tried_mw - self.output_mw)).abs()
-            prices = (self.cost(tried_mw) - self.cost(self.output_mw)) / moved_mw.clamp(min=TINY)
-            _, change_mw = _cheapest(
-                torch.where(moved_mw > LEAST_MOVE_MW, prices, torch.inf), tried_mw - self.output_mw
-            )
-            self.output_mw = self.output_mw + change_mw
+    def choose_a_slack_unit(self) -> None:
+        """The unit for which it is cheapest takes as much of the imbalance as it can."""
+        *_, lack_mw, _, yields = self.balance()
+        change_mw = (self.output_mw + lack_mw / yields).clamp(self.low_mw, self.high_mw) - self.output_mw
+        moved_mw = (yields * change_mw).abs()
+        prices = (self.cost(self.output_mw + change_mw) - self.cost(self.output_mw)) / moved_mw.clamp(min=TINY)
+        _, change_mw = _cheapest(torch.where(moved_mw > LEAST_MOVE_MW, prices, torch.inf), change_mw)
+        self.output_mw = self.output_mw + change_mw
 
     def reserve_mw(self, spare_mw: Tensor) -> Tensor:
         """All the headroom where that pays. The others share what is still required."""

@@ -17,8 +17,9 @@ from gspso.swarm.repair.stand_in import expected_losses_mw, last_mw
 
 # An hour looks 1, 2, 4, ... hours ahead, as far as the slowest unit needs to cross its range, and so often at most.
 MOST_LOOKS = 4
-# The economic repair's steps from valve point to valve point in an hour, for each unit that snaps.
-WALK_STEPS_PER_UNIT = 0.4
+# A swarm places about a dozen units at their valve points unaided. For each further one, the economic repair's walk
+# takes so many steps in an hour.
+UNAIDED_UNITS, WALK_STEPS_PER_UNIT = 12, 0.5
 
 
 class Needs(NamedTuple):
@@ -54,6 +55,7 @@ class Rules(NamedTuple):
     valve_cost: Tensor
     valve_mw: Tensor
     """From one valve point to the next."""
+    valves_per_mw: Tensor
     snaps: Tensor
     """1 where the arches between them bulge, so that a best output is at one of them."""
     bends: Tensor
@@ -108,6 +110,7 @@ def _unit_row(unit: Unit, case: Case, has_choice: bool) -> list[float]:
         unit.max_mw * (was_on and unit.initial_mw is None),
         OFF_BELOW * has_choice,
         *(fixed_cost, linear_cost, unit.valve_cost * unit.has_valves, math.pi / (unit.valve_frequency or 1)),
+        (unit.valve_frequency or 1) / math.pi,
         unit.valve_cost * unit.valve_frequency**2 > 2 * unit.quadratic_cost,
     ]
 
@@ -137,7 +140,8 @@ def build_rules(cases: Sequence[Case], scenarios: Sequence[int], device: torch.d
     )
     looks = min(max(crossing_h - 1, 0).bit_length(), (case.hours - 1).bit_length(), MOST_LOOKS)
     is_given = not (choices.any() or case.storage)
-    walk_steps = math.ceil(WALK_STEPS_PER_UNIT * sum(row[-1] for row in rows))
+    snapping = sum(row[-1] for row in rows)
+    walk_steps = max(math.ceil(WALK_STEPS_PER_UNIT * (snapping - UNAIDED_UNITS)), int(snapping > 0))
     return Rules._make(
         [
             *map(tensor, np.reshape(rows, (count, Rules._fields.index("bends"))).T[..., None]),
@@ -159,5 +163,5 @@ def burnt(rules: Rules, min_mw: Tensor, quadratic_cost: Tensor, mw: Tensor) -> T
     for bend_mw, rise in rules.bends:
         cost = cost + rise * (mw - bend_mw).clamp(min=0)
     if rules.needs.has_valves:
-        cost = cost + rules.valve_cost * torch.sin(math.pi * (mw - min_mw) / rules.valve_mw).abs()
+        cost = cost + rules.valve_cost * torch.sin(math.pi * (mw - min_mw) * rules.valves_per_mw).abs()
     return cost

@@ -156,7 +156,7 @@ def repair(problem: Problem, rules: Rules, tables: PriorityList | Economics, pos
         if len(rules.zones):
             hour.leave_zones()
         if is_economic and needs.is_nonconvex and problem.assets[0]:
-            hour.let_the_cheapest_balance()
+            hour.choose_a_slack_unit()
         hour.move_in_proportion()
         ended.append(_settled(hour, own_genes, own_storage_mw))
         above_mw = hour.output_mw - now.on * problem.units.min_mw

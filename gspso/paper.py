@@ -1,4 +1,4 @@
-"""`make paper`: the paper's Tables 2, 3, 4 and 6 and its figures, and a verdict on each of its claims."""
+"""`python -m gspso.paper`: the paper's Tables 2, 3, 4 and 6 and its figures, and a verdict on each of its claims."""
 
 import argparse
 import csv
@@ -9,8 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measure import table
-from benchmarks.swarms import BASELINES
+from gspso.cli.exit_status import run_and_exit
+from gspso.errors import GspsoError
+from gspso.report.console import BASELINE_NAMES, markdown_table
 from gspso.results.statistics import contrasts
 from gspso.store.gathering import Run, gather
 
@@ -26,7 +27,8 @@ RESAMPLES = 10_000
 
 
 def _run(module: str, *arguments: object) -> None:
-    subprocess.run([sys.executable, "-m", module, *map(str, arguments)], check=True)
+    if status := subprocess.run([sys.executable, "-m", module, *map(str, arguments)]).returncode:
+        raise GspsoError(f"the study stops, since python -m {module} has ended with the status {status}")
 
 
 def _best_by_c1(folder: Path, *arguments: str) -> list[dict[str, float]]:
@@ -45,7 +47,7 @@ def _coefficients(folder: Path, *common: str) -> str:
     congregating = _best_by_c1(folder / "table3", "algo=gpac", "algo.grid=zip", *lists, *common)
     pairs = zip(plain, congregating, strict=True)
     rows = [[one["c1"], one["c2"], f"{one['mean']:,.0f}", other["c3"], f"{other['mean']:,.0f}"] for one, other in pairs]
-    return table(["c1", "best c2", "cpso, mean profit", "best c3", "gpac, mean profit"], rows)
+    return markdown_table(["c1", "best c2", "cpso, mean profit", "best c3", "gpac, mean profit"], rows)
 
 
 def _gains(case: str, profits: dict[str, np.ndarray]) -> str:
@@ -60,7 +62,9 @@ def _gains(case: str, profits: dict[str, np.ndarray]) -> str:
                 *(f"{x:+.3%}" for x in gains),
             ]
         )
-    return table([case, "min", "mean", "max", "std", "mean over cpso", "paper", "max over cpso", "paper"], rows)
+    return markdown_table(
+        [case, "min", "mean", "max", "std", "mean over cpso", "paper", "max over cpso", "paper"], rows
+    )
 
 
 def _verdicts(case: str, profits: dict[str, np.ndarray]) -> list[list[str]]:
@@ -88,8 +92,8 @@ def _baselines(cases: dict[str, list[Run]]) -> str:
     rows = []
     for case, runs in cases.items():
         known = next(run.summary["baselines"] for run in runs if run.summary["algo"] == "bfo12")
-        rows.append([case, *(f"{known[name]:,.0f}" for name in BASELINES)])
-    return table(["with no search", *(name.replace("_", " ") for name in BASELINES)], rows)
+        rows.append([case, *(f"{known[name]:,.0f}" for name in BASELINE_NAMES)])
+    return markdown_table(["with no search", *(name.replace("_", " ") for name in BASELINE_NAMES)], rows)
 
 
 def _under(repair: str, folder: Path, grid_trials: int, settings: list[str]) -> list[str]:
@@ -109,16 +113,17 @@ def _under(repair: str, folder: Path, grid_trials: int, settings: list[str]) -> 
         *(_gains(case, profits) for case, profits in cases.items()),
         _baselines(runs),
         "## Claims",
-        table(["claim", "case", "here", "how surely"], verdicts),
+        markdown_table(["claim", "case", "here", "how surely"], verdicts),
     ]
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser("python -m benchmarks.paper")
+    parser = argparse.ArgumentParser("python -m gspso.paper", description="Run the paper's study under both repairs.")
     parser.add_argument("--grid-trials", type=int, default=4, help="trials for each point of Tables 2 and 3")
+    parser.add_argument("--out", type=Path, help="where to write; by default a new folder under outputs/")
     parser.add_argument("settings", nargs="*", help="passed to every run, as in seed=1")
     given = parser.parse_args()
-    folder = Path("outputs", f"paper_{datetime.now():%Y-%m-%d_%H-%M-%S}")
+    folder = given.out or Path("outputs", f"paper_{datetime.now():%Y-%m-%d_%H-%M-%S}")
     parts = (_under(repair, folder / repair, given.grid_trials, given.settings) for repair in ("economic", "plain"))
     text = "\n\n".join(part for own in parts for part in own)
     (folder / "paper.md").write_text(text + "\n", encoding="utf-8")
@@ -126,4 +131,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run_and_exit(main)
