@@ -16,7 +16,9 @@ install: .venv/.installed
 run: install
 	$(BIN)/python -m gspso $(ARGS)
 
+# Many tests start the command anew, and would each compile it where Python writes no bytecode.
 test: install
+	$(BIN)/python -m compileall -q gspso
 	$(BIN)/python -m pytest -q -n 2 --dist worksteal
 
 lint: install

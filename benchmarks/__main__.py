@@ -4,20 +4,24 @@ import argparse
 from datetime import datetime
 from pathlib import Path
 
-from benchmarks import hedging, plants, quality, rolling, speed, swarms
+from benchmarks import hedging, nonconvex, plants, quality, rolling, speed, swarms
 from benchmarks.beside_pypsa import pypsa
 from benchmarks.measure import machine
 from benchmarks.peers import peers
 from benchmarks.release import ROOT, as_installed
 from benchmarks.scenarios import parts, scenarios
+from benchmarks.valve_peers import valve_peers
 
 _SPEED = (peers, pypsa, speed.limit, speed.command, speed.scaling, parts)
 _SWARMS = (swarms.swarms, swarms.repairs, swarms.foraging_share)
+_NONCONVEX = (nonconvex.nonconvex, nonconvex.nonconvex_ranks, valve_peers)
 _QUALITY = (quality.references, quality.generated, scenarios, quality.pglib)
 _PLANTS = (plants.plants, plants.generated_plants, plants.plant_scenarios, plants.steps)
 _HEDGING = (hedging.hedged, hedging.hedged_against_milp, hedging.wecc)
 _ROLLING = (rolling.rolling_year, rolling.backtest)
-SECTIONS = {section.__name__: section for section in (*_SPEED, *_SWARMS, *_QUALITY, *_PLANTS, *_HEDGING, *_ROLLING)}
+SECTIONS = {
+    section.__name__: section for section in (*_SPEED, *_SWARMS, *_NONCONVEX, *_QUALITY, *_PLANTS, *_HEDGING, *_ROLLING)
+}
 
 
 def main() -> None:

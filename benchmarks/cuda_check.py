@@ -18,7 +18,7 @@ from gspso.swarm.native.nvrtc import build
 from gspso.swarm.native.sources import Variant
 
 ARCHITECTURES = (75, 80, 90, 120)
-VARIANTS = [Variant(*own) for own in product((False, True), repeat=2)]
+VARIANTS = [Variant(*own) for own in product((False, True), repeat=3)]
 _USAGE = re.compile(
     r"Compiling entry function '(\w+)'.*?(\d+) bytes stack frame, (\d+) bytes spill stores, (\d+) bytes spill loads"
     r".*?Used (\d+) registers",
@@ -32,6 +32,7 @@ def usage(architecture: int, variant: Variant) -> list[list[object]]:
     began = time.perf_counter()
     found = _USAGE.findall(build(architecture, variant, ["--ptxas-options=-v"]).log)
     name = f"{'economic' if variant.is_economic else 'plain'}{', varying' * variant.varies}"
+    name += ", by the hour" * variant.is_stepwise
     seconds = f"{time.perf_counter() - began:.1f}"
     return [
         [f"sm_{architecture}", name, kernel, int(registers), int(stack), int(stores) + int(loads), seconds]

@@ -167,3 +167,35 @@ def with_real_rules(case: Case, seed: int, for_swarms: bool = False) -> Case:
 def real_case(seed: int) -> Case:
     """`mixed_case` with the rules of real plants."""
     return with_real_rules(mixed_case(seed), seed)
+
+
+def _bent(unit: dict[str, Any], random: np.random.Generator) -> None:
+    """A curve whose slopes come in any order, as those of several fuels do."""
+    knots_mw = np.linspace(0, unit["max_mw"], 5)
+    rises = np.diff(knots_mw) * random.uniform(10, 45, 4)
+    for key in ("no_load_cost", "linear_cost", "quadratic_cost"):
+        unit.pop(key, None)
+    unit["cost_curve"] = [{"mw": mw, "cost": cost} for mw, cost in zip(knots_mw, np.cumsum([100, *rises]), strict=True)]
+
+
+def with_nonconvex_rules(case: Case, seed: int) -> Case:
+    """Valve points, zones, curves that are not convex and losses come in now and then, and at least one of them."""
+    random, stated = np.random.default_rng([seed, 5]), case.to_mapping()
+    has_losses = random.random() < 0.4
+    for place, unit in enumerate(stated["thermal"].values()):
+        low, high = unit["min_mw"], unit["max_mw"]
+        if random.random() < 0.2:
+            _bent(unit, random)
+        if random.random() < 0.6 or not (place or has_losses):
+            unit |= {"valve_cost": high * random.uniform(0.1, 1.5), "valve_frequency": random.uniform(3, 16) / high}
+        if random.random() < 0.3:
+            # One may overlap another, or cover the maximum.
+            middles = random.uniform(low + 0.15 * (high - low), high, random.integers(1, 3))
+            unit["zones"] = [[mw - 0.06 * (high - low), mw + 0.06 * (high - low)] for mw in middles if high > low]
+    if has_losses and (count := len(case.thermal)):
+        factors, size_mw = random.normal(size=(count, count)), case.units("max_mw").sum()
+        # Not all networks' matrices are positive definite, or symmetric.
+        matrix = factors @ factors.T / count + 0.3 + random.choice([0, 0, 1]) * factors
+        linear, constant_mw = random.uniform(-0.005, 0.01, count), random.choice([0, 0.002]) * size_mw
+        stated["losses"] = {"quadratic": 0.03 * matrix / size_mw, "linear": linear, "constant_mw": constant_mw}
+    return load_case(stated | {"name": f"nonconvex_{case.name}"})

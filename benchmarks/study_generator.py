@@ -13,7 +13,7 @@ from gspso.case.keys import ENERGY, MONEY, POWER, PRICE, RAMP, Quantity, declare
 from gspso.case.plan import MissPrices
 from gspso.case.records import RecordType
 from gspso.case.scenarios import series_at, series_of, with_series
-from gspso.case.schema import ASSET_KINDS, Case
+from gspso.case.schema import ASSET_KINDS, SYSTEM_KINDS, Case
 from gspso.case.series import Array
 from gspso.solved import Solved
 
@@ -24,6 +24,7 @@ _DIMENSIONS = {
     **dict.fromkeys((MONEY, Quantity.MONEY_PER_H), (1, 1)),
     **dict.fromkeys((PRICE, Quantity.PRICE_PER_TONNE), (1, 0)),
     Quantity.QUADRATIC_PRICE: (1, -1),
+    Quantity.PER_POWER: (0, -1),
 }
 
 
@@ -33,13 +34,15 @@ def _rescaled(record: RecordType, prices: float, power: float) -> RecordType:
         if isinstance(value := getattr(record, name), list):
             changes[name] = [_rescaled(entry, prices, power) for entry in value]
         elif value is not None and (exponents := _DIMENSIONS.get(own.key.quantity)):
-            changes[name] = value * prices ** exponents[0] * power ** exponents[1]
+            factor = prices ** exponents[0] * power ** exponents[1]
+            is_table = isinstance(value, tuple)
+            changes[name] = tuple(tuple(factor * own for own in row) for row in value) if is_table else value * factor
     return record.model_copy(update=changes)
 
 
 def rescaled(case: Case, prices: float, power: float) -> Case:
     """With every price and every rating multiplied, and so the profit by both."""
-    parts: dict[str, Any] = {name: _rescaled(getattr(case, name), prices, power) for name in ("reserve", "market")}
+    parts: dict[str, Any] = {name: _rescaled(getattr(case, name), prices, power) for name in SYSTEM_KINDS}
     for kind in ASSET_KINDS:
         parts[kind] = {name: _rescaled(asset, prices, power) for name, asset in getattr(case, kind).items()}
     return _rescaled(case, prices, power).model_copy(update=parts)

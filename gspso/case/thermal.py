@@ -111,7 +111,12 @@ class Unit(Record):
         Time, Key(TIME, "hours on before the horizon, or minus the hours off", default="on for long")
     ] = LONG_H
     initial_mw: Annotated[
-        Amount | None, Key(POWER, "the output before the horizon. Without it, a running unit has no ramp into hour 1")
+        Amount | None,
+        Key(
+            POWER,
+            "the output before the horizon. Without it, a running unit has no ramp into hour 1. It may lie below "
+            "`min_mw` if the unit must run and its ramp reaches that",
+        ),
     ] = None
     ramp_up_mw: Annotated[Amount | None, _ramp(RAMP, "the most that output and reserve rise")] = None
     ramp_down_mw: Annotated[Amount | None, _ramp(RAMP, "the most that output falls")] = None

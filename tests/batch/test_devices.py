@@ -58,7 +58,7 @@ def real_full_case(for_swarms):
 @pytest.mark.parametrize(
     ("algo", "changes"),
     [
-        *((algo, {}) for algo in (*SWARMS, "memetic")),
+        *((algo, {}) for algo in (*SWARMS, "de", "memetic")),
         ("bfo12", {"repair": "plain"}),
         ("bfo12", {"memory": "hourly"}),
         ("lpso", {"memory": "hourly", "repair": "plain"}),

@@ -6,6 +6,7 @@ import re
 import shutil
 import struct
 import subprocess
+from functools import cache
 
 import pytest
 import torch
@@ -21,7 +22,7 @@ from gspso.settings.own import OwnFunctions
 from gspso.swarm.native.first_step import refuse_differing
 from gspso.swarm.native.kernels import NativeKernels
 from gspso.swarm.native.launchers import FLOAT_BYTES, CpuLauncher, Launch
-from gspso.swarm.native.layout import SCRATCH_ROWS
+from gspso.swarm.native.layout import GROUP_LANES, SCRATCH_ROWS
 from gspso.swarm.native.sources import Variant, sources
 from gspso.swarm.search import SwarmSearch
 
@@ -41,9 +42,10 @@ class SanitizerError(Exception):
 def programs(tmp_path_factory):
     folder, made = tmp_path_factory.mktemp("replay"), {}
 
-    def program(sanitizer, varies):
-        if (name := f"{sanitizer}{varies}") not in made:
-            made[name] = built("replay.cpp", folder / name, f"-fsanitize={sanitizer}", *["-DVARYING"] * varies)
+    def program(sanitizer, varies, is_stepwise=False):
+        if (name := f"{sanitizer}{varies}{is_stepwise}") not in made:
+            definitions = Variant(varies, False, is_stepwise).definitions
+            made[name] = built("replay.cpp", folder / name, f"-fsanitize={sanitizer}", *definitions)
         return made[name]
 
     return program
@@ -94,6 +96,7 @@ def chunk_of(case, repair):
     )
 
 
+@cache
 def full_chunk(repair, varies):
     """With every part of the kernels in use."""
     for seed in range(999):
@@ -105,6 +108,17 @@ def full_chunk(repair, varies):
             if problem.varies == varies and all(problem.traits[1:]):
                 return chunk
     raise LookupError
+
+
+@cache
+def stepwise_chunk(repair):
+    """The same with every rule that is repaired hour by hour, and with starts too slow for the load after its dip."""
+    slow = {"ramp_up_mw": 12, "ramp_down_mw": 12, "valve_cost": 90, "valve_frequency": 0.2}
+    case = full_chunk(repair, True).search.cases[0]
+    changes = {
+        f"thermal.{name}": slow | {"zones": [[own.max_mw - 9, own.max_mw - 5]]} for name, own in case.thermal.items()
+    }
+    return chunk_of(gspso.load_case(case, changes | {"losses.quadratic": [[1e-5] * 5] * 5}), repair)
 
 
 def flown(launcher, chunk):
@@ -127,6 +141,22 @@ def test_it_gives_the_cpus_bits_and_is_clean(programs, monkeypatch, repair, sani
     refuse_differing(launcher, chunk.constants)
 
 
+@pytest.mark.parametrize("repair", ["economic", "plain"])
+@pytest.mark.parametrize(("sanitizer", "lanes", "blocks"), [("thread", 4, None), ("address", GROUP_LANES, 1)])
+def test_so_does_a_group_of_particles_hour_by_hour(programs, monkeypatch, repair, sanitizer, lanes, blocks):
+    chunk = stepwise_chunk(repair)
+    on_cpu = flown(CpuLauncher(Variant(True, False, True), print), chunk)
+    launcher = Replayer(programs(sanitizer, True, True), monkeypatch, lanes, blocks)
+    assert all(map(torch.equal, flown(launcher, chunk), on_cpu))
+
+
+def is_stepwise(barrier):
+    """Whether only the kernel that goes hour by hour has it."""
+    name, number = barrier[1:].split(":")
+    above = b"\n".join(sources()[name].splitlines()[: int(number)])
+    return name in ("envelopes.h", "stepwise.h") or (b"step_group" in above and b"price_one" not in above)
+
+
 BARRIERS = [
     f"/{name}:{number}"
     for name, text in sources().items()
@@ -137,15 +167,15 @@ BARRIERS = [
 
 @pytest.mark.parametrize("barrier", BARRIERS)
 def test_without_any_one_barrier_that_check_fails(programs, monkeypatch, barrier):
-    launcher = Replayer(programs("thread", True), monkeypatch, 3, skipped=[barrier])
+    launcher = Replayer(programs("thread", True, is_stepwise(barrier)), monkeypatch, 3, skipped=[barrier])
     with pytest.raises(SanitizerError, match="data race"):
         # ThreadSanitizer remembers only the last few accesses to a word, so a run can miss a race.
         for repair in ("economic", "plain") * 20:
-            flown(launcher, full_chunk(repair, True))
+            flown(launcher, stepwise_chunk(repair) if is_stepwise(barrier) else full_chunk(repair, True))
 
 
 def test_too_little_scratch_fails_it_too(programs, monkeypatch):
     for repair, rows in SCRATCH_ROWS.items():
-        monkeypatch.setitem(SCRATCH_ROWS, repair, rows - 11)
+        monkeypatch.setitem(SCRATCH_ROWS, repair, rows - 12)
         with pytest.raises(SanitizerError, match="AddressSanitizer"):
             flown(Replayer(programs("address", True), monkeypatch, 3), full_chunk(repair, True))

@@ -108,6 +108,9 @@ SEARCH = {"iterations": 2, "particles": 2, "finish": False, "bound": "none"}
 JOBS = {
     "an eager swarm": (DAY, {"algo": "bfo12", "compile": False, **BRIEF}),
     "eager bacteria": (DAY, {"algo": "bfo", "compile": False, "repair": "plain", **BRIEF}),
+    "hour by hour": ("gaing6", {"algo": "bfo12", "compile": True, **BRIEF}),
+    "de, with an extra cost": ("valve3", {"algo": "de", "extra_cost": lambda plan: plan.thermal_mw.sum(-2), **BRIEF}),
+    "bacteria on a budget": ("valve3", {"algo": "bfo", "evaluations": 60, "compile": False, **BRIEF}),
     "memetic": (DAY, SEARCH),
     "a real plant": (rule("fixed_speed_pump"), SEARCH | {"finish": True}),
     "ramps": ("kazarlis10", SEARCH),
@@ -128,6 +131,12 @@ def test_every_kind_of_job(driver, no_fresh, job):
     assert COUNTS["launches"] and on_card.profits == pytest.approx(
         gspso.solve(case, device="cpu", **settings).profits, nan_ok=True
     )
+
+
+def test_a_problem_on_the_card(driver):
+    genes = np.random.default_rng(0).random((5, 6))
+    on_card, on_cpu = (gspso.problem("gaing6", name) for name in ("auto", "cpu"))
+    assert on_card.device.type != "cpu" and on_card(genes) == pytest.approx(on_cpu(genes))
 
 
 def title_chunk(trials, compile_):

@@ -27,7 +27,6 @@ CURVE = {"no_load_cost": 0, "linear_cost": 0}
         (unit(start_max_mw=5), "start_max_mw.*min_mw"),
         (unit(initial_h=-2, initial_mw=20), "initial_mw.*initial_h"),
         (unit(cost_curve=[{"mw": 10, "cost": 1}, {"mw": 100, "cost": 2}]), "cost_curve.*no_load_cost"),
-        (unit(**CURVE, cost_curve=[{"mw": m, "cost": c} for m, c in ((10, 0), (50, 90), (100, 95))]), "not convex"),
         (unit(**CURVE, cost_curve=[{"mw": 10, "cost": 0}]), "cost_curve.*max_mw"),
         ({"storage": {"S": PLANT | {"efficiency": 80}}}, "storage.S: efficiency.*write 0.8"),
         ({"storage": {"S": PLANT | {"upper_initial_mwh": 101}}}, "upper_initial_mwh.*upper_max_mwh"),

@@ -1,4 +1,4 @@
-"""The examples in the README and the docs run, cut down to a few iterations."""
+"""The examples in the README and the docs run, cut down to a few iterations and scenarios."""
 
 import re
 import shlex
@@ -36,6 +36,7 @@ def test_a_page(page, command, tmp_path, no_fresh):
         for _, _, module, *words in (
             shlex.split(line, comments=True) for line in text.splitlines() if line.startswith("python -m gspso")
         ):
+            words = [re.sub(r"^scenarios.count=\d+", "scenarios.count=4", word) for word in words]
             # A test submits nothing to a cluster.
             if "parallel.backend=slurm" in words:
                 words += ["--cfg", "job"]

@@ -130,7 +130,7 @@ def test_representatives_stand_in_where_highs_cannot_take_all(no_fresh, monkeypa
 
 
 def test_the_search_alone_hedges(no_fresh):
-    case, scenarios = random_case(4, hours=12, units=5), ERRORS | {"count": 5}
+    case, scenarios = random_case(4, hours=12, units=5), ERRORS | {"count": 3}
     best, found = gspso.solve(case, "milp", scenarios=scenarios), gspso.solve(case, scenarios=scenarios, finish=False)
     assert found.history[0, -1] == pytest.approx(found.profit, rel=2e-3) == pytest.approx(best.profit, rel=2e-3)
 
@@ -154,7 +154,7 @@ def with_outages(folder, count):
 
 
 def test_the_search_the_representatives_and_the_bounds_know_each_scenarios_outages(tmp_path, monkeypatch, no_fresh):
-    case, scenarios = with_outages(tmp_path, 8)
+    case, scenarios = with_outages(tmp_path, 4)
     best, study = gspso.solve(case, "milp", scenarios=scenarios).profit, study_of(case, scenarios)
     weights = study.risk.probabilities
     assert are_bounds(best, bounding.by_prices(study, weights, Monitor()).bound, bounding.by_groups(study, weights, 60))

@@ -149,9 +149,9 @@ def test_a_grid_gives_what_its_points_give_alone():
     assert len({row["mean"] for row in grid.grid()}) == 4
 
 
-def test_ramps_are_refused_with_the_way_out():
-    with pytest.raises(gspso.InputError, match=r"thermal.A.ramp_up_mw.*memetic.*milp"):
-        gspso.solve(two_units(thermal={"A": {"ramp_up_mw": 30}}), "gpac")
+def test_a_stop_cost_is_refused_with_the_way_out():
+    with pytest.raises(gspso.InputError, match=r"thermal.A.stop_cost.*memetic.*milp"):
+        gspso.solve(two_units(thermal={"A": {"stop_cost": 30}}), "gpac")
 
 
 @pytest.mark.parametrize("repair", ["economic", "plain"])
