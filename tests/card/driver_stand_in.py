@@ -57,10 +57,10 @@ class Driver:
     def __init__(self, folder):
         options = ("-shared", "-fPIC", "-Wl,-Bsymbolic")
         steady = built("stand_in.cpp", folder / "steady.so", *options, "-Wl,-soname,libcuda.so.1")
-        self._folder, self._options, self._libraries = folder, options, {False: ctypes.CDLL(str(steady))}
+        self._folder, self._options, self._libraries = folder, options, {(): ctypes.CDLL(str(steady))}
         self._callbacks = {}
         self._finder = ctypes.CFUNCTYPE(c_void_p, c_char_p)(self._find)
-        c_void_p.in_dll(self._libraries[False], "find_function").value = ctypes.cast(self._finder, c_void_p).value
+        c_void_p.in_dll(self._libraries[()], "find_function").value = ctypes.cast(self._finder, c_void_p).value
         self._modules, self._functions, self.images = [], [], {}
         self.reset(cards=0)
 
@@ -68,12 +68,11 @@ class Driver:
         self.cards, self.contexts, self.launches, self.faults = cards, [], [], []
         self.on_card, self.tamper = True, lambda launch: 0
 
-    def _library(self, varies):
-        if varies not in self._libraries:
-            self._libraries[varies] = ctypes.CDLL(
-                str(built("stand_in.cpp", self._folder / "varying.so", *self._options, "-DVARYING"))
-            )
-        return self._libraries[varies]
+    def _library(self, variant):
+        if (definitions := tuple(variant.definitions)) not in self._libraries:
+            path = self._folder / f"kernels{len(self._libraries)}.so"
+            self._libraries[definitions] = ctypes.CDLL(str(built("stand_in.cpp", path, *self._options, *definitions)))
+        return self._libraries[definitions]
 
     def _find(self, name):
         if (method := getattr(self, name.decode(), None)) is None:
@@ -159,7 +158,5 @@ class Driver:
             return status
         COUNTS.update(launches=1, bytes=traffic(kernel, structs))
         # Fewer lanes give the same result, and far sooner.
-        self._library(variant.varies).launch(
-            kernel.encode(), blocks, min(lanes, 2), ctypes.c_size_t(shared_bytes), arguments
-        )
+        self._library(variant).launch(kernel.encode(), blocks, min(lanes, 2), ctypes.c_size_t(shared_bytes), arguments)
         return 0

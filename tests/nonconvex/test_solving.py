@@ -151,6 +151,9 @@ def test_every_kind_of_study(tmp_path, no_fresh, seed):
         result = study.solve(tmp_path, algo, **brief)
     except gspso.InfeasibleError:
         pytest.skip("the case has no schedule")
+    except gspso.NoScheduleError as failure:
+        assert study.kind == "backtest" and "off despite must_run" in str(failure)
+        pytest.skip("a unit is called to run while min_down_h keeps it off")
     assert result.solved and not [line for line in result.caveats if "HiGHS failed" in line or "bound below" in line]
     assert all(own.bound is None or own.bound >= own.profit for own in result.solved)
     if result.hedge:

@@ -9,6 +9,7 @@ from helpers import TRAP_PROFITS, trap, two_units, unit
 
 import gspso
 from benchmarks.generator import mixed_case, random_case, with_nonconvex_rules, with_real_rules
+from gspso.case.feasibility import why_infeasible
 from gspso.model.nested import mapped
 from gspso.model.profit import to_schedules
 from gspso.results import validator
@@ -40,7 +41,9 @@ def some_genes(decoder, case, dtype):
 @pytest.mark.parametrize("repair", ["economic", "plain"])
 @pytest.mark.parametrize("seed", [*range(COUNT or 14), *SHIPPED])
 def test_fitness_is_the_validators_verdict_and_the_kernel_agrees(seed, repair):
-    decoder = Decoder([case := stepwise_case(seed)], repair)
+    if why_infeasible(case := stepwise_case(seed)):
+        pytest.skip("no swarm is given such a case")
+    decoder = Decoder([case], repair)
     economics, genes = decoder.economics([0]), some_genes(decoder, case, torch.float64)
     exact = decoder.objective([0], economics, CPU, torch.float64)
     priced, (plan, _) = price(exact, genes), repaired(exact, genes)

@@ -17,9 +17,11 @@ typedef unsigned uint32_t;
 
 // Asked for two blocks at a time, the compiler takes the registers that it needs. Left to itself, it spills for more.
 #define KERNEL extern "C" __global__ __launch_bounds__(MOST_LANES, 2) void
+#define GROUP_KERNEL extern "C" __global__ __launch_bounds__(32, 1) void
 #define EACH_BLOCK(one, count, workers) for (int64_t one = blockIdx.x; one < (count); one += gridDim.x)
 // A lane mostly has one turn, so unrolling would only make the build slow.
 #define EACH(place, count) _Pragma("unroll 1") for (int32_t place = threadIdx.x; place < (count); place += blockDim.x)
+#define IN_TURN(place, count) _Pragma("unroll 1") for (int32_t place = 0; place < (count); place++)
 #define VECTORISED(clause)
 #define INDEPENDENT
 
@@ -59,9 +61,11 @@ inline int omp_get_thread_num() { return 0; }
 
 #define PRAGMA(words) _Pragma(#words)
 #define KERNEL extern "C" void
+#define GROUP_KERNEL KERNEL
 #define EACH_BLOCK(one, count, workers) \
     PRAGMA(omp parallel for num_threads(workers) schedule(guided)) for (int64_t one = 0; one < (count); one++)
 #define EACH(place, count) for (int64_t place = 0; place < (count); place++)
+#define IN_TURN EACH
 #define VECTORISED(clause) PRAGMA(omp simd clause)
 // The same for a loop with a struct in it, which OpenMP would keep in memory.
 #define INDEPENDENT PRAGMA(GCC ivdep)

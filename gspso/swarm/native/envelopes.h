@@ -42,7 +42,8 @@ inline void allow_time_to_ramp(const Sizes &sizes, const Tables &tables, const f
     bool any = false;
     EACH(hour, hours) {
         float top_mw = 0, ceiling_mw = 0;
-        for (int64_t at = hour; at < cells; at += hours) top_mw += envelopes.top_mw[at], ceiling_mw += envelopes.ceiling_mw[at];
+        for (int64_t at = hour; at < cells; at += hours)
+            top_mw += envelopes.top_mw[at], ceiling_mw += envelopes.ceiling_mw[at];
         const float wind_mw = tables.most_wind_mw[hour], needed_mw = demand_mw[hour] - tables.buy_max_mw[hour];
         is_short[hour] = top_mw < needed_mw + tables.base_reserve_mw[hour] - (1 - *tables.wind_share) * wind_mw ||
                          ceiling_mw < needed_mw - wind_mw;

@@ -20,7 +20,7 @@ PARTICLES = 16
 # c1, c2, c3, the two inertias and the constriction: any that move the particles will do.
 PARAMETERS = (0.9, 0.7, 0.5, 0.9, 0.4, 1.0)
 # The two round differently, and a gene on a threshold may so turn a unit on in one of them only.
-GENE_ROUNDING, PROFIT_ROUNDING, LEAST_ALIKE = 1e-5, 1e-3, 0.75
+GENE_ROUNDING, PROFIT_ROUNDING, LEAST_ALIKE = 1e-5, 1e-4, 0.75
 
 
 def _alike(own: Tensor, eager: Tensor, rounding: Tensor) -> Tensor:

@@ -5,7 +5,7 @@
 constexpr int NEWTON_STEPS = 3;
 constexpr float LEAST_MOVE_MW = 1e-3f, AT_A_POINT = 1e-3f, SWAP_MARGIN = 0.05f;
 
-#define EACH_UNIT for (int64_t unit = 0; unit < sizes.units; unit++)
+#define EACH_UNIT IN_TURN(unit, sizes.units)
 
 struct Balance {
     Real wind_mw, sale_mw, spare_mw, lack_mw;
@@ -17,7 +17,7 @@ struct Step {
 
 // `_cheapest`, one unit after another.
 struct Cheapest {
-    Real price = all(NO_OFFER), unit = all(-1), change_mw = all(0);
+    Real price = spread(NO_OFFER), unit = spread(-1), change_mw = spread(0);
 
     void offer(Real own_unit, Real own_price, Real own_change_mw) {
         const Truth is_cheaper = own_price < price;
@@ -36,16 +36,18 @@ struct Hour {
     Real demand_mw, usable_mw, wished_wind_mw;
 
     Real total(const Column &column) const {
-        Real sum = all(0);
+        Real sum = spread(0);
         EACH_UNIT sum += column[unit];
         return sum;
     }
 
-    float zone_mw(int64_t zone, int edge, int64_t unit) const { return tables.zones[(2 * zone + edge) * sizes.units + unit]; }
+    float zone_mw(int64_t zone, int edge, int64_t unit) const {
+        return tables.zones[(2 * zone + edge) * sizes.units + unit];
+    }
 
     // Returns what is stranded.
     Real set_window(int64_t unit, Real low, Real high) const {
-        for (int64_t zone = 0; zone < sizes.zones; zone++) {
+        IN_TURN(zone, sizes.zones) {
             const float first_mw = zone_mw(zone, 0, unit), last_mw = zone_mw(zone, 1, unit);
             low = (low > first_mw) & (low < last_mw) ? on[unit] * last_mw : low;
             high = (high > first_mw) & (high < last_mw) ? on[unit] * first_mw : high;
@@ -55,21 +57,21 @@ struct Hour {
     }
 
     Real loss_row(int64_t row, const Column &column) const {
-        Real sum = all(0);
+        Real sum = spread(0);
         EACH_UNIT sum += tables.loss_matrix[row * sizes.units + unit] * column[unit];
         return sum;
     }
 
-    Real yield(int64_t unit) const { return sizes.has_losses ? yields[unit] : all(1); }
+    Real yield(int64_t unit) const { return sizes.has_losses ? yields[unit] : spread(1); }
 
     Real lack_mw(Real sale_mw, Real spare_mw) const {
-        const Real most_mw = lesser(lesser(spare_mw, all(0)), tables.sell_max_mw[hour] - sale_mw);
+        const Real most_mw = lesser(lesser(spare_mw, spread(0)), tables.sell_max_mw[hour] - sale_mw);
         return greater(most_mw, -tables.buy_max_mw[hour] - sale_mw);
     }
 
     // It also sets the `yields`.
     Balance balance() const {
-        Real lost_mw = all(0), wind_mw = all(0);
+        Real lost_mw = spread(0), wind_mw = spread(0);
         if (sizes.has_losses) EACH_UNIT {
             const Real share = loss_row(unit, output_mw);
             lost_mw += (share + tables.loss_vector[unit]) * output_mw[unit];
@@ -83,7 +85,7 @@ struct Hour {
             const Real high = lesser(needed_mw + tables.sell_max_mw[hour] - least_mw,
                                      (usable_mw - least_mw + TINY) / at_least(share, TINY * TINY));
             wind_mw = between(wished_wind_mw, low, high);
-            wind_mw = between(wind_mw, all(tables.least_wind_mw[hour]), all(tables.most_wind_mw[hour]));
+            wind_mw = between(wind_mw, spread(tables.least_wind_mw[hour]), spread(tables.most_wind_mw[hour]));
         }
         const Real sale_mw = made_mw + wind_mw - needed_mw, spare_mw = usable_mw - share * wind_mw - made_mw;
         return {wind_mw, sale_mw, spare_mw, lack_mw(sale_mw, spare_mw)};
@@ -94,13 +96,13 @@ struct Hour {
         const Balance before = balance();
         const Truth moves = magnitude_of(before.lack_mw) > tables.rounding_mw[hour] / 2;
         if (!anywhere(moves)) return before;
-        move_in_proportion(moves ? before.lack_mw : all(0));
+        move_in_proportion(moves ? before.lack_mw : spread(0));
         return balance();
     }
 
     void move_in_proportion(Real lack) const {
         const Real size_mw = magnitude_of(lack);
-        Real gain_mw = all(0), bend_mw = all(0);
+        Real gain_mw = spread(0), bend_mw = spread(0);
         EACH_UNIT {
             way_mw[unit] = (lack > 0 ? high_mw[unit] : low_mw[unit]) - output_mw[unit];
             gain_mw += yield(unit) * way_mw[unit];
@@ -111,7 +113,7 @@ struct Hour {
             bend_mw = lack > 0 ? bend_mw : -bend_mw;
             for (int step = 0; step < NEWTON_STEPS; step++) {
                 const Real left_mw = size_mw - (gain_mw - bend_mw * share) * share;
-                share = between(share + left_mw / not_tiny(gain_mw - 2 * bend_mw * share), all(0), all(1));
+                share = between(share + left_mw / not_tiny(gain_mw - 2 * bend_mw * share), spread(0), spread(1));
             }
         }
         EACH_UNIT output_mw[unit] += share * way_mw[unit];
@@ -120,11 +122,13 @@ struct Hour {
     void fill_by_merit() const {
         Real left_mw = balance().lack_mw;
         EACH_UNIT left_mw += output_mw[unit] - low_mw[unit], output_mw[unit] = low_mw[unit];
-        for (int64_t piece = 0; piece < sizes.pieces; piece++) {
+        IN_TURN(piece, sizes.pieces) {
             const int64_t unit = Row(tables.piece_unit, piece, sizes.hours)[hour];
             const float end_mw = Row(tables.piece_end_mw, piece, sizes.hours)[hour];
-            const Real begin_mw = greater(low_mw[unit], all(end_mw - Row(tables.piece_size_mw, piece, sizes.hours)[hour]));
-            const Real filled_mw = lesser(positive(left_mw), positive(lesser(high_mw[unit], all(end_mw)) - begin_mw));
+            const Real begin_mw =
+                greater(low_mw[unit], spread(end_mw - Row(tables.piece_size_mw, piece, sizes.hours)[hour]));
+            const Real filled_mw =
+                lesser(positive(left_mw), positive(lesser(high_mw[unit], spread(end_mw)) - begin_mw));
             output_mw[unit] += filled_mw, left_mw -= filled_mw;
         }
     }
@@ -132,7 +136,7 @@ struct Hour {
     // Each unit's `enough_mw` is in `way_mw`.
     void make_ready(float sign, Real short_mw) const {
         if (!anywhere(short_mw > 0)) return;
-        Real behind_mw = all(0), ahead_mw = all(0);
+        Real behind_mw = spread(0), ahead_mw = spread(0);
         EACH_UNIT {
             way_mw[unit] = sign * (between(way_mw[unit], low_mw[unit], high_mw[unit]) - output_mw[unit]);
             behind_mw += positive(way_mw[unit]), ahead_mw += positive(-way_mw[unit]);
@@ -158,7 +162,7 @@ struct Hour {
 
     void leave_zones() const {
         EACH_UNIT {
-            for (int64_t zone = 0; zone < sizes.zones; zone++) {
+            IN_TURN(zone, sizes.zones) {
                 const float first_mw = zone_mw(zone, 0, unit), last_mw = zone_mw(zone, 1, unit);
                 const Truth is_above = output_mw[unit] + output_mw[unit] >= first_mw + last_mw;
                 low_mw[unit] = is_above ? greater(low_mw[unit], on[unit] * last_mw) : low_mw[unit];
@@ -170,8 +174,10 @@ struct Hour {
 
     Real cost(int64_t unit, Real mw) const {
         Real fuel = tables.fixed_cost[unit] + (tables.linear_cost[unit] + tables.quadratic_cost[unit] * mw) * mw;
-        for (const float *bend = tables.bends + unit; bend < tables.bends + 2 * sizes.bends * sizes.units; bend += 2 * sizes.units)
-            fuel += bend[sizes.units] * positive(mw - *bend);
+        IN_TURN(bend, sizes.bends) {
+            const float *at_mw = tables.bends + 2 * bend * sizes.units, *rises = at_mw + sizes.units;
+            fuel += rises[unit] * positive(mw - at_mw[unit]);
+        }
         if (sizes.has_valves) fuel += tables.valve_cost[unit] * arch(turns(unit, mw));
         const int64_t at = unit * sizes.hours + hour;
         if (VARIES) fuel = tables.fuel_price[at] * fuel + tables.carbon_cost[at] * mw;
@@ -184,14 +190,14 @@ struct Hour {
         const Real next_mw = tables.min_mw[unit] + sign * point * tables.valve_mw[unit];
         const Real change_mw = between(next_mw, low_mw[unit], high_mw[unit]) - mw, size_mw = magnitude_of(change_mw);
         const Real price = (cost(unit, mw + change_mw) - costs[unit]) / not_tiny(size_mw);
-        return {tables.snaps[unit] * size_mw > LEAST_MOVE_MW ? price : all(NO_OFFER), change_mw};
+        return {tables.snaps[unit] * size_mw > LEAST_MOVE_MW ? price : spread(NO_OFFER), change_mw};
     }
 
     // Where a unit has risen or fallen. Its step back is the one that it has taken, so only the next is priced anew.
     void take(int64_t unit, Truth rose, Truth fell, Step taken) const {
-        output_mw[unit] += rose | fell ? taken.change_mw : all(0);
-        costs[unit] += rose | fell ? taken.price * magnitude_of(taken.change_mw) : all(0);
-        const Step next = next_step(unit, rose ? all(1) : all(-1));
+        output_mw[unit] += rose | fell ? taken.change_mw : spread(0);
+        costs[unit] += rose | fell ? taken.price * magnitude_of(taken.change_mw) : spread(0);
+        const Step next = next_step(unit, rose ? spread(1) : spread(-1));
         rise_prices[unit] = rose ? next.price : fell ? -taken.price : rise_prices[unit];
         way_mw[unit] = rose ? next.change_mw : fell ? -taken.change_mw : way_mw[unit];
         fall_prices[unit] = fell ? next.price : rose ? -taken.price : fall_prices[unit];
@@ -203,13 +209,13 @@ struct Hour {
         const float price = tables.energy_price[hour];
         EACH_UNIT costs[unit] = cost(unit, output_mw[unit]);
         EACH_UNIT {
-            const Step up = next_step(unit, all(1)), down = next_step(unit, all(-1));
+            const Step up = next_step(unit, spread(1)), down = next_step(unit, spread(-1));
             rise_prices[unit] = up.price, way_mw[unit] = up.change_mw;
             fall_prices[unit] = down.price, fall_way_mw[unit] = down.change_mw;
         }
         for (int64_t step = 0; step < sizes.walk_steps; step++) {
             Cheapest rise, fall;
-            Real place = all(0);
+            Real place = spread(0);
             EACH_UNIT {
                 rise.offer(place, rise_prices[unit], way_mw[unit]);
                 fall.offer(place, fall_prices[unit], fall_way_mw[unit]);
@@ -222,13 +228,16 @@ struct Hour {
             const Truth falls = ((lack < 0) & (pays | (2 * lack < fall.change_mw))) |
                                 ((lack == 0) & (-fall.price > price) & (sale_mw > -tables.buy_max_mw[hour]));
             if (!anywhere(rises | falls)) return;
-            const Real moved = rises ? rise.unit : falls ? fall.unit : all(-1);
-            const Step taken{rises ? rise.price : fall.price, rises ? rise.change_mw : falls ? fall.change_mw : all(0)};
+            const Real moved = rises ? rise.unit : falls ? fall.unit : spread(-1);
+            const Step taken{rises ? rise.price : fall.price, rises   ? rise.change_mw
+                                                              : falls ? fall.change_mw
+                                                                      : spread(0)};
             sale_mw += taken.change_mw, spare_mw -= taken.change_mw;
             for (int64_t first = 0; first < sizes.units; first += MARKED_AT_ONCE)
                 for (uint32_t marks = marks_of(moved - float(first)); marks; marks &= marks - 1) {
                     const int64_t unit = first + first_mark(marks);
-                    take(unit, (moved == float(unit)) & (taken.change_mw > 0), (moved == float(unit)) & (taken.change_mw < 0), taken);
+                    const Real change_mw = moved == float(unit) ? taken.change_mw : spread(0);
+                    take(unit, change_mw > 0, change_mw < 0, taken);
                 }
         }
     }
@@ -241,14 +250,14 @@ struct Hour {
             const Real change_mw = between(mw + wanted_mw, low_mw[unit], high_mw[unit]) - mw;
             const Real moved_mw = magnitude_of(yield(unit) * change_mw);
             const Real price = (cost(unit, mw + change_mw) - cost(unit, mw)) / not_tiny(moved_mw);
-            slack.offer(all(unit), moved_mw > LEAST_MOVE_MW ? price : all(NO_OFFER), change_mw);
+            slack.offer(spread(unit), moved_mw > LEAST_MOVE_MW ? price : spread(NO_OFFER), change_mw);
         }
-        EACH_UNIT output_mw[unit] += slack.unit == float(unit) ? slack.change_mw : all(0);
+        EACH_UNIT output_mw[unit] += slack.unit == float(unit) ? slack.change_mw : spread(0);
     }
 
     // What the units earn by `reserve_mw`, less their costs.
     Real earned(Real spare_mw) const {
-        Real profit = all(0), unsold_mw = all(0), unsold_worth = all(0);
+        Real profit = spread(0), unsold_mw = spread(0), unsold_worth = spread(0);
         EACH_UNIT {
             const Real headroom_mw = positive(top_mw[unit] - output_mw[unit]);
             const float margin = tables.reserve_price[hour] - tables.om_cost[unit];

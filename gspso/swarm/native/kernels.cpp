@@ -31,7 +31,9 @@ inline void copy(const float *source, float *target, int64_t count) {
     VECTORISED() EACH(place, count) target[place] = source[place];
 }
 
-inline double ranked_fitness(double profit, double miss_mw) { return miss_mw > 0 ? INFEASIBLE * (2 + miss_mw) : profit; }
+inline double ranked_fitness(double profit, double miss_mw) {
+    return miss_mw > 0 ? INFEASIBLE * (2 + miss_mw) : profit;
+}
 
 #ifdef STEPWISE
 
@@ -52,8 +54,8 @@ inline void step_group(const Pricing &pricing, const Flight &flight, int64_t fir
         group.genes.fill(member, pricing.genes + one * size, size);
         float *storage_mw = pricing.profit ? pricing.storage_mw + one * sizes.plants * hours : nullptr;
         if (!sizes.is_given) group.decide(member, pricing.genes + one * size, storage_mw, scratch);
+        barrier();
     }
-    barrier();
     group.dispatch(profit, miss_mw, scratch);
     EACH_MEMBER(member, count) {
         const int64_t one = first + member;
@@ -61,7 +63,9 @@ inline void step_group(const Pricing &pricing, const Flight &flight, int64_t fir
         for (int64_t hour = 0; hour < hours; hour++) {
             const float own_profit = of_member(profit[hour], member), own_miss_mw = of_member(miss_mw[hour], member);
             whole_profit += own_profit, whole_miss_mw += own_miss_mw;
-            if (pricing.profit) pricing.profit[one * hours + hour] = own_profit, pricing.miss_mw[one * hours + hour] = own_miss_mw;
+            if (!pricing.profit) continue;
+            pricing.profit[one * hours + hour] = own_profit;
+            pricing.miss_mw[one * hours + hour] = own_miss_mw;
         }
         pricing.fitness[one] = ranked_fitness(whole_profit, whole_miss_mw);
         is_better[member] = flight.keeps_bests && pricing.fitness[one] > flight.best_fitness[one];
@@ -73,11 +77,12 @@ inline void step_group(const Pricing &pricing, const Flight &flight, int64_t fir
 }
 
 // As below, with a block for each group.
-KERNEL step(const Pricing pricing, const Flight flight) {
+GROUP_KERNEL step(const Pricing pricing, const Flight flight) {
     const int64_t groups = (pricing.sharing + group_size() - 1) / group_size();
     EACH_BLOCK(group, groups * (pricing.trials * pricing.particles / pricing.sharing), pricing.workers) {
         const int64_t before = group % groups * group_size(), left = pricing.sharing - before;
-        step_group(pricing, flight, group / groups * pricing.sharing + before, left < group_size() ? left : group_size());
+        step_group(pricing, flight, group / groups * pricing.sharing + before,
+                   left < group_size() ? left : group_size());
     }
 }
 

@@ -4,14 +4,14 @@
 
 constexpr float NO_OFFER = 3e38f;
 
-inline Real all(float value) { return value - Real{}; }
+inline Real spread(float value) { return value - Real{}; }
 inline Real lesser(Real first, Real second) { return first > second ? second : first; }
 inline Real greater(Real first, Real second) { return first < second ? second : first; }
-inline Real positive(Real value) { return greater(value, all(0)); }
+inline Real positive(Real value) { return greater(value, spread(0)); }
 inline Real between(Real value, Real low, Real high) { return lesser(greater(value, low), high); }
-inline Real not_tiny(Real value) { return greater(value, all(TINY)); }
+inline Real not_tiny(Real value) { return greater(value, spread(TINY)); }
 // `part` as a share of `whole`, up to 1.
-inline Real share_of(Real part, Real whole) { return lesser(part / not_tiny(whole), all(1)); }
+inline Real share_of(Real part, Real whole) { return lesser(part / not_tiny(whole), spread(1)); }
 
 // Adding 1.5 · 2²³ leaves a float no digits after the point.
 inline Real rounded(Real value) { return (value + 12582912.0f) - 12582912.0f; }

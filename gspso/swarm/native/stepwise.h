@@ -21,39 +21,46 @@ struct Group {
         start_profit = new_column(scratch, hours);
     }
 
-    Real on(int64_t at) const { return sizes.is_given ? all(tables.must_run[at]) : all_on[at]; }
-    Real top_mw(int64_t at) const { return sizes.is_given ? all(tables.given_top_mw[at]) : all_top_mw[at]; }
-    Real ceiling_mw(int64_t at) const { return sizes.is_given ? all(tables.given_ceiling_mw[at]) : all_ceiling_mw[at]; }
-    Real demand_mw(int64_t hour) const { return sizes.is_given ? all(tables.load_mw[hour]) : all_demand_mw[hour]; }
-    Real starts(int64_t hour) const { return sizes.is_given ? all(tables.given_start_profit[hour]) : start_profit[hour]; }
+    Real on(int64_t at) const { return sizes.is_given ? spread(tables.must_run[at]) : all_on[at]; }
+    Real top_mw(int64_t at) const { return sizes.is_given ? spread(tables.given_top_mw[at]) : all_top_mw[at]; }
+    Real ceiling_mw(int64_t at) const {
+        return sizes.is_given ? spread(tables.given_ceiling_mw[at]) : all_ceiling_mw[at];
+    }
+    Real demand_mw(int64_t hour) const { return sizes.is_given ? spread(tables.load_mw[hour]) : all_demand_mw[hour]; }
+    Real starts(int64_t hour) const {
+        return sizes.is_given ? spread(tables.given_start_profit[hour]) : start_profit[hour];
+    }
 
-    // `_decided` for one member, by all lanes together. Without `storage_mw`, the plants' output is not kept.
+    // `_decided` for one member, by all lanes together. Without `storage_mw`, the plants' output is not kept. A
+    // barrier must follow.
     void decide(int64_t member, const float *own_genes, float *storage_mw, Scratch scratch) const {
         const int64_t hours = sizes.hours, cells = sizes.units * hours;
         const Envelopes own{scratch.rows(sizes.units), scratch.rows(sizes.units), scratch.rows(sizes.units)};
         float *own_storage_mw = scratch.rows(sizes.plants), *profit = scratch.zeros(), *unused_mw = scratch.rows();
-        const float *demand = IS_ECONOMIC ? decide_economic(sizes, tables, own_genes, own.on, own_storage_mw, unused_mw, scratch)
-                                          : decide_plain(sizes, tables, own_genes, own.on, own_storage_mw, scratch);
+        const float *demand =
+            IS_ECONOMIC ? decide_economic(sizes, tables, own_genes, own.on, own_storage_mw, unused_mw, scratch)
+                        : decide_plain(sizes, tables, own_genes, own.on, own_storage_mw, scratch);
         allow_time_to_ramp(sizes, tables, demand, own, scratch);
         if (sizes.has_start_costs) pay_start_costs(sizes, tables, own.on, profit);
         all_on.fill(member, own.on, cells), all_top_mw.fill(member, own.top_mw, cells);
         all_ceiling_mw.fill(member, own.ceiling_mw, cells), all_demand_mw.fill(member, demand, hours);
         start_profit.fill(member, profit, hours);
         if (storage_mw) EACH(at, sizes.plants * hours) storage_mw[at] = own_storage_mw[at];
-        barrier();
     }
 
     // `_window_mw`, from the hour before, which `now` still has. Returns what is stranded.
     Real begin(Hour &now, int64_t hour) const {
-        Real stranded_mw = all(0), whole_top_mw = all(0);
+        Real stranded_mw = spread(0), whole_top_mw = spread(0);
         now.hour = hour, now.demand_mw = demand_mw(hour);
         EACH_UNIT {
             const int64_t at = unit * sizes.hours + hour;
             const float min_mw = tables.min_mw[unit], leeway_mw = hour ? 0 : tables.first_leeway_mw[unit];
-            const Real before_mw = min_mw + (hour ? now.output_mw[unit] - now.on[unit] * min_mw : all(tables.initial_above_mw[unit]));
+            const Real before_mw =
+                min_mw + (hour ? now.output_mw[unit] - now.on[unit] * min_mw : spread(tables.initial_above_mw[unit]));
             now.on[unit] = on(at);
             now.top_mw[unit] = lesser(top_mw(at), before_mw + tables.rise_mw[unit] + leeway_mw);
-            const Real low_mw = now.on[unit] * greater(all(tables.floor_mw[unit]), before_mw - tables.fall_mw[unit] - leeway_mw);
+            const Real low_mw =
+                now.on[unit] * greater(spread(tables.floor_mw[unit]), before_mw - tables.fall_mw[unit] - leeway_mw);
             stranded_mw += now.set_window(unit, low_mw, lesser(ceiling_mw(at), now.top_mw[unit]));
             whole_top_mw += now.top_mw[unit];
         }
@@ -63,13 +70,13 @@ struct Group {
 
     Real wished_farm_mw(int64_t farm, int64_t hour) const {
         const int64_t at = farm * sizes.hours + hour;
-        const Real share = IS_ECONOMIC ? all(1) : genes[sizes.units * sizes.hours + at];
+        const Real share = IS_ECONOMIC ? spread(1) : genes[sizes.units * sizes.hours + at];
         return tables.wind_min_mw[at] + share * (tables.wind_max_mw[at] - tables.wind_min_mw[at]);
     }
 
     Real wished_farms_mw(int64_t hour) const {
-        Real sum_mw = all(0);
-        for (int64_t farm = 0; farm < sizes.farms; farm++) sum_mw += wished_farm_mw(farm, hour);
+        Real sum_mw = spread(0);
+        IN_TURN(farm, sizes.farms) sum_mw += wished_farm_mw(farm, hour);
         return sum_mw;
     }
 
@@ -78,13 +85,14 @@ struct Group {
         auto within_window = [&](int64_t unit, Real mw) { return between(mw, now.low_mw[unit], now.high_mw[unit]); };
         now.wished_wind_mw = wished_farms_mw(hour);
         if (IS_ECONOMIC && sizes.farms) {
-            Real cheaper_mw = all(0);
-            EACH_UNIT cheaper_mw += within_window(unit, all(tables.below_wind_mw[unit * hours + hour]));
+            Real cheaper_mw = spread(0);
+            EACH_UNIT cheaper_mw += within_window(unit, spread(tables.below_wind_mw[unit * hours + hour]));
             const bool buys = tables.energy_price[hour] < tables.wind_price[hour];
-            now.wished_wind_mw = now.demand_mw + (buys ? -tables.buy_max_mw[hour] : tables.sell_max_mw[hour]) - cheaper_mw;
+            now.wished_wind_mw =
+                now.demand_mw + (buys ? -tables.buy_max_mw[hour] : tables.sell_max_mw[hour]) - cheaper_mw;
         }
         if (IS_ECONOMIC && !sizes.is_nonconvex) {
-            EACH_UNIT now.output_mw[unit] = within_window(unit, all(tables.below_market_mw[unit * hours + hour]));
+            EACH_UNIT now.output_mw[unit] = within_window(unit, spread(tables.below_market_mw[unit * hours + hour]));
             return now.fill_by_merit();
         }
         const int64_t first_row = IS_ECONOMIC ? sizes.genes - sizes.units : 0;
@@ -101,7 +109,7 @@ struct Group {
     void look_ahead(const Hour &now, int64_t ahead) const {
         const int64_t later = now.hour + ahead, hours = sizes.hours;
         const Real demand = demand_mw(later), margin_mw = READY_SHARE * magnitude_of(demand);
-        Real reach_mw = all(0);
+        Real reach_mw = spread(0);
         EACH_UNIT {
             const Real top = top_mw(unit * hours + later);
             now.way_mw[unit] = top - ahead * tables.rise_mw[unit] - (1 - now.on[unit]) * tables.min_mw[unit];
@@ -109,10 +117,11 @@ struct Group {
         }
         const float help_mw = tables.buy_max_mw[later] + (1 - *tables.wind_share) * tables.most_wind_mw[later];
         now.make_ready(1, demand + tables.base_reserve_mw[later] - help_mw + margin_mw - reach_mw);
-        reach_mw = all(0);
+        reach_mw = spread(0);
         EACH_UNIT {
             const Real is_on = on(unit * hours + later);
-            now.way_mw[unit] = is_on > 0 ? all(tables.floor_mw[unit] + ahead * tables.fall_mw[unit]) : now.high_mw[unit];
+            now.way_mw[unit] =
+                is_on > 0 ? spread(tables.floor_mw[unit] + ahead * tables.fall_mw[unit]) : now.high_mw[unit];
             reach_mw += is_on * tables.floor_mw[unit] + positive(now.output_mw[unit] - now.way_mw[unit]);
         }
         now.make_ready(-1, reach_mw + margin_mw - (demand + tables.sell_max_mw[later] - tables.least_wind_mw[later]));
@@ -120,13 +129,17 @@ struct Group {
 
     Real wind_cost(int64_t hour, Real wind_mw) const {
         const Real wished_mw = wished_farms_mw(hour);
-        const Real limit_mw = wind_mw > wished_mw ? all(tables.most_wind_mw[hour]) : all(tables.least_wind_mw[hour]);
+        const Real limit_mw =
+            wind_mw > wished_mw ? spread(tables.most_wind_mw[hour]) : spread(tables.least_wind_mw[hour]);
         const Real share = share_of(magnitude_of(wind_mw - wished_mw), magnitude_of(limit_mw - wished_mw));
-        Real cost = all(0);
-        for (int64_t farm = 0, at = hour; farm < sizes.farms; farm++, at += sizes.hours) {
+        Real cost = spread(0);
+        IN_TURN(farm, sizes.farms) {
+            const int64_t at = farm * sizes.hours + hour;
             const Real own_mw = wished_farm_mw(farm, hour);
-            const Real way_mw = (wind_mw > wished_mw ? all(tables.wind_max_mw[at]) : all(tables.wind_min_mw[at])) - own_mw;
-            cost += (tables.wind_om_cost[farm] + *tables.wind_share * tables.reserve_price[hour]) * (own_mw + way_mw * share);
+            const Real way_mw =
+                (wind_mw > wished_mw ? spread(tables.wind_max_mw[at]) : spread(tables.wind_min_mw[at])) - own_mw;
+            cost += (tables.wind_om_cost[farm] + *tables.wind_share * tables.reserve_price[hour]) *
+                    (own_mw + way_mw * share);
         }
         return cost;
     }
@@ -134,7 +147,8 @@ struct Group {
     // Writes each hour's profit, and its miss beyond rounding.
     void dispatch(const Column &profit, const Column &miss_mw, Scratch scratch) const {
         auto column = [&] { return new_column(scratch, sizes.units); };
-        Hour now{sizes, tables, column(), column(), column(), column(), column(), column(), column(), column(), column(), column(), column()};
+        Hour now{sizes,    tables,   column(), column(), column(), column(), column(),
+                 column(), column(), column(), column(), column(), column()};
         for (int64_t hour = 0; hour < sizes.hours; hour++) {
             const Real stranded_mw = begin(now, hour);
             wish(now);
@@ -143,8 +157,10 @@ struct Group {
             if (sizes.zones) now.leave_zones();
             if (IS_ECONOMIC && sizes.is_nonconvex) now.choose_a_slack_unit();
             const auto [wind_mw, free_sale_mw, spare_mw, lack_mw] = now.last_balance();
-            const Real sale_mw = between(free_sale_mw, all(-tables.buy_max_mw[hour]), all(tables.sell_max_mw[hour]));
-            profit[hour] = now.earned(spare_mw) - wind_cost(hour, wind_mw) + tables.energy_price[hour] * sale_mw + starts(hour);
+            const Real sale_mw =
+                between(free_sale_mw, spread(-tables.buy_max_mw[hour]), spread(tables.sell_max_mw[hour]));
+            profit[hour] =
+                now.earned(spare_mw) - wind_cost(hour, wind_mw) + tables.energy_price[hour] * sale_mw + starts(hour);
             const Real missed_mw = magnitude_of(free_sale_mw - sale_mw) + positive(-spare_mw) + stranded_mw;
             miss_mw[hour] = positive(missed_mw - tables.rounding_mw[hour]);
         }
