@@ -3,6 +3,8 @@
 In a best dispatch nearly every unit stands at a *corner*: a valve point, a zone's edge, a limit, or a full ramp from
 its output next to it. So in each step all of the few but one are tried at their corners, and that one, the slack unit,
 keeps the balance. A dynamic programme then finds the cheapest path through these dispatches that keeps the ramps.
+
+A unit with no limit on its reserve or its ramp up is *loose*: its reserve gives way to its output.
 """
 
 from collections.abc import Callable
@@ -17,7 +19,9 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.case.stepping import in_steps
+from gspso.nonconvex.reserve import with_best_reserve, without_reserve
 from gspso.nonconvex.room import room_of
+from gspso.results.validator import profit
 
 Rows = NDArray[np.int64]
 # For so many units in an exchange, the outputs that each is tried at.
@@ -43,11 +47,21 @@ class Exchanges:
     def __init__(self, case: Case, schedule: Schedule, random: np.random.Generator) -> None:
         self.case = case = in_steps(case)
         self.schedule, self.output_mw, self.random = schedule, schedule.thermal_mw.copy(), random
-        self.room, self.units = room_of(case, schedule), list(case.thermal.values())
+        self.units = list(case.thermal.values())
+        self.is_loose = np.array(
+            [own.ramp_up_mw is None and own.reserve_max_mw is None for own in self.units], dtype=bool
+        )
+        bare = without_reserve(schedule, self.is_loose)
+        self.room = room_of(case, bare, self.is_loose)
+        required_mw = case.base_reserve_mw + case.reserve.wind_share * schedule.wind_mw.sum(0)
+        required_mw -= bare.reserve_mw.sum(0) + schedule.storage_reserve_mw.sum(0)
+        self.loose_reserve_mw = np.minimum(required_mw, self.is_loose @ schedule.reserve_mw)
+        """[step]: what the loose units must hold together."""
         self.movable = np.flatnonzero((self.room.high_mw > self.room.low_mw + ROUNDING_MW).any(1))
         self.corners_mw = [unit.knots_mw(case.reserve.counts_toward_min) for unit in self.units]
         self.fuel_price = case.unit_series("fuel_price") * schedule.on
-        self.beside_fuel = case.units("om_cost")[:, None] + case.carbon_cost
+        om_cost = case.units("om_cost")[:, None]
+        self.beside_fuel = om_cost + case.carbon_cost + self.is_loose[:, None] * (case.reserve_price - om_cost).clip(0)
         self.loss_matrix, self.loss_vector = case.losses.matrix(len(self.units)), case.losses.vector(len(self.units))
 
     def _cost(self, row: int, steps: slice, output_mw: Array) -> Array:
@@ -111,7 +125,11 @@ class Exchanges:
             output_mw[place][:, is_slack] += change_mw[:, is_slack]
             own_cost[:, is_slack] = self._cost(row, steps, output_mw[place][:, is_slack])
             cost += own_cost
-        cost[np.isnan(cost)] = np.inf
+        spare_mw = (
+            self.is_loose @ (self.room.high_mw[:, steps] - self.output_mw[:, steps]) - self.loose_reserve_mw[steps]
+        )
+        taken_mw = np.tensordot(self.is_loose[rows], output_mw - self.output_mw[rows, steps, None], 1)
+        cost[np.isnan(cost) | (taken_mw > spare_mw[:, None].clip(0) + ROUNDING_MW)] = np.inf
         cost -= heat * self.random.gumbel(size=cost.shape)
         # The present dispatch stays among them, so that there is always a path.
         kept = np.insert(cost[:, 1:].argsort(1)[:, : KEPT_DISPATCHES - 1] + 1, 0, 0, axis=1)
@@ -167,4 +185,9 @@ class Exchanges:
             costs[rows] = [*map(self._whole_cost, rows)]
             if costs.sum() < record:
                 record, best_mw = costs.sum(), self.output_mw.copy()
-        return replace(self.schedule, thermal_mw=best_mw)
+        # The costs above leave out what it costs to hold reserve that does not pay.
+        return max(self.schedule, self.schedule_at(best_mw), key=lambda own: profit(self.case, own))
+
+    def schedule_at(self, output_mw: Array) -> Schedule:
+        moved = replace(self.schedule, thermal_mw=output_mw)
+        return with_best_reserve(self.case, moved, self.is_loose, self.loose_reserve_mw)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
@@ -19,8 +20,8 @@ class Room(NamedTuple):
     fall_mw: Array
 
 
-def room_of(case: Case, schedule: Schedule) -> Room:
-    """The case is `in_steps`."""
+def room_of(case: Case, schedule: Schedule, is_loose: NDArray[np.bool_] | bool = False) -> Room:
+    """The case is `in_steps`. A unit that `is_loose` [unit] will hold whatever reserve its minimum then needs."""
 
     def limit(key: str) -> Array:
         return np.array([[unit.limit(key)] for unit in case.thermal.values()])
@@ -30,7 +31,9 @@ def room_of(case: Case, schedule: Schedule) -> Room:
     starts, stops_next = on & ~was_on, np.insert((was_on & ~on & ~is_out)[:, 1:], case.steps - 1, False, axis=1)
     cap_mw = np.minimum(case.unit_series("cap_mw"), np.where(starts, limit("start_max_mw"), np.inf))
     high_mw = on * (np.minimum(cap_mw, np.where(stops_next, limit("stop_max_mw"), np.inf)) - reserve_mw)
-    low_mw = 1.0 * on * np.maximum(case.floor_mw[:, None], min_mw - reserve_mw)
+    low_mw = (
+        1.0 * on * np.maximum(case.floor_mw[:, None], np.where(np.reshape(is_loose, (-1, 1)), 0, min_mw - reserve_mw))
+    )
 
     # Ramps count the output above the minimum, and none holds into an outage.
     switched_mw, free_mw = min_mw * (1.0 * on - was_on), np.where(is_out, np.inf, 0)

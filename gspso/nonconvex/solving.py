@@ -1,7 +1,7 @@
 """One trial of the default algorithm on a non-convex case. It ends as soon as its gap is proven.
 
 1. The MILP on the costs' convex hulls gives the commitment, the storage's flows and a first bound.
-2. Its dispatch is made valid, and improved by exchanges.
+2. Its dispatch is made valid, and improved by exchanges. Where there is more to choose, windows of steps follow.
 3. A small case is then solved exactly, by refining the MILP. A larger one gets its bound from blocks of steps.
 
 Every stage is limited by work and not by the clock, so that a run repeats on any machine.
@@ -22,6 +22,7 @@ from gspso.exact.milp import milp_tangents, refined_milp
 from gspso.exact.running import Stopper
 from gspso.nonconvex.blocks import block_bound
 from gspso.nonconvex.exchange import Exchanges
+from gspso.nonconvex.windows import is_more_than_dispatch, through_windows
 from gspso.results.gaps import is_within
 from gspso.results.validator import Priced, best_valid
 
@@ -87,6 +88,11 @@ class Solving:
             self.evaluations += count
             self._offer([annealed, *with_finer_dispatch(self.case, annealed)])
 
+    def _search_windows(self) -> None:
+        if self.best and self.case.thermal and not self.is_over:
+            rough = through_windows(self.case, self.best.schedule, self.gap, self.work, self.stopper)
+            self._offer(with_finer_dispatch(self.case, rough))
+
     def _refine(self, gap: float) -> None:
         start, limit_s = self.best and self.best.schedule, self.stopper.seconds_left()
         nodes = math.ceil(self._nodes * min(SMALL_DECISIONS / max(self._decisions, 1), 1))
@@ -107,6 +113,8 @@ class Solving:
         if pool and case.thermal and not is_small and not self.is_over:
             bounding = block_bound(case, self.gap, self._nodes, self._must_stop, pool)
         self._exchange(random)
+        if not is_small and is_more_than_dispatch(case):
+            self._search_windows()
         if bounding:
             self._tighten(bounding(), "blocks")
         if is_small and not self.is_over:

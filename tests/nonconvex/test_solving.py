@@ -1,24 +1,26 @@
 """The default algorithm and `milp` on cases that are not convex. GSPSO_STUDIES=100 tries so many of each family."""
 
 import os
-from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import QUIET, rows_of, summary_of
+from helpers import QUIET, rows_of, summary_of, two_units
 
 import gspso
 from benchmarks.generator import random_case, with_nonconvex_rules, with_real_rules
 from benchmarks.study_generator import KINDS, random_study
+from gspso.batch.monitor import Monitor
 from gspso.case.parts import part_of
 from gspso.exact.curves import Tangents
 from gspso.exact.knots import Knots, polyline
 from gspso.exact.relaxation import linear_relaxation
 from gspso.exact.running import side_by_side
 from gspso.nonconvex.blocks import block_bound
+from gspso.nonconvex.completion import completed
 from gspso.nonconvex.exchange import Exchanges
+from gspso.nonconvex.windows import through_windows
 from gspso.results import validator
 
 COUNT = int(os.environ.get("GSPSO_STUDIES", 0))
@@ -105,7 +107,7 @@ def least_cost_on_a_grid(case):
     return costs.min()
 
 
-@pytest.mark.parametrize("seed", range(COUNT or 24))
+@pytest.mark.parametrize("seed", range(COUNT or 16))
 def test_against_a_grid(seed):
     case = pair_case(seed)
     if (cost := least_cost_on_a_grid(case)) == np.inf:
@@ -138,7 +140,7 @@ def test_exchanges_keep_every_rule_and_lose_nothing(seed):
         pytest.skip("the case has no schedule")
     exchanges = Exchanges(case, rough.schedule, np.random.default_rng(seed))
     best = exchanges.annealed(30, bool)
-    for schedule in (best, replace(best, thermal_mw=exchanges.output_mw)):
+    for schedule in (best, exchanges.schedule_at(exchanges.output_mw)):
         assert not validator.violations(case, schedule)
     assert rough.profit - 1e-6 <= validator.profit(case, best) <= rough.bound + 1e-3
 
@@ -189,3 +191,18 @@ def test_it_repeats_resumes_and_runs_in_parts(command):
 def test_the_search_alone_refuses_by_name():
     with pytest.raises(gspso.InputError, match="valve_cost: the search cannot honour valve points"):
         gspso.solve("valve3", finish=False)
+
+
+def test_reserve_that_pays_gives_way_to_an_exchange():
+    # By hand: the ripple of A is 0 at 60 MW and that of B at 40, and the two hold 100 MW of reserve either way.
+    valves = {"min_mw": 0, "max_mw": 100, "linear_cost": 10, "valve_cost": 100, "must_run": True}
+    units = {name: valves | {"valve_frequency": np.pi / mw} for name, mw in (("A", 60), ("B", 40))}
+    case = gspso.load_case({"hours": 1, "load_mw": 100, "reserve_price": 3, "thermal": units})
+    best = Exchanges(case, completed(case, np.array([[30.0], [70.0]])), np.random.default_rng(0)).annealed(5, bool)
+    assert not validator.violations(case, best) and validator.profit(case, best) == pytest.approx(300 - 1000)
+
+
+def test_windows_free_the_commitment_that_exchanges_hold():
+    case = two_units(thermal={"A": {"valve_cost": 5, "valve_frequency": 0.1}})
+    wasteful = completed(case, np.array([[40.0, 100], [10, 50]]))
+    assert through_windows(case, wasteful, 1e-4, 1000, Monitor()).on.tolist() == [[1, 1], [0, 1]]

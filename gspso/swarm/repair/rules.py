@@ -17,9 +17,9 @@ from gspso.swarm.repair.stand_in import expected_losses_mw, last_mw
 
 # An hour looks 1, 2, 4, ... hours ahead, as far as the slowest unit needs to cross its range, and so often at most.
 MOST_LOOKS = 4
-# A swarm places about a dozen units at their valve points unaided. For each further one, the economic repair's walk
-# takes so many steps in an hour.
-UNAIDED_UNITS, WALK_STEPS_PER_UNIT = 12, 0.5
+# A swarm places about a dozen outputs at their valve points unaided, in all hours together. For each further one, the
+# economic repair's walk takes so many steps.
+UNAIDED_OUTPUTS, WALK_STEPS_PER_OUTPUT = 12, 0.5
 
 
 class Needs(NamedTuple):
@@ -141,7 +141,7 @@ def build_rules(cases: Sequence[Case], scenarios: Sequence[int], device: torch.d
     looks = min(max(crossing_h - 1, 0).bit_length(), (case.hours - 1).bit_length(), MOST_LOOKS)
     is_given = not (choices.any() or case.storage)
     snapping = sum(row[-1] for row in rows)
-    walk_steps = max(math.ceil(WALK_STEPS_PER_UNIT * (snapping - UNAIDED_UNITS)), int(snapping > 0))
+    walk_steps = max(math.ceil(WALK_STEPS_PER_OUTPUT * (snapping - UNAIDED_OUTPUTS / case.hours)), int(snapping > 0))
     return Rules._make(
         [
             *map(tensor, np.reshape(rows, (count, Rules._fields.index("bends"))).T[..., None]),

@@ -1,0 +1,53 @@
+"""A large neighbourhood search over a few steps at a time, in which all is free: also what exchanges must hold."""
+
+import numpy as np
+
+from gspso.case.schedule import Schedule
+from gspso.case.schema import Case
+from gspso.exact.formulation import Formulation, decisions_of
+from gspso.exact.knots import Knots
+from gspso.exact.matrix import solved_values
+from gspso.exact.milp import FIRST_CHORDS, milp_tangents
+from gspso.exact.running import Stopper
+from gspso.finish.solver import Part, Point, Solver
+
+WINDOW_UNIT_STEPS, LEAST_STEPS = 40, 2
+# About so many nodes for each window.
+WINDOW_CHECKS = 60
+
+
+def is_more_than_dispatch(case: Case) -> bool:
+    """Whether anything but the units' outputs is to be chosen."""
+    has_reserve = case.base_reserve_mw.any() or case.reserve_price.any()
+    return bool(
+        has_reserve or case.wind or case.storage or case.has_market or np.not_equal(*case.commitment_limits()).any()
+    )
+
+
+def _point(model: Formulation, solver: Solver, schedule: Schedule) -> Point | None:
+    """The best that keeps the schedule's decisions, and each output on its piece of the polyline."""
+    columns, held = model.whole_values(schedule)
+    low, high = solver.matrix.low.copy(), solver.matrix.high.copy()
+    low[columns] = high[columns] = held
+    if (values := solved_values(solver.matrix._replace(low=low, high=high).to_highs(relaxed=True))) is None:
+        return None
+    return Point(
+        decisions_of(model.case, schedule), values, -float(solver.matrix.fixed_cost + solver.matrix.cost @ values)
+    )
+
+
+def through_windows(case: Case, schedule: Schedule, gap: float, work: float, stopper: Stopper) -> Schedule:
+    """It keeps only the relaxed rules. Each step is in two windows, unless the `work` runs out."""
+    model = Formulation(case, milp_tangents(gap), knots=Knots(FIRST_CHORDS, schedule.thermal_mw[None]))
+    solver = Solver(model, model.programme.matrix(), model.programme.column_steps)
+    if (point := _point(model, solver, schedule)) is None:
+        return schedule
+    length, step = max(WINDOW_UNIT_STEPS // len(case.thermal), LEAST_STEPS), np.arange(case.steps)
+    for first in (*range(0, case.steps, length), *range(length // 2, case.steps - length // 2, length)):
+        if work <= 0 or stopper.stop_reason():
+            break
+        is_free = (step >= first) & (step < first + length)
+        part = Part(np.broadcast_to(is_free, model.decisions.shape), is_free, WINDOW_CHECKS, has_heuristics=True)
+        attempt = solver.attempt(part, point, gap * length / case.steps, stopper)
+        point, work = attempt.best or point, work - attempt.work
+    return model.schedule(point.values)
