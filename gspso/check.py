@@ -123,7 +123,7 @@ def main() -> int:
     if not given.schedule:
         return _check_files(_schedules(RunFolder(Path(given.source))))
     case, (first, *others) = load_case(given.source), given.schedule
-    if others or _NUMBERS.fullmatch(first):
+    if others or (_NUMBERS.fullmatch(first) and first not in {own.name for own in Path().iterdir()}):
         return _check_outputs("these outputs", case, typed_outputs_mw(case, given.schedule))
     if is_bare(case, path := Path(first)):
         return _check_outputs(path, case, read_outputs_mw(case, path))

@@ -74,10 +74,10 @@ class Losses(Record):
         for key, word in (("quadratic", "rows"), ("linear", "numbers")):
             if (count := len(getattr(self, key))) not in (0, len(names)):
                 raise ValueError(f"losses.{key} has {count} {word}, but the case has {len(names)} units")
-        further = 2 * self.matrix(len(names)).clip(0) @ most_mw + self.vector(len(names))
+        further = 2 * self.matrix(len(names)) @ most_mw + self.vector(len(names))
         for row in np.flatnonzero(further >= 1)[:1]:
             raise ValueError(
-                f"losses: a further MW from {names[row]} could lose {further[row]:.3g} MW, and so deliver nothing. "
+                f"losses: at full output, a further MW from {names[row]} would lose {further[row]:.3g} MW. "
                 "They must be in MW: for coefficients per unit of 100 MVA, divide quadratic by 100, and multiply "
                 "constant_mw by 100"
             )

@@ -1,6 +1,6 @@
 """One trial of the default algorithm on a non-convex case. It ends as soon as its gap is proven.
 
-1. The MILP on the costs' convex hulls gives the commitment, the storage's flows and a first bound.
+1. The MILP on the hulls of the ripples and the losses gives the commitment, the storage's flows and a first bound.
 2. Its dispatch is made valid, and improved by exchanges. Where there is more to choose, windows of steps follow.
 3. A small case is then solved exactly, by refining the MILP. A larger one gets its bound from blocks of steps.
 
@@ -61,6 +61,11 @@ class Solving:
     def _decisions(self) -> int:
         return self.case.steps * (len(self.case.thermal) + len(self.case.storage))
 
+    @property
+    def _is_linear(self) -> bool:
+        """Zones and curves are stated exactly, so without valve points and losses the first MILP is the case itself."""
+        return not (self.case.has_losses or any(unit.has_valves for unit in self.case.thermal.values()))
+
     def _offer(self, candidates: list[Schedule]) -> None:
         self.best = best_valid(self.case, [self.best and self.best.schedule, *candidates])
 
@@ -72,8 +77,12 @@ class Solving:
         return bool(self.stopper.stop_reason())
 
     def _on_the_hulls(self) -> None:
-        model, nodes = Formulation(self.case, milp_tangents(self.gap)), math.ceil(HULL_SHARE * self._nodes)
-        gap, limit_s, matrix = max(self.gap, HULL_GAP), self.stopper.seconds_left(), model.programme.matrix()
+        # Half of a linear case's gap is left for its tangents.
+        gap, nodes = self.gap / 2 if self._is_linear else self.gap, self._nodes
+        model = Formulation(self.case, milp_tangents(gap))
+        if not self._is_linear:
+            gap, nodes = max(gap, HULL_GAP), math.ceil(HULL_SHARE * nodes)
+        limit_s, matrix = self.stopper.seconds_left(), model.programme.matrix()
         ended = branch_and_bound(matrix, gap, limit_s, None, self._must_stop, 1, mip_max_nodes=nodes, **REPEATABLE)
         self._tighten(ended.bound, "milp")
         self.evaluations += ended.nodes
@@ -110,7 +119,7 @@ class Solving:
             # Any schedule will do.
             self._refine(1.0)
         bounding = None
-        if pool and case.thermal and not is_small and not self.is_over:
+        if pool and case.thermal and not (is_small or self._is_linear or self.is_over):
             bounding = block_bound(case, self.gap, self._nodes, self._must_stop, pool)
         self._exchange(random)
         if not is_small and is_more_than_dispatch(case):

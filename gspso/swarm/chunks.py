@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
 
 import torch
 from torch import Tensor
@@ -13,48 +12,26 @@ from gspso.model import foraging, streams
 from gspso.model.nested import tensors_in, with_tensors
 from gspso.model.search import pick
 from gspso.results.progress import Trial
-from gspso.settings.algorithms import Bacteria, ParticleSwarm, Periodic
-from gspso.swarm.chemotaxis import swim, tumble
+from gspso.settings.algorithms import ParticleSwarm
 from gspso.swarm.decoding import CPU
-from gspso.swarm.evaluation import (
-    Economics,
-    Objective,
-    Pricing,
-    price,
-)
-from gspso.swarm.evolution import differential_evolution
+from gspso.swarm.evaluation import Pricing, price
 from gspso.swarm.flight import fly
-from gspso.swarm.memory import arrived, best_positions, leaders
-from gspso.swarm.proposing import Propose, SwarmView, checked_proposal, memory_from, memory_tensors
-from gspso.swarm.repair.flows import Flows
-from gspso.swarm.state import Constants, State, Step, Swarm, observed, unborn_state
+from gspso.swarm.memory import best_positions
+from gspso.swarm.setup import SwarmSetup
+from gspso.swarm.state import Constants, State, Step, Swarm, unborn_state
 from gspso.swarm.velocity import RULES, congregation
-
-if TYPE_CHECKING:
-    from gspso.swarm.search import SwarmSearch
 
 DRAW_AHEAD_ITERATIONS = 50
 # Diversity is a figure for the eye, and so many genes give it well enough.
 DIVERSITY_GENES = 256
+# The best particles of a trial that are repaired again in float64, where the repair goes hour by hour.
 STANDING_BY = 4
-
-
-class Tables(NamedTuple):
-    """What a chunk's scenarios need."""
-
-    scenarios: Sequence[int]
-    economics: Economics | None
-    """On the host, for the economic repair."""
-    objective: Objective
-    flows: Flows | None
-    shift: Tensor
-    """[scenario, 3]: what to add to the `observed`."""
 
 
 class SwarmChunk:
     """Particles that move by a velocity rule."""
 
-    def __init__(self, search: "SwarmSearch", trials: Sequence[Trial]) -> None:
+    def __init__(self, search: SwarmSetup, trials: Sequence[Trial]) -> None:
         self.search, self.algo, device = search, search.algo, search.device
         self.keys = streams.trial_keys(search.seed, [(trial.scenario, trial.repeat) for trial in trials], device)
         self.tables = search.tables([trial.scenario for trial in trials])
@@ -160,110 +137,3 @@ class SwarmChunk:
             ranked = swarm.best_fitness.argsort(dim=1, descending=True, stable=True)
             position = torch.cat([position, pick(swarm.best_position, ranked[:, 1:STANDING_BY])], 1)
         return [*self.schedules_at(position)]
-
-
-class ProposingChunk(SwarmChunk):
-    """Particles that go where `algo.propose` says. Those that are unborn go to random places, as ever."""
-
-    def __init__(self, search: "SwarmSearch", trials: Sequence[Trial]) -> None:
-        super().__init__(search, trials)
-        self.memory: dict[str, Tensor] = {}
-        revenue = [[search.cases[trial.scenario].load_revenue] for trial in trials]
-        self._revenue = torch.tensor(revenue, dtype=torch.float64, device=search.device) + self.tables.shift[:, :1]
-        own = search.own.propose
-        self._propose: Propose = partial(checked_proposal, own) if own else differential_evolution
-
-    def saved(self) -> list[Tensor]:
-        return [*super().saved(), *memory_tensors(self.memory, len(self.keys))]
-
-    def restore(self, tensors: Sequence[Tensor]) -> None:
-        count = len(tensors_in(self.state))
-        super().restore(tensors[:count])
-        self.memory = memory_from(tensors[count:])
-
-    def advance(self, iteration: int) -> Tensor:
-        if not iteration:
-            return super().advance(iteration)
-        algo = self.algo
-        assert isinstance(algo, ParticleSwarm)
-        self.forage(iteration - 1)
-        swarm, keys = self.state.swarm, streams.branch(self.keys, iteration)
-        leader, progress = leaders(self.state, algo.leader), iteration / algo.iterations
-        view = SwarmView(swarm, leader, self._revenue, progress, algo.own, self.memory, streams.branch(keys, -1))
-        position, self.memory = self._propose(view).clamp(0, 1), view.memory
-        if algo.dispersal and algo.dispersal.is_due(iteration - 1, algo.iterations):
-            position = torch.where(swarm.are_unborn, view.uniform(), position)
-        self.state = arrived(self.price, self.constants, self.state, position.contiguous(), swarm.velocity)
-        return observed(self.state, torch.ones_like(swarm.fitness)) + self.tables.shift
-
-
-class BacteriaChunk(SwarmChunk):
-    algo: Bacteria
-
-    @property
-    def first_step(self) -> Step:
-        return partial(tumble, self.price)
-
-    def _merit(self) -> Tensor:
-        return self.state.swarm.health
-
-    def _eliminated(self, share: float, done: int) -> Tensor:
-        chance = streams.uniform(streams.branch(self.keys, -done), self.algo.particles)
-        return (chance < share).scatter(-1, self.state.swarm.best_fitness.argmax(-1, keepdim=True), False)
-
-    def _evaluations_in(self, step: Step, iteration: int) -> Tensor:
-        """Takes the step: [trial, 1]."""
-        return self.take(step, iteration)[:, -1:]
-
-    def advance(self, iteration: int) -> Tensor:
-        self.forage(iteration - 1)
-        steps: list[Step] = [self.first_step]
-        steps += [partial(swim, self.price)] * (self.algo.swim_steps if iteration else 0)
-        evaluations = torch.cat([self._evaluations_in(step, iteration) for step in steps], 1)
-        return observed(self.state, evaluations) + self.tables.shift
-
-
-class BudgetedBacteria(BacteriaChunk):
-    """Under `algo.evaluations`. Swims differ from trial to trial, so each forages and ends by its own count."""
-
-    def __init__(self, search: "SwarmSearch", trials: Sequence[Trial]) -> None:
-        super().__init__(search, trials)
-        self._spent, self._foraged_at = self.state.swarm.fitness.new_zeros(2, len(trials))
-
-    def saved(self) -> list[Tensor]:
-        return [*super().saved(), self._spent, self._foraged_at]
-
-    def restore(self, tensors: Sequence[Tensor]) -> None:
-        super().restore(tensors[:-2])
-        self._spent, self._foraged_at = tensors[-2:]
-
-    @property
-    def _goes_on(self) -> Tensor:
-        return self._spent + self.algo.particles <= (self.algo.evaluations or 0)
-
-    def _only(self, trials: Tensor, state: State) -> State:
-        """The new `state` in these `trials`, and the present one in the others."""
-        pairs = zip(tensors_in(state), tensors_in(self.state), strict=True)
-        return with_tensors(
-            state, (torch.where(trials.view(-1, *[1] * (new.dim() - 1)), new, old) for new, old in pairs)
-        )
-
-    def _evaluations_in(self, step: Step, iteration: int) -> Tensor:
-        before, goes_on = self.state, self._goes_on
-        evaluations = super()._evaluations_in(step, iteration) * goes_on[:, None]
-        self.state, self._spent = self._only(~goes_on, before), self._spent + evaluations[:, 0]
-        return evaluations
-
-    def _is_due(self, operator: Periodic) -> Tensor:
-        every = operator.every * (self.algo.evaluations or 0)
-        return (self._spent // every > self._foraged_at // every) & self._goes_on
-
-    def forage(self, done: int) -> None:
-        if operator := self.algo.reproduction:
-            self.state = self._only(self._is_due(operator), self._reproduced(operator.share))
-        if operator := self.algo.dispersal:
-            self.state = self._only(self._is_due(operator), self._dispersed(operator.share, done))
-        self._foraged_at = self._spent
-
-    def is_finished(self) -> bool:
-        return not self._goes_on.any()

@@ -10,7 +10,7 @@ import torch
 from helpers import QUIET, ROOT, SWARMS, rows_of, summary_of, two_units
 
 import gspso
-from gspso.swarm.chunks import ProposingChunk
+from gspso.swarm.proposing_chunk import ProposingChunk
 
 BRIEF = {"trials": 3, "particles": 6, "iterations": 5, "bound": "none", "repair": "plain"}
 WALK = """

@@ -98,6 +98,15 @@ def test_spare_units_come_on_where_ramps_hold_the_reserve_back(seed):
     assert np.isfinite(gspso.solve(mixed_case(seed), "bfo12", trials=3, bound="none", compile=True).profits).all()
 
 
+@pytest.mark.parametrize("algo", ["bfo12", "bfo", "de"])
+@pytest.mark.parametrize("is_compiled", [False, True])
+def test_with_no_gene_at_all_the_look_ahead_readies_the_slow_unit(algo, is_compiled):
+    # By hand: B must give 50 MW in hour 2, and so 30 in hour 1.
+    case = two_units(thermal={"A": {"must_run": True}, "B": {"must_run": True, "ramp_up_mw": 20}})
+    result = gspso.solve(case, algo, trials=2, iterations=3, compile=is_compiled)
+    np.testing.assert_allclose(result.schedule.thermal_mw, [[20, 100], [30, 50]], atol=0.5)
+
+
 def test_a_unit_runs_until_it_has_come_down():
     case = two_units(hours=4, load_mw=90, thermal={"B": {"initial_mw": 100, "ramp_down_mw": 30}})
     assert gspso.solve(case, "gpac", trials=2, iterations=3).schedule.thermal_mw[1].tolist() == pytest.approx(
