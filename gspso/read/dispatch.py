@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from gspso.errors import InputError, listed
 from gspso.read.tables.formats import read_grids
 from gspso.read.tables.grid import Cell, text_of
 from gspso.read.tables.numbers import number
-from gspso.read.tables.table import folded
+from gspso.read.tables.table import folded, is_figure
 
 Lines = Sequence[Sequence[Cell]]
 MOST_LISTED = 5
@@ -65,40 +66,44 @@ def _numbers(path: Path, name: str, cells: list[Cell], decimal: str) -> list[flo
     return values
 
 
-def read_outputs_mw(case: Case, path: Path) -> Array:
-    """[unit, step]. The steps stand in order. Other headings, such as hours, losses and costs, are passed over."""
-    _refuse_other_assets(case)
-    headed = (
-        (lines[at:], _places(case, line), are_columns)
+class _Found(NamedTuple):
+    """A line that may head the outputs, and the lines beside it."""
+
+    places: dict[str, list[int]]
+    lines: Lines
+    are_columns: bool
+
+
+def _best_heading(case: Case, path: Path) -> _Found:
+    """The outputs follow it, or else stand before it."""
+    found = (
+        _Found(_places(case, line), lines[at + 1 :] or lines[:at], are_columns)
         for lines, are_columns in _both_ways(case, path)
         for at, line in enumerate(lines)
     )
-    lines, places, are_columns = max(
-        headed, key=lambda own: sum(map(bool, own[1].values())), default=([], _places(case, []), False)
-    )
-    if missing := [name for name, own in places.items() if not own]:
-        raise InputError(
-            f"{path} has no outputs for {listed(missing, MOST_LISTED)}; head them with the names, or with P1, P2, ..."
-        )
-    for name in (name for name, own in places.items() if len(own) > 1):
+    best = max(found, key=lambda own: sum(map(bool, own.places.values())), default=_Found(_places(case, []), [], False))
+    if missing := [name for name, own in best.places.items() if not own]:
+        names = listed(missing, MOST_LISTED)
+        raise InputError(f"{path} has no outputs for {names}; head them with the names, or with P1, P2, ...")
+    for name in (name for name, own in best.places.items() if len(own) > 1):
         raise InputError(f"{path} has {name} twice; remove one")
-    steps = [
-        [line[at] if at < len(line) else "" for (at,) in places.values()]
-        for line in lines[1:]
-        if not (line and _SUM.match(folded(line[0])))
-    ]
-    steps = [cells for cells in steps if any(cell != "" for cell in cells)]
+    return best
+
+
+def read_outputs_mw(case: Case, path: Path) -> Array:
+    """[unit, step]. The steps stand in order. Hours, losses, costs, totals and lines of words are passed over."""
+    _refuse_other_assets(case)
+    places, lines, are_columns = _best_heading(case, path)
+    lines = [line for line in lines if line and not _SUM.match(folded(line[0]))]
+    steps = [[line[at] if at < len(line) else "" for (at,) in places.values()] for line in lines]
+    steps = [cells for cells in steps if any(map(is_figure, cells))]
     if len(steps) != case.steps:
         word = "columns" if are_columns else "rows"
         raise InputError(f"{path} has {len(steps)} {word} of outputs, but {case.steps} are needed: {case.outline}")
-    texts = [text_of(cell) for cells in steps for cell in cells]
-    decimal = "," if any("," in text for text in texts) and not any("." in text for text in texts) else "."
-    return np.array(
-        [
-            _numbers(path, name, list(cells), decimal)
-            for name, cells in zip(places, zip(*steps, strict=True), strict=True)
-        ]
-    )
+    text = "".join(text_of(cell) for cells in steps for cell in cells)
+    decimal = "," if "," in text and "." not in text else "."
+    by_unit = zip(places, zip(*steps, strict=True), strict=True)
+    return np.array([_numbers(path, name, list(cells), decimal) for name, cells in by_unit])
 
 
 def is_bare(case: Case, path: Path) -> bool:

@@ -19,6 +19,8 @@ def check(command, *words):
         "hour,G3.mw,G1.mw,G2.mw,cost\n1,149.733,300.267,400,8234\n",
         "Table 4: the best dispatch\n\nUnit;Output (MW)\nP1;300,267\nP2;400\nP3;149,733\nTotal;850\n",
         "Pg1 (MW)\tPg2 (MW)\tPg3 (MW)\n300.267\t400\t149.733\n",
+        "G1,G2,G3\nMW,MW,MW\n300.267,400,149.733\n",
+        "MW,unit\n300.267,G1\n400,G2\n149.733,G3\n",
         "G1,300.267\nG2,400\nG3,149.733\n",
     ],
 )

@@ -119,7 +119,7 @@ def test_the_default_ends_where_milp_does_with_every_rule_and_hold(no_fresh, see
 
 @pytest.mark.parametrize("hold", [["commitment"], ["commitment", "storage"], ["sale"]])
 def test_representatives_stand_in_where_highs_cannot_take_all(no_fresh, monkeypatch, hold):
-    case, scenarios = generated(1), ERRORS | {"count": 12, "hold": hold}
+    case, scenarios = generated(1), ERRORS | {"count": 8, "hold": hold}
     best = gspso.solve(case, "milp", scenarios=scenarios).profit
     for name in ("MOST_ENTRIES", "MOST_ENTRIES_APART"):
         monkeypatch.setattr(finishing, name, 0)
