@@ -168,7 +168,8 @@ BARRIERS = [
 @pytest.mark.parametrize("barrier", BARRIERS)
 def test_without_any_one_barrier_that_check_fails(programs, monkeypatch, barrier):
     launcher = Replayer(programs("thread", True, is_stepwise(barrier)), monkeypatch, 3, skipped=[barrier])
-    with pytest.raises(SanitizerError, match="data race"):
+    # A flag that is read too early can send a lane to a null address before the race is reported.
+    with pytest.raises(SanitizerError, match="data race|ThreadSanitizer: SEGV"):
         # ThreadSanitizer remembers only the last few accesses to a word, so a run can miss a race.
         for repair in ("economic", "plain") * 20:
             flown(launcher, stepwise_chunk(repair) if is_stepwise(barrier) else full_chunk(repair, True))

@@ -68,7 +68,7 @@ def driver(the_driver, monkeypatch):
     the_driver.reset()
     monkeypatch.setattr(nvrtc, "_image", noted)
     monkeypatch.setattr("torch.cuda.current_stream", lambda index: SimpleNamespace(cuda_stream=STREAM + index))
-    for module in ("device", "searches"):
+    for module in ("device", "searches", "pricing"):
         monkeypatch.setattr(f"gspso.batch.{module}.choose_device", chosen)
     COUNTS.clear()
     yield the_driver
