@@ -48,16 +48,17 @@ class Losses(Record):
 
     def matrix(self, units: int) -> Array:
         """[unit, unit]: the symmetric matrix that gives the same losses."""
-        stated = np.array(self.quadratic) if self.quadratic else np.zeros((units, units))
-        return (stated + stated.T) / 2
+        stated = np.array(self.quadratic)
+        return (stated + stated.T) / 2 if self.quadratic else np.broadcast_to(0.0, (units, units))
 
     def vector(self, units: int) -> Array:
         return np.array(self.linear) if self.linear else np.zeros(units)
 
     def at(self, output_mw: Array) -> Array:
         """[unit, step] to [step]."""
-        units = len(output_mw)
-        shares = self.matrix(units) @ output_mw + self.vector(units)[:, None]
+        shares = self.vector(units := len(output_mw))[:, None]
+        if self.quadratic:
+            shares = shares + self.matrix(units) @ output_mw
         return (shares * output_mw).sum(0) + self.constant_mw
 
     def range_mw(self, most_mw: Array) -> tuple[float, float]:

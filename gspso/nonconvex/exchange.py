@@ -44,6 +44,8 @@ def _combinations(count: int, outputs: int) -> tuple[Rows, Rows]:
 
 
 class Exchanges:
+    """All but the units' outputs and the loose reserve stays as in `schedule`, and so does what the units deliver."""
+
     def __init__(self, case: Case, schedule: Schedule, random: np.random.Generator) -> None:
         self.case = case = in_steps(case)
         self.schedule, self.output_mw, self.random = schedule, schedule.thermal_mw.copy(), random
@@ -105,12 +107,10 @@ class Exchanges:
         if not self.case.has_losses:
             return -change_mw.sum(0)
         matrix = self.loss_matrix[np.ix_(rows, rows)]
-        delivered = (1 - 2 * self.loss_matrix[rows] @ self.output_mw[:, steps] - self.loss_vector[rows, None])[
-            ..., None
-        ]
+        yields = 1 - 2 * self.loss_matrix[rows] @ self.output_mw[:, steps] - self.loss_vector[rows, None]
         lost = np.tensordot(matrix, change_mw, 1)
-        surplus_mw = ((delivered - lost) * change_mw).sum(0)
-        slope = (delivered - 2 * lost)[slack, :, np.arange(len(slack))].T
+        surplus_mw = ((yields[..., None] - lost) * change_mw).sum(0)
+        slope = (yields[..., None] - 2 * lost)[slack, :, np.arange(len(slack))].T
         return -2 * surplus_mw / (slope + np.sqrt(slope**2 + 4 * matrix[slack, slack] * surplus_mw))
 
     def _dispatches(self, rows: Rows, steps: slice, heat: float) -> tuple[Array, Array]:

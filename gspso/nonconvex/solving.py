@@ -38,6 +38,8 @@ HULL_GAP, HULL_SHARE = 5e-4, 0.1
 
 @dataclass
 class Solving:
+    """`work` is `algo.finish_work`, which each stage gets anew."""
+
     case: Case
     gap: float
     work: float

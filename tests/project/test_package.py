@@ -52,6 +52,8 @@ def test_a_wheel_from_a_git_url_runs_outside_the_checkout(tmp_path):
     ended = process(*arguments, folder=tmp_path, env=os.environ | {"PYTHONPATH": str(target)})
     assert ended.returncode == 0, ended.stderr
     assert summary_of(tmp_path / "run")["feasible_trials"] == 2 and (tmp_path / "run/report.html").exists()
+    paper = process("--help", folder=tmp_path, module="gspso.paper", env=os.environ | {"PYTHONPATH": str(target)})
+    assert "--grid-trials" in paper.stdout and (target / "gspso/paper.py").exists()
     (tmp_path / "grid").mkdir()
     tables = {
         "buses": "name\nb",

@@ -31,7 +31,6 @@ class Balance(NamedTuple):
     """Headroom beyond the required reserve."""
     lack_mw: Tensor
     """How much more the units should deliver."""
-    lost_mw: Tensor
     yields: Tensor | float
     """What arrives of each unit's further MW."""
 
@@ -67,13 +66,12 @@ class Hour:
 
     def balance(self) -> Balance:
         series, rules, share, output_mw = self.problem.series, self.rules, self.problem.wind_share, self.output_mw
-        lost_mw, yields = rules.loss_offset_mw, None
+        lost_mw = rules.loss_offset_mw
+        yields: Tensor | float = 1.0
         if rules.needs.has_losses:
             shares = rules.loss_matrix @ output_mw
-            lost_mw, yields = (
-                lost_mw + total((shares + rules.loss_vector) * output_mw),
-                1 - 2 * shares - rules.loss_vector,
-            )
+            lost_mw = lost_mw + total((shares + rules.loss_vector) * output_mw)
+            yields = 1 - 2 * shares - rules.loss_vector
         needed_mw, usable_mw = self.demand_mw + lost_mw, total(self.top_mw) - series.base_reserve_mw
         # Wind lies between what the units cannot cover and what their least outputs and reserve leave room for.
         own_mw, low_mw = needed_mw - series.buy_max_mw, total(self.low_mw)
@@ -86,11 +84,11 @@ class Hour:
         )
         sale_mw, spare_mw = total(output_mw) + wind_mw - needed_mw, usable_mw - share * wind_mw - total(output_mw)
         lack_mw = self._lack_mw(sale_mw, spare_mw)
-        return Balance(wind_mw, sale_mw, spare_mw, lack_mw, lost_mw, 1.0 if yields is None else yields)
+        return Balance(wind_mw, sale_mw, spare_mw, lack_mw, yields)
 
     def move_in_proportion(self) -> None:
         """Every unit goes the same share of the way to its limit."""
-        *_, lack_mw, _, yields = self.balance()
+        *_, lack_mw, yields = self.balance()
         way_mw = torch.where(lack_mw > 0, self.high_mw, self.low_mw) - self.output_mw
         gain_mw, sign = total(yields * way_mw).abs(), lack_mw.sign()
         share = (lack_mw.abs() / gain_mw.clamp(min=TINY)).clamp(max=1)
@@ -172,7 +170,7 @@ class Hour:
 
     def choose_a_slack_unit(self) -> None:
         """The unit for which it is cheapest takes as much of the imbalance as it can."""
-        *_, lack_mw, _, yields = self.balance()
+        *_, lack_mw, yields = self.balance()
         change_mw = (self.output_mw + lack_mw / yields).clamp(self.low_mw, self.high_mw) - self.output_mw
         moved_mw = (yields * change_mw).abs()
         prices = (self.cost(self.output_mw + change_mw) - self.cost(self.output_mw)) / moved_mw.clamp(min=TINY)
