@@ -16,6 +16,7 @@ from gspso.exact.running import answering
 from gspso.parallel.files import PartFiles, Status, Task
 from gspso.results.progress import Progress
 from gspso.store.checkpoint import Keeper, read_checkpoint, write_checkpoint
+from gspso.store.heartbeat import heartbeat
 from gspso.store.locks import held
 
 REPORT_EVERY_S = 0.25
@@ -45,26 +46,20 @@ class PartMonitor(Monitor):
     @contextlib.contextmanager
     def reporting(self, is_orphan: Callable[[], bool]) -> Iterator[None]:
         """Writes the status as it changes, and raises the alarm when the run says stop or is gone."""
-        is_over = threading.Event()
+        written: tuple[float, int] | None = None
 
         def report() -> None:
-            written = None
-            while True:
-                if self.files.stop.exists() or is_orphan():
-                    self.alarm.set()
-                if written != (now := (self.status.share, len(self.status.lines))):
-                    written = now
-                    with contextlib.suppress(GspsoError):
-                        self.status.write(self.files.status)
-                if is_over.wait(REPORT_EVERY_S):
-                    return
+            nonlocal written
+            if self.files.stop.exists() or is_orphan():
+                self.alarm.set()
+            if written != (now := (self.status.share, len(self.status.lines))):
+                written = now
+                with contextlib.suppress(GspsoError):
+                    self.status.write(self.files.status)
 
-        (thread := threading.Thread(target=report, daemon=True)).start()
-        try:
+        report()
+        with heartbeat(report, REPORT_EVERY_S):
             yield
-        finally:
-            is_over.set()
-            thread.join()
 
 
 def _work(task: Task, files: PartFiles, number: int, is_orphan: Callable[[], bool]) -> None:

@@ -6,7 +6,6 @@ a file that its holder keeps rewriting. One that stays unchanged is that of a ki
 
 import contextlib
 import itertools
-import threading
 import time
 import uuid
 from collections.abc import Iterator
@@ -14,6 +13,7 @@ from pathlib import Path
 from typing import IO
 
 from gspso.errors import StorageError
+from gspso.store.heartbeat import heartbeat
 
 RENEW_EVERY_S, LAPSES_AFTER_S, LOOK_EVERY_S = 0.5, 5.0, 0.1
 
@@ -55,19 +55,14 @@ def _takes(lease: Path) -> bool:
 
 @contextlib.contextmanager
 def _renewing(lease: Path) -> Iterator[None]:
-    is_over = threading.Event()
-
     def renew() -> None:
-        while not is_over.wait(RENEW_EVERY_S):
-            with contextlib.suppress(OSError):
-                lease.write_text(uuid.uuid4().hex)
+        with contextlib.suppress(OSError):
+            lease.write_text(uuid.uuid4().hex)
 
-    (thread := threading.Thread(target=renew, daemon=True)).start()
     try:
-        yield
+        with heartbeat(renew, RENEW_EVERY_S):
+            yield
     finally:
-        is_over.set()
-        thread.join()
         with contextlib.suppress(OSError):
             lease.unlink()
 
