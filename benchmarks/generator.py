@@ -9,7 +9,7 @@ from gspso.case.series import Array
 from gspso.read.load import load_case
 
 
-def _wandering(random: np.random.Generator, hours: int) -> Array:
+def wandering(random: np.random.Generator, hours: int) -> Array:
     """Smooth noise with a standard deviation of about 1."""
     kernel = np.hanning(13)
     return np.convolve(random.normal(size=hours + 12), kernel / np.linalg.norm(kernel), "valid")
@@ -63,11 +63,11 @@ def random_case(seed: int, hours: int | None = None, units: int | None = None, r
     thermal = {f"G{number + 1}": _unit(random, timed, curves, ramps) for number in range(count)}
     peak = max(sum(unit["max_mw"] for unit in thermal.values()), 50) * random.choice([0.5, 0.7, 0.85])
     day = np.sin(np.pi * (np.arange(hours) - 2) / 24) ** 2
-    shape = (0.55 + 0.42 * day + 0.03 * _wandering(random, hours)).clip(0.3, 1)
+    shape = (0.55 + 0.42 * day + 0.03 * wandering(random, hours)).clip(0.3, 1)
     windiness = peak * random.choice([0.05, 0.2, 0.5])
     wind = {
         f"W{number + 1}": {
-            "available_mw": windiness * (0.45 + 0.3 * _wandering(random, hours)).clip(0, 1),
+            "available_mw": windiness * (0.45 + 0.3 * wandering(random, hours)).clip(0, 1),
             "om_cost": round(random.uniform(0, 4), 1),
         }
         for number in range(random.integers(0, 4))
@@ -78,7 +78,7 @@ def random_case(seed: int, hours: int | None = None, units: int | None = None, r
             "name": f"random{seed}",
             "hours": hours,
             "load_mw": peak * shape,
-            "energy_price": 25 + 45 * day + random.choice([5, 30]) * _wandering(random, hours),
+            "energy_price": 25 + 45 * day + random.choice([5, 30]) * wandering(random, hours),
             "reserve_price": random.choice([0, 2, 15]) * (0.2 + 0.8 * day),
             "reserve": {
                 "load_share": random.choice([0, 0.05, 0.1]) * bool(count),
@@ -131,8 +131,8 @@ def with_real_rules(case: Case, seed: int, for_swarms: bool = False) -> Case:
         stated["step_minutes"] = step_minutes = int(random.choice([30, 15]))
         steps = hours * 60 // step_minutes
         stated["energy_price"] = case.energy_price.repeat(steps // hours) + 5 * random.normal(size=steps)
-    stated |= _often(random, co2_price=20 * (1 + 0.3 * _wandering(random, hours)).clip(0))
-    gas_price, peak_mw = (1 + 0.3 * _wandering(random, hours)).clip(0.3), float(case.load_mw.max())
+    stated |= _often(random, co2_price=20 * (1 + 0.3 * wandering(random, hours)).clip(0))
+    gas_price, peak_mw = (1 + 0.3 * wandering(random, hours)).clip(0.3), float(case.load_mw.max())
     for unit in stated["thermal"].values():
         size = unit["max_mw"]
         unit |= _often(random, fuel_price=gas_price, co2_t_per_mwh=random.uniform(0.3, 1))
@@ -141,7 +141,7 @@ def with_real_rules(case: Case, seed: int, for_swarms: bool = False) -> Case:
         if not for_swarms:
             unit |= _often(random, stop_cost=size * random.uniform(0, 5), reserve_max_mw=size * random.uniform(0, 0.5))
             if random.random() < 0.1 and unit["initial_h"] > 0 and "outages" not in unit:
-                unit["must_run"] = _wandering(random, hours) > 0.5
+                unit["must_run"] = wandering(random, hours) > 0.5
     for plant in stated["storage"].values():
         generate_mw, pump_mw = plant["generate_max_mw"], plant["pump_max_mw"]
         plant |= _often(random, generate_efficiency=random.uniform(0.85, 1), outages=_outage(random, hours, 0))
@@ -150,7 +150,7 @@ def with_real_rules(case: Case, seed: int, for_swarms: bool = False) -> Case:
         plant |= _often(random, om_cost=random.uniform(0, 8), reserve_max_mw=generate_mw * random.uniform(0.2, 1))
         plant |= _often(random, water_value=random.uniform(10, 60), upper_final_mwh=None)
         if "lower_initial_mwh" not in plant:
-            plant |= _often(random, inflow_mw=generate_mw * (0.4 + 0.5 * _wandering(random, hours)).clip(0))
+            plant |= _often(random, inflow_mw=generate_mw * (0.4 + 0.5 * wandering(random, hours)).clip(0))
         if random.random() < 0.3:
             plant |= {"pump_min_mw": pump_mw, **_often(random, pump_start_cost=5 * pump_mw, initial_mw=-pump_mw)}
         if random.random() < 0.3:

@@ -38,24 +38,18 @@ def _milp_times_s(case: Case, reference: float) -> tuple[float, float]:
 
 
 def plants(repeats: int) -> str:
-    """The reference weeks. Seconds run from torch being loaded; 0.1% is the time to have it, and to prove it."""
+    """The reference weeks. The times of milp are until it has a schedule within 0.1%, and until it stops."""
     if not SHARED.is_dir():
         return f"Put the reference cases in {SHARED / 'cases'}."
-    import gspso.batch.searches
-
     rows = []
     for name, reference in REFERENCES.items():
         case = gspso.load_case(SHARED / f"cases/{name}.yaml")
-        runs, near = ([gspso.solve(case, seed=seed, gap=gap) for seed in range(repeats)] for gap in (None, NEAR))
-        reached_s = [
-            solver_s(run.seconds) - run.seconds["finish"] * (run.search_profit >= (1 - NEAR) * reference)
-            for run in near
-        ]
+        runs, near = ([gspso.solve(case, gap=gap) for _ in range(repeats)] for gap in (None, NEAR))
         theirs = zip(*(_milp_times_s(case, reference) for _ in range(repeats)), strict=True)
-        times = ([solver_s(run.seconds) for run in runs], reached_s, [solver_s(run.seconds) for run in near], *theirs)
+        times = ([solver_s(run.seconds) for run in runs], [solver_s(run.seconds) for run in near], *theirs)
         worst = max(gap_percent(reference, run.profit) for run in runs)
         rows.append([name, f"{worst:.3f}%", *(spread(own, 1) for own in times)])
-    return table(["", "below the reference", "seconds", "has 0.1%", "proves it", "milp has it", "milp stops"], rows)
+    return table(["", "below the reference", "seconds", "proves 0.1%", "milp has it", "milp stops"], rows)
 
 
 def generated_plants(repeats: int) -> str:

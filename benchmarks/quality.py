@@ -9,7 +9,7 @@ import numpy as np
 import gspso
 from benchmarks.generator import mixed_case
 from benchmarks.measure import SHARED, in_processes, peak_mb, spread, table
-from benchmarks.release import RELEASE, ROOT, released_code, run_command
+from benchmarks.release import ROOT, run_command
 from gspso.case.schema import Case
 
 # Upper bounds from a separate MILP of the same model.
@@ -25,6 +25,7 @@ BOUNDS = {
 # The best known cost of each day, and its time limit.
 PGLIB = {
     "ca_2014-09-01_reserves_3": (48_409.12, 60),
+    "ferc_2015-04-01_lw": (57_001_083, 300),
     "rts_gmlc_2020-01-27": (1_230_475.37, 120),
     "rts_gmlc_2020-07-06": (3_729_194.92, 120),
     "rts_gmlc_2020-12-23": (2_707_458.25, 120),
@@ -64,25 +65,17 @@ def solved(source: str | Callable[[], Case], algo: str, settings: dict[str, Any]
     return Solved(*figures, solver_s(result.seconds), peak_mb())
 
 
-def _waited_s(summary: dict[str, Any]) -> float:
-    """From torch being loaded to the result. The first release found its bound only then, and not meanwhile."""
-    seconds = summary["seconds"]
-    return solver_s(seconds) - min(seconds["bound"], seconds["import"]) * ("search_profit" in summary)
-
-
 def references(repeats: int) -> str:
-    """The command with its defaults, a seed for each repeat. Seconds run from torch being loaded to the result."""
+    """The whole command with its defaults, and with the search before the finish."""
     rows = []
-    with released_code() as release:
-        for source in available(BOUNDS):
-            words = (f"case_file={source}" if "/" in source else f"case={source}", "report=false")
-            pairs = [[run_command(code, *words, f"seed={seed}") for code in (ROOT, release)] for seed in range(repeats)]
-            now, then = zip(*pairs, strict=True)
-            worst = min(now, key=lambda run: run["profit"]["max"])
-            profits = (worst["search_profit"], worst["profit"]["max"], min(run["profit"]["max"] for run in then))
-            times = (spread((_waited_s(run) for run in runs), 1) for runs in (now, then))
-            rows.append([worst["case"], *(f"{profit:,.0f}" for profit in profits), f"{worst['gap']:.4%}", *times])
-    return table(["the worst seed", "search", "finished", RELEASE, "proven gap", "seconds", f"{RELEASE}, s"], rows)
+    for source in available(BOUNDS):
+        case = f"case_file={source}" if "/" in source else f"case={source}"
+        pairs = [[run_command(ROOT, case, *more) for more in ((), ("algo.search=true",))] for _ in range(repeats)]
+        plain, searched = pairs[0]
+        times = (spread((run["seconds"]["whole"] for run in runs), 1) for runs in zip(*pairs, strict=True))
+        figures = (f"{plain['profit']['max']:,.0f}", f"{plain['gap']:.4%}", next(times))
+        rows.append([plain["case"], *figures, f"{searched['search_profit']:,.0f}", next(times)])
+    return table(["", "profit", "proven gap", "seconds", "the search's profit", "seconds with it"], rows)
 
 
 def generated(repeats: int) -> str:
@@ -94,12 +87,11 @@ def against_milp(generate: Callable[[int], Case], near_percent: float) -> str:
     runs = (("memetic", {"threads": 1}), ("milp", {"time_limit_s": MILP_LIMIT_S}))
     found = in_processes(solved, [(partial(generate, seed), *run) for seed in range(GENERATED_CASES) for run in runs])
     ours, theirs = (Solved(*np.array(found[first :: len(runs)]).T) for first in range(len(runs)))
-    exists, rows = ~np.isnan(theirs.profit), []
-    for name, profits in (("the search, before its finish", ours.search_profit), ("finished", ours.profit)):
-        gaps = gap_percent(theirs.profit, profits)[exists]
-        counts = (int(exists.sum()), int(np.isnan(gaps).sum()), int((gaps > near_percent).sum()))
-        rows.append([name, *counts, f"{np.nanmedian(gaps):.4f}%", f"{np.nanmax(gaps):.4f}%"])
-    header = ["", "have a schedule", "not found", f"beyond {near_percent}%", "median", "worst"]
+    exists = ~np.isnan(theirs.profit)
+    gaps = gap_percent(theirs.profit, ours.profit)[exists]
+    counts = (int(exists.sum()), int(np.isnan(gaps).sum()), int((gaps > near_percent).sum()))
+    rows = [[*counts, f"{np.nanmedian(gaps):.4f}%", f"{np.nanmax(gaps):.4f}%"]]
+    header = ["have a schedule", "not found", f"beyond {near_percent}%", "median", "worst"]
     times = (spread(own.seconds[exists], 1) for own in (ours, theirs))
     worst = np.flatnonzero(exists)[np.nan_to_num(gaps, nan=np.inf).argmax()]
     return f"{table(header, rows)}\n\n" + "Seconds: memetic {}, milp {}. The worst has seed {}.".format(*times, worst)

@@ -1,4 +1,4 @@
-"""The command as a whole process: today's, or the first release's."""
+"""The command as a whole process: today's, or a release's."""
 
 import compileall
 import contextlib
@@ -14,7 +14,7 @@ from typing import Any
 from benchmarks.measure import timed
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASE = "36001de"
+RELEASE, LAST_RELEASE = "36001de", "c561277"
 
 
 def as_installed(code: Path) -> Path:
@@ -24,9 +24,9 @@ def as_installed(code: Path) -> Path:
 
 
 @contextlib.contextmanager
-def released_code() -> Iterator[Path]:
+def released_code(commit: str = RELEASE) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
+        archive = subprocess.run(["git", "archive", commit], cwd=ROOT, check=True, capture_output=True).stdout
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         yield as_installed(Path(folder))
 

@@ -9,6 +9,7 @@ stall: null  # stop after so many iterations without a gain
 rounds: null  # of local search after each kick
 water_values: null  # tried for each plant in each iteration
 gap: null  # or stop this near the bound: 0.001 is 0.1%
+search: null  # false leaves the swarm out, and HiGHS begins with the relaxation
 finish: true  # HiGHS goes on from the search's schedule; false is the search alone
 finish_gap: null  # the finish stops once this is proven, unless gap is given
 finish_work: null  # or after about so many simplex iterations; 1000 take about a second

@@ -101,3 +101,10 @@ class Monitor:
     def window_ended(self, windows: Sequence[Window], count: int) -> None:
         """The last of the `windows` is new, and `count` are needed in all."""
         self.advanced(len(windows) / count)
+
+
+class Quiet(Monitor):
+    """Stops when the `run` does, and shows and keeps nothing. What `must_end` has no time limit."""
+
+    def __init__(self, run: Monitor, must_end: bool = False) -> None:
+        self.deadline, self.alarm, self.slot = math.inf if must_end else run.deadline, run.alarm, run.slot

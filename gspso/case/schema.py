@@ -183,6 +183,11 @@ class Case(Horizon):
         return self.reserve.load_share * self.load_mw + self.reserve.fixed_mw
 
     @property
+    def decisions(self) -> int:
+        """The steps of all units and plants: the size by which methods are chosen."""
+        return self.steps * (len(self.thermal) + len(self.storage))
+
+    @property
     def has_market(self) -> bool:
         return bool(self.market.sell_max_mw.any() or self.market.buy_max_mw.any())
 

@@ -103,6 +103,8 @@ def main() -> None:
     os.environ["HYDRA_FULL_ERROR"] = "1"
     # Idle threads spin for 20 ms by default, which makes two runs on shared cores ten times as slow.
     os.environ.setdefault("GOMP_SPINCOUNT", "5000")
+    # HiGHS's threads need the interpreter often and briefly, and would wait 5 ms for it each time.
+    sys.setswitchinterval(2e-4)
     sys.argv[1:] = for_hydra(sys.argv[1:])
     OmegaConf.register_new_resolver("gspso.folder_name", folder_name, replace=True)
     try:

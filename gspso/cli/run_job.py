@@ -1,7 +1,9 @@
 """Runs a job: takes its folder, runs its study, and writes the results."""
 
 import contextlib
+import importlib
 import sys
+import threading
 import time
 from dataclasses import replace
 from functools import partial
@@ -16,12 +18,13 @@ from gspso.report.board import Board
 from gspso.report.console import summary_text
 from gspso.report.publish import publish
 from gspso.results.result import Result
-from gspso.settings.algorithms import Memetic
+from gspso.settings.algorithms import Memetic, Milp
 from gspso.settings.run import Settings
 from gspso.store.files import write_text
 from gspso.store.folder import LATER_ALGO_KEYS, RunFolder, fingerprint
 from gspso.store.locks import free_slot, held
 from gspso.store.named_files import with_named_files
+from gspso.study.judging import highs_threads
 from gspso.study.kinds import run_study
 
 LOCK = ".lock"
@@ -66,6 +69,16 @@ def _log_conclusion(result: Result, monitor: JobMonitor) -> None:
     result.seconds["logging"] = result.seconds.get("logging", 0) + time.perf_counter() - began
 
 
+def _load_figures_meanwhile(job: Job) -> None:
+    """matplotlib takes most of a second to load, and HiGHS begins on one core. Beside torch it would gain nothing."""
+    settings, outputs = job.study.settings, job.outputs
+    is_highs_alone = isinstance(settings.algo, Milp) or (
+        isinstance(settings.algo, Memetic) and not settings.algo.search
+    )
+    if is_highs_alone and (outputs.report or outputs.tensorboard) and highs_threads(settings) > 1:
+        threading.Thread(target=importlib.import_module, args=["gspso.report.run"]).start()
+
+
 def _carry_out(job: Job, slot: int) -> float:
     folder, study = job.folder, with_named_files(job.study)
     with contextlib.ExitStack() as stack:
@@ -76,6 +89,7 @@ def _carry_out(job: Job, slot: int) -> float:
         title = f"{'Stressing a plan' if study.plan else study.settings.algo.name} on {study.case.outline}"
         for line in (title, *study.source_lines):
             monitor.say(line)
+        _load_figures_meanwhile(job)
         result = run_study(study, monitor)
         monitor.end_bar()
         summary = publish(folder, result, job.outputs, monitor, partial(_log_conclusion, result, monitor))

@@ -18,6 +18,16 @@ REPEATABLE = {"parallel": "off", "mip_find_analytic_centre": False}
 NO_HEURISTICS = {"mip_heuristic_effort": 0.0} | {
     f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 }
+# This one looks about the schedule in hand, and is worth its time unless that is nearly the best.
+ONLY_RINS = {f"mip_heuristic_run_{name}": False for name in ("rens", "root_reduced_cost", "feasibility_jump")}
+# A small programme is solved sooner by many cheap nodes: with few cuts, and no trial branching.
+CHEAP_NODES = {
+    "mip_pscost_minreliable": 0,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pool_soft_limit": 1,
+    "mip_lp_age_limit": 1,
+}
 Watch = Callable[[float, float], bool]
 """Hears the best profit and the bound as they move, and stops the search by returning True."""
 

@@ -89,7 +89,7 @@ class Extensive:
         apart = {*following, *np.flatnonzero(np.ptp(counts, axis=0)).tolist()}
         self._column_of: list[Columns] = []
         rows, count = _Rows(), len(_held_columns(self._scenarios[0], hold, apart))
-        held_count = count
+        self.count, self._held_count = len(cases), (held_count := count)
         for own in self._scenarios:
             column_of = np.full(len(own.matrix.cost), -1)
             column_of[_held_columns(own, hold, apart)] = np.arange(held_count)
@@ -144,6 +144,29 @@ class Extensive:
         row_of, columns, factors = (np.concatenate(part) for part in zip(*rows.entries, strict=True))
         limits = low, high, is_whole, row_low, row_high
         return Matrix(fixed_cost, cost, *limits, row_of, columns, factors, money_unit), hour_of
+
+    def own_columns(self) -> list[NDArray[np.bool_]]:
+        """Of each scenario: those that it shares with no other, its excess of loss among them."""
+        columns, first_excess = np.arange(len(self.hour_of)), np.count_nonzero(self.hour_of != NO_HOUR) + 1
+        return [
+            np.isin(columns, column_of[column_of >= self._held_count]) | (columns == first_excess + place)
+            for place, column_of in enumerate(self._column_of)
+        ]
+
+    def like_the_first(self) -> Columns:
+        """[column]: for a scenario's on/off decision the same of the first scenario, and for any other itself."""
+        first, (own, column_of) = np.arange(len(self.hour_of)), (self._scenarios[0], self._column_of[0])
+        for other, other_column_of in zip(self._scenarios, self._column_of, strict=True):
+            columns = other_column_of[other.model.decisions]
+            is_own = columns >= self._held_count
+            first[columns[is_own]] = column_of[own.model.decisions][is_own]
+        return first
+
+    @property
+    def has_own_decisions(self) -> bool:
+        """Whether each scenario starts units or flows for itself."""
+        has_units = COMMITMENT not in self.hold and len(self.on) > 0
+        return self.count > 1 and (has_units or (STORAGE not in self.hold and bool(self.least_flow_mw.any())))
 
     def schedules(self, values: Array) -> list[Schedule]:
         pairs = zip(self._scenarios, self._column_of, strict=True)

@@ -18,6 +18,9 @@ from gspso.exact.programme import ABSENT, Columns, Programme
 from gspso.exact.reach import within_reach
 from gspso.exact.rules import MILP, PLANT_RULES, SYSTEM_RULES, UNIT_RULES
 
+# A flow below this is none.
+IDLE_MW = 1e-6
+
 
 class Misses(NamedTuple):
     """By how much each hour's balance and reserve cannot be met: [hour] MW."""
@@ -141,6 +144,15 @@ class Formulation:
             spill_mw=amounts(self.plants.spill_mw),
             storage_reserve_mw=amounts(self.plants.reserve_mw),
         )
+
+    def shares(self, values: Array) -> Array:
+        """Of the `decisions` in a relaxation. A mode without a minimum is whole where its plant goes only one way."""
+        shares, plants = values[self.decisions], self.plants
+        generates, pumps = values[plants.generate_mw] > IDLE_MW, values[plants.pump_mw] > IDLE_MW
+        is_plain = (self.least_flow_mw[: len(generates), None] == 0) & ~(generates & pumps)
+        rows = slice(len(self.on), len(self.on) + len(generates))
+        shares[rows] = np.where(is_plain, generates, shares[rows])
+        return shares
 
     def whole_values(self, schedule: Schedule) -> tuple[Columns, np.ndarray]:
         """The `decisions` and the units' thresholds, with their values in a schedule."""

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gspso.case.features import CHANGING_DATA, CLASSIC, OPERATING_RULES, RAMPS, Method
+from gspso.case.first_ramps import with_first_ramps
 from gspso.case.following import limit_patterns
 from gspso.case.plan import MissPrices
 from gspso.case.schema import Case
@@ -73,7 +74,7 @@ def joint_relaxation(
     if not LAGRANGIAN_BOUND.takes(cases[0]):
         return Relaxed(np.inf, "dual")
     steps = max(_affordable_steps(cases), LEAST_STEPS)
-    case, *_ = cases = [in_steps(own) for own in cases]
+    case, *_ = cases = [with_first_ramps(in_steps(own), of_starts_too=True) for own in cases]
     market, commit = Market(cases), _JointPlanner(cases, weights)
     typical_price = case.typical_cost
     # [energy, scarcity or water; scenario; hour]

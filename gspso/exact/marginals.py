@@ -6,29 +6,28 @@ less and that of a little more, so such steps are solved again with a little mor
 
 import highspy
 import numpy as np
+from numpy.typing import NDArray
 
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.exact.curves import Tangents
 from gspso.exact.dispatch import MISS_PRICE, elastic, fix
-from gspso.exact.formulation import modes_of
+from gspso.exact.formulation import IDLE_MW, Formulation, modes_of
 from gspso.exact.knots import Knots
-from gspso.exact.matrix import is_solved
+from gspso.exact.matrix import Matrix, is_solved
 from gspso.exact.running import run
 from gspso.results.outcome import Marginals
 
 # Far above HiGHS's tolerance of 1e-7, and far below any rating.
 NUDGE_MW = 1e-4
-# A flow below this is none.
-IDLE_MW = 1e-6
 # In price scales: duals that differ by less are the same.
 SAME_PRICE = 1e-7
 # Tangents under all quadratics together, and the least and most under one. With n, a marginal cost is off by up to
 # one part in 2n of its rise over the unit's range.
 ALL_TANGENTS, TANGENTS, TOLERANCE = 40_000, (8, 2_000), 1e-12
 # Entries of the programme in all the solves of single steps. Beyond that, the steps are nudged together.
-MOST_SINGLE_ENTRIES = 3e7
+MOST_SINGLE_ENTRIES = 1.5e7
 # A price that holds this share of a miss stands for one: more load may lack only the little reserve that it calls for.
 LEAST_MISS_SHARE = 0.005
 # As a share of a unit's range. In a non-convex case each output is held so near to the schedule's.
@@ -41,6 +40,17 @@ class _NoDispatchError(Exception):
     """Time ran out, or a signal came."""
 
 
+def _settled(model: Formulation, matrix: Matrix) -> tuple[NDArray[np.bool_], Array]:
+    """The columns that the fixed commitment leaves free, and the values of the others."""
+    is_free, values = matrix.low < matrix.high, matrix.low.copy()
+    for unit in (unit for unit in model.system.units if unit.switching):
+        change = np.diff(values[unit.on], prepend=unit.unit.initial_h > 0)
+        is_free[unit.switching], values[unit.start], values[unit.stop] = False, change > 0, change < 0
+    for columns in (model.modes, model.plants.generate_mw, model.plants.pump_mw, model.plants.level):
+        is_free[columns] = True
+    return is_free, values
+
+
 class _Dispatch:
     """The linear programme of a schedule's decisions."""
 
@@ -49,11 +59,13 @@ class _Dispatch:
         near = Knots(centre_mw=schedule.thermal_mw, reach=NONCONVEX_REACH)
         self.model = model = elastic(case, schedule.on > 0.5, Tangents(TOLERANCE, tangents), near)
         self.miss_price = MISS_PRICE * model.case.price_scale
-        self.matrix, self.load_share = model.programme.matrix(), case.reserve.load_share
+        whole, self.load_share = model.programme.matrix(), case.reserve.load_share
+        # There may be hundreds of solves, and each costs in line with the programme's size.
+        is_free, values = _settled(model, whole)
+        self.matrix, self._column_of = whole.restricted(is_free, values), is_free.cumsum() - 1
         self.highs = self.matrix.to_highs(relaxed=True, time_limit=time_limit_s)
-        self.rows = np.concatenate(
-            [[model.system.balance_rows, model.system.reserve_rows], model.plants.water_rows]
-        ).astype(np.int32)
+        rows = np.concatenate([[model.system.balance_rows, model.system.reserve_rows], model.plants.water_rows])
+        self.rows = (whole.rows_with(is_free).cumsum() - 1)[rows].astype(np.int32)
         self._more = np.zeros(self.rows.shape)
         # Water that cannot be stored overflows at the price of a miss.
         water_rows = self.rows[WATER:].ravel()
@@ -78,8 +90,8 @@ class _Dispatch:
         is_held = np.ones_like(modes)
         is_held[: len(storage_mw)] = (np.abs(storage_mw) > IDLE_MW) | (model.least_flow_mw[: len(storage_mw), None] > 0)
         while True:
-            fix(self.highs, model.modes[is_held], modes[is_held])
-            values = np.array(self._solved().col_value)
+            fix(self.highs, self._column_of[model.modes[is_held]], modes[is_held])
+            values = np.array(self._solved().col_value)[self._column_of]
             is_torn = np.minimum(values[plants.generate_mw], values[plants.pump_mw]) > IDLE_MW
             if not (is_torn & ~is_held[: len(storage_mw)]).any():
                 return

@@ -37,11 +37,18 @@ class Matrix(NamedTuple):
     money_unit: float = 1.0
     """HiGHS gets the costs in this unit."""
 
+    def row_sums(self, values: Array) -> Array:
+        return np.bincount(self.rows, self.factors * values[self.columns], len(self.row_low)).astype(float, copy=False)
+
+    def rows_with(self, is_chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """[row]: whether any of the chosen columns stands in it."""
+        return np.bincount(self.rows[is_chosen[self.columns]], minlength=len(self.row_low)) > 0
+
     def restricted(self, is_free: NDArray[np.bool_], values: Array) -> "Matrix":
         """The programme of the free columns, with the others at their `values`. Rows without a free one are dropped."""
         held, is_kept = np.where(is_free, 0, values), is_free[self.columns]
-        taken = np.bincount(self.rows, self.factors * held[self.columns], len(self.row_low))
-        has_free = np.bincount(self.rows[is_kept], minlength=len(self.row_low)) > 0
+        taken = self.row_sums(held)
+        has_free = self.rows_with(is_free)
         return Matrix(
             fixed_cost=self.fixed_cost + float(self.cost @ held),
             cost=self.cost[is_free],
@@ -55,6 +62,34 @@ class Matrix(NamedTuple):
             factors=self.factors[is_kept],
             money_unit=self.money_unit,
         )
+
+    def with_rows(self, rows: NDArray[np.int64]) -> "Matrix":
+        """Only these, in this order."""
+        place = np.full(len(self.row_low), -1)
+        place[rows] = np.arange(len(rows))
+        kept = np.flatnonzero(place[self.rows] >= 0)
+        kept = kept[place[self.rows[kept]].argsort(kind="stable")]
+        chosen = self._replace(row_low=self.row_low[rows], row_high=self.row_high[rows])
+        return chosen._replace(rows=place[self.rows[kept]], columns=self.columns[kept], factors=self.factors[kept])
+
+    def holding(self, columns: NDArray[np.int64], values: np.ndarray) -> "Matrix":
+        """Where a value lies outside its column's limits, the programme has no solution."""
+        low, high = self.low.copy(), self.high.copy()
+        low[columns], high[columns] = np.maximum(low[columns], values), np.minimum(high[columns], values)
+        return self._replace(low=low, high=high)
+
+    def merged(self, into: NDArray[np.int64]) -> "Matrix":
+        """Each column's part is played by the one that it is merged `into`. No row may hold two that become one."""
+        low, high = self.low.copy(), self.high.copy()
+        np.maximum.at(low, into, self.low)
+        np.minimum.at(high, into, self.high)
+        cost = np.bincount(into, self.cost, len(into)).astype(float)
+        return self._replace(cost=cost, low=low, high=high, columns=into[self.columns])
+
+    def entries(self) -> tuple[NDArray[np.int32], NDArray[np.int32], Array]:
+        """As HiGHS takes them: where each row's begin, their columns and their factors."""
+        starts = np.searchsorted(self.rows, np.arange(len(self.row_low)))
+        return starts.astype(np.int32), self.columns.astype(np.int32), self.factors
 
     def with_costs(self, cost: Array) -> "Matrix":
         """The same rules, with an aim that is not money."""
@@ -70,10 +105,8 @@ class Matrix(NamedTuple):
         layout = (int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize))
         costs = (self.fixed_cost / self.money_unit, self.cost / self.money_unit)
         bounds = (self.low, self.high, self.row_low, self.row_high)
-        starts = np.searchsorted(self.rows, np.arange(len(self.row_low)))
-        entries = (starts.astype(np.int32), self.columns.astype(np.int32), self.factors)
         kinds = (self.is_whole & (not relaxed)).astype(np.int32)
-        model: list[Any] = [*sizes, *layout, *costs, *bounds, *entries, kinds]
+        model: list[Any] = [*sizes, *layout, *costs, *bounds, *self.entries(), kinds]
         highs.is_refused = highs.passModel(*model) == highspy.HighsStatus.kError
         return highs
 

@@ -9,6 +9,7 @@ from gspso.case.plan import SALE, STORAGE, HeldPlan, MissPrices
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
+from gspso.exact.branching import CHEAP_NODES, NO_HEURISTICS, REPEATABLE
 from gspso.exact.curves import Tangents
 from gspso.exact.descent import descent
 from gspso.exact.formulation import Formulation, modes_of
@@ -59,6 +60,13 @@ def _is_a_schedule(model: Formulation, values: Array) -> bool:
     return bool((np.abs(shares - shares.round()) <= WHOLE_ENOUGH).all() and (both_mw <= WHOLE_ENOUGH).all())
 
 
+def _whole_values(matrix: Matrix) -> Array | None:
+    """HiGHS's heuristics would take most of the time, and are only called on where it does not end without them."""
+    limits = REPEATABLE | {"mip_rel_gap": GAP, "mip_max_nodes": MOST_NODES}
+    values = solved_values(matrix.to_highs(False, **limits, **NO_HEURISTICS, **CHEAP_NODES))
+    return solution_of(run(matrix.to_highs(False, **limits))) if values is None else values
+
+
 def hold_plan(model: Formulation, matrix: Matrix, plan: HeldPlan, bid: Columns | None = None) -> None:
     """Fixes the columns of a plan, which may be for the first steps only."""
 
@@ -89,7 +97,7 @@ def recourse(case: Case, plan: HeldPlan, prices: MissPrices, is_pumping_load: bo
     model, matrix = build()
     values = solved_values(matrix.to_highs(relaxed=True))
     if values is not None and (case.is_nonconvex or not _is_a_schedule(model, values)):
-        values = solution_of(run(matrix.to_highs(relaxed=False, mip_rel_gap=GAP, mip_max_nodes=MOST_NODES)))
+        values = _whole_values(matrix)
     if values is None:
         return None
     schedule = model.schedule(values)

@@ -53,9 +53,14 @@ def _disagreement(decisions: Decisions, relaxed_on: Array | None) -> Decisions:
     return differs
 
 
-def _near_switches(case: Case, decisions: Decisions) -> Decisions:
+def near_switches(case: Case, decisions: Decisions) -> Decisions:
     before = np.append(case.units("initial_h") > 0, decisions[len(case.thermal) :, 0])
     return widened(np.diff(decisions, prepend=before[:, None]), SWITCH_REACH_H * case.stretch)
+
+
+def doubt_of(case: Case, decisions: Decisions, relaxed_on: Array | None) -> Decisions:
+    """Near a start, a stop, or a disagreement with the relaxation."""
+    return widened(_disagreement(decisions, relaxed_on), SWITCH_REACH_H * case.stretch) | near_switches(case, decisions)
 
 
 def _window(hours: int, length_h: int, place: float) -> NDArray[np.bool_]:
@@ -93,7 +98,7 @@ def neighbourhood(
     case, (laps, kind) = solver.model.case, divmod(turn, len(KINDS[worker]))
     place, random = (0.5 + laps * GOLDEN_RATIO) % 1, np.random.default_rng([worker, turn])
     disagreement = _disagreement(best.decisions, relaxed_on)
-    doubt = widened(disagreement, SWITCH_REACH_H * case.stretch) | _near_switches(case, best.decisions)
+    doubt = doubt_of(case, best.decisions, relaxed_on)
     shortest_h = SHORTEST_WINDOW_H * case.stretch
     match KINDS[worker][kind]:
         case "dive":

@@ -9,14 +9,20 @@ from gspso.case.schema import Case
 from gspso.exact.dispatch import with_finer_dispatch
 from gspso.exact.formulation import Formulation, decisions_of
 from gspso.exact.recourse import priced_programme
-from gspso.finish.rounds import Aim, aim_of
+from gspso.exact.relaxation import Relaxed
+from gspso.finish.blockwise import BlockRounds
+from gspso.finish.fleetwise import FleetRounds
+from gspso.finish.rounds import Aim, Rounds, aim_of
 from gspso.finish.solver import Decisions, Point, Solver
 from gspso.results import validator
+from gspso.settings.algorithms import SMALL_FLEET_UNITS
 
 
 class Proposal(Protocol):
     solver: Solver
     aim: Aim
+
+    def kind_of_rounds(self, relaxed: Relaxed, is_batch: bool) -> type[Rounds]: ...
 
     def first_decisions(self) -> Decisions | None:
         """None if the search has found nothing."""
@@ -26,17 +32,35 @@ class Proposal(Protocol):
 
 
 class ScheduleProposal:
-    """Of one case. `schedule` is the search's, if it found one. With `prices`, load and reserve may be missed."""
+    """Of one case. `schedule` is the search's, if it found one, and else the `relaxed` one tells the size of its money.
 
-    def __init__(self, case: Case, schedule: Schedule | None, gap: float, prices: MissPrices | None = None) -> None:
+    With `prices`, load and reserve may be missed.
+    """
+
+    def __init__(
+        self,
+        case: Case,
+        schedule: Schedule | None,
+        gap: float,
+        prices: MissPrices | None = None,
+        relaxed: Schedule | None = None,
+    ) -> None:
         self.case, self.schedule, self.prices = case, schedule, prices
-        self.aim = aim_of(gap, validator.profit_terms(case, schedule) if schedule else {})
+        self.aim = aim_of(gap, validator.profit_terms(case, like) if (like := schedule or relaxed) else {})
         if prices is None:
             self.model = Formulation(case, self.aim.tangents)
             matrix = self.model.programme.matrix()
         else:
             self.model, matrix, *_ = priced_programme(case, prices, self.aim.tangents)
         self.solver = Solver(self.model, matrix, self.model.programme.column_steps)
+
+    def kind_of_rounds(self, relaxed: Relaxed, is_batch: bool) -> type[Rounds]:
+        """A batch's loose gap mostly needs only the root of the whole, once the search has given a schedule."""
+        if self.prices is not None or (is_batch and self.schedule):
+            return Rounds
+        if relaxed.optimum is None:
+            return FleetRounds
+        return BlockRounds if len(self.case.thermal) <= SMALL_FLEET_UNITS else Rounds
 
     def first_decisions(self) -> Decisions | None:
         return None if self.schedule is None else decisions_of(self.case, self.schedule)

@@ -9,18 +9,20 @@ import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gspso.case.series import Array
+from gspso.exact.branching import NO_HEURISTICS
 from gspso.exact.curves import Tangents
+from gspso.exact.relaxation import Relaxed
 from gspso.exact.running import Stopper
 from gspso.finish.neighbourhoods import crossing, neighbourhood
 from gspso.finish.solver import ENTRIES_PER_WORK, Decisions, Part, Point, Solver
 from gspso.results.finishing import Incumbent
 from gspso.results.gaps import is_within
 
+WORKERS = 2
 # A MILP of up to so many entries is given to one worker whole, since only that can prove more than the relaxation. In
 # short steps it may have more, as they add entries faster than difficulty.
 WHOLE_UP_TO_ENTRIES = 100_000
@@ -43,8 +45,8 @@ WORKER_WORK_PER_ENTRY, WORKER_WORK = 0.12, (300, 16_000)
 FIRST_SIZE, SIZE_GROWTH = 400, 1.5
 # In a small MILP they free this share of the decisions at most, since the other worker has them all.
 MOST_FIRST_SHARE = 0.12
-# Work follows what may still be gained: all of it from this gap on, and never less than this share.
-FULL_WORK_GAP, LEAST_WORK_SHARE = 0.005, 0.15
+# Work follows what may still be gained: all of it from this gap on, and never less than `least_work_share`.
+FULL_WORK_GAP = 0.005
 # A part is solved to this share of the gap that is asked for, since the gains of many parts add up.
 PART_GAP_SHARE = 0.1
 # The tangents' tolerance is the gap, within these limits. It is their worst error; their mean is this share of it.
@@ -102,26 +104,29 @@ def aim_of(gap: float, terms: Mapping[str, float]) -> Aim:
 
 
 class Rounds:
-    """The rounds of one MILP. `relaxed_on` is only called when a neighbourhood is needed.
+    """The rounds of one MILP. `relaxation` is only called when a neighbourhood is needed.
 
     With a `pool`, the workers run side by side. A finish that `is_thrifty`, as in a batch, has none. It begins with the
     whole MILP's root node, which is mostly all that a loose gap needs, and its second worker goes on from the first.
     """
 
+    least_work_share = 0.15
+
     def __init__(
         self,
         solver: Solver,
         aim: Aim,
-        relaxed_on: Callable[[], Array | None],
+        relaxation: Callable[[], Relaxed],
         stopper: Stopper,
         pool: Executor | None,
         is_thrifty: bool = False,
     ) -> None:
-        self.solver, self.case, self.gap, self.relaxed_on = solver, solver.model.case, aim.gap, relaxed_on
+        self.solver, self.case, self.gap, self.relaxation = solver, solver.model.case, aim.gap, relaxation
         self.stopper, self.pool, self.burnt = stopper, pool, abs(aim.fuel_cost + aim.carbon_cost)
         self.entries, self.least_money = len(solver.matrix.rows), self.case.least_money
         self.is_small = self.entries <= WHOLE_UP_TO_ENTRIES * self.case.stretch
         self._point: Point | None = None
+        self.each = pool.map if pool else map
         self.is_thrifty = is_thrifty and self.entries > TINY_UP_TO_ENTRIES
         self.enough_gap = aim.gap - TANGENTS_ERROR_SHARE * min(aim.gap, WIDEST_TOLERANCE)
         self.whole_gap = self.enough_gap if self.entries > TINY_UP_TO_ENTRIES else min(self.enough_gap, TINY_GAP)
@@ -147,6 +152,10 @@ class Rounds:
             self._point = self.solver.point(decisions, self.stopper)
         return self._point
 
+    def method_of(self, bound: float) -> str:
+        """By which a round has proven it."""
+        return "milp"
+
     def _is_enough(self, point: Point | None, bound: float) -> bool:
         return point is not None and is_within(bound, point.profit, self.enough_gap, self.least_money)
 
@@ -156,7 +165,7 @@ class Rounds:
         if incumbent.is_proven or self._is_enough(point, bound):
             return 0.0
         gap = (bound - point.profit) / max(abs(point.profit), self.least_money) if point else np.inf
-        return float(most_work * np.clip(gap / FULL_WORK_GAP, LEAST_WORK_SHARE, 1) - incumbent.work)
+        return float(most_work * np.clip(gap / FULL_WORK_GAP, self.least_work_share, 1) - incumbent.work)
 
     def _with_best(self, incumbent: Incumbent, best: Point | None) -> Incumbent:
         """An incumbent holds only decisions, so the next round must begin from the dispatch that follows from them."""
@@ -168,15 +177,18 @@ class Rounds:
         work = incumbent.work + self.entries / ENTRIES_PER_WORK
         return replace(incumbent, decisions=best.decisions if best else incumbent.decisions, work=work)
 
+    def _heuristics(self, incumbent: Incumbent, start: Point | None, bound: float) -> Mapping[str, Any]:
+        """HiGHS's options for an attempt on the whole."""
+        is_trusted = start and bound - start.profit <= TRUSTED_GAP * max(abs(bound), self.burnt) < np.inf
+        return NO_HEURISTICS if is_trusted and not incumbent.rounds else {}
+
     def _whole(self, incumbent: Incumbent, start: Point | None, bound: float, halt: _Halt) -> Gain:
         everything = np.ones_like(self.solver.model.decisions, dtype=bool)
-        is_trusted = start and bound - start.profit <= TRUSTED_GAP * max(abs(bound), self.burnt) < np.inf
-        has_heuristics = incumbent.rounds > 0 or not is_trusted
         part = Part(
             everything,
             np.ones(self.case.steps, dtype=bool),
             int(incumbent.checks),
-            has_heuristics,
+            self._heuristics(incumbent, start, bound),
             incumbent.checks > ROOT_CHECKS,
         )
         attempt = self.solver.attempt(part, start, self.whole_gap, halt)
@@ -189,7 +201,7 @@ class Rounds:
         while best and work < incumbent.worker_work and not (self._is_enough(best, bound) or halt.stop_reason()):
             turn = incumbent.turns[worker] + turns
             part, finding_work = neighbourhood(
-                self.solver, best, self.relaxed_on(), int(incumbent.size), worker, turn, halt
+                self.solver, best, self.relaxation().on, int(incumbent.size), worker, turn, halt
             )
             attempt = self.solver.attempt(part, best, PART_GAP_SHARE * self.gap, halt)
             best = attempt.best

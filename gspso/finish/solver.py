@@ -1,5 +1,6 @@
 """HiGHS on a part of a case's programme, with limits of work that do not depend on the machine."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple, Protocol
 
 import highspy
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from gspso.case.schema import Case
 from gspso.case.series import Array
-from gspso.exact.branching import NO_HEURISTICS, REPEATABLE
+from gspso.exact.branching import CHEAP_NODES, NO_HEURISTICS, REPEATABLE
 from gspso.exact.matrix import Matrix, is_solved, profit_bound, profit_of, solution_of
 from gspso.exact.programme import Columns
 from gspso.exact.running import Stopper, run
@@ -20,17 +21,12 @@ Decisions = NDArray[np.bool_]
 GRACE_S = 0.05
 # Setting up and presolving so many entries, and any call at all, in simplex iterations.
 ENTRIES_PER_WORK, CALL_WORK = 200, 20
-# A part is searched for gains and not for proof, so its nodes are made cheap: few cuts, and no trial branching.
-_CHEAP_NODES = {
-    "mip_pscost_minreliable": 0,
-    "mip_allow_restart": False,
-    "mip_allow_cut_separation_at_nodes": False,
-    "mip_pool_soft_limit": 1,
-    "mip_lp_age_limit": 1,
-}
+# An iteration among CHEAP_NODES.
 CHEAP_ITERATION_WORK = 0.6
 # A smaller programme is checked sooner without starting again on what its root has settled.
 RESTARTS_FROM_ENTRIES = 15_000
+# Mending frees few decisions, and mostly ends at the root.
+MENDING_CHECKS = 100
 # A smaller share of the profit is no gain.
 ROUNDING = 1e-9
 # A dive's choices are scattered by about this share, so that each dive ends elsewhere.
@@ -41,7 +37,7 @@ WHOLE_ENOUGH = 1e-4
 ENTRIES_PER_RESUMING_WORK = 2500
 
 
-def _limit_s(stopper: Stopper) -> float:
+def limit_s(stopper: Stopper) -> float:
     return max(stopper.seconds_left(), 0) + GRACE_S
 
 
@@ -53,8 +49,11 @@ class Part(NamedTuple):
     """[hour]: where the dispatch is free."""
     most_checks: int
     """HiGHS asks whether to stop at fixed points of its work, about once for each node or round of cuts."""
-    has_heuristics: bool = False
+    heuristics: Mapping[str, Any] = NO_HEURISTICS
+    """The options that switch some of HiGHS's own off."""
     has_presolve: bool = True
+    held: Columns | None = None
+    """Columns that stay as they are, even within the `hours`."""
 
 
 class Point(NamedTuple):
@@ -65,6 +64,10 @@ class Point(NamedTuple):
     profit: float
 
 
+def best_of(*points: Point | None) -> Point | None:
+    return max(filter(None, points), key=lambda point: point.profit, default=None)
+
+
 class Attempt(NamedTuple):
     best: Point | None
     """The start itself, unless a better point was found."""
@@ -73,6 +76,44 @@ class Attempt(NamedTuple):
     is_solved: bool
     work: float
     """In simplex iterations, which take about a millisecond each with all that HiGHS does between them."""
+
+
+class Branching(NamedTuple):
+    values: Array | None
+    profit: float
+    bound: float
+    is_solved: bool
+    iterations: int
+    entries: int
+
+    def work(self, iteration_work: float = 1.0) -> float:
+        return self.iterations * iteration_work + self.entries / ENTRIES_PER_WORK + CALL_WORK
+
+
+def branched(
+    matrix: Matrix,
+    start: Array | None,
+    most_checks: int,
+    stopper: Stopper,
+    options: Mapping[str, Any],
+) -> Branching:
+    """Branch and bound on one core, from the values `start`."""
+    # HiGHS's heuristics do not ask whether to stop, but they do watch the clock.
+    highs, checks = matrix.to_highs(False, time_limit=limit_s(stopper), **REPEATABLE, **options), 0
+    if start is not None:
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+
+    def check(event: highspy.highs.HighsCallbackEvent) -> None:
+        nonlocal checks
+        checks += 1
+        if checks > most_checks or stopper.stop_reason():
+            event.interrupt()
+
+    highs.cbMipInterrupt.subscribe(check)
+    highs = run(highs)
+    bound = profit_bound(highs, is_linear=not matrix.is_whole.any())
+    iterations = max(highs.getInfo().simplex_iteration_count, 0)
+    return Branching(solution_of(highs), profit_of(highs), bound, is_solved(highs), iterations, len(matrix.rows))
 
 
 class Model(Protocol):
@@ -91,16 +132,16 @@ class Solver:
 
     def point(self, decisions: Decisions, stopper: Stopper) -> Point | None:
         """With their best dispatch. None if they have none, or if time runs out."""
-        low, high = self.matrix.low.copy(), self.matrix.high.copy()
-        low[self.model.decisions] = np.maximum(low[self.model.decisions], decisions)
-        high[self.model.decisions] = np.minimum(high[self.model.decisions], decisions)
-        highs = run(self.matrix._replace(low=low, high=high).to_highs(relaxed=True, time_limit=_limit_s(stopper)))
+        matrix = self.matrix.holding(self.model.decisions, decisions)
+        highs = run(matrix.to_highs(relaxed=True, time_limit=limit_s(stopper)))
         values = solution_of(highs) if is_solved(highs) else None
         return None if values is None else Point(decisions, values, profit_of(highs))
 
     def _free_columns(self, part: Part) -> NDArray[np.bool_]:
         is_free = np.append(part.hours, True)[self.hour_of]
         is_free[self.model.decisions] = part.decisions
+        if part.held is not None:
+            is_free[part.held] = False
         return is_free
 
     def dive(self, part: Part, start: Point, random: np.random.Generator, stopper: Stopper) -> tuple[Decisions, float]:
@@ -135,35 +176,26 @@ class Solver:
         is_free = self._free_columns(part)
         values = np.zeros(len(is_free)) if start is None else start.values.copy()
         matrix = self.matrix.restricted(is_free, values)
-        options: dict[str, Any] = REPEATABLE | ({} if part.has_heuristics else NO_HEURISTICS)
-        options["presolve"] = "choose" if part.has_presolve else "off"
-        options["mip_allow_restart"] = part.has_heuristics or len(matrix.rows) >= RESTARTS_FROM_ENTRIES
-        options |= {} if part.decisions.all() else _CHEAP_NODES
-        # HiGHS's heuristics do not ask whether to stop, but they do watch the clock.
-        highs = matrix.to_highs(False, mip_rel_gap=gap, time_limit=_limit_s(stopper), **options)
-        if start is not None:
-            highs.setSolution(len(matrix.cost), np.arange(len(matrix.cost), dtype=np.int32), values[is_free])
-        checks = 0
+        options: dict[str, Any] = {"mip_rel_gap": gap, "presolve": "choose" if part.has_presolve else "off"}
+        options["mip_allow_restart"] = part.heuristics != NO_HEURISTICS or len(matrix.rows) >= RESTARTS_FROM_ENTRIES
+        options |= {} if part.decisions.all() else CHEAP_NODES
+        known = None if start is None or start.profit == -np.inf else values[is_free]
+        ended = branched(matrix, known, part.most_checks, stopper, options | dict(part.heuristics))
+        work = ended.work(1 if part.decisions.all() else CHEAP_ITERATION_WORK)
+        if ended.values is None:
+            return Attempt(start, ended.bound, ended.bound == -np.inf, work)
+        values[is_free] = ended.values
+        is_gain = known is None or (start and ended.profit > start.profit + ROUNDING * abs(start.profit))
+        best = Point(values[self.model.decisions] > 0.5, values, ended.profit) if is_gain else start
+        return Attempt(best, ended.bound, ended.is_solved, work)
 
-        def check(event: highspy.highs.HighsCallbackEvent) -> None:
-            nonlocal checks
-            checks += 1
-            if checks > part.most_checks or stopper.stop_reason():
-                event.interrupt()
-
-        highs.cbMipInterrupt.subscribe(check)
-        highs = run(highs)
-        bound = profit_bound(highs, is_linear=not matrix.is_whole.any())
-        iterations = max(highs.getInfo().simplex_iteration_count, 0)
-        work = (
-            iterations * (1 if part.decisions.all() else CHEAP_ITERATION_WORK)
-            + len(matrix.rows) / ENTRIES_PER_WORK
-            + CALL_WORK
-        )
-        if (found := solution_of(highs)) is None:
-            return Attempt(start, bound, bound == -np.inf, work)
-        values[is_free] = found
-        profit = profit_of(highs)
-        is_gain = start is None or profit > start.profit + ROUNDING * abs(start.profit)
-        best = Point(values[self.model.decisions] > 0.5, values, profit) if is_gain else start
-        return Attempt(best, bound, is_solved(highs), work)
+    def mended(
+        self, free: Decisions, decisions: Decisions, start: Point | None, gap: float, stopper: Stopper
+    ) -> Attempt:
+        """The `decisions` with the `free` ones chosen anew. `start` is their own dispatch, where they have one."""
+        values = np.zeros(len(self.matrix.cost))
+        values[self.model.decisions] = decisions
+        unmade = Point(decisions, values, -np.inf)
+        part = Part(free, np.ones(self.model.case.steps, dtype=bool), MENDING_CHECKS)
+        attempt = self.attempt(part, start or unmade, gap, stopper)
+        return attempt._replace(best=None) if attempt.best is unmade else attempt

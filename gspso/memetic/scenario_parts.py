@@ -7,10 +7,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from gspso.case.features import Place
+from gspso.case.first_ramps import with_first_ramps
 from gspso.case.following import limit_patterns
 from gspso.case.plan import MissPrices
-from gspso.case.scenarios import with_series
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.case.stepping import at_the_generator
@@ -54,18 +53,6 @@ def _penalty(case: Case, prices: MissPrices) -> Penalty:
     return Penalty(reserve, 0.0, (shortfall - reserve, surplus - reserve))
 
 
-def _with_first_ramps(case: Case) -> Case:
-    """A unit that must first climb from its initial_mw counts as derated until it can be at its maximum."""
-    caps: dict[Place, Array] = {}
-    for name, unit in case.thermal.items():
-        if unit.initial_h > 0 and unit.initial_mw is not None:
-            reach_mw = unit.initial_mw + unit.limit("ramp_up_mw") * np.arange(1, case.hours + 1)
-            if reach_mw[0] < unit.max_mw:
-                available_mw = unit.max_mw if unit.available_mw is None else unit.available_mw
-                caps["thermal", name, "available_mw"] = np.minimum(reach_mw.clip(min=unit.min_mw), available_mw)
-    return with_series(case, caps)
-
-
 def _shared_fleet(fleet: Fleet) -> Fleet:
     """The plan is only bound by the outages and the must_run that all scenarios have."""
     first = for_trials(fleet, [0])
@@ -90,7 +77,7 @@ def build_parts(
     device: torch.device,
 ) -> Parts:
     """Each has at `most` so many scenarios."""
-    cases = with_standing_reserve([*map(_with_first_ramps, at_the_generator(stated))])
+    cases = with_standing_reserve([*map(with_first_ramps, at_the_generator(stated))])
     fleet, penalty = build_fleet(cases, device), _penalty(stated[0], prices)
     price_scale = max(case.price_scale for case in cases)
 

@@ -7,6 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from gspso.case.first_ramps import with_first_ramps
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.stepping import at_the_generator, in_steps
@@ -61,7 +62,7 @@ class MemeticSearch:
     ) -> None:
         assert isinstance(settings.algo, Memetic)
         self.cases, self.algo, self.seed, self.device, self.bounds = cases, settings.algo, settings.seed, device, bounds
-        self.simpler = cases = with_standing_reserve(at_the_generator(cases))
+        self.simpler = cases = with_standing_reserve([*map(with_first_ramps, at_the_generator(cases))])
         self.iterations, self.fleet = self.algo.iterations, build_fleet(cases, device)
         self.has_ramps = cases[0].has_binding_ramps
         self.price_scale = max(case.price_scale for case in cases)

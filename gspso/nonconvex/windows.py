@@ -47,7 +47,7 @@ def through_windows(case: Case, schedule: Schedule, gap: float, work: float, sto
         if work <= 0 or stopper.stop_reason():
             break
         is_free = (step >= first) & (step < first + length)
-        part = Part(np.broadcast_to(is_free, model.decisions.shape), is_free, WINDOW_CHECKS, has_heuristics=True)
+        part = Part(np.broadcast_to(is_free, model.decisions.shape), is_free, WINDOW_CHECKS, heuristics={})
         attempt = solver.attempt(part, point, gap * length / case.steps, stopper)
         point, work = attempt.best or point, work - attempt.work
     return model.schedule(point.values)

@@ -5,18 +5,15 @@ from typing import Any
 
 from gspso.case.features import CLASSIC, RAMPS
 from gspso.case.schema import Case
+from gspso.settings.algorithms import SMALL_FLEET_UNITS
 from gspso.settings.scenarios import Scenarios
 
-EFFORT_KEYS = (
-    "particles",
-    "iterations",
-    "stall",
-    "rounds",
-    "water_values",
-    "finish_gap",
-    "finish_work",
-    "finish_audit",
-)
+SWARM_KEYS = ("particles", "iterations", "stall", "rounds", "water_values")
+EFFORT_KEYS = (*SWARM_KEYS, "search", "finish_gap", "finish_work", "finish_audit")
+# The rows of one finished case.
+SINGLE_ROWS = ("one_case", "real_plant", "window")
+# Beyond this, the linear relaxation alone takes longer than the search.
+UNSEARCHED_UP_TO_DECISIONS = 20_000
 # What a step of each costs the search, with a step of a plain unit as 1.
 RAMPED_UNIT_WORK, PLANT_WORK = 3, 14
 # For a huge case, `least` gives way where it would take more work than this.
@@ -35,6 +32,17 @@ def row_for(case: Case, asked: Scenarios, is_window: bool, is_finished: bool) ->
     if not is_finished:
         return "search_alone"
     return "window" if is_window else "real_plant" if is_real_plant else "one_case"
+
+
+def needs_search(case: Case, row: str, given: Mapping[str, Any]) -> bool:
+    """Whether the swarm runs before the finish. `given` are the run's settings, in which any sign of wanting it counts.
+
+    A small fleet is solved sooner from its relaxation than torch can be loaded.
+    """
+    is_small = len(case.thermal) <= SMALL_FLEET_UNITS and case.decisions <= UNSEARCHED_UP_TO_DECISIONS
+    is_tuned = any(given["algo"].get(key) is not None for key in SWARM_KEYS)
+    is_asked = is_tuned or given.get("trials") not in (None, 1) or str(given.get("device")).startswith("cuda")
+    return is_asked or not is_small or case.is_nonconvex or row not in SINGLE_ROWS
 
 
 def scaled_effort(row: Mapping[str, Any], case: Case, count: int) -> dict[str, Any]:

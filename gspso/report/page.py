@@ -1,7 +1,7 @@
 """A self-contained HTML page of tables and figures."""
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -46,10 +46,10 @@ def write_page(
     title: str,
     cards: Sequence[tuple[str, str]],
     notes: Sequence[str],
-    sections: Sequence[Section],
+    sections: Iterable[Section],
     formats: Sequence[str],
-    charts: Charts | None = None,
+    charts: Callable[[], Charts | None] = lambda: None,
 ) -> None:
     template = jinja2.Template(Path(__file__).with_name("page.html").read_text(encoding="utf-8"), autoescape=True)
     pictured = [(section, _picture(section, path.parent, formats)) for section in sections]
-    write_text(path, template.render(title=title, cards=cards, notes=notes, sections=pictured, charts=charts))
+    write_text(path, template.render(title=title, cards=cards, notes=notes, sections=pictured, charts=charts()))

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 from gspso.batch.monitor import Monitor
@@ -17,7 +18,7 @@ def publish(
 ) -> dict[str, Any]:
     """Returns the summary, which is written last and marks the run as ended.
 
-    `meanwhile` is called while HiGHS finds the marginal prices.
+    `meanwhile` is called, and the report is begun, while HiGHS finds the marginal prices.
     """
     folder.write_results(result)
     with answering(monitor.alarm), side_by_side(1) as beside:
@@ -25,16 +26,21 @@ def publish(
         if result.settings.threads == 1:
             pricing.result()
         meanwhile()
-        pricing.result()
-    if whole := result.whole:
-        folder.write_prices(whole.case, whole.marginals)
-    if outputs.report and result.shown():
-        began = time.perf_counter()
-        # matplotlib takes a second to load.
-        from gspso.report.run import write_report
 
-        write_report(folder.path, result, outputs.figure_formats)
-        result.seconds["report"] = time.perf_counter() - began
+        @cache
+        def write_prices() -> None:
+            pricing.result()
+            if whole := result.whole:
+                folder.write_prices(whole.case, whole.marginals)
+
+        if outputs.report and result.shown():
+            began = time.perf_counter()
+            # matplotlib takes a second to load.
+            from gspso.report.run import write_report
+
+            write_report(folder.path, result, outputs.figure_formats, write_prices)
+            result.seconds["report"] = time.perf_counter() - began
+        write_prices()
     summary = result.summary()
     folder.write_summary(summary)
     return summary

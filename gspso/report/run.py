@@ -1,14 +1,15 @@
 """A run's report.html."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
 from gspso.report import console, costs, hedge, scenarios, schedule, search, year
-from gspso.report.charts import charts
+from gspso.report.charts import Charts, charts
 from gspso.report.page import Section, write_page
 from gspso.report.style import styled
 from gspso.results.months import months
@@ -63,7 +64,7 @@ def _year_sections(shown: Outcome, shown_as: str) -> Iterator[Section]:
         yield Section("Its reservoirs", figure=schedule.reservoir_figure(week, own), file_stem="week_reservoirs")
 
 
-def _schedule_sections(result: Result, shown: Outcome) -> Iterator[Section]:
+def _schedule_sections(result: Result, shown: Outcome, await_prices: Callable[[], object]) -> Iterator[Section]:
     case, best = shown.case, shown.schedule
     assert best is not None
     text = "The plan." if result.plan else f"Scenario {shown.label}, whose profit is the median." * result.has_scenarios
@@ -78,6 +79,7 @@ def _schedule_sections(result: Result, shown: Outcome) -> Iterator[Section]:
     if case.storage:
         text = f"The {schedule.MOST_PLANTS} largest plants." * (len(case.storage) > schedule.MOST_PLANTS)
         yield Section("Reservoir levels", text, figure=schedule.reservoir_figure(case, best), file_stem="reservoirs")
+    await_prices()
     if shown.marginals and (figure := schedule.prices_figure(case, shown.marginals)):
         text = (
             "Of a little more load, water or reserve, with every on/off decision held. A gap means that no more fits."
@@ -87,7 +89,9 @@ def _schedule_sections(result: Result, shown: Outcome) -> Iterator[Section]:
         yield Section("Load, wind and prices", figure=figure, file_stem="inputs")
 
 
-def _sections(result: Result, summary: Mapping[str, Any], shown: Outcome) -> Iterator[Section]:
+def _sections(
+    result: Result, summary: Mapping[str, Any], shown: Outcome, await_prices: Callable[[], object] = lambda: None
+) -> Iterator[Section]:
     if not result.rolled:
         yield Section("Spread", table=console.spread_table(summary), has_header=True)
     if baselines := console.baseline_table(summary):
@@ -101,7 +105,7 @@ def _sections(result: Result, summary: Mapping[str, Any], shown: Outcome) -> Ite
         yield Section("Rolling windows", "windows.csv has a row for each.", table)
     if shown.case.hours > year.LONG_FROM_H:
         yield from _year_sections(shown, summary["shown_as"])
-    yield from _schedule_sections(result, shown)
+    yield from _schedule_sections(result, shown, await_prices)
     if len(result.history_iterations) > 1:
         text = "Each trial's best so far, as the search itself prices it."
         yield Section("Convergence", text, figure=search.convergence_figure(result, summary), file_stem="convergence")
@@ -121,9 +125,11 @@ def report_figures(result: Result) -> dict[str, Figure]:
         return {own.file_stem: own.figure for own in _sections(result, result.summary(), shown) if own.figure}
 
 
-def write_report(folder: Path, result: Result, formats: Sequence[str]) -> None:
+def write_report(folder: Path, result: Result, formats: Sequence[str], await_prices: Callable[[], object]) -> None:
+    """The marginal prices need only be there once `await_prices` has returned."""
     summary, shown = result.summary(), result.shown()
     assert shown is not None and shown.schedule is not None
+    best = shown.schedule
     notes = [
         *result.case._caveats,
         *console.notes(summary, result),
@@ -136,8 +142,13 @@ def write_report(folder: Path, result: Result, formats: Sequence[str]) -> None:
         )
     # Packing the charts needs a core and not the interpreter, so it costs nothing while the figures are made.
     with styled(), ThreadPoolExecutor(1) as beside:
-        packing = beside.submit(charts, shown.case, shown.schedule, shown.marginals)
-        sections = list(_sections(result, summary, shown))
+
+        @cache
+        def packing() -> Future[Charts | None]:
+            await_prices()
+            return beside.submit(charts, shown.case, best, shown.marginals)
+
+        sections = _sections(result, summary, shown, packing)
         write_page(
             folder / "report.html",
             f"{summary['case']}: {subject}",
@@ -145,5 +156,5 @@ def write_report(folder: Path, result: Result, formats: Sequence[str]) -> None:
             notes,
             sections,
             formats,
-            packing.result(),
+            lambda: packing().result(),
         )

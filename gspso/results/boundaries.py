@@ -132,6 +132,13 @@ def first_hours(case: Case, hours: int) -> Case:
     return case if hours == case.hours else with_free_end(part_of(case, 0, hours))
 
 
+def piece_of(case: Case, first_h: int, end_h: int, state: State, own: Schedule) -> Case:
+    """These hours from `state`, with the water left where their `own` schedule leaves it."""
+    part = beginning_in(part_of(case, first_h, end_h), state)
+    levels = [plant.upper_mwh for plant in state_after(part, own).plants.values()]
+    return ending_at(part, final_levels(case) if end_h == case.hours else levels)
+
+
 def pieces(case: Case, schedule: Schedule, edges_h: Sequence[int]) -> Iterator[tuple[Case, Schedule]]:
     """The schedule cut at `edges_h`, which begin with 0. Each piece's case begins and ends as the schedule does there.
 
@@ -139,8 +146,6 @@ def pieces(case: Case, schedule: Schedule, edges_h: Sequence[int]) -> Iterator[t
     """
     state = first_state(case)
     for first_h, end_h in pairwise(edges_h):
-        part = beginning_in(part_of(case, first_h, end_h), state)
         own = schedule_part(schedule, steps_of(case, first_h, end_h))
-        state = state_after(part, own)
-        levels = [plant.upper_mwh for plant in state.plants.values()]
-        yield ending_at(part, final_levels(case) if end_h == case.hours else levels), own
+        yield (piece := piece_of(case, first_h, end_h, state, own)), own
+        state = state_after(piece, own)

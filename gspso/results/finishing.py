@@ -1,11 +1,27 @@
 """How far the finish has come. It is part of `Progress`, and so of the checkpoint."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gspso.case.series import Array
+
+
+class Block(NamedTuple):
+    """Steps that the finish solves apart from the rest."""
+
+    first_step: int
+    end_step: int
+    loss: float
+    """What whole decisions are proven to lose in it, against the relaxation."""
+    checks: int
+    """For the next attempt on it, or 0 once it is solved."""
+
+    @property
+    def steps(self) -> range:
+        return range(self.first_step, self.end_step)
 
 
 @dataclass(frozen=True)
@@ -24,6 +40,10 @@ class Incumbent:
     """The neighbourhoods that each worker has tried."""
     work: float = 0.0
     is_proven: bool = False
+    blocks: list[Block] = field(default_factory=list)
+    """None are left once the horizon is taken whole."""
+    sweeps: int = 0
+    """So many are due before the blocks' next attempt."""
 
 
 @dataclass

@@ -19,6 +19,8 @@ SHIPPED_FUNCTIONS = {
 LABORATORY_KEYS = ("evaluations", "extra_cost", "propose", "own")
 # The swarm in which `propose` takes the place of the move, unless another is named.
 PROPOSING_ALGO = "cpso"
+# Up to so many units, HiGHS solves a day of a case in moments.
+SMALL_FLEET_UNITS = 30
 COEFFICIENTS = ("c1", "c2", "c3", "inertia_max", "inertia_min")
 MOST_ITERATIONS = 10**6
 Iterations = Annotated[Whole, Field(ge=0, le=MOST_ITERATIONS)]
@@ -146,6 +148,14 @@ class Memetic(Swarming):
     finish_gap: Amount = 0.0
     finish_work: Amount = 0.0
     finish_audit: Annotated[Whole, Field(ge=0)] = 0
+    search: bool = True
+    """False begins with the finish. A new run's default follows its case."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not (self.search or self.finish):
+            raise ValueError("search=false needs the finish; leave out algo.finish=false")
+        return self
 
     @property
     def target_gap(self) -> float | None:

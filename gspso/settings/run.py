@@ -104,6 +104,8 @@ class Settings(Record):
         """Plain data that `read_settings` takes back."""
         mapping = self.model_dump(exclude=None if self.parallel.is_wanted else {"parallel"})
         mapping["algo"] = {key: own for key, own in mapping["algo"].items() if own or key not in LABORATORY_KEYS}
+        if mapping["algo"].get("search"):
+            del mapping["algo"]["search"]
         for key in COEFFICIENTS:
             if len(mapping["algo"].get(key, ())) == 1:
                 mapping["algo"][key] = mapping["algo"][key][0]

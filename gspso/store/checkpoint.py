@@ -10,13 +10,14 @@ import numpy as np
 
 from gspso.case.schedule import Schedule
 from gspso.errors import StorageError
-from gspso.results.finishing import Finishing, Incumbent
+from gspso.results.finishing import Block, Finishing, Incumbent
 from gspso.results.progress import Progress
 from gspso.store.arrays import read_arrays, write_arrays
 
 # Version 2 may also hold the economic repair's particles, hourly bests and a finish. Version 3 adds each plant's
 # spill and reserve to its schedules, which are 0 in the earlier ones. Version 4 holds a hedged search as one trial.
-CHECKPOINT_VERSION, HEDGED_TRIAL_VERSION = 4, 4
+# Version 5 adds the blocks of a finish.
+CHECKPOINT_VERSION, HEDGED_TRIAL_VERSION = 5, 4
 # A large checkpoint is written less often than asked, so that writing takes at most this share of the time.
 MOST_CHECKPOINT_SHARE = 0.25
 _ARRAYS = ("profit", "evaluations", "history", "best_profit", "bound", "bound_method")
@@ -49,6 +50,7 @@ def _add_finishing(finishing: Finishing, header: dict[str, Any], arrays: dict[st
 def _finishing(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Finishing:
     incumbent = None
     if stored := header.get("stand"):
+        stored["blocks"] = [Block(*block) for block in stored.get("blocks", ())]
         incumbent = Incumbent(arrays.get("decisions"), worker_work=stored.pop("lane_work"), **stored)
     return Finishing(arrays["search_profit"], arrays["finish_bound"], header["finished"], incumbent)
 

@@ -29,8 +29,8 @@ from gspso.store.schedule_file import plan_text, prices_text, schedule_text
 from gspso.store.window_files import WindowFiles
 from gspso.study.study import Study
 
-# Version 5 adds `parallel`, and version 6 the LABORATORY_KEYS. The earliest that will do is written, from 4 on.
-SETTINGS_VERSION, PARTS_VERSION, ONE_PIECE_VERSION = 6, 5, 4
+# Version 5 adds `parallel`, 6 the LABORATORY_KEYS and 7 algo.search. The earliest that will do is written, from 4 on.
+SETTINGS_VERSION, LABORATORY_VERSION, PARTS_VERSION, ONE_PIECE_VERSION = 7, 6, 5, 4
 # Version 3 also adds the keys of a hedged plan to `scenarios`, and version 4 `rolling` and `start_from`.
 # What version 1 lacks; version 2 lacks the last. Their defaults in settings/ are what those did.
 LATER_ALGO_KEYS = ("repair", "memory", "finish", "finish_gap", "finish_work", "finish_audit")
@@ -133,7 +133,8 @@ class RunFolder:
             version = max(PROBABILITIES_VERSION if chances else 1, first.format_version)
             write_arrays(self.path / "scenarios.npz", version, header, {"series": series, **chances})
         stated, version = settings.to_mapping(), PARTS_VERSION if settings.parallel.is_wanted else ONE_PIECE_VERSION
-        version = SETTINGS_VERSION if stated["algo"].keys() & LABORATORY_KEYS else version
+        version = LABORATORY_VERSION if stated["algo"].keys() & LABORATORY_KEYS else version
+        version = SETTINGS_VERSION if "search" in stated["algo"] else version
         stored = {"version": version, "settings": stated, "outputs": outputs.model_dump()}
         write_text(self.settings_file, to_yaml(stored))
 

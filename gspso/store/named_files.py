@@ -70,7 +70,7 @@ def _comparison(study: Study) -> ComparisonSettings:
     default, batch = presets.preset("algo", "memetic"), {"count": count}
     finish = ordinary(batch, default).algo
     assert isinstance(finish, Memetic)
-    is_small = count * case.steps * (len(case.thermal) + len(case.storage)) <= FORESIGHT_FINISHED_UP_TO
+    is_small = count * case.decisions <= FORESIGHT_FINISHED_UP_TO
     if not isinstance(settings.algo, Memetic):
         own = settings.algo.model_dump()
         return ComparisonSettings(ordinary({}, own), ordinary(batch, own), finish, is_small)

@@ -4,19 +4,18 @@ import math
 import time
 from collections.abc import Sequence
 
-from highspy import HighsBasis
-
 from gspso.batch.monitor import Monitor
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.lagrangian import LAGRANGIAN_BOUND, lagrangian_relaxation
+from gspso.exact.linear import Basis
 from gspso.exact.milp import solve_milp
 from gspso.exact.prices import PRICE_BOUND, price_bounds
-from gspso.exact.relaxation import Relaxed, linear_relaxation
+from gspso.exact.relaxation import ROUGH_TANGENTS, TANGENTS, Relaxed, linear_relaxation
 from gspso.finish.solver import GRACE_S
 from gspso.memetic.honours import MEMETIC_SEARCH
 from gspso.results.progress import Progress
-from gspso.settings.algorithms import Algorithm, Memetic
+from gspso.settings.algorithms import SMALL_FLEET_UNITS, Algorithm, Memetic
 from gspso.settings.run import Settings
 
 FIRST_TRY_S = 1.5
@@ -31,28 +30,25 @@ MILP_GAP = 1e-4
 LEAST_S_PER_UNIT_HOUR = 5e-5
 
 
-def _decisions(case: Case) -> int:
-    return case.steps * (len(case.thermal) + len(case.storage))
-
-
 def is_linear_in_reach(case: Case) -> bool:
-    return _decisions(case) <= FINISHED_UP_TO_DECISIONS
+    return case.decisions <= FINISHED_UP_TO_DECISIONS
 
 
 def is_relaxed_linearly(case: Case) -> bool:
     """Whether it is small enough for the linear relaxation to be the usual one."""
-    return _decisions(case) <= LINEAR_UP_TO_DECISIONS
+    return case.decisions <= LINEAR_UP_TO_DECISIONS
 
 
 def has_finish(cases: Sequence[Case], algo: Algorithm) -> bool:
     """A case that the search cannot take has one at any size."""
-    is_asked = isinstance(algo, Memetic) and algo.finish
-    return is_asked and (is_linear_in_reach(cases[0]) or not MEMETIC_SEARCH.takes(cases[0]))
+    if not (isinstance(algo, Memetic) and algo.finish):
+        return False
+    return is_linear_in_reach(cases[0]) or not (algo.search and MEMETIC_SEARCH.takes(cases[0]))
 
 
 def is_quick(cases: Sequence[Case]) -> bool:
     """Whether a finished search gets its relaxation first, whatever the time limit, and so may stop by it."""
-    return len(cases) == 1 and _decisions(cases[0]) <= QUICK_UP_TO_DECISIONS
+    return len(cases) == 1 and cases[0].decisions <= QUICK_UP_TO_DECISIONS
 
 
 def stop_bounds(cases: Sequence[Case], algo: Algorithm, progress: Progress) -> list[float]:
@@ -61,10 +57,13 @@ def stop_bounds(cases: Sequence[Case], algo: Algorithm, progress: Progress) -> l
     return progress.bound.tolist() if is_sure else [math.inf] * len(cases)
 
 
-def relaxation(case: Case, monitor: Monitor, basis: HighsBasis | None = None) -> Relaxed:
-    """The best that the case's size and its rules allow."""
-    if is_relaxed_linearly(case) or not LAGRANGIAN_BOUND.takes(case):
-        return linear_relaxation(case, monitor.seconds_left() + GRACE_S, basis)
+def relaxation(case: Case, is_searched: bool, monitor: Monitor, basis: Basis | None = None) -> Relaxed:
+    """The best that the case's size and its rules allow. Without a search, a small fleet is solved from it."""
+    is_needed = not is_searched and len(case.thermal) <= SMALL_FLEET_UNITS
+    if is_needed or is_relaxed_linearly(case) or not LAGRANGIAN_BOUND.takes(case):
+        # The finish then solves it again with its own tangents, and only needs to know how fine those must be.
+        tangents = ROUGH_TANGENTS if is_needed and basis is None else TANGENTS
+        return linear_relaxation(case, monitor.seconds_left() + GRACE_S, basis, tangents)
     return lagrangian_relaxation(case, monitor.stop_reason)
 
 

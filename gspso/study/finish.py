@@ -10,14 +10,13 @@ from itertools import groupby
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from highspy import HighsBasis
 
 from gspso.batch.monitor import Frame, Monitor
 from gspso.case.schema import Case
+from gspso.exact.linear import Basis
 from gspso.exact.relaxation import Relaxed
 from gspso.exact.running import side_by_side
 from gspso.finish.proposal import Proposal
-from gspso.finish.rounds import Rounds
 from gspso.results.finishing import Incumbent
 from gspso.results.gaps import is_within
 from gspso.results.progress import Progress, Trial
@@ -33,9 +32,9 @@ class Subject(Protocol):
     is_complete: bool
     """False if it only stands in for the problem, so that its bounds do not hold for that."""
 
-    def relaxation(self, basis: HighsBasis | None = None) -> Relaxed: ...
+    def relaxation(self, basis: Basis | None = None) -> Relaxed: ...
 
-    def proposal(self, trial: int) -> Proposal: ...
+    def proposal(self, trial: int, relaxation: Callable[[], Relaxed]) -> Proposal: ...
 
     def record(self, trial: int, candidates: Sequence[Any]) -> None:
         """Takes the proposal's `candidates`. Only this may change the progress."""
@@ -51,6 +50,8 @@ class Step(NamedTuple):
     is_last: bool = False
     candidates: Sequence[Any] = ()
     cut_short: str | None = None
+    estimate: float = np.nan
+    """The incumbent's profit, as the programme prices it."""
 
 
 @dataclass
@@ -86,8 +87,9 @@ class Finish:
         ):
             yield Step(trial, bound, method, is_last=True)
             return
-        proposal, reason = self._subject(trial).proposal(trial), None
-        rounds = Rounds(proposal.solver, proposal.aim, lambda: relaxed().on, self.monitor, pool, self.is_batch)
+        proposal, reason = self._subject(trial).proposal(trial, relaxed), None
+        kind = proposal.kind_of_rounds(relaxed(), self.is_batch)
+        rounds = kind(proposal.solver, proposal.aim, relaxed, self.monitor, pool, self.is_batch)
         incumbent = incumbent or rounds.first_incumbent(proposal.first_decisions())
         while not reason and (work_left := rounds.work_left(incumbent, bound, self.algo.finish_work)) > 0:
             # Without algo.finish, HiGHS only supplies what the search has left open.
@@ -95,9 +97,10 @@ class Finish:
                 break
             incumbent, proven = rounds.advance(incumbent, bound, work_left)
             if proven < bound:
-                bound, method = proven, "milp"
+                bound, method = proven, rounds.method_of(proven)
             if not (reason := self.monitor.stop_reason()):
-                yield Step(trial, bound, method, incumbent)
+                point = rounds.point(incumbent.decisions)
+                yield Step(trial, bound, method, incumbent, estimate=point.profit if point else np.nan)
         yield Step(
             trial, bound, method, incumbent, True, proposal.candidates(rounds.point(incumbent.decisions)), reason
         )
@@ -132,9 +135,10 @@ class Finish:
         # What has no solution in some of its scenarios has none in all.
         if self.subjects[scenario].is_complete or step.bound == -np.inf:
             progress.tighten(scenario, step.bound, step.method)
-        if not self.is_batch and np.isfinite(progress.profit).any():
+        profits = progress.profit if np.isfinite(progress.profit).any() else np.array([step.estimate])
+        if not self.is_batch and np.isfinite(profits).any():
             self._frames += 1
-            self.monitor.frame(Frame(progress.last_iteration + self._frames, progress.profit, progress.bound[0]))
+            self.monitor.frame(Frame(progress.last_iteration + self._frames, profits, progress.bound[0]))
         if not step.cut_short:
             finishing.bound[scenario], finishing.done = step.bound, step.trial + step.is_last
             finishing.incumbent = None if step.is_last and finishing.done < len(self.trials) else step.incumbent

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from highspy import HighsBasis
 
 from gspso.batch.monitor import Monitor
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
+from gspso.exact.linear import Basis
 from gspso.exact.relaxation import Relaxed
 from gspso.exact.running import side_by_side
 from gspso.finish.proposal import ScheduleProposal
@@ -22,6 +22,7 @@ from gspso.settings.algorithms import Foraging, Memetic
 from gspso.study import bounds
 from gspso.study.finish import Finish
 from gspso.study.judging import highs_threads
+from gspso.study.piecewise import finished_in_pieces
 from gspso.study.study import Study
 from gspso.swarm.native.nvrtc import begin_building
 from gspso.swarm.native.sources import variant_of
@@ -44,7 +45,7 @@ class _Scenario:
 
     case: Case
     number: int
-    gap: float
+    algo: Memetic
     progress: Progress
     monitor: Monitor
     is_complete = True
@@ -54,11 +55,14 @@ class _Scenario:
             return self.progress.best.get(self.number)
         return self.progress.proposals.get(trial)
 
-    def relaxation(self, basis: HighsBasis | None = None) -> Relaxed:
-        return bounds.relaxation(self.case, self.monitor, basis)
+    def relaxation(self, basis: Basis | None = None) -> Relaxed:
+        return bounds.relaxation(self.case, self.algo.search, self.monitor, basis)
 
-    def proposal(self, trial: int) -> ScheduleProposal:
-        return ScheduleProposal(self.case, self._searched(trial), self.gap)
+    def proposal(self, trial: int, relaxation: Callable[[], Relaxed]) -> ScheduleProposal:
+        schedule = self._searched(trial)
+        return ScheduleProposal(
+            self.case, schedule, self.algo.target_gap or 0, relaxed=None if schedule else relaxation().schedule
+        )
 
     def record(self, trial: int, candidates: Sequence[Schedule]) -> None:
         self.progress.record(trial, self.number, self.case, [self._searched(trial), *candidates])
@@ -68,14 +72,40 @@ def _finish(study: Study, first: int, trials: list[Trial], progress: Progress, m
     algo, cases = study.settings.algo, list(study.scenarios.values())
     assert isinstance(algo, Memetic)
     if progress.finishing is None:
-        bound = progress.bound.copy() if bounds.is_quick(cases) else np.full(len(cases), np.nan)
+        bound = progress.bound.copy() if bounds.is_quick(cases) and algo.search else np.full(len(cases), np.nan)
         progress.finishing = Finishing(progress.best_profit.copy(), bound)
-    subjects = [_Scenario(case, number, algo.target_gap or 0, progress, monitor) for number, case in enumerate(cases)]
+    subjects = [_Scenario(case, number, algo, progress, monitor) for number, case in enumerate(cases)]
     return Finish(subjects, trials, algo, progress, monitor, first_scenario=first)
 
 
+def _finish_in_pieces(
+    study: Study, trials: list[Trial], progress: Progress, monitor: Monitor, threads: int
+) -> str | None:
+    """Of each scenario's best trial. A resumed run takes the scenario under way from its first piece."""
+    algo, cases = study.settings.algo, list(study.scenarios.values())
+    assert isinstance(algo, Memetic)
+    monitor.say("The case is too large for one programme, so HiGHS finishes it in pieces.")
+    finishing = progress.finishing = progress.finishing or Finishing(progress.best_profit.copy(), progress.bound.copy())
+    for place in range(finishing.done, len(trials)):
+        scenario, began = trials[place].scenario, time.perf_counter()
+        if progress.profit[place] == finishing.search_profit[scenario] == progress.best_profit[scenario]:
+            monitor.keep(lambda: progress, urgent=True)
+            case, searched = cases[scenario], progress.best[scenario]
+            progress.record(
+                place, scenario, case, [searched, finished_in_pieces(case, searched, algo, threads, monitor)]
+            )
+            progress.spend("finish", time.perf_counter() - began)
+        if reason := monitor.stop_reason():
+            return reason
+        finishing.done = place + 1
+    return None
+
+
 def objection_to_search(study: Study) -> str | None:
-    return MEMETIC_SEARCH.objection(study.first_scenario) if isinstance(study.settings.algo, Memetic) else None
+    algo = study.settings.algo
+    if not isinstance(algo, Memetic):
+        return None
+    return MEMETIC_SEARCH.objection(study.first_scenario) if algo.search else "The search is left out"
 
 
 def prepared_search(study: Study, trials: list[Trial], progress: Progress, monitor: Monitor) -> Searching:
@@ -113,7 +143,9 @@ def search_and_finish(
     objection = objection_to_search(study)
     # HiGHS needs a core and not the interpreter, so the bound costs nothing while torch loads.
     with side_by_side(1) as beside:
-        bounding = beside.submit(bounds.bound_before, cases, [] if is_resumed else wanted, settings, progress, monitor)
+        bounding = beside.submit(
+            bounds.bound_before, cases, [] if is_resumed or objection else wanted, settings, progress, monitor
+        )
         if settings.threads == 1:
             bounding.result()
         if not (search or objection):
@@ -126,8 +158,7 @@ def search_and_finish(
         return None, "cpu"
 
     has_finish = bounds.has_finish(cases, algo)
-    if isinstance(algo, Memetic) and algo.finish and not has_finish:
-        monitor.say("The case is too large for HiGHS to finish, so the search runs alone.")
+    is_finished = isinstance(algo, Memetic) and algo.finish
     if has_finish and settings.trials > 1 and not is_resumed:
         progress.proposals = {}
     # A run that is resumed in its finish must get further, as one that is resumed in its search does.
@@ -135,10 +166,16 @@ def search_and_finish(
     if search:
         reason, device, threads = search(bounds.stop_bounds(cases, algo, progress))
     else:
-        monitor.say(f"{objection}, so HiGHS works alone.")
+        if MEMETIC_SEARCH.objection(cases[0]):
+            monitor.say(f"{objection}, so HiGHS works alone.")
+        monitor.say("Device: cpu (HiGHS)")
         progress.done, reason, device, threads = len(trials), None, "cpu", highs_threads(settings)
     if has_finish and not reason:
         reason = _finish(study, wanted[0], trials, progress, monitor).run(threads, must_advance=is_searched)
+    elif is_finished and not reason:
+        reason = _finish_in_pieces(study, trials, progress, monitor, threads)
+    if not search:
+        progress.history[:] = progress.profit[:, None]
 
     if not reason:
         bounds.bound_after(cases, wanted, settings, progress, monitor)

@@ -16,7 +16,7 @@ from gspso.results.gaps import proof_of
 from gspso.results.outcome import Cause, Failure, Outcome, infeasibility
 from gspso.results.progress import Progress, Trial
 from gspso.results.result import Result
-from gspso.settings.algorithms import Swarming
+from gspso.settings.algorithms import Memetic, Swarming
 from gspso.settings.run import Settings
 from gspso.study.bounds import bound_before
 from gspso.study.parts import can_be_cut, in_one_piece, in_parts
@@ -42,7 +42,8 @@ def _settle(
     outcomes: list[Outcome], progress: Progress, settings: Settings, monitor: Monitor, reason: str | None
 ) -> None:
     deadline = time.monotonic() + min(DIAGNOSIS_S, monitor.seconds_left())
-    searched = progress.finishing.search_profit if progress.finishing else progress.best_profit
+    is_left_out = isinstance(settings.algo, Memetic) and not settings.algo.search
+    searched = progress.finishing.search_profit if progress.finishing and not is_left_out else progress.best_profit
     least_money = outcomes[0].case.least_money
     for scenario, outcome in enumerate(outcomes):
         bound = float(progress.bound[scenario])

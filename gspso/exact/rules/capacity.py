@@ -8,12 +8,14 @@ The lags are those of Pan and Guan (2016). Each piece of the cost curve gets the
 Watson (2020). A run of one hour has both its start and its stop, and so needs a row for each.
 """
 
+import math
+
 import numpy as np
 
 from gspso.case import features
 from gspso.exact.models import UnitModel
-from gspso.exact.programme import ABSENT, Term, shifted
-from gspso.exact.rules.minimum_times import started_before
+from gspso.exact.programme import Term
+from gspso.exact.rules.minimum_times import started_before, stopping_after
 
 HONOURS = {features.UNIT_OUTAGES}
 # The hours after a start in which its ramp tightens the unit's limit. More make the rows long, and cut off little.
@@ -27,6 +29,22 @@ def _within(model: UnitModel, name: str, terms: list[Term], starts: list[Term], 
     else:
         model.rows(name, [*terms, *starts], high=0)
         model.rows(name, [*terms, stop], high=0)
+
+
+def _below_the_way_down(model: UnitModel, name: str, starts: list[Term]) -> None:
+    """The ramp before a stop limits the output, and not the reserve."""
+    unit = model.unit
+    down_mw = max(unit.limit("ramp_down_mw"), np.max(unit.forced_fall_mw))
+    last_mw = min(unit.limit("stop_max_mw"), unit.min_mw + down_mw)
+    if unit.min_mw + down_mw >= unit.max_mw:
+        return
+    leads = min(math.ceil((unit.max_mw - last_mw) / max(down_mw, 1e-9)), max(int(unit.min_up_h), 1), MOST_RAMP_LAGS)
+    stops: list[Term] = [
+        (np.maximum(0.0, unit.cap_mw - last_mw - lead * down_mw), stopping_after(model, lead + 1))
+        for lead in range(leads)
+    ]
+    output: list[Term] = [(1, model.extra_mw), (model.floor_mw - unit.cap_mw, model.on)]
+    model.rows(name, [*output, *stops, *starts[: max(int(unit.min_up_h) - leads, 0)]], high=0)
 
 
 def add(model: UnitModel) -> None:
@@ -44,12 +62,14 @@ def add(model: UnitModel) -> None:
     name += " with its limits at starts and stops"
     up_mw = min(unit.limit("ramp_up_mw"), unit.max_mw)
     start_mw, stop_mw = min(unit.limit("start_max_mw"), unit.min_mw + up_mw), unit.limit("stop_max_mw")
-    next_stop = shifted(np.where(unit.is_out, ABSENT, model.stop), -1)
+    next_stop = stopping_after(model, 1)
     starts: list[Term] = [
         (np.maximum(0.0, cap_mw - start_mw - lag * up_mw), started_before(model, lag))
         for lag in range(min(max(int(unit.min_up_h) - 1, 1), model.hours, MOST_RAMP_LAGS))
     ]
     _within(model, name, held, starts, (np.maximum(0.0, cap_mw - stop_mw), next_stop))
+    if not model.is_fixed:
+        _below_the_way_down(model, name, starts)
     for columns, size_mw, top_mw in pieces:
         cut_start, cut_stop = (min(max(top_mw - limit, 0.0), size_mw) for limit in (start_mw, stop_mw))
         _within(model, name, [(1, columns), (-size_mw, model.on)], [(cut_start, model.start)], (cut_stop, next_stop))

@@ -16,13 +16,22 @@ from gspso.exact.programme import ABSENT, Columns, shifted
 HONOURS = {features.MINIMUM_TIMES, features.STOP_COSTS}
 
 
+def _without_outage(model: UnitModel, columns: Columns, lag: int) -> Columns:
+    moved = shifted(columns, lag)
+    if not np.any(model.unit.is_out):
+        return moved
+    outages = np.broadcast_to(model.unit.is_out, model.hours).cumsum()
+    return np.where(outages == np.roll(outages, lag), moved, ABSENT)
+
+
 def started_before(model: UnitModel, lag: int) -> Columns:
     """The start of `lag` hours before, where no outage has come since."""
-    earlier = shifted(model.start, lag)
-    if not np.any(model.unit.is_out):
-        return earlier
-    outages = np.broadcast_to(model.unit.is_out, model.hours).cumsum()
-    return np.where(outages == np.roll(outages, lag), earlier, ABSENT)
+    return _without_outage(model, model.start, lag)
+
+
+def stopping_after(model: UnitModel, lead: int) -> Columns:
+    """The stop of `lead` hours later, where no outage comes until then."""
+    return _without_outage(model, model.stop, -lead)
 
 
 def add(model: UnitModel) -> None:

@@ -4,18 +4,33 @@ floor · u + p + r ≥ min_mw · u      where reserve counts toward the minimum
 r ≤ reserve_max_mw · u
 """
 
+import numpy as np
+
 from gspso.case import features
+from gspso.case.series import Array
 from gspso.exact.models import UnitModel
 
 HONOURS = {features.RESERVE_LIMITS}
 
 
+def _useful_mw(model: UnitModel) -> Array:
+    """[step]: more reserve than this is of no use to a best schedule."""
+    case = model.case
+    is_wanted = (case.reserve_price > model.unit.om_cost) | case.reserve.counts_toward_min
+    required_mw = case.base_reserve_mw + case.reserve.wind_share * case.farms("available_mw").sum(0)
+    return np.where(is_wanted | (not required_mw.any()), np.inf, required_mw)
+
+
 def add(model: UnitModel) -> None:
-    unit, most_mw = model.unit, model.unit.limit("reserve_max_mw")
+    unit = model.unit
     if model.case.reserve.counts_toward_min:
         model.rows(
             "min_mw", [(1, model.extra_mw), (1, model.reserve_mw), (model.floor_mw - unit.min_mw, model.on)], low=0
         )
     # Under a fixed commitment, the variable's own bound says it all.
-    if most_mw < unit.max_mw - model.floor_mw and not model.is_fixed:
+    if model.is_fixed:
+        return
+    span_mw = unit.max_mw - model.floor_mw
+    most_mw = np.minimum(_useful_mw(model), min(unit.limit("reserve_max_mw"), span_mw))
+    if (most_mw < span_mw).any():
         model.rows("reserve_max_mw", [(1, model.reserve_mw), (-most_mw, model.on)], high=0)

@@ -1,11 +1,10 @@
 """The extensive form of a hedged plan on HiGHS: as the subject of the finish, and for `algo=milp`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
-from highspy import HighsBasis
 
 from gspso.batch.monitor import Monitor
 from gspso.case.plan import COMMITMENT, STORAGE, HeldPlan
@@ -15,11 +14,13 @@ from gspso.case.series import Array
 from gspso.exact.branching import branch_and_bound
 from gspso.exact.curves import Tangents
 from gspso.exact.extensive import Extensive
+from gspso.exact.linear import Basis
 from gspso.exact.matrix import solved_values
 from gspso.exact.milp import milp_tangents
 from gspso.exact.recourse import priced_programme
 from gspso.exact.relaxation import Relaxed, relaxed
-from gspso.finish.rounds import Aim
+from gspso.finish.rounds import Aim, Rounds
+from gspso.finish.scenariowise import ScenarioRounds
 from gspso.finish.solver import GRACE_S, Decisions, Part, Point, Solver
 from gspso.results.finishing import Incumbent
 from gspso.results.progress import Progress
@@ -126,16 +127,23 @@ class PlanSubject:
             model.matrix.low[bid] = -np.min([case.market.buy_max_mw for case in every], axis=0)
             model.matrix.high[bid] = np.min([case.market.sell_max_mw for case in every], axis=0)
 
-    def relaxation(self, basis: HighsBasis | None = None) -> Relaxed:
+    def relaxation(self, basis: Basis | None = None) -> Relaxed:
         return relaxed(self.model.matrix, self.model.on, self.monitor.seconds_left() + GRACE_S)
 
-    def proposal(self, trial: int) -> Self:
+    def proposal(self, trial: int, relaxation: Callable[[], Relaxed]) -> Self:
         return self
+
+    @property
+    def _is_scenariowise(self) -> bool:
+        return self.model.bid is not None and self.model.has_own_decisions
+
+    def kind_of_rounds(self, relaxed: Relaxed, is_batch: bool) -> type[Rounds]:
+        return ScenarioRounds if self._is_scenariowise else Rounds
 
     def first_decisions(self) -> Decisions | None:
         """The commitment to start from, with modes for the plants that suit it."""
         model, on = self.model, self.start_on
-        on = np.zeros(model.on.shape, dtype=bool) if not len(model.on) else on
+        on = np.zeros(model.on.shape, dtype=bool) if not (len(model.on) or self._is_scenariowise) else on
         if on is None or len(on) == len(model.decisions):
             return on
         if not model.least_flow_mw.any():
@@ -145,7 +153,7 @@ class PlanSubject:
             return None if flows is None else model.rounded(flows)
         values, are_modes = np.zeros(len(model.matrix.cost)), np.ones_like(model.decisions, dtype=bool)
         values[model.on], are_modes[: len(on)] = on, False
-        part = Part(are_modes, np.ones(model.case.hours, dtype=bool), MODES_CHECKS, has_heuristics=True)
+        part = Part(are_modes, np.ones(model.case.hours, dtype=bool), MODES_CHECKS, heuristics={})
         best = self.solver.attempt(
             part, Point(are_modes, values, -np.finfo(float).max / 2), MODES_GAP, self.monitor
         ).best

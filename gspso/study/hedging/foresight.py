@@ -3,17 +3,17 @@
 The searches meet all the load. HiGHS goes on from their schedules, and finds where a miss is cheaper.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from highspy import HighsBasis
 
 from gspso.batch.monitor import Monitor
 from gspso.case.plan import COMMITMENT, HeldPlan, MissPrices, plan_of
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
+from gspso.exact.linear import Basis
 from gspso.exact.recourse import priced_programme
 from gspso.exact.relaxation import TANGENTS, Relaxed, relaxed
 from gspso.finish.proposal import ScheduleProposal
@@ -44,11 +44,11 @@ class _Foreseen:
     def __post_init__(self) -> None:
         self.best = Outcome("", self.case)
 
-    def relaxation(self, basis: HighsBasis | None = None) -> Relaxed:
+    def relaxation(self, basis: Basis | None = None) -> Relaxed:
         own = priced_programme(self.case, self.prices, TANGENTS)
         return relaxed(own.matrix, own.model.on, self.monitor.seconds_left() + GRACE_S, basis)
 
-    def proposal(self, trial: int) -> ScheduleProposal:
+    def proposal(self, trial: int, relaxation: Callable[[], Relaxed]) -> ScheduleProposal:
         return ScheduleProposal(self.case, self.best.schedule, self.gap, self.prices)
 
     def record(self, trial: int, candidates: Sequence[Schedule | None]) -> None:

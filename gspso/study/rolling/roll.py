@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gspso.batch.monitor import Monitor
+from gspso.batch.monitor import Monitor, Quiet
 from gspso.case.feasibility import why_infeasible
 from gspso.case.parts import joined, joined_plans, part_of, plan_part, schedule_part, steps_of
 from gspso.case.plan import HeldPlan
@@ -32,13 +32,6 @@ from gspso.study.study import Study
 CANNOT_BE_KEPT = Failure(
     Cause.PLAN_NOT_KEPT, "a unit or a plant cannot keep its own limits or reach its last level on what really happened"
 )
-
-
-class _WithinWindow(Monitor):
-    """Stops when the run does, and shows and keeps nothing. A window that `must_end` has no time limit."""
-
-    def __init__(self, run: Monitor, must_end: bool) -> None:
-        self.deadline, self.alarm, self.slot = math.inf if must_end else run.deadline, run.alarm, run.slot
 
 
 def is_asked(study: Study) -> bool:
@@ -168,7 +161,7 @@ def run(study: Study, monitor: Monitor) -> Result:
     restored, failed, reason = len(windows), None, None
     for place in range(roller.count):
         if place >= restored:
-            within = _WithinWindow(monitor, must_end=place == restored)
+            within = Quiet(monitor, must_end=place == restored)
             ended = roller.window(place, state, within)
             # What was stopped on its way depends on when that was, and is done again by a resumed run.
             if within.stop_reason() or (isinstance(ended, Plan) and ended.cut_short):

@@ -1,0 +1,58 @@
+"""Ordinary weeks as whole commands: the default beside HiGHS alone."""
+
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import gspso
+from benchmarks.companies import ordinary_week
+from benchmarks.measure import SHARED, table
+from benchmarks.release import LAST_RELEASE, ROOT, released_code, run_command
+from gspso.read.document import to_yaml
+
+# The finish was developed on the seeds below 28.
+SEEDS, LIMIT_S = range(100, 112), 75
+
+
+class Run(NamedTuple):
+    """NaN where there is no schedule."""
+
+    seconds: float
+    profit: float = np.nan
+    gap: float = np.nan
+
+
+def _run(code: Path, file: Path, algo: str) -> Run:
+    try:
+        summary = run_command(code, f"case_file={file}", f"algo={algo}", f"time_limit_s={LIMIT_S}")
+    except subprocess.CalledProcessError:
+        return Run(LIMIT_S)
+    return Run(summary["seconds"]["whole"], summary["profit"]["max"], summary["gap"])
+
+
+def _compared(files: list[Path], release: Path, repeats: int) -> str:
+    rows, ratios = [], []
+    for file in files:
+        contenders = ((ROOT, "memetic"), (ROOT, "milp"), (release, "milp"))
+        runs = np.array([[_run(code, file, algo) for code, algo in contenders] for _ in range(repeats)])
+        ours, today, then = (Run(*own) for own in np.median(runs, 0))
+        ratios.append([today.seconds / ours.seconds, then.seconds / ours.seconds])
+        case, times = gspso.load_case(file), (f"{run.seconds:.1f}" for run in (ours, today, then))
+        shares = (f"{(ours.profit - then.profit) / abs(then.profit):+.3%}", f"{ours.gap:.3%}", f"{then.gap:.3%}")
+        rows.append([case.name, len(case.thermal), case.step_minutes, *times, f"{ratios[-1][1]:.2f}", *shares])
+    header = ["", "units", "minutes", "default, s", "milp, s", f"milp of {LAST_RELEASE}, s", "ratio", "our profit"]
+    means = "Geometric means: {:.2f} times as fast as milp, and {:.2f} as the release's."
+    return f"{table([*header, 'we prove', 'it proves'], rows)}\n\n{means.format(*np.exp(np.log(ratios).mean(0)))}"
+
+
+def weeks(repeats: int) -> str:
+    """Weeks with real prices, and then generated ones. Every command aims for 0.01%, and is stopped after 75 s."""
+    with released_code(LAST_RELEASE) as release, tempfile.TemporaryDirectory() as folder:
+        generated = [Path(folder, f"{seed}.yaml") for seed in SEEDS]
+        for seed, file in zip(SEEDS, generated, strict=True):
+            file.write_text(to_yaml(ordinary_week(seed).to_mapping()))
+        groups = (sorted(SHARED.glob("cases/weeks/*.yaml")), generated)
+        return "\n\n".join(_compared(files, release, repeats) for files in groups if files)

@@ -1,0 +1,110 @@
+"""The finish of a case that is too large for one programme: a piece of the search's schedule at a time.
+
+Each piece begins in the state that those before it have left. It ends as the schedule does, so the rest still fits.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gspso.batch.monitor import Monitor, Quiet
+from gspso.case.horizon import DAY_H, WEEK_H
+from gspso.case.parts import joined, schedule_part, steps_of
+from gspso.case.schedule import Schedule
+from gspso.case.schema import Case
+from gspso.exact.formulation import decisions_of
+from gspso.exact.lagrangian import LAGRANGIAN_BOUND, lagrangian_relaxation
+from gspso.exact.linear import Basis
+from gspso.exact.relaxation import Relaxed, relaxed
+from gspso.finish.proposal import ScheduleProposal
+from gspso.finish.solver import Point, limit_s
+from gspso.results.boundaries import first_state, piece_of, state_after
+from gspso.results.finishing import Finishing
+from gspso.results.progress import Progress, Trial
+from gspso.settings.algorithms import Memetic
+from gspso.study.bounds import is_relaxed_linearly
+from gspso.study.finish import Finish
+
+# A piece is whole days of about so many decisions, and a week at most.
+PIECE_DECISIONS = 50_000
+
+
+def _held_at_the_end(case: Case, on: NDArray[np.bool_], steps: slice) -> NDArray[np.bool_]:
+    """[unit, step of the piece]: what must stay, so that the run or pause that crosses its end is still long enough."""
+    last, later = on[:, steps.stop - 1], on[:, steps.stop :]
+    switches = later != last[:, None]
+    least_h = np.where(last, case.units("min_up_h"), case.units("min_down_h"))
+    lacking = (np.ceil(least_h * case.steps_per_hour) - switches.argmax(-1)) * switches.any(-1)
+    return np.arange(steps.stop - steps.start)[::-1] < lacking.clip(1)[:, None]
+
+
+class _PieceProposal(ScheduleProposal):
+    """With the units' decisions `held`, and the last step as it is, unless there are none to hold."""
+
+    def __init__(self, case: Case, schedule: Schedule, gap: float, held: NDArray[np.bool_] | None) -> None:
+        super().__init__(case, schedule, gap)
+        if held is None:
+            return
+        model, decisions = self.model, decisions_of(case, schedule)
+        matrix = self.solver.matrix.holding(model.on[held], decisions[: len(held)][held])
+        matrix = matrix.holding(model.modes[:, -1], decisions[len(held) :, -1])
+        extra_mw = schedule.thermal_mw[:, -1] - schedule.on[:, -1] * case.floor_mw
+        for columns, mw in ((model.extra[:, -1], extra_mw), (model.reserve[:, -1], schedule.reserve_mw[:, -1])):
+            matrix = matrix.holding(columns, mw.clip(matrix.low[columns], matrix.high[columns]))
+        self.solver.matrix = matrix
+
+    def candidates(self, point: Point | None) -> list[Schedule]:
+        """A finer dispatch would not keep the last step."""
+        return [self.model.schedule(point.values)] if point else []
+
+
+@dataclass
+class _Piece:
+    """As the finish's `Subject`. Its bounds only tell the finish when to stop."""
+
+    case: Case
+    only: _PieceProposal
+    progress: Progress
+    monitor: Monitor
+    is_complete = True
+
+    def relaxation(self, basis: Basis | None = None) -> Relaxed:
+        if is_relaxed_linearly(self.case) or not LAGRANGIAN_BOUND.takes(self.case):
+            return relaxed(self.only.solver.matrix, self.only.model.on, limit_s(self.monitor))
+        return lagrangian_relaxation(self.case, self.monitor.stop_reason)
+
+    def proposal(self, trial: int, relaxation: Callable[[], Relaxed]) -> _PieceProposal:
+        return self.only
+
+    def record(self, trial: int, candidates: Sequence[Schedule]) -> None:
+        self.progress.record(0, 0, self.case, [self.only.schedule, *candidates])
+
+
+def _finished(proposal: _PieceProposal, algo: Memetic, threads: int, monitor: Monitor) -> Schedule | None:
+    progress, quiet = Progress.blank(1, 1, 0), Quiet(monitor)
+    piece = _Piece(proposal.case, proposal, progress, quiet)
+    piece.record(0, [])
+    progress.finishing = Finishing(progress.best_profit.copy(), np.full(1, np.nan))
+    Finish([piece], [Trial(0, 0, 0)], algo, progress, quiet).run(threads)
+    return progress.best.get(0)
+
+
+def finished_in_pieces(case: Case, schedule: Schedule, algo: Memetic, threads: int, monitor: Monitor) -> Schedule:
+    """For the validator to judge. The pieces share the work, and those that it must stop before stay as they are."""
+    length_h = int(np.clip(PIECE_DECISIONS * case.hours // case.decisions // DAY_H * DAY_H, DAY_H, WEEK_H))
+    firsts_h, state, parts = range(0, case.hours, length_h), first_state(case), []
+    algo = algo.model_copy(update={"finish_work": algo.finish_work / len(firsts_h)})
+    for first_h in firsts_h:
+        end_h = min(first_h + length_h, case.hours)
+        steps = steps_of(case, first_h, end_h)
+        own = schedule_part(schedule, steps)
+        if not monitor.stop_reason():
+            piece = piece_of(case, first_h, end_h, state, own)
+            held = _held_at_the_end(case, schedule.on > 0.5, steps) if end_h < case.hours else None
+            own = _finished(_PieceProposal(piece, own, algo.target_gap or 0, held), algo, threads, monitor) or own
+            state = state_after(piece, own)
+            monitor.advanced(end_h / case.hours)
+        parts.append(own)
+    return joined(parts)
