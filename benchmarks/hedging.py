@@ -27,7 +27,7 @@ WECC_PRICES = {"shortfall_price": 1e6, "surplus_price": 1e6, "reserve_shortfall_
 
 def _hedged(case: str, scenarios: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:
     """The summary, with the seconds until the plan is settled and until the end, once torch is loaded."""
-    import gspso.batch.hedged
+    import gspso.batch.searches
 
     seconds, result = timed(lambda: gspso.solve(case, scenarios=scenarios, **settings))
     plan_s = seconds - result.seconds["comparison"]
@@ -53,6 +53,7 @@ def hedged(repeats: int) -> str:
         )
         for name, (hold, _) in REFERENCES.items()
     }
+    jobs["bidding_fixed_speed"] = (f"{SHARED}/cases/bidding_fixed_speed.yaml", *jobs["bidding"][1:])
     jobs |= {f"stormy, {count} drawn": (str(STORMY), DRAWN | {"count": count}, {}) for count in (100, 1000)}
     rows = []
     for name, run in zip(jobs, in_processes(_hedged, jobs.values(), 1, fresh=True), strict=True):

@@ -1,7 +1,7 @@
 """A bound for fleets too large for a linear programme: every unit plans alone against hourly prices.
 
-Any prices give a bound. They move to clear the hours, and the least bound on the way is kept. Ramps and
-reservoir limits are left out.
+Any prices give a bound. They move to clear the hours, and the least bound on the way is kept. Reservoir limits are
+left out, and ramps but for the climb from the initial state.
 """
 
 from collections.abc import Callable, Sequence

@@ -25,11 +25,13 @@ from gspso.exact.running import Stopper
 from gspso.finish.diving import dive, far_apart
 from gspso.finish.grouping import calm_edges, is_open, joined_blocks
 from gspso.finish.neighbourhoods import crossing, widened
-from gspso.finish.rounds import PART_GAP_SHARE, WORKERS, Aim, Rounds
+from gspso.finish.rounds import PART_GAP_SHARE, WIDEST_TOLERANCE, WORKERS, Aim, Rounds
 from gspso.finish.solver import Point, Solver, best_of, branched, limit_s
 from gspso.finish.sweeps import swept
 from gspso.results.finishing import Block, Incumbent
 
+# A programme's dispatch lies where its tangents meet, and so errs by more of their tolerance than the search's does.
+KINK_ERROR_SHARE, ROUNDING_SHARE = 0.35, 0.05
 # The blocks together may leave this share of the gap that is asked for.
 BLOCKS_GAP_SHARE = 0.3
 # An hourly block's checks at its first attempt, and their growth. Short steps make each dearer and worth less.
@@ -67,6 +69,9 @@ class BlockRounds(Rounds):
         assert isinstance(solver.model, Formulation)
         self.model = solver.model
         self.is_small = self.is_small or self.entries <= WHOLE_UP_TO_ENTRIES
+        error_share = KINK_ERROR_SHARE if self.case.units("quadratic_cost").any() else ROUNDING_SHARE
+        self.enough_gap = aim.gap - error_share * min(aim.gap, WIDEST_TOLERANCE)
+        self.whole_gap = min(self.whole_gap, self.enough_gap)
         self._first_checks, self._part_gap = FIRST_CHECKS // self.case.stretch**2 + 1, PART_GAP_SHARE * self.gap
 
     @cached_property

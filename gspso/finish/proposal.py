@@ -22,7 +22,7 @@ class Proposal(Protocol):
     solver: Solver
     aim: Aim
 
-    def kind_of_rounds(self, relaxed: Relaxed, is_batch: bool) -> type[Rounds]: ...
+    def kind_of_rounds(self, relaxed: Relaxed) -> type[Rounds]: ...
 
     def first_decisions(self) -> Decisions | None:
         """None if the search has found nothing."""
@@ -54,13 +54,18 @@ class ScheduleProposal:
             self.model, matrix, *_ = priced_programme(case, prices, self.aim.tangents)
         self.solver = Solver(self.model, matrix, self.model.programme.column_steps)
 
-    def kind_of_rounds(self, relaxed: Relaxed, is_batch: bool) -> type[Rounds]:
-        """A batch's loose gap mostly needs only the root of the whole, once the search has given a schedule."""
-        if self.prices is not None or (is_batch and self.schedule):
+    def kind_of_rounds(self, relaxed: Relaxed) -> type[Rounds]:
+        if self.prices is not None:
             return Rounds
         if relaxed.optimum is None:
             return FleetRounds
-        return BlockRounds if len(self.case.thermal) <= SMALL_FLEET_UNITS else Rounds
+        is_small = len(self.case.thermal) <= SMALL_FLEET_UNITS
+        return BlockRounds if is_small and self._needs_blocks else Rounds
+
+    @property
+    def _needs_blocks(self) -> bool:
+        """After a search the whole is mostly proven at its first attempt."""
+        return self.schedule is None
 
     def first_decisions(self) -> Decisions | None:
         return None if self.schedule is None else decisions_of(self.case, self.schedule)

@@ -15,9 +15,15 @@ from gspso.exact.extensive import Extensive
 from gspso.finish.rounds import PART_GAP_SHARE, WORKERS, Rounds
 from gspso.finish.solver import Attempt, Decisions, Part, Point, best_of, branched
 from gspso.results.finishing import Incumbent
+from gspso.results.gaps import is_within
 
+# HiGHS is better left to itself with a smaller programme.
+FROM_ENTRIES = 20_000
 # For the common decisions, and for one scenario's.
 TIED_CHECKS, SCENARIO_CHECKS = 300, 100
+# The relaxation of such a bid is loose by percents. Within this, the finish ends with its sweeps, unless the
+# work that is left is enough for the whole.
+SETTLED_GAP = 0.05
 
 
 class ScenarioRounds(Rounds):
@@ -51,9 +57,10 @@ class ScenarioRounds(Rounds):
         return best_of(start, self.solver.point(start.decisions ^ changes, self.stopper)), work
 
     def work_left(self, incumbent: Incumbent, bound: float, most_work: float) -> float:
-        """An attempt on the whole costs about a simplex iteration for each entry, and is not begun with less."""
-        left = super().work_left(incumbent, bound, most_work)
-        return left if incumbent.sweeps or incumbent.decisions is None or left > self.entries else 0.0
+        left, point = super().work_left(incumbent, bound, most_work), self.point(incumbent.decisions)
+        is_near = point is not None and is_within(bound, point.profit, SETTLED_GAP, self.least_money)
+        # An attempt on the whole costs about a simplex iteration for each entry.
+        return 0.0 if is_near and self.entries > left and not incumbent.sweeps else left
 
     def advance(self, incumbent: Incumbent, bound: float, work_left: float) -> tuple[Incumbent, float]:
         if not incumbent.sweeps:

@@ -125,7 +125,9 @@ def report_figures(result: Result) -> dict[str, Figure]:
         return {own.file_stem: own.figure for own in _sections(result, result.summary(), shown) if own.figure}
 
 
-def write_report(folder: Path, result: Result, formats: Sequence[str], await_prices: Callable[[], object]) -> None:
+def write_report(
+    folder: Path, result: Result, formats: Sequence[str], await_prices: Callable[[], object] = lambda: None
+) -> None:
     """The marginal prices need only be there once `await_prices` has returned."""
     summary, shown = result.summary(), result.shown()
     assert shown is not None and shown.schedule is not None

@@ -43,6 +43,9 @@ def _held_at_the_end(case: Case, on: NDArray[np.bool_], steps: slice) -> NDArray
 class _PieceProposal(ScheduleProposal):
     """With the units' decisions `held`, and the last step as it is, unless there are none to hold."""
 
+    # A search of so large a case is too short to come near the optimum.
+    _needs_blocks = True
+
     def __init__(self, case: Case, schedule: Schedule, gap: float, held: NDArray[np.bool_] | None) -> None:
         super().__init__(case, schedule, gap)
         if held is None:

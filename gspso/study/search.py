@@ -161,8 +161,8 @@ def search_and_finish(
     is_finished = isinstance(algo, Memetic) and algo.finish
     if has_finish and settings.trials > 1 and not is_resumed:
         progress.proposals = {}
-    # A run that is resumed in its finish must get further, as one that is resumed in its search does.
-    is_searched = progress.done == len(trials)
+    # A run that begins or is resumed in its finish must get further, as a search always makes one iteration.
+    must_advance = progress.done == len(trials) or (isinstance(algo, Memetic) and not algo.search)
     if search:
         reason, device, threads = search(bounds.stop_bounds(cases, algo, progress))
     else:
@@ -171,7 +171,7 @@ def search_and_finish(
         monitor.say("Device: cpu (HiGHS)")
         progress.done, reason, device, threads = len(trials), None, "cpu", highs_threads(settings)
     if has_finish and not reason:
-        reason = _finish(study, wanted[0], trials, progress, monitor).run(threads, must_advance=is_searched)
+        reason = _finish(study, wanted[0], trials, progress, monitor).run(threads, must_advance)
     elif is_finished and not reason:
         reason = _finish_in_pieces(study, trials, progress, monitor, threads)
     if not search:

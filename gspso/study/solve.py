@@ -18,7 +18,7 @@ from gspso.results.progress import Progress, Trial
 from gspso.results.result import Result
 from gspso.settings.algorithms import Memetic, Swarming
 from gspso.settings.run import Settings
-from gspso.study.bounds import bound_before
+from gspso.study.bounds import bound_before, is_linear_in_reach
 from gspso.study.parts import can_be_cut, in_one_piece, in_parts
 from gspso.study.study import Study
 
@@ -35,6 +35,8 @@ def _explained(case: Case, is_proven: bool, limit_s: float, name: str) -> Failur
         proof = proof or "HiGHS proves the rules contradictory"
         return infeasibility(with_conflict(case, proof, deadline - time.monotonic()))
     mend = _MENDS.get(name, "try algo=memetic or algo=milp")
+    if not is_linear_in_reach(case):
+        mend = "a case of this size is best solved in windows, such as rolling.window_h=48"
     return Failure(Cause.NOT_FOUND, f"the search found no schedule, though one may exist; {mend}")
 
 

@@ -81,8 +81,8 @@ def test_generated_cases_end_where_highs_does(seed):
 
 
 def test_a_proven_search_stops_at_once_and_a_batch_finishes_only_what_needs_it(monkeypatch):
-    monkeypatch.setattr("gspso.study.finish.Rounds", None)
-    result = gspso.solve("sys15")
+    monkeypatch.setattr("gspso.study.search.ScheduleProposal", None)
+    result = gspso.solve("sys15", search=True)
     assert result.gap <= 1e-4 and result.history_iterations[-1] <= 3
     batch = gspso.solve("sys15", scenarios={"count": 3, "wind_error": 0.2})
     assert all(outcome.gap <= 2e-3 and outcome.bound_method == "lp" for outcome in batch.scenarios)
@@ -98,7 +98,7 @@ def test_neighbourhoods_gain_and_do_not_depend_on_the_threads(as_if_large):
 
 @pytest.mark.parametrize("extra", [(), ("trials=2",), ("scenarios.count=3", "scenarios.load_error=0.02")])
 def test_a_finish_that_is_stopped_again_and_again_ends_as_an_unbroken_one(command, monkeypatch, as_if_large, extra):
-    monkeypatch.setattr("gspso.finish.rounds.LEAST_WORK_SHARE", 1)
+    monkeypatch.setattr("gspso.finish.rounds.Rounds.least_work_share", 1)
     case = random_case(2003, hours=8, units=4, ramps=True)
     words = (f"case_file={case_file('.', case.to_mapping())}", "algo.iterations=2", "algo.particles=2", *extra)
     words += ("algo.finish_work=2500", "algo.finish_gap=0", *QUIET)

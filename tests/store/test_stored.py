@@ -56,19 +56,20 @@ def test_a_stored_run_opens_and_ends_as_it_would_have(command, name):
 
 
 @pytest.mark.parametrize(
-    "name",
+    ("name", "share"),
     [
-        "version1/milp",
-        "version1/stress",
-        "version3/real_scenarios",
-        "version3/hedged_probabilities",
-        "version4/network_keys",
+        ("version1/milp", 1e-6),
+        ("version1/stress", 1e-6),
+        ("version3/real_scenarios", 1e-3),
+        ("version3/hedged_probabilities", 1e-3),
+        ("version4/network_keys", 1e-6),
     ],
 )
-def test_a_finished_run_repeats_from_its_inputs(command, name):
+def test_a_finished_run_repeats_from_its_inputs(command, name, share):
+    """Two of them ask HiGHS for 1% only, and where it stops within that depends on the programme's rows."""
     shutil.copytree(STORED / name, "run", ignore=shutil.ignore_patterns("summary.json", "*.csv"))
     assert command("resume=run").status == 0
-    assert profits_of("run") == pytest.approx(PROFITS[name], rel=1e-6)
+    assert profits_of("run") == pytest.approx(PROFITS[name], rel=share)
 
 
 def test_a_stored_schedule_serves_as_a_start_and_as_a_plan(command):

@@ -5,7 +5,11 @@ With C the lesser of max_mw and available_mw, SU the start limit, SD the stop li
     floor · u + p + r ≤ C · u[t] − Σ over lags (C − SU − lag · RU)⁺ · v[t − lag] − (C − SD)⁺ · w[t + 1]
 
 The lags are those of Pan and Guan (2016). Each piece of the cost curve gets the same cut, as in Knueven, Ostrowski and
-Watson (2020). A run of one hour has both its start and its stop, and so needs a row for each.
+Watson (2020). They also have the row for the way down, with RD the ramp down and L the lesser of SD and min_mw + RD:
+
+    floor · u + p ≤ C · u[t] − Σ over leads (C − L − lead · RD)⁺ · w[t + 1 + lead] − the starts that exclude those stops
+
+A run of one hour has both its start and its stop, and so needs a row for each.
 """
 
 import math

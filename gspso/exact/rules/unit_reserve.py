@@ -2,6 +2,9 @@
 
 floor · u + p + r ≥ min_mw · u      where reserve counts toward the minimum
 r ≤ reserve_max_mw · u
+
+Where reserve does not pay, no unit need hold more than the whole requirement. Saying so keeps the relaxation from
+holding it all on a sliver of one large unit while the market serves the load. Without a market it only slows HiGHS.
 """
 
 import numpy as np
@@ -18,7 +21,7 @@ def _useful_mw(model: UnitModel) -> Array:
     case = model.case
     is_wanted = (case.reserve_price > model.unit.om_cost) | case.reserve.counts_toward_min
     required_mw = case.base_reserve_mw + case.reserve.wind_share * case.farms("available_mw").sum(0)
-    return np.where(is_wanted | (not required_mw.any()), np.inf, required_mw)
+    return np.where(is_wanted | (not (required_mw.any() and case.has_market)), np.inf, required_mw)
 
 
 def add(model: UnitModel) -> None:

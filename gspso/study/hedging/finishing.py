@@ -19,8 +19,8 @@ from gspso.exact.matrix import solved_values
 from gspso.exact.milp import milp_tangents
 from gspso.exact.recourse import priced_programme
 from gspso.exact.relaxation import Relaxed, relaxed
+from gspso.finish import scenariowise
 from gspso.finish.rounds import Aim, Rounds
-from gspso.finish.scenariowise import ScenarioRounds
 from gspso.finish.solver import GRACE_S, Decisions, Part, Point, Solver
 from gspso.results.finishing import Incumbent
 from gspso.results.progress import Progress
@@ -135,10 +135,11 @@ class PlanSubject:
 
     @property
     def _is_scenariowise(self) -> bool:
-        return self.model.bid is not None and self.model.has_own_decisions
+        is_large = len(self.model.matrix.rows) >= scenariowise.FROM_ENTRIES
+        return is_large and self.model.bid is not None and self.model.has_own_decisions
 
-    def kind_of_rounds(self, relaxed: Relaxed, is_batch: bool) -> type[Rounds]:
-        return ScenarioRounds if self._is_scenariowise else Rounds
+    def kind_of_rounds(self, relaxed: Relaxed) -> type[Rounds]:
+        return scenariowise.ScenarioRounds if self._is_scenariowise else Rounds
 
     def first_decisions(self) -> Decisions | None:
         """The commitment to start from, with modes for the plants that suit it."""
