@@ -41,11 +41,13 @@ BLOCK_ITERATION_WORK = 0.4
 SEAM_REACH_H = 6
 # Sweeps follow an unsolved block until so many in a row have gained nothing: one over the blocks, one over the seams.
 IDLE_SWEEPS = 2
-# HiGHS proves the whole in a second up to the first number of entries, and in reasonable time up to the second.
+# HiGHS proves the whole sooner than its blocks up to the first number of entries, and in fair time up to the second.
 QUICK_UP_TO_ENTRIES, WHOLE_UP_TO_ENTRIES = 40_000, 250_000
 # Between the two, blocks are only joined while they leave at most so many times the gap that is asked for, and while
 # each round leaves at most this share of the gap before it.
 JOINED_UP_TO_GAPS, JOINING_MUST_LEAVE = 5, 0.7
+# So short a horizon is like a block, and its first attempt has cheap nodes too.
+CHEAP_UP_TO_H = 72
 # The whole then gets so many times the usual checks, since every further attempt would begin anew.
 WHOLE_CHECKS_FACTOR = 16
 
@@ -102,7 +104,10 @@ class BlockRounds(Rounds):
         return "lp" if self._optimum and bound == self._optimum.profit else "milp"
 
     def _heuristics(self, incumbent: Incumbent, start: Point | None, bound: float) -> Mapping[str, Any]:
-        return ONLY_RINS if start else {}
+        if start is None:
+            return {}
+        is_short = self.entries <= QUICK_UP_TO_ENTRIES and self.case.hours <= CHEAP_UP_TO_H * self.case.stretch
+        return ONLY_RINS | (CHEAP_NODES if is_short and not incumbent.rounds else {})
 
     def _by_dive(self, incumbent: Incumbent, optimum: Optimum) -> Incumbent:
         linear = Linear(self.solver.matrix, limit_s(self.stopper), optimum.basis)
@@ -130,7 +135,7 @@ class BlockRounds(Rounds):
         return [later.get(block.first_step, block) for block in blocks], values, work
 
     def _is_for_whole(self, best: Point | None, bound: float) -> bool:
-        if best is None or self.entries <= QUICK_UP_TO_ENTRIES:
+        if best is None:
             return True
         return self.entries <= WHOLE_UP_TO_ENTRIES and bound - best.profit > JOINED_UP_TO_GAPS * self.gap * abs(bound)
 
@@ -212,6 +217,6 @@ class BlockRounds(Rounds):
                 return self._by_dive(incumbent, self._optimum), self._optimum.profit
             if start and incumbent.sweeps:
                 return self._by_sweep(incumbent, start, bound), np.inf
-            if len(incumbent.blocks) > 1:
+            if len(incumbent.blocks) > 1 and self.entries > QUICK_UP_TO_ENTRIES:
                 return self._by_blocks(incumbent, start, bound)
         return super().advance(replace(incumbent, blocks=[]), bound, work_left)
