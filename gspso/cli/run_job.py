@@ -3,8 +3,9 @@
 import contextlib
 import importlib
 import sys
-import threading
 import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -69,14 +70,16 @@ def _log_conclusion(result: Result, monitor: JobMonitor) -> None:
     result.seconds["logging"] = result.seconds.get("logging", 0) + time.perf_counter() - began
 
 
-def _load_figures_meanwhile(job: Job) -> None:
-    """matplotlib takes most of a second to load, and HiGHS begins on one core. Beside torch it would gain nothing."""
-    settings, outputs = job.study.settings, job.outputs
-    is_highs_alone = isinstance(settings.algo, Milp) or (
-        isinstance(settings.algo, Memetic) and not settings.algo.search
-    )
-    if is_highs_alone and (outputs.report or outputs.tensorboard) and highs_threads(settings) > 1:
-        threading.Thread(target=importlib.import_module, args=["gspso.report.run"]).start()
+@contextlib.contextmanager
+def _loading_matplotlib(job: Job) -> Iterator[None]:
+    """It takes most of a second, and HiGHS begins on one core. Beside torch it would gain nothing."""
+    settings, outputs, algo = job.study.settings, job.outputs, job.study.settings.algo
+    is_highs_alone = isinstance(algo, Milp) or (isinstance(algo, Memetic) and not algo.search)
+    # Leaving waits for it, since two threads cannot safely import the same package.
+    with ThreadPoolExecutor(1) as beside:
+        if is_highs_alone and (outputs.report or outputs.tensorboard) and highs_threads(settings) > 1:
+            beside.submit(importlib.import_module, "gspso.report.run")
+        yield
 
 
 def _carry_out(job: Job, slot: int) -> float:
@@ -89,8 +92,8 @@ def _carry_out(job: Job, slot: int) -> float:
         title = f"{'Stressing a plan' if study.plan else study.settings.algo.name} on {study.case.outline}"
         for line in (title, *study.source_lines):
             monitor.say(line)
-        _load_figures_meanwhile(job)
-        result = run_study(study, monitor)
+        with _loading_matplotlib(job):
+            result = run_study(study, monitor)
         monitor.end_bar()
         summary = publish(folder, result, job.outputs, monitor, partial(_log_conclusion, result, monitor))
     if failure := result.failure():

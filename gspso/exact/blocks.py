@@ -53,9 +53,8 @@ class TimeBlocks:
     def misfits(self, values: Array, edges: NDArray[np.int64]) -> tuple[NDArray[np.bool_], Array]:
         """At each of the `edges`, a block's first step: whether `values` break a tie, and what their slack costs."""
         matrix, duals = self.matrix, self.optimum.duals
-        sums = matrix.row_sums(values)
-        is_broken = (sums < matrix.row_low - ROW_TOLERANCE) | (sums > matrix.row_high + ROW_TOLERANCE)
-        slack_cost = np.abs(duals * (sums - matrix.row_sums(self.optimum.values)))
+        is_broken = matrix.broken_rows(values, ROW_TOLERANCE)
+        slack_cost = np.abs(duals * matrix.row_sums(values - self.optimum.values))
         crossing = [(self._first < edge) & (self._last >= edge) for edge in edges]
         return np.array([is_broken[own].any() for own in crossing]), np.array(
             [slack_cost[own].sum() for own in crossing]

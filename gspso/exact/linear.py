@@ -67,7 +67,7 @@ class Linear:
             self.iterations += max(self.highs.getInfo().simplex_iteration_count, 0)
             if not is_solved(self.highs) or (values := solution_of(self.highs)) is None:
                 return None
-            is_broken = self.matrix.row_sums(values) > self.matrix.row_high + TOLERANCE
+            is_broken = self.matrix.broken_rows(values, TOLERANCE)
             is_broken[self._rows] = False
             if not is_broken.any():
                 return values

@@ -40,6 +40,10 @@ class Matrix(NamedTuple):
     def row_sums(self, values: Array) -> Array:
         return np.bincount(self.rows, self.factors * values[self.columns], len(self.row_low)).astype(float, copy=False)
 
+    def broken_rows(self, values: Array, tolerance: float) -> NDArray[np.bool_]:
+        sums = self.row_sums(values)
+        return (sums < self.row_low - tolerance) | (sums > self.row_high + tolerance)
+
     def rows_with(self, is_chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """[row]: whether any of the chosen columns stands in it."""
         return np.bincount(self.rows[is_chosen[self.columns]], minlength=len(self.row_low)) > 0

@@ -1,6 +1,6 @@
 """Where a finish begins: a MILP, and the search's decisions in it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 from gspso.case.plan import MissPrices
@@ -22,7 +22,7 @@ class Proposal(Protocol):
     solver: Solver
     aim: Aim
 
-    def kind_of_rounds(self, relaxed: Relaxed) -> type[Rounds]: ...
+    def kind_of_rounds(self, relaxation: Callable[[], Relaxed]) -> type[Rounds]: ...
 
     def first_decisions(self) -> Decisions | None:
         """None if the search has found nothing."""
@@ -43,10 +43,12 @@ class ScheduleProposal:
         schedule: Schedule | None,
         gap: float,
         prices: MissPrices | None = None,
-        relaxed: Schedule | None = None,
+        relaxed: Relaxed | None = None,
     ) -> None:
         self.case, self.schedule, self.prices = case, schedule, prices
-        self.aim = aim_of(gap, validator.profit_terms(case, like) if (like := schedule or relaxed) else {})
+        self.aim = aim_of(gap, validator.profit_terms(case, schedule) if schedule else {})
+        if relaxed and relaxed.schedule:
+            self.aim = aim_of(gap, validator.profit_terms(case, relaxed.schedule))._replace(profit=relaxed.bound)
         if prices is None:
             self.model = Formulation(case, self.aim.tangents)
             matrix = self.model.programme.matrix()
@@ -54,10 +56,10 @@ class ScheduleProposal:
             self.model, matrix, *_ = priced_programme(case, prices, self.aim.tangents)
         self.solver = Solver(self.model, matrix, self.model.programme.column_steps)
 
-    def kind_of_rounds(self, relaxed: Relaxed) -> type[Rounds]:
+    def kind_of_rounds(self, relaxation: Callable[[], Relaxed]) -> type[Rounds]:
         if self.prices is not None:
             return Rounds
-        if relaxed.optimum is None:
+        if relaxation().optimum is None:
             return FleetRounds
         is_small = len(self.case.thermal) <= SMALL_FLEET_UNITS
         return BlockRounds if is_small and self._needs_blocks else Rounds

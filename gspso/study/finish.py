@@ -88,7 +88,7 @@ class Finish:
             yield Step(trial, bound, method, is_last=True)
             return
         proposal, reason = self._subject(trial).proposal(trial, relaxed), None
-        kind = proposal.kind_of_rounds(relaxed())
+        kind = proposal.kind_of_rounds(relaxed)
         rounds = kind(proposal.solver, proposal.aim, relaxed, self.monitor, pool, self.is_batch)
         incumbent = incumbent or rounds.first_incumbent(proposal.first_decisions())
         while not reason and (work_left := rounds.work_left(incumbent, bound, self.algo.finish_work)) > 0:

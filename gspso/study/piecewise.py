@@ -41,7 +41,7 @@ def _held_at_the_end(case: Case, on: NDArray[np.bool_], steps: slice) -> NDArray
 
 
 class _PieceProposal(ScheduleProposal):
-    """With the units' decisions `held`, and the last step as it is, unless there are none to hold."""
+    """With the units' decisions `held`, and all that the next step depends on. The case's last piece holds nothing."""
 
     # A search of so large a case is too short to come near the optimum.
     _needs_blocks = True
@@ -53,9 +53,13 @@ class _PieceProposal(ScheduleProposal):
         model, decisions = self.model, decisions_of(case, schedule)
         matrix = self.solver.matrix.holding(model.on[held], decisions[: len(held)][held])
         matrix = matrix.holding(model.modes[:, -1], decisions[len(held) :, -1])
-        extra_mw = schedule.thermal_mw[:, -1] - schedule.on[:, -1] * case.floor_mw
-        for columns, mw in ((model.extra[:, -1], extra_mw), (model.reserve[:, -1], schedule.reserve_mw[:, -1])):
-            matrix = matrix.holding(columns, mw.clip(matrix.low[columns], matrix.high[columns]))
+        for row, unit in enumerate(model.system.units):
+            if unit.has_ramps:
+                # The next step ramps from this output, and a stop there limits it together with the reserve.
+                output, reserve = unit.extra_mw[-1], unit.reserve_mw[-1]
+                extra_mw = schedule.thermal_mw[row, -1] - schedule.on[row, -1] * unit.floor_mw
+                matrix.low[output] = matrix.high[output] = np.clip(extra_mw, 0, matrix.high[output])
+                matrix.high[reserve] = np.clip(schedule.reserve_mw[row, -1], 0, matrix.high[reserve])
         self.solver.matrix = matrix
 
     def candidates(self, point: Point | None) -> list[Schedule]:

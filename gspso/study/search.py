@@ -61,7 +61,7 @@ class _Scenario:
     def proposal(self, trial: int, relaxation: Callable[[], Relaxed]) -> ScheduleProposal:
         schedule = self._searched(trial)
         return ScheduleProposal(
-            self.case, schedule, self.algo.target_gap or 0, relaxed=None if schedule else relaxation().schedule
+            self.case, schedule, self.algo.target_gap or 0, relaxed=None if schedule else relaxation()
         )
 
     def record(self, trial: int, candidates: Sequence[Schedule]) -> None:

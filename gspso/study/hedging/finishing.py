@@ -138,7 +138,7 @@ class PlanSubject:
         is_large = len(self.model.matrix.rows) >= scenariowise.FROM_ENTRIES
         return is_large and self.model.bid is not None and self.model.has_own_decisions
 
-    def kind_of_rounds(self, relaxed: Relaxed) -> type[Rounds]:
+    def kind_of_rounds(self, relaxation: Callable[[], Relaxed]) -> type[Rounds]:
         return scenariowise.ScenarioRounds if self._is_scenariowise else Rounds
 
     def first_decisions(self) -> Decisions | None:
