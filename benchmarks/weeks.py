@@ -34,11 +34,14 @@ def _run(code: Path, file: Path, algo: str) -> Run:
 
 
 def _compared(files: list[Path], release: Path, repeats: int) -> str:
+    """A week for which nobody has a schedule is left out."""
     rows, ratios = [], []
     for file in files:
         contenders = ((ROOT, "memetic"), (ROOT, "milp"), (release, "milp"))
         runs = np.array([[_run(code, file, algo) for code, algo in contenders] for _ in range(repeats)])
         ours, today, then = (Run(*own) for own in np.median(runs, 0))
+        if np.isnan(runs[..., 1]).all():
+            continue
         ratios.append([today.seconds / ours.seconds, then.seconds / ours.seconds])
         case, times = gspso.load_case(file), (f"{run.seconds:.1f}" for run in (ours, today, then))
         shares = (f"{(ours.profit - then.profit) / abs(then.profit):+.3%}", f"{ours.gap:.3%}", f"{then.gap:.3%}")
