@@ -176,6 +176,11 @@ def search_and_finish(
         reason = _finish_in_pieces(study, trials, progress, monitor, threads)
     if not search:
         progress.history[:] = progress.profit[:, None]
+        is_open = not progress.best and (progress.bound[wanted] > -math.inf).any()
+        if is_open and not reason and MEMETIC_SEARCH.takes(cases[0]):
+            monitor.say("HiGHS has found no schedule, so the search tries.")
+            progress.done = 0
+            reason, device, _ = prepared_search(study, trials, progress, monitor)([math.inf] * len(cases))
 
     if not reason:
         bounds.bound_after(cases, wanted, settings, progress, monitor)
