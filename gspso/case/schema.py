@@ -183,6 +183,11 @@ class Case(Horizon):
         return self.reserve.load_share * self.load_mw + self.reserve.fixed_mw
 
     @property
+    def most_required_reserve_mw(self) -> Array:
+        """[step]: were all the wind used."""
+        return self.base_reserve_mw + self.reserve.wind_share * self.farms("available_mw").sum(0)
+
+    @property
     def decisions(self) -> int:
         """The steps of all units and plants: the size by which methods are chosen."""
         return self.steps * (len(self.thermal) + len(self.storage))

@@ -87,6 +87,6 @@ def within_reach(case: Case, may_miss: bool = False) -> Case:
         return case
     plants = {name: _plant(case, plant, may_miss) for name, plant in case.storage.items()}
     own_use_mw = case.load_mw.max() + _most_mw(plants.values(), "pump_max_mw") + _lost_mw(case)
-    most_reserve_mw = (case.base_reserve_mw + case.reserve.wind_share * case.farms("available_mw").sum(0)).max()
+    most_reserve_mw = case.most_required_reserve_mw.max()
     units = {name: _unit(case, unit, own_use_mw, most_reserve_mw, may_miss) for name, unit in case.thermal.items()}
     return with_near_levels([case.model_copy(update={"thermal": units, "storage": plants})])[0]

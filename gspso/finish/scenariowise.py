@@ -39,9 +39,8 @@ class ScenarioRounds(Rounds):
         matrix, first = self.solver.matrix, self._model.like_the_first()
         options = CHEAP_NODES | NO_HEURISTICS | {"mip_rel_gap": self.gap}
         ended = branched(matrix.merged(first), None, TIED_CHECKS, self.stopper, options)
-        return self.point(
-            None if ended.values is None else ended.values[first[self._model.decisions]] > 0.5
-        ), ended.work()
+        decisions = None if ended.values is None else ended.values[first[self._model.decisions]] > 0.5
+        return self.point(decisions), ended.work()
 
     def _answered(self, start: Point, is_own: NDArray[np.bool_]) -> Attempt:
         """One scenario's best decisions, with all other columns held."""

@@ -148,9 +148,7 @@ class PlanSubject:
         if on is None or len(on) == len(model.decisions):
             return on
         if not model.least_flow_mw.any():
-            low, high = model.matrix.low.copy(), model.matrix.high.copy()
-            low[model.on], high[model.on] = np.maximum(low[model.on], on), np.minimum(high[model.on], on)
-            flows = solved_values(model.matrix._replace(low=low, high=high).to_highs(relaxed=True))
+            flows = solved_values(model.matrix.holding(model.on, on).to_highs(relaxed=True))
             return None if flows is None else model.rounded(flows)
         values, are_modes = np.zeros(len(model.matrix.cost)), np.ones_like(model.decisions, dtype=bool)
         values[model.on], are_modes[: len(on)] = on, False
