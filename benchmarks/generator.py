@@ -169,6 +169,56 @@ def real_case(seed: int) -> Case:
     return with_real_rules(mixed_case(seed), seed)
 
 
+def _reserve_market(random: np.random.Generator, hours: int, direction: str, peak_mw: float) -> dict[str, Any]:
+    price = random.uniform(3, 18) * np.exp(0.4 * wandering(random, hours))
+    keys = _often(random, sustain_h=random.choice([0.25, 2]), max_mw=random.uniform(0.03, 0.2) * peak_mw)
+    return {"direction": direction, "price": price, "block_h": random.choice([None, 1, 4, 4, 24]), **keys}
+
+
+def _limits(case: Case, random: np.random.Generator) -> dict[str, Any]:
+    """Each is set against the merit order's use, so that most can be met and many bind."""
+    order, max_mw = case.average_cost.argsort(), case.units("max_mw")
+    before_mw = (max_mw[order].cumsum() - max_mw[order])[order.argsort()]
+    net_mw = case.load_mw - case.farms("available_mw").sum(0)
+    used_mwh = (net_mw - before_mw[:, None]).clip(0, max_mw[:, None]).sum(1) * case.step_h
+    names, limits = list(case.thermal), {}
+    if names:
+        cheap, dear, any_unit = order[0], order[-1], names[random.integers(len(names))]
+        rates = np.where(case.average_cost <= np.median(case.average_cost), 0.9, 0.4)
+        carbon = {"of": {f"{name}.mw": rate for name, rate in zip(names, rates, strict=True)}}
+        limits |= _often(random, Carbon=carbon | {"max": rates @ used_mwh * random.uniform(0.95, 1.3)})
+        limits |= _often(random, Contract={"of": {f"{names[dear]}.mw": 1}, "min": 0.25 * max_mw[dear] * case.hours})
+        limits |= _often(random, Wear={"of": {f"{any_unit}.starts": 1}, "max": 1 + case.hours // 72})
+        limits |= _often(random, Mine={"of": {f"{names[cheap]}.mw": 1}, "max": 20 * max_mw[cheap], "per": "day"})
+    for name, plant in list(case.storage.items())[:1]:
+        rating_mw, flows = np.max(plant.generate_max_mw), {f"{name}.generate_mw": 1, f"{name}.pump_mw": -1}
+        limits |= _often(random, Warranty={"of": {f"{name}.generate_mw": 1}, "max": 3 * rating_mw, "per": "day"})
+        for farm, own in list(case.wind.items())[:1]:
+            most_mw = max(0.7 * (rating_mw + own.available_mw.mean()), own.min_mw.max())
+            limits |= _often(random, Cable={"of": flows | {f"{farm}.mw": 1}, "max": most_mw, "per": "step"})
+    return limits
+
+
+def with_trading_rules(case: Case, seed: int) -> Case:
+    """Reserve markets, limits, a position and a level that varies come in now and then."""
+    random, stated, hours = np.random.default_rng([seed, 7]), case.to_mapping(), case.hours
+    peak_mw, directions = float(case.load_mw.max()), random.permutation(["up", "down", "both"])[: random.integers(4)]
+    markets = {f"R{direction}": _reserve_market(random, hours, direction, peak_mw) for direction in directions.tolist()}
+    for kind, rating in (("thermal", "max_mw"), ("wind", "available_mw"), ("storage", "generate_max_mw")):
+        for asset in stated[kind].values():
+            most_mw = np.max(asset[rating]) * random.uniform(0.1, 1 if kind == "storage" else 0.3)
+            asset["offers"] = {name: most_mw for name in markets if random.random() < 0.6}
+    for plant in stated["storage"].values():
+        if random.random() < 0.3:
+            is_late = (np.arange(hours) % 24 >= 8) & (np.arange(hours) < hours - 3)
+            plant["upper_min_mwh"] = np.where(is_late, 0.8 * plant["upper_initial_mwh"], plant["upper_min_mwh"])
+    if case.has_market and random.random() < 0.3:
+        sold_mw = np.max(stated["market"]["sell_max_mw"]) * (0.3 + 0.4 * wandering(random, hours)).clip(-1, 1)
+        stated["market"] |= {"sold_mw": sold_mw, "imbalance_cost": {"short": 25, "long": random.uniform(0, 10)}}
+    stated |= {"reserve_markets": markets, "limits": _limits(case, random)}
+    return load_case(stated | {"name": f"trading_{case.name}"})
+
+
 def _bent(unit: dict[str, Any], random: np.random.Generator) -> None:
     """A curve whose slopes come in any order, as those of several fuels do."""
     knots_mw = np.linspace(0, unit["max_mw"], 5)

@@ -11,9 +11,9 @@ import gspso
 from gspso.case.features import Place
 from gspso.case.keys import ENERGY, MONEY, POWER, PRICE, RAMP, Quantity, declared
 from gspso.case.plan import MissPrices
-from gspso.case.records import RecordType
+from gspso.case.records import Record, RecordType
 from gspso.case.scenarios import series_at, series_of, with_series
-from gspso.case.schema import ASSET_KINDS, SYSTEM_KINDS, Case
+from gspso.case.schema import NAMED_KINDS, SYSTEM_KINDS, Case
 from gspso.case.series import Array
 from gspso.solved import Solved
 
@@ -33,6 +33,10 @@ def _rescaled(record: RecordType, prices: float, power: float) -> RecordType:
     for name, own in declared(type(record)).items():
         if isinstance(value := getattr(record, name), list):
             changes[name] = [_rescaled(entry, prices, power) for entry in value]
+        elif isinstance(value, Record):
+            changes[name] = _rescaled(value, prices, power)
+        elif name == "offers":
+            changes[name] = {market: power * most_mw for market, most_mw in value.items()}
         elif value is not None and (exponents := _DIMENSIONS.get(own.key.quantity)):
             factor = prices ** exponents[0] * power ** exponents[1]
             is_table = isinstance(value, tuple)
@@ -43,8 +47,11 @@ def _rescaled(record: RecordType, prices: float, power: float) -> RecordType:
 def rescaled(case: Case, prices: float, power: float) -> Case:
     """With every price and every rating multiplied, and so the profit by both."""
     parts: dict[str, Any] = {name: _rescaled(getattr(case, name), prices, power) for name in SYSTEM_KINDS}
-    for kind in ASSET_KINDS:
+    for kind in NAMED_KINDS:
         parts[kind] = {name: _rescaled(asset, prices, power) for name, asset in getattr(case, kind).items()}
+    for name, limit in case.limits.items():
+        weights = {key: own / (1 if key.endswith((".on", ".starts")) else power) for key, own in limit.of.items()}
+        parts["limits"][name] = limit.model_copy(update={"of": weights})
     return _rescaled(case, prices, power).model_copy(update=parts)
 
 
@@ -113,6 +120,7 @@ def _scenario(case: Case, random: np.random.Generator) -> Case:
     for name in case.thermal:
         if random.random() < 0.1:
             series["thermal", name, "must_run"] = random.choice([0.0, 0.0, 1.0], case.steps)
+    series |= {key: varied(key, 0.3, 1, 2) for key in series_of(case) if key[::2] == ("reserve_markets", "price")}
     farms = {name: farm.model_copy(update={"capacity_mw": None}) for name, farm in case.wind.items()}
     return with_series(case, series, wind=farms)
 
@@ -120,13 +128,15 @@ def _scenario(case: Case, random: np.random.Generator) -> Case:
 def random_study(case: Case, seed: int) -> RandomStudy:
     """The kinds take turns. Now and then a miss is cheap, or dearer than any price."""
     random, kind = np.random.default_rng([seed, 3]), KINDS[seed % len(KINDS)]
-    market = {"imbalance_cost": float(random.choice([0, 15, 60]))}
+    market: dict[str, Any] = {"imbalance_cost": float(random.choice([0, 15, 60]))}
+    market = market if case.market.sold_mw is None else {}
     market |= {"sell_max_mw": case.market.sell_max_mw + 0.3 * case.load_mw.max()} if kind == "bid" else {}
     case = case.model_copy(update={"market": case.market.model_copy(update=market)})
     scenarios = [_scenario(case, random) for _ in range(random.integers(2, 4))]
     hold = [part for part in ("commitment", "storage", "sale") if random.random() < 0.4]
     hold = sorted({*hold, {"hedged": "commitment", "bid": "sale"}.get(kind, hold[0] if hold else "commitment")})
     hold = [part for part in hold if part != "sale" or case.has_market] or ["commitment"]
+    hold += ["offers"] if case.reserve_markets and random.random() < 0.6 else []
     cheap, usual, last_resort = MissPrices(70, 30, 20), MissPrices(1e4, 1e3, 1e3), MissPrices(2e5, 2e5, 1e5)
     prices = last_resort if kind == "stress" else cheap if random.random() < 0.3 else usual
     window_h = int(random.integers(1, case.hours + 1))

@@ -32,7 +32,7 @@ scenarios:
   storage_value: null  # null: with weeks only
   plan: null  # hedged; or one to stress: a run's folder, or forecast
   # These four have other defaults when hedged, and with rolling.actual.
-  hold: null  # any of commitment, storage, sale
+  hold: null  # any of commitment, storage, sale, offers
   shortfall_price: null
   surplus_price: null
   reserve_shortfall_price: null

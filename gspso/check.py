@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gspso.case.following import followed
-from gspso.case.plan import COMMITMENT, SALE, STORAGE, HeldPlan, MissPrices
+from gspso.case.plan import COMMITMENT, OFFERS, SALE, STORAGE, HeldPlan, MissPrices
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.cli.exit_status import run_and_exit
@@ -19,6 +19,7 @@ from gspso.read.dispatch import is_bare, read_outputs_mw, typed_outputs_mw
 from gspso.read.load import load_case
 from gspso.report.console import money
 from gspso.results import settlement, validator
+from gspso.results.violations import Kind, Violation
 from gspso.store.folder import RunFolder
 from gspso.store.schedule_file import read_plan, read_schedule, schedule_columns
 
@@ -55,9 +56,7 @@ def _faults(checked: _Checked) -> tuple[list[str], float]:
             for step in np.flatnonzero(np.abs(stated - true_levels[column]) > 10 * validator.TOLERANCE)[:1]:
                 rule = f"{key} does not follow from the flows"
                 found.append(
-                    validator.Violation.at(
-                        case, name, step, rule, stated[step], true_levels[column][step], validator.Kind.STORAGE
-                    )
+                    Violation.at(case, name, step, rule, stated[step], true_levels[column][step], Kind.STORAGE)
                 )
     return [str(violation) for violation in found], profit
 
@@ -85,12 +84,12 @@ def _schedules(folder: RunFolder) -> list[_Checked]:
     asked = folder.read_settings()[0].scenarios
     if asked.plan:
         plan = read_plan(case, folder.plan_file)
-        exist = {COMMITMENT: case.thermal, STORAGE: case.storage, SALE: True}
+        exist = {COMMITMENT: case.thermal, STORAGE: case.storage, SALE: True, OFFERS: True}
         if asked.is_hedged and (lacking := [part for part in asked.hold if exist[part] and part not in plan.hold]):
             raise InputError(f"{folder.plan_file} has no columns for the {lacking[0]}, which the run holds")
         plans = followed([own.case for own in every], plan)
-        # A hedged bid is within the limits of every scenario as it stands.
-        plans = [replace(own, bid_mw=plan.bid_mw) if asked.is_hedged else own for own in plans]
+        # Hedged bids and offers are within the limits of every scenario as they stand.
+        plans = [replace(plan, on=own.on) if asked.is_hedged else own for own in plans]
         every = [own._replace(plan=held, prices=asked.miss_prices) for own, held in zip(every, plans, strict=True)]
     return [own for own in every if asked.is_hedged or own.path.exists()]
 

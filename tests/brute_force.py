@@ -4,9 +4,34 @@ It is written from the table of rules in docs/model.md, and shares nothing with 
 """
 
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linprog
+
+
+class Part(NamedTuple):
+    """Of an asset, or of the market and the wind. All are expressions: vectors over the variables."""
+
+    rows: list
+    """None may be positive."""
+    supply: np.ndarray
+    reserve: np.ndarray
+    profit: np.ndarray
+    columns: dict
+    """By their names in schedule.csv."""
+
+
+def offers_of(case, name, asset, blocks, one):
+    """Its rows, its income, its columns, and the sums up and down in MW and then in MWh."""
+    rows, income, columns, sums = [], 0 * one, {}, np.zeros((4, case.steps, len(one)))
+    for market_name, most_mw in asset.offers.items():
+        market, columns[f"{name}.{market_name}.mw"] = case.reserve_markets[market_name], (mw := next(blocks))
+        rows += [*-mw, *(mw - most_mw * one)]
+        income = income + case.step_minutes / 60 * market.price @ mw
+        sides = np.array([market.direction != "down", market.direction != "up"])
+        sums = sums + np.append(sides, sides * market.sustain_h)[:, None, None] * mw
+    return rows, income, columns, sums
 
 
 def each_step(case, series):
@@ -39,18 +64,18 @@ def switching_costs(case, unit, on):
     return cost
 
 
-def unit_rows(case, unit, on, mw, reserve, one):
+def unit_rows(case, unit, on, mw, reserve, up, one):
     """Expressions that may not be positive."""
     before = (unit.initial_mw - unit.min_mw) * one if unit.initial_mw is not None and unit.initial_h > 0 else None
     before = 0 * one if unit.initial_h < 0 else before
     held_before, was_on, step_h = (unit.initial_mw or 0) * one, unit.initial_h > 0, case.step_minutes / 60
     caps = np.minimum(unit.max_mw, each_step(case, np.inf if unit.available_mw is None else unit.available_mw))
     limits = zip(caps, outage(case, unit), each_step(case, unit.forced_fall_mw), strict=True)
-    for now, output, spare, (cap, is_out, forced) in zip(on, mw, reserve, limits, strict=True):
+    for now, output, own, spare, (cap, is_out, forced) in zip(on, mw, reserve, reserve + up, limits, strict=True):
         above = output - unit.min_mw * now * one
-        yield from (-above - spare * case.reserve.counts_toward_min, output + spare - cap * now * one, -output, -spare)
+        yield from (-above - own * case.reserve.counts_toward_min, output + spare - cap * now * one, -output, -own)
         if unit.reserve_max_mw is not None:
-            yield spare - unit.reserve_max_mw * one
+            yield own - unit.reserve_max_mw * one
         if before is not None and unit.ramp_up_mw is not None and not is_out:
             yield above + spare - before - unit.ramp_up_mw * step_h * one
         if before is not None and unit.ramp_down_mw is not None and not is_out:
@@ -62,8 +87,9 @@ def unit_rows(case, unit, on, mw, reserve, one):
         before, held_before, was_on = above, output + spare, now
 
 
-def plant_terms(case, plant, modes, blocks, one):
-    """Rows, net output, reserve, profit and pumping. A mode is 1 to generate, -1 to pump, and 0 to stand still."""
+def plant_terms(case, name, modes, blocks, one):
+    """A mode is 1 to generate, -1 to pump, and 0 to stand still."""
+    plant = case.storage[name]
     (flow, spill, reserve), modes, step_h = (next(blocks) for _ in range(3)), np.array(modes), case.step_minutes / 60
     generate, pump = flow * (modes == 1)[:, None], flow * (modes == -1)[:, None]
     inflow, rating = (np.outer(each_step(case, own), one) for own in (plant.inflow_mw, plant.generate_max_mw))
@@ -74,57 +100,137 @@ def plant_terms(case, plant, modes, blocks, one):
     least = np.select([modes == 1, modes == -1], [plant.generate_min_mw, plant.pump_min_mw])
     most = np.select([modes == 1, modes == -1], [plant.generate_max_mw, plant.pump_max_mw])
     rows = [*(np.outer(least, one) - flow), *(flow - np.outer(most, one)), *-spill, *(spill - inflow)]
-    rows += [*(level - plant.upper_max_mwh * one), *(plant.upper_min_mwh * one - level)]
-    rows += [*-reserve, *(reserve - plant.reserve_max_mw * one), *(reserve - rating + generate - pump)]
-    rows += [*(reserve / plant.generate_efficiency - level + plant.upper_min_mwh * one)]
+    offer_rows, income, columns, (up, down, up_mwh, down_mwh) = offers_of(case, name, plant, blocks, one)
+    low, high, pumps = (each_step(case, own) for own in (plant.upper_min_mwh, plant.upper_max_mwh, plant.pump_max_mw))
+    water, room = level - np.outer(low, one), np.outer(high, one) - level
+    rows += [
+        *offer_rows,
+        *-reserve,
+        *(reserve - plant.reserve_max_mw * one),
+        *(reserve + up - rating + generate - pump),
+    ]
+    rows += [*(down - np.outer(pumps, one) + pump - generate)]
+    rows += [*((reserve + up_mwh) / plant.generate_efficiency - water), *(down_mwh * plant.efficiency - room)]
+    rows += [*(up_mwh / plant.generate_efficiency - [max(plant.upper_initial_mwh - low[0], 0) * one, *water[:-1]])]
+    rows += [*(down_mwh * plant.efficiency - [max(high[0] - plant.upper_initial_mwh, 0) * one, *room[:-1]])]
     if plant.water_value is None or plant.upper_final_mwh is not None:
         rows += [sign * (level[-1] - plant.final_mwh * one) for sign in (1, -1)]
     begins = modes * (modes != np.insert(modes[:-1], 0, np.sign(plant.initial_mw)))
     starts = plant.generate_start_cost * (begins == 1).sum() + plant.pump_start_cost * (begins == -1).sum()
     profit = (plant.water_value or 0) * (level[-1] - plant.upper_initial_mwh * one) - starts * one
-    return (
-        rows,
-        generate - pump,
-        reserve,
-        profit + step_h * (case.reserve_price @ reserve - plant.om_cost * generate.sum(0)),
-        pump,
-    )
+    profit = profit + income + step_h * (case.reserve_price @ reserve - plant.om_cost * generate.sum(0))
+    flows = {"generate_mw": generate, "pump_mw": pump, "spill_mw": spill, "reserve_mw": reserve}
+    return Part(rows, generate - pump, reserve, profit, columns | {f"{name}.{key}": own for key, own in flows.items()})
 
 
-def unit_terms(case, unit, on, blocks, one):
-    """Rows, output, reserve, and the profit before starts and stops."""
-    mw, reserve = next(blocks), next(blocks)
+def lowering_patterns(case, unit, on):
+    """The steps in which it may offer downward. That is a choice only where it may also run below min_mw."""
+    if all(case.reserve_markets[name].direction == "up" for name in unit.offers):
+        return [(False,) * case.steps]
+    return list(product(*({now, now and not case.reserve.counts_toward_min} for now in on)))
+
+
+def unit_terms(case, name, on, lowers, blocks, one):
+    """Its profit is before starts and stops."""
+    unit, mw, reserve = case.thermal[name], next(blocks), next(blocks)
     hourly = case.reserve_price @ reserve - unit.om_cost * (mw + reserve).sum(0)
     hourly -= each_step(case, unit.fuel_price) @ (unit.no_load_cost * np.outer(on, one) + unit.linear_cost * mw)
     hourly -= unit.co2_t_per_mwh * each_step(case, case.co2_price) @ mw + each_step(case, unit.variable_cost) @ mw
-    return [*unit_rows(case, unit, on, mw, reserve, one)], mw, reserve, hourly * case.step_minutes / 60
+    rows, income, columns, (up, down, *_) = offers_of(case, name, unit, blocks, one)
+    rows += [
+        *unit_rows(case, unit, on, mw, reserve, up, one),
+        *(down + np.array(lowers)[:, None] * (unit.min_mw * one - mw)),
+    ]
+    starts = np.diff(np.array(on, int), prepend=unit.initial_h > 0) > 0
+    own = {"mw": mw, "reserve_mw": reserve, "on": np.outer(on, one), "starts": np.outer(starts, one)}
+    columns |= {f"{name}.{key}": column for key, column in own.items()}
+    return Part(rows, mw, reserve, hourly * case.step_minutes / 60 + income, columns)
+
+
+def imbalance_terms(case, sale, bid, blocks):
+    """Rows, and profit."""
+    over, under, stated = next(blocks), next(blocks), case.market.imbalance_cost
+    cost = (
+        each_step(case, getattr(stated, "long", stated)) @ over
+        + each_step(case, getattr(stated, "short", stated)) @ under
+    )
+    return [*-over, *-under, *(sale - bid - over), *(bid - sale - under)], -cost * case.step_minutes / 60
 
 
 def system_terms(case, blocks, one):
-    """Of the market, the load and the wind: rows, spare supply, spare reserve, profit and net sale."""
+    """Of the market, the load and the wind. Supply and reserve are those to spare."""
     sold, bought = next(blocks), next(blocks)
     supply, held = bought - sold - np.outer(case.load_mw, one), -np.outer(case.base_reserve_mw, one)
     rows = [*(sold - np.outer(case.market.sell_max_mw, one)), *(bought - np.outer(case.market.buy_max_mw, one))]
     rows += [*-sold, *-bought]
     hourly = case.energy_price @ (sold - bought + case.load_pays * np.outer(case.load_mw, one))
     hourly -= each_step(case, case.market.buy_fee) @ bought
-    for farm in case.wind.values():
-        wind = next(blocks)
-        rows += [*(wind - np.outer(farm.available_mw, one)), *(np.outer(farm.min_mw, one) - wind)]
-        supply, held = supply + wind, held - case.reserve.wind_share * wind
+    profit, columns = 0 * one, {"market.net_sale_mw": sold - bought}
+    for name, farm in case.wind.items():
+        wind, (offer_rows, income, offers, (up, down, *_)) = next(blocks), offers_of(case, name, farm, blocks, one)
+        rows += [
+            *offer_rows,
+            *(wind + up - np.outer(farm.available_mw, one)),
+            *(np.outer(farm.min_mw, one) + down - wind),
+        ]
+        supply, held, profit = supply + wind, held - case.reserve.wind_share * wind, profit + income
         hourly -= (farm.om_cost + case.reserve.wind_share * case.reserve_price) @ wind
-    return rows, supply, held, hourly * case.step_minutes / 60, sold - bought
+        columns |= offers | {f"{name}.mw": wind}
+    if case.market.sold_mw is not None:
+        more, paid = imbalance_terms(case, sold - bought, np.outer(each_step(case, case.market.sold_mw), one), blocks)
+        rows, profit = rows + more, profit + paid
+    return Part(rows, supply, held, profit + hourly * case.step_minutes / 60, columns)
+
+
+def column(parts, name):
+    return sum(part.columns[name] for part in parts if name in part.columns)
+
+
+def periods(case, length_h):
+    """[step]: the number of its block. The clocks do not change in a tiny case."""
+    first_h = int(case.start[11:13]) if case.start else 0
+    return np.floor((first_h + np.arange(case.steps) * case.step_minutes / 60) / length_h + 1e-6)
+
+
+def total_rows(case, market, total, one):
+    """Of the company's total offer in a reserve market."""
+    rows = [*(np.outer(each_step(case, market.min_mw), one) - total)]
+    rows += [] if market.max_mw is None else [*(total - np.outer(each_step(case, market.max_mw), one))]
+    changes = np.diff(total, axis=0)[np.diff(periods(case, market.block_h or case.step_minutes / 60)) == 0]
+    return [*rows, *changes, *-changes]
+
+
+def delivered(case, parts, market, one):
+    offers = (column(parts, f"{name}.{market}.mw") for name in (*case.thermal, *case.wind, *case.storage))
+    return sum(offers, np.zeros((case.steps, len(one))))
+
+
+def limit_rows(case, parts, one):
+    step_h = case.step_minutes / 60
+    for limit in case.limits.values():
+        spans = {"step": np.arange(case.steps), "day": periods(case, 24), "horizon": np.zeros(case.steps)}[limit.per]
+        lasts_h = {name: 1 if limit.per == "step" or name.endswith(".starts") else step_h for name in limit.of}
+        use = sum(weight * lasts_h[name] * column(parts, name) for name, weight in limit.of.items())
+        for span in np.unique(spans):
+            share = (spans == span).sum() * step_h / 24 if limit.per == "day" else 1
+            for sign, edge in ((-1, limit.min), (1, limit.max)):
+                if edge is not None:
+                    yield sign * (use[spans == span].sum(0) - share * each_step(case, edge)[spans == span][0] * one)
 
 
 def dispatch_profit(case, commitment, plant_modes):
-    count = case.steps * (2 * len(case.thermal) + len(case.wind) + 3 * len(case.storage) + 2)
-    *fresh, one = np.eye(count + 1)
-    blocks = iter(np.reshape(fresh, (-1, case.steps, count + 1)))
+    """`commitment` has each unit's on and lowers."""
+    count = 2 * len(case.thermal) + len(case.wind) + 3 * len(case.storage) + len(case.offers) + 4
+    *fresh, one = np.eye(case.steps * count + 1)
+    blocks = iter(np.reshape(fresh, (count, case.steps, -1)))
     parts = [system_terms(case, blocks, one)]
-    parts += [unit_terms(case, *own, blocks, one) for own in zip(case.thermal.values(), commitment, strict=True)]
-    parts += [plant_terms(case, *own, blocks, one) for own in zip(case.storage.values(), plant_modes, strict=True)]
+    parts += [unit_terms(case, name, *own, blocks, one) for name, own in zip(case.thermal, commitment, strict=True)]
+    parts += [plant_terms(case, *own, blocks, one) for own in zip(case.storage, plant_modes, strict=True)]
     supply, held, profit = (sum(part[place] for part in parts) for place in (1, 2, 3))
-    rows = np.array([*(row for part in parts for row in part[0]), *supply, *-supply, *-held])
+    rows = [*(row for part in parts for row in part.rows), *supply, *-supply, *-held, *limit_rows(case, parts, one)]
+    for name, market in case.reserve_markets.items():
+        rows += total_rows(case, market, delivered(case, parts, name, one), one)
+    rows = np.array(rows)
     solved = linprog(-profit[:-1], rows[:, :-1], -rows[:, -1], bounds=(None, None))
     return profit[-1] - solved.fun if solved.status == 0 else -np.inf
 
@@ -137,7 +243,12 @@ def best_profit(case):
     """For linear costs; -inf where no schedule exists."""
     patterns = list(product((False, True), repeat=case.steps))
     choices = [
-        [(on, cost) for on in patterns if (cost := switching_costs(case, unit, on)) is not None]
+        [
+            ((on, lowers), cost)
+            for on in patterns
+            if (cost := switching_costs(case, unit, on)) is not None
+            for lowers in lowering_patterns(case, unit, on)
+        ]
         for unit in case.thermal.values()
     ]
     modes = [mode_patterns(case, plant) for plant in case.storage.values()]
@@ -227,4 +338,45 @@ def tiny_real_case(seed):
             plant |= {"pump_min_mw": int(random.choice([12, 20])), "pump_start_cost": int(random.choice([0, 80]))}
     for plant in case["storage"].values():
         plant |= some(loss_per_h=0.08)
+    return case
+
+
+def tiny_trading_case(seed):
+    """`tiny_real_case` with reserve markets, limits, a position and levels that vary, each now and then."""
+    random = np.random.default_rng([seed, 6])
+    case = next(
+        own for more in range(0, 10**9, 10**6) if len((own := tiny_real_case(seed + more))["load_mw"]) in (2, 3)
+    )
+    steps, step_h = len(case["load_mw"]), case.get("step_minutes", 60) / 60
+
+    def some(**keys):
+        return {key: value for key, value in keys.items() if random.random() < 0.45}
+
+    def series(*values):
+        return random.choice(values, steps)
+
+    def market():
+        keys = some(block_h=2 * step_h, sustain_h=float(random.choice([0, 0.25, 2])), max_mw=series(12, 30))
+        keys |= {"min_mw": series(0, 0, 4)} if random.random() < 0.2 else {}
+        return {"direction": str(random.choice(["up", "down", "both"])), "price": series(-2, 6, 20, 45), **keys}
+
+    case |= some(start="2026-03-02T23:00")
+    case["reserve_markets"] = {name: market() for name in "MN"[: random.integers(3)]}
+    columns = {"A.mw": 50, "B.mw": 50, "W.mw": 30, "A.reserve_mw": 15, "B.on": 0.7, "A.starts": 0.3, "B.starts": 0.3}
+    columns |= {"market.net_sale_mw": 10} | {"S.generate_mw": 5, "S.pump_mw": 5} if case["storage"] else {}
+    for name, asset in (case["thermal"] | case["wind"] | case["storage"]).items():
+        asset["offers"] = some(**dict.fromkeys(case["reserve_markets"], float(random.choice([8, 100]))))
+        columns |= {f"{name}.{own}.mw": 5 for own in asset["offers"]}
+    case["limits"] = {}
+    for name in "KL"[: random.integers(3)]:
+        weights = {str(own): float(random.choice([1, 1, 0.4, 30, -1])) for own in random.choice(list(columns), 2)}
+        per, usual = str(random.choice(["step", "day", "horizon"])), sum(columns[k] * own for k, own in weights.items())
+        edge = usual * {"step": series(0.6, 1, 2), "day": 24, "horizon": case["hours"]}[per]
+        case["limits"][name] = {"of": weights, "per": per, "max" if random.random() < 0.7 else "min": edge}
+    if random.random() < 0.4:
+        case["market"] |= {"sold_mw": series(-20, 0, 25), "imbalance_cost": {"short": series(5, 40), "long": 9}}
+    for plant in case["storage"].values():
+        if random.random() < 0.5:
+            plant |= {"upper_min_mwh": series(0, 8, 24), "upper_max_mwh": series(25, 41.3), "water_value": 28}
+            plant |= {"upper_final_mwh": None, "upper_initial_mwh": float(random.choice([19.1, 30]))}
     return case

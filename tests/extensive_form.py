@@ -8,13 +8,19 @@ from itertools import count, product
 
 import numpy as np
 from brute_force import (
+    column,
+    delivered,
     each_step,
     has_lasted,
+    imbalance_terms,
+    limit_rows,
+    lowering_patterns,
     mode_patterns,
     outage,
     plant_terms,
     switching_costs,
     system_terms,
+    total_rows,
     unit_terms,
 )
 from scipy import sparse
@@ -36,7 +42,9 @@ class Form:
 
     def __init__(self, cases):
         case, self.steps = cases[0], cases[0].steps
-        blocks = 12 + len(case.thermal) * 3 * 2**self.steps + len(case.storage) * 4 * 3**self.steps
+        markets, states = len(case.reserve_markets), 4 if case.reserve.counts_toward_min and case.offers else 2
+        blocks = 14 + 4 * markets + len(case.thermal) * (3 + markets) * states**self.steps
+        blocks += len(case.storage) * (4 + markets) * 3**self.steps
         self.size, self.used = len(cases) * self.steps * blocks, count()
         self.rows, self.whole, self.one = [], [], self.new(1)[0]
         self.blocks = (self.new(self.steps) for _ in count())
@@ -52,11 +60,14 @@ class Form:
     def equal(self, left, right):
         self.at_most_0(*np.atleast_2d(left - right), *np.atleast_2d(right - left))
 
-    def one_of(self, number):
+    def one_of(self, number, whole=None):
+        """They add up to `whole`, or else to 1."""
+        if number == 1 and whole is not None:
+            return [whole]
         choices = self.new(number)
         self.whole += choices.argmax(-1).tolist()
         self.at_most_0(*-choices)
-        self.equal(choices.sum(0), self.one)
+        self.equal(choices.sum(0), self.one if whole is None else whole)
         return choices
 
     def best(self, objective):
@@ -71,14 +82,16 @@ class Form:
 
 
 def _units(form, case, choices):
-    for unit, own in zip(case.thermal.values(), choices, strict=True):
+    for (name, unit), own in zip(case.thermal.items(), choices, strict=True):
         for planned, chosen in own:
             on = following(case, unit, planned)
             if (cost := switching_costs(case, unit, on)) is None:
                 form.at_most_0(chosen)
                 continue
-            rows, mw, reserve, profit = unit_terms(case, unit, on, form.blocks, chosen)
-            yield rows, mw, reserve, profit - cost * chosen
+            patterns = lowering_patterns(case, unit, on)
+            for lowers, share in zip(patterns, form.one_of(len(patterns), chosen), strict=True):
+                part = unit_terms(case, name, on, lowers, form.blocks, share)
+                yield part._replace(profit=part.profit - cost * share)
 
 
 def _commitments(form, case, on=None):
@@ -88,21 +101,21 @@ def _commitments(form, case, on=None):
     return [list(zip(patterns, form.one_of(len(patterns)), strict=True)) for _ in case.thermal]
 
 
-def _scenario(form, case, choices, flows, bid, prices, is_pumping_load):
+def _scenario(form, case, choices, flows, bid, offers, prices, is_pumping_load):
     """Its profit."""
     parts, pumping = [system_terms(case, form.blocks, form.one), *_units(form, case, choices)], 0
-    for row, plant in enumerate(case.storage.values()):
+    for row, (name, plant) in enumerate(case.storage.items()):
         patterns = mode_patterns(case, plant)
         own = [
-            plant_terms(case, plant, m, form.blocks, z)
+            plant_terms(case, name, m, form.blocks, z)
             for m, z in zip(patterns, form.one_of(len(patterns)), strict=True)
         ]
-        parts, pumping = parts + own, pumping + sum(part[4] for part in own)
+        parts, pumping = parts + own, pumping + column(own, f"{name}.pump_mw")
         if flows is not None:
             form.equal(sum(part[1] for part in own), flows[row])
-    form.at_most_0(*(row for part in parts for row in part[0]))
+    form.at_most_0(*(row for part in parts for row in part.rows), *limit_rows(case, parts, form.one))
     supply, held, profit = (sum(part[place] for part in parts) for place in (1, 2, 3))
-    sale, load, step_h = parts[0][4], np.outer(case.load_mw, form.one), case.step_minutes / 60
+    sale, load, step_h = column(parts, "market.net_sale_mw"), np.outer(case.load_mw, form.one), case.step_minutes / 60
     if prices:
         short, surplus, lacking = (next(form.blocks) for _ in range(3))
         form.at_most_0(
@@ -113,10 +126,15 @@ def _scenario(form, case, choices, flows, bid, prices, is_pumping_load):
             prices[1] * surplus + prices[2] * lacking
         ).sum(0)
         profit = profit - step_h * charges
-    if bid is not None:
-        off = next(form.blocks)
-        form.at_most_0(*(sale - bid - off), *(bid - sale - off))
-        profit = profit - step_h * each_step(case, case.market.imbalance_cost) @ off
+    if bid is not None and case.market.sold_mw is None:
+        rows, paid = imbalance_terms(case, sale, bid, form.blocks)
+        form.at_most_0(*rows)
+        profit = profit + paid
+    for row, (name, market) in enumerate(case.reserve_markets.items()):
+        total = next(form.blocks) if offers is None else offers[row]
+        undelivered = total - delivered(case, parts, name, form.one)
+        form.at_most_0(*total_rows(case, market, total, form.one), *-undelivered, *([] if prices else undelivered))
+        profit = profit - (step_h * prices[2] * undelivered.sum(0) if prices else 0)
     form.equal(supply, 0)
     form.at_most_0(*-held)
     return profit
@@ -124,11 +142,11 @@ def _scenario(form, case, choices, flows, bid, prices, is_pumping_load):
 
 def best_alone(case, prices=None, plan=None, is_pumping_load=False):
     """One scenario, under a given `plan` or with foresight. With `prices` it may miss. -inf if it has no schedule."""
-    form, (on, flows, bid) = Form([case]), vars(plan).values() if plan else (None,) * 3
-    flows = None if flows is None else flows[..., None] * form.one
+    form, (on, flows, bid, offers) = Form([case]), vars(plan).values() if plan else (None,) * 4
+    flows, offers = (None if own is None else own[..., None] * form.one for own in (flows, offers))
     bid = None if bid is None else np.outer(bid.clip(-case.market.buy_max_mw, case.market.sell_max_mw), form.one)
     choices = _commitments(form, case, on)
-    return form.best(_scenario(form, case, choices, flows, bid, prices, is_pumping_load or flows is not None))
+    return form.best(_scenario(form, case, choices, flows, bid, offers, prices, is_pumping_load or flows is not None))
 
 
 def best_hedge(cases, chances, hold, prices, risk_weight, cvar_share):
@@ -136,10 +154,13 @@ def best_hedge(cases, chances, hold, prices, risk_weight, cvar_share):
     shared = _commitments(form, cases[0]) if "commitment" in hold else None
     flows = [next(form.blocks) for _ in cases[0].storage] if "storage" in hold else None
     bid = next(form.blocks) if "sale" in hold else None
+    offers = [next(form.blocks) for _ in cases[0].reserve_markets] if "offers" in hold else None
     (threshold,), excesses = form.new(1), form.new(len(cases))
     objective = risk_weight * threshold
     for case, chance, excess in zip(cases, chances, excesses, strict=True):
-        profit = _scenario(form, case, shared or _commitments(form, case), flows, bid, prices, flows is not None)
+        profit = _scenario(
+            form, case, shared or _commitments(form, case), flows, bid, offers, prices, flows is not None
+        )
         form.at_most_0(-excess, threshold - profit - excess)
         objective = objective + chance * ((1 - risk_weight) * profit - risk_weight / cvar_share * excess)
         if bid is not None:

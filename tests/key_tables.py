@@ -4,6 +4,8 @@ import re
 from pathlib import Path
 
 from gspso.case.keys import declared
+from gspso.case.limits import Limit
+from gspso.case.reserve_markets import ReserveMarket
 from gspso.case.schema import Case
 from gspso.case.storage import Plant
 from gspso.case.system import Losses, Market, Reserve
@@ -19,6 +21,8 @@ TABLES = {
     "a unit": [Unit],
     "a farm": [Farm, Site],
     "a plant": [Plant],
+    "a reserve market": [ReserveMarket],
+    "a limit": [Limit],
 }
 
 

@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gspso.case.features import CHANGING_DATA, CLASSIC, NONCONVEX, OPERATING_RULES, RAMPING, Method
+from gspso.case.features import CHANGING_DATA, CLASSIC, NONCONVEX, OPERATING_RULES, RAMPING, TRADING, Method
 from gspso.case.schema import Case
-from gspso.case.series import Array, Varying
+from gspso.case.series import Array, Varying, at_step
 
 TOLERANCE_MW = 1e-3
-SUMS = Method("the sums of capacity and water", CLASSIC | CHANGING_DATA | OPERATING_RULES | NONCONVEX | RAMPING)
+SUMS = Method(
+    "the sums of capacity and water", CLASSIC | CHANGING_DATA | OPERATING_RULES | NONCONVEX | RAMPING | TRADING
+)
 
 
 def name_hours(case: Case, amount_mw: Array, what: str) -> str | None:
@@ -89,9 +91,9 @@ def _plant_conflict(case: Case) -> str | None:
     for name, plant in case.storage.items():
         spent_mwh = whole_mwh(plant.generate_max_mw) / plant.generate_efficiency
         gained_mwh = plant.efficiency * whole_mwh(plant.pump_max_mw) + whole_mwh(plant.inflow_mw)
-        lowest = max(plant.lowest_mwh, plant.upper_initial_mwh - spent_mwh)
-        highest = min(plant.highest_mwh, plant.upper_initial_mwh + gained_mwh)
-        if not lowest - TOLERANCE_MW <= plant.final_mwh <= highest + TOLERANCE_MW:
+        lowest = max(at_step(plant.lowest_mwh, -1), plant.upper_initial_mwh - spent_mwh)
+        highest = min(at_step(plant.highest_mwh, -1), plant.upper_initial_mwh + gained_mwh)
+        if not (plant.has_free_end or lowest - TOLERANCE_MW <= plant.final_mwh <= highest + TOLERANCE_MW):
             return (
                 f"storage.{name}.upper_final_mwh is {plant.final_mwh:g}, but by hour "
                 f"{case.hour_at(case.steps - 1):g}{case.date_of(case.steps)} the plant "

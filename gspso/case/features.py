@@ -23,6 +23,7 @@ class Scope(Enum):
 
     UNIT = auto()
     PLANT = auto()
+    FARM = auto()
     SYSTEM = auto()
 
 
@@ -49,6 +50,8 @@ RESERVE_LIMITS = Feature("limits on a unit's reserve", Scope.UNIT)
 VALVE_POINTS = Feature("valve points", Scope.UNIT)
 ZONES = Feature("prohibited zones", Scope.UNIT)
 NONCONVEX_CURVES = Feature("a cost curve that is not convex", Scope.UNIT)
+UNIT_OFFERS = Feature("a unit's offers of reserve", Scope.UNIT)
+FARM_OFFERS = Feature("a farm's offers of reserve", Scope.FARM)
 
 LOWER_RESERVOIR = Feature("a lower reservoir", Scope.PLANT)
 PLANT_OUTAGES = Feature("ratings of a plant that vary", Scope.PLANT)
@@ -59,6 +62,8 @@ INFLOW = Feature("inflow", Scope.PLANT)
 WATER_VALUE = Feature("a water value", Scope.PLANT)
 PLANT_RESERVE = Feature("a plant's reserve", Scope.PLANT)
 STANDING_LOSS = Feature("a standing loss", Scope.PLANT)
+VARYING_LEVELS = Feature("limits of a level that vary", Scope.PLANT)
+PLANT_OFFERS = Feature("a plant's offers of reserve", Scope.PLANT)
 
 SHORT_STEPS = Feature("steps under an hour", Scope.SYSTEM)
 CARBON_PRICE = Feature("a carbon price", Scope.SYSTEM)
@@ -66,6 +71,9 @@ UNPAID_LOAD = Feature("a load that does not pay", Scope.SYSTEM)
 BUY_FEE = Feature("a fee on purchases", Scope.SYSTEM)
 IMBALANCE_COST = Feature("an imbalance cost", Scope.SYSTEM)
 LOSSES = Feature("transmission losses", Scope.SYSTEM)
+POSITION = Feature("a sale that stands already", Scope.SYSTEM)
+RESERVE_MARKETS = Feature("reserve markets", Scope.SYSTEM)
+LIMITS = Feature("limits", Scope.SYSTEM)
 
 # Short names for sets that several methods honour. A new feature joins none of them, so that no method gets it unseen.
 CLASSIC = frozenset({MINIMUM_TIMES, START_COSTS, COST_CURVES, LOWER_RESERVOIR})
@@ -83,6 +91,8 @@ OPERATING_RULES = frozenset(
 NONCONVEX = frozenset({VALVE_POINTS, ZONES, NONCONVEX_CURVES, LOSSES})
 """With any of these, the dispatch of a given commitment is no convex problem."""
 RAMPING = frozenset({RAMPS, FORCED_FALLS, LOW_INITIAL_OUTPUT})
+TRADING = frozenset({RESERVE_MARKETS, UNIT_OFFERS, FARM_OFFERS, PLANT_OFFERS, LIMITS, POSITION, VARYING_LEVELS})
+"""What a company has sold, may sell or must keep to, beyond its load."""
 
 
 class Use(NamedTuple):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ from gspso.case.features import (
     NONCONVEX,
     OPERATING_RULES,
     RAMPING,
+    TRADING,
     Method,
     Scope,
 )
@@ -22,7 +24,7 @@ from gspso.case.thermal import Unit
 
 FOLLOWING = Method(
     "following a plan",
-    CLASSIC | CHANGING_DATA | OPERATING_RULES | NONCONVEX | RAMPING,
+    CLASSIC | CHANGING_DATA | OPERATING_RULES | NONCONVEX | RAMPING | TRADING,
     never_reads=Scope.PLANT,
 )
 
@@ -51,14 +53,23 @@ def _kept_commitment(case: Case, planned: Array) -> Array:
     return np.array([_with_minimum_times(case, *own) for own in wanted], dtype=float)
 
 
+def _within_the_markets(case: Case, plan: HeldPlan) -> HeldPlan:
+    """Its bid and its offers, as far as the markets take them. A sale that stands already is the bid."""
+    market, bid_mw, offers_mw = case.market, plan.bid_mw, plan.offers_mw
+    if bid_mw is not None:
+        bid_mw = np.clip(bid_mw if market.sold_mw is None else market.sold_mw, -market.buy_max_mw, market.sell_max_mw)
+    if offers_mw is not None:
+        offers_mw = offers_mw.clip(*np.swapaxes([own.range_mw(case) for own in case.reserve_markets.values()], 0, 1))
+    return replace(plan, bid_mw=bid_mw, offers_mw=offers_mw)
+
+
 def followed(cases: Sequence[Case], plan: HeldPlan) -> list[HeldPlan]:
     """A plan as each scenario can keep it."""
     plans: list[HeldPlan] = []
     is_same = not cases[0].has_varying_units
     for case in cases:
         on = plans[0].on if plans and is_same else None if plan.on is None else _kept_commitment(case, plan.on)
-        bid_mw = None if plan.bid_mw is None else plan.bid_mw.clip(-case.market.buy_max_mw, case.market.sell_max_mw)
-        plans.append(HeldPlan(on, plan.storage_mw, bid_mw))
+        plans.append(replace(_within_the_markets(case, plan), on=on))
     return plans
 
 
@@ -74,11 +85,10 @@ def limit_patterns(cases: Sequence[Case]) -> NDArray[np.int64]:
 
 
 def common_plan(cases: Sequence[Case], plan: HeldPlan) -> HeldPlan:
-    """As a plan for all the scenarios: with a bid within the limits of each, and on or off wherever all of them are."""
-    on, bid_mw = plan.on, plan.bid_mw
-    if on is not None:
+    """As a plan for all the scenarios: within the markets of each, and on or off wherever all of them are."""
+    if plan.on is not None:
         shares = np.mean([own.on for own in followed(cases, plan) if own.on is not None], axis=0)
-        on = np.where(shares % 1, on, shares)
+        plan = replace(plan, on=np.where(shares % 1, plan.on, shares))
     for case in cases:
-        bid_mw = None if bid_mw is None else bid_mw.clip(-case.market.buy_max_mw, case.market.sell_max_mw)
-    return HeldPlan(on, plan.storage_mw, bid_mw)
+        plan = _within_the_markets(case, plan)
+    return plan

@@ -3,6 +3,7 @@
 import math
 import re
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -12,11 +13,13 @@ from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_
 
 from gspso.case.features import SHORT_STEPS
 from gspso.case.keys import PLAIN, Key
-from gspso.case.limits import MAX_HOURS
 from gspso.case.records import Count, Record
+from gspso.case.sizes import MAX_HOURS
 from gspso.errors import suggest
 
 DAY_H, WEEK_H = 24, 168
+# Even where the clocks change by two hours.
+LONGEST_DAY_H = 26
 # Of a step: what a fraction of an hour that is written in four decimals can be off by.
 STEP_ROUNDING = 1e-3
 # A spreadsheet may keep only two decimals of the hours of five-minute steps.
@@ -55,6 +58,17 @@ ZoneName = Annotated[str, AfterValidator(_known_zone)]
 Stamp = Annotated[str, BeforeValidator(iso_stamp)]
 
 
+@lru_cache(maxsize=32)
+def _clock_minutes(beginning: datetime | None, zone: tzinfo | None, minutes: range) -> NDArray[np.int64]:
+    """What the local clock shows so many `minutes` after the `beginning`, counted from the midnight before that."""
+    if beginning is None:
+        return np.array(minutes)
+    midnight = (beginning.astimezone(zone) if zone else beginning).replace(hour=0, minute=0, second=0, tzinfo=None)
+    moments = (beginning + timedelta(minutes=minute) for minute in minutes)
+    shown = (moment.astimezone(zone).replace(tzinfo=None) if zone else moment for moment in moments)
+    return np.array([(moment - midnight) // timedelta(minutes=1) for moment in shown])
+
+
 class Horizon(Record):
     hours: Annotated[Count, Field(le=MAX_HOURS), Key(PLAIN, "the horizon's length")] = 168
     start: Annotated[Stamp | None, Key(PLAIN, "when hour 1 begins, such as `2026-05-04T00:00`")] = None
@@ -64,6 +78,7 @@ class Horizon(Record):
     ] = 60
     _hours_before: int = PrivateAttr(default=0)
     """Where this is a part of a longer horizon."""
+    _stretch: int = PrivateAttr(default=1)
 
     @model_validator(mode="after")
     def _start_is_one_moment(self) -> Self:
@@ -73,6 +88,11 @@ class Horizon(Record):
             if moment.tzinfo is None and len(readings) > 1:
                 raise ValueError(f"start: the clocks change at {self.start} in {self.timezone}; add its UTC offset")
         return self
+
+    @property
+    def stretch(self) -> int:
+        """How many of its hours are one real hour: 1, unless the case is `in_steps`."""
+        return self._stretch
 
     @property
     def steps_per_hour(self) -> int:
@@ -131,14 +151,30 @@ class Horizon(Record):
         times = self._times(range(step, step + 1))
         return times[0] if times else None
 
-    def blocks(self, length_h: int) -> NDArray[np.int64]:
-        """[step]: the number of the block in which each step begins, from 0.
+    def _begins_a_block(self, length_h: float, steps: range) -> NDArray[np.bool_]:
+        """Of any `steps`, also beyond the horizon."""
+        first, step_minutes, length = self.beginning(), self.step_minutes // self.stretch, round(60 * length_h)
+        local = first.tzinfo if first else None
+        beginning = first and (first.astimezone(UTC) if local else first) - timedelta(hours=self._hours_before)
+        since, until = (60 * self._hours_before + step_minutes * step for step in (steps.start - 1, steps.stop))
+        shown = _clock_minutes(beginning, local, range(since, until, step_minutes))
+        # An hour that the clocks repeat is a block of its own, or lengthens a longer one.
+        return (np.diff(shown // length) != 0) | ((length <= 60) & (shown[1:] % length == 0))
+
+    def blocks(self, length_h: float) -> NDArray[np.int64]:
+        """[step]: the number of the block in which each step begins, from 0. The length is in real hours.
 
         Blocks count from local midnight, or without a `start` from the first hour. Those of DAY_H are the days.
         """
-        if (times := self.times()) is None:
-            hours = self._hours_before + np.arange(self.steps) // self.steps_per_hour
-        else:
-            hours = np.array([(own := datetime.fromisoformat(time)).toordinal() * DAY_H + own.hour for time in times])
-            hours -= hours[0] - hours[0] % DAY_H
-        return np.unique(hours // length_h, return_inverse=True)[1]
+        begins = self._begins_a_block(length_h, range(self.steps))
+        return begins.cumsum() - begins[0]
+
+    def begins_within_a_block(self, length_h: float) -> bool:
+        return not self._begins_a_block(length_h, range(self.steps))[0]
+
+    def day_shares(self) -> NDArray[np.float64]:
+        """[day]: how much of it lies within the horizon."""
+        beyond = LONGEST_DAY_H * self.steps_per_hour * self.stretch
+        days = self._begins_a_block(DAY_H, range(-beyond, self.steps + beyond)).cumsum()
+        own, counts = np.unique(days[beyond:-beyond], return_counts=True)
+        return counts / np.bincount(days)[own]

@@ -5,14 +5,35 @@ from dataclasses import fields
 
 import numpy as np
 
+from gspso.case.features import Place
 from gspso.case.plan import HeldPlan
 from gspso.case.scenarios import series_of, with_series
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
+from gspso.case.series import Array
+from gspso.case.storage import Plant
 
 
 def steps_of(case: Case, first_h: int, end_h: int) -> slice:
     return slice(first_h * case.steps_per_hour, end_h * case.steps_per_hour)
+
+
+def _limits_of_blocks(case: Case) -> dict[Place, Array]:
+    """A part that cuts a block must still know what the rest of it allows."""
+    return {
+        ("reserve_markets", name, key): limit_mw
+        for name, market in case.reserve_markets.items()
+        if market.block_h
+        for key, limit_mw in zip(("min_mw", "max_mw"), market.range_mw(case), strict=True)
+        if np.ndim(getattr(market, key))
+    }
+
+
+def _after(plant: Plant, steps: int) -> Plant:
+    if steps and plant.has_varying_levels:
+        plant = plant.model_copy()
+        plant._limits_before_mwh = plant.limits_at_mwh(steps - 1)
+    return plant
 
 
 def part_of(case: Case, first_h: int, end_h: int) -> Case:
@@ -21,8 +42,12 @@ def part_of(case: Case, first_h: int, end_h: int) -> Case:
     The part names its hours as the whole does.
     """
     steps = steps_of(case, first_h, end_h)
-    series = {key: values[steps] for key, values in series_of(case).items()}
-    part = with_series(case, series, hours=end_h - first_h, start=case.time_at(steps.start))
+    series = {key: values[steps] for key, values in (series_of(case) | _limits_of_blocks(case)).items()}
+    limits = {name: limit.part(case, steps) for name, limit in case.limits.items()}
+    plants = {name: _after(plant, steps.start) for name, plant in case.storage.items()}
+    part = with_series(
+        case, series, hours=end_h - first_h, start=case.time_at(steps.start), limits=limits, storage=plants
+    )
     part._hours_before = case._hours_before + first_h
     return part
 

@@ -4,10 +4,28 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from gspso.case.schedule import Schedule
+from gspso.case.schema import Case
 from gspso.case.series import Array
 
-COMMITMENT, STORAGE, SALE = "commitment", "storage", "sale"
+COMMITMENT, STORAGE, SALE, OFFERS = PARTS = "commitment", "storage", "sale", "offers"
+
+
+def offered_mw(case: Case, schedule: Schedule) -> Array:
+    """[reserve market, step]: what the assets deliver together."""
+    is_in = np.equal.outer(
+        np.array(list(case.reserve_markets), str), np.array([own.market for own in case.offers], str)
+    )
+    return is_in @ schedule.offer_mw
+
+
+def sold_reserve_mw(case: Case, schedule: Schedule) -> Array:
+    """[reserve market, step]: the least total offers that cover the schedule's. It may not deliver all of them."""
+    markets = zip(case.reserve_markets.values(), offered_mw(case, schedule), strict=True)
+    totals = [market.by_block(case, np.maximum, np.maximum(own, market.min_mw)) for market, own in markets]
+    return np.reshape(totals, (-1, case.steps))
 
 
 @dataclass(frozen=True)
@@ -20,10 +38,12 @@ class HeldPlan:
     """[plant, step]: net output."""
     bid_mw: Array | None = None
     """[step]: the net sale that is bid."""
+    offers_mw: Array | None = None
+    """[reserve market, step]: the total offer. Which assets deliver it is open."""
 
     @property
     def _parts(self) -> dict[str, Array | None]:
-        return {COMMITMENT: self.on, STORAGE: self.storage_mw, SALE: self.bid_mw}
+        return dict(zip(PARTS, vars(self).values(), strict=True))
 
     @property
     def hold(self) -> list[str]:
@@ -33,13 +53,15 @@ class HeldPlan:
         return HeldPlan(*(part if name in hold else None for name, part in self._parts.items()))
 
 
-def plan_of(schedule: Schedule) -> HeldPlan:
-    return HeldPlan(schedule.on.round(), schedule.generate_mw - schedule.pump_mw, schedule.net_sale_mw)
+def plan_of(case: Case, schedule: Schedule) -> HeldPlan:
+    offers_mw = sold_reserve_mw(case, schedule) if case.reserve_markets else None
+    return HeldPlan(schedule.on.round(), schedule.generate_mw - schedule.pump_mw, schedule.net_sale_mw, offers_mw)
 
 
 class MissPrices(NamedTuple):
-    """Per MWh. Unserved load and surplus also earn nothing."""
+    """Per MWh. Unserved load and surplus also earn nothing, and nor does an offer that is not delivered."""
 
     shortfall: float
     surplus: float
     reserve_shortfall: float
+    """Also for such an offer."""

@@ -26,6 +26,11 @@ def _as_list(given: Any) -> Any:
     return given
 
 
+def by_name(given: Any) -> Any:
+    """A mapping's entries by text. One that is null is left out, so that an override can remove it."""
+    return {str(key): own for key, own in given.items() if own is not None} if isinstance(given, Mapping) else given
+
+
 Number = Annotated[
     float,
     Field(allow_inf_nan=False, ge=-LARGEST_NUMBER, le=LARGEST_NUMBER),

@@ -8,9 +8,11 @@ import numpy as np
 
 from gspso.case.features import Place
 from gspso.case.keys import declared
+from gspso.case.limits import STEP, Limit
 from gspso.case.records import Record
 from gspso.case.schema import Case
 from gspso.case.series import Array
+from gspso.case.thermal import Unit
 
 
 def value_at(case: Case, key: Place) -> Any:
@@ -24,10 +26,20 @@ def _series_names(kind: type[Record]) -> tuple[list[str], list[str]]:
     return [own.name for own in series if own.series_since == 1], [own.name for own in series if own.series_since > 1]
 
 
+def _may_vary(part: Record, name: str) -> bool:
+    """Of the keys that may be none, only a unit's available_mw has a number that means the same."""
+    value = getattr(part, name)
+    if isinstance(value, Record) or (isinstance(part, Limit) and part.per != STEP):
+        return False
+    return value is not None or isinstance(part, Unit)
+
+
 def series_keys(case: Case) -> list[Place]:
     """The places of all that a scenario may change. Stored checkpoints know a study by its series in this order."""
-    parts = [(place, _series_names(type(part))) for place, part in case.parts().items()]
-    return [(*place, name) for age in (0, 1) for place, names in parts for name in names[age]]
+    parts = [(place, part, _series_names(type(part))) for place, part in case.parts().items()]
+    return [
+        (*place, name) for age in (0, 1) for place, part, names in parts for name in names[age] if _may_vary(part, name)
+    ]
 
 
 def series_of(case: Case) -> dict[Place, Array]:
@@ -90,6 +102,8 @@ def drawn_scenarios(case: Case, errors: ForecastErrors, seed: int, numbers: rang
             ("energy_price",): case.energy_price * (1 + errors.price * price),
             ("reserve_price",): case.reserve_price * (1 + errors.price * price).clip(0),
         }
+        for name, market in case.reserve_markets.items():
+            series["reserve_markets", name, "price"] = market.price * (1 + errors.price * price).clip(0)
         for (name, farm), local in zip(case.wind.items(), own, strict=True):
             error = np.sqrt(errors.farm_correlation) * weather + np.sqrt(1 - errors.farm_correlation) * local
             capacity = farm.available_mw.max() if farm.capacity_mw is None else farm.capacity_mw

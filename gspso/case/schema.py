@@ -1,6 +1,7 @@
 """A whole case: the fleet and its series."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from functools import reduce
 from operator import getitem
@@ -11,19 +12,27 @@ from numpy.typing import NDArray
 from pydantic import PrivateAttr, model_validator
 
 from gspso.case import features
+from gspso.case.columns import Column, named_columns
 from gspso.case.features import Feature, Place, Use
 from gspso.case.horizon import STEP_ROUNDING, Horizon
 from gspso.case.keys import PLAIN, POWER, PRICE, Declared, Key, Quantity, declared, uses_of
+from gspso.case.limits import Limit
 from gspso.case.records import Count, Record
+from gspso.case.reserve_markets import Offer, ReserveMarket
 from gspso.case.schedule import Schedule
 from gspso.case.series import Amounts, Array, Series, Varying, VaryingNumber, filled
 from gspso.case.storage import Plant
-from gspso.case.system import Losses, Market, Reserve
+from gspso.case.system import Imbalance, Losses, Market, Reserve
 from gspso.case.thermal import Unit
 from gspso.case.wind import Farm, Site, Turbine
+from gspso.errors import suggest
 
 ASSET_KINDS: dict[str, type[Record]] = {"thermal": Unit, "wind": Farm, "storage": Plant}
 SYSTEM_KINDS: dict[str, type[Record]] = {"reserve": Reserve, "market": Market, "losses": Losses}
+# Named as the assets are.
+RULE_KINDS: dict[str, type[Record]] = {"reserve_markets": ReserveMarket, "limits": Limit}
+NAMED_KINDS = ASSET_KINDS | RULE_KINDS
+SIDES: Place = ("market", "imbalance_cost")
 LEAST_MWH = 1e-4
 # With these, a unit's limits or costs may differ from step to step, or from its coefficients.
 _VARYING_UNITS = {
@@ -65,6 +74,8 @@ class Case(Horizon):
     thermal: dict[str, Unit] = filled({})
     wind: dict[str, Farm] = filled({})
     storage: dict[str, Plant] = filled({})
+    reserve_markets: dict[str, ReserveMarket] = filled({})
+    limits: dict[str, Limit] = filled({})
     _sources: tuple[str, ...] = PrivateAttr(default=())
     """A line for each series that came from a file."""
     _caveats: tuple[str, ...] = PrivateAttr(default=())
@@ -75,16 +86,15 @@ class Case(Horizon):
     """The plants of a PyPSA network whose first and last level a study is to choose."""
     _extra_cost: Callable[[Schedule], float] | None = PrivateAttr(default=None)
     """The user's own further term of the profit, from algo.extra_cost."""
-    _stretch: int = PrivateAttr(default=1)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         seen: dict[str, str] = {}
-        for kind in ASSET_KINDS:
+        for kind in NAMED_KINDS:
             for name in getattr(self, kind):
                 if not name or name != name.strip() or not name.isprintable():
                     raise ValueError(f"{kind}: the name {name!r} must be printable text, without edge spaces")
-                if seen.setdefault(name, kind) != kind:
+                if kind in ASSET_KINDS and seen.setdefault(name, kind) != kind:
                     raise ValueError(f"{seen[name]}.{name} and {kind}.{name} share a name; rename one")
         for name, unit in self.thermal.items():
             floor = unit.floor_mw(self.reserve.counts_toward_min)
@@ -105,10 +115,41 @@ class Case(Horizon):
             self.losses.refuse_unfit(list(self.thermal), self.units("max_mw"))
         return self
 
+    @model_validator(mode="after")
+    def _names_are_known(self) -> Self:
+        for kind in ASSET_KINDS:
+            for name, asset in getattr(self, kind).items():
+                for market in (own for own in asset.offers if own not in self.reserve_markets):
+                    hint = (
+                        suggest(market, self.reserve_markets) if self.reserve_markets else "Add it to reserve_markets."
+                    )
+                    raise ValueError(f"{kind}.{name}.offers: there is no reserve market '{market}'. {hint}")
+        known = Counter(name for name, _ in self._columns()) if self.limits or self.reserve_markets else Counter()
+        for column in (own for own, count in known.items() if count > 1):
+            raise ValueError(f"two columns of the schedule would be named '{column}'; rename an asset or a market")
+        for name, limit in self.limits.items():
+            for column in (own for own in limit.of if own not in known):
+                raise ValueError(f"limits.{name}.of: there is no column '{column}' to weigh. {suggest(column, known)}")
+        return self
+
     @property
-    def stretch(self) -> int:
-        """How many of its hours are one real hour: 1, unless the case is `in_steps`."""
-        return self._stretch
+    def offers(self) -> list[Offer]:
+        """By asset, and then in the order of the markets."""
+        assets = (self.thermal | self.wind | self.storage).items() if self.reserve_markets else ()
+        return [
+            Offer(name, market, asset.offers[market])
+            for name, asset in assets
+            for market in self.reserve_markets
+            if market in asset.offers
+        ]
+
+    def _columns(self) -> Iterator[tuple[str, Column]]:
+        return named_columns({kind: getattr(self, kind) for kind in ASSET_KINDS}, self.offers)
+
+    def weighed(self) -> dict[str, dict[Column, float]]:
+        """Of each limit: its columns with their weights."""
+        columns = dict(self._columns()) if self.limits else {}
+        return {name: {columns[key]: own.of[key] for key in own.of if own.of[key]} for name, own in self.limits.items()}
 
     def units(self, key: str) -> Array:
         """One attribute of every thermal unit: [unit]."""
@@ -207,7 +248,8 @@ class Case(Horizon):
     @property
     def has_prices(self) -> bool:
         """False for classic unit commitment, whose result is shown as a cost."""
-        return bool(self.energy_price.any() or self.reserve_price.any())
+        prices = (self.energy_price, self.reserve_price, *(own.price for own in self.reserve_markets.values()))
+        return any(own.any() for own in prices)
 
     @property
     def average_cost(self) -> Array:
@@ -227,6 +269,7 @@ class Case(Horizon):
         """About the most that a MWh earns or costs anywhere in the case; above 0."""
         prices = [self.energy_price, self.reserve_price, self.average_cost, self.farms("om_cost")]
         prices += [self.energy_price + self.market.buy_fee, self.plants("om_cost")]
+        prices += [own.price for own in self.reserve_markets.values()]
         prices += [np.array([plant.water_value or 0 for plant in self.storage.values()])]
         return max(float(np.abs(values).max(initial=0)) for values in prices) or 1.0
 
@@ -265,7 +308,8 @@ class Case(Horizon):
     def parts(self) -> dict[Place, Record]:
         """The records that hold the case's keys, by their place."""
         parts: dict[Place, Record] = {(): self, **{(name,): getattr(self, name) for name in SYSTEM_KINDS}}
-        return parts | {(kind, name): own for kind in ASSET_KINDS for name, own in getattr(self, kind).items()}
+        parts |= {SIDES: self.market.imbalance} if isinstance(self.market.imbalance_cost, Imbalance) else {}
+        return parts | {(kind, name): own for kind in NAMED_KINDS for name, own in getattr(self, kind).items()}
 
     def uses(self) -> Iterator[Use]:
         """Each stated key that brings in a feature or needs a later format."""
@@ -291,8 +335,9 @@ class Case(Horizon):
             for name, own in declared(type(part)).items():
                 if own.key.since > 1 and (*place, name) not in used:
                     reduce(getitem, place, fields).pop(name, None)
-        if not self.has_losses:
-            del fields["losses"]
+        for key in ("losses", *RULE_KINDS):
+            if not any(place[0] == key for place in used):
+                del fields[key]
         return {"version": self.format_version, "name": fields.pop("name"), **fields}
 
     def __eq__(self, other: object) -> bool:
@@ -312,17 +357,17 @@ class Case(Horizon):
     __str__ = __repr__
 
 
-_RECORDS: dict[str, type[Record]] = SYSTEM_KINDS | ASSET_KINDS
+_RECORDS: dict[str, type[Record]] = SYSTEM_KINDS | NAMED_KINDS
 # Later versions add keys and change no meaning. A case is written as the earliest version that has all its keys.
 CASE_VERSION = max(own.series_since for kind in (Case, *_RECORDS.values()) for own in declared(kind).values())
 
 
 def declared_at(place: Place) -> Declared:
     """The declaration of a key of the case, of its system, or of an asset."""
-    return declared(_RECORDS[place[0]] if place[1:] else Case)[place[-1]]
+    return declared(Imbalance if place[:-1] == SIDES else _RECORDS[place[0]] if place[1:] else Case)[place[-1]]
 
 
 def quantity_of(name: str) -> Quantity:
     """What the keys of this name measure, wherever they stand."""
-    kinds = (declared(kind) for kind in (Case, *_RECORDS.values(), Site, Turbine))
+    kinds = (declared(kind) for kind in (Case, *_RECORDS.values(), Site, Turbine, Imbalance))
     return next((keys[name].key.quantity for keys in kinds if name in keys), PLAIN)

@@ -78,12 +78,20 @@ def collapsed(values: Array) -> Varying:
     return float(values[0]) if (values == values[0]).all() else values
 
 
+def at_step(values: Varying, step: int) -> float:
+    return float(values[step]) if isinstance(values, np.ndarray) else values
+
+
 def _series(value: Any, info: ValidationInfo) -> Array:
     return _each_step(value, info)
 
 
 def _varying(value: Any, info: ValidationInfo) -> Varying:
     return _number(value, "") if _is_one(value) else collapsed(_each_step(value, info))
+
+
+def _as_given(value: Any, info: ValidationInfo) -> Varying:
+    return _number(value, "") if _is_one(value) else _each_step(value, info)
 
 
 def _refuse(is_wrong: Any, values: Varying, rule: str, info: ValidationInfo) -> None:
@@ -108,17 +116,25 @@ def _truths(value: Any, info: ValidationInfo) -> bool | Array:
     return bool(values[0]) if (values == values[0]).all() else values
 
 
-def _plain(values: Varying | list[float]) -> float | list[float]:
+def plain(values: Varying | list[float]) -> float | list[float]:
     if not isinstance(values, np.ndarray):
         return values
     return float(values[0]) if (values == values[0]).all() else values.tolist()
 
 
-Series = Annotated[Array, PlainValidator(_series), PlainSerializer(_plain, Any), SeriesOf.NUMBERS]
+Series = Annotated[Array, PlainValidator(_series), PlainSerializer(plain, Any), SeriesOf.NUMBERS]
 Amounts = Annotated[Series, AfterValidator(_not_negative), SeriesOf.AMOUNTS]
-VaryingNumber = Annotated[Varying, PlainValidator(_varying), PlainSerializer(_plain, Any), SeriesOf.NUMBERS]
+VaryingNumber = Annotated[Varying, PlainValidator(_varying), PlainSerializer(plain, Any), SeriesOf.NUMBERS]
 VaryingAmount = Annotated[VaryingNumber, AfterValidator(_not_negative), SeriesOf.AMOUNTS]
-VaryingTruth = Annotated[bool | Array, PlainValidator(_truths), PlainSerializer(_plain, Any), SeriesOf.TRUTHS]
+# A series of these stays one even where it does not vary, since it means more than the number would.
+VaryingLevel = Annotated[
+    Varying,
+    PlainValidator(_as_given),
+    AfterValidator(_not_negative),
+    PlainSerializer(lambda levels: np.asarray(levels).tolist(), Any),
+    SeriesOf.AMOUNTS,
+]
+VaryingTruth = Annotated[bool | Array, PlainValidator(_truths), PlainSerializer(plain, Any), SeriesOf.TRUTHS]
 
 
 def filled(default: Any = 0.0) -> Any:

@@ -34,10 +34,12 @@ def _conversions(case: Case) -> Conversions:
 
 
 def _converted(record: RecordType, conversions: Conversions) -> RecordType:
-    changes = {}
+    changes: dict[str, Any] = {}
     for name, own in declared(type(record)).items():
         if isinstance(value := getattr(record, name), list):
             changes[name] = [_converted(entry, conversions) for entry in value]
+        elif isinstance(value, Record):
+            changes[name] = _converted(value, conversions)
         elif value is not None and own.key.quantity in conversions:
             changes[name] = conversions[own.key.quantity](value)
     return record.model_copy(update=changes)
@@ -62,6 +64,9 @@ def in_steps(case: Case) -> Case:
     changes |= {name: _converted(getattr(case, name), conversions) for name in ("reserve", "market")}
     for kind in ASSET_KINDS:
         changes[kind] = {name: _converted(asset, conversions) for name, asset in getattr(case, kind).items()}
+    # Their times stay real hours, and so does all of a limit.
+    markets = case.reserve_markets.items()
+    changes["reserve_markets"] = {name: _converted(own, {PRICE: conversions[PRICE]}) for name, own in markets}
     changes["thermal"] = {
         name: _with_distinct_categories(unit, case.thermal[name]) for name, unit in changes["thermal"].items()
     }
@@ -77,6 +82,8 @@ def scaled(record: Record, keys: Iterable[str], factor: float) -> dict[str, Any]
 
 def _far_mwh(case: Case, plant: Plant) -> float:
     """A distance from the first level at which no limit can matter."""
+    if plant.has_varying_levels or plant.offers:
+        return np.inf
     drawn_mwh = case.hours * np.max(plant.generate_max_mw) / plant.generate_efficiency
     gained_mwh = case.hours * np.max(plant.pump_max_mw + plant.inflow_mw)
     reserve_mw = min(plant.reserve_max_mw, np.max(plant.generate_max_mw + plant.pump_max_mw))
@@ -85,17 +92,19 @@ def _far_mwh(case: Case, plant: Plant) -> float:
 
 
 def _near_levels(plant: Plant, far_mwh: float) -> Plant:
+    if far_mwh == np.inf:
+        return plant
     # A loss is a share of all the water, so that must stay.
     datum_mwh = 0.0 if plant.loss_per_h else max(plant.upper_initial_mwh - far_mwh, 0.0)
-    most_mwh = min(plant.upper_max_mwh, plant.upper_initial_mwh + far_mwh)
-    levels = {"upper_max_mwh": most_mwh, "upper_min_mwh": max(plant.upper_min_mwh, datum_mwh)}
+    most_mwh = np.minimum(plant.upper_max_mwh, plant.upper_initial_mwh + far_mwh)
+    levels = {"upper_max_mwh": most_mwh, "upper_min_mwh": np.maximum(plant.upper_min_mwh, datum_mwh)}
     levels |= scaled(plant, ("upper_initial_mwh", "upper_final_mwh"), 1)
     return plant.model_copy(update={key: mwh - datum_mwh for key, mwh in levels.items()})
 
 
 def with_near_levels(cases: Sequence[Case]) -> list[Case]:
     """Scenarios `in_steps`, without the water and the room that no flow could reach, which would drown its digits."""
-    if all(plant.upper_max_mwh <= _far_mwh(cases[0], plant) for plant in cases[0].storage.values()):
+    if all(np.max(plant.upper_max_mwh) <= _far_mwh(cases[0], plant) for plant in cases[0].storage.values()):
         return list(cases)
     far_mwh = {name: max(_far_mwh(case, case.storage[name]) for case in cases) for name in cases[0].storage}
     plants = ({name: _near_levels(own, far_mwh[name]) for name, own in case.storage.items()} for case in cases)

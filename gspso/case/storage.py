@@ -4,13 +4,15 @@ import math
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, ValidationInfo, model_validator
+from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
 
 from gspso.case import features
+from gspso.case.horizon import Horizon
 from gspso.case.keys import ENERGY, MONEY, PLAIN, POWER, PRICE, SHARE, STAYS, Key, Quantity, Widening
 from gspso.case.outages import Outages, outage_caps_mw
 from gspso.case.records import LARGEST_NUMBER, Amount, Number, Record, Share
-from gspso.case.series import VaryingAmount, collapsed, horizon_of
+from gspso.case.reserve_markets import Offers, offers_key
+from gspso.case.series import Varying, VaryingAmount, VaryingLevel, at_step, collapsed, horizon_of
 
 FLOWS = ("generate", "pump")
 # An efficiency from here on was probably meant as a percentage.
@@ -25,6 +27,10 @@ def _rating(meaning: str) -> Key:
     return Key(POWER, meaning, as_series=Widening(2, features.PLANT_OUTAGES), is_known_ahead=True)
 
 
+def _upper(meaning: str, lifted: float) -> Key:
+    return Key(ENERGY, meaning, as_series=Widening(6, features.VARYING_LEVELS), is_known_ahead=True, lifted=lifted)
+
+
 def _lower(meaning: str, default: str, lifted: object = STAYS) -> Key:
     return Key(ENERGY, meaning, 1, features.LOWER_RESERVOIR, default, lifted=lifted)
 
@@ -33,9 +39,13 @@ class Plant(Record):
     generate_max_mw: Annotated[VaryingAmount, _rating("the most that it generates")]
     pump_max_mw: Annotated[VaryingAmount, _rating("the most that it pumps")]
     efficiency: Annotated[Number, Key(SHARE, "of the pumping that is stored")]
-    upper_max_mwh: Annotated[Amount, Key(ENERGY, "the upper reservoir's highest level", lifted=LARGEST_NUMBER)]
-    upper_initial_mwh: Annotated[Amount, Key(ENERGY, "its level before the first step")]
-    upper_min_mwh: Annotated[Amount, Key(ENERGY, "its lowest level", lifted=0)] = 0.0
+    upper_max_mwh: Annotated[
+        VaryingLevel, _upper("the upper reservoir's highest level, at a step's end", LARGEST_NUMBER)
+    ]
+    upper_initial_mwh: Annotated[
+        Amount, Key(ENERGY, "its level before the first step; it may lie outside a limit that is a series")
+    ]
+    upper_min_mwh: Annotated[VaryingLevel, _upper("its lowest level", 0)] = 0.0
     upper_final_mwh: Annotated[
         Amount | None, Key(ENERGY, "its level after the last step", default="the initial level", lifted=None)
     ] = None
@@ -95,6 +105,9 @@ class Plant(Record):
             Quantity.SHARE_PER_H, "of the level that is lost. It is refused beside `lower_*`", 4, features.STANDING_LOSS
         ),
     ] = 0.0
+    offers: Annotated[Offers, offers_key(features.PLANT_OFFERS)] = Field(default_factory=dict)
+    _limits_before_mwh: tuple[float, float] | None = PrivateAttr(default=None)
+    """In a part of a longer horizon: the upper limits at the end of the step before it, in real MWh."""
 
     @model_validator(mode="after")
     def _flows_fit(self) -> Self:
@@ -126,7 +139,7 @@ class Plant(Record):
         return self.model_copy(update={**ratings, "outages": None})
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _consistent(self, info: ValidationInfo) -> Self:
         for key in ("efficiency", "generate_efficiency"):
             if not 0 < (share := getattr(self, key)) <= 1:
                 hint = f"; write {share / 100:g}" if LEAST_PERCENT <= share <= 100 else ""
@@ -138,9 +151,36 @@ class Plant(Record):
             for small, large in chains:
                 keys = f"{side}_{small}_mwh", f"{side}_{large}_mwh"
                 low, high = (getattr(self, key) for key in keys)
-                if low is not None and high is not None and low > high:
+                if low is not None and high is not None and not np.ndim(low > high) and low > high:
                     raise ValueError(f"{keys[0]} ({low:g}) is above {keys[1]} ({high:g}); change one")
+        if self.has_varying_levels:
+            self._check_series(horizon_of(info))
         return self
+
+    def _check_series(self, horizon: Horizon) -> None:
+        for step in np.flatnonzero(self.upper_min_mwh > self.upper_max_mwh)[:1]:
+            low, high = self.limits_at_mwh(step)
+            raise ValueError(f"upper_min_mwh ({low:g}) is above upper_max_mwh ({high:g}) in {horizon.name_of(step)}")
+        low, high = self.limits_at_mwh(-1)
+        if not (self.has_free_end or low <= self.final_mwh <= high):
+            raise ValueError(
+                f"the last level ({self.final_mwh:g}) lies outside the last step's upper_min_mwh ({low:g}) and "
+                f"upper_max_mwh ({high:g}); state upper_final_mwh within them, or a water_value"
+            )
+
+    def limits_at_mwh(self, step: int) -> tuple[float, float]:
+        """Of the upper reservoir, at the step's end."""
+        return at_step(self.upper_min_mwh, step), at_step(self.upper_max_mwh, step)
+
+    def first_limits_mwh(self, stretch: int = 1) -> tuple[float, float]:
+        """At the first step's beginning. `stretch` is that of its case."""
+        if self._limits_before_mwh is None:
+            return self.limits_at_mwh(0)
+        return stretch * self._limits_before_mwh[0], stretch * self._limits_before_mwh[1]
+
+    @property
+    def has_varying_levels(self) -> bool:
+        return isinstance(self.upper_min_mwh, np.ndarray) or isinstance(self.upper_max_mwh, np.ndarray)
 
     @property
     def has_inflow(self) -> bool:
@@ -165,14 +205,14 @@ class Plant(Record):
         return self.upper_initial_mwh + (self.lower_initial_mwh or 0.0)
 
     @property
-    def lowest_mwh(self) -> float:
+    def lowest_mwh(self) -> Varying:
         """The least upper level that both reservoirs allow."""
         room = math.inf if self.lower_max_mwh is None else self.lower_max_mwh
-        return max(self.upper_min_mwh, self.water_mwh - room)
+        return np.maximum(self.upper_min_mwh, self.water_mwh - room)
 
     @property
-    def highest_mwh(self) -> float:
+    def highest_mwh(self) -> Varying:
         """The greatest upper level that both reservoirs allow."""
         if self.lower_initial_mwh is None:
             return self.upper_max_mwh
-        return min(self.upper_max_mwh, self.water_mwh - (self.lower_min_mwh or 0.0))
+        return np.minimum(self.upper_max_mwh, self.water_mwh - (self.lower_min_mwh or 0.0))

@@ -1,14 +1,15 @@
 """The rules of the whole system: its reserve, its market and its transmission losses."""
 
-from typing import Annotated, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import PlainSerializer, ValidationInfo, WrapValidator, model_validator
 
 from gspso.case import features
 from gspso.case.keys import PLAIN, POWER, PRICE, SHARE, Key, Quantity
 from gspso.case.records import Number, NumberRows, Numbers, Record, Share
-from gspso.case.series import Amounts, Array, VaryingAmount, filled
+from gspso.case.series import Amounts, Array, Varying, VaryingAmount, VaryingNumber, filled, plain
 
 
 class Reserve(Record):
@@ -16,6 +17,22 @@ class Reserve(Record):
     wind_share: Annotated[Share, Key(SHARE, "of the wind that is used", lifted=0)] = 0.0
     fixed_mw: Annotated[Amounts, Key(POWER, "on top of those", lifted=0)] = filled()
     counts_toward_min: Annotated[bool, Key(PLAIN, "true lets a unit's reserve count toward its `min_mw`")] = False
+
+
+class Imbalance(Record):
+    """An imbalance_cost that differs by side."""
+
+    short: Annotated[VaryingAmount, Key(PRICE, "on selling less than the bid", 6, features.IMBALANCE_COST)] = 0.0
+    long: Annotated[VaryingAmount, Key(PRICE, "on selling more", 6, features.IMBALANCE_COST)] = 0.0
+
+
+def _one_or_two_sides(given: Any, as_series: Any, info: ValidationInfo) -> Any:
+    is_two = isinstance(given, Mapping) and "file" not in given
+    return Imbalance.model_validate(given, context=info.context) if is_two else as_series(given)
+
+
+def _written(cost: Varying | Imbalance) -> Any:
+    return cost.model_dump() if isinstance(cost, Imbalance) else plain(cost)
 
 
 class Market(Record):
@@ -26,8 +43,26 @@ class Market(Record):
     ] = 0.0
     imbalance_cost: Annotated[
         VaryingAmount,
-        Key(PRICE, "on what is off a [bid](scenarios.md#one-plan-for-all-scenarios)", 2, features.IMBALANCE_COST),
+        WrapValidator(_one_or_two_sides),
+        PlainSerializer(_written, Any),
+        Key(
+            PRICE,
+            "on what is off a [bid](scenarios.md#one-plan-for-all-scenarios) or off `sold_mw`. It may be "
+            "`{short, long}`, for selling less and for selling more",
+            since=2,
+            feature=features.IMBALANCE_COST,
+        ),
     ] = 0.0
+    """Or an `Imbalance`. Solvers ask for `imbalance`."""
+    sold_mw: Annotated[
+        VaryingNumber | None,
+        Key(POWER, "a bid that stands already; negative for a purchase", 6, features.POSITION, is_known_ahead=True),
+    ] = None
+
+    @property
+    def imbalance(self) -> Imbalance:
+        cost: Any = self.imbalance_cost
+        return cost if isinstance(cost, Imbalance) else Imbalance.model_construct(short=cost, long=cost)
 
 
 class Losses(Record):

@@ -20,6 +20,7 @@ from gspso.case.features import Place, Use
 from gspso.case.keys import MONEY, PLAIN, POWER, PRICE, RAMP, TIME, Key, Quantity, Widening, uses_of
 from gspso.case.outages import Outages, outage_caps_mw
 from gspso.case.records import Amount, Number, NumberRows, Record
+from gspso.case.reserve_markets import Offers, offers_key
 from gspso.case.series import Array, Varying, VaryingAmount, VaryingNumber, VaryingTruth, collapsed, horizon_of
 
 LONG_H = 10**6
@@ -154,7 +155,7 @@ class Unit(Record):
         Amount | None,
         Key(POWER, "the most reserve that it holds; 0 for none", 2, features.RESERVE_LIMITS, "no limit", lifted=None),
     ] = None
-
+    offers: Annotated[Offers, offers_key(features.UNIT_OFFERS)] = Field(default_factory=dict)
     forced_fall_mw: Annotated[
         VaryingAmount,
         Key(

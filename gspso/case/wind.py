@@ -3,10 +3,12 @@
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import ValidationInfo, model_validator
+from pydantic import Field, ValidationInfo, model_validator
 
+from gspso.case.features import FARM_OFFERS
 from gspso.case.keys import PLAIN, POWER, PRICE, SPEED, Key
 from gspso.case.records import Amount, Number, Record, checked
+from gspso.case.reserve_markets import Offers, offers_key
 from gspso.case.series import Amounts, Array, filled, horizon_of
 
 
@@ -51,6 +53,7 @@ class Farm(Record):
     capacity_mw: Annotated[
         Amount | None, Key(POWER, "caps the wind of drawn scenarios", default="the turbines', or the most available")
     ] = None
+    offers: Annotated[Offers, offers_key(FARM_OFFERS)] = Field(default_factory=dict)
 
     @model_validator(mode="wrap")
     @classmethod

@@ -46,7 +46,7 @@ def _add_duty(programme: Programme, case: Case, plants: list[PlantModel]) -> lis
 
 def corridor(case: Case) -> Corridor:
     """Exact for one plant without minimum flows, beside units that can do as they like."""
-    edges = [np.tile(case.plants(key)[:, None], case.steps) for key in ("lowest_mwh", "highest_mwh")]
+    edges = [case.plant_series(key) for key in ("lowest_mwh", "highest_mwh")]
     if case.storage:
         programme, (stepped,) = Programme(case.steps), with_near_levels([in_steps(case)])
         datum_mwh = case.plants("upper_initial_mwh") - stepped.plants("upper_initial_mwh") * case.step_h

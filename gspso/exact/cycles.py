@@ -60,10 +60,10 @@ def with_best_cycles(case: Case, names: Sequence[str]) -> Case:
     paths_mwh = (
         _with_committed_ends(case, closed, model.programme.column_steps, values)[model.plants.level[rows]] * case.step_h
     )
-    lowest_mwh, highest_mwh = case.plants("lowest_mwh")[rows], case.plants("highest_mwh")[rows]
+    lowest_mwh, highest_mwh = (case.plant_series(key)[rows] for key in ("lowest_mwh", "highest_mwh"))
     # In the middle of its reservoir, a cycle leaves the commitment room on both sides.
-    raised_mwh = ((highest_mwh - paths_mwh.max(-1)) - (paths_mwh.min(-1) - lowest_mwh)) / 2 * CENTRING.takes(case)
-    levels = (paths_mwh[:, -1] + raised_mwh).clip(lowest_mwh, highest_mwh)
+    raised_mwh = ((highest_mwh - paths_mwh).min(-1) - (paths_mwh - lowest_mwh).min(-1)) / 2 * CENTRING.takes(case)
+    levels = (paths_mwh[:, -1] + raised_mwh).clip(lowest_mwh[:, -1], highest_mwh[:, -1])
     return _with_plants(
         case, {name: {"upper_initial_mwh": mwh} for name, mwh in zip(names, levels.tolist(), strict=True)}
     )

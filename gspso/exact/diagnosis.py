@@ -7,16 +7,19 @@ import numpy as np
 
 from gspso.case.conflict import conflict, in_words
 from gspso.case.feasibility import TOLERANCE_MW, name_hours, why_infeasible
+from gspso.case.limits import DAY, STEP
 from gspso.case.plan import MissPrices
 from gspso.case.schema import Case
+from gspso.case.series import Array
 from gspso.case.system import Losses
+from gspso.errors import listed
 from gspso.exact.curves import Tangents
 from gspso.exact.formulation import Formulation, Misses
-from gspso.exact.matrix import profit_bound, solution_of
+from gspso.exact.matrix import Matrix, profit_bound, solution_of
 from gspso.exact.recourse import priced_programme
 from gspso.exact.running import run
 
-MOST_NODES = 50
+MOST_NODES, MOST_LISTED = 50, 5
 # For explaining why there is no schedule.
 DIAGNOSIS_S = 20.0
 _PHRASES = ("supply is short", "the output that must run is too much", "reserve is short")
@@ -35,7 +38,9 @@ def _asset_at_fault(case: Case, time_limit_s: float) -> str:
     deadline = time.monotonic() + time_limit_s
     for kind, fault in _OWN_FAULTS.items():
         for name, asset in getattr(case, kind).items():
-            alone = case.model_copy(update={"thermal": {}, "storage": {}, "losses": Losses(), kind: {name: asset}})
+            alone = case.model_copy(
+                update={"thermal": {}, "storage": {}, "losses": Losses(), "limits": {}, kind: {name: asset}}
+            )
             matrix = Formulation(alone, Tangents(1.0), miss_cost=0.0, is_cut=False).programme.matrix()
             if (left_s := deadline - time.monotonic()) <= 0:
                 break
@@ -58,22 +63,48 @@ def has_no_schedule(case: Case, prices: MissPrices | None = None, time_limit_s: 
     return profit_bound(run(highs), is_linear=False) == -np.inf
 
 
+def _nearest(matrix: Matrix, time_limit_s: float) -> tuple[float, Array | None]:
+    """Of a programme whose cost is what it misses: the least that it is proven to miss, and the best values."""
+    highs = run(matrix.to_highs(False, time_limit=max(time_limit_s, 1e-3), mip_rel_gap=0.05, mip_abs_gap=1e-4))
+    return -profit_bound(highs, not matrix.is_whole.any()), solution_of(highs)
+
+
+def _unmet_limits(case: Case, time_limit_s: float) -> str | None:
+    """Where a schedule exists without the limits, but none with them."""
+    model = Formulation(case, Tangents(1.0))
+    matrix, limit_rows = model.programme.matrix(), model.system.limit_rows
+    least, values = _nearest(matrix.with_costs(0 * matrix.cost).with_leeway(np.unique(limit_rows), 1), time_limit_s)
+    if values is None or not least > TOLERANCE_MW:
+        return None
+    sums, faults = matrix.row_sums(values), []
+    for (name, limit), rows in zip(case.limits.items(), limit_rows, strict=True):
+        for side, beyond in (("above its max", sums - matrix.row_high), ("below its min", matrix.row_low - sums)):
+            if (excess := beyond[rows]).max() > TOLERANCE_MW:
+                when = {STEP: " in ", DAY: " on the day from "}.get(limit.per)
+                when = when + case.name_of(int(excess.argmax())) if when else ""
+                faults.append(f"limits.{name} is {excess.max() * limit.grain:.6g} {side}{when}")
+    return f"a limit cannot be met: in the schedule that comes nearest, {listed(faults, MOST_LISTED)}"
+
+
 def proof_of_infeasibility(case: Case, time_limit_s: float) -> str | None:
     """The least that any schedule misses, in words. None if one exists, or if time runs out first."""
-    model = Formulation(case, Tangents(1.0), miss_cost=1.0)
+    deadline = time.monotonic() + time_limit_s
+    if case.limits and (proof := _unmet_limits(case, time_limit_s / 2)):
+        return proof
+    model = Formulation(case.model_copy(update={"limits": {}}), Tangents(1.0), miss_cost=1.0)
     costs = np.zeros(model.programme.size)
-    # Reserve gives way before load does.
-    costs[model.misses] = np.array([1.01, 1.01, 1])[:, None]
-    matrix = model.programme.matrix().with_costs(costs)
-    highs = run(matrix.to_highs(False, time_limit=time_limit_s, mip_rel_gap=0.05, mip_abs_gap=1e-4))
-    least_mwh = -profit_bound(highs, not matrix.is_whole.any())
+    # Offers give way first, then reserve, and then load.
+    costs[model.misses], costs[model.system.undelivered] = np.array([1.01, 1.01, 1])[:, None], 0.99
+    least_mwh, values = _nearest(model.programme.matrix().with_costs(costs), deadline - time.monotonic())
     if least_mwh == np.inf:
         return _asset_at_fault(case, time_limit_s)
     if not least_mwh > TOLERANCE_MW:
         return None
-    if (values := solution_of(highs)) is None:
+    if values is None:
         return f"every schedule misses balance or reserve by at least {least_mwh * case.step_h:.6g} MWh"
-    found = describe(case, model.missed(values))
+    markets = zip(case.reserve_markets, values[model.system.undelivered], strict=True)
+    lacking = (name_hours(case, mw, f"the offers fall short of reserve_markets.{name}.min_mw") for name, mw in markets)
+    found = "; ".join(filter(None, [describe(case, model.missed(values)), *lacking]))
     return f"in the schedule that comes nearest, {found}" if found else None
 
 

@@ -10,7 +10,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from gspso.case.plan import COMMITMENT, STORAGE, HeldPlan, MissPrices
+from gspso.case.plan import COMMITMENT, OFFERS, STORAGE, HeldPlan, MissPrices
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
@@ -34,6 +34,8 @@ def _held_columns(own: Priced, hold: Collection[str], apart: Collection[int]) ->
         parts += [own.planned_on, *(columns for unit in shared for columns in unit.switching)]
     if STORAGE in hold:
         parts += [model.plants.generate_mw, model.plants.pump_mw, model.modes]
+    if OFFERS in hold:
+        parts.append(model.system.sold_reserve)
     return np.concatenate([part.ravel() for part in (*parts, *([] if own.bid is None else [own.bid]))])
 
 
@@ -100,6 +102,7 @@ class Extensive:
             rows.add_scenario(own.matrix, column_of, held_count)
         self._set_decisions(is_exact)
         self.bid = None if (bid := self._scenarios[0].bid) is None else self._column_of[0][bid]
+        self.offers = self._column_of[0][self._scenarios[0].model.system.sold_reserve] if OFFERS in hold else None
         self.matrix, self.hour_of = self._joined(rows, count, risk)
 
     def _set_decisions(self, is_exact: bool) -> None:
@@ -109,12 +112,13 @@ class Extensive:
         storages = pairs[:1] if STORAGE in self.hold else pairs
         is_whole = np.full(len(first.modes), is_exact or STORAGE in self.hold or first.least_flow_mw.any())
         self.on = np.concatenate([column_of[own.planned_on] for own, column_of in commitments])
-        self.decisions = np.concatenate(
-            [self.on, *(column_of[own.model.modes[is_whole]] for own, column_of in storages)]
-        )
+        modes = (column_of[own.model.modes[is_whole]] for own, column_of in storages)
+        self.decisions = np.concatenate([self.on, *modes, *(column_of[own.model.lowering] for own, column_of in pairs)])
         self.least_flow_mw = np.tile(first.least_flow_mw[is_whole], len(storages))
         units = list(first.case.thermal.values()) * len(commitments)
         self.case = first.case.model_copy(update={"thermal": dict(enumerate(units))})
+        lowered_mw = np.tile(first.sizes_mw[len(first.on) + len(first.modes) :], len(pairs))
+        self.sizes_mw = np.concatenate([self.case.units("max_mw"), self.least_flow_mw, lowered_mw])
 
     def _joined(self, rows: _Rows, count: int, risk: Risk) -> tuple[Matrix, NDArray[np.int64]]:
         """CVaR is the most, over a threshold, of that threshold less the mean excess of loss below it over `share`."""
@@ -182,6 +186,5 @@ class Extensive:
     def plan(self, values: Array) -> HeldPlan:
         own, values = self._scenarios[0], values[self._column_of[0]]
         schedule, bid_mw = own.model.schedule(values), None if own.bid is None else values[own.bid] + 0.0
-        return HeldPlan(values[own.planned_on].round() + 0.0, schedule.generate_mw - schedule.pump_mw, bid_mw).only(
-            self.hold
-        )
+        on, offers_mw = values[own.planned_on].round() + 0.0, values[own.model.system.sold_reserve].clip(0) + 0.0
+        return HeldPlan(on, schedule.generate_mw - schedule.pump_mw, bid_mw, offers_mw).only(self.hold)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gspso.case.reserve_markets import DOWN
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
@@ -17,6 +18,7 @@ from gspso.exact.models import FirstLevel, PlantModel, SystemModel, UnitModel
 from gspso.exact.programme import ABSENT, Columns, Programme
 from gspso.exact.reach import within_reach
 from gspso.exact.rules import MILP, PLANT_RULES, SYSTEM_RULES, UNIT_RULES
+from gspso.exact.rules.unit_offers import lowering_units
 
 # A flow below this is none.
 IDLE_MW = 1e-6
@@ -37,9 +39,16 @@ def modes_of(case: Case, storage_mw: Array) -> NDArray[np.bool_]:
     return np.concatenate([storage_mw > least_generated_mw / 2, pumps[least_pumped_mw[:, 0] > 0]])
 
 
+def lowering_of(case: Case, schedule: Schedule) -> NDArray[np.bool_]:
+    """The values of `Formulation.lowering`. They are true wherever the output allows it."""
+    rows = lowering_units(case)
+    return (schedule.on[rows] > 0.5) & (schedule.thermal_mw[rows] >= case.units("min_mw")[rows, None] - IDLE_MW)
+
+
 def decisions_of(case: Case, schedule: Schedule) -> NDArray[np.bool_]:
     """The values of `Formulation.decisions`."""
-    return np.concatenate([schedule.on > 0.5, modes_of(case, schedule.generate_mw - schedule.pump_mw)])
+    modes = modes_of(case, schedule.generate_mw - schedule.pump_mw)
+    return np.concatenate([schedule.on > 0.5, modes, lowering_of(case, schedule)])
 
 
 class PlantColumns(NamedTuple):
@@ -83,7 +92,7 @@ def _fuel_costs(case: Case, tangents: Tangents, knots: Knots) -> Sequence[Tangen
 class Formulation:
     """A case under all the rules. Its `case` is `in_steps`, so its hours are the steps.
 
-    `on` [unit, hour] fixes the commitment. With a `miss_cost` per MW, balance and reserve may be missed. If it
+    `on` [unit, hour] fixes the commitment. With a `miss_cost` per MW, balance, reserve and offers may be missed. If it
     `is_cut`, its ratings and reservoirs are `within_reach`. The `cyclic` plants begin at the level at which they end.
     A non-convex case is relaxed, and met at its `knots`.
     """
@@ -124,8 +133,12 @@ class Formulation:
         self.modes = np.concatenate([self.plants.generates, self.plants.pumps[has_pump_minimum]])
         self.least_flow_mw = np.append(case.plants("generate_min_mw"), case.plants("pump_min_mw")[has_pump_minimum])
         """[mode]: what must flow where the mode is 1."""
-        self.decisions = np.concatenate([self.on, self.modes])
-        """[unit and mode, hour]: all the whole-numbered columns, but for those of a non-convex dispatch."""
+        self.lowering = _stacked(units, "lowers", case.hours)[rows := lowering_units(case)]
+        self.decisions = np.concatenate([self.on, self.modes, self.lowering])
+        """[decision, hour]: all the whole-numbered columns, but for those of a non-convex dispatch."""
+        units_mw = self.case.units("max_mw")
+        self.sizes_mw = np.concatenate([units_mw, self.least_flow_mw, self.case.units("min_mw")[rows]])
+        """[decision]: about how much it moves."""
 
     def schedule(self, values: Array) -> Schedule:
         def amounts(columns: Columns) -> Array:
@@ -143,6 +156,7 @@ class Formulation:
             net_sale_mw=values[self.sale] + 0.0,
             spill_mw=amounts(self.plants.spill_mw),
             storage_reserve_mw=amounts(self.plants.reserve_mw),
+            offer_mw=amounts(self.system.offers),
         )
 
     def shares(self, values: Array) -> Array:
@@ -152,7 +166,18 @@ class Formulation:
         is_plain = (self.least_flow_mw[: len(generates), None] == 0) & ~(generates & pumps)
         rows = slice(len(self.on), len(self.on) + len(generates))
         shares[rows] = np.where(is_plain, generates, shares[rows])
+        if self.lowering.size:
+            shares[-len(self.lowering) :] = self._lowering_shares(values)
         return shares
+
+    def _lowering_shares(self, values: Array) -> Array:
+        """One is whole where the output has reached min_mw, or where nothing is offered downward."""
+        shares = []
+        for unit in (self.system.units[row] for row in lowering_units(self.case)):
+            down_mw = sum(values[columns] for _, columns in unit.offered(DOWN))
+            is_above = values[unit.extra_mw] - down_mw >= unit.unit.min_mw - unit.floor_mw - IDLE_MW
+            shares.append(np.where(is_above, 1, np.where(down_mw > IDLE_MW, values[unit.lowers], 0)))
+        return np.array(shares)
 
     def whole_values(self, schedule: Schedule) -> tuple[Columns, np.ndarray]:
         """The `decisions` and the units' thresholds, with their values in a schedule."""

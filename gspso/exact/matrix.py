@@ -90,6 +90,20 @@ class Matrix(NamedTuple):
         cost = np.bincount(into, self.cost, len(into)).astype(float)
         return self._replace(cost=cost, low=low, high=high, columns=into[self.columns])
 
+    def with_leeway(self, rows: NDArray[np.int64], prices: Array | float) -> "Matrix":
+        """These rows may be missed, at `prices` [row]. The further columns are first all excesses, then all lacks."""
+        count, ones = 2 * len(rows), np.ones(len(rows))
+        order = (all_rows := np.concatenate([self.rows, rows, rows])).argsort(kind="stable")
+        return self._replace(
+            cost=np.concatenate([self.cost, prices * ones, prices * ones]),
+            low=np.append(self.low, np.zeros(count)),
+            high=np.append(self.high, np.full(count, np.inf)),
+            is_whole=np.append(self.is_whole, np.zeros(count, dtype=bool)),
+            rows=all_rows[order],
+            columns=np.append(self.columns, len(self.cost) + np.arange(count))[order],
+            factors=np.concatenate([self.factors, -ones, ones])[order],
+        )
+
     def entries(self) -> tuple[NDArray[np.int32], NDArray[np.int32], Array]:
         """As HiGHS takes them: where each row's begin, their columns and their factors."""
         starts = np.searchsorted(self.rows, np.arange(len(self.row_low)))

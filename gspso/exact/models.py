@@ -4,6 +4,7 @@ Cases here are `in_steps`, so an hour is a step, and water counts in MW-steps. C
 asset has no such variable.
 """
 
+from collections.abc import Mapping
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -25,6 +26,26 @@ class AssetModel:
     def __init__(self, programme: Programme, case: Case, name: str) -> None:
         self.programme, self.case, self.name, self.hours = programme, case, name, programme.hours
         self.absent: Columns = np.full(programme.hours, ABSENT)
+        self.offers: dict[str, Columns] = {}
+        """By reserve market."""
+
+    def add_offers(self, most_mw: Mapping[str, float]) -> None:
+        for name, market in self.case.reserve_markets.items():
+            if name in most_mw:
+                self.offers[name] = self.variables(f"offers.{name}", 0, most_mw[name], -market.price)
+
+    def offered(self, side: str, per_sustained_hour: float | None = None) -> list[Term]:
+        """The sum of its offers to one side. With a factor, each also counts for its market's sustain_h."""
+        markets = ((self.case.reserve_markets[name], columns) for name, columns in self.offers.items())
+        return [
+            (1 if per_sustained_hour is None else per_sustained_hour * market.sustain_h * self.case.stretch, columns)
+            for market, columns in markets
+            if market.goes(side)
+        ]
+
+    def is_weighed(self, ending: str) -> bool:
+        """Whether a limit has this column of its own."""
+        return any(f"{self.name}.{ending}" in limit.of for limit in self.case.limits.values())
 
     def variables(
         self, name: str, low: ArrayLike, high: ArrayLike, cost: ArrayLike = 0.0, whole: ArrayLike = False
@@ -72,6 +93,8 @@ class UnitModel(AssetModel):
         self.on = self.reserve_mw = self.start = self.stop = self.absent
         self.extra_mw = self.absent
         """Output above the floor."""
+        self.lowers = self.absent
+        """1 where it may offer downward. Only a unit that may run below min_mw needs this."""
         self.pieces: list[Piece] = []
         self.thresholds: list[Threshold] = []
         self.switching: list[Columns] = []
@@ -98,11 +121,17 @@ class PlantModel(AssetModel):
 
 
 class SystemModel:
-    """With a `miss_cost` per MW, balance and reserve may be missed."""
+    """With a `miss_cost` per MW, balance, reserve and offers may be missed."""
 
     wind: Columns
     """[farm, step]."""
+    farms: list[AssetModel]
     sale: Columns
+    sold_reserve: Columns
+    """[reserve market, step], as is the next: the total offer."""
+    undelivered: Columns
+    limit_rows: Columns
+    """[limit, step]."""
     misses: Columns
     """[load unserved, surplus, reserve short; step]."""
     balance_rows: Columns
@@ -123,3 +152,9 @@ class SystemModel:
     ) -> None:
         self.knots = knots
         self.programme, self.case, self.units, self.plants, self.miss_cost = programme, case, units, plants, miss_cost
+
+    @property
+    def offers(self) -> Columns:
+        """[offer, step], in the order of `Case.offers`."""
+        every = [columns for asset in (*self.units, *self.farms, *self.plants) for columns in asset.offers.values()]
+        return np.array(every, dtype=np.int64).reshape(-1, self.case.hours)

@@ -33,6 +33,18 @@ def shifted(columns: Columns, hours: int) -> Columns:
     return np.where((source >= 0) & (source < len(columns)), columns[source % len(columns)], ABSENT)
 
 
+def negated(terms: Iterable[Term]) -> list[Term]:
+    return [(np.negative(factor), columns) for factor, columns in terms]
+
+
+def gathered(terms: Iterable[Term]) -> list[Term]:
+    """The same sum, with each variable in one term."""
+    sums: dict[bytes, Term] = {}
+    for factor, columns in terms:
+        sums[columns.tobytes()] = np.add(factor, sums.get(columns.tobytes(), (0,))[0]), columns
+    return list(sums.values())
+
+
 class Programme:
     """Minimises a cost. Its hours are the steps of a case that is `in_steps`."""
 

@@ -47,15 +47,14 @@ def priced_programme(
 ) -> Priced:
     """`on` fixes the commitment. The `following` units, by their rows, get columns for a plan that they follow."""
     model = Formulation(case, tangents, None if on is None else on > 0.5, miss_cost=0.0, knots=knots)
-    bid, planned_on = bid_rule.add(model.system) if SALE in hold else None, model.on.copy()
+    bid, planned_on = bid_rule.add_open_bid(model.system) if SALE in hold else None, model.on.copy()
     for row in following:
         planned_on[row] = held_commitment.add(model.system.units[row])
     return Priced(model, misses.matrix_with(model.system, prices, STORAGE in hold), bid, planned_on)
 
 
 def _is_a_schedule(model: Formulation, values: Array) -> bool:
-    """A mode without a minimum need not be whole, as long as the plant goes only one way."""
-    shares = values[np.concatenate([model.on, model.modes[model.least_flow_mw > 0]])]
+    shares = model.shares(values)
     both_mw = np.minimum(values[model.plants.generate_mw], values[model.plants.pump_mw])
     return bool((np.abs(shares - shares.round()) <= WHOLE_ENOUGH).all() and (both_mw <= WHOLE_ENOUGH).all())
 
@@ -78,6 +77,8 @@ def hold_plan(model: Formulation, matrix: Matrix, plan: HeldPlan, bid: Columns |
         hold(model.on, plan.on)
     if bid is not None and plan.bid_mw is not None:
         hold(bid, plan.bid_mw)
+    if plan.offers_mw is not None:
+        hold(model.system.sold_reserve, plan.offers_mw)
     if plan.storage_mw is not None:
         hold(model.plants.generate_mw, plan.storage_mw.clip(0))
         hold(model.plants.pump_mw, (-plan.storage_mw).clip(0))

@@ -45,7 +45,7 @@ def dive(model: Formulation, linear: Linear, choice: Choice, stopper: Stopper) -
 
     The fullest and largest go first, so that small units can fit in around them.
     """
-    weights = np.sqrt(1 + np.append(model.case.units("max_mw"), model.least_flow_mw))[:, None]
+    weights = np.sqrt(1 + model.sizes_mw)[:, None]
     values, solves, decisions = linear.solve(), 1, None
 
     def settled(places: Places, value: int) -> Array | None:

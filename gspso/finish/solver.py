@@ -121,7 +121,7 @@ class Model(Protocol):
 
     case: Case
     decisions: Columns
-    least_flow_mw: Array
+    sizes_mw: Array
 
 
 class Solver:
@@ -153,8 +153,7 @@ class Solver:
         is_free = self._free_columns(part)
         matrix, columns = self.matrix.restricted(is_free, start.values), self.model.decisions[part.decisions]
         columns, highs = (is_free.cumsum() - 1)[columns], matrix.to_highs(relaxed=True)
-        sizes_mw = np.append(self.model.case.units("max_mw"), self.model.least_flow_mw)
-        weights = np.sqrt(sizes_mw)[part.decisions.nonzero()[0]]
+        weights = np.sqrt(self.model.sizes_mw)[part.decisions.nonzero()[0]]
         shares, work = start.decisions[part.decisions] * 1.0, len(matrix.rows) / ENTRIES_PER_WORK + CALL_WORK
         while not stopper.stop_reason():
             highs = run(highs)

@@ -17,5 +17,7 @@ def completed(case: Case, output_mw: Array) -> Schedule:
     on = 1.0 * ((output_mw != 0) | (case.commitment_limits()[0] & (case.floor_mw[:, None] == 0)))
     sale_mw = output_mw.sum(0) - case.losses.at(output_mw) - case.load_mw
     sale_mw, nothing = sale_mw.clip(-case.market.buy_max_mw, case.market.sell_max_mw), np.zeros((0, case.steps))
-    schedule = Schedule(on, output_mw, 0 * on, nothing, nothing, nothing, sale_mw)
+    schedule = Schedule(
+        on, output_mw, 0 * on, nothing, nothing, nothing, sale_mw, offer_mw=np.zeros((len(case.offers), case.steps))
+    )
     return with_best_reserve(in_steps(case), schedule, np.ones(len(on), dtype=bool), case.base_reserve_mw)

@@ -15,6 +15,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
+from gspso.case.columns import LOST, Column
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
@@ -43,8 +44,18 @@ def _combinations(count: int, outputs: int) -> tuple[Rows, Rows]:
     return np.repeat(range(count), len(others)), np.concatenate(choices)
 
 
+def _is_weighed(case: Case, field: str) -> NDArray[np.bool_]:
+    """[unit]: whether a limit has that column of it. The losses depend on every output."""
+    columns = [column for weights in case.weighed().values() for column in weights]
+    has_losses = field == "thermal_mw" and Column(LOST) in columns
+    return np.isin(range(len(case.thermal)), [own.row for own in columns if own.field == field]) | has_losses
+
+
 class Exchanges:
-    """All but the units' outputs and the loose reserve stays as in `schedule`, and so does what the units deliver."""
+    """All but the units' outputs and the loose reserve stays as in `schedule`.
+
+    So does what the units deliver, and all that a limit weighs.
+    """
 
     def __init__(self, case: Case, schedule: Schedule, random: np.random.Generator) -> None:
         self.case = case = in_steps(case)
@@ -52,14 +63,15 @@ class Exchanges:
         self.units = list(case.thermal.values())
         self.is_loose = np.array(
             [own.ramp_up_mw is None and own.reserve_max_mw is None for own in self.units], dtype=bool
-        )
+        ) & ~_is_weighed(case, "reserve_mw")
         bare = without_reserve(schedule, self.is_loose)
         self.room = room_of(case, bare, self.is_loose)
         required_mw = case.base_reserve_mw + case.reserve.wind_share * schedule.wind_mw.sum(0)
         required_mw -= bare.reserve_mw.sum(0) + schedule.storage_reserve_mw.sum(0)
         self.loose_reserve_mw = np.minimum(required_mw, self.is_loose @ schedule.reserve_mw)
         """[step]: what the loose units must hold together."""
-        self.movable = np.flatnonzero((self.room.high_mw > self.room.low_mw + ROUNDING_MW).any(1))
+        has_room = (self.room.high_mw > self.room.low_mw + ROUNDING_MW).any(1)
+        self.movable = np.flatnonzero(has_room & ~_is_weighed(case, "thermal_mw"))
         self.corners_mw = [unit.knots_mw(case.reserve.counts_toward_min) for unit in self.units]
         self.fuel_price = case.unit_series("fuel_price") * schedule.on
         om_cost = case.units("om_cost")[:, None]

@@ -18,7 +18,7 @@ WINDOW_CHECKS = 60
 
 def is_more_than_dispatch(case: Case) -> bool:
     """Whether anything but the units' outputs is to be chosen."""
-    has_reserve = case.base_reserve_mw.any() or case.reserve_price.any()
+    has_reserve = case.base_reserve_mw.any() or case.reserve_price.any() or case.reserve_markets or case.limits
     return bool(
         has_reserve or case.wind or case.storage or case.has_market or np.not_equal(*case.commitment_limits()).any()
     )

@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from gspso.case.limits import MAX_NESTING, MAX_VALUES
+from gspso.case.sizes import MAX_NESTING, MAX_VALUES
 from gspso.errors import InputError
 from gspso.read.code_pages import check_guessed_names
 from gspso.read.other_tools import refuse_other_content, refuse_other_document

@@ -5,13 +5,15 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from gspso.case.keys import declared
-from gspso.case.schema import ASSET_KINDS
+from gspso.case.schema import NAMED_KINDS
 from gspso.case.wind import Site
 from gspso.errors import nearest
 from gspso.read import presets
 from gspso.read.tables.options import FleetOptions
 from gspso.read.text import plain_spaces
 
+# All that follows one of these is one name, of a column or of a market.
+_KEYS_OF_NAMES = ("of", "offers")
 _PART = re.compile(r'"([^"]*)"(?=\.|$)|([^.]*)')
 
 
@@ -26,11 +28,12 @@ def _written_parts(key: str) -> Iterator[str]:
 def parts_of(key: str, is_whole_asset: bool = False) -> list[str]:
     """A name goes on until a key of its kind of asset. If the value `is_whole_asset`, there need be none."""
     kind, *parts = _written_parts(plain_spaces(key))
-    if kind not in ASSET_KINDS or len(parts) < 2 or parts[0] in FleetOptions.model_fields:
+    if kind not in NAMED_KINDS or len(parts) < 2 or parts[0] in FleetOptions.model_fields:
         return [kind, *parts]
-    keys = {*declared(ASSET_KINDS[kind]), *declared(Site)}
+    keys = {*declared(NAMED_KINDS[kind]), *declared(Site)}
     length = next((at for at, part in enumerate(parts) if at and part in keys), len(parts) - (not is_whole_asset))
-    return [kind, ".".join(parts[:length]), *parts[length:]]
+    name, rest = ".".join(parts[:length]), parts[length:]
+    return [kind, name, *([rest[0], ".".join(rest[1:])] if rest[1:] and rest[0] in _KEYS_OF_NAMES else rest)]
 
 
 def nested(overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -44,7 +47,7 @@ def nested(overrides: Mapping[str, Any]) -> dict[str, Any]:
 
 def idle_removals(stated: Mapping[str, Any], changes: Mapping[str, Any]) -> Iterator[str]:
     """A line for each null that misses an asset with a name like it. That is no error, as a sweep may mix cases."""
-    for kind in ASSET_KINDS:
+    for kind in NAMED_KINDS:
         assets, own = stated.get(kind), changes.get(kind)
         if isinstance(assets, Mapping) and isinstance(own, Mapping) and "file" not in assets:
             names = [plain_spaces(str(name)) for name in assets]

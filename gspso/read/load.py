@@ -10,10 +10,10 @@ from pydantic import Field
 
 from gspso.case.horizon import Horizon
 from gspso.case.keys import PLAIN, Key, declared
-from gspso.case.limits import MAX_ASSET_HOURS, MAX_ASSETS
 from gspso.case.records import Count, Record, checked
-from gspso.case.schema import ASSET_KINDS, CASE_VERSION, Case
+from gspso.case.schema import ASSET_KINDS, CASE_VERSION, NAMED_KINDS, RULE_KINDS, Case
 from gspso.case.series import SeriesContext
+from gspso.case.sizes import MAX_ASSET_HOURS, MAX_ASSETS
 from gspso.errors import InputError, nearest, suggest
 from gspso.read import presets
 from gspso.read.document import read_mapping
@@ -145,6 +145,7 @@ def build_case(stated: dict[str, Any], folder: Path) -> Case:
         assets, notes = with_table(stated.get(kind), kind, folder)
         stated[kind] = _named(assets, kind)
         table_notes += notes
+    stated |= {kind: _named(stated.get(kind), kind) for kind in RULE_KINDS}
     _refuse_large(stated, horizon.steps, preamble.copies)
     _refuse_misspelt(stated)
     stated = files.named(stated)
@@ -182,13 +183,13 @@ def _named(assets: Any, kind: str) -> Any:
 
 def _refuse_misspelt(stated: Mapping[str, Any]) -> None:
     """An asset that lacks required keys is often an override of another, under a wrong name or kind."""
-    kinds = {kind: stated[kind] for kind in ASSET_KINDS if isinstance(stated[kind], dict)}
+    kinds = {kind: stated[kind] for kind in NAMED_KINDS if isinstance(stated[kind], dict)}
     lacking = {
         (kind, name): missing
         for kind, assets in kinds.items()
         for name, asset in assets.items()
-        if isinstance(asset, Mapping) and asset.keys() <= declared(ASSET_KINDS[kind]).keys()
-        if (missing := [k for k, own in declared(ASSET_KINDS[kind]).items() if own.is_required and k not in asset])
+        if isinstance(asset, Mapping) and asset.keys() <= declared(NAMED_KINDS[kind]).keys()
+        if (missing := [k for k, own in declared(NAMED_KINDS[kind]).items() if own.is_required and k not in asset])
     }
     for (kind, name), missing in list(lacking.items())[:1]:
         whole = [(other, own) for other, assets in kinds.items() for own in assets if (other, own) not in lacking]
@@ -215,6 +216,8 @@ def _copied(case: Case, copies: int) -> Case:
     """The usual scaling of test systems: so many copies of every unit, and of the load."""
     if copies == 1:
         return case
+    if case.limits:
+        raise InputError("copies: a limit names its units, and cannot weigh their copies; write the units out")
     names, count = list(case.thermal), len(case.thermal)
     stem = names[0].removesuffix("1") if names else ""
     if names == [f"{stem}{number + 1}" for number in range(count)]:

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from gspso.case.limits import MAX_ASSET_HOURS
 from gspso.case.scenarios import drawn_scenarios, series_of, with_series
 from gspso.case.schema import Case
 from gspso.case.series import Array
+from gspso.case.sizes import MAX_ASSET_HOURS
 from gspso.case.storage import INFLOW_BESIDE_LOWER
 from gspso.errors import InputError
 from gspso.read.tables.scenarios import read_scenario_table

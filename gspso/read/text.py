@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from gspso.case.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_ROWS
+from gspso.case.sizes import MAX_CELLS, MAX_FILE_BYTES, MAX_ROWS
 from gspso.errors import InputError
 from gspso.read.code_pages import is_legacy, legacy_text
 

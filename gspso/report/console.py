@@ -5,7 +5,7 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from gspso.results.outcome import MISSES
+from gspso.results.outcome import MISSES, UNDELIVERED
 from gspso.results.result import Result
 
 FORESIGHT = "Each scenario is solved with perfect foresight, so no single plan would earn these profits."
@@ -109,6 +109,32 @@ def term_table(summary: Mapping[str, Any]) -> list[list[str]]:
     ]
 
 
+def _amount(value: float | None) -> str:
+    return money(value).removesuffix(".00")
+
+
+def market_table(summary: Mapping[str, Any]) -> list[list[str]]:
+    headings = {"income": "income", "mean_mw": "mean offer, MW", f"{UNDELIVERED}_mwh": "undelivered, MWh"}
+    if not (markets := summary.get("reserve_markets")):
+        return []
+    keys = [key for key in headings if key in next(iter(markets.values()))]
+    rows = [[name, *(money(own[key]) for key in keys)] for name, own in markets.items()]
+    return [["reserve market", *(headings[key] for key in keys)], *rows]
+
+
+def limit_table(summary: Mapping[str, Any]) -> list[list[str]]:
+    rows = [["limit", "per", "min", "max", "use", "at the limit", "shadow price"]]
+    for name, own in summary.get("limits", {}).items():
+        use = " to ".join(dict.fromkeys(map(_amount, (own["lowest"], own["highest"]))))
+        binds = f"{own['spans_at_the_limit']:.4g} of {own['spans']:g} {own['per']}s"
+        if own["per"] == "horizon":
+            binds = {0: "no", 1: "yes"}.get(own["spans_at_the_limit"], f"{own['spans_at_the_limit']:.0%} of the time")
+        rows.append(
+            [name, own["per"], _amount(own["min"]), _amount(own["max"]), use, binds, money(own["shadow_price"])]
+        )
+    return rows if rows[1:] else []
+
+
 def baseline_table(summary: Mapping[str, Any]) -> list[list[str]]:
     """What the repair reaches with no search, and what the swarm's mean adds to each."""
     if "baselines" not in summary or summary["profit"]["mean"] is None:
@@ -178,8 +204,9 @@ def unpriced_misses(summary: Mapping[str, Any]) -> list[str]:
     """The kinds of miss that occur and cost nothing, and so flatter the result."""
     batch, asked = summary.get("scenarios", {}), summary["settings"]["scenarios"]
     rolled = summary.get("rolling", {})
-    missed = [name for name in MISSES if batch.get(f"mean_{name}_mwh") or rolled.get(f"{name}_mwh")]
-    return [name for name in missed if not asked.get(f"{name}_price")]
+    priced_as = {name: name for name in MISSES} | {UNDELIVERED: "reserve_shortfall"}
+    missed = (own for name, own in priced_as.items() if batch.get(f"mean_{name}_mwh") or rolled.get(f"{name}_mwh"))
+    return [name for name in dict.fromkeys(missed) if not asked.get(f"{name}_price")]
 
 
 def notes(summary: Mapping[str, Any], result: Result | None) -> list[str]:
@@ -211,6 +238,8 @@ def effort(summary: Mapping[str, Any]) -> str:
         return f"The plan was dispatched in every scenario in {seconds['stress']:.1f} s"
     if "finish" in seconds and not summary["evaluations"]:
         return f"HiGHS alone took {seconds['finish']:.1f} s"
+    if "rolling" in summary and not summary["evaluations"]:
+        return f"HiGHS alone took {seconds['solve']:.1f} s for the windows"
     work = f"{summary['evaluations']:,} {'nodes' if summary['settings']['algo']['kind'] == 'milp' else 'evaluations'}"
     if (
         summary["settings"]["algo"]["kind"] in ("swarm", "bacteria")
@@ -234,6 +263,8 @@ def _tables(summary: Mapping[str, Any], result: Result | None) -> list[Sequence[
         plan_table(summary, "fresh"),
         baseline_table(summary),
         term_table(summary),
+        market_table(summary),
+        limit_table(summary),
         scenario_table(summary),
     ]
     if result and len(grid := result.grid()) > 1:

@@ -8,7 +8,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from gspso.report import console, costs, hedge, scenarios, schedule, search, year
+from gspso.report import console, contracts, costs, hedge, scenarios, schedule, search, year
 from gspso.report.charts import Charts, charts
 from gspso.report.page import Section, write_page
 from gspso.report.style import styled
@@ -64,7 +64,9 @@ def _year_sections(shown: Outcome, shown_as: str) -> Iterator[Section]:
         yield Section("Its reservoirs", figure=schedule.reservoir_figure(week, own), file_stem="week_reservoirs")
 
 
-def _schedule_sections(result: Result, shown: Outcome, await_prices: Callable[[], object]) -> Iterator[Section]:
+def _schedule_sections(
+    result: Result, summary: Mapping[str, Any], shown: Outcome, await_prices: Callable[[], object]
+) -> Iterator[Section]:
     case, best = shown.case, shown.schedule
     assert best is not None
     text = "The plan." if result.plan else f"Scenario {shown.label}, whose profit is the median." * result.has_scenarios
@@ -79,6 +81,10 @@ def _schedule_sections(result: Result, shown: Outcome, await_prices: Callable[[]
     if case.storage:
         text = f"The {schedule.MOST_PLANTS} largest plants." * (len(case.storage) > schedule.MOST_PLANTS)
         yield Section("Reservoir levels", text, figure=schedule.reservoir_figure(case, best), file_stem="reservoirs")
+    if table := console.market_table(summary):
+        yield Section("Reserve markets", contracts.MARKETS_TEXT, table, True, contracts.offers_figure(shown), "offers")
+    if table := console.limit_table(summary):
+        yield Section("Limits", contracts.LIMITS_TEXT, table, True, contracts.limits_figure(shown), "limits")
     await_prices()
     if shown.marginals and (figure := schedule.prices_figure(case, shown.marginals)):
         text = (
@@ -105,7 +111,7 @@ def _sections(
         yield Section("Rolling windows", "windows.csv has a row for each.", table)
     if shown.case.hours > year.LONG_FROM_H:
         yield from _year_sections(shown, summary["shown_as"])
-    yield from _schedule_sections(result, shown, await_prices)
+    yield from _schedule_sections(result, summary, shown, await_prices)
     if len(result.history_iterations) > 1:
         text = "Each trial's best so far, as the search itself prices it."
         yield Section("Convergence", text, figure=search.convergence_figure(result, summary), file_stem="convergence")

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
-from gspso.case.series import Array
+from gspso.case.series import Array, Varying
 from gspso.report.style import (
     BLACK,
     BLUE,
@@ -68,7 +68,7 @@ def other_layers(case: Case, schedule: Schedule) -> tuple[list[Layer], list[Laye
 
 def largest_plants(case: Case) -> list[int]:
     """Their rows, in the case's order."""
-    return sorted((-case.plants("upper_max_mwh")).argsort(kind="stable")[:MOST_PLANTS].tolist())
+    return sorted((-case.plant_series("upper_max_mwh").max(1)).argsort(kind="stable")[:MOST_PLANTS].tolist())
 
 
 def dispatch_figure(case: Case, schedule: Schedule) -> Figure:
@@ -130,6 +130,12 @@ def _levels(panel: Axes, case: Case, levels: Array, colour: str) -> Artist:
     return panel.fill_between(times_h[firsts], low, high, color=colour, alpha=0.6)
 
 
+def _limit(panel: Axes, case: Case, levels: Varying, colour: str) -> Artist:
+    if isinstance(levels, np.ndarray):
+        return panel.plot(np.arange(1, case.steps + 1) * case.step_h, levels, color=colour, linestyle=":")[0]
+    return panel.axhline(levels, color=colour, linestyle=":")
+
+
 def reservoir_figure(case: Case, schedule: Schedule) -> Figure:
     """The largest plants, a panel each."""
     names, shown = list(case.storage), largest_plants(case)
@@ -138,7 +144,7 @@ def reservoir_figure(case: Case, schedule: Schedule) -> Figure:
     for panel, index in zip(axes, shown, strict=True):
         plant = case.storage[names[index]]
         upper, lower = levels_mwh(case, schedule, index)
-        sides: list[tuple[str, Array, float, str, tuple[float | None, float | None]]] = [
+        sides: list[tuple[str, Array, float, str, tuple[Varying, Varying | None]]] = [
             ("upper", upper, plant.upper_initial_mwh, BLUE, (plant.upper_min_mwh, plant.upper_max_mwh))
         ]
         if lower is not None:
@@ -148,7 +154,7 @@ def reservoir_figure(case: Case, schedule: Schedule) -> Figure:
         entries = []
         for side, levels, first, colour, limits in sides:
             entries.append((_levels(panel, case, np.append(first, levels), colour), f"{side} reservoir"))
-            lines = [panel.axhline(limit, color=colour, linestyle=":") for limit in limits if limit is not None]
+            lines = [_limit(panel, case, limit, colour) for limit in limits if limit is not None]
             entries += [(line, f"{side} limits") for line in lines[:1]]
         legend(panel, entries)
     HourAxis(case).fit(axes[-1])

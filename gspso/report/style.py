@@ -96,12 +96,13 @@ def short(name: str, most: int = 18) -> str:
     return name if len(name) <= most else f"{name[: most // 2]}…{name[-(most // 2 - 1) :]}"
 
 
-def legend(panel: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
+def legend(panel: Axes, entries: Sequence[tuple[Artist, str]], gap: float = 0.0) -> None:
+    """To the right of the panel, and a further `gap` of its width away."""
     if entries:
         panel.legend(
             *zip(*entries, strict=True),
             loc="upper left",
-            bbox_to_anchor=(1.0, 1.03),
+            bbox_to_anchor=(1.0 + gap, 1.03),
             handlelength=1.4,
             labelspacing=0.3,
         )

@@ -6,13 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gspso.case.limits import Beyond
 from gspso.case.parts import part_of, schedule_part, steps_of
+from gspso.case.plan import HeldPlan, offered_mw
+from gspso.case.reserve_markets import ReserveMarket
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.case.storage import Plant
 from gspso.case.thermal import LONG_H, Unit
-from gspso.results.derived import TOLERANCE, levels_mwh
+from gspso.results.derived import TOLERANCE, levels_mwh, limit_uses, offered_by_asset
 
 # Less than this is a solver's rounding.
 ROUNDING_MW = TOLERANCE / 10
@@ -23,6 +26,7 @@ class UnitState(NamedTuple):
     """Hours on, or minus the hours off."""
     output_mw: float | None
     reserve_mw: float = 0.0
+    """With its upward offers."""
 
 
 class PlantState(NamedTuple):
@@ -36,6 +40,10 @@ class State(NamedTuple):
 
     units: Mapping[str, UnitState]
     plants: Mapping[str, PlantState]
+    sold_mw: Mapping[str, float] = {}
+    """By reserve market: the total offer of the block under way."""
+    used: Mapping[str, float] = {}
+    """By limit: its sum so far in the span under way."""
 
 
 def first_state(case: Case) -> State:
@@ -56,18 +64,37 @@ def _age_h(case: Case, unit: Unit, on: Array) -> float:
     return min(steps / case.steps_per_hour + before_h, LONG_H) * (1 if is_on else -1)
 
 
-def state_after(case: Case, schedule: Schedule) -> State:
-    """The `schedule` is of the case's first steps, or of all."""
-    units, plants = {}, {}
+def _sold_mw(case: Case, schedule: Schedule, plan: HeldPlan | None) -> dict[str, float]:
+    totals_mw = offered_mw(case, schedule) if plan is None or plan.offers_mw is None else plan.offers_mw
+    last, sold_mw = schedule.on.shape[-1] - 1, {}
+    for (name, market), own in zip(case.reserve_markets.items(), totals_mw, strict=True):
+        blocks = market.blocks(case)
+        sold_mw[name] = float(
+            max(own[blocks.searchsorted(blocks[last]) : last + 1].max(), market.range_mw(case)[0][last])
+        )
+    return sold_mw
+
+
+def _used(case: Case, schedule: Schedule) -> dict[str, float]:
+    used = {}
+    for name, use in limit_uses(case, schedule).items():
+        spans, before = case.limits[name].spans(case)[: len(use)], case.limits[name].before
+        used[name] = float(use[spans == spans[-1]].sum()) + (before.least if before and not spans[-1] else 0)
+    return used
+
+
+def state_after(case: Case, schedule: Schedule, plan: HeldPlan | None = None) -> State:
+    """The `schedule` is of the case's first steps, or of all. It may deliver less than its `plan` has offered."""
+    units, plants, offered = {}, {}, offered_by_asset(case, schedule)
     for row, (name, unit) in enumerate(case.thermal.items()):
         age_h = _age_h(case, unit, schedule.on[row])
         output_mw = float(schedule.thermal_mw[row, -1]) if age_h > 0 else None
-        units[name] = UnitState(age_h, output_mw, float(schedule.reserve_mw[row, -1]))
+        units[name] = UnitState(age_h, output_mw, float(schedule.reserve_mw[row, -1] + offered[name].up_mw[-1]))
     for row, name in enumerate(case.storage):
         upper, lower = levels_mwh(case, schedule, row)
         net_mw = float(schedule.generate_mw[row, -1] - schedule.pump_mw[row, -1])
         plants[name] = PlantState(float(upper[-1]), None if lower is None else float(lower[-1]), net_mw)
-    return State(units, plants)
+    return State(units, plants, _sold_mw(case, schedule, plan), _used(case, schedule))
 
 
 def _rounded_into(value: float, low: float, high: float) -> float:
@@ -90,7 +117,7 @@ def _unit_in(case: Case, unit: Unit, state: UnitState) -> Unit:
 
 
 def _plant_in(plant: Plant, state: PlantState) -> Plant:
-    upper_mwh = _rounded_into(state.upper_mwh, plant.upper_min_mwh, plant.upper_max_mwh)
+    upper_mwh = _rounded_into(state.upper_mwh, *plant.first_limits_mwh())
     changes = {"upper_initial_mwh": upper_mwh} | ({"initial_mw": state.net_mw} if plant.has_minimums else {})
     if plant.lower_initial_mwh is not None:
         lower_mwh = plant.water_mwh - upper_mwh if state.lower_mwh is None else state.lower_mwh
@@ -99,12 +126,31 @@ def _plant_in(plant: Plant, state: PlantState) -> Plant:
     return plant.model_copy(update=changes)
 
 
+def _market_in(case: Case, name: str, sold_mw: float | None) -> ReserveMarket:
+    """The rest of a block that has begun keeps its total."""
+    market = case.reserve_markets[name]
+    if sold_mw is None or not (market.block_h and case.begins_within_a_block(market.block_h)):
+        return market
+    all_mw = sum(offer.most_mw for offer in case.offers if offer.market == name)
+    least_mw, most_mw = market.range_mw(case)
+    is_begun, sold_mw = market.blocks(case) == 0, float(np.clip(sold_mw, least_mw[0], most_mw[0]))
+    limits = {"min_mw": least_mw, "max_mw": most_mw.clip(max=np.maximum(all_mw, least_mw))}
+    return market.model_copy(update={key: np.where(is_begun, sold_mw, own) for key, own in limits.items()})
+
+
 def beginning_in(case: Case, state: State) -> Case:
     """A plant that states no last level is to end where it now begins."""
     return case.model_copy(
         update={
             "thermal": {name: _unit_in(case, unit, state.units[name]) for name, unit in case.thermal.items()},
             "storage": {name: _plant_in(plant, state.plants[name]) for name, plant in case.storage.items()},
+            "reserve_markets": {name: _market_in(case, name, state.sold_mw.get(name)) for name in case.reserve_markets},
+            "limits": case.limits
+            | {
+                name: limit.between(before=Beyond(used, used))
+                for name, limit in case.limits.items()
+                if (used := state.used.get(name)) is not None
+            },
         }
     )
 
@@ -116,6 +162,12 @@ def ending_at(case: Case, levels: Sequence[float | None]) -> Case:
         worth = {"water_value": plant.water_value or 0.0} if level is None else {}
         plants[name] = plant.model_copy(update={"upper_final_mwh": level, **worth})
     return case.model_copy(update={"storage": plants})
+
+
+def leaving(case: Case, rests: Mapping[str, Beyond]) -> Case:
+    """A part of a horizon, with what the hours after it add to these limits' last spans."""
+    limits = {name: limit.between(after=rests.get(name)) for name, limit in case.limits.items()}
+    return case.model_copy(update={"limits": limits})
 
 
 def final_levels(case: Case) -> list[float | None]:
@@ -144,8 +196,13 @@ def pieces(case: Case, schedule: Schedule, edges_h: Sequence[int]) -> Iterator[t
 
     Their profits sum to the whole's.
     """
-    state = first_state(case)
+    state, uses = first_state(case), limit_uses(case, schedule)
     for first_h, end_h in pairwise(edges_h):
-        own = schedule_part(schedule, steps_of(case, first_h, end_h))
-        yield (piece := piece_of(case, first_h, end_h, state, own)), own
+        steps, rests = steps_of(case, first_h, end_h), {}
+        for name, use in uses.items():
+            spans = case.limits[name].spans(case)
+            rest = float(use[steps.stop :][spans[steps.stop :] == spans[steps.stop - 1]].sum())
+            rests[name] = Beyond(rest, rest)
+        own = schedule_part(schedule, steps)
+        yield (piece := leaving(piece_of(case, first_h, end_h, state, own), rests)), own
         state = state_after(piece, own)

@@ -1,11 +1,18 @@
-"""What follows from a schedule's decisions: starts and stops, reservoir levels and losses. Part of the validator."""
+"""What follows from a schedule's decisions: starts, levels, losses, and the sums of offers and of limits.
 
+Part of the validator.
+"""
+
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 
+from gspso.case.columns import LOST, STARTS
 from gspso.case.horizon import STEP_ROUNDING
+from gspso.case.limits import STEP
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
@@ -59,3 +66,47 @@ def delivered_mw(case: Case, schedule: Schedule) -> Array:
     """[step]: what is left for the load and the market."""
     storage_mw = (schedule.generate_mw - schedule.pump_mw).sum(0)
     return schedule.thermal_mw.sum(0) + schedule.wind_mw.sum(0) + storage_mw - losses_mw(case, schedule)
+
+
+class Offered(NamedTuple):
+    """One asset's offers, summed: each [step]."""
+
+    up_mw: Array
+    down_mw: Array
+    up_mwh: Array
+    """Each times its market's sustain_h, as is the next."""
+    down_mwh: Array
+
+
+def offered_by_asset(case: Case, schedule: Schedule) -> defaultdict[str, Offered]:
+    """All 0 for an asset that has none."""
+    sums = defaultdict[str, Offered](lambda: Offered(*np.zeros((4, schedule.on.shape[-1]))))
+    for offer, mw in zip(case.offers, schedule.offer_mw, strict=True):
+        market = case.reserve_markets[offer.market]
+        up_mw, down_mw = mw * (market.direction != "down"), mw * (market.direction != "up")
+        more = (up_mw, down_mw, up_mw * market.sustain_h, down_mw * market.sustain_h)
+        sums[offer.asset] = Offered(*np.add(sums[offer.asset], more))
+    return sums
+
+
+def starts(case: Case, schedule: Schedule) -> Array:
+    """[unit, step], 0 or 1."""
+    is_on = np.column_stack([case.units("initial_h") > 0, schedule.on > 0.5])
+    return (is_on[:, 1:] & ~is_on[:, :-1]).astype(float)
+
+
+def limit_uses(case: Case, schedule: Schedule) -> dict[str, Array]:
+    """[step]: what each step adds to each limit's sum."""
+    if not case.limits:
+        return {}
+    values, uses = vars(schedule) | {STARTS: starts(case, schedule), LOST: losses_mw(case, schedule)}, {}
+    for name, weights in case.weighed().items():
+        step_h = 1 if case.limits[name].per == STEP else case.step_h
+        uses[name] = np.sum(
+            [
+                weight * np.atleast_2d(values[column.field])[column.row] * (1 if column.field == STARTS else step_h)
+                for column, weight in weights.items()
+            ],
+            axis=0,
+        )
+    return uses

@@ -3,12 +3,11 @@
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-import numpy as np
-
 from gspso.case.parts import steps_of
 from gspso.case.schema import Case
 from gspso.results import validator
 from gspso.results.boundaries import pieces
+from gspso.results.derived import starts
 from gspso.results.outcome import Outcome
 
 # What stands for a month where the case has no dates.
@@ -46,7 +45,7 @@ def months(outcome: Outcome) -> list[Month]:
             profit += float(outcome.step_charges[steps_of(case, first_h, end_h)].sum())
         powers_mw = (own.thermal_mw, own.wind_mw, (part.farms("available_mw") - own.wind_mw).clip(0), own.pump_mw)
         thermal, wind, curtailed, pumped = (round(float(mw.sum()) * case.step_h, 6) for mw in powers_mw)
-        is_on = np.column_stack([part.units("initial_h") > 0, own.on > 0.5])
-        starts = int((is_on[:, 1:] & ~is_on[:, :-1]).sum())
-        rows.append(Month(names[first_h], part.hours, profit, thermal, wind, curtailed, pumped, starts))
+        rows.append(
+            Month(names[first_h], part.hours, profit, thermal, wind, curtailed, pumped, int(starts(part, own).sum()))
+        )
     return rows

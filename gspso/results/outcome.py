@@ -10,16 +10,20 @@ from gspso.case.series import Array
 from gspso.results.gaps import Proof, relative_gap
 
 MISSES = ("shortfall", "surplus", "reserve_shortfall")
+# A further miss, in a case with reserve markets.
+UNDELIVERED = "undelivered"
 
 
 class Marginals(NamedTuple):
-    """[step], and the last [plant, step]. NaN where no more can be served, held or stored."""
+    """[step], and the water's [plant, step]. NaN where no more can be served, held or stored."""
 
     cost: Array
     """Of a MWh of load, with the reserve that it calls for."""
     reserve_cost: Array
     """Of a MW of required reserve for an hour, beyond the reserve price."""
     water_value: Array
+    shadow_price: Array
+    """[limit, step]: what raising the limit of that step's span by 1 would earn."""
 
 
 class Cause(Enum):
@@ -62,6 +66,8 @@ class Outcome:
     """Under a fixed plan: the profit's terms for misses and imbalance."""
     step_charges: Array | None = None
     """[step]: their sum."""
+    undelivered_mw: Array | None = None
+    """Under a fixed plan: [reserve market, step]."""
     marginals: Marginals | None = None
     """For the schedule that the command writes as schedule.csv."""
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
+from gspso.case.series import Array, Varying
 from gspso.case.storage import FLOWS
 from gspso.results.derived import TOLERANCE, has_lasted, levels_mwh, switches
 
@@ -48,6 +49,20 @@ def _plant_terms(case: Case, schedule: Schedule) -> Iterator[tuple[str, float]]:
             yield "water_value", plant.water_value * (upper[-1] - plant.upper_initial_mwh)
 
 
+def market_incomes(case: Case, schedule: Schedule) -> dict[str, float]:
+    """By reserve market."""
+    incomes = dict.fromkeys(case.reserve_markets, 0.0)
+    for offer, mw in zip(case.offers, schedule.offer_mw, strict=True):
+        incomes[offer.market] += float(case.reserve_markets[offer.market].price @ mw) * case.step_h
+    return incomes
+
+
+def imbalance_costs(case: Case, schedule: Schedule, bid_mw: Varying) -> Array:
+    """[step], per hour."""
+    over_mw, sides = schedule.net_sale_mw - bid_mw, case.market.imbalance
+    return sides.long * over_mw.clip(0) - sides.short * over_mw.clip(max=0)
+
+
 def profit_terms(case: Case, schedule: Schedule) -> dict[str, float]:
     """The terms of eqs. (4) to (7), and those of the further rules that the case uses. Their sum is the profit."""
     held = schedule.reserve_mw.sum(0) + schedule.storage_reserve_mw.sum(0)
@@ -59,6 +74,10 @@ def profit_terms(case: Case, schedule: Schedule) -> dict[str, float]:
         **{name: -cost for name, cost in _unit_costs(case, schedule).items()},
         "wind_om_cost": -sum(farm.om_cost * used.sum() for farm, used in farms) * case.step_h,
     }
+    if case.reserve_markets:
+        terms["offer_revenue"] = sum(market_incomes(case, schedule).values())
+    if case.market.sold_mw is not None:
+        terms["imbalance_cost"] = -imbalance_costs(case, schedule, case.market.sold_mw).sum() * case.step_h
     if np.ndim(case.market.buy_fee) or case.market.buy_fee:
         terms["buy_fee"] = (case.market.buy_fee * schedule.net_sale_mw.clip(max=0)).sum() * case.step_h
     for name, value in _plant_terms(case, schedule):

@@ -15,6 +15,7 @@ from gspso.case.schema import CASE_VERSION, Case
 from gspso.case.series import Array
 from gspso.errors import GspsoError, InfeasibleError, NoScheduleError
 from gspso.results import validator
+from gspso.results.contracts import contract_summary
 from gspso.results.gaps import relative_gap, spread
 from gspso.results.hedge import Hedge
 from gspso.results.outcome import MISSES, Cause, Outcome
@@ -251,6 +252,7 @@ class Result:
             mirrored = {"min": "max", "mean": "mean", "max": "min"}
             costs = {key: (value := overall[other]) and -value for key, other in mirrored.items()}
             summary["cost"] = costs | {"std": overall["std"]}
+        summary |= contract_summary(self.solved, self._weighted)
         if self.rolled:
             summary["rolling"] = self.rolled.summary(self.case.hours)
         if self.hedge:

@@ -8,14 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gspso.case.plan import HeldPlan, MissPrices, plan_of
+from gspso.case.plan import HeldPlan, MissPrices, offered_mw, plan_of, sold_reserve_mw
 from gspso.case.scenarios import with_series
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.results import validator
-from gspso.results.derived import delivered_mw, losses_mw
-from gspso.results.validator import TOLERANCE, Kind, Violation
+from gspso.results.derived import TOLERANCE, delivered_mw, losses_mw
+from gspso.results.pricing import imbalance_costs
+from gspso.results.trading import total_breaches
+from gspso.results.violations import Breach, Kind, Violation, above
 
 
 class Settled(NamedTuple):
@@ -28,6 +30,8 @@ class Settled(NamedTuple):
     """The profit's terms beyond those of `served`."""
     step_charges: Array
     """[step]: their sum."""
+    undelivered_mw: Array
+    """[reserve market, step]."""
 
 
 def misses_of(case: Case, schedule: Schedule) -> Array:
@@ -46,8 +50,29 @@ def as_served(case: Case, misses_mw: Array) -> Case:
     return with_series(case, {("load_mw",): load, ("reserve", "fixed_mw"): fixed})
 
 
+def _sold_mw(case: Case, plan: HeldPlan, schedule: Schedule) -> Array:
+    """[reserve market, step]."""
+    return sold_reserve_mw(case, schedule) if plan.offers_mw is None else plan.offers_mw
+
+
+def _as_delivered(case: Case, schedule: Schedule) -> Case:
+    """Its reserve markets take just what the schedule delivers."""
+    markets = {
+        name: market.model_copy(update={"block_h": None, "min_mw": total_mw, "max_mw": total_mw})
+        for (name, market), total_mw in zip(case.reserve_markets.items(), offered_mw(case, schedule), strict=True)
+    }
+    return case.model_copy(update={"reserve_markets": markets}) if markets else case
+
+
+def _offer_breaches(case: Case, plan: HeldPlan, schedule: Schedule) -> Iterator[Breach]:
+    totals = zip(case.reserve_markets.items(), _sold_mw(case, plan, schedule), offered_mw(case, schedule), strict=True)
+    for (name, market), sold_mw, delivered in totals:
+        yield from above(name, "more is delivered than the plan offers", delivered, sold_mw)
+        yield from total_breaches(case, name, market, sold_mw)
+
+
 def _departures(case: Case, plan: HeldPlan, schedule: Schedule) -> Iterator[Violation]:
-    real = plan_of(schedule)
+    real = plan_of(case, schedule)
     parts = (
         (case.thermal, "on", real.on, plan.on, Kind.COMMITMENT),
         (case.storage, "net output", real.storage_mw, plan.storage_mw, Kind.STORAGE),
@@ -87,7 +112,8 @@ def _phantoms(case: Case, schedule: Schedule, short_mw: Array) -> Iterator[Viola
 def violations(case: Case, plan: HeldPlan, schedule: Schedule) -> list[Violation]:
     misses_mw = misses_of(case, schedule)
     found = [*_departures(case, plan, schedule), *_bid_violations(case, plan), *_phantoms(case, schedule, misses_mw[0])]
-    return found + validator.violations(as_served(case, misses_mw), schedule)
+    found += [Violation.at(case, *breach, Kind.DISPATCH) for breach in _offer_breaches(case, plan, schedule)]
+    return found + validator.violations(_as_delivered(as_served(case, misses_mw), schedule), schedule)
 
 
 def priced(case: Case, plan: HeldPlan, prices: MissPrices, schedule: Schedule) -> Settled:
@@ -98,12 +124,17 @@ def priced(case: Case, plan: HeldPlan, prices: MissPrices, schedule: Schedule) -
         "surplus_cost": (prices.surplus + case.load_price) * surplus_mw,
         "reserve_shortfall_cost": prices.reserve_shortfall * reserve_short_mw,
     }
-    if plan.bid_mw is not None:
-        hourly["imbalance_cost"] = case.market.imbalance_cost * np.abs(schedule.net_sale_mw - plan.bid_mw)
+    if plan.bid_mw is not None and case.market.sold_mw is None:
+        hourly["imbalance_cost"] = imbalance_costs(case, schedule, plan.bid_mw)
+    undelivered_mw = _sold_mw(case, plan, schedule) - offered_mw(case, schedule)
+    undelivered_mw = np.where(undelivered_mw > TOLERANCE, undelivered_mw, 0)
+    if case.reserve_markets:
+        hourly["undelivered_cost"] = prices.reserve_shortfall * undelivered_mw.sum(0)
     charges = {name: -float(costs.sum()) * case.step_h + 0.0 for name, costs in hourly.items()}
-    served = as_served(case, misses_mw)
+    served = _as_delivered(as_served(case, misses_mw), schedule)
     profit = validator.profit(served, schedule) + sum(charges.values())
-    return Settled(profit, schedule, served, misses_mw, charges, -np.sum([*hourly.values()], 0) * case.step_h)
+    step_charges = -np.sum([*hourly.values()], 0) * case.step_h
+    return Settled(profit, schedule, served, misses_mw, charges, step_charges, undelivered_mw)
 
 
 def best_settled(

@@ -1,13 +1,11 @@
 """Checks and prices a schedule in NumPy float64.
 
 It reads only the keys that the user wrote and shares no arithmetic with the solvers, so that a
-fault in one of them cannot hide here too. The same holds for its parts, `derived` and `pricing`.
+fault in one of them cannot hide here too. The same holds for its parts: `derived`, `trading` and `pricing`.
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from enum import Enum, auto
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +17,7 @@ from gspso.case.features import (
     OPERATING_RULES,
     RAMPING,
     STANDING_LOSS,
+    TRADING,
     Method,
 )
 from gspso.case.schedule import Schedule
@@ -26,83 +25,26 @@ from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.case.storage import Plant
 from gspso.case.thermal import Unit
-from gspso.results.derived import TOLERANCE, delivered_mw, has_lasted, levels_mwh, switches
+from gspso.results import trading
+from gspso.results.derived import TOLERANCE, delivered_mw, has_lasted, levels_mwh, offered_by_asset, switches
 from gspso.results.pricing import profit_terms
+from gspso.results.violations import Breach, Kind, Violation, above, below, equal
 
-VALIDATOR = Method("the validator", CLASSIC | CHANGING_DATA | OPERATING_RULES | NONCONVEX | RAMPING | {STANDING_LOSS})
-
-
-class Kind(Enum):
-    """Which decisions break a rule."""
-
-    COMMITMENT = auto()
-    """When the units are on."""
-    STORAGE = auto()
-    """What the plants do."""
-    DISPATCH = auto()
-    """The outputs, the reserves and the sale."""
+VALIDATOR = Method(
+    "the validator", CLASSIC | CHANGING_DATA | OPERATING_RULES | NONCONVEX | RAMPING | TRADING | {STANDING_LOSS}
+)
 
 
-@dataclass(frozen=True)
-class Violation:
-    asset: str
-    hour: float
-    """At the step's end."""
-    rule: str
-    value: float
-    limit: float
-    kind: Kind
-    date: str
-    """`Horizon.date_of` the step."""
-
-    @classmethod
-    def at(cls, case: Case, asset: str, step: int, rule: str, value: float, limit: float, kind: Kind) -> Self:
-        return cls(asset, case.hour_at(step), rule, value, limit, kind, case.date_of(step))
-
-    def __str__(self) -> str:
-        return f"{self.asset}, hour {self.hour:.10g}: {self.rule}: {self.value:.4f}, limit {self.limit:.4f}{self.date}"
-
-
-class _Breach(NamedTuple):
-    """A violation, by its step's index."""
-
-    asset: str
-    step: int
-    rule: str
-    value: float
-    limit: float
-
-
-def _above(assets: str | list[str], rule: str, value: Array, limit: Array | float, sign: int = 1) -> Iterator[_Breach]:
-    """For one asset's [step], or for several as [asset, step]."""
-    # Written as a negation, so that NaN breaks every rule.
-    broken = ~(sign * (value - limit) <= TOLERANCE)
-    if broken.any():
-        names = [assets] if isinstance(assets, str) else assets
-        value, limit = np.broadcast_arrays(np.atleast_2d(value), limit)
-        for row, step in np.argwhere(np.atleast_2d(broken)):
-            yield _Breach(names[row], int(step), rule, float(value[row, step]), float(limit[row, step]))
-
-
-def _below(asset: str | list[str], rule: str, value: Array, limit: Array | float) -> Iterator[_Breach]:
-    return _above(asset, rule, value, limit, sign=-1)
-
-
-def _equal(asset: str | list[str], rule: str, value: Array, limit: Array | float) -> Iterator[_Breach]:
-    yield from _above(asset, rule, value, limit)
-    yield from (v for v in _below(asset, rule, value, limit) if not np.isnan(v.value))
-
-
-def _minimum_times(case: Case, name: str, on: Array, is_out: NDArray[np.bool_]) -> Iterator[_Breach]:
+def _minimum_times(case: Case, name: str, on: Array, is_out: NDArray[np.bool_]) -> Iterator[Breach]:
     unit = case.thermal[name]
     for step, starts, held_h in switches(case, unit, on):
         if starts and not has_lasted(case, held_h, unit.min_down_h):
-            yield _Breach(name, step, "hours off below min_down_h", held_h, unit.min_down_h)
+            yield Breach(name, step, "hours off below min_down_h", held_h, unit.min_down_h)
         if not starts and not has_lasted(case, held_h, unit.min_up_h) and not is_out[step]:
-            yield _Breach(name, step, "hours on below min_up_h", held_h, unit.min_up_h)
+            yield Breach(name, step, "hours on below min_up_h", held_h, unit.min_up_h)
 
 
-def _ramps(case: Case, name: str, on: Array, mw: Array, reserve: Array, is_out: NDArray[np.bool_]) -> Iterator[_Breach]:
+def _ramps(case: Case, name: str, on: Array, mw: Array, reserve: Array, is_out: NDArray[np.bool_]) -> Iterator[Breach]:
     unit = case.thermal[name]
     was_on = unit.initial_h > 0
     above_min = mw - unit.min_mw * on
@@ -112,11 +54,11 @@ def _ramps(case: Case, name: str, on: Array, mw: Array, reserve: Array, is_out: 
     applies[0] *= not was_on or unit.initial_mw is not None
     if unit.ramp_up_mw is not None:
         rise = (above_min + reserve - before) * applies
-        yield from _above(name, "rise with reserve above ramp_up_mw", rise, unit.ramp_up_mw * case.step_h)
+        yield from above(name, "rise with reserve above ramp_up_mw", rise, unit.ramp_up_mw * case.step_h)
     if unit.ramp_down_mw is not None:
         fall = (before - above_min) * applies
         most_mw = np.maximum(unit.ramp_down_mw * case.step_h, unit.forced_fall_mw)
-        yield from _above(name, "fall above ramp_down_mw", fall, most_mw)
+        yield from above(name, "fall above ramp_down_mw", fall, most_mw)
     for step, starts, _ in switches(case, unit, on):
         if starts:
             key, limit, at, held = "start_max_mw", unit.start_max_mw, step, mw[step] + reserve[step]
@@ -124,7 +66,7 @@ def _ramps(case: Case, name: str, on: Array, mw: Array, reserve: Array, is_out: 
             held = mw[step - 1] + reserve[step - 1] if step else unit.initial_mw or 0.0
             key, limit, at = "stop_max_mw", None if is_out[step] else unit.stop_max_mw, max(step - 1, 0)
         if limit is not None and held > limit + TOLERANCE:
-            yield _Breach(name, at, f"output and reserve above {key}", held, limit)
+            yield Breach(name, at, f"output and reserve above {key}", held, limit)
 
 
 def _is_out(case: Case, unit: Unit) -> NDArray[np.bool_]:
@@ -133,97 +75,100 @@ def _is_out(case: Case, unit: Unit) -> NDArray[np.bool_]:
     return np.broadcast_to((unit.available_mw == 0) | (unit.available_mw < unit.min_mw), case.steps)
 
 
-def _commitment(case: Case, schedule: Schedule) -> Iterator[_Breach]:
-    yield from _equal(list(case.thermal), "on is not 0 or 1", schedule.on, (schedule.on > 0.5).astype(float))
+def _commitment(case: Case, schedule: Schedule) -> Iterator[Breach]:
+    yield from equal(list(case.thermal), "on is not 0 or 1", schedule.on, (schedule.on > 0.5).astype(float))
     for (name, unit), on in zip(case.thermal.items(), schedule.on, strict=True):
         is_out = _is_out(case, unit)
         if unit.available_mw is not None:
-            yield from _above(name, "on during an outage", on * is_out, 0.0)
+            yield from above(name, "on during an outage", on * is_out, 0.0)
         if unit.must_run is not False:
             must_run = np.where(is_out, 0.0, unit.must_run)
-            yield from _below(name, "off despite must_run", on * must_run, must_run)
+            yield from below(name, "off despite must_run", on * must_run, must_run)
         if max(unit.min_up_h, unit.min_down_h) > min(case.step_h, abs(unit.initial_h)):
             yield from _minimum_times(case, name, on, is_out)
 
 
-def _outputs(case: Case, schedule: Schedule) -> Iterator[_Breach]:
+def _outputs(case: Case, schedule: Schedule) -> Iterator[Breach]:
     names, on, mw, reserve = list(case.thermal), schedule.on, schedule.thermal_mw, schedule.reserve_mw
     least, most = (case.units(key)[:, None] for key in ("min_mw", "max_mw"))
-    yield from _below(names, "output below min_mw", mw + reserve * case.reserve.counts_toward_min, least * on)
-    yield from _below(names, "negative output", mw, 0.0)
-    yield from _below(names, "negative reserve", reserve, 0.0)
-    yield from _above(names, "output and reserve above max_mw (0 when off)", mw + reserve, most * on)
+    yield from below(names, "output below min_mw", mw + reserve * case.reserve.counts_toward_min, least * on)
+    yield from below(names, "negative output", mw, 0.0)
+    yield from below(names, "negative reserve", reserve, 0.0)
+    offered = offered_by_asset(case, schedule)
+    upward = reserve + np.reshape([offered[name].up_mw for name in names], reserve.shape) if offered else reserve
+    yield from above(names, "output and reserve above max_mw (0 when off)", mw + upward, most * on)
     for row, (name, unit) in enumerate(case.thermal.items()):
         if unit.available_mw is not None:
-            held = (mw[row] + reserve[row]) * ~_is_out(case, unit)
-            yield from _above(name, "output and reserve above available_mw", held, unit.available_mw)
+            held = (mw[row] + upward[row]) * ~_is_out(case, unit)
+            yield from above(name, "output and reserve above available_mw", held, unit.available_mw)
         for low, high in unit.zones:
             for step in np.flatnonzero((on[row] > 0.5) & (np.minimum(mw[row] - low, high - mw[row]) > TOLERANCE)):
                 nearest = low if mw[row, step] - low < high - mw[row, step] else high
-                yield _Breach(name, int(step), f"output in the zone from {low:g} to {high:g}", mw[row, step], nearest)
+                yield Breach(name, int(step), f"output in the zone from {low:g} to {high:g}", mw[row, step], nearest)
         if unit.reserve_max_mw is not None:
-            yield from _above(name, "reserve above reserve_max_mw", reserve[row], unit.reserve_max_mw)
+            yield from above(name, "reserve above reserve_max_mw", reserve[row], unit.reserve_max_mw)
         if (unit.ramp_up_mw, unit.ramp_down_mw, unit.start_max_mw, unit.stop_max_mw) != (None,) * 4:
-            yield from _ramps(case, name, on[row], mw[row], reserve[row], _is_out(case, unit))
+            yield from _ramps(case, name, on[row], mw[row], upward[row], _is_out(case, unit))
 
 
-def _flows(name: str, plant: Plant, generate: Array, pump: Array, spill: Array) -> Iterator[_Breach]:
-    yield from _below(name, "negative generation or pumping", np.minimum(generate, pump), 0.0)
-    yield from _above(name, "generation above generate_max_mw", generate, plant.generate_max_mw)
-    yield from _above(name, "pumping above pump_max_mw", pump, plant.pump_max_mw)
-    yield from _above(name, "pumps and generates at once", np.minimum(generate, pump), 0.0)
-    yield from _below(
+def _flows(name: str, plant: Plant, generate: Array, pump: Array, spill: Array) -> Iterator[Breach]:
+    yield from below(name, "negative generation or pumping", np.minimum(generate, pump), 0.0)
+    yield from above(name, "generation above generate_max_mw", generate, plant.generate_max_mw)
+    yield from above(name, "pumping above pump_max_mw", pump, plant.pump_max_mw)
+    yield from above(name, "pumps and generates at once", np.minimum(generate, pump), 0.0)
+    yield from below(
         name, "generation below generate_min_mw", generate, np.where(generate > TOLERANCE, plant.generate_min_mw, 0)
     )
-    yield from _below(name, "pumping below pump_min_mw", pump, np.where(pump > TOLERANCE, plant.pump_min_mw, 0))
-    yield from _below(name, "negative spill", spill, 0.0)
-    yield from _above(name, "spill above inflow_mw", spill, plant.inflow_mw)
+    yield from below(name, "pumping below pump_min_mw", pump, np.where(pump > TOLERANCE, plant.pump_min_mw, 0))
+    yield from below(name, "negative spill", spill, 0.0)
+    yield from above(name, "spill above inflow_mw", spill, plant.inflow_mw)
 
 
-def _storage(case: Case, schedule: Schedule) -> Iterator[_Breach]:
+def _storage(case: Case, schedule: Schedule) -> Iterator[Breach]:
     for row, (name, plant) in enumerate(case.storage.items()):
         generate, pump, reserve = schedule.generate_mw[row], schedule.pump_mw[row], schedule.storage_reserve_mw[row]
         upper, lower = levels_mwh(case, schedule, row)
         yield from _flows(name, plant, generate, pump, schedule.spill_mw[row])
-        yield from _below(name, "level below upper_min_mwh", upper, plant.upper_min_mwh)
-        yield from _above(name, "level above upper_max_mwh", upper, plant.upper_max_mwh)
+        yield from below(name, "level below upper_min_mwh", upper, plant.upper_min_mwh)
+        yield from above(name, "level above upper_max_mwh", upper, plant.upper_max_mwh)
         if lower is not None:
-            yield from _below(name, "level below lower_min_mwh", lower, plant.lower_min_mwh or 0.0)
+            yield from below(name, "level below lower_min_mwh", lower, plant.lower_min_mwh or 0.0)
         if lower is not None and plant.lower_max_mwh is not None:
-            yield from _above(name, "level above lower_max_mwh", lower, plant.lower_max_mwh)
+            yield from above(name, "level above lower_max_mwh", lower, plant.lower_max_mwh)
         final = plant.upper_initial_mwh if plant.upper_final_mwh is None else plant.upper_final_mwh
         is_free = plant.water_value is not None and plant.upper_final_mwh is None
         if not is_free and not abs(upper[-1] - final) <= TOLERANCE:
-            yield _Breach(name, case.steps - 1, "level does not end at upper_final_mwh", upper[-1], final)
+            yield Breach(name, case.steps - 1, "level does not end at upper_final_mwh", upper[-1], final)
         if reserve.any():
             unused_mw = (plant.generate_max_mw - generate + pump).clip(0)
             an_hour_mw = (upper - plant.upper_min_mwh).clip(0) * plant.generate_efficiency
-            yield from _below(name, "negative reserve", reserve, 0.0)
-            yield from _above(name, "reserve above reserve_max_mw", reserve, plant.reserve_max_mw)
-            yield from _above(name, "reserve above the unused generate_max_mw and the pumping", reserve, unused_mw)
-            yield from _above(name, "reserve above what the water gives for an hour", reserve, an_hour_mw)
+            yield from below(name, "negative reserve", reserve, 0.0)
+            yield from above(name, "reserve above reserve_max_mw", reserve, plant.reserve_max_mw)
+            yield from above(name, "reserve above the unused generate_max_mw and the pumping", reserve, unused_mw)
+            yield from above(name, "reserve above what the water gives for an hour", reserve, an_hour_mw)
 
 
-def _system(case: Case, schedule: Schedule) -> Iterator[_Breach]:
+def _system(case: Case, schedule: Schedule) -> Iterator[Breach]:
     for (name, farm), used in zip(case.wind.items(), schedule.wind_mw, strict=True):
-        yield from _below(name, "wind below min_mw", used, farm.min_mw)
-        yield from _above(name, "wind above available_mw", used, farm.available_mw)
+        yield from below(name, "wind below min_mw", used, farm.min_mw)
+        yield from above(name, "wind above available_mw", used, farm.available_mw)
     sale, wind, rule = schedule.net_sale_mw, schedule.wind_mw.sum(0), case.reserve
     supply = "supply less losses" if case.has_losses else "supply"
     required = rule.load_share * case.load_mw + rule.wind_share * wind + rule.fixed_mw
     held = schedule.reserve_mw.sum(0) + schedule.storage_reserve_mw.sum(0)
-    yield from _equal(
+    yield from equal(
         "system", f"balance: {supply} is not load plus net sale", delivered_mw(case, schedule), case.load_mw + sale
     )
-    yield from _below("system", "reserve below the requirement", held, required)
-    yield from _above("market", "net sale above sell_max_mw", sale, case.market.sell_max_mw)
-    yield from _above("market", "purchase above buy_max_mw", -sale, case.market.buy_max_mw)
+    yield from below("system", "reserve below the requirement", held, required)
+    yield from above("market", "net sale above sell_max_mw", sale, case.market.sell_max_mw)
+    yield from above("market", "purchase above buy_max_mw", -sale, case.market.buy_max_mw)
 
 
 def violations(case: Case, schedule: Schedule) -> list[Violation]:
     """Every broken rule, by step. The schedule is feasible when there is none."""
     VALIDATOR.refuse(case, "no schedule can be judged")
     checks = {_commitment: Kind.COMMITMENT, _outputs: Kind.DISPATCH, _storage: Kind.STORAGE, _system: Kind.DISPATCH}
+    checks |= dict.fromkeys((trading.offers, trading.reserve_markets, trading.limits), Kind.DISPATCH)
     found = [Violation.at(case, *breach, kind) for check, kind in checks.items() for breach in check(case, schedule)]
     return sorted(found, key=lambda violation: violation.hour)
 

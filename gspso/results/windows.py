@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from gspso.case.plan import HeldPlan
 from gspso.case.schedule import Schedule
-from gspso.results.outcome import MISSES
+from gspso.results.outcome import MISSES, UNDELIVERED
 
 
 class Window(NamedTuple):
@@ -36,6 +36,8 @@ class Rolled:
     def summary(self, hours: int) -> dict[str, Any]:
         summary = {"windows": self.count, "windows_done": len(self.records), "hours": hours}
         summary["hours_done"] = self.hours_done
-        for key in ("profit", *(f"{name}_mwh" for name in MISSES if self.is_settled)):
+        misses = [f"{name}_mwh" for name in MISSES if self.is_settled]
+        misses += [key for key in [f"{UNDELIVERED}_mwh"] if self.records and key in self.records[0]]
+        for key in ("profit", *misses):
             summary[key] = sum(record[key] for record in self.records)
         return summary

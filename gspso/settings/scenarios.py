@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from gspso.case.plan import COMMITMENT, SALE, STORAGE, MissPrices
+from gspso.case.plan import COMMITMENT, PARTS, MissPrices
 from gspso.case.records import Amount, Count, Record, Share
 from gspso.case.scenarios import ForecastErrors
 
@@ -28,11 +28,13 @@ def _parts(given: Any) -> Any:
 
 def _in_order(parts: list[str]) -> list[str]:
     if not parts:
-        raise ValueError("must name at least one of commitment, storage and sale")
-    return [part for part in (COMMITMENT, STORAGE, SALE) if part in parts]
+        raise ValueError("must name at least one of commitment, storage, sale and offers")
+    return [part for part in PARTS if part in parts]
 
 
-Hold = Annotated[list[Literal["commitment", "storage", "sale"]], BeforeValidator(_parts), AfterValidator(_in_order)]
+Hold = Annotated[
+    list[Literal["commitment", "storage", "sale", "offers"]], BeforeValidator(_parts), AfterValidator(_in_order)
+]
 
 
 class Scenarios(Record):

@@ -16,8 +16,8 @@ from gspso.store.arrays import read_arrays, write_arrays
 
 # Version 2 may also hold the economic repair's particles, hourly bests and a finish. Version 3 adds each plant's
 # spill and reserve to its schedules, which are 0 in the earlier ones. Version 4 holds a hedged search as one trial.
-# Version 5 adds the blocks of a finish.
-CHECKPOINT_VERSION, HEDGED_TRIAL_VERSION = 5, 4
+# Version 5 adds the blocks of a finish, and version 6 the offers of its schedules.
+CHECKPOINT_VERSION, HEDGED_TRIAL_VERSION = 6, 4
 # A large checkpoint is written less often than asked, so that writing takes at most this share of the time.
 MOST_CHECKPOINT_SHARE = 0.25
 _ARRAYS = ("profit", "evaluations", "history", "best_profit", "bound", "bound_method")

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from gspso.case.plan import OFFERS
 from gspso.case.records import Record, checked
 from gspso.case.scenarios import series_at, series_keys, series_of, value_at, with_series
 from gspso.case.schema import CASE_VERSION, Case
@@ -18,6 +19,7 @@ from gspso.read.document import read_mapping, to_yaml
 from gspso.read.load import load_case
 from gspso.read.settings import read_settings
 from gspso.results.boundaries import first_hours
+from gspso.results.contracts import limit_records
 from gspso.results.months import months
 from gspso.results.outcome import Marginals
 from gspso.results.result import SUMMARY_VERSION, Result
@@ -29,8 +31,9 @@ from gspso.store.schedule_file import plan_text, prices_text, schedule_text
 from gspso.store.window_files import WindowFiles
 from gspso.study.study import Study
 
-# Version 5 adds `parallel`, 6 the LABORATORY_KEYS and 7 algo.search. The earliest that will do is written, from 4 on.
-SETTINGS_VERSION, LABORATORY_VERSION, PARTS_VERSION, ONE_PIECE_VERSION = 7, 6, 5, 4
+# Version 5 adds `parallel`, 6 the LABORATORY_KEYS, 7 algo.search, and 8 offers to scenarios.hold. The earliest that
+# will do is written, from 4 on.
+SETTINGS_VERSION, SEARCH_VERSION, LABORATORY_VERSION, PARTS_VERSION, ONE_PIECE_VERSION = 8, 7, 6, 5, 4
 # Version 3 also adds the keys of a hedged plan to `scenarios`, and version 4 `rolling` and `start_from`.
 # What version 1 lacks; version 2 lacks the last. Their defaults in settings/ are what those did.
 LATER_ALGO_KEYS = ("repair", "memory", "finish", "finish_gap", "finish_work", "finish_audit")
@@ -40,7 +43,7 @@ SCENARIOS_VERSION, PROBABILITIES_VERSION = CASE_VERSION, 2
 FREE_SETTINGS = ("time_limit_s", "device", "threads", "bound_time_limit_s", "parallel.backend", "parallel.slurm")
 _OWN_FILES = (
     *("settings.yaml", "case.yaml", "actual.yaml", "scenarios.npz", "summary.json", "report.html"),
-    *("schedule.csv", "prices.csv", "plan.csv", "trials.csv", "windows.csv", "months.csv"),
+    *("schedule.csv", "prices.csv", "plan.csv", "trials.csv", "windows.csv", "months.csv", "limits.csv"),
 )
 
 
@@ -74,7 +77,11 @@ def fingerprint(study: Study) -> str:
         # Those four are covered above, and stored checkpoints hold them so.
         covered = (("step_minutes",), ("load_pays",), ("co2_price",), ("market", "buy_fee"))
         values = (value_at(first, place) for place in places if place not in covered)
-        fleet += [own if isinstance(own, tuple) else float(np.mean(own)) for own in values]
+        fleet += [
+            float(np.mean(own)) if isinstance(own, float | np.ndarray) else own
+            for own in values
+            if not isinstance(own, Record)
+        ]
     digest = hashlib.sha256(json.dumps([asked, fleet], sort_keys=True).encode())
     for scenario in study.scenarios.values():
         digest.update((np.array(list(series_of(scenario).values())) + 0.0).astype("<f8").tobytes())
@@ -134,7 +141,8 @@ class RunFolder:
             write_arrays(self.path / "scenarios.npz", version, header, {"series": series, **chances})
         stated, version = settings.to_mapping(), PARTS_VERSION if settings.parallel.is_wanted else ONE_PIECE_VERSION
         version = LABORATORY_VERSION if stated["algo"].keys() & LABORATORY_KEYS else version
-        version = SETTINGS_VERSION if "search" in stated["algo"] else version
+        version = SEARCH_VERSION if "search" in stated["algo"] else version
+        version = SETTINGS_VERSION if OFFERS in settings.scenarios.hold else version
         stored = {"version": version, "settings": stated, "outputs": outputs.model_dump()}
         write_text(self.settings_file, to_yaml(stored))
 
@@ -194,6 +202,8 @@ class RunFolder:
             write_records(self.path / "grid.csv", result.grid())
         if (whole := result.whole) and whole.schedule:
             write_text(self.schedule_file, schedule_text(whole.case, whole.schedule))
+        if whole and whole.case.limits:
+            write_records(self.path / "limits.csv", limit_records(whole))
         if result.rolled and whole:
             write_records(self.path / "windows.csv", result.rolled.records)
             write_records(self.path / "months.csv", [month._asdict() for month in months(whole)])

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from gspso.case.columns import offer_column
 from gspso.case.horizon import HOUR_ROUNDING
 from gspso.case.plan import HeldPlan
-from gspso.case.schedule import Schedule
+from gspso.case.schedule import LOSSES, SALE, Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.errors import InputError, suggest
@@ -19,7 +20,8 @@ from gspso.results.derived import levels_mwh, losses_mw
 from gspso.results.outcome import Marginals
 from gspso.store.files import as_text, csv_text
 
-SALE, LOSSES = "market.net_sale_mw", "losses_mw"
+# A reserve market's column of plan.csv.
+TOTAL_OFFER = "offer_mw"
 DECIMALS, PRICE_DECIMALS = 9, 6
 
 
@@ -38,6 +40,7 @@ def schedule_columns(case: Case, schedule: Schedule) -> dict[str, Array]:
             columns[f"{name}.spill_mw"] = schedule.spill_mw[row]
         if plant.reserve_max_mw:
             columns[f"{name}.reserve_mw"] = schedule.storage_reserve_mw[row]
+    columns |= {offer_column(offer): mw for offer, mw in zip(case.offers, schedule.offer_mw, strict=True)}
     columns |= {SALE: schedule.net_sale_mw} if case.has_market else {}
     return columns | ({LOSSES: losses_mw(case, schedule)} if case.has_losses else {})
 
@@ -73,6 +76,8 @@ def plan_text(case: Case, plan: HeldPlan) -> str:
     for name, net_mw in () if plan.storage_mw is None else zip(case.storage, plan.storage_mw, strict=True):
         columns |= {f"{name}.generate_mw": net_mw.clip(0), f"{name}.pump_mw": (-net_mw).clip(0)}
     columns |= {} if plan.bid_mw is None else {SALE: plan.bid_mw}
+    for name, total_mw in () if plan.offers_mw is None else zip(case.reserve_markets, plan.offers_mw, strict=True):
+        columns[f"{name}.{TOTAL_OFFER}"] = total_mw
     return _text({"hour": step_columns(case)["hour"]} | _rounded(columns))
 
 
@@ -92,13 +97,15 @@ class _Columns:
     def __init__(self, case: Case, path: Path) -> None:
         self.case, self.path = case, path
         self.table = table = find_table(
-            path, read_grids(path, words=[*case.thermal, *case.wind, *case.storage]), "hour"
+            path, read_grids(path, words=[*case.thermal, *case.wind, *case.storage, *case.reserve_markets]), "hour"
         )
         if len(table.rows) != case.steps:
             word = "hours" if case.step_h == 1 else f"steps of {case.step_minutes} minutes"
             raise InputError(f"{path} has {len(table.rows)} rows, but the case has {case.steps} {word}")
-        units, farms, plants = (np.zeros((len(kind), case.steps)) for kind in (case.thermal, case.wind, case.storage))
-        self.expected = schedule_columns(case, Schedule(units, units, units, farms, plants, plants, case.load_mw))
+        kinds = (case.thermal, case.wind, case.storage, case.offers)
+        units, farms, plants, offers = (np.zeros((len(kind), case.steps)) for kind in kinds)
+        blank = Schedule(units, units, units, farms, plants, plants, case.load_mw, offer_mw=offers)
+        self.expected = [*schedule_columns(case, blank), *(f"{name}.{TOTAL_OFFER}" for name in case.reserve_markets)]
         self.places = self._places(["hour", SALE, *self.expected])
         self.decimal = decimal_mark(table, list(self.places.values()), None)
         for row in table.rows:
@@ -153,6 +160,7 @@ def read_schedule(case: Case, path: Path) -> tuple[Schedule, dict[str, Array]]:
         net_sale_mw=columns.numbers(SALE) if SALE in columns.places or case.has_market else np.zeros(case.steps),
         spill_mw=columns.block(case.storage, "spill_mw"),
         storage_reserve_mw=columns.block(case.storage, "reserve_mw"),
+        offer_mw=np.array([columns.numbers(offer_column(offer)) for offer in case.offers]),
     )
     return schedule, {name: columns.numbers(name) for name in columns.places if name.endswith("_mwh")}
 
@@ -166,4 +174,7 @@ def read_plan(case: Case, path: Path) -> HeldPlan:
             raise InputError(f"{path}: a unit's column `on` must hold 0 or 1")
     if columns.has_any(case.storage, "generate_mw") or columns.has_any(case.storage, "pump_mw"):
         storage_mw = columns.block(case.storage, "generate_mw") - columns.block(case.storage, "pump_mw")
-    return HeldPlan(on, storage_mw, columns.numbers(SALE) if SALE in columns.places else None)
+    offers_mw = (
+        columns.block(case.reserve_markets, TOTAL_OFFER) if columns.has_any(case.reserve_markets, TOTAL_OFFER) else None
+    )
+    return HeldPlan(on, storage_mw, columns.numbers(SALE) if SALE in columns.places else None, offers_mw)

@@ -11,7 +11,8 @@ from gspso.errors import StorageError
 from gspso.results.windows import Window
 from gspso.store.arrays import read_arrays, write_arrays
 
-WINDOW_VERSION = 1
+# Version 2 adds the offers.
+WINDOW_VERSION = 2
 _HEADER = ("record", "seconds", "evaluations", "device")
 
 
@@ -39,10 +40,12 @@ class WindowFiles:
             if header.get("fingerprint") != fingerprint:
                 raise StorageError(f"{path} belongs to another case or other settings; {mend}")
             try:
-                kept = Schedule(*(arrays[field.name] for field in fields(Schedule)))
+                kept = Schedule(
+                    **{field.name: arrays[field.name] for field in fields(Schedule) if field.name in arrays}
+                )
                 held = HeldPlan(*(arrays.get(f"held_{field.name}") for field in fields(HeldPlan)))
                 windows.append(Window(kept, held, *(header[key] for key in _HEADER)))
-            except KeyError:
+            except (KeyError, TypeError):
                 raise StorageError(f"{path} is damaged; {mend}") from None
         return windows
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gspso.case.plan import COMMITMENT, SALE, STORAGE
+from gspso.case.plan import COMMITMENT, OFFERS, SALE, STORAGE
+from gspso.case.schema import Case
 from gspso.errors import listed
 from gspso.results.outcome import Cause, Failure
 from gspso.results.result import Result
@@ -12,6 +13,25 @@ from gspso.study.study import Study
 
 MOST_LISTED = 5
 _DECISIONS = {COMMITMENT: "which units are on", STORAGE: "the storage plants' flows", SALE: "the sale"}
+_DECISIONS[OFFERS] = "the offers of reserve"
+
+
+def _pays_imbalance(case: Case) -> bool:
+    return bool(np.any(case.market.imbalance.short) or np.any(case.market.imbalance.long))
+
+
+def _position(study: Study) -> Iterator[str]:
+    case = study.first_scenario
+    if case.market.sold_mw is not None and not _pays_imbalance(case):
+        yield "market.sold_mw binds nothing, since market.imbalance_cost is 0."
+    elif case.market.sold_mw is not None and SALE in study.settings.scenarios.hold:
+        yield "The sale that is held is market.sold_mw, which stands already."
+
+
+def _idle_markets(study: Study) -> Iterator[str]:
+    offered = {offer.market for offer in study.case.offers}
+    if idle := listed((name for name in study.case.reserve_markets if name not in offered), MOST_LISTED):
+        yield f"No asset has `offers` in {idle}, so nothing is earned there."
 
 
 def _hindsight(study: Study) -> Iterator[str]:
@@ -20,7 +40,8 @@ def _hindsight(study: Study) -> Iterator[str]:
     if case is None:
         return
     exists = {COMMITMENT: bool(case.thermal), STORAGE: bool(case.storage), SALE: case.has_market}
-    is_free_bid = SALE in hold and not np.any(case.market.imbalance_cost)
+    exists[OFFERS] = bool(case.reserve_markets)
+    is_free_bid = SALE in hold and not _pays_imbalance(case)
     ahead = [part for part in hold if exists[part] and not (part == SALE and is_free_bid)]
     later = [part for part in _DECISIONS if exists[part] and part not in ahead]
     chosen = ["the units' output"] * exists[COMMITMENT] + ["the wind that is used"] * bool(case.wind)
@@ -104,6 +125,15 @@ def _blame_failures(result: Result, failures: list[str]) -> Iterator[str]:
 
 def add_caveats(study: Study, result: Result, failures: list[str]) -> None:
     """`failures` are those of HiGHS during the run."""
-    kinds = (_hindsight, _last_levels, _no_customer, _narrowed_bid, _relaxed_plan, _extra_cost)
+    kinds = (
+        _hindsight,
+        _position,
+        _idle_markets,
+        _last_levels,
+        _no_customer,
+        _narrowed_bid,
+        _relaxed_plan,
+        _extra_cost,
+    )
     result.caveats = [line for of in kinds for line in of(study)]
     result.caveats += [*_refuted_bounds(result), *_blame_failures(result, failures)]

@@ -14,7 +14,7 @@ from gspso.case.schema import Case
 from gspso.exact.running import launcher_threads, side_by_side
 from gspso.nonconvex.recourse import best_dispatch
 from gspso.results.hedge import Judged
-from gspso.results.outcome import MISSES, Cause, Failure, Outcome
+from gspso.results.outcome import MISSES, UNDELIVERED, Cause, Failure, Outcome
 from gspso.results.settlement import best_settled
 from gspso.settings.run import Settings
 
@@ -32,6 +32,8 @@ def settled_outcome(
     if (best := best_settled(case, plan, prices, candidates)) is None:
         return Outcome(label, case, failure=CANNOT_BE_KEPT)
     figures = {f"{name}_mwh": float(own.sum()) * case.step_h for name, own in zip(MISSES, best.misses_mw, strict=True)}
+    if case.reserve_markets:
+        figures[f"{UNDELIVERED}_mwh"] = float(best.undelivered_mw.sum()) * case.step_h
     return Outcome(
         label,
         best.served,
@@ -41,6 +43,7 @@ def settled_outcome(
         misses_mw=best.misses_mw,
         charges=best.charges,
         step_charges=best.step_charges,
+        undelivered_mw=best.undelivered_mw,
     )
 
 

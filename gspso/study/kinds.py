@@ -6,6 +6,7 @@ from gspso.results.result import Result
 from gspso.study import storage_value, stress
 from gspso.study.caveats import add_caveats
 from gspso.study.hedging import hedge
+from gspso.study.prices import add_marginals
 from gspso.study.rolling import roll
 from gspso.study.solve import solve
 from gspso.study.study import Study
@@ -18,5 +19,8 @@ def run_study(study: Study, monitor: Monitor) -> Result:
     run = next((kind.run for kind in KINDS if kind.is_asked(study)), solve)
     with answering(monitor.alarm):
         result = run(study, monitor)
+        # Their shadow prices are part of the summary.
+        if study.case.limits:
+            add_marginals(result, monitor)
     add_caveats(study, result, monitor.alarm.failures)
     return result

@@ -6,6 +6,8 @@ import numpy as np
 
 from gspso.batch.monitor import Monitor
 from gspso.case.horizon import WEEK_H
+from gspso.case.plan import HeldPlan
+from gspso.case.scenarios import with_series
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.marginals import marginals
@@ -30,6 +32,12 @@ def _in_weeks(case: Case, schedule: Schedule, limit_s: float) -> Marginals | Non
     return Marginals(*(np.concatenate(parts, -1) for parts in zip(*weeks, strict=True)))
 
 
+def _under_its_bid(case: Case, held: HeldPlan | None) -> Case:
+    if held is None or held.bid_mw is None or case.market.sold_mw is not None:
+        return case
+    return with_series(case, {("market", "sold_mw"): held.bid_mw})
+
+
 def add_marginals(result: Result, monitor: Monitor) -> None:
     """To the one schedule that stands for the run, unless it has them. HiGHS cannot price an extra cost."""
     whole = result.whole
@@ -37,7 +45,7 @@ def add_marginals(result: Result, monitor: Monitor) -> None:
         return
     limit_s = min(max(monitor.seconds_left(), LEAST_S), MOST_S)
     if result.rolled:
-        whole.marginals = _in_weeks(whole.case, whole.schedule, limit_s)
+        whole.marginals = _in_weeks(_under_its_bid(whole.case, result.held), whole.schedule, limit_s)
     elif is_linear_in_reach(whole.case):
         whole.marginals = marginals(whole.case, whole.schedule, limit_s)
     if whole.marginals is None:

@@ -24,6 +24,7 @@ from gspso.results.outcome import Outcome
 from gspso.results.progress import Progress
 from gspso.results.result import Result
 from gspso.results.settlement import as_served
+from gspso.results.violations import Kind
 from gspso.settings.run import Settings
 from gspso.settings.scenarios import Scenarios
 from gspso.study.judging import NOT_RUN, dispatches, settled_outcome, trial_rows
@@ -136,7 +137,7 @@ def _outcomes(study: Study, held: HeldPlan, whole: Schedule | None, monitor: Mon
 def _stored_plan(case: Case, schedule: Schedule) -> Outcome:
     # The rules that a new dispatch could mend are not the plan's to keep.
     for broken in validator.violations(case, schedule):
-        if broken.kind is not validator.Kind.DISPATCH:
+        if broken.kind is not Kind.DISPATCH:
             raise InputError(f"scenarios.plan does not fit the case: {broken}")
     return Outcome("plan", case, schedule, validator.profit(case, schedule))
 
@@ -162,7 +163,7 @@ def run(study: Study, monitor: Monitor) -> Result:
     elif isinstance(study.plan, Schedule):
         plan = _stored_plan(case, study.plan)
     whole = plan.schedule if plan else None
-    held = plan_of(whole).only(settings.scenarios.hold) if whole else study.plan
+    held = plan_of(case, whole).only(settings.scenarios.hold) if whole else study.plan
     assert isinstance(held, HeldPlan)
     began = time.perf_counter()
     outcomes = _outcomes(study, held, whole, monitor)

@@ -9,7 +9,7 @@ import numpy as np
 
 from gspso.case.feasibility import why_infeasible
 from gspso.case.following import FOLLOWING, limit_patterns
-from gspso.case.plan import COMMITMENT, SALE, HeldPlan
+from gspso.case.plan import COMMITMENT, OFFERS, SALE, HeldPlan
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
@@ -102,6 +102,8 @@ def _refuse_plan(study: Study) -> None:
     asked, algo = study.settings.scenarios, study.settings.algo
     if SALE in asked.hold and not any(case.has_market for case in study.scenarios.values()):
         raise InputError("scenarios.hold has sale, but the case has no market; set market.sell_max_mw, or hold less")
+    if OFFERS in asked.hold and not study.case.reserve_markets:
+        raise InputError("scenarios.hold has offers, but the case has no reserve_markets; add one, or hold less")
     if not asked.is_hedged:
         return
     if study.following_units:

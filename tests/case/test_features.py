@@ -16,7 +16,7 @@ from gspso.case.features import Feature, Method, Scope
 from gspso.case.following import followed
 from gspso.case.keys import POWER, Key, declared
 from gspso.case.plan import HeldPlan
-from gspso.case.schema import ASSET_KINDS, SYSTEM_KINDS, Case
+from gspso.case.schema import NAMED_KINDS, SYSTEM_KINDS, Case
 from gspso.exact import formulation
 from gspso.exact.lagrangian import lagrangian_relaxation
 from gspso.exact.prices import price_bounds
@@ -52,9 +52,7 @@ def known_to_the_milp(monkeypatch):
 
     def checks(case, schedule, others=validator._system):
         yield from others(case, schedule)
-        yield from validator._above(
-            "system", "output above fleet_max_mw", schedule.thermal_mw.sum(0), case.fleet_max_mw
-        )
+        yield from validator.above("system", "output above fleet_max_mw", schedule.thermal_mw.sum(0), case.fleet_max_mw)
 
     monkeypatch.setattr(formulation, "SYSTEM_RULES", (*formulation.SYSTEM_RULES, SimpleNamespace(add=add)))
     monkeypatch.setattr(validator, "_system", checks)
@@ -64,8 +62,8 @@ def known_to_the_milp(monkeypatch):
 
 
 def test_every_key_is_declared():
-    holders = {*SYSTEM_KINDS, *ASSET_KINDS}
-    for kind in (Case, *SYSTEM_KINDS.values(), *ASSET_KINDS.values()):
+    holders = {*SYSTEM_KINDS, *NAMED_KINDS}
+    for kind in (Case, *SYSTEM_KINDS.values(), *NAMED_KINDS.values()):
         assert set(kind.model_fields) - holders == set(declared(kind))
 
 

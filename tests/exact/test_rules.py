@@ -1,8 +1,10 @@
 """Each rule under `milp` and the default: by hand, by brute force, and against published optima."""
 
+import os
+
 import numpy as np
 import pytest
-from brute_force import best_profit, tiny_case, tiny_real_case
+from brute_force import best_profit, tiny_case, tiny_real_case, tiny_trading_case
 from helpers import PLANT, ROOT, TWO_UNITS_PROFIT, are_bounds, right_profit, two_units
 
 import gspso
@@ -116,9 +118,10 @@ def test_each_rule(path, solver):
     )
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_brute_force_with_the_rules_of_real_plants(seed):
-    case = gspso.load_case(tiny_real_case(seed))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("GSPSO_STUDIES", 40))))
+@pytest.mark.parametrize("family", [tiny_real_case, tiny_trading_case], ids=lambda family: family.__name__)
+def test_brute_force_with_the_rules_of_real_plants(family, seed):
+    case = gspso.load_case(family(seed))
     best = best_profit(case)
     for solver in ("milp", "memetic"):
         if best == -np.inf:

@@ -57,7 +57,7 @@ def test_the_merit_order_dispatch_equals_a_linear_programme(seed, monkeypatch):
     plan = repaired(case, seed)[1]
     rough = to_schedules(plan)[int(plan.miss_mw.sum((1, 2, 3)).argmin())]
     (ours,) = dispatch_plan([case], rough, CPU)
-    held = plan_of(rough).only(["commitment", "storage"])
+    held = plan_of(case, rough).only(["commitment", "storage"])
     theirs = recourse(case, held, last_resort_prices(case.price_scale))
     assert validator.violations(case, ours) == []
     assert -1e-3 <= validator.profit(case, ours) - validator.profit(case, theirs) <= 1

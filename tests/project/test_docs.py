@@ -1,4 +1,7 @@
-"""The examples in the README and the docs run, cut down to a few iterations and scenarios."""
+"""The examples in the README and the docs run, cut down to a few iterations and scenarios.
+
+A page with `printed` blocks runs as it is, and each such block's lines must be among those of the command before it.
+"""
 
 import re
 import shlex
@@ -7,7 +10,7 @@ import shutil
 import key_tables
 import pytest
 import yaml
-from helpers import ROOT
+from helpers import QUIET, ROOT
 
 import gspso
 
@@ -26,13 +29,17 @@ def test_a_page(page, command, tmp_path, no_fresh):
         assert not anchor or anchor in re.findall(
             r"^#+-(.*)", re.sub(r"[',.]", "", linked.read_text().lower()).replace(" ", "-"), re.M
         )
-    names = {}
+    names, ended, is_exact = {}, None, "printed" in dict(blocks(page))
     for language, text in blocks(page):
         if text.startswith("# docs/examples/"):
             name, _, content = text.partition("\n")
             assert (ROOT / name[2:]).read_text() == content
         elif language == "python":
             exec(text, names)
+        elif language == "printed":
+            assert {*map(tuple, map(str.split, text.splitlines()))} <= {
+                *map(tuple, map(str.split, ended.out.splitlines()))
+            }
         for _, _, module, *words in (
             shlex.split(line, comments=True) for line in text.splitlines() if line.startswith("python -m gspso")
         ):
@@ -40,6 +47,8 @@ def test_a_page(page, command, tmp_path, no_fresh):
             # A test submits nothing to a cluster.
             if "parallel.backend=slurm" in words:
                 words += ["--cfg", "job"]
+            elif is_exact:
+                words += QUIET * (module == "gspso")
             elif module == "gspso" and not any(word.startswith(("resume=", "algo=milp")) for word in words):
                 words += [
                     "algo.iterations=1",

@@ -62,7 +62,50 @@ def with_market(network, **keys):
     return plus(network, "Generator", "market", bus="bus", **{"p_min_pu": -1, "marginal_cost": 50} | keys)
 
 
+def with_store(network, into=(), out=(), **keys):
+    network.add("Bus", "cell")
+    network.add("Store", "tank", bus="cell", **{"e_nom": 40} | keys)
+    network.add("Link", "in", bus0="bus", bus1="cell", **{"p_nom": 25, "efficiency": 0.9} | dict(into))
+    return plus(network, "Link", "out", bus0="cell", bus1="bus", **{"p_nom": 20, "efficiency": 0.85} | dict(out))
+
+
+def with_carbon(network, **keys):
+    network.add("Carrier", ["gas", "oil"], co2_emissions=[0.4, 0.1])
+    network.generators.loc[["gas", "oil"], "carrier"] = ["gas", "oil"]
+    return plus(network, "GlobalConstraint", "co2", **{"sense": "<=", "constant": 70} | keys)
+
+
+def tight(hours=4, freq="h"):
+    return small(hours, freq, p_nom=70)
+
+
 SAME = {
+    "a standing loss": lambda: with_battery(tight(), standing_loss=0.1, state_of_charge_initial=40),
+    "a loss in half hours": lambda: weighted(
+        with_battery(tight(4, "30min"), standing_loss=0.2, state_of_charge_initial=9), objective=0.5, stores=0.5
+    ),
+    "a loss in long snapshots": lambda: weighted(
+        with_battery(tight(4, "3h"), standing_loss=0.1), objective=3.0, stores=3.0
+    ),
+    "a cycle with a loss": lambda: with_battery(tight(), standing_loss=0.1, cyclic_state_of_charge=True),
+    "most energy": lambda: small(e_sum_max=100),
+    "least energy, weighted": lambda: weighted(small(marginal_cost=90, e_sum_min=300), generators=2.0),
+    "a farm's energy": lambda: small(p_max_pu=[1, 0.5, 0.7, 1], e_sum_max=120),
+    "a market's energy": lambda: with_market(small(), p_nom=50, e_sum_min=-20),
+    "carbon": lambda: with_carbon(small(efficiency=0.5)),
+    "carbon in half hours": lambda: weighted(
+        with_carbon(small(4, "30min"), constant=30), objective=0.5, generators=0.5
+    ),
+    "just so much carbon": lambda: with_carbon(small(committable=True, p_min_pu=0.3), sense="=="),
+    "a carrier's output": lambda: with_carbon(small(), type="operational_limit", carrier_attribute="oil", sense=">="),
+    "a store": lambda: with_store(tight(), e_initial=5, standing_loss=0.05),
+    "a cyclic store": lambda: with_store(tight(), e_cyclic=True, e_min_pu=0.2),
+    "a store whose limits vary": lambda: with_store(tight(), e_min_pu=[0.1, 0, 0.3, 0.5], e_max_pu=[0.4, 1, 1, 1]),
+    "a store below its minimum": lambda: with_store(tight(), e_min_pu=0.25),
+    "a store with costs": lambda: with_store(
+        tight(), {"marginal_cost": 3}, {"marginal_cost": 2, "p_max_pu": [1, 0.2, 1, 1]}, e_initial=9, marginal_cost=4
+    ),
+    "a store's last level": lambda: with_store(tight(), {"marginal_cost": 3}, e_set=[np.nan] * 3 + [20]),
     "three-hour snapshots": lambda: weighted(with_battery(small(4, "3h", p_nom=70)), objective=3.0, stores=3.0),
     "half hours weighted as hours": lambda: with_battery(small(4, "30min", p_nom=70)),
     "an odd number of half hours": lambda: weighted(with_battery(small(3, p_nom=70)), objective=0.5, stores=0.5),
@@ -86,8 +129,11 @@ SAME = {
 
 
 @pytest.mark.parametrize("name", SAME)
-def test_pypsas_meaning(name):
+def test_pypsas_meaning(name, tmp_path):
     network = SAME[name]()
+    if name in list(SAME)[: list(SAME).index("three-hour snapshots")]:
+        first, *others = (gspso.load_case(own, {"name": "grid"}) for own in forms(network, tmp_path))
+        assert all(own == first for own in others)
     assert gspso.solve(network, "milp").profit == pytest.approx(optimum(network, 1e-6), rel=1e-4)
 
 
@@ -148,9 +194,16 @@ REFUSED = {
     "Link 'tie'": lambda: two_buses("Link"),
     "Bus: .*bus, far": lambda: two_buses(None),
     "Store 'tank'": lambda: plus(small(), "Store", "tank", bus="bus"),
-    "GlobalConstraint 'co2'": lambda: plus(small(), "GlobalConstraint", "co2", sense="<=", constant=1),
+    "Store 'tank'.* a bus of its own": lambda: plus(with_store(small()), "Load", "leak", bus="cell", p_set=1),
+    "Store 'tank', e_nom_extendable": lambda: with_store(small(), e_nom_extendable=True),
+    "Link 'in', p_min_pu": lambda: with_store(small(), {"p_min_pu": -1}),
+    "Link 'in', marginal_cost.* standing_loss": lambda: with_store(small(), {"marginal_cost": 1}, standing_loss=0.1),
+    "GlobalConstraint 'co2', type": lambda: with_carbon(small(), type="transmission_volume_expansion_limit"),
+    "Generator 'gas', efficiency: varies": lambda: with_carbon(small(efficiency=[0.5, 0.5, 0.4, 0.5])),
+    "StorageUnit 'battery', carrier": lambda: with_battery(with_carbon(small()), carrier="gas"),
+    "snapshot_weightings.generators": lambda: weighted(small(e_sum_max=100), generators=[1.0, 2, 1, 1]),
     "Generator 'gas', p_nom_extendable": lambda: small(p_nom_extendable=True),
-    "Generator 'gas', e_sum_max": lambda: small(e_sum_max=100),
+    "Generator 'gas', e_sum_min": lambda: small(e_sum_min=200, e_sum_max=100),
     "Generator 'gas', maintainable": lambda: small(maintainable=True, maintenance_duration=1),
     "Generator 'gas', p_min_pu: varies": lambda: small(committable=True, p_min_pu=[0, 0.1, 0, 0]),
     "Generator 'gas', ramp_limit_up: varies": lambda: small(ramp_limit_up=[0.1, 0.2, 0.1, 0.1]),
@@ -161,7 +214,7 @@ REFUSED = {
     "Generator 'x', p_min_pu: only one": lambda: plus(
         small(p_min_pu=-1), "Generator", "x", bus="bus", p_nom=1, p_min_pu=-1
     ),
-    "StorageUnit 'battery', standing_loss": lambda: with_battery(small(), standing_loss=0.01),
+    "StorageUnit 'battery', standing_loss": lambda: with_battery(small(), standing_loss=[0.01, 0, 0, 0]),
     "StorageUnit 'battery', state_of_charge_set": lambda: with_battery(small(), state_of_charge_set=[1, 1, 1, 1]),
     "StorageUnit 'battery', efficiency_store: varies": lambda: with_battery(small(), efficiency_store=[1, 1, 1, 0.5]),
     "StorageUnit 'battery', state_of_charge_initial.* 0 to 40": lambda: with_battery(

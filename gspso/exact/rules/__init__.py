@@ -13,24 +13,27 @@ from gspso.exact.rules import (
     capacity,
     flows,
     generation,
+    limits,
     losses,
     market,
     minimum_times,
     nonconvex_costs,
     plant_reserve,
     ramps,
+    reserve_markets,
     reservoir,
     spinning_reserve,
     start_categories,
+    unit_offers,
     unit_reserve,
     wind,
 )
 
 # In order: a rule may use the variables of those before it.
-UNIT_RULES = (generation, nonconvex_costs, unit_reserve, minimum_times, start_categories, capacity, ramps)
+UNIT_RULES = (generation, nonconvex_costs, unit_reserve, unit_offers, minimum_times, start_categories, capacity, ramps)
 PLANT_RULES = (reservoir, flows, plant_reserve)
-SYSTEM_RULES = (wind, market, losses, balance, spinning_reserve)
+SYSTEM_RULES = (wind, market, bid, losses, balance, spinning_reserve, reserve_markets, limits)
 
 # `in_steps` has dealt with these before any rule sees the case.
 _STEPPED = {features.SHORT_STEPS, features.FRACTIONAL_TIMES}
-MILP = Method("the MILP", _STEPPED.union(*(rule.HONOURS for rule in (*UNIT_RULES, *PLANT_RULES, *SYSTEM_RULES, bid))))
+MILP = Method("the MILP", _STEPPED.union(*(rule.HONOURS for rule in (*UNIT_RULES, *PLANT_RULES, *SYSTEM_RULES))))

@@ -9,7 +9,7 @@ import numpy as np
 
 from gspso.case.features import Feature
 from gspso.exact.models import SystemModel
-from gspso.exact.programme import Term
+from gspso.exact.programme import Term, negated
 
 HONOURS: set[Feature] = set()
 # Load is served before reserve is held.
@@ -26,6 +26,6 @@ def add(model: SystemModel) -> None:
     taken = (*(plant.pump_mw for plant in model.plants), model.sale)
     supply: list[Term] = [(unit.floor_mw, unit.on) for unit in model.units]
     supply += [(1, columns) for columns in (*given, unserved)] + [(-1, columns) for columns in (*taken, surplus)]
-    supply += [(np.negative(factor), columns) for factor, columns in model.lost]
+    supply += negated(model.lost)
     needed_mw = load_mw + model.case.losses.constant_mw
     model.balance_rows = programme.rows("load_mw", supply, needed_mw, needed_mw)

@@ -1,27 +1,37 @@
 """A sale that is bid ahead, and what missing it costs: the first stage of García-González and others (2008).
 
-    −buy_max_mw ≤ bid ≤ sell_max_mw
     sale − bid = over − under
-    cost = imbalance_cost · (over + under)
+    cost = long · over + short · under          the two sides of imbalance_cost
 
-Only a study that holds the sale adds this rule.
+The bid is sold_mw where that stands. Else a study that holds the sale chooses it, from −buy_max_mw to sell_max_mw.
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gspso.case import features
 from gspso.exact.models import SystemModel
-from gspso.exact.programme import Columns
+from gspso.exact.programme import Columns, Term
 
-HONOURS = {features.IMBALANCE_COST}
+HONOURS = {features.IMBALANCE_COST, features.POSITION}
 
 
-def add(model: SystemModel) -> Columns:
-    """Returns the bid's columns."""
-    programme, market = model.programme, model.case.market
-    bid = programme.variables("bid", -market.buy_max_mw, market.sell_max_mw)
-    over, under = (
-        programme.variables(name, 0, np.inf, market.imbalance_cost) for name in ("over the bid", "under the bid")
-    )
-    programme.rows("imbalance_cost", [(1, model.sale), (-1, bid), (-1, over), (1, under)], 0, 0)
+def _settle(model: SystemModel, bid: list[Term], sold_mw: ArrayLike) -> None:
+    programme, sides = model.programme, model.case.market.imbalance
+    over = programme.variables("over the bid", 0, np.inf, sides.long)
+    under = programme.variables("under the bid", 0, np.inf, sides.short)
+    programme.rows("imbalance_cost", [(1, model.sale), *bid, (-1, over), (1, under)], sold_mw, sold_mw)
+
+
+def add(model: SystemModel) -> None:
+    if (sold_mw := model.case.market.sold_mw) is not None:
+        _settle(model, [], sold_mw)
+
+
+def add_open_bid(model: SystemModel) -> Columns:
+    """Returns its columns. They bind nothing beside sold_mw."""
+    market = model.case.market
+    bid = model.programme.variables("bid", -market.buy_max_mw, market.sell_max_mw)
+    if market.sold_mw is None:
+        _settle(model, [(-1, bid)], 0)
     return bid

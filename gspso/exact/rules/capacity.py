@@ -9,7 +9,7 @@ Watson (2020). They also have the row for the way down, with RD the ramp down an
 
     floor · u + p ≤ C · u[t] − Σ over leads (C − L − lead · RD)⁺ · w[t + 1 + lead] − the starts that exclude those stops
 
-A run of one hour has both its start and its stop, and so needs a row for each.
+Upward offers count with r. A run of one hour has both its start and its stop, and so needs a row for each.
 """
 
 import math
@@ -17,6 +17,7 @@ import math
 import numpy as np
 
 from gspso.case import features
+from gspso.case.reserve_markets import UP
 from gspso.exact.models import UnitModel
 from gspso.exact.programme import Term
 from gspso.exact.rules.minimum_times import started_before, stopping_after
@@ -54,7 +55,12 @@ def _below_the_way_down(model: UnitModel, name: str, starts: list[Term]) -> None
 def add(model: UnitModel) -> None:
     unit, cap_mw = model.unit, model.unit.cap_mw
     name = "max_mw" if unit.available_mw is None else "available_mw"
-    held: list[Term] = [(1, model.extra_mw), (1, model.reserve_mw), (model.floor_mw - cap_mw, model.on)]
+    held: list[Term] = [
+        (1, model.extra_mw),
+        (1, model.reserve_mw),
+        *model.offered(UP),
+        (model.floor_mw - cap_mw, model.on),
+    ]
     # Under a fixed commitment, the pieces' own bounds say it all.
     pieces = [] if model.is_fixed else model.pieces
     if not model.has_ramps:

@@ -37,7 +37,7 @@ def stopping_after(model: UnitModel, lead: int) -> Columns:
 def add(model: UnitModel) -> None:
     unit, on, first_hour = model.unit, model.on, model.programme.first_hour
     pays_to_switch = unit.stop_cost or any(entry.cost for entry in unit.stated.start_cost)
-    if not (model.has_ramps or max(unit.min_up_h, unit.min_down_h) > 1 or pays_to_switch):
+    if not (model.has_ramps or max(unit.min_up_h, unit.min_down_h) > 1 or pays_to_switch or model.is_weighed("starts")):
         return
     too_high_to_stop = (unit.initial_mw or 0) > unit.limit("stop_max_mw") + 1e-6 and not np.ravel(unit.is_out)[0]
     model.start = start = model.variables("start", 0, 1, unit.start_cost[-1].cost)

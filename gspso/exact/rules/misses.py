@@ -1,6 +1,7 @@
 """What it costs to miss load or reserve under a plan, and how much can be missed.
 
     cost = (shortfall_price + what the load pays) · unserved + surplus_price · surplus + its price · missing reserve
+           + the same · what is offered and not delivered
     unserved ≤ load_mw          and where the plants' flows are held, ≤ load_mw + Σ q
     −sale ≤ load_mw + Σ q       nothing is bought to be thrown away
 
@@ -23,10 +24,11 @@ def matrix_with(model: SystemModel, stated: MissPrices, is_pumping_load: bool) -
     most_mw = case.load_mw + is_pumping_load * case.plant_series("pump_max_mw").sum(0)
     if is_pumping_load and pumping:
         programme.rows("unserved load", [(1, unserved), *pumping], high=case.load_mw)
-    if (case.energy_price + market.buy_fee - market.imbalance_cost <= -prices.surplus).any():
+    if (case.energy_price + market.buy_fee - market.imbalance.long <= -prices.surplus).any() or case.limits:
         programme.rows("surplus", [(-1, model.sale), *pumping], high=case.load_mw)
     matrix = programme.matrix()
     matrix.high[unserved], matrix.cost[model.misses] = most_mw, np.array(prices)[:, None]
+    matrix.cost[model.undelivered] = prices.reserve_shortfall
     # A miss and its opposite together must not pay. What is overcharged for that is given back, so that bounds hold.
     true_price = prices.shortfall + case.load_price
     matrix.cost[unserved] = np.maximum(true_price, -prices.surplus)

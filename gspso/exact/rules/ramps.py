@@ -5,12 +5,13 @@
 
 Where reserve counts toward the minimum, the output may lie below min_mw, and the plain rows of docs/model.md stand.
 No ramp holds into an outage, or into the first hour of a running unit without initial_mw. The start and stop limits
-themselves are in `capacity`. A forced_fall_mw widens the second row.
+themselves are in `capacity`. A forced_fall_mw widens the second row. Upward offers count with r.
 """
 
 import numpy as np
 
 from gspso.case import features
+from gspso.case.reserve_markets import UP
 from gspso.exact.models import UnitModel
 from gspso.exact.programme import Term, shifted
 
@@ -26,7 +27,7 @@ def add(model: UnitModel) -> None:
     before = first_hour(unit.initial_mw - unit.min_mw if was_on and unit.initial_mw is not None else 0.0)
     free = np.where(unit.is_out, np.inf, first_hour(np.inf if was_on and unit.initial_mw is None else 0))
     on, earlier_on, extra, earlier = model.on, shifted(model.on, 1), model.extra_mw, shifted(model.extra_mw, 1)
-    rise: list[Term] = [(1, extra), (1, model.reserve_mw), (-1, earlier)]
+    rise: list[Term] = [(1, extra), (1, model.reserve_mw), *model.offered(UP), (-1, earlier)]
     fall: list[Term] = [(1, earlier), (-1, extra)]
     if up < unit.max_mw - min(floor_mw, unit.min_mw + before[0]):
         if below:

@@ -20,13 +20,17 @@ HONOURS = {
     features.WATER_VALUE,
     features.PLANT_OM_COST,
     features.STANDING_LOSS,
+    features.VARYING_LEVELS,
 }
+# A last level that lies no further outside its limits is on them.
+ROUNDING_MWH = 1e-6
 
 
 def _level(model: PlantModel) -> Columns:
     plant, is_last = model.plant, np.arange(model.hours) == model.hours - 1
-    is_fixed = is_last & (not plant.has_free_end)
-    low, high = (np.where(is_fixed, plant.final_mwh, limit) for limit in (plant.lowest_mwh, plant.highest_mwh))
+    low, high = (np.full(model.hours, limit) for limit in (plant.lowest_mwh, plant.highest_mwh))
+    if not plant.has_free_end:
+        low[-1], high[-1] = max(low[-1] - ROUNDING_MWH, plant.final_mwh), min(high[-1] + ROUNDING_MWH, plant.final_mwh)
     model.programme.fixed_cost += (plant.water_value or 0) * plant.upper_initial_mwh
     return model.variables("level", low, high, is_last * -(plant.water_value or 0.0))
 

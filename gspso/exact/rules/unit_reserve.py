@@ -19,7 +19,9 @@ HONOURS = {features.RESERVE_LIMITS}
 def _useful_mw(model: UnitModel) -> Array:
     """[step]: more reserve than this is of no use to a best schedule."""
     case = model.case
-    is_wanted = (case.reserve_price > model.unit.om_cost) | case.reserve.counts_toward_min
+    is_wanted = (
+        (case.reserve_price > model.unit.om_cost) | case.reserve.counts_toward_min | model.is_weighed("reserve_mw")
+    )
     required_mw = case.most_required_reserve_mw
     return np.where(is_wanted | (not (required_mw.any() and case.has_market)), np.inf, required_mw)
 

@@ -8,11 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gspso.case.schedule import SALE
 from gspso.case.series import Array
 from gspso.errors import InputError, listed
 from gspso.read.pypsa.generators import as_farm, as_market, as_unit, is_unlimited, read_generator
+from gspso.read.pypsa.limits import Output, energy_limits, global_limit
 from gspso.read.pypsa.network import KINDS, Clock, Component, Network, as_numbers, refuse_large_network
 from gspso.read.pypsa.storage import CYCLIC_RULE, as_plant
+from gspso.read.pypsa.stores import linked, store_as_plant
 
 STEP_MINUTES = (60, 30, 15, 5)
 MERGE = "add case.merge_buses=true to treat all buses as one, with no limits between them"
@@ -63,19 +66,17 @@ class _Converter:
         self.active = {list_name: [own for own in owned if own.is_active] for list_name, owned in every.items()}
         if idle := [str(own) for owned in every.values() for own in owned if not own.is_active]:
             self.notes.append(f"left out as not active: {listed(idle, MOST_LISTED)}")
+        self.stores = [linked(own, self.active) for own in self.active["stores"]]
+        self.outputs: list[Output] = []
 
     def refuse_other_components(self) -> None:
-        for list_name, reason in (
-            ("global_constraints", "gspso has no global constraints; a price of carbon can go into marginal_cost"),
-            ("stores", "gspso has no stores; state it as a StorageUnit"),
-            ("processes", "gspso has no conversion between carriers"),
-        ):
-            for own in self.active[list_name]:
-                raise InputError(f"{own}: {reason}")
-        for list_name in ("generators", "storage_units", "links"):
+        for own in self.active["processes"]:
+            raise InputError(f"{own}: gspso has no conversion between carriers")
+        for list_name in ("generators", "storage_units", "stores", "links"):
             curves = self.network.components[list_name].piecewise if self.active[list_name] else ()
             # A generator's efficiency counts only in global constraints.
-            if any(list_name == "links" or "marginal_cost" in attribute for attribute in curves):
+            is_all_read = list_name == "links" or self.active["global_constraints"]
+            if any(is_all_read or "marginal_cost" in attribute for attribute in curves):
                 raise InputError(
                     f"{KINDS[list_name]}, {curves[0]}: piecewise curves are not read; use cost_curve in a case"
                 )
@@ -94,12 +95,13 @@ class _Converter:
         self.notes.append(f"{len(buses)} buses are merged{dropped}. The profit may be higher than the network allows")
 
     def make_one_bus(self, may_merge: bool) -> None:
-        attached = [own for name in ("loads", "generators", "storage_units") for own in self.active[name]]
-        for own in attached:
-            if own.text("bus") not in self.network.components["buses"].names:
-                raise own.refusal("bus", f"there is no bus '{own.text('bus')}'")
-        buses = list(dict.fromkeys(own.text("bus") for own in attached))
-        branches = [own for name in ("lines", "transformers", "links") for own in self.active[name]]
+        ends = {link: end for own in self.stores for link, end in ((own.charger, "bus0"), (own.discharger, "bus1"))}
+        attached = {own: "bus" for name in ("loads", "generators", "storage_units") for own in self.active[name]} | ends
+        for own, end in attached.items():
+            if own.text(end) not in self.network.components["buses"].names:
+                raise own.refusal(end, f"there is no bus '{own.text(end)}'")
+        buses = list(dict.fromkeys(own.text(end) for own, end in attached.items()))
+        branches = [own for name in ("lines", "transformers", "links") for own in self.active[name] if own not in ends]
         if may_merge and (branches or len(buses) > 1):
             self._merge(buses, branches)
         elif branches:
@@ -111,7 +113,7 @@ class _Converter:
         """Storage makes a snapshot as long as its weighting says. Without any, only costs are weighted."""
         stamps, objective = self.network.snapshots, _weighting(self.network, "objective")
         lasting_h, spacing_h = _weighting(self.network, "stores"), _spacing_h(stamps)
-        if not self.active["storage_units"]:
+        if not (self.active["storage_units"] or self.stores):
             lasting_h = np.array([spacing_h or objective[0]])
         if np.ptp(lasting_h):
             raise InputError("Network, snapshot_weightings.stores: varies, but gspso's steps are all of one length")
@@ -136,11 +138,13 @@ class _Converter:
             self.notes.append("the costs of running are multiplied as snapshot_weightings.objective asks")
         return Clock(step_h, objective / step_h, step_h / float(lasting_h[0]))
 
-    def _add(self, kind: str, own: Component, keys: dict[str, Any], rules: list[str]) -> None:
+    def _add(self, kind: str, own: Component, keys: dict[str, Any], rules: list[str]) -> str:
+        """Returns its name in the case."""
         is_taken = any(own.name in self.keys[other] for other in ("thermal", "wind", "storage"))
         self.keys[kind][name := own.name + f" ({own.kind})" * is_taken] = keys
         for rule in rules:
             self.rules[rule].append(name)
+        return name
 
     def _reach_mw(self, clock: Clock) -> float:
         """All that the generators could give or take. One without a limit gives what pays on a market without one."""
@@ -163,21 +167,33 @@ class _Converter:
         if (load_mw < 0).any():
             self.keys["wind"][NEGATIVE_LOAD] = dict.fromkeys(("available_mw", "min_mw"), (-load_mw).clip(0))
         plants = [as_plant(own, clock) for own in self.active["storage_units"]]
+        plants += [store_as_plant(own, clock) for own in self.stores]
         flows_mw = sum(np.maximum(keys["generate_max_mw"], keys["pump_max_mw"]).max() for keys, _ in plants)
         unlimited_mw, market = UNLIMITED_FACTOR * (np.abs(load_mw).max() + flows_mw + self._reach_mw(clock)), None
         for own in self.active["generators"]:
-            generator = read_generator(own, clock, unlimited_mw)
+            generator, sign = read_generator(own, clock, unlimited_mw), own.number("sign", 1)
             if generator.can_take_power and market:
                 raise own.refusal("p_min_pu", f"only one generator may take power, and {market} does")
             if generator.can_take_power:
                 market, self.keys = own, self.keys | as_market(generator)
                 self.notes.append(f"{own} can take power, and is read as the market")
-            elif generator.is_farm:
-                self._add("wind", own, as_farm(generator), [])
+                self.outputs.append(Output(own, SALE, -1 / sign))
             else:
-                self._add("thermal", own, *as_unit(generator, clock))
-        for own, plant in zip(self.active["storage_units"], plants, strict=True):
+                kind, (keys, rules) = (
+                    ("wind", (as_farm(generator), [])) if generator.is_farm else ("thermal", as_unit(generator, clock))
+                )
+                self.outputs.append(Output(own, f"{self._add(kind, own, keys, rules)}.mw", 1 / sign))
+        for own, plant in zip([*self.active["storage_units"], *self.active["stores"]], plants, strict=True):
             self._add("storage", own, *plant)
+
+    def add_limits(self, clock: Clock) -> None:
+        hours_counted = _weighting(self.network, "generators") / clock.step_h
+        limits = self.keys["limits"] = dict(energy_limits(self.outputs, hours_counted))
+        for own in self.active["global_constraints"]:
+            if limit := global_limit(own, self.active, self.outputs, hours_counted):
+                limits[own.name + f" ({own.kind})" * (own.name in limits)] = limit
+            else:
+                self.notes.append(f"{own} is left out, since no generator's carrier counts in it")
 
 
 def converted(network: Network, may_merge: bool) -> Converted:
@@ -190,7 +206,8 @@ def converted(network: Network, may_merge: bool) -> Converted:
     converter = _Converter(network)
     converter.refuse_other_components()
     converter.make_one_bus(may_merge)
-    converter.add_assets(converter.clock())
+    converter.add_assets(clock := converter.clock())
+    converter.add_limits(clock)
     differences = [f"may differ for {listed(names, MOST_LISTED)}: {rule}" for rule, names in converter.rules.items()]
     notes = [f"PyPSA: {note}." for note in (*converter.notes, *differences)]
     return Converted(converter.keys, notes, converter.rules.get(CYCLIC_RULE, []))

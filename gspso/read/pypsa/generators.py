@@ -11,8 +11,6 @@ from gspso.read.pypsa.network import Clock, Component
 NOT_STATED = {
     "p_nom_extendable": (0, "extendable capacity; fix p_nom"),
     "maintainable": (0, "choice of when to maintain; state the outage in p_max_pu"),
-    "e_sum_min": (-np.inf, "limit on a generator's energy"),
-    "e_sum_max": (np.inf, "limit on a generator's energy"),
 }
 # A unit without a minimum stays on through such an hour, as in PyPSA. At 0 it would be out.
 TRACE_MW = 1e-7

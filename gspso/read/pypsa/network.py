@@ -7,14 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gspso.case.limits import MAX_ASSET_HOURS, MAX_COMPONENTS, MAX_STEPS
 from gspso.case.series import Array
+from gspso.case.sizes import MAX_ASSET_HOURS, MAX_COMPONENTS, MAX_STEPS
 from gspso.errors import InputError
 from gspso.read.tables.table import folded
 
 # By the name of PyPSA's list of them.
 KINDS = {
     "buses": "Bus",
+    "carriers": "Carrier",
     "loads": "Load",
     "generators": "Generator",
     "storage_units": "StorageUnit",

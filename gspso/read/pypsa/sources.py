@@ -8,12 +8,12 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from gspso.case.limits import MAX_VALUES
+from gspso.case.sizes import MAX_VALUES
 from gspso.errors import InputError
 from gspso.read.pypsa.network import KINDS, Components, Network, column_named, refuse_large_network
 from gspso.read.text import decode, read_bytes, refuse_large, refuse_many
 
-WEIGHTINGS = ("objective", "stores", "weightings")
+WEIGHTINGS = ("objective", "stores", "generators", "weightings")
 NO_PERIODS = "Network, investment_periods: gspso schedules one period; export that period alone"
 NO_SCENARIOS = "Network, scenarios: export one of them, and state the others in scenarios.file"
 BYTES_PER_NUMBER = 8

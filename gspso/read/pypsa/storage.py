@@ -1,15 +1,15 @@
 """PyPSA's storage units as plants."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from gspso.case.series import Varying, at_step
 from gspso.read.pypsa.network import Clock, Component
 
 NOT_STATED = {
     "p_nom_extendable": (0, "extendable capacity; fix p_nom"),
     "sign": (1, "storage of another sign"),
-    "standing_loss": (0, "loss from a reservoir that stands still"),
     "spill_cost": (0, "cost of spilling"),
     "marginal_cost_quadratic": (0, "quadratic cost for storage"),
     "marginal_cost_storage": (0, "cost of holding energy"),
@@ -22,23 +22,55 @@ CYCLIC_RULE = (
 )
 
 
-def _last_level(own: Component, most_mwh: float) -> float | None:
-    levels = own.series("state_of_charge_set", np.nan)
+class Reservoir(NamedTuple):
+    """Of a storage unit or a store: its limits, and the names of its attributes."""
+
+    low_mwh: Varying
+    high_mwh: Varying
+    initial: str
+    fixed: str
+    cyclic: str
+    water_value: float = 0.0
+
+
+def _last_level(own: Component, reservoir: Reservoir) -> float | None:
+    levels, low, high = own.series(reservoir.fixed, np.nan), *(at_step(edge, -1) for edge in reservoir[:2])
     if not np.isnan(levels[:-1]).all():
-        raise own.refusal("state_of_charge_set", "gspso can fix the level only in the last snapshot")
-    if levels[-1] < 0 or levels[-1] > most_mwh:
-        raise own.refusal("state_of_charge_set", f"must be from 0 to {most_mwh:g}, not {levels[-1]:g}")
+        raise own.refusal(reservoir.fixed, "gspso can fix the level only in the last snapshot")
+    if levels[-1] < low or levels[-1] > high:
+        raise own.refusal(reservoir.fixed, f"must be from {low:g} to {high:g}, not {levels[-1]:g}")
     return None if np.isnan(levels[-1]) else float(levels[-1])
 
 
+def with_reservoir(
+    flows: dict[str, Any], own: Component, reservoir: Reservoir, clock: Clock
+) -> tuple[dict[str, Any], list[str]]:
+    """A plant's keys from those of its `flows`, with the rules of ours by which it may differ from PyPSA's."""
+    (low_mwh, high_mwh, *_), last = reservoir, _last_level(own, reservoir)
+    if not (kept := (1 - own.amount("standing_loss", 0, most=1)) ** (1 / clock.energy_factor)):
+        raise own.refusal("standing_loss", "must be below 1")
+    if is_cyclic := bool(own.number(reservoir.cyclic, 0)):
+        first = at_step(low_mwh, -1) if last is None else last
+    else:
+        # PyPSA takes no loss from the initial level.
+        first = own.amount(reservoir.initial, 0, np.max(high_mwh)) / kept**clock.step_h
+    keys = flows | {"upper_initial_mwh": first * clock.energy_factor, "loss_per_h": 1 - kept}
+    for key, edge, is_outside in (("min", low_mwh, first < low_mwh), ("max", high_mwh, first > high_mwh)):
+        keys[f"upper_{key}_mwh"] = (
+            edge * clock.energy_factor * (np.ones_like(clock.cost_factor) if np.any(is_outside) else 1)
+        )
+    if not is_cyclic:
+        keys |= {"water_value": reservoir.water_value} if last is None or reservoir.water_value else {}
+        keys |= {} if last is None else {"upper_final_mwh": last * clock.energy_factor}
+    is_lossy = flows["efficiency"] * flows["generate_efficiency"] < 1
+    can_waste = flows["pump_max_mw"].any() and (is_lossy or flows["om_cost"] < 0)
+    return keys, [ONE_WAY_RULE] * bool(can_waste) + [CYCLIC_RULE] * (is_cyclic and last is None)
+
+
 def as_plant(own: Component, clock: Clock) -> tuple[dict[str, Any], list[str]]:
-    """With the rules of ours by which it may differ from PyPSA's."""
+    """As `with_reservoir`."""
     own.refuse_unless_default(NOT_STATED)
     size_mw = own.amount("p_nom", 0)
-    most_mwh = size_mw * own.amount("max_hours", 1)
-    last = _last_level(own, most_mwh)
-    is_cyclic = bool(own.number("cyclic_state_of_charge", 0))
-    first = (last or 0.0) if is_cyclic else own.amount("state_of_charge_initial", 0, most_mwh)
     flows = {
         "p_max_pu": size_mw * own.series("p_max_pu", 1),
         "p_min_pu": -size_mw * own.series("p_min_pu", -1) + 0.0,
@@ -59,10 +91,6 @@ def as_plant(own: Component, clock: Clock) -> tuple[dict[str, Any], list[str]]:
         "efficiency": stored or 1,
         "generate_efficiency": dispatched,
         "om_cost": own.constant("marginal_cost", own.series("marginal_cost", 0) * clock.cost_factor),
-        "upper_max_mwh": most_mwh * clock.energy_factor,
-        "upper_initial_mwh": first * clock.energy_factor,
     }
-    if not is_cyclic:
-        keys |= {"water_value": 0.0} if last is None else {"upper_final_mwh": last * clock.energy_factor}
-    can_waste = flows["p_min_pu"].any() and (stored * dispatched < 1 or keys["om_cost"] < 0)
-    return keys, [ONE_WAY_RULE] * bool(can_waste) + [CYCLIC_RULE] * (is_cyclic and last is None)
+    attributes = ("state_of_charge_initial", "state_of_charge_set", "cyclic_state_of_charge")
+    return with_reservoir(keys, own, Reservoir(0.0, size_mw * own.amount("max_hours", 1), *attributes), clock)

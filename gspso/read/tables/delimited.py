@@ -4,7 +4,7 @@ import csv
 import re
 from pathlib import Path
 
-from gspso.case.limits import MAX_VALUES
+from gspso.case.sizes import MAX_VALUES
 from gspso.errors import InputError
 from gspso.read.tables.grid import Grid, Row, clean, text_of, trimmed
 from gspso.read.text import Text, refuse_many

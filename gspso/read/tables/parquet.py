@@ -4,7 +4,7 @@ import io
 from pathlib import Path
 from typing import Any
 
-from gspso.case.limits import MAX_FILE_BYTES
+from gspso.case.sizes import MAX_FILE_BYTES
 from gspso.errors import GspsoError, InputError
 from gspso.read.tables.grid import Cell, Grid, Row, Tally, clean, trimmed, typed_cell
 from gspso.read.text import refuse_large

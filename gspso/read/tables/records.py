@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from gspso.case.limits import MAX_CELLS, MAX_NESTING
+from gspso.case.sizes import MAX_CELLS, MAX_NESTING
 from gspso.errors import InputError
 from gspso.read.other_tools import refuse_other_document
 from gspso.read.tables.grid import Cell, Grid, Row, Tally, chosen_titles, clean, text_of, trimmed, typed_cell

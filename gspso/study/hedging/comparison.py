@@ -10,7 +10,7 @@ import numpy as np
 
 from gspso.batch.monitor import Monitor
 from gspso.case.following import common_plan
-from gspso.case.plan import SALE, HeldPlan, plan_of
+from gspso.case.plan import OFFERS, SALE, HeldPlan, plan_of
 from gspso.case.scenarios import drawn_scenarios
 from gspso.case.schema import Case
 from gspso.study.stress import solved_forecast
@@ -28,9 +28,10 @@ def forecast_plan(study: Study, monitor: Monitor) -> HeldPlan | None:
     schedule = None if result.cut_short else result.scenarios[0].schedule
     if schedule is None:
         return None
-    plan = plan_of(schedule).only(study.settings.scenarios.hold)
+    plan = plan_of(study.case, schedule).only(study.settings.scenarios.hold)
     # It is held to the same rule as the hedged plan.
-    return replace(plan, bid_mw=common_plan(list(study.scenarios.values()), plan.only([SALE])).bid_mw)
+    traded = common_plan(list(study.scenarios.values()), plan.only([SALE, OFFERS]))
+    return replace(plan, bid_mw=traded.bid_mw, offers_mw=traded.offers_mw)
 
 
 def fresh_scenarios(study: Study) -> dict[str, Case]:

@@ -126,6 +126,9 @@ class PlanSubject:
         if (bid := model.bid) is not None:
             model.matrix.low[bid] = -np.min([case.market.buy_max_mw for case in every], axis=0)
             model.matrix.high[bid] = np.min([case.market.sell_max_mw for case in every], axis=0)
+        if (offers := model.offers) is not None:
+            ranges_mw = np.array([[own.range_mw(case) for own in case.reserve_markets.values()] for case in every])
+            model.matrix.low[offers], model.matrix.high[offers] = ranges_mw[:, :, 0].max(0), ranges_mw[:, :, 1].min(0)
 
     def relaxation(self, basis: Basis | None = None) -> Relaxed:
         return relaxed(self.model.matrix, self.model.on, self.monitor.seconds_left() + GRACE_S)
@@ -136,7 +139,8 @@ class PlanSubject:
     @property
     def _is_scenariowise(self) -> bool:
         is_large = len(self.model.matrix.rows) >= scenariowise.FROM_ENTRIES
-        return is_large and self.model.bid is not None and self.model.has_own_decisions
+        is_traded = self.model.bid is not None or self.model.offers is not None
+        return is_large and is_traded and self.model.has_own_decisions
 
     def kind_of_rounds(self, relaxation: Callable[[], Relaxed]) -> type[Rounds]:
         return scenariowise.ScenarioRounds if self._is_scenariowise else Rounds

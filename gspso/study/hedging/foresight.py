@@ -54,7 +54,7 @@ class _Foreseen:
     def record(self, trial: int, candidates: Sequence[Schedule | None]) -> None:
         if self.case.is_nonconvex:
             # HiGHS has had only the relaxation.
-            plans = [plan_of(own).only([COMMITMENT]) for own in candidates if own]
+            plans = [plan_of(self.case, own).only([COMMITMENT]) for own in candidates if own]
             candidates = [*candidates, *(best_dispatch(self.case, plan, self.prices) for plan in plans)]
         self.best = settled_outcome("", self.case, HeldPlan(), self.prices, [self.best.schedule, *candidates])
         self.progress.best_profit[self.number] = -np.inf if self.best.profit is None else self.best.profit

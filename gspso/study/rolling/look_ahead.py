@@ -1,9 +1,10 @@
-"""Where a rolling window should leave its water.
+"""Where a rolling window should leave its water, and how much of its limits.
 
 A window that ends with its reservoirs free would empty them. So a linear programme continues it by a *look-ahead*, in
 which the latest load, wind and prices come again, and which ends on the straight way to the final level. The window
 then has to end where that programme passes. Of the time ahead, the look-ahead knows only the corridor and the series
-that are known ahead, such as outages and inflow.
+that are known ahead, such as outages and inflow. A limit that goes on after the window is shared with the look-ahead
+in the same way, and the two together get the share that `pacing` gives them.
 """
 
 import math
@@ -12,7 +13,9 @@ from typing import Any
 
 import numpy as np
 
+from gspso.case.columns import STARTS
 from gspso.case.horizon import DAY_H, WEEK_H
+from gspso.case.limits import Beyond
 from gspso.case.parts import part_of, steps_of
 from gspso.case.plan import HeldPlan, MissPrices
 from gspso.case.scenarios import series_at, series_of, with_series
@@ -26,8 +29,9 @@ from gspso.exact.formulation import Formulation
 from gspso.exact.matrix import Matrix, solution_of, solved_values
 from gspso.exact.recourse import hold_plan
 from gspso.exact.running import run
-from gspso.results.boundaries import State, beginning_in, ending_at, final_levels, first_state, with_free_end
+from gspso.results.boundaries import State, beginning_in, ending_at, final_levels, first_state, leaving, with_free_end
 from gspso.study.bounds import is_relaxed_linearly
+from gspso.study.rolling.pacing import Pacer, rest_after
 
 # The look-ahead is long enough to fill and empty the slowest reservoir so often, in whole days and for a week at most.
 LOOK_AHEAD_CYCLES = 2
@@ -49,7 +53,7 @@ def _look_ahead_h(case: Case) -> int:
 
     cycles_h = [
         cycle_h(
-            plant.highest_mwh - plant.lowest_mwh,
+            float(np.max(plant.highest_mwh) - np.min(plant.lowest_mwh)),
             float(np.max(plant.generate_max_mw)),
             plant.efficiency * float(np.max(plant.pump_max_mw)) + float(np.mean(plant.inflow_mw)),
         )
@@ -67,12 +71,39 @@ def _memory_h(case: Case) -> int:
     return min(math.ceil(max(spans_h)), WEEK_H)
 
 
+def _with_soft_limits(model: Formulation, matrix: Matrix, window: Case) -> Matrix:
+    """What is made up or paced may be missed: the limits of the spans that do not end within the `window`."""
+    for (name, limit), rows in zip(window.limits.items(), model.system.limit_rows, strict=True):
+        # A unit's hour or start stands for all that it could give in a day.
+        weighs_units = any(own.field in ("on", STARTS) for own in window.weighed()[name])
+        size_mwh = DAY_H * window.units("max_mw").max() if weighs_units else 1
+        matrix = matrix.with_leeway(
+            np.unique(rows[window.steps - bool(limit.after) :]), OFF_COURSE_PRICE * window.price_scale * size_mwh
+        )
+    return matrix
+
+
+def _rests(model: Formulation, matrix: Matrix, values: Array, window: Case) -> dict[str, Beyond]:
+    """Of each limit whose last span the `window` cuts."""
+    step_of, rests = model.programme.column_steps, {}
+    for (name, limit), rows in zip(window.limits.items(), model.system.limit_rows, strict=True):
+        if limit.after:
+            row = rows[window.steps - 1]
+            is_own = (matrix.rows == row) & (matrix.columns < len(step_of))
+            uses = limit.grain * matrix.factors[is_own] * values[matrix.columns[is_own]]
+            used, ahead = np.bincount(step_of[matrix.columns[is_own]] >= window.steps, uses, 2)
+            kept_back = (row == rows[-1] and model.case.limits[name].after) or Beyond(0, 0)
+            rests[name] = rest_after(window, name, used, Beyond(ahead + kept_back.least, ahead + kept_back.most))
+    return rests
+
+
 class LookAhead:
     """For the windows of one `case`, which are `window_h` long."""
 
     def __init__(self, case: Case, window_h: int) -> None:
         self.guard_h = max(window_h, MEMORY_SPANS * _memory_h(case))
         self.case, self.corridor, self.length_h = case, corridor(case), _look_ahead_h(case)
+        self.pacer = Pacer(case)
 
     @cached_property
     def own_corridor(self) -> Corridor:
@@ -89,8 +120,7 @@ class LookAhead:
         for key, own in series_of(window).items():
             is_known = declared_at(key).key.is_known_ahead
             series[key] = np.append(own, series_at(case, key)[ahead if is_known else again])
-        longer = with_series(window, series, hours=last_h - first_h)
-        return beginning_in(longer, state)
+        return self.pacer.paced(beginning_in(with_series(part_of(case, first_h, last_h), series), state), first_h)
 
     def _on_course(self, state: State, first_h: int, at_h: int) -> Array:
         """[plant]: the levels on the straight way to the final ones, within the corridor. NaN for a free end."""
@@ -134,23 +164,31 @@ class LookAhead:
         is_ahead = programme.column_steps >= window_steps
         return model, matrix._replace(cost=matrix.cost * np.where(is_ahead, LOOK_AHEAD_DISCOUNT, 1))
 
-    def end_levels(
-        self, window: Case, first_h: int, state: State, plan: HeldPlan | None = None, is_strict: bool = False
-    ) -> list[float | None] | None:
-        """For a `window` that begins in `state`, and keeps a `plan`. None if an asset's own rules allow nothing.
+    def has_a_choice(self, part: Case, first_h: int) -> bool:
+        """Whether a window could leave more or less of anything."""
+        is_cut = part.storage or any(limit.after for limit in part.limits.values())
+        return bool(is_cut) and first_h + part.hours < self.case.hours
+
+    def window(
+        self, part: Case, first_h: int, state: State, plan: HeldPlan | None = None, is_strict: bool = False
+    ) -> Case | None:
+        """A `part` that begins in `state` and keeps a `plan`, with its end. None if an asset's own rules allow nothing.
 
         If it `is_strict`, no unit is partly on in the window.
         """
-        case, steps = self.case, window.steps
-        if first_h + window.hours == case.hours or not case.storage:
-            return final_levels(case)
-        longer = with_free_end(self._continued(window, first_h, state))
+        case, steps, window = self.case, part.steps, beginning_in(part, state)
+        if not self.has_a_choice(part, first_h):
+            return ending_at(window, final_levels(case))
+        longer = with_free_end(self._continued(part, first_h, state))
         if not (is_relaxed_linearly(longer) or plan or is_strict):
             levels = self._on_course(state, first_h, first_h + window.hours)
-            return [None if np.isnan(level) else float(level) for level in levels]
+            return ending_at(
+                self.pacer.paced(window, first_h), [None if np.isnan(own) else float(own) for own in levels]
+            )
         model, matrix = self._programme(longer, first_h, steps, plan)
         matrix.is_whole[:] = False
         matrix.is_whole[(model.decisions if is_strict else model.modes[model.least_flow_mw > 0])[:, :steps]] = True
+        matrix = _with_soft_limits(model, matrix, window)
         if matrix.is_whole.any():
             values = solution_of(run(matrix.to_highs(False, mip_rel_gap=GAP, mip_max_nodes=MOST_NODES)))
         else:
@@ -158,7 +196,8 @@ class LookAhead:
         if values is None:
             return None
         levels = (values[model.plants.level[:, steps - 1]] + model.datum_mwh) * case.step_h
-        return levels.clip(case.plants("lowest_mwh"), case.plants("highest_mwh")).tolist()
+        levels = levels.clip(*(window.plant_series(key)[:, -1] for key in ("lowest_mwh", "highest_mwh")))
+        return ending_at(leaving(window, _rests(model, matrix, values, window)), levels.tolist())
 
     def guard_end_h(self, kept_end_h: int) -> int:
         """How far beyond a window's kept hours it is checked that their state is no dead end.

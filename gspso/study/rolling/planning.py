@@ -15,7 +15,7 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.diagnosis import DIAGNOSIS_S, proof_of_infeasibility, with_conflict
 from gspso.nonconvex.recourse import best_dispatch
-from gspso.results.boundaries import State, beginning_in, ending_at, final_levels, state_after, with_free_end
+from gspso.results.boundaries import State, beginning_in, leaving, state_after, with_free_end
 from gspso.results.outcome import Cause, Failure, infeasibility
 from gspso.results.progress import Progress
 from gspso.settings.algorithms import Memetic, Milp
@@ -81,7 +81,8 @@ class Planner:
             plants = {
                 name: plant.model_copy(update=end) for (name, plant), end in zip(own.storage.items(), ends, strict=True)
             }
-            scenarios[label] = own.model_copy(update={"storage": plants})
+            rests = {name: limit.after for name, limit in window.limits.items() if limit.after}
+            scenarios[label] = leaving(own.model_copy(update={"storage": plants}), rests)
         return scenarios
 
     def _hedged(self, window: Case, first_h: int, state: State, monitor: Monitor) -> Plan:
@@ -101,19 +102,16 @@ class Planner:
         plan = Plan(window.hours, None, outcome.schedule, outcome.gap, result.device, result.evaluations)
         if outcome.schedule is None:
             return plan._replace(failure=outcome.failure)
-        return plan._replace(held=plan_of(outcome.schedule).only(self.asked.hold), cut_short=result.cut_short)
+        return plan._replace(held=plan_of(window, outcome.schedule).only(self.asked.hold), cut_short=result.cut_short)
 
     def _ends(self, part: Case, first_h: int, state: State) -> Iterator[Case]:
-        """The window with ever easier last levels. The later ones are only made when they are asked for."""
-        window = beginning_in(part, state)
-        if first_h + part.hours == self.case.hours or not part.storage:
-            yield ending_at(window, final_levels(self.case))
-            return
-        for is_strict in (False, True):
-            if levels := self.look_ahead.end_levels(part, first_h, state, is_strict=is_strict):
-                yield ending_at(window, levels)
-        if isinstance(self.settings.algo, Memetic | Milp):
-            yield _with_water_priced(window)
+        """The window with ever easier ends. The later ones are only made when they are asked for."""
+        has_a_choice = self.look_ahead.has_a_choice(part, first_h)
+        for is_strict in (False, True)[: 1 + has_a_choice]:
+            if window := self.look_ahead.window(part, first_h, state, is_strict=is_strict):
+                yield window
+        if has_a_choice and isinstance(self.settings.algo, Memetic | Milp):
+            yield _with_water_priced(beginning_in(part, state))
 
     def _refuted(self, part: Case, first_h: int, state: State) -> str | None:
         """Why the window has no schedule, wherever it leaves its water."""
@@ -143,7 +141,7 @@ class Planner:
         for window in self._ends(part_of(self.case, first_h, first_h + failed.hours), first_h, state):
             if schedule := last_resort(window, HeldPlan(), self.study):
                 note = "the plan itself misses load or reserve"
-                return Plan(failed.hours, plan_of(schedule).only(self.asked.hold), schedule, note=note)
+                return Plan(failed.hours, plan_of(window, schedule).only(self.asked.hold), schedule, note=note)
         return failed
 
     def plan(self, first_h: int, state: State, monitor: Monitor) -> Plan:
@@ -156,7 +154,7 @@ class Planner:
         if plan.schedule is None or guard_end_h <= end_h or plan.cut_short or monitor.stop_reason():
             return plan
         kept = beginning_in(part_of(case, first_h, kept_end_h), state)
-        left = state_after(kept, schedule_part(plan.schedule, steps_of(kept, 0, kept.hours)))
+        left = state_after(kept, schedule_part(plan.schedule, steps_of(kept, 0, kept.hours)), plan.held)
         if not self.look_ahead.is_stranded(left, kept_end_h, guard_end_h):
             return plan
         # If the longer window has no schedule either, this one is not at fault.

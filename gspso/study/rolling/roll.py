@@ -18,7 +18,7 @@ from gspso.case.schema import Case
 from gspso.results import settlement, validator
 from gspso.results.boundaries import State, beginning_in, first_hours, first_state, state_after, with_free_end
 from gspso.results.gaps import proof_of
-from gspso.results.outcome import MISSES, Cause, Failure, Outcome
+from gspso.results.outcome import Cause, Failure, Outcome
 from gspso.results.result import Result
 from gspso.results.validator import best_valid
 from gspso.results.windows import Rolled, Window
@@ -66,13 +66,12 @@ class _Roller:
         levels = {
             f"{name}.upper_mwh": own.upper_mwh for name, own in state_after(case, outcome.schedule).plants.items()
         }
-        misses = {f"{name}_mwh": outcome.figures[f"{name}_mwh"] for name in MISSES if outcome.figures}
         notes = "; ".join(filter(None, (plan.note, note)))
         return record | {
             "time": case.start,
             "profit": outcome.profit,
             "gap": plan.gap,
-            **misses,
+            **outcome.figures,
             **levels,
             "note": notes,
         }
@@ -81,7 +80,9 @@ class _Roller:
         """Then the plan's own dispatch stands, as it does without a backtest."""
         forecast = part_of(self.study.case, first_h, first_h + kept.hours)
         happened = part_of(self.real, first_h, first_h + kept.hours)
-        is_same = all(np.array_equal(series_at(happened, key), series_at(forecast, key)) for key in series_keys(kept))
+        is_same = all(
+            np.array_equal(series_at(happened, key), series_at(forecast, key)) for key in series_keys(forecast)
+        )
         return is_same and plan.schedule is not None and not self.study.settings.scenarios.is_hedged
 
     def window(self, place: int, state: State, monitor: Monitor) -> Window | Plan:
@@ -172,7 +173,7 @@ def run(study: Study, monitor: Monitor) -> Result:
                 break
             windows.append(ended)
             monitor.window_ended(windows, roller.count)
-        state = state_after(roller.kept_case(place, state), windows[place].kept)
+        state = state_after(roller.kept_case(place, state), windows[place].kept, windows[place].held)
     result = replace(_result(study, roller, windows), cut_short=reason)
     (outcome,) = result.scenarios
     if failed and failed.failure:

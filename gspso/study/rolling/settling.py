@@ -7,13 +7,13 @@ import numpy as np
 
 from gspso.case.following import followed
 from gspso.case.parts import part_of, plan_part, schedule_part, steps_of
-from gspso.case.plan import COMMITMENT, SALE, HeldPlan, MissPrices, plan_of
+from gspso.case.plan import HeldPlan, MissPrices, plan_of
 from gspso.case.scenarios import series_at, series_keys, with_series
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.dispatch import last_resort_prices
 from gspso.nonconvex.recourse import best_dispatch
-from gspso.results.boundaries import State, beginning_in, ending_at, state_after
+from gspso.results.boundaries import State, beginning_in, leaving, state_after
 from gspso.study.rolling.look_ahead import LookAhead
 from gspso.study.study import Study
 
@@ -58,9 +58,12 @@ def _dispatch(
 ) -> Schedule | None:
     """Of the kept hours. The plan may end before `end_h`."""
     known = _as_known(part_of(study.case, first_h, end_h), actual)
-    if (levels := look_ahead.end_levels(known, first_h, state, plan)) is None:
+    if (window := look_ahead.window(known, first_h, state, plan)) is None:
         return None
-    schedule = last_resort(ending_at(beginning_in(known, state), levels), plan, study)
+    schedule = last_resort(window, plan, study)
+    if schedule is None and window.limits:
+        unpaced = leaving(window, {name: limit.unknown for name, limit in window.limits.items()})
+        schedule = last_resort(unpaced, plan, study)
     return schedule and schedule_part(schedule, steps_of(actual, 0, actual.hours))
 
 
@@ -72,7 +75,7 @@ def _guarded(
     case, guard_end_h = study.case, look_ahead.guard_end_h(kept_end_h)
     if not (schedule and guard_end_h > end_h and (case.has_binding_ramps or case.plants("has_minimums").any())):
         return schedule
-    if not look_ahead.is_stranded(state_after(actual, schedule), kept_end_h, guard_end_h, dispatch_prices(study)):
+    if not look_ahead.is_stranded(state_after(actual, schedule, plan), kept_end_h, guard_end_h, dispatch_prices(study)):
         return schedule
     return _dispatch(study, look_ahead, actual, first_h, guard_end_h, state, plan) or schedule
 
@@ -87,11 +90,11 @@ def dispatched(
     (plan,) = followed([beginning_in(_as_known(part_of(study.case, first_h, first_h + hours), actual), state)], plan)
     tries = {"": plan}
     if plan.storage_mw is not None:
-        tries["the plants could not keep the plan's flows"] = plan.only([COMMITMENT, SALE])
+        tries["the plants could not keep the plan's flows"] = replace(plan, storage_mw=None)
     for note, held in tries.items():
         if schedule := _guarded(study, look_ahead, actual, first_h, first_h + hours, state, held):
             as_kept = plan_part(plan, steps_of(actual, 0, actual.hours))
             return Dispatched(
-                schedule, replace(as_kept, storage_mw=plan_of(schedule).storage_mw) if note else as_kept, note
+                schedule, replace(as_kept, storage_mw=plan_of(actual, schedule).storage_mw) if note else as_kept, note
             )
     return None

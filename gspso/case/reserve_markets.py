@@ -1,0 +1,82 @@
+"""A market for reserve, and what the assets may offer in it."""
+
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BeforeValidator, ValidationInfo, model_validator
+
+from gspso.case.features import RESERVE_MARKETS, Feature
+from gspso.case.horizon import STEP_ROUNDING, Horizon
+from gspso.case.keys import PLAIN, POWER, PRICE, TIME, Key, Quantity
+from gspso.case.records import Amount, Record, by_name
+from gspso.case.series import Array, Series, Varying, VaryingAmount, filled, horizon_of
+
+UP, DOWN = "up", "down"
+Offers = Annotated[dict[str, Amount], BeforeValidator(by_name)]
+
+
+def offers_key(feature: Feature) -> Key:
+    return Key(POWER, "by [reserve market](markets.md#reserve-markets), the most that it offers", 6, feature, "none")
+
+
+def _key(quantity: Quantity, meaning: str, **more: Any) -> Key:
+    return Key(quantity, meaning, 6, RESERVE_MARKETS, **more)
+
+
+class Offer(NamedTuple):
+    """One asset in one market. A schedule has a row for each."""
+
+    asset: str
+    market: str
+    most_mw: float
+
+
+class ReserveMarket(Record):
+    direction: Annotated[
+        Literal["up", "down", "both"], _key(PLAIN, "`up`, `down`, or `both`: the same MW each way, paid once")
+    ]
+    price: Annotated[Series, _key(PRICE, "what a MW earns in an hour")] = filled()
+    block_h: Annotated[
+        Amount | None, _key(TIME, "the total offer is the same throughout a block", default="one step", lifted=None)
+    ] = None
+    sustain_h: Annotated[Amount, _key(TIME, "how long a plant must be able to deliver", lifted=0)] = 1.0
+    min_mw: Annotated[
+        VaryingAmount, _key(POWER, "the least total offer, such as what is sold already", is_known_ahead=True, lifted=0)
+    ] = 0.0
+    max_mw: Annotated[
+        VaryingAmount | None, _key(POWER, "the most that the market takes", default="no limit", lifted=None)
+    ] = None
+
+    @model_validator(mode="after")
+    def _consistent(self, info: ValidationInfo) -> Self:
+        horizon = horizon_of(info)
+        steps = 1 if self.block_h is None else self.block_h * horizon.steps_per_hour
+        if round(steps) < 1 or abs(steps - round(steps)) > STEP_ROUNDING:
+            raise ValueError(
+                f"block_h ({self.block_h:g}) is no multiple of the step of {horizon.step_minutes} minutes; "
+                "change it, or step_minutes"
+            )
+        least_mw, most_mw = self.range_mw(horizon)
+        for step in np.flatnonzero(least_mw > most_mw)[:1]:
+            where = f"in {'the block of ' * bool(self.block_h)}{horizon.name_of(step)}"
+            raise ValueError(f"min_mw ({least_mw[step]:g}) is above max_mw ({most_mw[step]:g}) {where}; lower it")
+        return self
+
+    def goes(self, side: str) -> bool:
+        return self.direction in (side, "both")
+
+    def blocks(self, horizon: Horizon) -> NDArray[np.int64]:
+        """[step]: the number of its block."""
+        return horizon.blocks(self.block_h) if self.block_h else np.arange(horizon.steps)
+
+    def by_block(self, horizon: Horizon, extreme: np.ufunc, values: Varying) -> Array:
+        """[step]: the `extreme` of the `values` in each step's block."""
+        blocks = self.blocks(horizon)
+        firsts = np.flatnonzero(np.diff(blocks, prepend=-1))
+        return extreme.reduceat(np.broadcast_to(values, horizon.steps), firsts)[blocks]
+
+    def range_mw(self, horizon: Horizon) -> tuple[Array, Array]:
+        """Of the total offer: each [step]. What holds in one step holds for its whole block."""
+        most_mw = np.inf if self.max_mw is None else self.max_mw
+        return self.by_block(horizon, np.maximum, self.min_mw), self.by_block(horizon, np.minimum, most_mw)

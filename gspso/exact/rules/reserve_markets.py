@@ -1,0 +1,31 @@
+"""The company's total offer T in each reserve market. Each asset's offer has earned the price already.
+
+    Σ offers + undelivered = T
+    min_mw ≤ T ≤ max_mw
+    T[t] = T[t−1]       within a block
+
+Nothing is undelivered unless misses have a price.
+"""
+
+import numpy as np
+
+from gspso.case import features
+from gspso.exact.models import SystemModel
+from gspso.exact.programme import ABSENT, Term, shifted
+
+HONOURS = {features.RESERVE_MARKETS}
+
+
+def add(model: SystemModel) -> None:
+    programme, case, totals, misses = model.programme, model.case, [], []
+    assets = (*model.units, *model.farms, *model.plants)
+    for name, market in case.reserve_markets.items():
+        totals.append(total := programme.variables("total offer", *market.range_mw(case), asset=name))
+        most_mw = 0 if model.miss_cost is None else np.inf
+        misses.append(programme.variables("undelivered", 0, most_mw, model.miss_cost or 0, asset=name))
+        offers: list[Term] = [(1, asset.offers[name]) for asset in assets if name in asset.offers]
+        programme.rows("offers", [*offers, (1, misses[-1]), (-1, total)], 0, 0, asset=name)
+        if (goes_on := np.diff(market.blocks(case), prepend=-1) == 0).any():
+            now, before = (np.where(goes_on, own, ABSENT) for own in (total, shifted(total, 1)))
+            programme.rows("block_h", [(1, now), (-1, before)], 0, 0, asset=name)
+    model.sold_reserve, model.undelivered = np.array([totals, misses], dtype=np.int64).reshape(2, -1, case.hours)

@@ -1,0 +1,105 @@
+"""What a run reports of its reserve markets and its limits."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gspso.case.limits import DAY, STEP
+from gspso.case.plan import offered_mw
+from gspso.case.series import Array
+from gspso.results.derived import TOLERANCE, limit_uses
+from gspso.results.outcome import UNDELIVERED, Outcome
+from gspso.results.pricing import market_incomes
+
+DECIMALS = 6
+Mean = Callable[[Sequence[float | None]], float | None]
+"""Over the scenarios."""
+
+
+class LimitUse(NamedTuple):
+    """One limit under one schedule: each [span]."""
+
+    first_step: np.ndarray
+    use: Array
+    low: Array
+    high: Array
+    binds: np.ndarray
+    shadow_price: Array
+    """NaN where it is not known."""
+
+
+def limits_of(outcome: Outcome) -> dict[str, LimitUse]:
+    assert outcome.schedule is not None
+    case, found = outcome.case, {}
+    for row, (name, use) in enumerate(limit_uses(case, outcome.schedule).items()):
+        limit = case.limits[name]
+        spans, (low, high) = limit.spans(case), limit.range(case)
+        firsts, sums = np.flatnonzero(np.diff(spans, prepend=-1)), np.bincount(spans, use)
+        prices = outcome.marginals.shadow_price[row] if outcome.marginals else np.full(case.steps, np.nan)
+        # A long run is priced week by week, and one more unit would go to the week that earns most with it.
+        most, least = (extreme.reduceat(prices, firsts) for extreme in (np.fmax, np.fmin))
+        binds = limit.is_met(case, use, TOLERANCE)
+        shadow_price = np.where(binds, np.where(most >= -least, most, least), 0 * most)
+        found[name] = LimitUse(
+            firsts, sums.round(DECIMALS).astype(float) + 0.0, low, high, binds, shadow_price.round(DECIMALS) + 0.0
+        )
+    return found
+
+
+def limit_records(outcome: Outcome) -> list[dict[str, Any]]:
+    """The rows of limits.csv."""
+    case, times, records = outcome.case, outcome.case.times(), []
+    for name, own in limits_of(outcome).items():
+        for step, *values in zip(own.first_step.tolist(), own.use, own.low, own.high, own.shadow_price, strict=True):
+            known = (float(value) if np.isfinite(value) else None for value in values)
+            place = {"limit": name, "first_hour": case.hour_at(step), "time": times and times[step]}
+            records.append(place | dict(zip(("use", "min", "max", "shadow_price"), known, strict=True)))
+    return records
+
+
+def _limit_figures(outcome: Outcome) -> dict[str, dict[str, float | None]]:
+    case, figures = outcome.case, {}
+    for name, own in limits_of(outcome).items():
+        per = case.limits[name].per
+        gain = float(np.sum(own.shadow_price * (case.day_shares() if per == DAY else 1)))
+        figures[name] = {
+            "use": float(own.use.sum()) * (case.step_h if per == STEP else 1),
+            "lowest": float(own.use.min()),
+            "highest": float(own.use.max()),
+            "spans": len(own.use),
+            "spans_at_the_limit": int(own.binds.sum()),
+            "shadow_price": None if np.isnan(gain) else gain,
+        }
+    return figures
+
+
+def _market_figures(outcome: Outcome) -> dict[str, dict[str, float | None]]:
+    case, schedule, figures = outcome.case, outcome.schedule, dict[str, dict[str, float | None]]()
+    assert schedule is not None
+    totals_mw = offered_mw(case, schedule)
+    for row, (name, income) in enumerate(market_incomes(case, schedule).items()):
+        figures[name] = {"income": income, "mean_mw": float(totals_mw[row].mean())}
+        if outcome.undelivered_mw is not None:
+            figures[name][f"{UNDELIVERED}_mwh"] = float(outcome.undelivered_mw[row].sum()) * case.step_h
+    return figures
+
+
+def contract_summary(solved: Sequence[Outcome], mean: Mean) -> dict[str, Any]:
+    """The parts `reserve_markets` and `limits` of summary.json, where the case has them."""
+    summary: dict[str, Any] = {}
+    for part, figures_of in (("reserve_markets", _market_figures), ("limits", _limit_figures)):
+        if solved and getattr(solved[0].case, part):
+            every = [figures_of(outcome) for outcome in solved]
+            summary[part] = {
+                name: {key: mean([own[name][key] for own in every]) for key in first}
+                for name, first in every[0].items()
+            }
+    for name, figures in summary.get("limits", {}).items():
+        limit = solved[0].case.limits[name]
+        edges = {
+            key: None if isinstance(edge, np.ndarray) else edge
+            for key, edge in (("min", limit.min), ("max", limit.max))
+        }
+        summary["limits"][name] = {"per": limit.per, **edges, **figures}
+    return summary
