@@ -25,6 +25,11 @@ class TimeBlocks:
         np.minimum.at(self._first, matrix.rows, step_of[matrix.columns])
         np.maximum.at(self._last, matrix.rows, step_of[matrix.columns])
 
+    def wide_rows(self, steps: int) -> NDArray[np.int64]:
+        """Those that sum a dispatch over more than so many steps."""
+        has_dispatch = self.matrix.rows_with(self.matrix.high > 1)
+        return np.flatnonzero((self._last - self._first >= steps) & has_dispatch)
+
     def columns(self, steps: range) -> NDArray[np.bool_]:
         return (self.step_of >= steps.start) & (self.step_of < steps.stop)
 
@@ -50,11 +55,12 @@ class TimeBlocks:
         block = self.block(steps)
         return block.fixed_cost + float(block.cost @ values[self.columns(steps)])
 
-    def misfits(self, values: Array, edges: NDArray[np.int64]) -> tuple[NDArray[np.bool_], Array]:
+    def misfits(self, values: Array, edges: NDArray[np.int64], ignored: NDArray[np.int64]) -> tuple[NDArray[np.bool_], Array]:
         """At each of the `edges`, a block's first step: whether `values` break a tie, and what their slack costs."""
         matrix, duals = self.matrix, self.optimum.duals
         is_broken = matrix.broken_rows(values, ROW_TOLERANCE)
         slack_cost = np.abs(duals * matrix.row_sums(values - self.optimum.values))
+        is_broken[ignored], slack_cost[ignored] = False, 0
         crossing = [(self._first < edge) & (self._last >= edge) for edge in edges]
         return np.array([is_broken[own].any() for own in crossing]), np.array(
             [slack_cost[own].sum() for own in crossing]

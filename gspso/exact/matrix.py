@@ -90,6 +90,15 @@ class Matrix(NamedTuple):
         cost = np.bincount(into, self.cost, len(into)).astype(float)
         return self._replace(cost=cost, low=low, high=high, columns=into[self.columns])
 
+    def priced(self, rows: NDArray[np.int64], duals: Array) -> "Matrix":
+        """Without these rows, whose slack earns their `duals` instead. Its bound holds for this programme too."""
+        limits = np.where(duals > 0, self.row_low[rows], self.row_high[rows])
+        duals, limits = (np.where(np.isfinite(limits), own, 0) for own in (duals, limits))
+        own = self.with_rows(rows)
+        cost = self.cost - np.bincount(own.columns, own.factors * duals[own.rows], len(self.cost))
+        rest = self.with_rows(np.setdiff1d(np.arange(len(self.row_low)), rows))
+        return rest._replace(cost=cost, fixed_cost=self.fixed_cost + float(duals @ limits))
+
     def with_leeway(self, rows: NDArray[np.int64], prices: Array | float) -> "Matrix":
         """These rows may be missed, at `prices` [row]. The further columns are first all excesses, then all lacks."""
         count, ones = 2 * len(rows), np.ones(len(rows))

@@ -25,7 +25,7 @@ from gspso.exact.running import Stopper
 from gspso.finish.diving import dive, far_apart
 from gspso.finish.grouping import calm_edges, is_open, joined_blocks
 from gspso.finish.neighbourhoods import crossing, widened
-from gspso.finish.rounds import PART_GAP_SHARE, WIDEST_TOLERANCE, WORKERS, Aim, Rounds
+from gspso.finish.rounds import PART_GAP_SHARE, WIDEST_TOLERANCE, WORKERS, Aim, Gain, Halt, Rounds
 from gspso.finish.solver import Point, Solver, best_of, branched, limit_s
 from gspso.finish.sweeps import swept
 from gspso.results.finishing import Block, Incumbent
@@ -50,6 +50,8 @@ JOINED_UP_TO_GAPS, JOINING_MUST_LEAVE = 5, 0.7
 CHEAP_UP_TO_H = 72
 # The whole then gets so many times the usual checks, since every further attempt would begin anew.
 WHOLE_CHECKS_FACTOR = 16
+# A limit over more than this is priced at first.
+WIDE_FROM_H = 48
 
 
 class BlockRounds(Rounds):
@@ -88,6 +90,30 @@ class BlockRounds(Rounds):
     def _cut(self) -> TimeBlocks:
         assert self._optimum is not None
         return TimeBlocks(self.solver.matrix, self.solver.hour_of, self._optimum)
+
+    @cached_property
+    def _wide_rows(self) -> NDArray[np.int64]:
+        """The limits over the horizon. A dispatch keeps them, so they tear no seam."""
+        if not (self.case.limits and self._optimum):
+            return np.zeros(0, dtype=np.int64)
+        return self._cut.wide_rows(WIDE_FROM_H * self.case.stretch)
+
+    @cached_property
+    def _unlimited(self) -> Solver:
+        """Wide rows make all of HiGHS's cuts dense and slow, so this only prices them."""
+        if not (rows := self._wide_rows).size:
+            return self.solver
+        return Solver(self.model, self.solver.matrix.priced(rows, self._cut.optimum.duals[rows]), self.solver.hour_of)
+
+    def _whole(self, incumbent: Incumbent, start: Point | None, bound: float, halt: Halt) -> Gain:
+        if incumbent.rounds or start is None or self._unlimited is self.solver:
+            return super()._whole(incumbent, start, bound, halt)
+        options = ONLY_RINS | {"mip_rel_gap": BLOCKS_GAP_SHARE * self.enough_gap}
+        ended = branched(self._unlimited.matrix, start.values, int(incumbent.checks), halt, options)
+        found = None if ended.values is None else self.solver.point(ended.values[self.model.decisions] > 0.5, halt)
+        if self._is_enough(best := best_of(start, found), ended.bound):
+            halt.is_proven.set()
+        return Gain(best, ended.work(), bound=ended.bound)
 
     def first_incumbent(self, decisions: NDArray[np.bool_] | None) -> Incumbent:
         incumbent = super().first_incumbent(decisions)
@@ -148,7 +174,9 @@ class BlockRounds(Rounds):
         if seams.size and not self._is_enough(best_of(start, best), bound):
             near = widened(np.isin(np.arange(self.case.steps), seams), SEAM_REACH_H * self.case.stretch)
             free = np.broadcast_to(near, decisions.shape)
-            best, _, _, work = self.solver.mended(free, decisions, best, self._part_gap, self.stopper)
+            mended, _, _, work = self._unlimited.mended(free, decisions, best, self._part_gap, self.stopper)
+            is_exact = mended is None or self._unlimited is self.solver
+            best = mended if is_exact else best_of(best, mended and self.solver.point(mended.decisions, self.stopper))
         decisions, best = best.decisions if best else decisions, best_of(start, best)
         if start and not (self._is_enough(best, bound) or self._is_for_whole(best, bound)):
             attempt = self.solver.attempt(
@@ -164,7 +192,7 @@ class BlockRounds(Rounds):
     def _regrouped(self, blocks: list[Block], is_torn: NDArray[np.bool_], best: Point, bound: float) -> list[Block]:
         """None are left if no block could prove more."""
         gaps, edges = self._gaps(blocks, best), np.array([block.first_step for block in blocks[1:]])
-        stakes = gaps[:-1] + gaps[1:] + self._cut.misfits(best.values, edges)[1]
+        stakes = gaps[:-1] + gaps[1:] + self._cut.misfits(best.values, edges, self._wide_rows)[1]
         excess = bound - best.profit - self.enough_gap * abs(bound) / 2
         blocks = joined_blocks(blocks, stakes, is_torn, excess, self._first_checks)
         return blocks if any(block.checks for block in blocks) else []
@@ -186,7 +214,7 @@ class BlockRounds(Rounds):
                 return self._with_best(replace(later, blocks=[]), best), proven
             return self._with_best(replace(later, sweeps=IDLE_SWEEPS), best), proven
         edges = np.array([block.first_step for block in blocks[1:]])
-        is_broken, slack_cost = self._cut.misfits(values, edges)
+        is_broken, slack_cost = self._cut.misfits(values, edges, self._wide_rows)
         best, work = self._stitched(values, edges[is_broken], start, bound)
         has_stalled = (
             best and start and not is_first and bound - best.profit > JOINING_MUST_LEAVE * (before - start.profit)

@@ -59,9 +59,9 @@ class ScheduleProposal:
     def kind_of_rounds(self, relaxation: Callable[[], Relaxed]) -> type[Rounds]:
         if self.prices is not None:
             return Rounds
-        if relaxation().optimum is None:
-            return FleetRounds
         is_small = len(self.case.thermal) <= SMALL_FLEET_UNITS
+        if relaxation().optimum is None or not (is_small or self.schedule):
+            return FleetRounds
         return BlockRounds if is_small and self._needs_blocks else Rounds
 
     @property

@@ -65,7 +65,7 @@ class Gain(NamedTuple):
 
 
 @dataclass
-class _Halt:
+class Halt:
     """Stops a worker for the run's reasons, or once the other worker has proven its result."""
 
     run: Stopper
@@ -182,7 +182,7 @@ class Rounds:
         is_trusted = start and bound - start.profit <= TRUSTED_GAP * max(abs(bound), self.burnt) < np.inf
         return NO_HEURISTICS if is_trusted and not incumbent.rounds else {}
 
-    def _whole(self, incumbent: Incumbent, start: Point | None, bound: float, halt: _Halt) -> Gain:
+    def _whole(self, incumbent: Incumbent, start: Point | None, bound: float, halt: Halt) -> Gain:
         everything = np.ones_like(self.solver.model.decisions, dtype=bool)
         part = Part(
             everything,
@@ -196,7 +196,7 @@ class Rounds:
             halt.is_proven.set()
         return Gain(attempt.best, attempt.work, 0, attempt.is_solved, attempt.bound)
 
-    def _parts(self, incumbent: Incumbent, start: Point | None, bound: float, halt: _Halt, worker: int) -> Gain:
+    def _parts(self, incumbent: Incumbent, start: Point | None, bound: float, halt: Halt, worker: int) -> Gain:
         best, work, turns, is_exhausted = start, 0.0, 0, True
         while best and work < incumbent.worker_work and not (self._is_enough(best, bound) or halt.stop_reason()):
             turn = incumbent.turns[worker] + turns
@@ -223,7 +223,7 @@ class Rounds:
 
     def advance(self, incumbent: Incumbent, bound: float, work_left: float) -> tuple[Incumbent, float]:
         """The incumbent after a round, and the bound that it has proven."""
-        start, halt = self.point(incumbent.decisions), _Halt(self.stopper, threading.Event())
+        start, halt = self.point(incumbent.decisions), Halt(self.stopper, threading.Event())
         incumbent = replace(incumbent, worker_work=min(incumbent.worker_work, work_left))
         takes_whole = start is None or self.is_small
         beside = self.pool.submit(self._parts, incumbent, start, bound, halt, 1) if self.pool else None
