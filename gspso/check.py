@@ -52,7 +52,7 @@ def _faults(checked: _Checked) -> tuple[list[str], float]:
     true_levels = schedule_columns(case, schedule)
     for column, stated in levels.items():
         name, _, key = column.rpartition(".")
-        if key == "upper_mwh" or case.storage[name].lower_initial_mwh is not None:
+        if key.startswith("upper") or case.storage[name].lower_initial_mwh is not None:
             for step in np.flatnonzero(np.abs(stated - true_levels[column]) > 10 * validator.TOLERANCE)[:1]:
                 rule = f"{key} does not follow from the flows"
                 found.append(

@@ -10,6 +10,7 @@ from gspso.case.schema import Case
 from gspso.case.storage import Plant
 from gspso.case.system import Losses, Market, Reserve
 from gspso.case.thermal import Unit
+from gspso.case.water import WaterKeys
 from gspso.case.wind import Farm, Site
 
 PAGE = Path(__file__).parent.parent / "docs/cases.md"
@@ -20,7 +21,7 @@ TABLES = {
     "`losses`": [Losses],
     "a unit": [Unit],
     "a farm": [Farm, Site],
-    "a plant": [Plant],
+    "a plant": [Plant, WaterKeys],
     "a reserve market": [ReserveMarket],
     "a limit": [Limit],
 }

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gspso.case.features import CHANGING_DATA, CLASSIC, NONCONVEX, OPERATING_RULES, RAMPING, TRADING, Method
+from gspso.case.features import CHANGING_DATA, CLASSIC, NONCONVEX, OPERATING_RULES, RAMPING, RIVERS, TRADING, Method
 from gspso.case.schema import Case
 from gspso.case.series import Array, Varying, at_step
 
 TOLERANCE_MW = 1e-3
 SUMS = Method(
-    "the sums of capacity and water", CLASSIC | CHANGING_DATA | OPERATING_RULES | NONCONVEX | RAMPING | TRADING
+    "the sums of capacity and water", CLASSIC | CHANGING_DATA | OPERATING_RULES | NONCONVEX | RAMPING | TRADING | RIVERS
 )
 
 
@@ -88,7 +88,8 @@ def _plant_conflict(case: Case) -> str | None:
     def whole_mwh(flow_mw: Varying) -> float:
         return float(np.mean(flow_mw)) * case.hours
 
-    for name, plant in case.storage.items():
+    for name in filter(case.rivers().is_alone, case.storage):
+        plant = case.storage[name]
         spent_mwh = whole_mwh(plant.generate_max_mw) / plant.generate_efficiency
         gained_mwh = plant.efficiency * whole_mwh(plant.pump_max_mw) + whole_mwh(plant.inflow_mw)
         lowest = max(at_step(plant.lowest_mwh, -1), plant.upper_initial_mwh - spent_mwh)

@@ -64,6 +64,9 @@ PLANT_RESERVE = Feature("a plant's reserve", Scope.PLANT)
 STANDING_LOSS = Feature("a standing loss", Scope.PLANT)
 VARYING_LEVELS = Feature("limits of a level that vary", Scope.PLANT)
 PLANT_OFFERS = Feature("a plant's offers of reserve", Scope.PLANT)
+SHARED_RESERVOIR = Feature("several machines on one reservoir", Scope.PLANT)
+CASCADE = Feature("a plant downstream", Scope.PLANT)
+LEAST_RELEASE = Feature("a least release", Scope.PLANT)
 
 SHORT_STEPS = Feature("steps under an hour", Scope.SYSTEM)
 CARBON_PRICE = Feature("a carbon price", Scope.SYSTEM)
@@ -93,6 +96,7 @@ NONCONVEX = frozenset({VALVE_POINTS, ZONES, NONCONVEX_CURVES, LOSSES})
 RAMPING = frozenset({RAMPS, FORCED_FALLS, LOW_INITIAL_OUTPUT})
 TRADING = frozenset({RESERVE_MARKETS, UNIT_OFFERS, FARM_OFFERS, PLANT_OFFERS, LIMITS, POSITION, VARYING_LEVELS})
 """What a company has sold, may sell or must keep to, beyond its load."""
+RIVERS = frozenset({SHARED_RESERVOIR, CASCADE, LEAST_RELEASE})
 
 
 class Use(NamedTuple):

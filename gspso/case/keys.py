@@ -35,6 +35,8 @@ class Quantity(Enum):
     EMISSION_RATE = "t/MWh"
     SHARE_PER_H = "share/h"
     PER_POWER = "per MW"
+    FLOW = "m³/s"
+    VOLUME = "hm³"
 
 
 PLAIN, SHARE, POWER, RAMP, ENERGY = Quantity.PLAIN, Quantity.SHARE, Quantity.POWER, Quantity.RAMP, Quantity.ENERGY

@@ -12,7 +12,9 @@ from gspso.case.limits import STEP, Limit
 from gspso.case.records import Record
 from gspso.case.schema import Case
 from gspso.case.series import Array
+from gspso.case.storage import RESERVOIR_KEYS, Plant
 from gspso.case.thermal import Unit
+from gspso.case.water import TWINS, WaterKeys
 
 
 def value_at(case: Case, key: Place) -> Any:
@@ -31,6 +33,8 @@ def _may_vary(part: Record, name: str) -> bool:
     value = getattr(part, name)
     if isinstance(value, Record) or (isinstance(part, Limit) and part.per != STEP):
         return False
+    if isinstance(part, Plant) and part.reservoir is not None and name in RESERVOIR_KEYS:
+        return False
     return value is not None or isinstance(part, Unit)
 
 
@@ -40,6 +44,16 @@ def series_keys(case: Case) -> list[Place]:
     return [
         (*place, name) for age in (0, 1) for place, part, names in parts for name in names[age] if _may_vary(part, name)
     ]
+
+
+def water_series(case: Case) -> dict[Place, tuple[Place, float]]:
+    """Series that may be given in units of water, each with its twin among the `series_keys` and its factor."""
+    return {
+        ("storage", name, key): (("storage", name, twin.key), twin.factor * plant.mw_per_m3s)
+        for name, plant in case.storage.items()
+        for key, twin in TWINS.items()
+        if plant.mw_per_m3s and declared(WaterKeys)[key].series
+    }
 
 
 def series_of(case: Case) -> dict[Place, Array]:

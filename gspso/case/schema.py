@@ -19,11 +19,13 @@ from gspso.case.keys import PLAIN, POWER, PRICE, Declared, Key, Quantity, declar
 from gspso.case.limits import Limit
 from gspso.case.records import Count, Record
 from gspso.case.reserve_markets import Offer, ReserveMarket
+from gspso.case.rivers import Rivers, refuse_unfit
 from gspso.case.schedule import Schedule
 from gspso.case.series import Amounts, Array, Series, Varying, VaryingNumber, filled
-from gspso.case.storage import Plant
+from gspso.case.storage import RESERVOIR_KEYS, Plant
 from gspso.case.system import Imbalance, Losses, Market, Reserve
 from gspso.case.thermal import Unit
+from gspso.case.water import TWINS, WaterKeys
 from gspso.case.wind import Farm, Site, Turbine
 from gspso.errors import suggest
 
@@ -111,6 +113,7 @@ class Case(Horizon):
                     "initial_h says that the unit is on; make initial_h negative if it is off. Only a unit with "
                     "must_run, whose ramp_up_mw takes it to its minimum in the first step, may begin so low"
                 )
+        refuse_unfit(self.storage)
         if self.has_losses:
             self.losses.refuse_unfit(list(self.thermal), self.units("max_mw"))
         return self
@@ -142,6 +145,14 @@ class Case(Horizon):
             for market in self.reserve_markets
             if market in asset.offers
         ]
+
+    def rivers(self) -> Rivers:
+        return Rivers(self.storage)
+
+    @property
+    def reservoirs(self) -> dict[str, int]:
+        """The plants that have a reservoir of their own, with their rows."""
+        return {name: row for row, (name, plant) in enumerate(self.storage.items()) if plant.reservoir is None}
 
     def _columns(self) -> Iterator[tuple[str, Column]]:
         return named_columns({kind: getattr(self, kind) for kind in ASSET_KINDS}, self.offers)
@@ -335,6 +346,8 @@ class Case(Horizon):
             for name, own in declared(type(part)).items():
                 if own.key.since > 1 and (*place, name) not in used:
                     reduce(getitem, place, fields).pop(name, None)
+        for name in self.storage.keys() - self.reservoirs.keys():
+            fields["storage"][name] = {k: own for k, own in fields["storage"][name].items() if k not in RESERVOIR_KEYS}
         for key in ("losses", *RULE_KINDS):
             if not any(place[0] == key for place in used):
                 del fields[key]
@@ -364,10 +377,12 @@ CASE_VERSION = max(own.series_since for kind in (Case, *_RECORDS.values()) for o
 
 def declared_at(place: Place) -> Declared:
     """The declaration of a key of the case, of its system, or of an asset."""
+    if place[-1] in TWINS:
+        return declared(WaterKeys)[place[-1]]
     return declared(Imbalance if place[:-1] == SIDES else _RECORDS[place[0]] if place[1:] else Case)[place[-1]]
 
 
 def quantity_of(name: str) -> Quantity:
     """What the keys of this name measure, wherever they stand."""
-    kinds = (declared(kind) for kind in (Case, *_RECORDS.values(), Site, Turbine, Imbalance))
+    kinds = (declared(kind) for kind in (Case, *_RECORDS.values(), Site, Turbine, Imbalance, WaterKeys))
     return next((keys[name].key.quantity for keys in kinds if name in keys), PLAIN)

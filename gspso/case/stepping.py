@@ -80,9 +80,9 @@ def scaled(record: Record, keys: Iterable[str], factor: float) -> dict[str, Any]
     return {key: value * factor for key in keys if (value := getattr(record, key)) is not None}
 
 
-def _far_mwh(case: Case, plant: Plant) -> float:
+def _far_mwh(case: Case, plant: Plant, is_alone: bool) -> float:
     """A distance from the first level at which no limit can matter."""
-    if plant.has_varying_levels or plant.offers:
+    if plant.has_varying_levels or plant.offers or not is_alone:
         return np.inf
     drawn_mwh = case.hours * np.max(plant.generate_max_mw) / plant.generate_efficiency
     gained_mwh = case.hours * np.max(plant.pump_max_mw + plant.inflow_mw)
@@ -104,9 +104,12 @@ def _near_levels(plant: Plant, far_mwh: float) -> Plant:
 
 def with_near_levels(cases: Sequence[Case]) -> list[Case]:
     """Scenarios `in_steps`, without the water and the room that no flow could reach, which would drown its digits."""
-    if all(np.max(plant.upper_max_mwh) <= _far_mwh(cases[0], plant) for plant in cases[0].storage.values()):
+    first, is_alone = cases[0], cases[0].rivers().is_alone
+    if all(np.max(own.upper_max_mwh) <= _far_mwh(first, own, is_alone(name)) for name, own in first.storage.items()):
         return list(cases)
-    far_mwh = {name: max(_far_mwh(case, case.storage[name]) for case in cases) for name in cases[0].storage}
+    far_mwh = {
+        name: max(_far_mwh(case, case.storage[name], is_alone(name)) for case in cases) for name in first.storage
+    }
     plants = ({name: _near_levels(own, far_mwh[name]) for name, own in case.storage.items()} for case in cases)
     return [case.model_copy(update={"storage": own}) for case, own in zip(cases, plants, strict=True)]
 

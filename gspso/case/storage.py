@@ -1,7 +1,9 @@
 """A pumped-storage plant."""
 
 import math
-from typing import Annotated, Self
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
@@ -10,17 +12,46 @@ from gspso.case import features
 from gspso.case.horizon import Horizon
 from gspso.case.keys import ENERGY, MONEY, PLAIN, POWER, PRICE, SHARE, STAYS, Key, Quantity, Widening
 from gspso.case.outages import Outages, outage_caps_mw
-from gspso.case.records import LARGEST_NUMBER, Amount, Number, Record, Share
+from gspso.case.records import LARGEST_NUMBER, Amount, Number, NumberRows, Record, Share, checked
 from gspso.case.reserve_markets import Offers, offers_key
-from gspso.case.series import Varying, VaryingAmount, VaryingLevel, at_step, collapsed, horizon_of
+from gspso.case.series import Array, Varying, VaryingAmount, VaryingLevel, at_step, collapsed, horizon_of
+from gspso.case.water import TWINS, Downstream, WaterKeys
 
 FLOWS = ("generate", "pump")
+Positive = Annotated[Amount, Field(gt=0)]
 # An efficiency from here on was probably meant as a percentage.
 LEAST_PERCENT = 10
 INFLOW_BESIDE_LOWER = (
     "inflow_mw cannot stand beside limits on the lower reservoir, since what leaves that is not known; "
     "remove inflow_mw, or lower_initial_mwh, lower_min_mwh and lower_max_mwh"
 )
+# A further machine on another plant's reservoir has none of these.
+RESERVOIR_KEYS = (
+    *(twin.key for twin in TWINS.values()),
+    *("water_value", "loss_per_h", "downstream", "arriving_mw", "mw_per_m3s"),
+)
+
+
+def _in_energy(given: Mapping[str, Any], context: Any) -> dict[str, Any]:
+    """A plant's keys, with those in the units of water converted."""
+    stated = {key: value for key, value in given.items() if key in TWINS and value is not None}
+    for key in stated:
+        if given.get(TWINS[key].key) is not None:
+            raise ValueError(f"the units of water are mixed, since it has both {key} and {TWINS[key].key}; give one")
+        if given.get("mw_per_m3s") is None:
+            raise ValueError(f"{key} needs mw_per_m3s, the MW that a m³/s gives; add it, or state {TWINS[key].key}")
+    rest = {key: value for key, value in given.items() if key not in TWINS}
+    if not stated:
+        return rest
+    water, mw_per_m3s = (
+        checked(WaterKeys, stated, context=context),
+        checked(_Head, {"mw_per_m3s": given["mw_per_m3s"]}).mw_per_m3s,
+    )
+    return rest | {TWINS[key].key: getattr(water, key) * TWINS[key].factor * mw_per_m3s for key in stated}
+
+
+class _Head(Record):
+    mw_per_m3s: Positive
 
 
 def _rating(meaning: str) -> Key:
@@ -37,8 +68,8 @@ def _lower(meaning: str, default: str, lifted: object = STAYS) -> Key:
 
 class Plant(Record):
     generate_max_mw: Annotated[VaryingAmount, _rating("the most that it generates")]
-    pump_max_mw: Annotated[VaryingAmount, _rating("the most that it pumps")]
-    efficiency: Annotated[Number, Key(SHARE, "of the pumping that is stored")]
+    pump_max_mw: Annotated[VaryingAmount, _rating("the most that it pumps")] = 0.0
+    efficiency: Annotated[Number, Key(SHARE, "of the pumping that is stored")] = 1.0
     upper_max_mwh: Annotated[
         VaryingLevel, _upper("the upper reservoir's highest level, at a step's end", LARGEST_NUMBER)
     ]
@@ -106,11 +137,60 @@ class Plant(Record):
         ),
     ] = 0.0
     offers: Annotated[Offers, offers_key(features.PLANT_OFFERS)] = Field(default_factory=dict)
+    reservoir: Annotated[
+        str | None,
+        Key(
+            PLAIN,
+            "another plant's name. This is then one more machine on that reservoir, and has no keys of its own for one",
+            since=7,
+            feature=features.SHARED_RESERVOIR,
+            default="its own",
+        ),
+    ] = None
+    downstream: Annotated[
+        Downstream | None,
+        Key(PLAIN, "`{plant, delay_h, spill_delay_h, ratio}`; see [rivers](rivers.md#the-rules)", 7, features.CASCADE),
+    ] = None
+    release_min_mw: Annotated[
+        VaryingAmount,
+        Key(POWER, "the least release and spill together", 7, features.LEAST_RELEASE, is_known_ahead=True, lifted=0),
+    ] = 0.0
+    release_before_mw: Annotated[Amount, Key(POWER, "the release before the horizon, which is on its way", 7)] = 0.0
+    arriving_mw: Annotated[
+        NumberRows,
+        Key(
+            PLAIN,
+            "more on its way, as `[until_h, mw]` pairs from the start on. `start_from` sets it",
+            7,
+            default="none",
+        ),
+    ] = ()
+    mw_per_m3s: Annotated[Positive | None, Key(PLAIN, "what a m³/s gives; it allows the next keys", 7)] = None
     _limits_before_mwh: tuple[float, float] | None = PrivateAttr(default=None)
     """In a part of a longer horizon: the upper limits at the end of the step before it, in real MWh."""
 
+    @model_validator(mode="wrap")
+    @classmethod
+    def _as_held(cls, given: Any, build: Any, info: ValidationInfo) -> Any:
+        """A further machine holds an empty reservoir, so that all plants are alike to what needs no river."""
+        if not isinstance(given, Mapping):
+            return build(given)
+        if given.get("reservoir") is None:
+            return build(_in_energy(given, info.context))
+        for key in (key for key in (*RESERVOIR_KEYS, *TWINS) if given.get(key) is not None):
+            raise ValueError(
+                f"{key} is a key of a reservoir, but this is a machine on {given['reservoir']}'s; state it there"
+            )
+        return build(
+            {key: own for key, own in given.items() if key not in TWINS} | {"upper_max_mwh": 0, "upper_initial_mwh": 0}
+        )
+
     @model_validator(mode="after")
     def _flows_fit(self) -> Self:
+        if any(len(pair) != 2 or min(pair) < 0 for pair in self.arriving_mw) or any(
+            one[0] >= other[0] for one, other in pairwise(self.arriving_mw)
+        ):
+            raise ValueError("arriving_mw: each entry is [until_h, mw], with neither below 0 and with until_h rising")
         for flow in FLOWS:
             least, most = getattr(self, f"{flow}_min_mw"), np.max(getattr(self, f"{flow}_max_mw"))
             # A rating of 0 throughout is an outage.
@@ -177,6 +257,20 @@ class Plant(Record):
         if self._limits_before_mwh is None:
             return self.limits_at_mwh(0)
         return stretch * self._limits_before_mwh[0], stretch * self._limits_before_mwh[1]
+
+    def arrived_mwh(self, hours: Array) -> Array:
+        """Of what has left before the horizon, by so many real `hours` after its start."""
+        until_h, flow_mw = np.array([(0, 0), *self.arriving_mw]).T
+        carried_mwh = np.interp(hours, until_h, np.cumsum(np.diff(until_h, prepend=0) * flow_mw))
+        if not self.downstream:
+            return carried_mwh
+        return carried_mwh + self.release_before_mw * np.minimum(hours, self.downstream.delay_h)
+
+    @property
+    def carried_mwh(self) -> float:
+        """All of arriving_mw."""
+        until_h, flow_mw = np.array([(0, 0), *self.arriving_mw]).T
+        return float(np.diff(until_h, prepend=0) @ flow_mw)
 
     @property
     def has_varying_levels(self) -> bool:

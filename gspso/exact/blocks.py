@@ -55,7 +55,9 @@ class TimeBlocks:
         block = self.block(steps)
         return block.fixed_cost + float(block.cost @ values[self.columns(steps)])
 
-    def misfits(self, values: Array, edges: NDArray[np.int64], ignored: NDArray[np.int64]) -> tuple[NDArray[np.bool_], Array]:
+    def misfits(
+        self, values: Array, edges: NDArray[np.int64], ignored: NDArray[np.int64]
+    ) -> tuple[NDArray[np.bool_], Array]:
         """At each of the `edges`, a block's first step: whether `values` break a tie, and what their slack costs."""
         matrix, duals = self.matrix, self.optimum.duals
         is_broken = matrix.broken_rows(values, ROW_TOLERANCE)

@@ -14,7 +14,7 @@ from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.case.stepping import in_steps, with_near_levels
 from gspso.case.system import Losses, Reserve
-from gspso.exact.formulation import add_plant
+from gspso.exact.formulation import add_plants
 from gspso.exact.matrix import solved_values
 from gspso.exact.models import FirstLevel, PlantModel
 from gspso.exact.programme import Columns, Programme, Term
@@ -51,7 +51,7 @@ def corridor(case: Case) -> Corridor:
         programme, (stepped,) = Programme(case.steps), with_near_levels([in_steps(case)])
         datum_mwh = case.plants("upper_initial_mwh") - stepped.plants("upper_initial_mwh") * case.step_h
         # The first level is free, so that only what lies ahead of a step binds it.
-        plants = [add_plant(programme, stepped, name, FirstLevel.FREE) for name in case.storage]
+        plants = add_plants(programme, stepped, dict.fromkeys(case.storage, FirstLevel.FREE))
         unmet = _add_duty(programme, stepped, plants) if SUMS.takes(case) else []
         levels, matrix = np.array([plant.level for plant in plants]), programme.matrix()
         matrix.cost[:] = 0

@@ -1,6 +1,7 @@
 """Whether a case has any schedule, and if not, in which hours it fails."""
 
 import time
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -23,30 +24,42 @@ MOST_NODES, MOST_LISTED = 50, 5
 # For explaining why there is no schedule.
 DIAGNOSIS_S = 20.0
 _PHRASES = ("supply is short", "the output that must run is too much", "reserve is short")
-_OWN_FAULTS = {
-    "thermal": "cannot keep its own ramps, zones, minimum times, must_run, available_mw and initial state together",
-    "storage": "cannot reach its last level within its minimum flows, ratings and reservoir limits",
-}
 
 
 def describe(case: Case, misses: Misses) -> str:
     return "; ".join(filter(None, map(partial(name_hours, case), misses, _PHRASES)))
 
 
+def _each_alone(case: Case) -> Iterator[tuple[Case, str]]:
+    """Each unit and each reservoir with all above it, and what it means if that has no schedule."""
+    bare = case.model_copy(update={"thermal": {}, "storage": {}, "losses": Losses(), "limits": {}})
+    for name, unit in case.thermal.items():
+        fault = "cannot keep its own ramps, zones, minimum times, must_run, available_mw and initial state together"
+        yield bare.model_copy(update={"thermal": {name: unit}}), f"thermal.{name} {fault}"
+    rivers, asks_nothing = (
+        case.rivers(),
+        {"release_min_mw": 0.0, "upper_min_mwh": 0.0, "upper_final_mwh": None, "water_value": 0.0},
+    )
+    for river in rivers.from_the_top:
+        plants = {own: case.storage[own] for name in river for own in rivers.machines[name]}
+        for place, name in enumerate(river):
+            fault = "cannot reach its last level within its minimum flows, ratings and reservoir limits"
+            if np.any(plants[name].release_min_mw):
+                fault = "has too little water to give its release_min_mw, keep its limits and reach its last level"
+            lower = {own: plants[own].model_copy(update=asks_nothing) for own in river[place + 1 :]}
+            yield bare.model_copy(update={"storage": plants | lower}), f"storage.{name} {fault}"
+
+
 def _asset_at_fault(case: Case, time_limit_s: float) -> str:
     """Where no amount of missed load helps, one asset's own rules contradict each other."""
     deadline = time.monotonic() + time_limit_s
-    for kind, fault in _OWN_FAULTS.items():
-        for name, asset in getattr(case, kind).items():
-            alone = case.model_copy(
-                update={"thermal": {}, "storage": {}, "losses": Losses(), "limits": {}, kind: {name: asset}}
-            )
-            matrix = Formulation(alone, Tangents(1.0), miss_cost=0.0, is_cut=False).programme.matrix()
-            if (left_s := deadline - time.monotonic()) <= 0:
-                break
-            highs = run(matrix.with_costs(0 * matrix.cost).to_highs(False, time_limit=left_s))
-            if profit_bound(highs, is_linear=False) == -np.inf:
-                return f"{kind}.{name} {fault}"
+    for alone, fault in _each_alone(case):
+        matrix = Formulation(alone, Tangents(1.0), miss_cost=0.0, is_cut=False).programme.matrix()
+        if (left_s := deadline - time.monotonic()) <= 0:
+            break
+        highs = run(matrix.with_costs(0 * matrix.cost).to_highs(False, time_limit=left_s))
+        if profit_bound(highs, is_linear=False) == -np.inf:
+            return fault
     return "a unit or a plant cannot keep its own limits and initial state together"
 
 

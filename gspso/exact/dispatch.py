@@ -9,7 +9,7 @@ from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.exact.curves import MOST_TANGENTS, Tangents
 from gspso.exact.descent import descent
-from gspso.exact.formulation import Formulation, Misses, lowering_of, modes_of
+from gspso.exact.formulation import IDLE_MW, Formulation, Misses, lowering_of, modes_of
 from gspso.exact.knots import Knots
 from gspso.exact.matrix import Matrix, solved_values
 from gspso.exact.programme import Columns
@@ -54,8 +54,9 @@ def dispatch(
     if lowering is not None:
         fix(highs, model.lowering, lowering)
     values = solved_values(highs)
-    if values is not None and (np.minimum(values[plants.generate_mw], values[plants.pump_mw]) > 1e-6).any():
-        net_mw = np.where(np.abs(storage_mw) > 1e-6, storage_mw, values[plants.generate_mw] - values[plants.pump_mw])
+    if values is not None and model.is_torn(values).any():
+        is_settled = (np.abs(storage_mw) > IDLE_MW) | (case.rivers().shared.sum(1, keepdims=True) > 1)
+        net_mw = np.where(is_settled, storage_mw, values[plants.generate_mw] - values[plants.pump_mw])
         fix(highs, plants.generates, modes_of(case, net_mw)[: len(net_mw)])
         values = solved_values(highs)
     return None if values is None else (model.schedule(values), model.missed(values))

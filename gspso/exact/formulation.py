@@ -1,6 +1,7 @@
 """A case as a mixed-integer programme whose cost is minus the profit."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -68,12 +69,18 @@ def _stacked(assets: Sequence[UnitModel | PlantModel], key: str, hours: int) -> 
     return np.array([getattr(asset, key) for asset in assets], dtype=np.int64).reshape(-1, hours)
 
 
-def add_plant(programme: Programme, case: Case, name: str, first_level: FirstLevel) -> PlantModel:
-    """With all of a plant's own rules. The case is `in_steps`."""
-    model = PlantModel(programme, case, name, first_level)
-    for rule in PLANT_RULES:
-        rule.add(model)
-    return model
+def add_plants(programme: Programme, case: Case, first_levels: Mapping[str, FirstLevel]) -> list[PlantModel]:
+    """With all their own rules. The case is `in_steps`."""
+    rivers = case.rivers()
+    models = {name: PlantModel(programme, case, name, first_levels[name], rivers) for name in case.storage}
+    for river in rivers.from_the_top:
+        for name in river:
+            models[name].machines = [models[own] for own in rivers.machines[name]]
+            models[name].above = [models[own] for own in rivers.above[name]]
+        for rule in PLANT_RULES:
+            for model in (machine for name in river for machine in models[name].machines):
+                rule.add(model)
+    return list(models.values())
 
 
 def _add_unit(model: UnitModel) -> UnitModel:
@@ -119,7 +126,7 @@ class Formulation:
             for own in zip(case.thermal, *limits, _fuel_costs(case, tangents, knots), strict=True)
         ]
         first_levels = {name: FirstLevel.THE_LAST if name in cyclic else FirstLevel.STATED for name in case.storage}
-        plants = [add_plant(programme, case, *own) for own in first_levels.items()]
+        plants = add_plants(programme, case, first_levels)
         self.system = system = SystemModel(programme, case, units, plants, miss_cost, knots)
         for rule in SYSTEM_RULES:
             rule.add(system)
@@ -159,11 +166,18 @@ class Formulation:
             offer_mw=amounts(self.system.offers),
         )
 
+    @cached_property
+    def _shared(self) -> Array:
+        return self.case.rivers().shared
+
+    def is_torn(self, values: Array) -> NDArray[np.bool_]:
+        """[plant, hour]: where it generates in a relaxation, while it or another machine on its reservoir pumps."""
+        return (values[self.plants.generate_mw] > IDLE_MW) & (self._shared @ values[self.plants.pump_mw] > IDLE_MW)
+
     def shares(self, values: Array) -> Array:
         """Of the `decisions` in a relaxation. A mode without a minimum is whole where its plant goes only one way."""
-        shares, plants = values[self.decisions], self.plants
-        generates, pumps = values[plants.generate_mw] > IDLE_MW, values[plants.pump_mw] > IDLE_MW
-        is_plain = (self.least_flow_mw[: len(generates), None] == 0) & ~(generates & pumps)
+        shares, generates = values[self.decisions], values[self.plants.generate_mw] > IDLE_MW
+        is_plain = (self.least_flow_mw[: len(generates), None] == 0) & ~self.is_torn(values)
         rows = slice(len(self.on), len(self.on) + len(generates))
         shares[rows] = np.where(is_plain, generates, shares[rows])
         if self.lowering.size:

@@ -38,7 +38,7 @@ LEAST_MISS_SHARE = 0.005
 NONCONVEX_REACH = 2e-3
 # For a shadow price from the relaxation, which takes some seconds at that size.
 ESTIMATING_TANGENTS, ESTIMATED_UP_TO_DECISIONS = Tangents(1e-3), 6_000
-# Rows of what is priced; each plant's water follows.
+# Rows of what is priced; each reservoir's water follows.
 LOAD, RESERVE, WATER = 0, 1, 2
 
 
@@ -89,7 +89,8 @@ class _Dispatch:
         is_free, values = _settled(model, whole)
         self.matrix, self._column_of = whole.restricted(is_free, values), is_free.cumsum() - 1
         self.highs = self.matrix.to_highs(relaxed=True, time_limit=time_limit_s)
-        rows = np.concatenate([[model.system.balance_rows, model.system.reserve_rows], model.plants.water_rows])
+        water_rows = model.plants.water_rows[list(case.reservoirs.values())]
+        rows = np.concatenate([[model.system.balance_rows, model.system.reserve_rows], water_rows])
         has_free, limit_rows = whole.rows_with(is_free), model.system.limit_rows
         row_of = np.where(has_free, has_free.cumsum() - 1, ABSENT).astype(np.int32)
         self.rows, self.limit_rows = row_of[rows], row_of[limit_rows]
@@ -114,13 +115,13 @@ class _Dispatch:
 
     def _hold_modes(self, storage_mw: Array) -> None:
         """A plant that stands still and has no minimums may go either way, though not both ways at once."""
-        model, plants, modes = self.model, self.model.plants, modes_of(self.model.case, storage_mw)
+        model, modes = self.model, modes_of(self.model.case, storage_mw)
         is_held = np.ones_like(modes)
         is_held[: len(storage_mw)] = (np.abs(storage_mw) > IDLE_MW) | (model.least_flow_mw[: len(storage_mw), None] > 0)
         while True:
             fix(self.highs, self._column_of[model.modes[is_held]], modes[is_held])
             values = np.array(_solved(self.highs).col_value)[self._column_of]
-            is_torn = np.minimum(values[plants.generate_mw], values[plants.pump_mw]) > IDLE_MW
+            is_torn = model.is_torn(values)
             if not (is_torn & ~is_held[: len(storage_mw)]).any():
                 return
             is_held[: len(storage_mw)] |= is_torn
@@ -187,6 +188,13 @@ def marginals(case: Case, schedule: Schedule, time_limit_s: float) -> Marginals 
     except _NoDispatchError:
         return None
     # More inflow can always be spilt.
-    costs[WATER:] = np.where(case.plants("has_inflow")[:, None], costs[WATER:].clip(max=0), costs[WATER:])
+    rivers, reservoirs = case.rivers(), {name: place for place, name in enumerate(case.reservoirs)}
+    spills = np.array([case.storage[name].has_inflow or rivers.is_in_a_cascade(name) for name in reservoirs], bool)
+    costs[WATER:] = np.where(spills[:, None], costs[WATER:].clip(max=0), costs[WATER:])
     costs = np.where(np.abs(costs) < LEAST_MISS_SHARE * dispatch.miss_price, costs, np.nan) / case.step_h
-    return Marginals(costs[LOAD], costs[RESERVE], -costs[WATER:] + 0.0, shadow_prices)
+    return Marginals(
+        costs[LOAD],
+        costs[RESERVE],
+        -costs[WATER:][[reservoirs[rivers.reservoir_of(name)] for name in case.storage]] + 0.0,
+        shadow_prices,
+    )

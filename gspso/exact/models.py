@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from gspso.case.rivers import Rivers
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.exact.curves import Tangents
@@ -110,9 +111,15 @@ class FirstLevel(Enum):
 
 
 class PlantModel(AssetModel):
-    def __init__(self, programme: Programme, case: Case, name: str, first_level: FirstLevel) -> None:
+    """A machine, and the reservoir that it states. A further machine's own level is 0 throughout."""
+
+    def __init__(self, programme: Programme, case: Case, name: str, first_level: FirstLevel, rivers: Rivers) -> None:
         super().__init__(programme, case, name)
-        self.plant, self.first_level = case.storage[name], first_level
+        self.plant, self.first_level, self.rivers = case.storage[name], first_level, rivers
+        self.machines: list[PlantModel] = []
+        """On its reservoir, if it has one of its own; itself first."""
+        self.above: list[PlantModel] = []
+        """The reservoirs that flow into that."""
         self.level = self.generate_mw = self.pump_mw = self.spill_mw = self.reserve_mw = self.water_rows = self.absent
         self.generates = self.absent
         """1 where it may generate, or must if it has a minimum; else it may pump."""

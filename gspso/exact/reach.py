@@ -14,6 +14,7 @@ from gspso.case.features import (
     NONCONVEX,
     OPERATING_RULES,
     RAMPING,
+    RIVERS,
     STANDING_LOSS,
     TRADING,
     Method,
@@ -26,7 +27,8 @@ from gspso.case.thermal import Unit
 # A rating that is not this many times its use does no harm, and is left as it is stated.
 HARMLESS_FACTOR = 10
 CUTTING = Method(
-    "cutting ratings", CLASSIC | CHANGING_DATA | OPERATING_RULES | NONCONVEX | RAMPING | TRADING | {STANDING_LOSS}
+    "cutting ratings",
+    CLASSIC | CHANGING_DATA | OPERATING_RULES | NONCONVEX | RAMPING | TRADING | RIVERS | {STANDING_LOSS},
 )
 
 
@@ -91,7 +93,8 @@ def within_reach(case: Case, may_miss: bool = False) -> Case:
     """A case with the same optimum, all of whose schedules are also those of `case`, which is `in_steps`."""
     if not CUTTING.takes(case):
         return case
-    plants = {name: _plant(case, plant, may_miss) for name, plant in case.storage.items()}
+    alone = filter(case.rivers().is_alone, case.storage)
+    plants = case.storage | {name: _plant(case, case.storage[name], may_miss) for name in alone}
     own_use_mw = case.load_mw.max() + _most_mw(plants.values(), "pump_max_mw") + _lost_mw(case)
     most_reserve_mw = case.most_required_reserve_mw.max()
     units = {name: _unit(case, unit, own_use_mw, most_reserve_mw, may_miss) for name, unit in case.thermal.items()}

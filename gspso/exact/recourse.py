@@ -55,8 +55,7 @@ def priced_programme(
 
 def _is_a_schedule(model: Formulation, values: Array) -> bool:
     shares = model.shares(values)
-    both_mw = np.minimum(values[model.plants.generate_mw], values[model.plants.pump_mw])
-    return bool((np.abs(shares - shares.round()) <= WHOLE_ENOUGH).all() and (both_mw <= WHOLE_ENOUGH).all())
+    return bool((np.abs(shares - shares.round()) <= WHOLE_ENOUGH).all() and not model.is_torn(values).any())
 
 
 def _whole_values(matrix: Matrix) -> Array | None:

@@ -11,6 +11,7 @@ from gspso.case.features import Place
 from gspso.case.scenarios import series_at, series_keys, with_series
 from gspso.case.schema import Case
 from gspso.case.series import Array
+from gspso.case.water import without_twins
 from gspso.errors import InputError
 from gspso.read import presets
 from gspso.read.document import read_mapping
@@ -18,7 +19,7 @@ from gspso.read.dotted import nested
 from gspso.read.frames import is_frame, with_plain_columns
 from gspso.read.load import build_case
 from gspso.read.scenarios import refuse_inflow_beside_lower
-from gspso.read.tables.scenarios import key_spellings, read_actual_table
+from gspso.read.tables.scenarios import key_spellings, read_actual_table, stated_keys
 from gspso.read.text import user_path
 
 DOCUMENT_ENDINGS = (".yaml", ".yml", ".json")
@@ -62,13 +63,13 @@ def _base(case: Case, changes: Mapping[str, Any]) -> dict[str, Any]:
 
 def _from_mapping(case: Case, stated: Mapping[Any, Any], folder: Path) -> Case:
     """Keys are nested as in a case, or dotted, or the columns of a scenario file."""
-    spellings = key_spellings(series_keys(case))
+    spellings = key_spellings(stated_keys(case))
     changes: dict[str, Any] = {}
     for name, value in _filled(stated).items():
         for part in reversed(spellings.get(name, ())):
             value = {part: value}
         changes = presets.merged(changes, value if name in spellings else nested({str(name): value}))
-    read = build_case(presets.merged(_base(case, changes), changes), folder)
+    read = build_case(presets.merged(without_twins(_base(case, changes), changes), changes), folder)
     _refuse_other_changes(case, read)
     series = {key: series_at(read, key) for key in series_keys(case)}
     # A farm's min_mw was left out above, and stays the case's unless it is stated.

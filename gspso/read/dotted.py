@@ -6,6 +6,7 @@ from typing import Any
 
 from gspso.case.keys import declared
 from gspso.case.schema import NAMED_KINDS
+from gspso.case.water import TWINS
 from gspso.case.wind import Site
 from gspso.errors import nearest
 from gspso.read import presets
@@ -30,7 +31,7 @@ def parts_of(key: str, is_whole_asset: bool = False) -> list[str]:
     kind, *parts = _written_parts(plain_spaces(key))
     if kind not in NAMED_KINDS or len(parts) < 2 or parts[0] in FleetOptions.model_fields:
         return [kind, *parts]
-    keys = {*declared(NAMED_KINDS[kind]), *declared(Site)}
+    keys = {*declared(NAMED_KINDS[kind]), *declared(Site), *TWINS}
     length = next((at for at, part in enumerate(parts) if at and part in keys), len(parts) - (not is_whole_asset))
     name, rest = ".".join(parts[:length]), parts[length:]
     return [kind, name, *([rest[0], ".".join(rest[1:])] if rest[1:] and rest[0] in _KEYS_OF_NAMES else rest)]

@@ -14,6 +14,7 @@ from gspso.case.records import Count, Record, checked
 from gspso.case.schema import ASSET_KINDS, CASE_VERSION, NAMED_KINDS, RULE_KINDS, Case
 from gspso.case.series import SeriesContext
 from gspso.case.sizes import MAX_ASSET_HOURS, MAX_ASSETS
+from gspso.case.water import without_twins
 from gspso.errors import InputError, nearest, suggest
 from gspso.read import presets
 from gspso.read.document import read_mapping
@@ -34,7 +35,7 @@ class PypsaNetwork(Protocol):
 
 Source = Case | str | os.PathLike[str] | Mapping[str, Any] | PypsaNetwork
 # Their values are lists too.
-_NEVER_SERIES = ("time_column", "zones", "losses")
+_NEVER_SERIES = ("time_column", "zones", "losses", "arriving_mw")
 _LEVEL_KEYS = {"upper_initial_mwh", "upper_final_mwh", "water_value"}
 
 
@@ -67,7 +68,7 @@ def load_case(source: Source, overrides: Mapping[str, Any] | None = None) -> Cas
     try:
         if is_pypsa:
             return _from_network(path or source, changes)
-        case = build_case(presets.merged(mapping, changes), path.parent if path else Path())
+        case = build_case(presets.merged(without_twins(mapping, changes), changes), path.parent if path else Path())
         case._caveats += tuple(idle_removals(mapping, changes))
         return case
     except InputError as failure:
@@ -91,7 +92,7 @@ def _from_network(source: Any, changes: dict[str, Any]) -> Case:
 
 
 def _changed(earlier: Case, changes: dict[str, Any]) -> Case:
-    case = build_case(presets.merged(stated := earlier.to_mapping(), changes), Path())
+    case = build_case(presets.merged(without_twins(stated := earlier.to_mapping(), changes), changes), Path())
     case._sources = earlier._sources + case._sources
     case._caveats = (*earlier._caveats, *idle_removals(stated, changes))
     case._cyclic = _still_open(case, earlier._cyclic, changes)
@@ -188,7 +189,7 @@ def _refuse_misspelt(stated: Mapping[str, Any]) -> None:
         (kind, name): missing
         for kind, assets in kinds.items()
         for name, asset in assets.items()
-        if isinstance(asset, Mapping) and asset.keys() <= declared(NAMED_KINDS[kind]).keys()
+        if isinstance(asset, Mapping) and asset.keys() <= declared(NAMED_KINDS[kind]).keys() - {"reservoir"}
         if (missing := [k for k, own in declared(NAMED_KINDS[kind]).items() if own.is_required and k not in asset])
     }
     for (kind, name), missing in list(lacking.items())[:1]:

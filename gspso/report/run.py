@@ -8,7 +8,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from gspso.report import console, contracts, costs, hedge, scenarios, schedule, search, year
+from gspso.report import console, contracts, costs, hedge, river, scenarios, schedule, search, year
 from gspso.report.charts import Charts, charts
 from gspso.report.page import Section, write_page
 from gspso.report.style import styled
@@ -79,13 +79,16 @@ def _schedule_sections(
             "Outputs on the cost curves", costs.TEXT, figure=costs.costs_figure(case, best), file_stem="costs"
         )
     if case.storage:
-        text = f"The {schedule.MOST_PLANTS} largest plants." * (len(case.storage) > schedule.MOST_PLANTS)
+        text = f"The {schedule.MOST_PLANTS} largest plants." * (len(case.reservoirs) > schedule.MOST_PLANTS)
         yield Section("Reservoir levels", text, figure=schedule.reservoir_figure(case, best), file_stem="reservoirs")
     if table := console.market_table(summary):
         yield Section("Reserve markets", contracts.MARKETS_TEXT, table, True, contracts.offers_figure(shown), "offers")
     if table := console.limit_table(summary):
         yield Section("Limits", contracts.LIMITS_TEXT, table, True, contracts.limits_figure(shown), "limits")
     await_prices()
+    for number, own in enumerate(river.shown_rivers(case), 1):
+        stem = "river" + f"_{number}" * (number > 1)
+        yield Section(f"The river at {own[-1]}", river.TEXT, figure=river.river_figure(shown, own), file_stem=stem)
     if shown.marginals and (figure := schedule.prices_figure(case, shown.marginals)):
         text = (
             "Of a little more load, water or reserve, with every on/off decision held. A gap means that no more fits."

@@ -67,8 +67,9 @@ def other_layers(case: Case, schedule: Schedule) -> tuple[list[Layer], list[Laye
 
 
 def largest_plants(case: Case) -> list[int]:
-    """Their rows, in the case's order."""
-    return sorted((-case.plant_series("upper_max_mwh").max(1)).argsort(kind="stable")[:MOST_PLANTS].tolist())
+    """By their reservoirs: their rows, in the case's order."""
+    sizes_mwh = case.plant_series("upper_max_mwh").max(1)
+    return sorted(sorted(case.reservoirs.values(), key=lambda row: -sizes_mwh[row])[:MOST_PLANTS])
 
 
 def dispatch_figure(case: Case, schedule: Schedule) -> Figure:

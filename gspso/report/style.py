@@ -92,6 +92,21 @@ def grid_of_panels(rows: int, columns: int, count: int) -> tuple[Figure, list[Ax
     return figure, axes
 
 
+def rows_of_panels(count: int, headings: Sequence[str], x: str) -> tuple[Figure, list[list[Axes]]]:
+    """A column for each heading, and room for a title over each row and for a legend below all."""
+    figure = _ShownFigure((WIDTH_IN, height_in := 1.0 + 0.95 * count))
+    edges = {"left": 0.075, "right": 0.98, "bottom": 0.75 / height_in, "top": 1 - 0.5 / height_in}
+    rows = figure.subplots(count, len(headings), squeeze=False, gridspec_kw=edges | {"hspace": 0.5, "wspace": 0.3})
+    for panel in rows.flat:
+        panel.tick_params(labelsize=7, labelbottom=panel in rows[-1])
+        panel.yaxis.set_major_locator(MaxNLocator(2, steps=[1, 2, 2.5, 5, 10], min_n_ticks=2))
+        panel.yaxis.set_major_formatter(FuncFormatter(_tick))
+    for top, bottom, heading in zip(rows[0], rows[-1], headings, strict=True):
+        figure.text(np.mean(top.get_position().intervalx), 1 - 0.18 / height_in, heading, ha="center")
+        bottom.set_xlabel(x, fontsize=8)
+    return figure, rows.tolist()
+
+
 def short(name: str, most: int = 18) -> str:
     return name if len(name) <= most else f"{name[: most // 2]}…{name[-(most // 2 - 1) :]}"
 
@@ -132,10 +147,12 @@ class HourAxis:
     def line(self, panel: Axes, values: Array, **style: Any) -> Artist:
         return panel.plot(self.edges, self.steps(values), drawstyle="steps-post", **style)[0]
 
-    def fit(self, panel: Axes) -> None:
+    def fit(self, panel: Axes, most_ticks: int = 8) -> None:
         hours = int(self.edges[-1])
         panel.set_xlim(0, hours)
-        step = next((step for step in (1, 2, 4, 6, 12, 24, 48, 168, 336, 720, 1440) if hours <= 8 * step), None)
+        step = next(
+            (step for step in (1, 2, 4, 6, 12, 24, 48, 168, 336, 720, 1440) if hours <= most_ticks * step), None
+        )
         if step:
             panel.set_xticks(range(0, hours + 1, step))
 

@@ -10,12 +10,13 @@ from gspso.case.limits import Beyond
 from gspso.case.parts import part_of, schedule_part, steps_of
 from gspso.case.plan import HeldPlan, offered_mw
 from gspso.case.reserve_markets import ReserveMarket
+from gspso.case.rivers import Rivers
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.case.storage import Plant
 from gspso.case.thermal import LONG_H, Unit
-from gspso.results.derived import TOLERANCE, levels_mwh, limit_uses, offered_by_asset
+from gspso.results.derived import TOLERANCE, arrivals_mw, levels_mwh, limit_uses, offered_by_asset
 
 # Less than this is a solver's rounding.
 ROUNDING_MW = TOLERANCE / 10
@@ -33,6 +34,8 @@ class PlantState(NamedTuple):
     upper_mwh: float
     lower_mwh: float | None
     net_mw: float
+    on_its_way: Mapping[str, Any] = {}
+    """The keys that state what has left for the reservoir below."""
 
 
 class State(NamedTuple):
@@ -46,11 +49,23 @@ class State(NamedTuple):
     """By limit: its sum so far in the span under way."""
 
 
+def _stated_way(plant: Plant) -> dict[str, Any]:
+    return {"release_before_mw": plant.release_before_mw, "arriving_mw": plant.arriving_mw} if plant.downstream else {}
+
+
+def _left_way(case: Case, schedule: Schedule, rivers: Rivers, name: str) -> dict[str, Any]:
+    if not case.storage[name].downstream:
+        return {}
+    flows_mw = np.trim_zeros(arrivals_mw(case, schedule, rivers, name)[schedule.on.shape[-1] :].clip(0), "b")
+    pairs = (((step + 1) * case.step_h, mw) for step, mw in enumerate(flows_mw.tolist()))
+    return {"release_before_mw": 0.0, "arriving_mw": tuple(pairs)}
+
+
 def first_state(case: Case) -> State:
     return State(
         {name: UnitState(unit.initial_h, unit.initial_mw) for name, unit in case.thermal.items()},
         {
-            name: PlantState(plant.upper_initial_mwh, plant.lower_initial_mwh, plant.initial_mw)
+            name: PlantState(plant.upper_initial_mwh, plant.lower_initial_mwh, plant.initial_mw, _stated_way(plant))
             for name, plant in case.storage.items()
         },
     )
@@ -90,10 +105,12 @@ def state_after(case: Case, schedule: Schedule, plan: HeldPlan | None = None) ->
         age_h = _age_h(case, unit, schedule.on[row])
         output_mw = float(schedule.thermal_mw[row, -1]) if age_h > 0 else None
         units[name] = UnitState(age_h, output_mw, float(schedule.reserve_mw[row, -1] + offered[name].up_mw[-1]))
+    rivers = case.rivers()
     for row, name in enumerate(case.storage):
-        upper, lower = levels_mwh(case, schedule, row)
+        upper, lower = levels_mwh(case, schedule, row, rivers)
         net_mw = float(schedule.generate_mw[row, -1] - schedule.pump_mw[row, -1])
-        plants[name] = PlantState(float(upper[-1]), None if lower is None else float(lower[-1]), net_mw)
+        lower_mwh = None if lower is None else float(lower[-1])
+        plants[name] = PlantState(float(upper[-1]), lower_mwh, net_mw, _left_way(case, schedule, rivers, name))
     return State(units, plants, _sold_mw(case, schedule, plan), _used(case, schedule))
 
 
@@ -123,7 +140,7 @@ def _plant_in(plant: Plant, state: PlantState) -> Plant:
         lower_mwh = plant.water_mwh - upper_mwh if state.lower_mwh is None else state.lower_mwh
         most_mwh = np.inf if plant.lower_max_mwh is None else plant.lower_max_mwh
         changes["lower_initial_mwh"] = _rounded_into(lower_mwh, plant.lower_min_mwh or 0.0, most_mwh)
-    return plant.model_copy(update=changes)
+    return plant.model_copy(update=changes | (dict(state.on_its_way) if plant.downstream else {}))
 
 
 def _market_in(case: Case, name: str, sold_mw: float | None) -> ReserveMarket:
@@ -160,7 +177,7 @@ def ending_at(case: Case, levels: Sequence[float | None]) -> Case:
     plants = {}
     for (name, plant), level in zip(case.storage.items(), levels, strict=True):
         worth = {"water_value": plant.water_value or 0.0} if level is None else {}
-        plants[name] = plant.model_copy(update={"upper_final_mwh": level, **worth})
+        plants[name] = plant if plant.reservoir else plant.model_copy(update={"upper_final_mwh": level, **worth})
     return case.model_copy(update={"storage": plants})
 
 

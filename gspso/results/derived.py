@@ -3,6 +3,7 @@
 Part of the validator.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import accumulate
@@ -13,6 +14,7 @@ import numpy as np
 from gspso.case.columns import LOST, STARTS
 from gspso.case.horizon import STEP_ROUNDING
 from gspso.case.limits import STEP
+from gspso.case.rivers import Rivers
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
@@ -34,12 +36,51 @@ def has_lasted(case: Case, held_h: float, duration_h: float) -> bool:
     return held_h >= duration_h - STEP_ROUNDING * case.step_h
 
 
-def levels_mwh(case: Case, schedule: Schedule, row: int) -> tuple[Array, Array | None]:
-    """A plant's upper and lower level at each step's end, eqs. (12) and (13); no lower one unless it is stated."""
-    plant = list(case.storage.values())[row]
-    moved_mw = plant.efficiency * schedule.pump_mw[row] - schedule.generate_mw[row] / plant.generate_efficiency
+def release_mw(case: Case, schedule: Schedule, rows: list[int]) -> Array:
+    """[step]: what these machines draw from their reservoir."""
+    plants = list(case.storage.values())
+    return np.sum([schedule.generate_mw[row] / plants[row].generate_efficiency for row in rows], axis=0)
+
+
+def lifted_mw(case: Case, schedule: Schedule, rows: list[int]) -> Array:
+    """[step]: what these machines pump into their reservoir."""
+    plants = list(case.storage.values())
+    return np.sum([plants[row].efficiency * schedule.pump_mw[row] for row in rows], axis=0)
+
+
+def arrivals_mw(case: Case, schedule: Schedule, rivers: Rivers, reservoir: str) -> Array:
+    """What has left a reservoir, in the step in which it reaches the one below, and still in its own MW.
+
+    The steps go on beyond the schedule's, until all has arrived.
+    """
+    plant, steps = case.storage[reservoir], schedule.generate_mw.shape[-1]
+    assert plant.downstream is not None
+    last_h = max(
+        steps * case.step_h + max(plant.downstream.delays_h), *(until_h for until_h, _ in plant.arriving_mw), 0
+    )
+    edges_h = np.arange(math.ceil(last_h * case.steps_per_hour) + 1) * case.step_h
+    arrived_mwh = plant.arrived_mwh(edges_h)
+    flows_mw = release_mw(case, schedule, rivers.rows(reservoir)), schedule.spill_mw[rivers.row[reservoir]]
+    for flow_mw, delay_h in zip(flows_mw, plant.downstream.delays_h, strict=True):
+        left_mwh = np.append(0, flow_mw.cumsum()) * case.step_h
+        arrived_mwh += np.interp(edges_h - delay_h, edges_h[: steps + 1], left_mwh)
+    return np.diff(arrived_mwh) / case.step_h
+
+
+def levels_mwh(case: Case, schedule: Schedule, row: int, rivers: Rivers | None = None) -> tuple[Array, Array | None]:
+    """A plant's upper and lower level at each step's end, eqs. (12) and (13); no lower one unless it is stated.
+
+    A further machine's own are 0. The case's `rivers` spare a loop over many plants making them anew.
+    """
+    (name, plant), rivers = list(case.storage.items())[row], rivers or case.rivers()
+    if plant.reservoir is not None:
+        return np.zeros(schedule.generate_mw.shape[-1]), None
+    moved_mw = lifted_mw(case, schedule, rivers.rows(name)) - release_mw(case, schedule, rivers.rows(name))
     inflow_mw = np.broadcast_to(plant.inflow_mw, case.steps)[: len(moved_mw)]
     stored_mw = moved_mw + (inflow_mw - schedule.spill_mw[row])
+    for upper in rivers.above[name]:
+        arrived_mw = arrivals_mw(case, schedule, rivers, upper)[: len(moved_mw)]
+        stored_mw += rivers.ratio(upper) * (arrived_mw - lifted_mw(case, schedule, rivers.rows(upper)))
     if plant.loss_per_h:
         kept = (1 - plant.loss_per_h) ** case.step_h
         levels = accumulate(

@@ -8,7 +8,7 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array, Varying
 from gspso.case.storage import FLOWS
-from gspso.results.derived import TOLERANCE, has_lasted, levels_mwh, switches
+from gspso.results.derived import TOLERANCE, arrivals_mw, has_lasted, levels_mwh, switches
 
 
 def _unit_costs(case: Case, schedule: Schedule) -> dict[str, float]:
@@ -37,7 +37,8 @@ def _unit_costs(case: Case, schedule: Schedule) -> dict[str, float]:
 
 
 def _plant_terms(case: Case, schedule: Schedule) -> Iterator[tuple[str, float]]:
-    for row, plant in enumerate(case.storage.values()):
+    rivers = case.rivers()
+    for row, (name, plant) in enumerate(case.storage.items()):
         if plant.om_cost:
             yield "storage_om_cost", -plant.om_cost * schedule.generate_mw[row].sum() * case.step_h
         for flow, before_mw in zip(FLOWS, (plant.initial_mw, -plant.initial_mw), strict=True):
@@ -45,8 +46,11 @@ def _plant_terms(case: Case, schedule: Schedule) -> Iterator[tuple[str, float]]:
                 flows = np.insert(getattr(schedule, f"{flow}_mw")[row], 0, before_mw) > TOLERANCE
                 yield "storage_start_cost", -cost * (flows[1:] & ~flows[:-1]).sum()
         if plant.water_value is not None:
-            upper, _ = levels_mwh(case, schedule, row)
-            yield "water_value", plant.water_value * (upper[-1] - plant.upper_initial_mwh)
+            gained_mwh = levels_mwh(case, schedule, row, rivers)[0][-1] - plant.upper_initial_mwh
+            for upper in rivers.above.get(name, ()):
+                on_its_way_mwh = arrivals_mw(case, schedule, rivers, upper)[case.steps :].sum() * case.step_h
+                gained_mwh += rivers.ratio(upper) * (on_its_way_mwh - case.storage[upper].carried_mwh)
+            yield "water_value", plant.water_value * gained_mwh
 
 
 def market_incomes(case: Case, schedule: Schedule) -> dict[str, float]:

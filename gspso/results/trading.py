@@ -11,42 +11,23 @@ from gspso.case.reserve_markets import ReserveMarket
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
-from gspso.results.derived import TOLERANCE, Offered, levels_mwh, limit_uses, offered_by_asset
+from gspso.results.derived import TOLERANCE, limit_uses, offered_by_asset
 from gspso.results.violations import Breach, above, below, equal
 
 
-def _plant(case: Case, schedule: Schedule, row: int, offered: Offered) -> Iterator[Breach]:
-    name, plant = list(case.storage.items())[row]
-    net_mw, reserve_mw = schedule.generate_mw[row] - schedule.pump_mw[row], schedule.storage_reserve_mw[row]
-    rule = "upward offers and reserve above the unused generate_max_mw and the pumping"
-    yield from above(name, rule, offered.up_mw + reserve_mw, (plant.generate_max_mw - net_mw).clip(0))
-    rule = "downward offers above the unused pump_max_mw and the generation"
-    yield from above(name, rule, offered.down_mw, (plant.pump_max_mw + net_mw).clip(0))
-    upper_mwh, (first_min_mwh, first_max_mwh) = levels_mwh(case, schedule, row)[0], plant.first_limits_mwh()
-    water_mwh = np.append(plant.upper_initial_mwh - first_min_mwh, upper_mwh - plant.upper_min_mwh).clip(0)
-    room_mwh = np.append(first_max_mwh - plant.upper_initial_mwh, plant.upper_max_mwh - upper_mwh).clip(0)
-    for end, levels, also_mwh in (("beginning", slice(-1), 0), ("end", slice(1, None), reserve_mw)):
-        rule, drawn_mwh = f"upward offers need more water than at the step's {end}", offered.up_mwh + also_mwh
-        yield from above(name, rule, drawn_mwh / plant.generate_efficiency, water_mwh[levels])
-        rule = f"downward offers need more room than at the step's {end}"
-        yield from above(name, rule, offered.down_mwh * plant.efficiency, room_mwh[levels])
-
-
 def offers(case: Case, schedule: Schedule) -> Iterator[Breach]:
-    """A unit's upward offers are checked with its reserve."""
+    """A unit's upward offers are checked with its reserve, and a plant's in `plants`."""
     for offer, mw in zip(case.offers, schedule.offer_mw, strict=True):
         yield from below(offer.asset, f"negative {offer_column(offer)}", mw, 0.0)
         yield from above(offer.asset, f"offer above offers.{offer.market}", mw, offer.most_mw)
     for name, offered in offered_by_asset(case, schedule).items():
-        if name in case.storage:
-            yield from _plant(case, schedule, list(case.storage).index(name), offered)
-        elif farm := case.wind.get(name):
+        if farm := case.wind.get(name):
             used_mw = schedule.wind_mw[list(case.wind).index(name)]
             yield from above(
                 name, "wind and upward offers above available_mw", used_mw + offered.up_mw, farm.available_mw
             )
             yield from below(name, "wind less downward offers below min_mw", used_mw - offered.down_mw, farm.min_mw)
-        else:
+        elif name in case.thermal:
             left_mw = schedule.thermal_mw[list(case.thermal).index(name)] - offered.down_mw
             least_mw = np.where(offered.down_mw > TOLERANCE, case.thermal[name].min_mw, -np.inf)
             yield from below(name, "output less downward offers below min_mw", left_mw, least_mw)

@@ -1,7 +1,7 @@
 """Checks and prices a schedule in NumPy float64.
 
 It reads only the keys that the user wrote and shares no arithmetic with the solvers, so that a
-fault in one of them cannot hide here too. The same holds for its parts: `derived`, `trading` and `pricing`.
+fault in one of them cannot hide here too. The same holds for its parts: `derived`, `plants`, `trading` and `pricing`.
 """
 
 from collections.abc import Iterable, Iterator
@@ -16,6 +16,7 @@ from gspso.case.features import (
     NONCONVEX,
     OPERATING_RULES,
     RAMPING,
+    RIVERS,
     STANDING_LOSS,
     TRADING,
     Method,
@@ -23,15 +24,15 @@ from gspso.case.features import (
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
-from gspso.case.storage import Plant
 from gspso.case.thermal import Unit
-from gspso.results import trading
-from gspso.results.derived import TOLERANCE, delivered_mw, has_lasted, levels_mwh, offered_by_asset, switches
+from gspso.results import plants, trading
+from gspso.results.derived import TOLERANCE, delivered_mw, has_lasted, offered_by_asset, switches
 from gspso.results.pricing import profit_terms
 from gspso.results.violations import Breach, Kind, Violation, above, below, equal
 
 VALIDATOR = Method(
-    "the validator", CLASSIC | CHANGING_DATA | OPERATING_RULES | NONCONVEX | RAMPING | TRADING | {STANDING_LOSS}
+    "the validator",
+    CLASSIC | CHANGING_DATA | OPERATING_RULES | NONCONVEX | RAMPING | TRADING | RIVERS | {STANDING_LOSS},
 )
 
 
@@ -111,43 +112,6 @@ def _outputs(case: Case, schedule: Schedule) -> Iterator[Breach]:
             yield from _ramps(case, name, on[row], mw[row], upward[row], _is_out(case, unit))
 
 
-def _flows(name: str, plant: Plant, generate: Array, pump: Array, spill: Array) -> Iterator[Breach]:
-    yield from below(name, "negative generation or pumping", np.minimum(generate, pump), 0.0)
-    yield from above(name, "generation above generate_max_mw", generate, plant.generate_max_mw)
-    yield from above(name, "pumping above pump_max_mw", pump, plant.pump_max_mw)
-    yield from above(name, "pumps and generates at once", np.minimum(generate, pump), 0.0)
-    yield from below(
-        name, "generation below generate_min_mw", generate, np.where(generate > TOLERANCE, plant.generate_min_mw, 0)
-    )
-    yield from below(name, "pumping below pump_min_mw", pump, np.where(pump > TOLERANCE, plant.pump_min_mw, 0))
-    yield from below(name, "negative spill", spill, 0.0)
-    yield from above(name, "spill above inflow_mw", spill, plant.inflow_mw)
-
-
-def _storage(case: Case, schedule: Schedule) -> Iterator[Breach]:
-    for row, (name, plant) in enumerate(case.storage.items()):
-        generate, pump, reserve = schedule.generate_mw[row], schedule.pump_mw[row], schedule.storage_reserve_mw[row]
-        upper, lower = levels_mwh(case, schedule, row)
-        yield from _flows(name, plant, generate, pump, schedule.spill_mw[row])
-        yield from below(name, "level below upper_min_mwh", upper, plant.upper_min_mwh)
-        yield from above(name, "level above upper_max_mwh", upper, plant.upper_max_mwh)
-        if lower is not None:
-            yield from below(name, "level below lower_min_mwh", lower, plant.lower_min_mwh or 0.0)
-        if lower is not None and plant.lower_max_mwh is not None:
-            yield from above(name, "level above lower_max_mwh", lower, plant.lower_max_mwh)
-        final = plant.upper_initial_mwh if plant.upper_final_mwh is None else plant.upper_final_mwh
-        is_free = plant.water_value is not None and plant.upper_final_mwh is None
-        if not is_free and not abs(upper[-1] - final) <= TOLERANCE:
-            yield Breach(name, case.steps - 1, "level does not end at upper_final_mwh", upper[-1], final)
-        if reserve.any():
-            unused_mw = (plant.generate_max_mw - generate + pump).clip(0)
-            an_hour_mw = (upper - plant.upper_min_mwh).clip(0) * plant.generate_efficiency
-            yield from below(name, "negative reserve", reserve, 0.0)
-            yield from above(name, "reserve above reserve_max_mw", reserve, plant.reserve_max_mw)
-            yield from above(name, "reserve above the unused generate_max_mw and the pumping", reserve, unused_mw)
-            yield from above(name, "reserve above what the water gives for an hour", reserve, an_hour_mw)
-
-
 def _system(case: Case, schedule: Schedule) -> Iterator[Breach]:
     for (name, farm), used in zip(case.wind.items(), schedule.wind_mw, strict=True):
         yield from below(name, "wind below min_mw", used, farm.min_mw)
@@ -167,7 +131,12 @@ def _system(case: Case, schedule: Schedule) -> Iterator[Breach]:
 def violations(case: Case, schedule: Schedule) -> list[Violation]:
     """Every broken rule, by step. The schedule is feasible when there is none."""
     VALIDATOR.refuse(case, "no schedule can be judged")
-    checks = {_commitment: Kind.COMMITMENT, _outputs: Kind.DISPATCH, _storage: Kind.STORAGE, _system: Kind.DISPATCH}
+    checks = {
+        _commitment: Kind.COMMITMENT,
+        _outputs: Kind.DISPATCH,
+        plants.storage: Kind.STORAGE,
+        _system: Kind.DISPATCH,
+    }
     checks |= dict.fromkeys((trading.offers, trading.reserve_markets, trading.limits), Kind.DISPATCH)
     found = [Violation.at(case, *breach, kind) for check, kind in checks.items() for breach in check(case, schedule)]
     return sorted(found, key=lambda violation: violation.hour)

@@ -96,7 +96,7 @@ def started_from(case: Case, source: object) -> Case:
         raise InputError(f"start_from: {failure}") from None
     running = sum(unit.initial_h > 0 for unit in begun.thermal.values())
     facts = [f"{running} of {len(case.thermal)} units on"] * bool(case.thermal)
-    facts += [f"{name} at {plant.upper_initial_mwh:.6g} MWh" for name, plant in list(begun.storage.items())[:5]]
+    facts += [f"{name} at {begun.storage[name].upper_initial_mwh:.6g} MWh" for name in list(begun.reservoirs)[:5]]
     moment = f"after hour {steps * earlier.step_h:g} of {earlier.hours}"
     begun._sources = (*case._sources, f"start_from: that run {moment}" + "".join(f", {fact}" for fact in facts))
     return begun

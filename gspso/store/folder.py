@@ -57,7 +57,9 @@ def _refuse_newer(path: Path, stored: Mapping[str, Any], version: int) -> None:
 def _without_series(asset: Record) -> dict[str, Any]:
     """Its keys that differ from their defaults, with a word in place of each series."""
     series = {key: "series" for key, value in asset if isinstance(value, np.ndarray)}
-    return asset.model_copy(update=series).model_dump(exclude_defaults=True)
+    keys = (asset := asset.model_copy(update=series)).model_dump(exclude_defaults=True)
+    # Stored checkpoints hold these two, which had no default then.
+    return keys | asset.model_dump(include={"pump_max_mw", "efficiency"})
 
 
 def fingerprint(study: Study) -> str:

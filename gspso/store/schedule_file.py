@@ -11,6 +11,7 @@ from gspso.case.plan import HeldPlan
 from gspso.case.schedule import LOSSES, SALE, Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
+from gspso.case.water import HOURS_PER_HM3
 from gspso.errors import InputError, suggest
 from gspso.read.tables.formats import read_grids
 from gspso.read.tables.header import find_table
@@ -30,13 +31,18 @@ def schedule_columns(case: Case, schedule: Schedule) -> dict[str, Array]:
     for name, on, mw, reserve in zip(case.thermal, schedule.on, schedule.thermal_mw, schedule.reserve_mw, strict=True):
         columns |= {f"{name}.on": on, f"{name}.mw": mw, f"{name}.reserve_mw": reserve}
     columns |= {f"{name}.mw": mw for name, mw in zip(case.wind, schedule.wind_mw, strict=True)}
+    rivers = case.rivers()
     for row, (name, plant) in enumerate(case.storage.items()):
-        upper, lower = levels_mwh(case, schedule, row)
-        # A lower reservoir that is not stated is shown as holding the water that the upper one lacks.
-        lower = plant.upper_max_mwh - upper if lower is None else lower
         columns |= {f"{name}.generate_mw": schedule.generate_mw[row], f"{name}.pump_mw": schedule.pump_mw[row]}
-        columns |= {f"{name}.upper_mwh": upper, f"{name}.lower_mwh": lower}
-        if np.ndim(plant.inflow_mw) or plant.inflow_mw:
+        if plant.reservoir is None:
+            upper, lower = levels_mwh(case, schedule, row, rivers)
+            # A lower reservoir that is not stated is shown as holding the water that the upper one lacks.
+            columns |= {
+                f"{name}.upper_mwh": upper,
+                f"{name}.lower_mwh": plant.upper_max_mwh - upper if lower is None else lower,
+            }
+            columns |= {f"{name}.upper_hm3": upper / plant.mw_per_m3s / HOURS_PER_HM3} if plant.mw_per_m3s else {}
+        if np.ndim(plant.inflow_mw) or plant.inflow_mw or rivers.is_in_a_cascade(name):
             columns[f"{name}.spill_mw"] = schedule.spill_mw[row]
         if plant.reserve_max_mw:
             columns[f"{name}.reserve_mw"] = schedule.storage_reserve_mw[row]
@@ -83,7 +89,7 @@ def plan_text(case: Case, plan: HeldPlan) -> str:
 
 def prices_text(case: Case, marginals: Marginals) -> str:
     prices = {"marginal_cost": marginals.cost, "reserve_marginal_cost": marginals.reserve_cost}
-    prices |= {f"{name}.water_value": own for name, own in zip(case.storage, marginals.water_value, strict=True)}
+    prices |= {f"{name}.water_value": marginals.water_value[row] for name, row in case.reservoirs.items()}
     columns = step_columns(case)
     columns.setdefault("time", [""] * case.steps)
     for name, values in prices.items():
@@ -162,7 +168,7 @@ def read_schedule(case: Case, path: Path) -> tuple[Schedule, dict[str, Array]]:
         storage_reserve_mw=columns.block(case.storage, "reserve_mw"),
         offer_mw=np.array([columns.numbers(offer_column(offer)) for offer in case.offers]),
     )
-    return schedule, {name: columns.numbers(name) for name in columns.places if name.endswith("_mwh")}
+    return schedule, {name: columns.numbers(name) for name in columns.places if name.endswith(("_mwh", "_hm3"))}
 
 
 def read_plan(case: Case, path: Path) -> HeldPlan:

@@ -63,7 +63,7 @@ def _hindsight(study: Study) -> Iterator[str]:
 
 
 def _last_levels(study: Study) -> Iterator[str]:
-    plants = study.case.storage.items() if study.settings.start_from else ()
+    plants = [(name, study.case.storage[name]) for name in study.case.reservoirs] if study.settings.start_from else ()
     unstated = [(name, own) for name, own in plants if own.upper_final_mwh is None and not own.has_free_end]
     if levels := listed((f"{name} at {own.final_mwh:.6g} MWh" for name, own in unstated), MOST_LISTED):
         yield (

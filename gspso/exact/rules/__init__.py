@@ -8,6 +8,7 @@ generates g, pumps q, and holds the level e.
 from gspso.case import features
 from gspso.case.features import Method
 from gspso.exact.rules import (
+    backing,
     balance,
     bid,
     capacity,
@@ -15,10 +16,12 @@ from gspso.exact.rules import (
     generation,
     limits,
     losses,
+    machines,
     market,
     minimum_times,
     nonconvex_costs,
     plant_reserve,
+    plant_variables,
     ramps,
     reserve_markets,
     reservoir,
@@ -29,9 +32,9 @@ from gspso.exact.rules import (
     wind,
 )
 
-# In order: a rule may use the variables of those before it.
+# In order: a rule may use the variables of those before it, and a plant's those of its whole river.
 UNIT_RULES = (generation, nonconvex_costs, unit_reserve, unit_offers, minimum_times, start_categories, capacity, ramps)
-PLANT_RULES = (reservoir, flows, plant_reserve)
+PLANT_RULES = (plant_variables, reservoir, flows, machines, plant_reserve, backing)
 SYSTEM_RULES = (wind, market, bid, losses, balance, spinning_reserve, reserve_markets, limits)
 
 # `in_steps` has dealt with these before any rule sees the case.

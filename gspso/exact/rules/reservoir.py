@@ -1,57 +1,64 @@
-"""A plant's water: Siahkali's (2019) eqs. (12) and (13), with inflow, spill and a standing loss.
+"""A reservoir's water: Siahkali's (2019) eqs. (12) and (13), with inflow, spill, a standing loss and a river.
 
-    e[t] = (1 − loss_per_h) · e[t−1] + efficiency · q[t] − g[t] / generate_efficiency + inflow_mw[t] − spill[t]
-    0 ≤ spill ≤ inflow_mw
+    release = Σ g / generate_efficiency         lifted = Σ efficiency · q        over its machines
+    e[t] = (1 − loss_per_h) · e[t−1] + lifted − release + inflow_mw − spill
+           + Σ ratio · (release[t − delay] + spill[t − spill delay] − lifted)      over the reservoirs above
+    release + spill ≥ release_min_mw
 
-The lower reservoir holds what the upper one lacks, so its limits are limits on e. The last level is fixed, or it is
-free and earns the water_value. This rule also makes the variables of the flows.
+A delay between two steps is split over both.
 """
 
 import numpy as np
 
 from gspso.case import features
+from gspso.case.series import Array
 from gspso.exact.models import FirstLevel, PlantModel
-from gspso.exact.programme import Columns, shifted
+from gspso.exact.programme import Term, negated, shifted
 
-HONOURS = {
-    features.LOWER_RESERVOIR,
-    features.GENERATING_LOSS,
-    features.INFLOW,
-    features.WATER_VALUE,
-    features.PLANT_OM_COST,
-    features.STANDING_LOSS,
-    features.VARYING_LEVELS,
-}
-# A last level that lies no further outside its limits is on them.
-ROUNDING_MWH = 1e-6
+HONOURS = {features.GENERATING_LOSS, features.INFLOW, features.STANDING_LOSS, *features.RIVERS}
 
 
-def _level(model: PlantModel) -> Columns:
-    plant, is_last = model.plant, np.arange(model.hours) == model.hours - 1
-    low, high = (np.full(model.hours, limit) for limit in (plant.lowest_mwh, plant.highest_mwh))
-    if not plant.has_free_end:
-        low[-1], high[-1] = max(low[-1] - ROUNDING_MWH, plant.final_mwh), min(high[-1] + ROUNDING_MWH, plant.final_mwh)
-    model.programme.fixed_cost += (plant.water_value or 0) * plant.upper_initial_mwh
-    return model.variables("level", low, high, is_last * -(plant.water_value or 0.0))
+def _release(model: PlantModel) -> list[Term]:
+    return [(1 / own.plant.generate_efficiency, own.generate_mw) for own in model.machines]
+
+
+def _lifted(model: PlantModel) -> list[Term]:
+    return [(own.plant.efficiency, own.pump_mw) for own in model.machines]
+
+
+def _delayed(terms: list[Term], steps: float) -> list[Term]:
+    lag, late = divmod(steps, 1)
+    shares = ((int(lag), 1 - late), (int(lag) + 1, late))
+    return [(np.multiply(share, factor), shifted(own, lag)) for factor, own in terms for lag, share in shares if share]
+
+
+def _from_above(upper: PlantModel) -> tuple[list[Term], Array]:
+    """What the reservoir below gains: by the variables, and by what has left before the horizon."""
+    plant, stretch, ratio = upper.plant, upper.case.stretch, upper.rivers.ratio(upper.name)
+    assert plant.downstream is not None
+    release_steps, spill_steps = (delay_h * stretch for delay_h in plant.downstream.delays_h)
+    terms = (
+        _delayed(_release(upper), release_steps)
+        + _delayed([(1, upper.spill_mw)], spill_steps)
+        + negated(_lifted(upper))
+    )
+    earlier_mw = stretch * np.diff(plant.arrived_mwh(np.arange(upper.hours + 1) / stretch))
+    return [(np.multiply(ratio, factor), columns) for factor, columns in terms], ratio * earlier_mw
 
 
 def add(model: PlantModel) -> None:
-    plant, first_hour = model.plant, model.programme.first_hour
-    model.level = level = _level(model)
-    model.generate_mw = model.variables("generate_max_mw", 0, plant.generate_max_mw, plant.om_cost)
-    model.pump_mw = model.variables("pump_max_mw", 0, plant.pump_max_mw)
-    model.generates = model.variables("generates", 0, 1, whole=True)
-    if plant.has_inflow:
-        model.spill_mw = model.variables("spill", 0, plant.inflow_mw)
+    if not model.machines:
+        return
+    plant, level, first_hour = model.plant, model.level, model.programme.first_hour
     before = np.roll(level, 1) if model.first_level is FirstLevel.THE_LAST else shifted(level, 1)
     kept = 1 - plant.loss_per_h
     gained = first_hour(kept * plant.upper_initial_mwh * (model.first_level is FirstLevel.STATED)) + plant.inflow_mw
     leeway = first_hour(np.inf if model.first_level is FirstLevel.FREE else 0)
-    flows = [
-        (1 / plant.generate_efficiency, model.generate_mw),
-        (-plant.efficiency, model.pump_mw),
-        (1, model.spill_mw),
-    ]
+    flows = [*_release(model), *negated(_lifted(model)), (1, model.spill_mw)]
+    for terms, earlier_mw in map(_from_above, model.above):
+        flows, gained = flows + negated(terms), gained + earlier_mw
     model.water_rows = model.rows(
         "water balance", [(1, level), (-kept, before), *flows], gained - leeway, gained + leeway
     )
+    if np.any(plant.release_min_mw):
+        model.rows("release_min_mw", [*_release(model), (1, model.spill_mw)], low=plant.release_min_mw)

@@ -19,6 +19,8 @@ _MISFITS = {
     PRICE: re.compile(rf"{_PER}(?:(?:{_FUEL})\w*|(?:t|tonne|m[3³])\b)"),
     Quantity.PRICE_PER_TONNE: re.compile(rf"{_PER}(?:kg|lbs?|short ton|[kmg]wh)\b"),
     **dict.fromkeys((POWER, ENERGY), re.compile(r"\b(?:h?m[3³]|cfs|[gmt]j|m{0,2}btu)\b")),
+    Quantity.FLOW: re.compile(r"\b(?:[kmg]wh?|cfs|l ?/ ?s|m[3³] ?/ ?[hd]|hm[3³])\b"),
+    Quantity.VOLUME: re.compile(r"(?<!mio\. )(?<!mio )(?<!million )\b(?:[kmg]wh?|m[3³]|acre|af)\b"),
     **dict.fromkeys(
         (MONEY, Quantity.MONEY_PER_H),
         re.compile(r"(?<![a-z])(?:[kt](?:€|\$|£|eur\b|usd\b)|[$€£]'?000)|/ ?mw\b"),

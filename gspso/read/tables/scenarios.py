@@ -11,7 +11,7 @@ from gspso.case.features import Place
 from gspso.case.horizon import HOUR_ROUNDING
 from gspso.case.keys import SeriesOf
 from gspso.case.records import LARGEST_NUMBER
-from gspso.case.scenarios import series_keys
+from gspso.case.scenarios import series_keys, water_series
 from gspso.case.schema import Case, declared_at
 from gspso.case.series import Array, wrong_length
 from gspso.errors import InputError, suggest
@@ -26,6 +26,11 @@ from gspso.read.tables.table import Table, folded
 # Thirds may be written 0.333.
 PROBABILITY_ROUNDING = 1.5e-3
 TIME_HEADINGS = ("time", "timestamp", "datetime", "date")
+
+
+def stated_keys(case: Case) -> list[Place]:
+    """The series that a table may give."""
+    return [*series_keys(case), *water_series(case)]
 
 
 def key_spellings(keys: Sequence[Place]) -> dict[str, Place]:
@@ -132,10 +137,15 @@ def read_scenario_table(path: Path, case: Case) -> tuple[dict[str, dict[Place, A
     """The series of each scenario by its label, and their probabilities. Rows are in order, or carry an `hour`."""
     table = find_table(path, _grids(path, case), "scenario")
     table = table.named_by(table.column("scenario"))
-    columns, label_column = _columns(table, series_keys(case)), table.column("scenario")
+    columns, label_column = _columns(table, stated_keys(case)), table.column("scenario")
     chance_columns = [table.column("probability")] if "probability" in map(folded, table.names) else []
     decimal = decimal_mark(table, [*columns.values(), *chance_columns], None)
     values, hour = _series(table, columns, decimal), _hours(table, decimal)
+    for key, (twin, factor) in water_series(case).items():
+        if key in values and twin in values:
+            raise InputError(f"{path}: two columns give {'.'.join(twin)}, in different units; remove one")
+        if key in values:
+            values[twin] = factor * values.pop(key)
     rows: dict[str, list[int]] = {}
     for index, row in enumerate(table.rows):
         table.refuse_overfull(row)
@@ -153,7 +163,7 @@ def read_scenario_table(path: Path, case: Case) -> tuple[dict[str, dict[Place, A
 
 def read_actual_table(path: Path, case: Case) -> dict[Place, Array | dict[str, str]]:
     """One scenario, which needs no name. With stamps here and in the case, each series is a file reference."""
-    grids, known = _grids(path, case), _with_folded(key_spellings(series_keys(case)))
+    grids, known = _grids(path, case), _with_folded(key_spellings(stated_keys(case)))
     cells = (text_of(cell) for grid in grids for row in grid.rows[:HEADER_SEARCH_ROWS] for cell in row.cells)
     if (heading := next((cell for cell in cells if _key_named(cell, known)), None)) is None:
         raise InputError(
@@ -161,7 +171,7 @@ def read_actual_table(path: Path, case: Case) -> dict[Place, Array | dict[str, s
             "For other headings, give a YAML file of references"
         )
     table = find_table(path, grids, heading)
-    columns, headings = _columns(table, series_keys(case)), [*map(folded, table.names)]
+    columns, headings = _columns(table, stated_keys(case)), [*map(folded, table.names)]
     if "scenario" in headings and len(labels := set(table.cells(table.column("scenario"))) - {""}) > 1:
         raise InputError(f"{path} has {len(labels)} scenarios, but only one thing can have happened; keep one")
     if case.start and set(TIME_HEADINGS).intersection(headings):

@@ -57,14 +57,18 @@ def _look_ahead_h(case: Case) -> int:
             float(np.max(plant.generate_max_mw)),
             plant.efficiency * float(np.max(plant.pump_max_mw)) + float(np.mean(plant.inflow_mw)),
         )
-        for plant in case.storage.values()
+        for plant in map(case.storage.__getitem__, case.reservoirs)
     ]
-    return min(DAY_H * max(math.ceil(LOOK_AHEAD_CYCLES * max(cycles_h, default=0) / DAY_H), 1), WEEK_H)
+    ahead_h = max(LOOK_AHEAD_CYCLES * max(cycles_h, default=0), case.rivers().longest_travel_h)
+    return min(DAY_H * max(math.ceil(ahead_h / DAY_H), 1), WEEK_H)
 
 
 def _memory_h(case: Case) -> int:
-    """For how long a unit's state binds it: by a minimum time, or by ramping across its range. A week at most."""
-    spans_h = [1.0]
+    """For how long a unit's state binds it: by a minimum time, or by ramping across its range. A week at most.
+
+    A release binds its river until it has reached the last reservoir.
+    """
+    spans_h = [1.0, case.rivers().longest_travel_h]
     for unit in case.thermal.values():
         ramps_mw = (unit.limit("ramp_up_mw"), unit.limit("ramp_down_mw"))
         spans_h += [unit.min_up_h, unit.min_down_h, *((unit.max_mw - unit.min_mw) / mw for mw in ramps_mw if mw)]
@@ -136,7 +140,8 @@ class LookAhead:
         model = Formulation(longer, TANGENTS, miss_cost=MISS_PRICE * scale)
         programme, step = model.programme, np.arange(longer.steps)
         targets, steps = self._on_course(first_state(longer), first_h, last_h), steps_of(self.case, first_h, last_h)
-        for row, (level, target) in enumerate(zip(model.plants.level, targets, strict=True)):
+        for row in longer.reservoirs.values():
+            level, target = model.plants.level[row], targets[row]
             aims: list[tuple[Any, ...]] = [
                 (step >= window_steps - 1, *(edge[row, steps] for edge in self.corridor), OFF_CORRIDOR_PRICE)
             ]
@@ -199,13 +204,18 @@ class LookAhead:
         levels = levels.clip(*(window.plant_series(key)[:, -1] for key in ("lowest_mwh", "highest_mwh")))
         return ending_at(leaving(window, _rests(model, matrix, values, window)), levels.tolist())
 
+    @cached_property
+    def are_hard_to_reach(self) -> bool:
+        """Minimum flows leave gaps between the levels that can be reached, and a river's water may come too late."""
+        return bool(self.case.plants("has_minimums").any() or self.case.rivers().longest_travel_h)
+
     def guard_end_h(self, kept_end_h: int) -> int:
         """How far beyond a window's kept hours it is checked that their state is no dead end.
 
-        Minimum flows leave gaps between the levels that can be reached, and so near the end all the rest is checked.
+        Where the last levels `are_hard_to_reach`, near the end all the rest is checked.
         """
         case = self.case
-        if case.plants("has_minimums").any() and kept_end_h + self.length_h >= case.hours:
+        if self.are_hard_to_reach and kept_end_h + self.length_h >= case.hours:
             return case.hours
         return min(kept_end_h + self.guard_h, case.hours)
 

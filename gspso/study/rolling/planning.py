@@ -56,7 +56,7 @@ def _with_water_priced(window: Case) -> Case:
     plants = {
         name: plant.model_copy(update={"water_value": price * plant.generate_efficiency})
         for name, plant in window.storage.items()
-        if plant.water_value is None
+        if plant.water_value is None and plant.reservoir is None
     }
     return with_free_end(window.model_copy(update={"storage": window.storage | plants}))
 

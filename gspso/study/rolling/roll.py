@@ -63,9 +63,8 @@ class _Roller:
         assert outcome.schedule is not None
         record = {"window": place + 1, "first_hour": first_h + 1, "last_kept_hour": first_h + case.hours}
         record |= {"last_hour": first_h + plan.hours}
-        levels = {
-            f"{name}.upper_mwh": own.upper_mwh for name, own in state_after(case, outcome.schedule).plants.items()
-        }
+        plants = state_after(case, outcome.schedule).plants
+        levels = {f"{name}.upper_mwh": plants[name].upper_mwh for name in case.reservoirs}
         notes = "; ".join(filter(None, (plan.note, note)))
         return record | {
             "time": case.start,

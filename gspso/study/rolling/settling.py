@@ -73,7 +73,7 @@ def _guarded(
     """If the dispatch leaves an asset where it cannot keep its own rules, it is made again through the hours ahead."""
     schedule, kept_end_h = _dispatch(study, look_ahead, actual, first_h, end_h, state, plan), first_h + actual.hours
     case, guard_end_h = study.case, look_ahead.guard_end_h(kept_end_h)
-    if not (schedule and guard_end_h > end_h and (case.has_binding_ramps or case.plants("has_minimums").any())):
+    if not (schedule and guard_end_h > end_h and (case.has_binding_ramps or look_ahead.are_hard_to_reach)):
         return schedule
     if not look_ahead.is_stranded(state_after(actual, schedule, plan), kept_end_h, guard_end_h, dispatch_prices(study)):
         return schedule
