@@ -9,6 +9,7 @@ from benchmarks.beside_pypsa import pypsa
 from benchmarks.measure import machine
 from benchmarks.peers import peers
 from benchmarks.release import ROOT, as_installed
+from benchmarks.rivers import markets_and_rivers
 from benchmarks.scenarios import parts, scenarios
 from benchmarks.valve_peers import valve_peers
 from benchmarks.weeks import weeks
@@ -17,7 +18,7 @@ _SPEED = (peers, pypsa, speed.limit, speed.command, speed.scaling, parts)
 _SWARMS = (swarms.swarms, swarms.repairs, swarms.foraging_share)
 _NONCONVEX = (nonconvex.nonconvex, nonconvex.nonconvex_ranks, valve_peers)
 _QUALITY = (weeks, quality.references, quality.generated, scenarios, quality.pglib)
-_PLANTS = (plants.plants, plants.generated_plants, plants.plant_scenarios, plants.steps)
+_PLANTS = (plants.plants, plants.generated_plants, plants.plant_scenarios, plants.steps, markets_and_rivers)
 _HEDGING = (hedging.hedged, hedging.hedged_against_milp, hedging.wecc)
 _ROLLING = (rolling.rolling_year, rolling.backtest)
 SECTIONS = {

@@ -219,6 +219,33 @@ def with_trading_rules(case: Case, seed: int) -> Case:
     return load_case(stated | {"name": f"trading_{case.name}"})
 
 
+def with_river(case: Case, seed: int) -> Case:
+    """Its plants get further machines and stations below them. A case without a plant gets one."""
+    random, stated, hours = np.random.default_rng([seed, 9]), case.to_mapping(), case.hours
+    plants = stated["storage"] or {"Top": _plant(random, max(float(case.load_mw.max()), 50))}
+    rating_mw = max(np.max(plant["generate_max_mw"]) for plant in plants.values())
+    stations = [f"Station{number}" for number in range(random.integers(1, 4))]
+
+    def way_to(names: list[str], plant: dict[str, Any]) -> dict[str, Any]:
+        delays = {"delay_h": random.choice([0, 0.25, 1, 2.5, 7]) * (not plant.get("pump_max_mw"))}
+        way = {"plant": names[0], "ratio": random.uniform(0.2, 1.2), **delays, **_often(random, spill_delay_h=1.5)}
+        return {"downstream": way, "release_before_mw": rating_mw * random.uniform(0, 0.2)}
+
+    for name, plant in list(plants.items()):
+        plant.pop("lower_initial_mwh", None)
+        plant |= way_to(stations, plant)
+        if random.random() < 0.5:
+            flows = {key: plant[key] for key in plant if key.startswith(("generate_", "pump_", "offers"))}
+            plants[f"{name}_2"] = flows | {"reservoir": name, "efficiency": random.uniform(0.7, 0.9)}
+    for place, name in enumerate(stations):
+        size_mwh, inflow_mw = rating_mw * random.uniform(2, 12), rating_mw * random.uniform(0.05, 0.3)
+        plant = {"generate_max_mw": rating_mw * random.uniform(0.3, 0.8), "upper_max_mwh": size_mwh}
+        plant |= {"upper_initial_mwh": size_mwh / 2, "inflow_mw": inflow_mw * np.exp(0.3 * wandering(random, hours))}
+        plant |= _often(random, release_min_mw=0.3 * inflow_mw, water_value=40, reserve_max_mw=0.2 * rating_mw)
+        plants[name] = plant | (way_to(later, plant) if (later := stations[place + 1 :]) else {})
+    return load_case(stated | {"storage": plants, "name": f"river_{case.name}"})
+
+
 def _bent(unit: dict[str, Any], random: np.random.Generator) -> None:
     """A curve whose slopes come in any order, as those of several fuels do."""
     knots_mw = np.linspace(0, unit["max_mw"], 5)

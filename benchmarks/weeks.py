@@ -25,7 +25,7 @@ class Run(NamedTuple):
     gap: float = np.nan
 
 
-def _run(code: Path, file: Path, algo: str) -> Run:
+def command_run(code: Path, file: Path, algo: str) -> Run:
     try:
         summary = run_command(code, f"case_file={file}", f"algo={algo}", f"time_limit_s={LIMIT_S}")
     except subprocess.CalledProcessError:
@@ -38,7 +38,7 @@ def _compared(files: list[Path], release: Path, repeats: int) -> str:
     rows, ratios = [], []
     for file in files:
         contenders = ((ROOT, "memetic"), (ROOT, "milp"), (release, "milp"))
-        runs = np.array([[_run(code, file, algo) for code, algo in contenders] for _ in range(repeats)])
+        runs = np.array([[command_run(code, file, algo) for code, algo in contenders] for _ in range(repeats)])
         ours, today, then = (Run(*own) for own in np.median(runs, 0))
         if np.isnan(runs[..., 1]).all():
             continue

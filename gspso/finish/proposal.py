@@ -66,8 +66,8 @@ class ScheduleProposal:
 
     @property
     def _needs_blocks(self) -> bool:
-        """After a search the whole is mostly proven at its first attempt."""
-        return self.schedule is None
+        """After a search the whole is mostly proven at its first attempt, unless the margin is thin."""
+        return self.schedule is None or self.aim.is_thin
 
     def first_decisions(self) -> Decisions | None:
         return None if self.schedule is None else decisions_of(self.case, self.schedule)

@@ -17,7 +17,7 @@ from gspso.exact.branching import NO_HEURISTICS
 from gspso.exact.curves import Tangents
 from gspso.exact.relaxation import Relaxed
 from gspso.exact.running import Stopper
-from gspso.finish.neighbourhoods import crossing, neighbourhood
+from gspso.finish.neighbourhoods import against_the_relaxation, crossing, neighbourhood
 from gspso.finish.solver import ENTRIES_PER_WORK, Decisions, Part, Point, Solver
 from gspso.results.finishing import Incumbent
 from gspso.results.gaps import is_within
@@ -49,6 +49,10 @@ MOST_FIRST_SHARE = 0.12
 FULL_WORK_GAP = 0.005
 # A part is solved to this share of the gap that is asked for, since the gains of many parts add up.
 PART_GAP_SHARE = 0.1
+# A polish is solved to this share of the gap.
+POLISH_GAP_SHARE = 0.3
+# A profit below this share of the fuel and carbon is a thin margin.
+THIN_MARGIN = 0.25
 # The tangents' tolerance is the gap, within these limits. It is their worst error; their mean is this share of it.
 FINEST_TOLERANCE, WIDEST_TOLERANCE, TANGENTS_ERROR_SHARE = 1e-8, 3e-4, 0.2
 
@@ -86,6 +90,10 @@ class Aim(NamedTuple):
     """This and the next two are rough figures of a good schedule."""
     fuel_cost: float = 0.0
     carbon_cost: float = 0.0
+
+    @property
+    def is_thin(self) -> bool:
+        return abs(self.profit) < THIN_MARGIN * abs(self.fuel_cost + self.carbon_cost)
 
     @property
     def tangents(self) -> Tangents:
@@ -220,6 +228,11 @@ class Rounds:
             return better, 0.0
         attempt = self.solver.attempt(part, better, PART_GAP_SHARE * self.gap, self.stopper)
         return attempt.best, attempt.work
+
+    def polished(self, start: Point) -> Point | None:
+        """By one quick neighbourhood, and with no proof."""
+        part = against_the_relaxation(self.case, start.decisions, self.relaxation().on)
+        return self.solver.attempt(part, start, POLISH_GAP_SHARE * self.gap, self.stopper).best
 
     def advance(self, incumbent: Incumbent, bound: float, work_left: float) -> tuple[Incumbent, float]:
         """The incumbent after a round, and the bound that it has proven."""

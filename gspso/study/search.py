@@ -56,7 +56,7 @@ class _Scenario:
         return self.progress.proposals.get(trial)
 
     def relaxation(self, basis: Basis | None = None) -> Relaxed:
-        return bounds.relaxation(self.case, self.algo.search, self.monitor, basis)
+        return bounds.relaxation(self.case, self.algo, self.monitor, basis)
 
     def proposal(self, trial: int, relaxation: Callable[[], Relaxed]) -> ScheduleProposal:
         schedule = self._searched(trial)
