@@ -209,7 +209,7 @@ def with_trading_rules(case: Case, seed: int) -> Case:
             most_mw = np.max(asset[rating]) * random.uniform(0.1, 1 if kind == "storage" else 0.3)
             asset["offers"] = {name: most_mw for name in markets if random.random() < 0.6}
     for plant in stated["storage"].values():
-        if random.random() < 0.3:
+        if random.random() < 0.3 and "reservoir" not in plant:
             is_late = (np.arange(hours) % 24 >= 8) & (np.arange(hours) < hours - 3)
             plant["upper_min_mwh"] = np.where(is_late, 0.8 * plant["upper_initial_mwh"], plant["upper_min_mwh"])
     if case.has_market and random.random() < 0.3:

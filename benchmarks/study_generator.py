@@ -115,7 +115,7 @@ def _scenario(case: Case, random: np.random.Generator) -> Case:
     series |= {key: varied(key, 0, 1, 1.5) for key in series_of(case) if key[::2] == ("wind", "available_mw")}
     seldom = [("market", "sell_max_mw"), ("market", "buy_max_mw")]
     seldom += [("thermal", name, "available_mw") for name in case.thermal]
-    seldom += [("storage", name, key) for name in case.storage for key in ("generate_max_mw", "inflow_mw")]
+    seldom += [("storage", name, key) for name in case.reservoirs for key in ("generate_max_mw", "inflow_mw")]
     series |= {key: varied(key, 0, 0.6, 1, 1) for key in seldom if random.random() < 0.25}
     for name in case.thermal:
         if random.random() < 0.1:

@@ -88,39 +88,77 @@ def unit_rows(case, unit, on, mw, reserve, up, one):
 
 
 def plant_terms(case, name, modes, blocks, one):
-    """A mode is 1 to generate, -1 to pump, and 0 to stand still."""
+    """Of the machine. A mode is 1 to generate, -1 to pump, and 0 to stand still."""
     plant = case.storage[name]
     (flow, spill, reserve), modes, step_h = (next(blocks) for _ in range(3)), np.array(modes), case.step_minutes / 60
     generate, pump = flow * (modes == 1)[:, None], flow * (modes == -1)[:, None]
-    inflow, rating = (np.outer(each_step(case, own), one) for own in (plant.inflow_mw, plant.generate_max_mw))
-    gained = plant.efficiency * pump - generate / plant.generate_efficiency + inflow - spill
-    ends_h = step_h * np.arange(1, case.steps + 1)
-    level = np.outer((1 - plant.loss_per_h) ** ends_h, plant.upper_initial_mwh * one)
-    level = level + step_h * np.tril((1 - plant.loss_per_h) ** np.abs(ends_h[:, None] - ends_h)) @ gained
+    rating, pumps = (np.outer(each_step(case, own), one) for own in (plant.generate_max_mw, plant.pump_max_mw))
     least = np.select([modes == 1, modes == -1], [plant.generate_min_mw, plant.pump_min_mw])
     most = np.select([modes == 1, modes == -1], [plant.generate_max_mw, plant.pump_max_mw])
-    rows = [*(np.outer(least, one) - flow), *(flow - np.outer(most, one)), *-spill, *(spill - inflow)]
-    offer_rows, income, columns, (up, down, up_mwh, down_mwh) = offers_of(case, name, plant, blocks, one)
-    low, high, pumps = (each_step(case, own) for own in (plant.upper_min_mwh, plant.upper_max_mwh, plant.pump_max_mw))
-    water, room = level - np.outer(low, one), np.outer(high, one) - level
-    rows += [
-        *offer_rows,
-        *-reserve,
-        *(reserve - plant.reserve_max_mw * one),
-        *(reserve + up - rating + generate - pump),
-    ]
-    rows += [*(down - np.outer(pumps, one) + pump - generate)]
-    rows += [*((reserve + up_mwh) / plant.generate_efficiency - water), *(down_mwh * plant.efficiency - room)]
-    rows += [*(up_mwh / plant.generate_efficiency - [max(plant.upper_initial_mwh - low[0], 0) * one, *water[:-1]])]
-    rows += [*(down_mwh * plant.efficiency - [max(high[0] - plant.upper_initial_mwh, 0) * one, *room[:-1]])]
-    if plant.water_value is None or plant.upper_final_mwh is not None:
-        rows += [sign * (level[-1] - plant.final_mwh * one) for sign in (1, -1)]
+    rows, income, columns, (up, down, up_mwh, down_mwh) = offers_of(case, name, plant, blocks, one)
+    rows += [*(np.outer(least, one) - flow), *(flow - np.outer(most, one)), *-spill]
+    rows += [*-reserve, *(reserve - plant.reserve_max_mw * one)]
+    rows += [*(reserve + up - rating + generate - pump), *(down - pumps + pump - generate)]
     begins = modes * (modes != np.insert(modes[:-1], 0, np.sign(plant.initial_mw)))
     starts = plant.generate_start_cost * (begins == 1).sum() + plant.pump_start_cost * (begins == -1).sum()
-    profit = (plant.water_value or 0) * (level[-1] - plant.upper_initial_mwh * one) - starts * one
-    profit = profit + income + step_h * (case.reserve_price @ reserve - plant.om_cost * generate.sum(0))
-    flows = {"generate_mw": generate, "pump_mw": pump, "spill_mw": spill, "reserve_mw": reserve}
-    return Part(rows, generate - pump, reserve, profit, columns | {f"{name}.{key}": own for key, own in flows.items()})
+    profit = income - starts * one + step_h * (case.reserve_price @ reserve - plant.om_cost * generate.sum(0))
+    own = {"generate_mw": generate, "pump_mw": pump, "spill_mw": spill, "reserve_mw": reserve}
+    own |= {"generates": np.outer(modes == 1, one), "pumps": np.outer(modes == -1, one)}
+    columns |= {f"{name}.{key}": values for key, values in own.items()}
+    drawn = {"release": generate, "lasting": reserve, "drawn": up_mwh}
+    water = {key: own / plant.generate_efficiency for key, own in drawn.items()}
+    water |= {"lifted": plant.efficiency * pump, "stored": plant.efficiency * down_mwh}
+    columns |= {(plant.reservoir or name, key): own for key, own in water.items()}
+    return Part(rows, generate - pump, reserve, profit, columns)
+
+
+def arrivals(case, name, parts, one):
+    """[step and beyond]: of what leaves this reservoir, with its ratio."""
+    plant, step_h, way = case.storage[name], case.step_minutes / 60, case.storage[name].downstream
+    ends_h, left_h = step_h * np.arange(1, case.steps + 30)[:, None], step_h * np.arange(1, case.steps + 1)
+    spill_delay_h = way.delay_h if way.spill_delay_h is None else way.spill_delay_h
+    arrived = ((way.delay_h - ends_h) / step_h + 1).clip(0, 1) * plant.release_before_mw * one
+    for key, delay_h in (((name, "release"), way.delay_h), (f"{name}.spill_mw", spill_delay_h)):
+        arrived = arrived + (1 - np.abs(ends_h - left_h - delay_h) / step_h).clip(0) @ column(parts, key)
+    return (way.ratio or 1) * arrived
+
+
+def water_part(case, parts, one):
+    """Of all the reservoirs."""
+    rows, profit, step_h, plants = [], 0 * one, case.step_minutes / 60, case.storage
+    for name, plant in plants.items():
+        spill, inflow = column(parts, f"{name}.spill_mw"), np.outer(each_step(case, plant.inflow_mw), one)
+        above = [other for other, own in plants.items() if own.downstream and own.downstream.plant == name]
+        rows += [] if above or plant.downstream else [*(spill - inflow)]
+        for other in (other for other, own in plants.items() if (own.reservoir or other) == (plant.reservoir or name)):
+            rows += [*(column(parts, f"{name}.generates") + column(parts, f"{other}.pumps") - one)]
+        if plant.reservoir:
+            continue
+        release, lifted, lasting, drawn, stored = (
+            column(parts, (name, key)) for key in ("release", "lifted", "lasting", "drawn", "stored")
+        )
+        gained, on_its_way = lifted - release + inflow - spill, 0
+        for other in above:
+            arrived = arrivals(case, other, parts, one)
+            gained = (
+                gained
+                + arrived[: case.steps]
+                - (plants[other].downstream.ratio or 1) * column(parts, (other, "lifted"))
+            )
+            on_its_way = on_its_way + step_h * arrived[case.steps :].sum(0)
+        ends_h = step_h * np.arange(1, case.steps + 1)
+        level = np.outer((1 - plant.loss_per_h) ** ends_h, plant.upper_initial_mwh * one)
+        level = level + step_h * np.tril((1 - plant.loss_per_h) ** np.abs(ends_h[:, None] - ends_h)) @ gained
+        low, high = each_step(case, plant.upper_min_mwh), each_step(case, plant.upper_max_mwh)
+        water, room = level - np.outer(low, one), np.outer(high, one) - level
+        rows += [*(lasting + drawn - water), *(stored - room)]
+        rows += [*(drawn - [max(plant.upper_initial_mwh - low[0], 0) * one, *water[:-1]])]
+        rows += [*(stored - [max(high[0] - plant.upper_initial_mwh, 0) * one, *room[:-1]])]
+        rows += [*(np.outer(each_step(case, plant.release_min_mw), one) - release - spill)]
+        if plant.water_value is None or plant.upper_final_mwh is not None:
+            rows += [sign * (level[-1] - plant.final_mwh * one) for sign in (1, -1)]
+        profit = profit + (plant.water_value or 0) * (level[-1] - plant.upper_initial_mwh * one + on_its_way)
+    return Part(rows, 0, 0, profit, {})
 
 
 def lowering_patterns(case, unit, on):
@@ -211,6 +249,7 @@ def limit_rows(case, parts, one):
         spans = {"step": np.arange(case.steps), "day": periods(case, 24), "horizon": np.zeros(case.steps)}[limit.per]
         lasts_h = {name: 1 if limit.per == "step" or name.endswith(".starts") else step_h for name in limit.of}
         use = sum(weight * lasts_h[name] * column(parts, name) for name, weight in limit.of.items())
+        use = use + np.zeros((case.steps, len(one)))
         for span in np.unique(spans):
             share = (spans == span).sum() * step_h / 24 if limit.per == "day" else 1
             for sign, edge in ((-1, limit.min), (1, limit.max)):
@@ -226,6 +265,7 @@ def dispatch_profit(case, commitment, plant_modes):
     parts = [system_terms(case, blocks, one)]
     parts += [unit_terms(case, name, *own, blocks, one) for name, own in zip(case.thermal, commitment, strict=True)]
     parts += [plant_terms(case, *own, blocks, one) for own in zip(case.storage, plant_modes, strict=True)]
+    parts.append(water_part(case, parts, one))
     supply, held, profit = (sum(part[place] for part in parts) for place in (1, 2, 3))
     rows = [*(row for part in parts for row in part.rows), *supply, *-supply, *-held, *limit_rows(case, parts, one)]
     for name, market in case.reserve_markets.items():
@@ -236,7 +276,10 @@ def dispatch_profit(case, commitment, plant_modes):
 
 
 def mode_patterns(case, plant):
-    return list(product((1, -1, 0) if plant.generate_min_mw and plant.pump_min_mw else (1, -1), repeat=case.steps))
+    is_shared = plant.reservoir or any(case.storage.get(own.reservoir) is plant for own in case.storage.values())
+    modes = (1, -1, 0) if (plant.generate_min_mw and plant.pump_min_mw) or is_shared else (1, -1)
+    has_no_choice = not (np.any(plant.pump_max_mw) or is_shared or plant.has_minimums)
+    return list(product((1,) if has_no_choice else modes, repeat=case.steps))
 
 
 def best_profit(case):
@@ -379,4 +422,32 @@ def tiny_trading_case(seed):
         if random.random() < 0.5:
             plant |= {"upper_min_mwh": series(0, 8, 24), "upper_max_mwh": series(25, 41.3), "water_value": 28}
             plant |= {"upper_final_mwh": None, "upper_initial_mwh": float(random.choice([19.1, 30]))}
+    return case
+
+
+def tiny_river_case(seed):
+    """A `tiny_trading_case` of two steps, whose plant has a further machine or stations below it, or both."""
+    random = np.random.default_rng([seed, 7])
+    cases = (tiny_trading_case(1000 * seed + more) for more in range(1000))
+    case = next(own for own in cases if own["storage"] and len(own["load_mw"]) == 2)
+    plants, step_h = case["storage"], case.get("step_minutes", 60) / 60
+    case["thermal"]["A"] |= {"must_run": True, "initial_h": 5}
+
+    def some(**keys):
+        return {key: value for key, value in keys.items() if random.random() < 0.45}
+
+    def way_to(name):
+        way = some(delay_h=step_h * random.choice([0.25, 1, 1.5, 3]), spill_delay_h=0.6 * step_h, ratio=0.4)
+        return {"downstream": way | {"plant": name}} | some(
+            release_before_mw=7, release_min_mw=random.choice([0, 4], 2)
+        )
+
+    if has_machine := random.random() < 0.5:
+        plants["S2"] = {"reservoir": "S", "generate_max_mw": 12, "pump_max_mw": 15, "efficiency": 0.9}
+        plants["S2"] |= some(pump_min_mw=15, generate_min_mw=5, generate_efficiency=0.8, reserve_max_mw=6)
+        plants["S2"]["offers"] = some(**dict.fromkeys(case["reserve_markets"], 9))
+    for upper, name in ("ST", "TU")[: random.integers(not has_machine, 3)]:
+        plants[upper] |= way_to(name)
+        plants[name] = {"generate_max_mw": 18, "upper_max_mwh": 14, "upper_initial_mwh": 6}
+        plants[name] |= some(water_value=22, inflow_mw=5, loss_per_h=0.05, reserve_max_mw=5)
     return case

@@ -22,6 +22,7 @@ from brute_force import (
     system_terms,
     total_rows,
     unit_terms,
+    water_part,
 )
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
@@ -113,6 +114,7 @@ def _scenario(form, case, choices, flows, bid, offers, prices, is_pumping_load):
         parts, pumping = parts + own, pumping + column(own, f"{name}.pump_mw")
         if flows is not None:
             form.equal(sum(part[1] for part in own), flows[row])
+    parts.append(water_part(case, parts, form.one))
     form.at_most_0(*(row for part in parts for row in part.rows), *limit_rows(case, parts, form.one))
     supply, held, profit = (sum(part[place] for part in parts) for place in (1, 2, 3))
     sale, load, step_h = column(parts, "market.net_sale_mw"), np.outer(case.load_mw, form.one), case.step_minutes / 60

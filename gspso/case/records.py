@@ -1,7 +1,7 @@
 """Typed records for what users write, and pydantic's findings put in plain words."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
@@ -50,12 +50,15 @@ class Record(BaseModel):
 
     model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True, coerce_numbers_to_str=True, defer_build=True)
 
+    other_keys: ClassVar[tuple[str, ...]] = ()
+    """Those that it converts before this check, for its hints."""
+
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, given: Any) -> Any:
         if not isinstance(given, Mapping):
             return given
-        known = [field.alias or key for key, field in cls.model_fields.items()]
+        known = [*(field.alias or key for key, field in cls.model_fields.items()), *cls.other_keys]
         for key in given:
             if key not in known:
                 raise ValueError(f"unknown key '{key}'. {suggest(str(key), known)}")

@@ -67,6 +67,8 @@ def _lower(meaning: str, default: str, lifted: object = STAYS) -> Key:
 
 
 class Plant(Record):
+    other_keys = tuple(TWINS)
+
     generate_max_mw: Annotated[VaryingAmount, _rating("the most that it generates")]
     pump_max_mw: Annotated[VaryingAmount, _rating("the most that it pumps")] = 0.0
     efficiency: Annotated[Number, Key(SHARE, "of the pumping that is stored")] = 1.0

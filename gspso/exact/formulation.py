@@ -80,6 +80,7 @@ def add_plants(programme: Programme, case: Case, first_levels: Mapping[str, Firs
         for rule in PLANT_RULES:
             for model in (machine for name in river for machine in models[name].machines):
                 rule.add(model)
+    programme.is_a_network = sum(map(rivers.is_in_a_cascade, case.storage)) > len(case.thermal)
     return list(models.values())
 
 

@@ -54,6 +54,7 @@ class Linear:
         if basis:
             # Devex weights need no setting up, which would outlast the few iterations that are left.
             self.highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
+            self.highs.setOptionValue("solver", "choose")
             self.highs.setBasis(basis.statuses)
 
     def limit(self, columns: NDArray[np.int64], low: float, high: float) -> None:

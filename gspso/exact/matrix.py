@@ -13,6 +13,8 @@ INFEASIBLE_STATUSES = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelS
 
 # HiGHS's tolerances are absolute. Typical prices outside this range are scaled to about the third figure.
 LEAST_PRICE, MOST_PRICE, SCALED_PRICE = 0.1, 1e4, 32
+# On a cascade, the simplex method's time grows with the square of its length.
+INTERIOR_POINT_FROM_ENTRIES = 40_000
 
 
 def money_unit_for(typical_price: float) -> float:
@@ -36,6 +38,8 @@ class Matrix(NamedTuple):
     factors: Array
     money_unit: float = 1.0
     """HiGHS gets the costs in this unit."""
+    is_a_network: bool = False
+    """Whether it is mostly the flows of a cascade."""
 
     def row_sums(self, values: Array) -> Array:
         return np.bincount(self.rows, self.factors * values[self.columns], len(self.row_low)).astype(float, copy=False)
@@ -65,6 +69,7 @@ class Matrix(NamedTuple):
             columns=(is_free.cumsum() - 1)[self.columns[is_kept]],
             factors=self.factors[is_kept],
             money_unit=self.money_unit,
+            is_a_network=self.is_a_network,
         )
 
     def with_rows(self, rows: NDArray[np.int64]) -> "Matrix":
@@ -126,6 +131,8 @@ class Matrix(NamedTuple):
         """An option that the installed HiGHS lacks is passed over."""
         highs = Highs()
         highs.money_unit = self.money_unit
+        if self.is_a_network and len(self.rows) >= INTERIOR_POINT_FROM_ENTRIES:
+            options = {"solver" if relaxed else "mip_lp_solver": "ipx"} | options
         for name, value in {"output_flag": False, "threads": 1, **options}.items():
             highs.setOptionValue(name, value)
         sizes = (len(self.low), len(self.row_low), len(self.rows))

@@ -50,7 +50,7 @@ class Programme:
 
     def __init__(self, hours: int, money_unit: float = 1.0) -> None:
         self.hours, self.money_unit = hours, money_unit
-        self.fixed_cost = 0.0
+        self.fixed_cost, self.is_a_network = 0.0, False
         self._columns: list[Array] = []
         self._column_names: list[tuple[str, str | None]] = []
         self._rows: list[Array] = []
@@ -105,7 +105,18 @@ class Programme:
         kept = np.flatnonzero((columns != ABSENT) & (np.abs(factors) > LEAST_FACTOR))
         kept = kept[rows[kept].argsort(kind="stable")]
         entries = rows[kept], columns[kept], factors[kept]
-        return Matrix(self.fixed_cost, cost, low, high, is_whole > 0, row_low, row_high, *entries, self.money_unit)
+        return Matrix(
+            self.fixed_cost,
+            cost,
+            low,
+            high,
+            is_whole > 0,
+            row_low,
+            row_high,
+            *entries,
+            self.money_unit,
+            self.is_a_network,
+        )
 
     @property
     def size(self) -> int:

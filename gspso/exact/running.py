@@ -117,6 +117,8 @@ def run(highs: Highs) -> Highs:
     except (RuntimeError, ValueError, IndexError) as failure:
         alarm.failures.append(str(failure))
         return Highs()
+    # A further run begins at the basis that this one has left.
+    highs.setOptionValue("solver", "choose")
     if status in FAILURES and not alarm.is_set:
         alarm.failures.append(highs.modelStatusToString(status))
     return highs

@@ -26,7 +26,7 @@ from gspso.finish.diving import dive, far_apart
 from gspso.finish.grouping import calm_edges, is_open, joined_blocks
 from gspso.finish.neighbourhoods import crossing, widened
 from gspso.finish.rounds import PART_GAP_SHARE, WIDEST_TOLERANCE, WORKERS, Aim, Gain, Halt, Rounds
-from gspso.finish.solver import Point, Solver, best_of, branched, limit_s
+from gspso.finish.solver import CALL_WORK, Point, Solver, best_of, branched, limit_s
 from gspso.finish.sweeps import swept
 from gspso.results.finishing import Block, Incumbent
 
@@ -136,6 +136,11 @@ class BlockRounds(Rounds):
         return ONLY_RINS | (CHEAP_NODES if is_short and not incumbent.rounds else {})
 
     def _by_dive(self, incumbent: Incumbent, optimum: Optimum) -> Incumbent:
+        if not is_open(shares := self.model.shares(optimum.values)).any():
+            values = optimum.values.copy()
+            values[self.model.decisions] = shares > 0.5
+            self._point = Point(shares > 0.5, values, optimum.profit)
+            return replace(incumbent, decisions=shares > 0.5, work=CALL_WORK)
         linear = Linear(self.solver.matrix, limit_s(self.stopper), optimum.basis)
         decisions, work = dive(self.model, linear, far_apart, self.stopper)
         return replace(incumbent, decisions=decisions if self.point(decisions) else None, work=work)

@@ -12,6 +12,7 @@ from gspso.case.feasibility import why_infeasible
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.diagnosis import DIAGNOSIS_S, proof_of_infeasibility, with_conflict
+from gspso.exact.spill import with_even_spill
 from gspso.results.gaps import proof_of
 from gspso.results.outcome import Cause, Failure, Outcome, infeasibility
 from gspso.results.progress import Progress, Trial
@@ -51,6 +52,8 @@ def _settle(
         bound = float(progress.bound[scenario])
         if scenario in progress.best:
             outcome.schedule, outcome.profit = progress.best[scenario], float(progress.best_profit[scenario])
+            if not monitor.stop_reason():
+                outcome.schedule = with_even_spill(outcome.case, outcome.schedule, outcome.profit)
             outcome.search_profit = float(searched[scenario]) if math.isfinite(searched[scenario]) else None
             if settings.bound != "none":
                 outcome.proof = proof_of(bound, str(progress.bound_method[scenario]), outcome.profit, least_money)

@@ -4,7 +4,7 @@ import os
 
 import numpy as np
 import pytest
-from brute_force import best_profit, tiny_case, tiny_real_case, tiny_trading_case
+from brute_force import best_profit, tiny_case, tiny_real_case, tiny_river_case, tiny_trading_case
 from helpers import PLANT, ROOT, TWO_UNITS_PROFIT, are_bounds, right_profit, two_units
 
 import gspso
@@ -118,8 +118,13 @@ def test_each_rule(path, solver):
     )
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("GSPSO_STUDIES", 40))))
-@pytest.mark.parametrize("family", [tiny_real_case, tiny_trading_case], ids=lambda family: family.__name__)
+FAMILIES = {tiny_real_case: 40, tiny_trading_case: 24, tiny_river_case: 10}
+
+
+@pytest.mark.parametrize(
+    ("family", "seed"),
+    [(own, seed) for own, count in FAMILIES.items() for seed in range(int(os.environ.get("GSPSO_STUDIES", count)))],
+)
 def test_brute_force_with_the_rules_of_real_plants(family, seed):
     case = gspso.load_case(family(seed))
     best = best_profit(case)

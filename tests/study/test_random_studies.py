@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from brute_force import tiny_real_case, tiny_trading_case
+from brute_force import tiny_real_case, tiny_river_case, tiny_trading_case
 from extensive_form import best_alone, best_hedge
 
 import gspso
-from benchmarks.generator import random_case, with_real_rules, with_trading_rules
+from benchmarks.generator import random_case, with_real_rules, with_river, with_trading_rules
 from benchmarks.study_generator import KINDS, random_study
 from gspso.read.actual import read_actual
 
@@ -29,7 +29,7 @@ def with_odd_numbers(study, random):
     if choice == "backstop" and case.thermal["B"].reserve_max_mw is not None and study.kind != "stress":
         study = study.changed("thermal", "B", available_mw=None, forced_fall_mw=0.0)
         return study.changed("thermal", "B", max_mw=2e3), study.changed("thermal", "B", max_mw=1e8)
-    if choice == "sea" and case.storage and not case.storage["S"].has_varying_levels:
+    if choice == "sea" and len(case.storage) == 1 and not case.storage["S"].has_varying_levels:
         keys = {"loss_per_h": 0.0, "upper_final_mwh": None, "upper_min_mwh": 0.0}
         seas = ({"upper_initial_mwh": mwh, "upper_max_mwh": 2 * mwh} for mwh in (1e3, 1e8))
         return tuple(study.changed("storage", "S", **keys, **sea) for sea in seas)
@@ -60,8 +60,10 @@ def assert_ordered(result, slack):
     assert result.bound >= figures["objective"]
 
 
-@pytest.mark.parametrize("seed", range(COUNT or 18))
-@pytest.mark.parametrize("tiny_case", [tiny_real_case, tiny_trading_case], ids=lambda family: family.__name__)
+@pytest.mark.parametrize("seed", range(COUNT or 12))
+@pytest.mark.parametrize(
+    "tiny_case", [tiny_real_case, tiny_trading_case, tiny_river_case], ids=lambda family: family.__name__
+)
 def test_against_the_extensive_form(tmp_path, tiny_case, seed):
     random = np.random.default_rng([seed, 4])
     study, odd = with_odd_numbers(random_study(gspso.load_case(tiny_case(seed)), seed), random)
@@ -124,10 +126,12 @@ def in_mw(plan, power):
 
 
 @pytest.mark.parametrize("seed", range(COUNT or len(KINDS)))
-@pytest.mark.parametrize("trades", [False, True], ids=["real", "trading"])
+@pytest.mark.parametrize("trades", [False, True], ids=["real", "trading on a river"])
 def test_relations_that_need_no_oracle(tmp_path, trades, seed):
     case = with_real_rules(random_case(seed, 6, 3, seed % 5 < 2), seed)
-    study = random_study(with_trading_rules(case, seed) if trades else case, seed)
+    study = random_study(
+        with_trading_rules(with_river(case, seed) if seed % 3 else case, seed) if trades else case, seed
+    )
     algo, brief = (
         ("milp", {"gap": 1e-3}) if seed // len(KINDS) % 2 else ("memetic", {"iterations": 3, "finish_work": 2000})
     )
