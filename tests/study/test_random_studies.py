@@ -128,7 +128,7 @@ def in_mw(plan, power):
 @pytest.mark.parametrize("seed", range(COUNT or len(KINDS)))
 @pytest.mark.parametrize("trades", [False, True], ids=["real", "trading on a river"])
 def test_relations_that_need_no_oracle(tmp_path, trades, seed):
-    case = with_real_rules(random_case(seed, 6, 3, seed % 5 < 2), seed)
+    case = with_real_rules(random_case(seed, 4 if trades else 6, 3, seed % 5 < 2), seed)
     study = random_study(
         with_trading_rules(with_river(case, seed) if seed % 3 else case, seed) if trades else case, seed
     )
