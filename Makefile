@@ -3,7 +3,7 @@ PYTHON ?= python3
 ARGS ?= case=sys15 algo=bfo12
 BIN := .venv/bin
 
-.PHONY: install run test lint paper benchmark cuda-check gpu-report
+.PHONY: install run test quick lint docs paper benchmark cuda-check gpu-report
 
 install: .venv/.installed
 
@@ -20,6 +20,13 @@ run: install
 test: install
 	$(BIN)/python -m compileall -q gspso
 	$(BIN)/python -m pytest -q -n 2 --dist worksteal
+
+# The schema, the readers, the validator and each rule by hand.
+quick: install
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal -m quick
+
+docs: install
+	$(BIN)/python -m sphinx -q --fail-on-warning --fresh-env docs build/docs
 
 lint: install
 	$(BIN)/ruff check .

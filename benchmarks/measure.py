@@ -12,7 +12,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from gspso.report.console import markdown_table
+from gspso.report.numbers import markdown_table
 
 table = markdown_table
 SHARED = Path(__file__).resolve().parents[2] / "shared"

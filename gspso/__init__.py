@@ -1,4 +1,4 @@
-"""Hourly scheduling of thermal units, wind farms and pumped storage for the most profit.
+"""Scheduling of thermal units, wind farms and pumped storage for the most profit.
 
 These names are the whole public interface. They load on first use, so that importing gspso is instant.
 """
@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from gspso.errors import GspsoError, InfeasibleError, InputError, NoScheduleError
+from gspso.version import VERSION
 
 if TYPE_CHECKING:
     from gspso.api import solve
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from gspso.read.load import load_case
 
 __all__ = ["GspsoError", "InfeasibleError", "InputError", "NoScheduleError", "load_case", "problem", "solve"]
+__version__ = VERSION
 _HOMES = {"load_case": "gspso.read.load", "problem": "gspso.black_box", "solve": "gspso.api"}
 
 

@@ -17,7 +17,7 @@ from gspso.errors import InputError
 from gspso.nonconvex.completion import completed
 from gspso.read.dispatch import is_bare, read_outputs_mw, typed_outputs_mw
 from gspso.read.load import load_case
-from gspso.report.console import money
+from gspso.report.numbers import money
 from gspso.results import settlement, validator
 from gspso.results.violations import Kind, Violation
 from gspso.store.folder import RunFolder

@@ -19,15 +19,21 @@ def _compare(
     # SciPy and matplotlib take a while, and --help needs neither.
     from gspso.report.comparison import write_comparison
     from gspso.report.comparison_tables import Comparison, latex_table
-    from gspso.report.console import aligned
+    from gspso.report.numbers import aligned
     from gspso.report.ranking import ranking_of
+    from gspso.report.what_if import what_ifs
     from gspso.store.files import write_records, write_text
     from gspso.store.gathering import gather
 
     cases, troubled = gather(folders)
     for case in (case for case in best_known if case not in cases):
         raise InputError(f"--best-known: no run is of the case '{case}'. {suggest(case, cases)}")
-    comparisons = [Comparison(case, runs, best_known.get(case), tolerance) for case, runs in cases.items()]
+    questions = what_ifs(cases)
+    first_of = {run.path: own.runs[0] for own in questions for run in own.runs}
+    comparisons = [
+        Comparison(case, runs, best_known.get(case), tolerance, first_of.get(runs[0].path, runs[0]))
+        for case, runs in cases.items()
+    ]
     records, tests, latex, lines = [], [], [], []
     for one in comparisons:
         records += one.records()
@@ -40,6 +46,10 @@ def _compare(
             latex.append(latex_table(f"{one.case}: Mann-Whitney U tests", one.test_table(), 2))
             lines += [aligned(one.test_table()[: MOST_PRINTED_TESTS + 1], 2)]
             lines += ["tests.csv has the other pairs."] * (len(one.contrasts) > MOST_PRINTED_TESTS) + [""]
+    for own in questions:
+        lines.append(f"{own.title}: the first run, and each other's difference from it")
+        tables = (own.input_table() if own.keys else [], own.term_table(), own.asset_table())
+        lines += ["\n\n".join(aligned(table) for table in tables if table), *own.notes(), ""]
     if ranking := ranking_of(comparisons):
         lines += [aligned(ranking.table()), ranking.text, ""]
         latex.append(latex_table(f"Mean ranks. {ranking.text}", ranking.table(), 1))
@@ -55,7 +65,7 @@ def _compare(
     if tests:
         write_records(out / "tests.csv", tests)
     write_text(out / "comparison.tex", "\n".join(latex))
-    write_comparison(out, comparisons, ranking, troubled, formats)
+    write_comparison(out, questions, comparisons, ranking, troubled, formats)
     print("\n".join([*lines, f"Results: {out}"]))
 
 

@@ -11,6 +11,7 @@ from gspso.errors import InputError
 from gspso.read.text import user_path
 from gspso.report import console
 from gspso.report.publish import publish
+from gspso.results.accounts import FIGURES
 from gspso.results.outcome import Outcome
 from gspso.results.result import Result
 from gspso.settings.run import Outputs
@@ -42,6 +43,8 @@ def _frame(outcome: Outcome) -> "pandas.DataFrame":
 
 @dataclass(repr=False, kw_only=True)
 class Solved(Result):
+    """What `gspso.solve` returns."""
+
     _study: Study
 
     def to_frame(self) -> "pandas.DataFrame":
@@ -55,6 +58,12 @@ class Solved(Result):
             return _frame(self.whole)
         frames = {outcome.label: _frame(outcome) for outcome in self.solved}
         return pandas.concat(frames, names=["scenario"]).reset_index(level=0).reset_index(drop=True)
+
+    def assets(self) -> "pandas.DataFrame":
+        """The rows and columns of assets.csv: what each asset has done and earned. The profits add up to the run's."""
+        import pandas
+
+        return pandas.DataFrame(self.asset_records).astype(dict.fromkeys(FIGURES, float))
 
     def figures(self) -> "dict[str, Figure]":
         """The report's figures, by their names in a run's figures/ folder. Each call draws them anew."""

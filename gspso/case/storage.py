@@ -151,7 +151,7 @@ class Plant(Record):
     ] = None
     downstream: Annotated[
         Downstream | None,
-        Key(PLAIN, "`{plant, delay_h, spill_delay_h, ratio}`; see [rivers](rivers.md#the-rules)", 7, features.CASCADE),
+        Key(PLAIN, "`{plant, delay_h, spill_delay_h, ratio}`; see [rivers](model.md#rivers)", 7, features.CASCADE),
     ] = None
     release_min_mw: Annotated[
         VaryingAmount,

@@ -22,6 +22,7 @@ from gspso.cli.overrides import folder_name, for_hydra, unescaped, with_real_key
 from gspso.cli.run_job import SWEEP_FAILED, run_job
 from gspso.errors import InputError, suggest
 from gspso.read import presets
+from gspso.version import VERSION
 
 
 class _WithoutEchoes:
@@ -99,6 +100,10 @@ def _explained(failure: Exception) -> str:
 
 
 def main() -> None:
+    # Hydra would print its own.
+    if "--version" in sys.argv[1:]:
+        print(f"gspso {VERSION}")
+        return
     # Hydra then leaves failures to the caller, and prints no traceback of its own.
     os.environ["HYDRA_FULL_ERROR"] = "1"
     # Idle threads spin for 20 ms by default, which makes two runs on shared cores ten times as slow.

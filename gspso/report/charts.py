@@ -61,7 +61,7 @@ def _library() -> str:
 
 
 def _panels(case: Case, schedule: Schedule, marginals: Marginals | None) -> dict[str, list[_Line]]:
-    supply, demand = other_layers(case, schedule)
+    supply, demand = other_layers(case, schedule, MOST_NAME_LETTERS)
     colours = MUTED if case.hours > LONG_FROM_H else (MUTED * MOST_UNITS)[:MOST_UNITS]
     units = thermal_layers(case, schedule, colours, MOST_NAME_LETTERS)
     power = [_Line(*layer, "supply") for layer in (*units, *supply)] + [_Line(*layer, "demand") for layer in demand]
@@ -69,7 +69,7 @@ def _panels(case: Case, schedule: Schedule, marginals: Marginals | None) -> dict
     levels, prices = [], [_Line("market price", case.energy_price, BLACK)]
     if marginals:
         prices += [_Line("marginal cost", marginals.cost, LINES[-4])]
-    for row, colour in zip(largest_plants(case), LINES, strict=False):
+    for row, colour in zip(largest_plants(case, len(LINES)), LINES, strict=False):
         name = short(list(case.storage)[row], MOST_NAME_LETTERS)
         levels.append(_Line(f"{name}, level at the end", levels_mwh(case, schedule, row)[0], colour))
         prices += [_Line(f"{name}, water value", marginals.water_value[row], colour)] if marginals else []

@@ -5,12 +5,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from gspso.report.comparison_tables import Comparison
 from gspso.report.page import Section, write_page
 from gspso.report.ranking import DIAGRAM_TEXT, Ranking
 from gspso.report.style import BLACK, BLUE, DASHES, LINES, SKY, legend, panels, short, styled
+from gspso.report.what_if import WhatIf, open_money, profit_of
 from gspso.store.gathering import Run
 
 MOST_CURVES = 16
@@ -77,12 +79,44 @@ def frontier_figure(comparison: Comparison) -> Figure:
     return figure
 
 
+def curve_figure(what_if: WhatIf, key: str, points: Sequence[tuple[float, Run]]) -> Figure:
+    figure, (panel,) = panels(what_if.quantity, x=key, right_in=1.4)
+    values, runs = zip(*points, strict=True)
+    profits = [what_if.sign * profit_of(run) for run in runs]
+    entries: list[tuple[Artist, str]] = [(panel.plot(values, profits, "o-", color=BLUE)[0], "found")]
+    if all(open_money(run) is not None for run in runs):
+        bounds = [what_if.sign * (profit_of(run) + (open_money(run) or 0)) for run in runs]
+        entries.append(
+            (panel.fill_between(values, profits, bounds, color=BLUE, alpha=0.25, linewidth=0), "up to the bound")
+        )
+    legend(panel, entries)
+    return figure
+
+
+def _stem(number: int, name: str) -> str:
+    return f"{number}_{re.sub(r'[^A-Za-z0-9_-]+', '-', name)[:60]}"
+
+
+def _what_if_sections(number: int, own: WhatIf) -> Iterator[Section]:
+    if curve := own.curve():
+        title, stem = f"{own.title}: {own.quantity} over {curve[0]}", f"{_stem(number, own.title)}_curve"
+        yield Section(title, figure=curve_figure(own, *curve), file_stem=stem)
+    if own.keys:
+        yield Section(f"{own.title}: what differs", table=own.input_table(), has_header=True)
+    text = " ".join(["The first run, and each other's difference from it.", *own.notes()])
+    yield Section(f"{own.title}: {own.quantity} by term", text, own.term_table(), has_header=True)
+    if table := own.asset_table():
+        yield Section(f"{own.title}: {own.quantity} by asset", table=table, has_header=True)
+
+
 def _sections(number: int, comparison: Comparison) -> Iterator[Section]:
-    case, stem = comparison.case, f"{number}_{re.sub(r'[^A-Za-z0-9_-]+', '-', comparison.case)[:60]}"
+    case, stem = comparison.case, _stem(number, comparison.case)
     yield Section(f"{case}: {comparison.quantity}", comparison.success_text, comparison.table(), has_header=True)
     if table := comparison.frontier_table():
         text = "Each hedged plan is marked with its risk_weight."
         yield Section(f"{case}: mean against CVaR", text, table, True, frontier_figure(comparison), f"{stem}_frontier")
+    if not comparison.has_trials:
+        return
     text = "The mean of the trials' best so far, and their middle half."
     text += f" The best {MOST_CURVES} runs." * (len(comparison.runs) > MOST_CURVES)
     figure = curves_figure(comparison, comparison.runs, "iteration")
@@ -106,13 +140,15 @@ def _rank_sections(ranking: Ranking) -> Iterator[Section]:
 
 def write_comparison(
     folder: Path,
+    what_ifs: Sequence[WhatIf],
     comparisons: Sequence[Comparison],
     ranking: Ranking | None,
     troubled: Sequence[Run],
     formats: Sequence[str],
 ) -> None:
     with styled():
-        sections = list(_rank_sections(ranking)) if ranking else []
+        sections = [section for pair in enumerate(what_ifs, 1) for section in _what_if_sections(*pair)]
+        sections += _rank_sections(ranking) if ranking else []
         sections += [section for pair in enumerate(comparisons, 1) for section in _sections(*pair)]
         if troubled:
             sections.append(

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from gspso.report.console import money, percent, sign_of
+from gspso.report.console import sign_of
+from gspso.report.numbers import money, percent
+from gspso.report.what_if import profit_of
 from gspso.results.gaps import spread
 from gspso.results.statistics import Contrast, contrasts, mean_interval
 from gspso.store.gathering import Run, shipped_record
@@ -30,7 +32,9 @@ class Comparison:
     That is the best of the runs, of the shipped record, and of the profit or cost that the user has `stated`.
     """
 
-    def __init__(self, case: str, runs: Sequence[Run], stated: float | None, tolerance: float) -> None:
+    def __init__(self, case: str, runs: Sequence[Run], stated: float | None, tolerance: float, first: Run) -> None:
+        """Differences are from the `first` run."""
+        self.first = first
         self.case, self.runs, self.tolerance = case, runs, tolerance
         self.sign = max(sign_of(run.summary) for run in runs)
         self.quantity = "profit" if self.sign > 0 else "cost"
@@ -44,6 +48,14 @@ class Comparison:
             self._best_known[problem] = max(
                 *(run.profits.max() for run in own), *(x for x in known if x is not None), -np.inf
             )
+
+    @property
+    def has_trials(self) -> bool:
+        """Whether there is any search to draw."""
+        return any(
+            run.summary["trials"] > 1 or (len(run.curve["iteration"]) > 1 and run.summary["evaluations"])
+            for run in self.runs
+        )
 
     def _success(self, run: Run) -> dict[str, float | None]:
         """The scenarios of a batch have no one best."""
@@ -77,6 +89,7 @@ class Comparison:
                 "seconds": summary["seconds"]["solve"] + summary["seconds"].get("finish", 0),
             }
             records.append(record | {"status": run.trouble or "complete", "folder": str(run.path)} | self._success(run))
+            records[-1]["difference"] = self.sign * (profit_of(run) - profit_of(self.first)) + 0.0
         return records
 
     def table(self) -> list[list[str]]:

@@ -1,15 +1,17 @@
 """A run's results in words and small tables, for the terminal and for the report."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
 from pathlib import Path
 from typing import Any
 
+from gspso.report.accounts import asset_table
+from gspso.report.numbers import aligned, amount, money, percent
 from gspso.results.outcome import MISSES, UNDELIVERED
 from gspso.results.result import Result
 
 FORESIGHT = "Each scenario is solved with perfect foresight, so no single plan would earn these profits."
-MOST_LISTED = 10
+MOST_LISTED, MOST_ASSETS = 10, 12
 TERM_NAMES = {"thermal_om_cost": "thermal O&M cost", "wind_om_cost": "wind O&M cost"}
 TERM_NAMES |= {"storage_om_cost": "storage O&M cost", "co2_cost": "CO2 cost", "water_value": "water gained"}
 PLAN_NAMES = {"hedged": "the hedged plan", "forecast": "the forecast's plan", "perfect_foresight": "perfect foresight"}
@@ -29,34 +31,16 @@ _BOUND_NAMES = {
 }
 
 
-def money(value: float | None) -> str:
-    return "-" if value is None else f"{round(value, 2) + 0.0:,.2f}"
-
-
-def percent(share: float | None) -> str:
-    return "-" if share is None else f"{100 * share:.4f}%"
-
-
-def aligned(rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = (
-        (
-            cell.ljust(width) if at < text_columns else cell.rjust(width)
-            for at, (cell, width) in enumerate(zip(row, widths, strict=True))
-        )
-        for row in rows
-    )
-    return "\n".join("  ".join(line).rstrip() for line in lines)
-
-
-def markdown_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    rule = ["---", *["--:"] * (len(header) - 1)]
-    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in (header, rule, *rows))
-
-
 def sign_of(summary: Mapping[str, Any]) -> int:
     """-1 where a case without prices is shown as a cost."""
     return -1 if summary["shown_as"] == "cost" else 1
+
+
+def is_a_study_of_swarms(summary: Mapping[str, Any]) -> bool:
+    return summary["settings"]["algo"]["kind"] in ("swarm", "bacteria") and not summary.keys() & {
+        "scenarios",
+        "rolling",
+    }
 
 
 def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
@@ -109,10 +93,6 @@ def term_table(summary: Mapping[str, Any]) -> list[list[str]]:
     ]
 
 
-def _amount(value: float | None) -> str:
-    return money(value).removesuffix(".00")
-
-
 def market_table(summary: Mapping[str, Any]) -> list[list[str]]:
     headings = {"income": "income", "mean_mw": "mean offer, MW", f"{UNDELIVERED}_mwh": "undelivered, MWh"}
     if not (markets := summary.get("reserve_markets")):
@@ -125,13 +105,11 @@ def market_table(summary: Mapping[str, Any]) -> list[list[str]]:
 def limit_table(summary: Mapping[str, Any]) -> list[list[str]]:
     rows = [["limit", "per", "min", "max", "use", "at the limit", "shadow price"]]
     for name, own in summary.get("limits", {}).items():
-        use = " to ".join(dict.fromkeys(map(_amount, (own["lowest"], own["highest"]))))
+        use = " to ".join(dict.fromkeys(map(amount, (own["lowest"], own["highest"]))))
         binds = f"{own['spans_at_the_limit']:.4g} of {own['spans']:g} {own['per']}s"
         if own["per"] == "horizon":
             binds = {0: "no", 1: "yes"}.get(own["spans_at_the_limit"], f"{own['spans_at_the_limit']:.0%} of the time")
-        rows.append(
-            [name, own["per"], _amount(own["min"]), _amount(own["max"]), use, binds, money(own["shadow_price"])]
-        )
+        rows.append([name, own["per"], amount(own["min"]), amount(own["max"]), use, binds, money(own["shadow_price"])])
     return rows if rows[1:] else []
 
 
@@ -263,6 +241,9 @@ def _tables(summary: Mapping[str, Any], result: Result | None) -> list[Sequence[
         plan_table(summary, "fresh"),
         baseline_table(summary),
         term_table(summary),
+        asset_table(result.asset_records, summary["shown_as"], MOST_ASSETS)
+        if result and result.solved and not is_a_study_of_swarms(summary)
+        else [],
         market_table(summary),
         limit_table(summary),
         scenario_table(summary),

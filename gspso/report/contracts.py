@@ -5,12 +5,14 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from gspso.case.limits import HORIZON
-from gspso.report.style import BLACK, BLUE, MUTED, RED, HourAxis, legend, panels, short
+from gspso.report.style import BLACK, BLUE, GREY, MUTED, RED, SKY, HourAxis, legend, panels, short
 from gspso.results.contracts import limits_of
 from gspso.results.derived import limit_uses
 from gspso.results.outcome import Outcome
 
 MOST_PANELS = 6
+# Light ones, on which the price's line shows.
+COLOURS = (SKY, MUTED[3], MUTED[1], MUTED[5], MUTED[6], GREY)
 MARKETS_TEXT = "What each asset holds ready. An offer moves no energy."
 LIMITS_TEXT = (
     "The shadow price is what raising the limit by 1 throughout would earn, with every on/off decision held. "
@@ -29,9 +31,9 @@ def offers_figure(outcome: Outcome) -> Figure:
         own = [
             (offer.asset, mw) for offer, mw in zip(case.offers, schedule.offer_mw, strict=True) if offer.market == name
         ]
-        layers = [(short(asset), mw, MUTED[assets.index(asset) % len(MUTED)]) for asset, mw in own if mw.any()]
-        if len(layers) > len(MUTED):
-            layers = [(f"{len(layers)} assets", np.sum([mw for _, mw, _ in layers], 0), MUTED[0])]
+        layers = [(short(asset), mw, COLOURS[assets.index(asset) % len(COLOURS)]) for asset, mw in own if mw.any()]
+        if len(layers) > len(COLOURS):
+            layers = [(f"{len(layers)} assets", np.sum([mw for _, mw, _ in layers], 0), COLOURS[0])]
         if outcome.undelivered_mw is not None and outcome.undelivered_mw[row].any():
             layers.append(("undelivered", outcome.undelivered_mw[row], RED))
         base, entries = np.zeros(len(hours.edges)), list[tuple[Artist, str]]()

@@ -37,6 +37,8 @@ def plan_figure(case: Case, plan: HeldPlan) -> Figure | None:
         else dict(list(zip(map(short, case.storage), plan.storage_mw, strict=True))[:MOST_LINES])
     )
     groups = {"storage (MW)": flows, "bid (MW)": {} if plan.bid_mw is None else {"net sale": plan.bid_mw}}
+    offers_mw = () if plan.offers_mw is None else plan.offers_mw
+    groups["offers (MW)"] = dict(zip(map(short, case.reserve_markets), offers_mw, strict=False))
     groups = {label: own for label, own in groups.items() if own}
     labels, hours = [*["on"] * (plan.on is not None and bool(case.thermal)), *groups], HourAxis(case)
     if not labels:
@@ -61,7 +63,7 @@ def fans_figure(result: Result) -> Figure:
     loads = [own.load_mw for own, _ in solved]
     if np.ptp(loads, axis=0).any() or not fans:
         fans["load served (MW)"] = loads
-    for row, name in enumerate(list(case.storage)[:MOST_PLANTS]):
+    for name, row in list(case.reservoirs.items())[:MOST_PLANTS]:
         fans[f"{short(name, 14)} (MWh)"] = [levels_mwh(own, schedule, row)[0] for own, schedule in solved]
     if result.held and result.held.bid_mw is not None:
         fans["net sale (MW)"] = [schedule.net_sale_mw for _, schedule in solved]

@@ -25,6 +25,11 @@ class Section:
     figure: Figure | None = None
     file_stem: str = ""
     """The figure's name in figures/."""
+    is_for_print: bool = False
+    """Whether the page shows it only where the charts that say the same cannot be drawn."""
+
+
+CHARTS = "Hour by hour"
 
 
 def _picture(section: Section, folder: Path, formats: Sequence[str]) -> str | None:
@@ -50,6 +55,10 @@ def write_page(
     formats: Sequence[str],
     charts: Callable[[], Charts | None] = lambda: None,
 ) -> None:
+    """The `charts` stand in the section that is titled CHARTS."""
     template = jinja2.Template(Path(__file__).with_name("page.html").read_text(encoding="utf-8"), autoescape=True)
     pictured = [(section, _picture(section, path.parent, formats)) for section in sections]
-    write_text(path, template.render(title=title, cards=cards, notes=notes, sections=pictured, charts=charts()))
+    write_text(
+        path,
+        template.render(title=title, cards=cards, notes=notes, sections=pictured, charts=charts(), charts_title=CHARTS),
+    )

@@ -8,20 +8,29 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from gspso.report import console, contracts, costs, hedge, river, scenarios, schedule, search, year
+from gspso.report import accounts, console, contracts, costs, hedge, river, scenarios, schedule, search, year
 from gspso.report.charts import Charts, charts
-from gspso.report.page import Section, write_page
+from gspso.report.page import CHARTS, Section, write_page
 from gspso.report.style import styled
 from gspso.results.months import months
 from gspso.results.outcome import Outcome
 from gspso.results.result import Result
 from gspso.store.files import flattened
 
+MOST_ASSETS = 15
+
 
 def _scenario_sections(result: Result, summary: Mapping[str, Any]) -> Iterator[Section]:
     figure = scenarios.distribution_figure(result, summary)
     yield Section(
-        "Across the scenarios", table=console.scenario_table(summary), figure=figure, file_stem="distribution"
+        "Across the scenarios",
+        table=[
+            [f"{key} {summary['shown_as']}" if key != "feasible" else key, value]
+            for key, value in list(zip(*console.spread_table(summary), strict=True))[1:]
+        ]
+        + console.scenario_table(summary),
+        figure=figure,
+        file_stem="distribution",
     )
     if result.held:
         text = f"The plan holds the {' and the '.join(result.held.hold)}."
@@ -64,13 +73,23 @@ def _year_sections(shown: Outcome, shown_as: str) -> Iterator[Section]:
         yield Section("Its reservoirs", figure=schedule.reservoir_figure(week, own), file_stem="week_reservoirs")
 
 
+def _whose(result: Result, shown: Outcome) -> str:
+    """Which schedule the figures show."""
+    if result.plan:
+        return "The plan, on the case's own series."
+    return f"Scenario {shown.label}, whose profit is the median. The figures below show it too." * result.has_scenarios
+
+
 def _schedule_sections(
     result: Result, summary: Mapping[str, Any], shown: Outcome, await_prices: Callable[[], object]
 ) -> Iterator[Section]:
     case, best = shown.case, shown.schedule
     assert best is not None
-    text = "The plan." if result.plan else f"Scenario {shown.label}, whose profit is the median." * result.has_scenarios
-    yield Section("Dispatch", text, figure=schedule.dispatch_figure(case, best), file_stem="dispatch")
+    text = _whose(result, shown)
+    yield Section(CHARTS, text)
+    yield Section(
+        "Dispatch", text, figure=schedule.dispatch_figure(case, best), file_stem="dispatch", is_for_print=True
+    )
     if case.thermal:
         text = "Units from the cheapest at full output to the dearest."
         yield Section("Commitment", text, figure=schedule.commitment_figure(case, best), file_stem="commitment")
@@ -79,8 +98,10 @@ def _schedule_sections(
             "Outputs on the cost curves", costs.TEXT, figure=costs.costs_figure(case, best), file_stem="costs"
         )
     if case.storage:
-        text = f"The {schedule.MOST_PLANTS} largest plants." * (len(case.reservoirs) > schedule.MOST_PLANTS)
-        yield Section("Reservoir levels", text, figure=schedule.reservoir_figure(case, best), file_stem="reservoirs")
+        text = f"The {schedule.MOST_RESERVOIRS} largest." * (len(case.reservoirs) > schedule.MOST_RESERVOIRS)
+        yield Section(
+            "Each plant's level and flows", text, figure=schedule.reservoir_figure(case, best), file_stem="reservoirs"
+        )
     if table := console.market_table(summary):
         yield Section("Reserve markets", contracts.MARKETS_TEXT, table, True, contracts.offers_figure(shown), "offers")
     if table := console.limit_table(summary):
@@ -98,14 +119,32 @@ def _schedule_sections(
         yield Section("Load, wind and prices", figure=figure, file_stem="inputs")
 
 
-def _sections(
-    result: Result, summary: Mapping[str, Any], shown: Outcome, await_prices: Callable[[], object] = lambda: None
-) -> Iterator[Section]:
-    if not result.rolled:
-        yield Section("Spread", table=console.spread_table(summary), has_header=True)
+def _search_sections(result: Result, summary: Mapping[str, Any]) -> Iterator[Section]:
+    if len(result.trials) > 1 and not result.has_scenarios:
+        yield Section("Spread", "Of the trials.", console.spread_table(summary), has_header=True)
     if baselines := console.baseline_table(summary):
         text = "The repair turns any particle into a schedule. This is what it reaches alone."
         yield Section("What the search adds", text, table=baselines, has_header=True)
+    if len(result.history_iterations) > 1 and summary["evaluations"]:
+        text = "Each trial's best so far, as the search itself prices it."
+        yield Section("Convergence", text, figure=search.convergence_figure(result, summary), file_stem="convergence")
+    if len(result.settings.grid_points()) > 1 and not result.plan:
+        yield Section(
+            "Coefficients", "A star marks the best.", figure=search.grid_figure(result, summary), file_stem="grid"
+        )
+
+
+def _sections(
+    result: Result, summary: Mapping[str, Any], shown: Outcome, await_prices: Callable[[], object] = lambda: None
+) -> Iterator[Section]:
+    """The question comes first: for a study of swarms the trials, and else the plant."""
+    if is_of_swarms := console.is_a_study_of_swarms(summary):
+        yield from _search_sections(result, summary)
+    text = "Means over the scenarios. " * result.has_scenarios
+    text += (
+        "All energy is valued at the energy price. " * (summary["shown_as"] == "profit") + "assets.csv has every row."
+    )
+    yield Section("Assets", text, accounts.asset_table(result.asset_records, summary["shown_as"], MOST_ASSETS), True)
     if result.hedge:
         yield from _hedge_sections(result, summary)
     if result.has_scenarios:
@@ -115,14 +154,11 @@ def _sections(
     if shown.case.hours > year.LONG_FROM_H:
         yield from _year_sections(shown, summary["shown_as"])
     yield from _schedule_sections(result, summary, shown, await_prices)
-    if len(result.history_iterations) > 1:
-        text = "Each trial's best so far, as the search itself prices it."
-        yield Section("Convergence", text, figure=search.convergence_figure(result, summary), file_stem="convergence")
-    if len(result.settings.grid_points()) > 1 and not result.plan:
-        yield Section(
-            "Coefficients", "A star marks the best.", figure=search.grid_figure(result, summary), file_stem="grid"
-        )
     yield Section(f"{summary['shown_as'].capitalize()} by term", figure=search.terms_figure(summary), file_stem="terms")
+    text = f"{console.effort(summary)}. Every schedule has passed the validator."
+    yield Section("The solver", text, [list(row) for row in console.headline(summary)])
+    if not is_of_swarms:
+        yield from _search_sections(result, summary)
     settings = summary["settings"] | ({} if result.has_scenarios or result.held else {"scenarios": None})
     yield Section("Settings", table=[[key, str(value)] for key, value in flattened(settings)])
 
@@ -141,16 +177,13 @@ def write_report(
     summary, shown = result.summary(), result.shown()
     assert shown is not None and shown.schedule is not None
     best = shown.schedule
-    notes = [
-        *result.case._caveats,
-        *console.notes(summary, result),
-        f"{console.effort(summary)}. Every schedule has passed the validator.",
-    ]
-    subject = "a hedged plan" if result.hedge else "a plan under stress" if result.held else summary["algo"]
+    notes, cards = [*result.case._caveats, *console.notes(summary, result)], console.headline(summary)
+    if not console.is_a_study_of_swarms(summary):
+        cards = [(cards[0][0].removeprefix("best "), cards[0][1]), *accounts.cards(result.asset_records)]
+    subject = summary["algo"] if console.is_a_study_of_swarms(summary) else result.case.outline.rpartition(": ")[2]
+    subject = "a hedged plan" if result.hedge else "a plan under stress" if result.held else subject
     if result.rolled:
-        subject = f"{summary['algo']} in rolling windows" + ", settled on what happened" * bool(
-            result.settings.rolling.actual
-        )
+        subject = "rolling windows" + ", settled on what happened" * bool(result.settings.rolling.actual)
     # Packing the charts needs a core and not the interpreter, so it costs nothing while the figures are made.
     with styled(), ThreadPoolExecutor(1) as beside:
 
@@ -163,7 +196,7 @@ def write_report(
         write_page(
             folder / "report.html",
             f"{summary['case']}: {subject}",
-            console.headline(summary),
+            cards,
             notes,
             sections,
             formats,

@@ -38,6 +38,9 @@ from gspso.results.outcome import Marginals
 MOST_PLANTS = MOST_LINES = 4
 MOST_UNIT_LABELS = 40
 MOST_LEVEL_HOURS = 1000
+# For what a plant gives, and what it takes.
+PLANT_COLOURS = ((ORANGE, RED), ("#F0E442", "#B2A100"), ("#F4A6C8", "#A8327A"), ("#B5E3A1", "#4F9A3A"))
+MOST_RESERVOIRS = 8
 Layer = tuple[str, Array, str]
 """Its name, its MW in each step, and its colour."""
 
@@ -58,18 +61,24 @@ def thermal_layers(case: Case, schedule: Schedule, colours: Sequence[str] = MUTE
     return layers
 
 
-def other_layers(case: Case, schedule: Schedule) -> tuple[list[Layer], list[Layer]]:
+def other_layers(case: Case, schedule: Schedule, letters: int = 14) -> tuple[list[Layer], list[Layer]]:
     """The rest of the supply, and what takes power beside the load."""
-    supply = [("wind", schedule.wind_mw.sum(0), SKY), ("storage output", schedule.generate_mw.sum(0), ORANGE)]
+    supply, demand = [("wind", schedule.wind_mw.sum(0), SKY)], []
+    names = [short(name, letters) for name in case.storage]
+    groups = [[row] for row in range(len(names))] if len(names) <= MOST_PLANTS else [list(range(len(names)))]
+    for rows, (given, taken) in zip(groups, PLANT_COLOURS, strict=False):
+        name = names[rows[0]] if len(rows) == 1 else f"{len(rows)} plants"
+        supply.append((name, schedule.generate_mw[rows].sum(0), given))
+        demand.append((f"{name} pumps", -schedule.pump_mw[rows].sum(0), taken))
     supply.append(("bought", (-schedule.net_sale_mw).clip(0), "#BBBBBB"))
-    demand = [("pumping", -schedule.pump_mw.sum(0), RED), ("sold", -schedule.net_sale_mw.clip(0), "#666666")]
-    return supply, [*demand, ("losses", -losses_mw(case, schedule), BLACK)]
+    demand += [("sold", -schedule.net_sale_mw.clip(0), "#666666"), ("losses", -losses_mw(case, schedule), BLACK)]
+    return supply, demand
 
 
-def largest_plants(case: Case) -> list[int]:
+def largest_plants(case: Case, most: int = MOST_PLANTS) -> list[int]:
     """By their reservoirs: their rows, in the case's order."""
     sizes_mwh = case.plant_series("upper_max_mwh").max(1)
-    return sorted(sorted(case.reservoirs.values(), key=lambda row: -sizes_mwh[row])[:MOST_PLANTS])
+    return sorted(sorted(case.reservoirs.values(), key=lambda row: -sizes_mwh[row])[:most])
 
 
 def dispatch_figure(case: Case, schedule: Schedule) -> Figure:
@@ -138,11 +147,24 @@ def _limit(panel: Axes, case: Case, levels: Varying, colour: str) -> Artist:
 
 
 def reservoir_figure(case: Case, schedule: Schedule) -> Figure:
-    """The largest plants, a panel each."""
-    names, shown = list(case.storage), largest_plants(case)
-    labels = [f"{short(names[index], 14)} (MWh)" for index in shown]
-    figure, axes = panels(*labels, x="time (h)", height_in=0.7 + 1.6 * len(shown))
-    for panel, index in zip(axes, shown, strict=True):
+    """The largest plants, each with a panel for its level and one for its machines' flows."""
+    names, shown, hours = list(case.storage), largest_plants(case, MOST_RESERVOIRS), HourAxis(case)
+    labels = [f"{short(names[index], 12)}\n({unit})" for index in shown for unit in ("MWh", "MW")]
+    figure, axes = panels(*labels, x=hours.label, height_in=0.7 + 2.1 * len(shown))
+    for panel, flows, index in zip(axes[::2], axes[1::2], shown, strict=True):
+        rows = case.rivers().rows(names[index])
+        sums = (
+            ("generates", schedule.generate_mw[rows].sum(0), ORANGE),
+            ("pumps", -schedule.pump_mw[rows].sum(0), RED),
+        )
+        legend(
+            flows,
+            [
+                (flows.fill_between(hours.edges, hours.steps(mw), step="post", color=colour, linewidth=0), label)
+                for label, mw, colour in sums
+                if mw.any()
+            ],
+        )
         plant = case.storage[names[index]]
         upper, lower = levels_mwh(case, schedule, index)
         sides: list[tuple[str, Array, float, str, tuple[Varying, Varying | None]]] = [
@@ -158,7 +180,7 @@ def reservoir_figure(case: Case, schedule: Schedule) -> Figure:
             lines = [_limit(panel, case, limit, colour) for limit in limits if limit is not None]
             entries += [(line, f"{side} limits") for line in lines[:1]]
         legend(panel, entries)
-    HourAxis(case).fit(axes[-1])
+    hours.fit(axes[-1])
     return figure
 
 
@@ -213,6 +235,8 @@ def prices_figure(case: Case, marginals: Marginals) -> Figure | None:
     groups = {
         "energy (per MWh)": {"marginal cost": marginals.cost, **market},
         "water (per MWh)": {short(list(case.storage)[row]): marginals.water_value[row] for row in largest_plants(case)},
-        "reserve (per MWh)": {"beyond its price": marginals.reserve_cost.round(6)},
+        "reserve (per MWh)": {"beyond its price": marginals.reserve_cost.round(6)}
+        if case.most_required_reserve_mw.any()
+        else {},
     }
     return _line_panels(case, groups)

@@ -4,6 +4,7 @@ import contextlib
 import io
 import warnings
 from collections.abc import Iterator, Sequence
+from datetime import datetime
 from typing import Any
 
 import matplotlib
@@ -26,6 +27,8 @@ SCREEN_DOTS_PER_INCH = 110
 MOST_POINTS = 400
 # A week of quarter hours.
 MOST_SHORT_STEPS = 672
+MONTH_H = 720
+TICKS_APART_H = (1, 2, 4, 6, 12, 24, 48, 168, 336, MONTH_H, 2 * MONTH_H)
 _SETTINGS: Any = {
     "font.size": 9,
     "font.family": "sans-serif",
@@ -70,7 +73,7 @@ def panels(
     axes = list(figure.subplots(len(labels), sharex=True, squeeze=False)[:, 0])
     for panel, label in zip(axes, labels, strict=True):
         panel.set_ylabel(label)
-        panel.yaxis.set_label_coords(-(left_in - 0.2) / (WIDTH_IN - left_in - right_in), 0.5)
+        panel.yaxis.set_label_coords(-(left_in - 0.2 - 0.13 * label.count("\n")) / (WIDTH_IN - left_in - right_in), 0.5)
         for axis, count in ((panel.xaxis, 7), (panel.yaxis, 5 if len(labels) == 1 else 3)):
             axis.set_major_locator(MaxNLocator(count, steps=[1, 2, 2.5, 5, 10]))
             axis.set_major_formatter(FuncFormatter(_tick))
@@ -123,6 +126,31 @@ def legend(panel: Axes, entries: Sequence[tuple[Artist, str]], gap: float = 0.0)
         )
 
 
+def time_label(horizon: Horizon) -> str:
+    if (first := horizon.beginning()) is None:
+        return "time (h)"
+    return f"{first.year}" + f", {horizon.timezone or first.strftime('UTC%z')}" * bool(first.tzinfo)
+
+
+def _dated_ticks(horizon: Horizon, apart_h: int) -> tuple[list[float], list[str]]:
+    """On round times of the local clock: the hours since the start, and the labels."""
+    if apart_h >= MONTH_H:
+        months = [time[5:7] for time in horizon.times() or ()]
+        firsts = [step for step in range(1, len(months)) if months[step] != months[step - 1]]
+        steps = firsts[:: max(round(apart_h / MONTH_H), 1)]
+    else:
+        steps = np.flatnonzero(
+            np.diff(horizon.blocks(apart_h), prepend=-1 + horizon.begins_within_a_block(apart_h))
+        ).tolist()
+    moments = [datetime.fromisoformat(horizon.time_at(step) or "") for step in steps]
+    is_dated = [not place or not own.hour for place, own in enumerate(moments)]
+    labels = [
+        (f"{own.day} {own:%b}" * has + f" {own:%H:%M}" * bool(own.hour)).strip()
+        for own, has in zip(moments, is_dated, strict=True)
+    ]
+    return [step * horizon.step_h for step in steps], labels
+
+
 class HourAxis:
     """Steps, or means over hours or whole days where steps would be too thin to see."""
 
@@ -132,9 +160,10 @@ class HourAxis:
         width = 1 if width_h == 1 and horizon.steps <= MOST_SHORT_STEPS else width_h * horizon.steps_per_hour
         self._firsts = np.append(np.arange(0, horizon.steps, width), horizon.steps)
         self.edges = self._firsts / horizon.steps_per_hour
-        self.label = "time (h)" + (f", as means of {width_h} hours" if width_h > 1 else ", as hourly means") * (
-            width > 1
-        )
+        self.label = time_label(horizon) + (
+            f", as means of {width_h} hours" if width_h > 1 else ", as hourly means"
+        ) * (width > 1)
+        self._horizon = horizon
 
     def means(self, values: Array) -> Array:
         return np.add.reduceat(values, self._firsts[:-1], axis=-1) / np.diff(self._firsts)
@@ -150,10 +179,10 @@ class HourAxis:
     def fit(self, panel: Axes, most_ticks: int = 8) -> None:
         hours = int(self.edges[-1])
         panel.set_xlim(0, hours)
-        step = next(
-            (step for step in (1, 2, 4, 6, 12, 24, 48, 168, 336, 720, 1440) if hours <= most_ticks * step), None
-        )
-        if step:
+        step = next((step for step in TICKS_APART_H if hours <= most_ticks * step), None)
+        if self._horizon.start:
+            panel.set_xticks(*_dated_ticks(self._horizon, step or hours // most_ticks))
+        elif step:
             panel.set_xticks(range(0, hours + 1, step))
 
 

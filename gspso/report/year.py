@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from gspso.case.horizon import WEEK_H
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
-from gspso.report.console import money
+from gspso.report.numbers import money
 from gspso.report.style import BLUE, DASHES, GREY, LINES, MOST_POINTS, legend, panels
 from gspso.results.boundaries import pieces
 from gspso.results.months import Month

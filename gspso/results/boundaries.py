@@ -20,6 +20,8 @@ from gspso.results.derived import TOLERANCE, arrivals_mw, levels_mwh, limit_uses
 
 # Less than this is a solver's rounding.
 ROUNDING_MW = TOLERANCE / 10
+# An empty reservoir's level is a sum that misses 0 by less.
+NOISE_MWH = 1e-7
 
 
 class UnitState(NamedTuple):
@@ -110,7 +112,12 @@ def state_after(case: Case, schedule: Schedule, plan: HeldPlan | None = None) ->
         upper, lower = levels_mwh(case, schedule, row, rivers)
         net_mw = float(schedule.generate_mw[row, -1] - schedule.pump_mw[row, -1])
         lower_mwh = None if lower is None else float(lower[-1])
-        plants[name] = PlantState(float(upper[-1]), lower_mwh, net_mw, _left_way(case, schedule, rivers, name))
+        plants[name] = PlantState(
+            float(upper[-1] * (abs(upper[-1]) > NOISE_MWH)) + 0.0,
+            lower_mwh,
+            net_mw,
+            _left_way(case, schedule, rivers, name),
+        )
     return State(units, plants, _sold_mw(case, schedule, plan), _used(case, schedule))
 
 

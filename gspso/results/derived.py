@@ -18,6 +18,7 @@ from gspso.case.rivers import Rivers
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
+from gspso.case.storage import Plant
 from gspso.case.thermal import Unit
 
 TOLERANCE = 1e-3
@@ -134,6 +135,15 @@ def starts(case: Case, schedule: Schedule) -> Array:
     """[unit, step], 0 or 1."""
     is_on = np.column_stack([case.units("initial_h") > 0, schedule.on > 0.5])
     return (is_on[:, 1:] & ~is_on[:, :-1]).astype(float)
+
+
+def flow_starts(plant: Plant, schedule: Schedule, row: int) -> tuple[int, int]:
+    """How often it begins to generate, and to pump."""
+    flows_mw = np.column_stack(
+        [(plant.initial_mw, -plant.initial_mw), (schedule.generate_mw[row], schedule.pump_mw[row])]
+    )
+    generating, pumping = (np.diff(1 * (flows_mw > TOLERANCE)) > 0).sum(1).tolist()
+    return generating, pumping
 
 
 def limit_uses(case: Case, schedule: Schedule) -> dict[str, Array]:

@@ -9,6 +9,8 @@ from gspso.case.series import Array
 
 # A gap of 1,000%.
 WIDEST_GAP = 10
+# A smaller one is the rounding of the sums.
+LEAST_GAP = 1e-10
 # HiGHS keeps its rows to about this share, so a bound may fall that far below a validated profit.
 BOUND_SLACK = 1e-7
 
@@ -17,7 +19,7 @@ def relative_gap(bound: float | None, profit: float | None) -> float | None:
     """None also where the bound is so near 0 that a share of it says nothing."""
     if bound is None or profit is None or abs(bound - profit) > WIDEST_GAP * abs(bound):
         return None
-    return (bound - profit) / abs(bound) if bound else 0.0
+    return (bound - profit) / abs(bound) if abs(bound - profit) > LEAST_GAP * abs(bound) else 0.0
 
 
 class Proof(NamedTuple):

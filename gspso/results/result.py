@@ -5,6 +5,7 @@ import platform
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from gspso.case.schema import CASE_VERSION, Case
 from gspso.case.series import Array
 from gspso.errors import GspsoError, InfeasibleError, NoScheduleError
 from gspso.results import validator
+from gspso.results.accounts import asset_records
 from gspso.results.contracts import contract_summary
 from gspso.results.gaps import relative_gap, spread
 from gspso.results.hedge import Hedge
@@ -22,10 +24,13 @@ from gspso.results.outcome import MISSES, Cause, Outcome
 from gspso.results.risk import Risk
 from gspso.results.windows import Rolled
 from gspso.settings.run import Settings
+from gspso.version import VERSION
 
 # A summary may hold the profit terms of the case of its version. From 2 on it may have step_minutes and hedge, and
 # from 3 on rolling, and then a profit for only some of the hours. The earliest that will do is written.
 SUMMARY_VERSION, HEDGED_VERSION, ROLLING_VERSION = CASE_VERSION, 2, 3
+# A smaller figure is the rounding of a sum.
+NOISE = 1e-10
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
@@ -132,6 +137,11 @@ class Result:
         solved = sorted(self.solved, key=lambda outcome: outcome.profit or 0)
         return (self.plan or solved[len(solved) // 2]) if solved else None
 
+    @cached_property
+    def asset_records(self) -> list[dict[str, Any]]:
+        """The rows of assets.csv, once the study has ended."""
+        return asset_records(self.solved, self.risk.probabilities) if self.solved else []
+
     def failure(self) -> GspsoError | None:
         """The error to end with, if no scenario has a schedule, or a rolling window has none."""
         cause = self.scenarios[0].cause
@@ -175,6 +185,7 @@ class Result:
             }
         unused = [(o.case.farms("available_mw") - schedule.wind_mw).clip(0).sum(0) for o, schedule in solved]
         columns["wind_curtailed_mean_mw"] = (chances @ np.array(unused)).round(6)
+        columns |= {"time": np.array(times)} if (times := self.case.times()) else {}
         return [
             dict(zip(columns, row, strict=True)) for row in zip(*(c.tolist() for c in columns.values()), strict=True)
         ]
@@ -240,7 +251,8 @@ class Result:
             "profit_terms": self._terms(),
             "shown_as": "cost" if self.shows_cost else "profit",
             "settings": self.settings.to_mapping(),
-            "versions": {"python": platform.python_version(), **{name: _version(name) for name in _LIBRARIES}},
+            "versions": {"python": platform.python_version(), "gspso": VERSION}
+            | {name: _version(name) for name in _LIBRARIES},
         }
         if self.case.step_minutes != 60:
             summary["step_minutes"] = self.case.step_minutes
@@ -257,13 +269,20 @@ class Result:
             summary["rolling"] = self.rolled.summary(self.case.hours)
         if self.hedge:
             summary["hedge"] = self.hedge.summary(self.risk)
-        return summary | ({"scenarios": self._scenario_summary()} if self.has_scenarios else {})
+        summary |= {"scenarios": self._scenario_summary()} if self.has_scenarios else {}
+        return {key: own if key in ("settings", "seconds") else _without_noise(own) for key, own in summary.items()}
 
     def __repr__(self) -> str:
         return f"<Result of {self.settings.algo.name} on {self.case.name}: profit {self.profit}, gap {self.gap}>"
 
 
-_LIBRARIES = ("gspso", "torch", "numpy", "highspy", "hydra-core")
+_LIBRARIES = ("torch", "numpy", "highspy", "hydra-core")
+
+
+def _without_noise(figures: Any) -> Any:
+    if isinstance(figures, dict):
+        return {key: _without_noise(own) for key, own in figures.items()}
+    return 0.0 if isinstance(figures, float) and abs(figures) < NOISE else figures
 
 
 def _version(name: str) -> str | None:

@@ -13,6 +13,8 @@ from typing import IO, Any
 
 from gspso.errors import StorageError
 
+DECIMALS = 9
+_P_VALUE = re.compile(r"p_value$|^p_holm$")
 _FORMULA = re.compile(r"[=+\-@\t\r']")
 
 
@@ -60,12 +62,21 @@ def as_text(name: str) -> str:
     return f"'{name}" if _FORMULA.match(name) else name
 
 
+def plain_number(value: float) -> float | str:
+    """One that Python would write with an exponent is written out, to DECIMALS. So rounding noise becomes 0."""
+    return (
+        f"{round(value, DECIMALS) + 0.0:.{DECIMALS}f}".rstrip("0").removesuffix(".") if 0 < abs(value) < 1e-4 else value
+    )
+
+
 def _cell(value: object) -> object:
     if isinstance(value, str):
         return as_text(value)
     if isinstance(value, bool):
         return str(value).lower()
-    return "" if isinstance(value, float) and not math.isfinite(value) else value
+    if not isinstance(value, float):
+        return value
+    return plain_number(value) if math.isfinite(value) else ""
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]], are_safe: bool = False) -> str:
@@ -79,4 +90,9 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]], are_safe: 
 
 def write_records(path: Path, records: Sequence[dict[str, Any]]) -> None:
     header = list({key: None for record in records for key in record})
-    write_text(path, csv_text(header, ([record.get(key) for key in header] for record in records)))
+
+    def cell(key: str, value: Any) -> Any:
+        """A test's p may rightly be tiny."""
+        return f"{value:.17g}" if value and _P_VALUE.search(key) and math.isfinite(value) else value
+
+    write_text(path, csv_text(header, ([cell(key, record.get(key)) for key in header] for record in records)))

@@ -43,7 +43,7 @@ SCENARIOS_VERSION, PROBABILITIES_VERSION = CASE_VERSION, 2
 FREE_SETTINGS = ("time_limit_s", "device", "threads", "bound_time_limit_s", "parallel.backend", "parallel.slurm")
 _OWN_FILES = (
     *("settings.yaml", "case.yaml", "actual.yaml", "scenarios.npz", "summary.json", "report.html"),
-    *("schedule.csv", "prices.csv", "plan.csv", "trials.csv", "windows.csv", "months.csv", "limits.csv"),
+    *("schedule.csv", "prices.csv", "plan.csv", "trials.csv", "windows.csv", "months.csv", "limits.csv", "assets.csv"),
 )
 
 
@@ -106,7 +106,7 @@ class RunFolder:
         self.summary_file, self.schedule_file = path / "summary.json", path / "schedule.csv"
         self.failure_file, self.plan_file = path / "failure.txt", path / "plan.csv"
         self.actual_file, self.windows = path / "actual.yaml", WindowFiles(path)
-        self.parts_folder = path / "checkpoint_parts"
+        self.parts_folder, self.assets_file = path / "checkpoint_parts", path / "assets.csv"
 
     def has_work(self) -> bool:
         checkpoints = [*self.path.glob("checkpoint*.npz"), *self.parts_folder.glob("*/*.npz")]
@@ -204,6 +204,8 @@ class RunFolder:
             write_records(self.path / "grid.csv", result.grid())
         if (whole := result.whole) and whole.schedule:
             write_text(self.schedule_file, schedule_text(whole.case, whole.schedule))
+        if result.asset_records:
+            write_records(self.assets_file, result.asset_records)
         if whole and whole.case.limits:
             write_records(self.path / "limits.csv", limit_records(whole))
         if result.rolled and whole:

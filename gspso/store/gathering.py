@@ -1,11 +1,11 @@
-"""Finds runs under folders, and labels each by the settings in which it differs from its case's other runs."""
+"""Finds runs under folders, and labels each by the settings in which it differs from the others, or by its folder."""
 
 import csv
 import io
 import json
-import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +17,14 @@ from gspso.read import presets
 from gspso.read.document import read_mapping
 from gspso.read.load import load_case
 from gspso.read.text import decode, read_bytes
+from gspso.results.accounts import asset_records
+from gspso.results.outcome import Outcome
 from gspso.store.files import flattened
 from gspso.store.folder import RunFolder
+from gspso.store.schedule_file import read_schedule
 
+# Of a value in a label, and of the settings in one.
+MOST_LETTERS, MOST_KEYS = 40, 3
 _MARKERS = ("settings.yaml", "summary.json", "failure.txt")
 
 
@@ -32,8 +37,11 @@ class Run:
     profits: Array = field(default_factory=lambda: np.zeros(0))
     """Of the feasible trials."""
     curve: dict[str, Array] = field(default_factory=dict)
-    settings: dict[str, str] = field(default_factory=dict)
+    settings: dict[str, Any] = field(default_factory=dict)
+    """With the case's keys, all dotted."""
     label: str = ""
+    telling_keys: list[str] = field(default_factory=list)
+    """The settings that set it apart from its case's other runs."""
 
 
 def _columns(path: Path, *names: str) -> dict[str, Array]:
@@ -41,10 +49,11 @@ def _columns(path: Path, *names: str) -> dict[str, Array]:
     return {name: np.array([float(row[name] or "nan") for row in rows]) for name in names}
 
 
-def _shown(value: object) -> str:
-    """A long list stands for itself by a checksum."""
-    text = f"{value:g}" if isinstance(value, float) else value if isinstance(value, str) else json.dumps(value)
-    return text if len(text) <= 40 else f"#{zlib.crc32(text.encode()):08x}"
+def shown(value: object) -> str:
+    """A long series goes by its figures."""
+    if isinstance(value, list) and len(value) > MOST_KEYS and all(isinstance(own, int | float) for own in value):
+        return f"a series from {min(value):,.6g} to {max(value):,.6g}, mean {np.mean(value):,.6g}"
+    return f"{value:.12g}" if isinstance(value, float) else value if isinstance(value, str) else json.dumps(value)
 
 
 def _evaluations(summary: dict[str, Any], iterations: Array) -> dict[str, Array]:
@@ -70,7 +79,7 @@ def _read(path: Path) -> Run:
             run.curve = _columns(path / "convergence.csv", "iteration", "mean", "lower_quartile", "upper_quartile")
             run.curve |= _evaluations(summary, run.curve["iteration"])
             stated = summary["settings"] | {"case": read_mapping(folder.case_file)}
-            run.settings = {key: _shown(value) for key, value in flattened(stated)}
+            run.settings = {key: value for key, value in flattened(stated) if key != "case.version"}
             run.summary, run.profits = summary, profits[np.isfinite(profits)]
         elif run.trouble is None:
             run.trouble = "failed: no trial is feasible"
@@ -79,20 +88,53 @@ def _read(path: Path) -> Run:
     return run
 
 
+def differing_keys(runs: Sequence[Run]) -> list[str]:
+    keys = dict.fromkeys(key for run in runs for key in run.settings)
+    return [key for key in keys if any(run.settings.get(key) != runs[0].settings.get(key) for run in runs)]
+
+
+def folder_labels(runs: Sequence[Run]) -> list[str]:
+    """As little of each path's end as tells them apart."""
+    paths = [run.path.resolve().parts for run in runs]
+    length = next(own for own in count(1) if len({parts[-own:] for parts in paths}) == len(paths))
+    return ["/".join(parts[-length:]) for parts in paths]
+
+
+def _telling_keys(run: Run, runs: list[Run]) -> list[str]:
+    """An algorithm's own settings count only among its runs, and only where the other keys do not part those."""
+    alike = [other for other in runs if other.summary["algo"] == run.summary["algo"]]
+    keys = [key for key in differing_keys(runs) if not (key.startswith("algo.") or key == "trials")]
+    if len({repr([other.settings.get(key) for key in keys]) for other in alike}) == len(alike):
+        return keys
+    return [key for key in differing_keys(alike) if key not in keys] + keys
+
+
 def _label(runs: list[Run]) -> None:
-    """An algorithm's own settings count only among the runs of that algorithm."""
     for run in runs:
-        name, parts = run.summary["algo"], []
-        alike = [other for other in runs if other.summary["algo"] == name]
-        for key in dict.fromkeys(key for other in runs for key in other.settings):
-            peers = alike if key.startswith("algo.") or key == "trials" else runs
-            if len({other.settings.get(key) for other in peers}) > 1:
-                parts.append(f"{key.removeprefix('algo.').removeprefix('case.')}={run.settings.get(key, 'null')}")
-        run.label = " ".join([name, *parts[:6], *["..."] * (len(parts) > 6)])
+        run.telling_keys = _telling_keys(run, runs)
+        values = {key.removeprefix("algo.").removeprefix("case."): run.settings.get(key) for key in run.telling_keys}
+        is_short = len(values) <= MOST_KEYS and all(len(json.dumps(own)) <= MOST_LETTERS for own in values.values())
+        parts = (f"{key}={shown(own)}" for key, own in values.items())
+        run.label = " ".join([run.summary["algo"], *parts]) if is_short else ""
     labels = [run.label for run in runs]
-    for place, run in enumerate(runs):
-        if labels.count(labels[place]) > 1:
-            run.label += f" ({labels[: place + 1].count(labels[place])})"
+    if "" in labels or len(set(labels)) < len(labels):
+        for run, label in zip(runs, folder_labels(runs), strict=True):
+            run.label = label
+
+
+def assets_of(run: Run) -> dict[str, float] | None:
+    """Each asset's profit. A run from before assets.csv is priced from its schedule, if it has one and no plan."""
+    folder = RunFolder(run.path)
+    try:
+        if folder.assets_file.exists():
+            rows = csv.DictReader(io.StringIO(decode(read_bytes(folder.assets_file), run.path).text))
+            return {row["asset"].removeprefix("'"): float(row["profit"]) for row in rows}
+        if "scenarios" in run.summary or folder.plan_file.exists():
+            return None
+        outcome = Outcome("1", case := folder.read_scheduled_case(), read_schedule(case, folder.schedule_file)[0])
+    except (GspsoError, KeyError, TypeError, ValueError, csv.Error):
+        return None
+    return {own["asset"]: own["profit"] for own in asset_records([outcome], [1.0])}
 
 
 def _natural(path: Path) -> list[str]:

@@ -19,11 +19,11 @@ from gspso.read.tables.numbers import decimal_mark, not_a_number, number
 from gspso.read.tables.table import folded
 from gspso.results.derived import levels_mwh, losses_mw
 from gspso.results.outcome import Marginals
-from gspso.store.files import as_text, csv_text
+from gspso.store.files import DECIMALS, as_text, csv_text, plain_number
 
 # A reserve market's column of plan.csv.
 TOTAL_OFFER = "offer_mw"
-DECIMALS, PRICE_DECIMALS = 9, 6
+PRICE_DECIMALS = 6
 
 
 def schedule_columns(case: Case, schedule: Schedule) -> dict[str, Array]:
@@ -65,7 +65,14 @@ def _rounded(values: Mapping[str, Array]) -> dict[str, list]:
 
 
 def _text(columns: Mapping[str, list]) -> str:
-    return csv_text(list(columns), zip(*columns.values(), strict=True), are_safe=True)
+    text = csv_text(list(columns), zip(*columns.values(), strict=True), are_safe=True)
+    # Few files have a number so small, and only those pay for looking at every cell.
+    if "e-" in text.partition("\n")[2]:
+        plain = (
+            [plain_number(own) if isinstance(own, float) else own for own in column] for column in columns.values()
+        )
+        return csv_text(list(columns), zip(*plain, strict=True), are_safe=True)
+    return text
 
 
 def schedule_table(case: Case, schedule: Schedule) -> dict[str, list]:
@@ -84,7 +91,7 @@ def plan_text(case: Case, plan: HeldPlan) -> str:
     columns |= {} if plan.bid_mw is None else {SALE: plan.bid_mw}
     for name, total_mw in () if plan.offers_mw is None else zip(case.reserve_markets, plan.offers_mw, strict=True):
         columns[f"{name}.{TOTAL_OFFER}"] = total_mw
-    return _text({"hour": step_columns(case)["hour"]} | _rounded(columns))
+    return _text(step_columns(case) | _rounded(columns))
 
 
 def prices_text(case: Case, marginals: Marginals) -> str:

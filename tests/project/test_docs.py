@@ -1,8 +1,9 @@
-"""The examples in the README and the docs run, cut down to a few iterations and scenarios.
+"""The examples in the README and the docs run.
 
-A page with `printed` blocks runs as it is, and each such block's lines must be among those of the command before it.
+The GUIDES run as they are, and the figures that they give are checked. The others are cut down to a few iterations.
 """
 
+import itertools
 import re
 import shlex
 import shutil
@@ -17,19 +18,62 @@ import gspso
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+GUIDES = ("howto", "battery", "rivers", "uncertainty", "rolling")
+# Another processor may end elsewhere within a run's gap.
+NEAR = 2e-4
+NUMBER = r"-?\d[\d,]*\.?\d*"
+
+
 def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
+def numbers(text, pattern=NUMBER):
+    return [float(own.replace(",", "")) for own in re.findall(pattern, text)]
+
+
+def is_printed(line, printed):
+    def words(text):
+        return re.sub(NUMBER, "", text).split()
+
+    alike = (own for own in printed.splitlines() if words(own) == words(line))
+    return any(numbers(own) == pytest.approx(numbers(line), rel=NEAR, abs=0.011) for own in alike)
+
+
+def unfounded(page, printed):
+    """The amounts in its prose and tables that no command has or prints, and that no two others make."""
+    prose = re.sub(r"^```.*?^```", "", page.read_text(), flags=re.MULTILINE | re.DOTALL)
+    known = {abs(own) for own in numbers(printed + " ".join(text for kind, text in blocks(page) if kind == "sh"))}
+    claimed = set(numbers(prose, r"\b\d{1,3}(?:,\d{3})+\b"))
+    founded = {own for own in claimed if any(abs(own - other) <= 0.5 + NEAR * own for other in known)}
+    for _ in range(3):
+        made = [own for a, b in itertools.combinations(founded, 2) for own in (a + b, abs(a - b))]
+        founded |= {own for own in claimed if any(abs(own - other) <= 1 for other in made)}
+    return claimed - founded
+
+
+def cut_down(words):
+    words = [re.sub(r"^scenarios.count=\d+", "scenarios.count=4", word) for word in words]
+    # A test submits nothing to a cluster.
+    if "parallel.backend=slurm" in words:
+        return [*words, "--cfg", "job"]
+    if any(word.startswith(("resume=", "algo=milp")) for word in words):
+        return words
+    is_a_swarm = "algo=" in str(words)
+    return [*words, "algo.iterations=1", "trials=2" if is_a_swarm else "algo.finish=false", "report=false"]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_page(page, command, tmp_path, no_fresh):
+def test_a_page(page, command, tmp_path, request):
+    if not (is_guide := page.stem in GUIDES):
+        request.getfixturevalue("no_fresh")
     shutil.copytree(ROOT / "docs/examples", tmp_path / "docs/examples")
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
         assert (linked := page.parent / (target or page.name)).exists()
         assert not anchor or anchor in re.findall(
             r"^#+-(.*)", re.sub(r"[',.]", "", linked.read_text().lower()).replace(" ", "-"), re.M
         )
-    names, ended, is_exact = {}, None, "printed" in dict(blocks(page))
+    names, printed = {}, []
     for language, text in blocks(page):
         if text.startswith("# docs/examples/"):
             name, _, content = text.partition("\n")
@@ -37,27 +81,28 @@ def test_a_page(page, command, tmp_path, no_fresh):
         elif language == "python":
             exec(text, names)
         elif language == "printed":
-            assert {*map(tuple, map(str.split, text.splitlines()))} <= {
-                *map(tuple, map(str.split, ended.out.splitlines()))
-            }
+            assert [line for line in text.splitlines() if not is_printed(line, printed[-1])] == []
         for _, _, module, *words in (
             shlex.split(line, comments=True) for line in text.splitlines() if line.startswith("python -m gspso")
         ):
-            words = [re.sub(r"^scenarios.count=\d+", "scenarios.count=4", word) for word in words]
-            # A test submits nothing to a cluster.
-            if "parallel.backend=slurm" in words:
-                words += ["--cfg", "job"]
-            elif is_exact:
-                words += QUIET * (module == "gspso")
-            elif module == "gspso" and not any(word.startswith(("resume=", "algo=milp")) for word in words):
-                words += [
-                    "algo.iterations=1",
-                    *["trials=2"] * ("algo=" in str(words)),
-                    *["algo.finish=false"] * ("algo=" not in str(words)),
-                    *["report=false"] * ("-m" in words),
-                ]
+            if module == "gspso":
+                words = [*words, *QUIET] if is_guide else cut_down(words)
             ended = command(*dict.fromkeys(words), module=module)
             assert ended.status == 0, ended.err
+            printed.append(ended.out)
+    assert not is_guide or not unfounded(page, " ".join(printed))
+
+
+def test_the_claims_of_the_guide_to_studies():
+    cpso, gpac, bfo12 = (gspso.solve("sys6", algo, bound="none").profits for algo in ("cpso", "gpac", "bfo12"))
+    assert (gpac[:, None] > cpso).mean() == pytest.approx(0.99, abs=0.015)
+    assert (gpac[:, None] > bfo12).mean() == pytest.approx(0.51, abs=0.08)
+    assert gpac.mean() - cpso.mean() == pytest.approx(649.63, rel=0.1)
+
+
+def test_the_site_has_every_page_once():
+    listed = re.findall(r"^([a-z]+)$", (ROOT / "docs/index.md").read_text(), re.MULTILINE)
+    assert sorted([*listed, "index"]) == [page.stem for page in PAGES[1:]]
 
 
 @pytest.mark.parametrize("left_out", [None, "date_format", "where"])

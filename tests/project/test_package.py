@@ -15,7 +15,7 @@ import gspso
 
 # A module may import from its own folder, and from the lines before its own.
 LAYERS = [
-    "errors",
+    "errors version",
     "case",
     "settings",
     "read",
@@ -91,7 +91,7 @@ def test_imports_go_one_way():
             assert package != "gspso" or inner == home or height[inner] < height[home], (path, name)
             assert package != "hydra" or path.name == "hydra_app.py", path
             assert package != "torch" or home in ("model", "swarm", "memetic", "batch"), path
-    parts = ("validator", "derived", "pricing")
+    parts = ("validator", "derived", "pricing", "plants", "trading", "violations")
     for name in (name for part in parts for name in imports(ROOT / f"gspso/results/{part}.py") if "gspso" in name):
         assert name.startswith(("gspso.case", *(f"gspso.results.{part}." for part in parts)))
 

@@ -1,0 +1,41 @@
+"""The assets' accounts as a table, and the figures that lead a plant's report."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from gspso.report.numbers import amount, money
+
+Records = Sequence[Mapping[str, Any]]
+HEADINGS = {"energy_mwh": "energy, MWh", "pumped_mwh": "pumped, MWh", "curtailed_mwh": "curtailed, MWh"}
+HEADINGS |= {"hours_on": "hours on", "starts": "starts", "cycles": "cycles"}
+
+
+def asset_table(records: Records, shown_as: str, most_assets: int) -> list[list[str]]:
+    """Of more assets, those with the largest revenue and cost. Empty columns, and an empty company, are left out."""
+    *assets, company = records
+    is_shown = {
+        id(own) for own in sorted(assets, key=lambda own: -abs(own["revenue"]) - abs(own["cost"]))[:most_assets]
+    }
+    rows, others = [own for own in assets if id(own) in is_shown], [own for own in assets if id(own) not in is_shown]
+    figures = [key for key in HEADINGS if any(own[key] for own in assets)]
+    sums = ["revenue", "cost", "profit"] if shown_as == "profit" else ["cost"]
+    if others:
+        rows.append({"asset": f"{len(others)} others"} | {key: sum(own[key] for own in others) for key in sums})
+    rows += [company] * (money(company["profit"]) != money(0))
+    cells = (
+        [own["asset"], *(amount(own.get(key)) for key in figures), *(money(own[key]) for key in sums)] for own in rows
+    )
+    return [["asset", *(HEADINGS[key] for key in figures), *sums], *cells] if rows else []
+
+
+def cards(records: Records) -> list[tuple[str, str]]:
+    """Those that apply to the case's kinds of asset."""
+
+    def known(key: str) -> list[float]:
+        return [own[key] for own in records if own[key] is not None]
+
+    totals = {"energy, MWh": "energy_mwh", "starts": "starts", "wind curtailed, MWh": "curtailed_mwh"}
+    found = [(label, amount(sum(known(key)))) for label, key in totals.items() if known(key)]
+    if cycles := known("cycles"):
+        found.insert(2, ("cycles", " to ".join(dict.fromkeys(map(amount, (min(cycles), max(cycles)))))))
+    return found
