@@ -2,6 +2,9 @@
 PYTHON ?= python3
 ARGS ?= case=sys15 algo=bfo12
 BIN := .venv/bin
+# The schema, the readers, the validator, each rule by hand, and the Python interface.
+QUICK := tests/case tests/results tests/model tests/api tests/read tests/exact tests/study/test_rivers.py \
+	tests/study/test_markets_and_limits.py --ignore tests/read/test_pypsa.py -k "not brute_force"
 
 .PHONY: install run test quick lint docs paper benchmark cuda-check gpu-report
 
@@ -21,9 +24,8 @@ test: install
 	$(BIN)/python -m compileall -q gspso
 	$(BIN)/python -m pytest -q -n 2 --dist worksteal
 
-# The schema, the readers, the validator and each rule by hand.
 quick: install
-	$(BIN)/python -m pytest -q -n 2 --dist worksteal -m quick
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal $(QUICK)
 
 docs: install
 	$(BIN)/python -m sphinx -q --fail-on-warning --fresh-env docs build/docs

@@ -14,7 +14,7 @@ from typing import Any
 from benchmarks.measure import timed
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASE, LAST_RELEASE = "36001de", "c561277"
+LAST_RELEASE = "c561277"
 
 
 def as_installed(code: Path) -> Path:
@@ -24,7 +24,7 @@ def as_installed(code: Path) -> Path:
 
 
 @contextlib.contextmanager
-def released_code(commit: str = RELEASE) -> Iterator[Path]:
+def released_code(commit: str) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.run(["git", "archive", commit], cwd=ROOT, check=True, capture_output=True).stdout
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)

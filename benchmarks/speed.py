@@ -10,7 +10,7 @@ import torch
 
 import gspso
 from benchmarks.measure import in_processes, interleaved, peak_mb, spread, table, timed
-from benchmarks.release import RELEASE, ROOT, released_code, run_command
+from benchmarks.release import ROOT, run_command
 from gspso.case.scenarios import series_of, with_series
 from gspso.swarm.evaluation import GENE_ROWS
 
@@ -48,18 +48,15 @@ def limit(repeats: int) -> str:
 
 
 def command(repeats: int) -> str:
-    """`python -m gspso case=sys15 algo=bfo12` as a whole process, in seconds, beside the first release."""
-    with released_code() as release, tempfile.TemporaryDirectory() as cache:
+    """`python -m gspso case=sys15 algo=bfo12` as a whole process, in seconds."""
+    with tempfile.TemporaryDirectory() as cache:
         contenders = {
             "first run": partial(run_command, ROOT, *TITLE),
-            f"first run, {RELEASE}": partial(run_command, release, *TITLE),
             "later run": partial(run_command, ROOT, *TITLE, cache=cache),
-            f"later run, {RELEASE}": partial(run_command, release, *TITLE, cache=cache),
             "later run, plain": partial(run_command, ROOT, *TITLE, "algo.repair=plain", cache=cache),
             "compile=false": partial(run_command, ROOT, *TITLE, "compile=false"),
         }
-        for code in (ROOT, release):
-            run_command(code, *TITLE, cache=cache)
+        run_command(ROOT, *TITLE, cache=cache)
         runs = {name: [run["seconds"] for run in own] for name, own in interleaved(contenders, repeats).items()}
 
     def median(name: str, phase: str) -> float:
@@ -69,12 +66,7 @@ def command(repeats: int) -> str:
         [name, spread((run["whole"] for run in own), 1), *(f"{median(name, phase):.1f}" for phase in PHASES)]
         for name, own in runs.items()
     ]
-    first, later, solve = (
-        median(name, phase) / median(f"{name}, {RELEASE}", phase)
-        for name, phase in (("first run", "whole"), ("later run", "whole"), ("later run", "solve"))
-    )
-    verdict = f"A first run takes {first:.2f} of the release's time, and a later one {later:.2f}."
-    return f"{table(['', 'whole', *PHASES], rows)}\n\n{verdict} Iterating is {1 / solve:.1f} times as fast."
+    return table(["", "whole", *PHASES], rows)
 
 
 def _scaled(trials: int, units: int, hours: int, repeats: int) -> tuple[list[float], float]:

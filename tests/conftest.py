@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import io
 import os
 import runpy
@@ -10,6 +11,8 @@ from hypothesis import settings
 
 # Two workers share two cores.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# With torch, pandas and PyPSA loaded, collecting garbage at Python's own pace takes long.
+gc.set_threshold(100_000)
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 

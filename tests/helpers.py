@@ -1,6 +1,7 @@
 import csv
 import json
 import math
+import os
 import re
 import subprocess
 import sys
@@ -120,3 +121,8 @@ def refusal(folder, content, **options):
     with pytest.raises(gspso.InputError) as failure:
         read(folder, content, **options)
     return str(failure.value)
+
+
+def seeds(count):
+    """Of a test on generated cases: `count` of them, or as many as GSPSO_STUDIES says."""
+    return range(int(os.environ.get("GSPSO_STUDIES", count)))

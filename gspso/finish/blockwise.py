@@ -71,7 +71,7 @@ class BlockRounds(Rounds):
     ) -> None:
         super().__init__(solver, aim, relaxation, stopper, pool, is_thrifty)
         assert isinstance(solver.model, Formulation)
-        self.model = solver.model
+        self.model, self._is_short = solver.model, self.case.hours <= CHEAP_UP_TO_H * self.case.stretch
         self.is_small = self.is_small or self.entries <= WHOLE_UP_TO_ENTRIES
         error_share = KINK_ERROR_SHARE if self.case.units("quadratic_cost").any() else ROUNDING_SHARE
         self.enough_gap = aim.gap - error_share * min(aim.gap, WIDEST_TOLERANCE)
@@ -132,8 +132,8 @@ class BlockRounds(Rounds):
     def _heuristics(self, incumbent: Incumbent, start: Point | None, bound: float) -> Mapping[str, Any]:
         if start is None:
             return {}
-        is_short = self.entries <= QUICK_UP_TO_ENTRIES and self.case.hours <= CHEAP_UP_TO_H * self.case.stretch
-        return ONLY_RINS | (CHEAP_NODES if is_short and not incumbent.rounds else {})
+        is_like_a_block = self.entries <= QUICK_UP_TO_ENTRIES and self._is_short
+        return ONLY_RINS | (CHEAP_NODES if is_like_a_block and not incumbent.rounds else {})
 
     def _by_dive(self, incumbent: Incumbent, optimum: Optimum) -> Incumbent:
         if not is_open(shares := self.model.shares(optimum.values)).any():
@@ -250,6 +250,8 @@ class BlockRounds(Rounds):
                 return self._by_dive(incumbent, self._optimum), self._optimum.profit
             if start and incumbent.sweeps:
                 return self._by_sweep(incumbent, start, bound), np.inf
-            if len(incumbent.blocks) > 1 and self.entries > QUICK_UP_TO_ENTRIES:
+            # Without units, only water ties the days together, and blocks pay at any size.
+            is_quick_whole = self.entries <= QUICK_UP_TO_ENTRIES and (bool(self.case.thermal) or self._is_short)
+            if len(incumbent.blocks) > 1 and not is_quick_whole:
                 return self._by_blocks(incumbent, start, bound)
         return super().advance(replace(incumbent, blocks=[]), bound, work_left)

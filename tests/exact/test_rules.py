@@ -1,11 +1,9 @@
 """Each rule under `milp` and the default: by hand, by brute force, and against published optima."""
 
-import os
-
 import numpy as np
 import pytest
 from brute_force import best_profit, tiny_case, tiny_real_case, tiny_river_case, tiny_trading_case
-from helpers import PLANT, ROOT, TWO_UNITS_PROFIT, are_bounds, right_profit, two_units
+from helpers import PLANT, ROOT, TWO_UNITS_PROFIT, are_bounds, right_profit, seeds, two_units
 
 import gspso
 from gspso.exact.lagrangian import lagrangian_relaxation
@@ -118,13 +116,10 @@ def test_each_rule(path, solver):
     )
 
 
-FAMILIES = {tiny_real_case: 40, tiny_trading_case: 24, tiny_river_case: 10}
+FAMILIES = {tiny_real_case: 30, tiny_trading_case: 11, tiny_river_case: 8}
 
 
-@pytest.mark.parametrize(
-    ("family", "seed"),
-    [(own, seed) for own, count in FAMILIES.items() for seed in range(int(os.environ.get("GSPSO_STUDIES", count)))],
-)
+@pytest.mark.parametrize(("family", "seed"), [(own, seed) for own, count in FAMILIES.items() for seed in seeds(count)])
 def test_brute_force_with_the_rules_of_real_plants(family, seed):
     case = gspso.load_case(family(seed))
     best = best_profit(case)

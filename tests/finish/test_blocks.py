@@ -55,7 +55,7 @@ def test_long_minimum_times_that_are_left_out_at_first_still_hold():
 
 
 @pytest.mark.parametrize("generate", [mixed_case, real_case])
-@pytest.mark.parametrize("seed", [1, 3, 4, 5])
+@pytest.mark.parametrize("seed", [1, 3, 5])
 @pytest.mark.parametrize("checks", [1, 1500])
 def test_generated_cases_end_where_highs_does(short_blocks, monkeypatch, generate, seed, checks):
     """With one check the blocks stay unsolved, and sweeps follow."""

@@ -1,12 +1,11 @@
 """The default algorithm and `milp` on cases that are not convex. GSPSO_STUDIES=100 tries so many of each family."""
 
-import os
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import QUIET, rows_of, summary_of, two_units
+from helpers import QUIET, rows_of, seeds, summary_of, two_units
 
 import gspso
 from benchmarks.generator import random_case, with_nonconvex_rules, with_real_rules
@@ -23,7 +22,6 @@ from gspso.nonconvex.exchange import Exchanges
 from gspso.nonconvex.windows import through_windows
 from gspso.results import validator
 
-COUNT = int(os.environ.get("GSPSO_STUDIES", 0))
 GRID_POINTS = 600
 
 
@@ -107,7 +105,7 @@ def least_cost_on_a_grid(case):
     return costs.min()
 
 
-@pytest.mark.parametrize("seed", range(COUNT or 16))
+@pytest.mark.parametrize("seed", seeds(16))
 def test_against_a_grid(seed):
     case = pair_case(seed)
     if (cost := least_cost_on_a_grid(case)) == np.inf:
@@ -132,7 +130,7 @@ def real_nonconvex(seed, hours=6, units=3):
     return with_nonconvex_rules(with_real_rules(random_case(seed, hours, units, seed % 5 < 2), seed), seed)
 
 
-@pytest.mark.parametrize("seed", range(COUNT or 10))
+@pytest.mark.parametrize("seed", seeds(10))
 def test_exchanges_keep_every_rule_and_lose_nothing(seed):
     try:
         rough = gspso.solve(case := real_nonconvex(seed, units=4), "milp", gap=0.2)
@@ -145,7 +143,7 @@ def test_exchanges_keep_every_rule_and_lose_nothing(seed):
     assert rough.profit - 1e-6 <= validator.profit(case, best) <= rough.bound + 1e-3
 
 
-@pytest.mark.parametrize("seed", range(COUNT or len(KINDS)))
+@pytest.mark.parametrize("seed", seeds(len(KINDS)))
 def test_every_kind_of_study(tmp_path, no_fresh, seed):
     study = random_study(real_nonconvex(seed, hours=3), seed)
     algo, brief = ("milp", {"gap": 3e-3}) if seed // len(KINDS) % 2 else ("memetic", {"finish_work": 500})

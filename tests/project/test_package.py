@@ -48,10 +48,11 @@ def test_a_wheel_from_a_git_url_runs_outside_the_checkout(tmp_path):
     subprocess.run([sys.executable, "-m", "pip", "install", *options, f"git+{source.as_uri()}"], check=True)
     # A mark that only the installed copy has.
     (target / "gspso/conf/algo/installed.yaml").write_text("defaults: [bfo12, _self_]")
-    arguments = ("case=sys15", "algo=installed", "trials=2", "algo.iterations=8", "hydra.run.dir=run")
+    arguments = ("case=sys15", "algo=installed", "trials=2", "algo.iterations=8", "compile=true", "hydra.run.dir=run")
     ended = process(*arguments, folder=tmp_path, env=os.environ | {"PYTHONPATH": str(target)})
     assert ended.returncode == 0, ended.stderr
-    assert summary_of(tmp_path / "run")["feasible_trials"] == 2 and (tmp_path / "run/report.html").exists()
+    summary = summary_of(tmp_path / "run")
+    assert summary["feasible_trials"] == 2 and summary["compiled"] and (tmp_path / "run/report.html").exists()
     paper = process("--help", folder=tmp_path, module="gspso.paper", env=os.environ | {"PYTHONPATH": str(target)})
     assert "--grid-trials" in paper.stdout and (target / "gspso/paper.py").exists()
     (tmp_path / "grid").mkdir()
@@ -93,7 +94,7 @@ def test_imports_go_one_way():
             assert package != "torch" or home in ("model", "swarm", "memetic", "batch"), path
     parts = ("validator", "derived", "pricing", "plants", "trading", "violations")
     for name in (name for part in parts for name in imports(ROOT / f"gspso/results/{part}.py") if "gspso" in name):
-        assert name.startswith(("gspso.case", *(f"gspso.results.{part}." for part in parts)))
+        assert name.startswith("gspso.case") or name.split(".")[1:3] in [["results", part] for part in parts]
 
 
 def test_arithmetic_touches_neither_disk_nor_screen():

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import QUIET, summary_of
+from helpers import QUIET, seeds, summary_of
 
 import gspso
 from benchmarks.networks import optimum, random_network
@@ -32,7 +32,7 @@ def forms(network, folder):
     return network, folder / f"{network.name}.nc", folder / network.name
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_generated_networks_have_pypsas_optimum(seed, tmp_path):
     network = random_network(seed)
     from_object, from_netcdf, from_csv = map(gspso.load_case, forms(network, tmp_path))

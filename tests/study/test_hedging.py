@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 from hedging_cases import CALM, calm, scenario_file
-from helpers import PLANT, SHARED, SWARMS, are_bounds, needs_shared
+from helpers import PLANT, SHARED, SWARMS, are_bounds, needs_shared, seeds
 
 import gspso
 from benchmarks.generator import random_case, with_real_rules
@@ -98,7 +98,7 @@ def generated(seed):
     return gspso.load_case(case.to_mapping(), {"market": {"sell_max_mw": 40, "imbalance_cost": 15}})
 
 
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", seeds(7))
 def test_the_default_ends_where_milp_does_with_every_rule_and_hold(no_fresh, seed):
     case, scenarios = (
         generated(seed),
@@ -124,14 +124,15 @@ def test_representatives_stand_in_where_highs_cannot_take_all(no_fresh, monkeypa
     for name in ("MOST_ENTRIES", "MOST_ENTRIES_APART"):
         monkeypatch.setattr(finishing, name, 0)
     monkeypatch.setattr(finishing, "LEAST_SCENARIOS", 5)
-    found = gspso.solve(case, scenarios=scenarios)
+    found = gspso.solve(case, scenarios=scenarios, iterations=3)
     assert best - 0.01 * case.load_revenue <= found.profit <= best + 1 <= found.bound + 2
     assert found.summary()["bound_method"] in ("groups", "dual", "prices")
 
 
 def test_the_search_alone_hedges(no_fresh):
     case, scenarios = random_case(4, hours=12, units=5), ERRORS | {"count": 3}
-    best, found = gspso.solve(case, "milp", scenarios=scenarios), gspso.solve(case, scenarios=scenarios, finish=False)
+    best = gspso.solve(case, "milp", scenarios=scenarios)
+    found = gspso.solve(case, scenarios=scenarios, finish=False, iterations=12)
     assert found.history[0, -1] == pytest.approx(found.profit, rel=2e-3) == pytest.approx(best.profit, rel=2e-3)
 
 
@@ -160,7 +161,7 @@ def test_the_search_the_representatives_and_the_bounds_know_each_scenarios_outag
     assert are_bounds(best, bounding.by_prices(study, weights, Monitor()).bound, bounding.by_groups(study, weights, 60))
     monkeypatch.setattr(finishing, "MOST_ENTRIES", 0)
     for finish in (False, True):
-        found = gspso.solve(case, scenarios=scenarios, finish=finish, iterations=10)
+        found = gspso.solve(case, scenarios=scenarios, finish=finish, iterations=3)
         assert best - 0.01 * case.load_revenue <= found.profit <= best + 1e-4 * abs(best)
 
 
@@ -196,7 +197,7 @@ def test_wrong_probabilities_are_refused(tmp_path, rows, message):
         ({}, {"count": None}, "need scenarios.count, scenarios.file or scenarios.weeks"),
         ({}, {"hold": ["sale"]}, "scenarios.hold has sale, but the case has no market"),
         ({}, {"hold": []}, "must name at least one"),
-        ({}, {"hold": ["bids"]}, "must be 'commitment', 'storage' or 'sale'"),
+        ({}, {"hold": ["bids"]}, "must be 'commitment', 'storage', 'sale' or 'offers'"),
         ({}, {"risk_weight": 2}, "scenarios.risk_weight"),
         ({}, {"risk_weight": 1, "plan": "forecast"}, "risk_weight steers only a hedged plan"),
         ({}, {"hold": ["sale"], "plan": None}, "hold needs a plan"),

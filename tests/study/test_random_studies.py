@@ -3,7 +3,6 @@
 GSPSO_STUDIES=500 runs so many of each family in place of a handful.
 """
 
-import os
 import re
 from dataclasses import replace
 
@@ -11,13 +10,13 @@ import numpy as np
 import pytest
 from brute_force import tiny_real_case, tiny_river_case, tiny_trading_case
 from extensive_form import best_alone, best_hedge
+from helpers import seeds
 
 import gspso
 from benchmarks.generator import random_case, with_real_rules, with_river, with_trading_rules
 from benchmarks.study_generator import KINDS, random_study
 from gspso.read.actual import read_actual
 
-COUNT = int(os.environ.get("GSPSO_STUDIES", 0))
 EXACT = {"milp": {"gap": 1e-7}, "memetic": {"finish_gap": 1e-7, "iterations": 3}}
 # Prices and ratings are multiplied by these.
 UNITS = [(1, 1), (1, 1), (1e-6, 1), (1e5, 1), (1, 0.05), (1, 1e3), (1e-3, 1e2)]
@@ -60,7 +59,7 @@ def assert_ordered(result, slack):
     assert result.bound >= figures["objective"]
 
 
-@pytest.mark.parametrize("seed", range(COUNT or 12))
+@pytest.mark.parametrize("seed", seeds(12))
 @pytest.mark.parametrize(
     "tiny_case", [tiny_real_case, tiny_trading_case, tiny_river_case], ids=lambda family: family.__name__
 )
@@ -125,7 +124,7 @@ def in_mw(plan, power):
     return {key: own / power for key, own in vars(plan).items() if own is not None and key != "on"}
 
 
-@pytest.mark.parametrize("seed", range(COUNT or len(KINDS)))
+@pytest.mark.parametrize("seed", seeds(len(KINDS)))
 @pytest.mark.parametrize("trades", [False, True], ids=["real", "trading on a river"])
 def test_relations_that_need_no_oracle(tmp_path, trades, seed):
     case = with_real_rules(random_case(seed, 4 if trades else 6, 3, seed % 5 < 2), seed)
@@ -133,7 +132,7 @@ def test_relations_that_need_no_oracle(tmp_path, trades, seed):
         with_trading_rules(with_river(case, seed) if seed % 3 else case, seed) if trades else case, seed
     )
     algo, brief = (
-        ("milp", {"gap": 1e-3}) if seed // len(KINDS) % 2 else ("memetic", {"iterations": 3, "finish_work": 2000})
+        ("milp", {"gap": 1e-3}) if seed // len(KINDS) % 2 else ("memetic", {"iterations": 3, "finish_work": 500})
     )
     if study.kind == "backtest":
         rolled = solved(replace(study, kind="rolling"), tmp_path, algo, **brief)

@@ -1,11 +1,9 @@
 """The repairs that go hour by hour, for ramps, valve points, zones and losses."""
 
-import os
-
 import numpy as np
 import pytest
 import torch
-from helpers import TRAP_PROFITS, trap, two_units, unit
+from helpers import TRAP_PROFITS, seeds, trap, two_units, unit
 
 import gspso
 from benchmarks.generator import mixed_case, random_case, with_nonconvex_rules, with_real_rules
@@ -19,7 +17,6 @@ from gspso.swarm.native.kernels import NativeKernels
 from gspso.swarm.native.launchers import CpuLauncher
 from gspso.swarm.native.layout import variant_for
 
-COUNT = int(os.environ.get("GSPSO_STUDIES", 0))
 SHIPPED = ["valve40", "gaing15", "dynamic5_losses"]
 STUDY = {"particles": 50, "iterations": 400, "trials": 6, "bound": "none", "compile": True}
 
@@ -39,7 +36,7 @@ def some_genes(decoder, case, dtype):
 
 
 @pytest.mark.parametrize("repair", ["economic", "plain"])
-@pytest.mark.parametrize("seed", [*range(COUNT or 14), *SHIPPED])
+@pytest.mark.parametrize("seed", [*seeds(14), *SHIPPED])
 def test_fitness_is_the_validators_verdict_and_the_kernel_agrees(seed, repair):
     if why_infeasible(case := stepwise_case(seed)):
         pytest.skip("no swarm is given such a case")
