@@ -48,7 +48,7 @@ def _compare(
             lines += ["tests.csv has the other pairs."] * (len(one.contrasts) > MOST_PRINTED_TESTS) + [""]
     for own in questions:
         lines.append(f"{own.title}: the first run, and each other's difference from it")
-        tables = (own.input_table() if own.keys else [], own.term_table(), own.asset_table())
+        tables = (own.input_table(), own.term_table(), own.asset_table())
         lines += ["\n\n".join(aligned(table) for table in tables if table), *own.notes(), ""]
     if ranking := ranking_of(comparisons):
         lines += [aligned(ranking.table()), ranking.text, ""]

@@ -18,14 +18,14 @@ def asset_table(records: Records, shown_as: str, most_assets: int) -> list[list[
     }
     rows, others = [own for own in assets if id(own) in is_shown], [own for own in assets if id(own) not in is_shown]
     figures = [key for key in HEADINGS if any(own[key] for own in assets)]
-    sums = ["revenue", "cost", "profit"] if shown_as == "profit" else ["cost"]
+    sums = ["profit", "revenue", "cost"] if shown_as == "profit" else ["cost"]
     if others:
         rows.append({"asset": f"{len(others)} others"} | {key: sum(own[key] for own in others) for key in sums})
     rows += [company] * (money(company["profit"]) != money(0))
     cells = (
-        [own["asset"], *(amount(own.get(key)) for key in figures), *(money(own[key]) for key in sums)] for own in rows
+        [own["asset"], *(money(own[key]) for key in sums), *(amount(own.get(key)) for key in figures)] for own in rows
     )
-    return [["asset", *(HEADINGS[key] for key in figures), *sums], *cells] if rows else []
+    return [["asset", *sums, *(HEADINGS[key] for key in figures)], *cells] if rows else []
 
 
 def cards(records: Records) -> list[tuple[str, str]]:

@@ -101,8 +101,8 @@ def _what_if_sections(number: int, own: WhatIf) -> Iterator[Section]:
     if curve := own.curve():
         title, stem = f"{own.title}: {own.quantity} over {curve[0]}", f"{_stem(number, own.title)}_curve"
         yield Section(title, figure=curve_figure(own, *curve), file_stem=stem)
-    if own.keys:
-        yield Section(f"{own.title}: what differs", table=own.input_table(), has_header=True)
+    if table := own.input_table():
+        yield Section(f"{own.title}: what differs", table=table, has_header=True)
     text = " ".join(["The first run, and each other's difference from it.", *own.notes()])
     yield Section(f"{own.title}: {own.quantity} by term", text, own.term_table(), has_header=True)
     if table := own.asset_table():

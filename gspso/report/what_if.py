@@ -54,6 +54,9 @@ class WhatIf:
         self.keys = [key for key in differing_keys(runs) if key.startswith(_INPUTS) and key != "case.name"]
 
     def input_table(self) -> list[list[str]]:
+        """Empty where the other tables' headings say it all."""
+        if not self.keys or self.curve():
+            return []
         rows = [["input", *self.labels[:MOST_RUNS]]]
         for key in self.keys[:MOST_ROWS]:
             values = (_value(run, key) for run in self.runs[:MOST_RUNS])
@@ -71,6 +74,9 @@ class WhatIf:
         base = profit_of(self.runs[0])
         rows.append((self.quantity, base, [profit_of(run) - base for run in self.runs[1:MOST_RUNS]]))
         cells = ([name, money(self.sign * own), *(_signed(self.sign * x) for x in moves)] for name, own, moves in rows)
+        if curve := self.curve():
+            values = (shown(_value(run, self.keys[0])) for run in self.runs[:MOST_RUNS])
+            return [[f"{heading}, at {curve[0]}", *values], *cells]
         return [[heading, *self.labels[:MOST_RUNS]], *cells]
 
     def term_table(self) -> list[list[str]]:
@@ -109,10 +115,16 @@ class WhatIf:
         return self.keys[0].removeprefix("case."), sorted(zip(values, self.runs, strict=True), key=lambda pair: pair[0])
 
 
+def _own_words(runs: Sequence[Run]) -> list[str]:
+    """The labels head columns, so they lose the words that all have."""
+    shared = set.intersection(*(set(run.label.split()) for run in runs))
+    return [" ".join(word for word in run.label.split() if word not in shared) or run.label for run in runs]
+
+
 def what_ifs(cases: Mapping[str, Sequence[Run]]) -> list[WhatIf]:
     """One for each case whose runs differ in their inputs. Single runs of several cases are set beside each other."""
     if len(cases) > 1 and all(len(runs) == 1 for runs in cases.values()):
         runs = [own[0] for own in cases.values()]
         return [WhatIf(listed(cases, MOST_RUNS), runs, folder_labels(runs))]
-    every = (WhatIf(case, runs, [run.label for run in runs]) for case, runs in cases.items())
+    every = (WhatIf(case, runs, _own_words(runs)) for case, runs in cases.items())
     return [own for own in every if own.keys]

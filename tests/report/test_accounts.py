@@ -62,7 +62,11 @@ def test_a_sweep_over_one_number(command):
     ended, rows = command("runs", "--out", "out", module="gspso.compare"), rows_of("out/comparison.csv")
     assert [row["run"] for row in rows] == [f"memetic storage.S.pump_max_mw={mw}" for mw in (20, 5, 10)]
     assert [float(row["difference"]) for row in rows] == pytest.approx([0, -450, -300])
-    for line in ("storage.S.pump_max_mw 20 5 10", "energy revenue 600.00 -450.00 -300.00", "S 600.00 -450.00 -300.00"):
+    for line in (
+        "at storage.S.pump_max_mw 20 5 10",
+        "energy revenue 600.00 -450.00 -300.00",
+        "S 600.00 -450.00 -300.00",
+    ):
         assert line in re.sub(" +", " ", ended.out)
     assert "storage.S.pump_max_mw" in Path("out/figures/1_plant_curve.svg").read_text()
 

@@ -132,7 +132,7 @@ def test_representatives_stand_in_where_highs_cannot_take_all(no_fresh, monkeypa
 def test_the_search_alone_hedges(no_fresh):
     case, scenarios = random_case(4, hours=12, units=5), ERRORS | {"count": 3}
     best = gspso.solve(case, "milp", scenarios=scenarios)
-    found = gspso.solve(case, scenarios=scenarios, finish=False, iterations=12)
+    found = gspso.solve(case, scenarios=scenarios, finish=False)
     assert found.history[0, -1] == pytest.approx(found.profit, rel=2e-3) == pytest.approx(best.profit, rel=2e-3)
 
 
