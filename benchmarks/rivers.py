@@ -58,9 +58,8 @@ def markets_and_rivers(repeats: int) -> str:
             (path := Path(folder, f"{case.name}.yaml")).write_text(to_yaml(case.to_mapping()))
             files[path] = np.nan
         for path, reference in files.items():
-            ours, theirs = (
-                np.median([command_run(ROOT, path, algo) for _ in range(repeats)], 0) for algo in ("memetic", "milp")
-            )
+            runs = [[command_run(ROOT, path, algo) for algo in ("memetic", "milp")] for _ in range(repeats)]
+            ours, theirs = np.median(runs, 0)
             best = np.nanmax([reference, ours[1], theirs[1]])
             shares = (f"{share:.3%}" for own in (ours, theirs) for share in ((best - own[1]) / abs(best), own[2]))
             rows.append([path.stem, f"{ours[0]:.1f}", f"{theirs[0]:.1f}", *shares])
