@@ -6,7 +6,7 @@ BIN := .venv/bin
 QUICK := tests/case tests/results tests/model tests/api tests/read tests/exact tests/study/test_rivers.py \
 	tests/study/test_markets_and_limits.py --ignore tests/read/test_pypsa.py -k "not brute_force"
 
-.PHONY: install run test quick lint docs paper benchmark cuda-check gpu-report
+.PHONY: install run test quick slow lint docs paper benchmark cuda-check gpu-report
 
 install: .venv/.installed
 
@@ -22,7 +22,10 @@ run: install
 # Many tests start the command anew, and would each compile it where Python writes no bytecode.
 test: install
 	$(BIN)/python -m compileall -q gspso
-	$(BIN)/python -m pytest -q -n 2 --dist worksteal
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal -m "not slow"
+
+slow: install
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal -m slow
 
 quick: install
 	$(BIN)/python -m pytest -q -n 2 --dist worksteal $(QUICK)

@@ -4,6 +4,7 @@ import io
 import os
 import runpy
 import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -15,6 +16,13 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 gc.set_threshold(100_000)
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """Most slow tests are single seeds or variants, which a decorator cannot mark."""
+    slow = set(Path(__file__).with_name("slow.txt").read_text().splitlines())
+    for item in (item for item in items if item.nodeid in slow):
+        item.add_marker("slow")
 
 
 @pytest.fixture

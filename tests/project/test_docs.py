@@ -46,6 +46,7 @@ def unfounded(page, printed):
     known = {abs(own) for own in numbers(printed + " ".join(text for kind, text in blocks(page) if kind == "sh"))}
     claimed = set(numbers(prose, r"\b\d{1,3}(?:,\d{3})+\b"))
     founded = {own for own in claimed if any(abs(own - other) <= 0.5 + NEAR * own for other in known)}
+    founded |= set(numbers(" ".join(text for kind, text in blocks(page) if kind == "printed")))
     for _ in range(3):
         made = [own for a, b in itertools.combinations(founded, 2) for own in (a + b, abs(a - b))]
         founded |= {own for own in claimed if any(abs(own - other) <= 1 for other in made)}
