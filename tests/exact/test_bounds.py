@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from brute_force import tiny_case
+from tiny_cases import tiny_case
 
 import gspso
 from gspso.exact.formulation import Formulation

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
-from brute_force import best_profit, tiny_case, tiny_real_case, tiny_river_case, tiny_trading_case
+from brute_force import best_profit
 from helpers import PLANT, ROOT, TWO_UNITS_PROFIT, are_bounds, right_profit, seeds, two_units
+from tiny_cases import tiny_case, tiny_real_case, tiny_river_case, tiny_trading_case
 
 import gspso
 from gspso.exact.lagrangian import lagrangian_relaxation

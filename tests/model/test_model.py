@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 import torch
-from brute_force import tiny_case
 from scipy import stats
+from tiny_cases import tiny_case
 
 import gspso
 from benchmarks.generator import random_case

@@ -5,8 +5,8 @@ import shutil
 from pathlib import Path
 
 import pytest
-from brute_force import tiny_real_case, tiny_river_case, tiny_trading_case
 from helpers import PLANT, QUIET, ROOT, TWO_UNITS, case_file, process, rows_of, summary_of, two_units
+from tiny_cases import tiny_real_case, tiny_river_case, tiny_trading_case
 
 import gspso
 from benchmarks.study_generator import random_study

@@ -68,7 +68,8 @@ def study_of(case, scenarios):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_brute_force_over_all_commitments(no_fresh, seed):
-    from brute_force import switching_costs, tiny_real_case
+    from brute_force import switching_costs
+    from tiny_cases import tiny_real_case
 
     case = next(c for s in itertools.count(seed * 40) if (c := gspso.load_case(tiny_real_case(s))).steps == 2)
     scenarios = ERRORS | {"risk_weight": seed % 2 / 2, "cvar_share": 0.5, "shortfall_price": 300}

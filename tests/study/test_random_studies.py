@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from brute_force import tiny_real_case, tiny_river_case, tiny_trading_case
 from extensive_form import best_alone, best_hedge
 from helpers import seeds
+from tiny_cases import tiny_real_case, tiny_river_case, tiny_trading_case
 
 import gspso
 from benchmarks.generator import random_case, with_real_rules, with_river, with_trading_rules

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
-from brute_force import tiny_case
 from helpers import QUIET, case_file, process, summary_of
+from tiny_cases import tiny_case
 
 import gspso
 from benchmarks.generator import random_case, with_real_rules
