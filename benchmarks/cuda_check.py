@@ -15,7 +15,7 @@ from gspso.swarm.evaluation import GENE_ROWS, build_economics, build_objective
 from gspso.swarm.native.launchers import card_shape
 from gspso.swarm.native.layout import layout_of
 from gspso.swarm.native.nvrtc import build
-from gspso.swarm.native.sources import Variant
+from gspso.swarm.native.variants import Variant
 
 ARCHITECTURES = (75, 80, 90, 120)
 VARIANTS = [Variant(*own) for own in product((False, True), repeat=3)]

@@ -17,7 +17,7 @@ from gspso.batch.device import working_on
 from gspso.swarm.evaluation import Pricing, build_economics, build_objective, price
 from gspso.swarm.native.kernels import NativeKernels
 from gspso.swarm.native.launchers import launcher_for
-from gspso.swarm.native.sources import variant_of
+from gspso.swarm.native.variants import variant_of
 
 TRIALS, PARTICLES, ITERATIONS = 100, 10, 100
 # The peers run this many trials, and their time is scaled: it is the same for each trial, or each batch of ten.

@@ -13,10 +13,10 @@ from gspso.batch.device import batch_sizes, halved
 from gspso.batch.monitor import Frame, Monitor
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
+from gspso.compiler.sources import CompilerError
 from gspso.model.search import INFEASIBLE, Search
 from gspso.results.progress import Progress, Trial
 from gspso.results.validator import best_valid
-from gspso.swarm.native.sources import CompilerError
 from gspso.swarm.search import SwarmSearch
 
 # Blocks of iterations shrink to about this, so that a signal is answered soon.

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from gspso.case.feasibility import TOLERANCE_MW
 from gspso.case.rivers import Rivers
 from gspso.case.schema import Case
 from gspso.case.series import Array
@@ -94,10 +95,13 @@ class UnitModel(AssetModel):
         self.on = self.reserve_mw = self.start = self.stop = self.absent
         self.extra_mw = self.absent
         """Output above the floor."""
+        self.most_reserve_mw: Array | float = np.inf
+        """While on. No best schedule needs more."""
         self.lowers = self.absent
         """1 where it may offer downward. Only a unit that may run below min_mw needs this."""
         self.pieces: list[Piece] = []
         self.thresholds: list[Threshold] = []
+        self.start_categories: list[Columns] = []
         self.switching: list[Columns] = []
         """The variables that follow from the commitment alone."""
 
@@ -125,6 +129,9 @@ class PlantModel(AssetModel):
         """1 where it may generate, or must if it has a minimum; else it may pump."""
         self.pumps = self.absent
         """1 where it pumps, if that has a minimum."""
+        self.generate_start = self.pump_start = self.absent
+        self.has_generated, self.has_pumped = (sign * self.plant.initial_mw > TOLERANCE_MW for sign in (1, -1))
+        """In the step before the first."""
 
 
 class SystemModel:
@@ -134,6 +141,8 @@ class SystemModel:
     """[farm, step]."""
     farms: list[AssetModel]
     sale: Columns
+    purchase: Columns
+    """Where it pays a fee."""
     sold_reserve: Columns
     """[reserve market, step], as is the next: the total offer."""
     undelivered: Columns

@@ -1,6 +1,6 @@
 """Bounds on the profit from letting units be partly on."""
 
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
@@ -19,7 +19,8 @@ BATCH_TANGENTS = Tangents(tolerance=1e-3)
 ROUGH_TANGENTS = Tangents(tolerance=2e-2)
 
 
-class Relaxed(NamedTuple):
+@dataclass(frozen=True)
+class Relaxed:
     bound: float
     """inf if time ran out, and -inf if not even the relaxation has a solution."""
     method: str
@@ -41,7 +42,7 @@ def linear_relaxation(
     """The `basis` of another scenario of the same case saves most of the time."""
     model = Formulation(case, tangents)
     found = relaxed(model.programme.matrix(), model.on, time_limit_s, basis)
-    return found._replace(schedule=model.schedule(found.optimum.values)) if found.optimum else found
+    return replace(found, schedule=model.schedule(found.optimum.values)) if found.optimum else found
 
 
 def relaxed(matrix: Matrix, on: Columns, time_limit_s: float, basis: Basis | None = None) -> Relaxed:

@@ -140,10 +140,10 @@ class BlockRounds(Rounds):
             values = optimum.values.copy()
             values[self.model.decisions] = shares > 0.5
             self._point = Point(shares > 0.5, values, optimum.profit)
-            return replace(incumbent, decisions=shares > 0.5, work=CALL_WORK)
+            return replace(incumbent, decisions=shares > 0.5, work=incumbent.work + CALL_WORK)
         linear = Linear(self.solver.matrix, limit_s(self.stopper), optimum.basis)
         decisions, work = dive(self.model, linear, far_apart, self.stopper)
-        return replace(incumbent, decisions=decisions if self.point(decisions) else None, work=work)
+        return replace(incumbent, decisions=decisions if self.point(decisions) else None, work=incumbent.work + work)
 
     def _attempted(self, start: Point | None, block: Block) -> tuple[Block, Array | None, float]:
         """With the values of its columns, and the work."""
@@ -246,8 +246,8 @@ class BlockRounds(Rounds):
     def advance(self, incumbent: Incumbent, bound: float, work_left: float) -> tuple[Incumbent, float]:
         start = self.point(incumbent.decisions)
         if incumbent.blocks and self._optimum:
-            if start is None and not incumbent.work:
-                return self._by_dive(incumbent, self._optimum), self._optimum.profit
+            if start is None and not incumbent.has_dived:
+                return self._by_dive(replace(incumbent, has_dived=True), self._optimum), self._optimum.profit
             if start and incumbent.sweeps:
                 return self._by_sweep(incumbent, start, bound), np.inf
             # Without units, only water ties the days together, and blocks pay at any size.

@@ -9,7 +9,9 @@ from gspso.case.schema import Case
 from gspso.exact.dispatch import with_finer_dispatch
 from gspso.exact.formulation import Formulation, decisions_of
 from gspso.exact.recourse import priced_programme
-from gspso.exact.relaxation import Relaxed
+from gspso.exact.relaxation import TANGENTS, Relaxed
+from gspso.dynamic.relaxation import Ascended
+from gspso.finish.narrowing import NarrowingRounds
 from gspso.finish.blockwise import BlockRounds
 from gspso.finish.fleetwise import FleetRounds
 from gspso.finish.rounds import Aim, Rounds, aim_of
@@ -49,16 +51,24 @@ class ScheduleProposal:
         self.aim = aim_of(gap, validator.profit_terms(case, schedule) if schedule else {})
         if relaxed and relaxed.schedule:
             self.aim = aim_of(gap, validator.profit_terms(case, relaxed.schedule))._replace(profit=relaxed.bound)
-        if prices is None:
+        if isinstance(relaxed, Ascended) and self._can_share(relaxed):
+            self.model, matrix = relaxed.lagrangian.model, relaxed.lagrangian.matrix
+        elif prices is None:
             self.model = Formulation(case, self.aim.tangents)
             matrix = self.model.programme.matrix()
         else:
             self.model, matrix, *_ = priced_programme(case, prices, self.aim.tangents)
         self.solver = Solver(self.model, matrix, self.model.programme.column_steps)
 
+    def _can_share(self, relaxed: Ascended) -> bool:
+        """Whether the relaxation's tangents are close enough."""
+        return self.aim.tangents.tolerance >= TANGENTS.tolerance or not self.case.units("quadratic_cost").any()
+
     def kind_of_rounds(self, relaxation: Callable[[], Relaxed]) -> type[Rounds]:
         if self.prices is not None:
             return Rounds
+        if isinstance(relaxation(), Ascended):
+            return NarrowingRounds
         is_small = len(self.case.thermal) <= SMALL_FLEET_UNITS
         if relaxation().optimum is None or not (is_small or self.schedule):
             return FleetRounds

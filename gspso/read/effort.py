@@ -5,6 +5,7 @@ from typing import Any
 
 from gspso.case.features import CLASSIC, RAMPS
 from gspso.case.schema import Case
+from gspso.dynamic.honours import has_dynamic_programme
 from gspso.settings.algorithms import SMALL_FLEET_UNITS
 from gspso.settings.scenarios import Scenarios
 
@@ -12,6 +13,7 @@ SWARM_KEYS = ("particles", "iterations", "stall", "rounds", "water_values")
 EFFORT_KEYS = (*SWARM_KEYS, "search", "finish_gap", "finish_work", "finish_audit")
 # The rows of one finished case.
 SINGLE_ROWS = ("one_case", "real_plant", "window")
+BATCH_ROWS = ("batch", "real_plant_batch", "storage_value")
 # Beyond this, the linear relaxation alone takes longer than the search.
 UNSEARCHED_UP_TO_DECISIONS = 20_000
 # What a step of each costs the search, with a step of a plain unit as 1.
@@ -42,7 +44,8 @@ def needs_search(case: Case, row: str, given: Mapping[str, Any]) -> bool:
     is_small = len(case.thermal) <= SMALL_FLEET_UNITS and case.decisions <= UNSEARCHED_UP_TO_DECISIONS
     is_tuned = any(given["algo"].get(key) is not None for key in SWARM_KEYS)
     is_asked = is_tuned or given.get("trials") not in (None, 1) or str(given.get("device")).startswith("cuda")
-    return is_asked or not is_small or case.is_nonconvex or row not in SINGLE_ROWS
+    is_quick = row in SINGLE_ROWS or (row in BATCH_ROWS and has_dynamic_programme(case, given.get("compile")))
+    return is_asked or not (is_small and is_quick) or case.is_nonconvex or given["algo"].get("finish") is False
 
 
 def scaled_effort(row: Mapping[str, Any], case: Case, count: int) -> dict[str, Any]:

@@ -24,6 +24,27 @@ class Block(NamedTuple):
         return range(self.first_step, self.end_step)
 
 
+FREE = -1
+
+
+class Narrowing(NamedTuple):
+    """The decisions that the finish holds for now, and what is known of the schedules that do and do not keep them."""
+
+    held: NDArray[np.int8]
+    """[step, switch]: 0, 1 or FREE."""
+    widenings: int
+    within: float
+    beyond: float
+    """This and the last are bounds on the profit."""
+    until_work: float
+    """inf if it is the last, since nothing beyond it is notably better than the incumbent."""
+    is_over: bool = False
+
+    @property
+    def bound(self) -> float:
+        return max(self.within, self.beyond)
+
+
 @dataclass(frozen=True)
 class Incumbent:
     """One trial's best solution between two rounds of the finish, and how the next round is to go on from it."""
@@ -44,6 +65,8 @@ class Incumbent:
     """None are left once the horizon is taken whole."""
     sweeps: int = 0
     """So many are due before the blocks' next attempt."""
+    has_dived: bool = False
+    narrowing: Narrowing | None = None
 
 
 @dataclass

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from gspso.batch.monitor import Monitor
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
+from gspso.dynamic.honours import has_dynamic_programme
+from gspso.dynamic.relaxation import dynamic_relaxation
 from gspso.exact.lagrangian import LAGRANGIAN_BOUND, lagrangian_relaxation
 from gspso.exact.linear import Basis
 from gspso.exact.milp import solve_milp
@@ -57,8 +59,14 @@ def stop_bounds(cases: Sequence[Case], algo: Algorithm, progress: Progress) -> l
     return progress.bound.tolist() if is_sure else [math.inf] * len(cases)
 
 
-def relaxation(case: Case, algo: Memetic, monitor: Monitor, basis: Basis | None = None) -> Relaxed:
+def relaxation(case: Case, settings: Settings, monitor: Monitor, basis: Basis | None = None) -> Relaxed:
     """The best that the case's size and its rules allow. Without a search, a small fleet is solved from it."""
+    algo = settings.algo
+    assert isinstance(algo, Memetic)
+    if has_dynamic_programme(case, settings.compile) and (
+        ascended := dynamic_relaxation(case, algo.target_gap or 0, monitor)
+    ):
+        return ascended
     is_needed = not algo.search and len(case.thermal) <= SMALL_FLEET_UNITS
     if is_needed or is_relaxed_linearly(case) or not LAGRANGIAN_BOUND.takes(case):
         # The finish then solves it again with its own tangents, and only needs to know how fine those must be.

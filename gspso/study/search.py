@@ -19,13 +19,14 @@ from gspso.memetic.honours import MEMETIC_SEARCH
 from gspso.results.finishing import Finishing
 from gspso.results.progress import Progress, Trial
 from gspso.settings.algorithms import Foraging, Memetic
+from gspso.settings.run import Settings
 from gspso.study import bounds
 from gspso.study.finish import Finish
 from gspso.study.judging import highs_threads
 from gspso.study.piecewise import finished_in_pieces
 from gspso.study.study import Study
 from gspso.swarm.native.nvrtc import begin_building
-from gspso.swarm.native.sources import variant_of
+from gspso.swarm.native.variants import variant_of
 
 
 class Searched(NamedTuple):
@@ -45,7 +46,7 @@ class _Scenario:
 
     case: Case
     number: int
-    algo: Memetic
+    settings: Settings
     progress: Progress
     monitor: Monitor
     is_complete = True
@@ -56,12 +57,13 @@ class _Scenario:
         return self.progress.proposals.get(trial)
 
     def relaxation(self, basis: Basis | None = None) -> Relaxed:
-        return bounds.relaxation(self.case, self.algo, self.monitor, basis)
+        return bounds.relaxation(self.case, self.settings, self.monitor, basis)
 
     def proposal(self, trial: int, relaxation: Callable[[], Relaxed]) -> ScheduleProposal:
-        schedule = self._searched(trial)
+        schedule, algo = self._searched(trial), self.settings.algo
+        assert isinstance(algo, Memetic)
         return ScheduleProposal(
-            self.case, schedule, self.algo.target_gap or 0, relaxed=None if schedule else relaxation()
+            self.case, schedule, algo.target_gap or 0, relaxed=None if schedule else relaxation()
         )
 
     def record(self, trial: int, candidates: Sequence[Schedule]) -> None:
@@ -74,7 +76,7 @@ def _finish(study: Study, first: int, trials: list[Trial], progress: Progress, m
     if progress.finishing is None:
         bound = progress.bound.copy() if bounds.is_quick(cases) and algo.search else np.full(len(cases), np.nan)
         progress.finishing = Finishing(progress.best_profit.copy(), bound)
-    subjects = [_Scenario(case, number, algo, progress, monitor) for number, case in enumerate(cases)]
+    subjects = [_Scenario(case, number, study.settings, progress, monitor) for number, case in enumerate(cases)]
     return Finish(subjects, trials, algo, progress, monitor, first_scenario=first)
 
 

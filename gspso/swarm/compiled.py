@@ -7,6 +7,7 @@ from functools import cache
 import torch
 
 from gspso.case.schema import Case
+from gspso.compiler.sources import CompilerError
 from gspso.errors import GspsoError, InputError
 from gspso.settings.run import Settings
 from gspso.swarm.evaluation import Objective
@@ -15,7 +16,6 @@ from gspso.swarm.native.first_step import refuse_differing
 from gspso.swarm.native.kernels import NativeKernels
 from gspso.swarm.native.launchers import launcher_for
 from gspso.swarm.native.layout import variant_for
-from gspso.swarm.native.sources import CompilerError
 from gspso.swarm.state import Constants
 
 # Plain gene updates from which building saves more than it costs, even with an empty cache. So the choice, and with

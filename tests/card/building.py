@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from gspso.swarm.native.sources import MAIN_FILE
+from gspso.swarm.native.variants import MAIN_FILE
 
 needs_gcc = pytest.mark.skipif(not shutil.which("g++"), reason="g++ is not installed")
 

@@ -12,9 +12,10 @@ from types import SimpleNamespace
 from building import built
 from simulated_card import ADDRESSES, COUNTS
 
+from gspso.compiler.sources import fields, sources, struct_type
 from gspso.swarm.native.launchers import SHARED_BYTES
 from gspso.swarm.native.nvrtc import MOST_LANES, build
-from gspso.swarm.native.sources import Variant, fields, sources, struct_type
+from gspso.swarm.native.variants import MAIN_FILE, Variant
 
 NO_DEVICE, INVALID_VALUE, INVALID_IMAGE, INVALID_CONTEXT, NOT_FOUND = 100, 1, 200, 201, 500
 MAJOR, MINOR = 75, 76
@@ -34,7 +35,7 @@ def signatures():
 @cache
 def pointers(struct):
     """The fields that are addresses."""
-    body = b"".join(sources().values()).decode().partition(f"struct {struct} {{")[2].partition("}")[0]
+    body = b"".join(sources(MAIN_FILE).values()).decode().partition(f"struct {struct} {{")[2].partition("}")[0]
     return re.findall(r"\*(\w+)", body)
 
 
@@ -144,10 +145,10 @@ class Driver:
         assert self.contexts[-1:] == [card], "a module runs only in its own context"
         assert (blocks_y, blocks_z, lanes_y, lanes_z, extra) == (1, 1, 1, 1, None)
         assert blocks > 0 and 0 < lanes <= MOST_LANES and shared_bytes <= SHARED_BYTES
-        structs = [struct_type(name).from_address(arguments[place]) for place, name in enumerate(STRUCTS[kernel])]
+        structs = [struct_type(MAIN_FILE, name).from_address(arguments[place]) for place, name in enumerate(STRUCTS[kernel])]
         assert [ctypes.sizeof(own) for own in structs] == signatures()[kernel]
         for name, own in zip(STRUCTS[kernel], structs, strict=True):
-            for field in fields(name) if self.on_card else ():
+            for field in fields(MAIN_FILE, name) if self.on_card else ():
                 assert (getattr(own, field) in ADDRESSES) == (field in pointers(name)) or not getattr(own, field), field
         self.launches.append(
             launch := SimpleNamespace(

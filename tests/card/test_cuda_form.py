@@ -14,6 +14,7 @@ from building import built, needs_gcc
 
 import gspso
 from benchmarks.generator import random_case, with_real_rules
+from gspso.compiler.sources import sources
 from gspso.model.nested import mapped, tensors_in
 from gspso.read.presets import preset
 from gspso.read.settings import read_settings
@@ -23,7 +24,7 @@ from gspso.swarm.native.first_step import refuse_differing
 from gspso.swarm.native.kernels import NativeKernels
 from gspso.swarm.native.launchers import FLOAT_BYTES, CpuLauncher, Launch
 from gspso.swarm.native.layout import GROUP_LANES, SCRATCH_ROWS
-from gspso.swarm.native.sources import Variant, sources
+from gspso.swarm.native.variants import MAIN_FILE, Variant
 from gspso.swarm.search import SwarmSearch
 
 pytestmark = needs_gcc
@@ -153,13 +154,13 @@ def test_so_does_a_group_of_particles_hour_by_hour(programs, monkeypatch, repair
 def is_stepwise(barrier):
     """Whether only the kernel that goes hour by hour has it."""
     name, number = barrier[1:].split(":")
-    above = b"\n".join(sources()[name].splitlines()[: int(number)])
+    above = b"\n".join(sources(MAIN_FILE)[name].splitlines()[: int(number)])
     return name in ("envelopes.h", "stepwise.h") or (b"step_group" in above and b"price_one" not in above)
 
 
 BARRIERS = [
     f"/{name}:{number}"
-    for name, text in sources().items()
+    for name, text in sources(MAIN_FILE).items()
     for number, line in enumerate(text.decode().splitlines(), 1)
     if re.fullmatch(r" +barrier\(\);", line)
 ]

@@ -25,7 +25,7 @@ from gspso.settings.own import OwnFunctions
 from gspso.swarm.chunks import SwarmChunk
 from gspso.swarm.native import launchers, nvrtc
 from gspso.swarm.native.first_step import refuse_differing
-from gspso.swarm.native.sources import Variant
+from gspso.swarm.native.variants import Variant
 from gspso.swarm.search import SwarmSearch
 from gspso.swarm.velocity import conventional
 

@@ -9,9 +9,10 @@ from pathlib import Path
 import pytest
 from helpers import QUIET, case_file, process, summary_of
 
+from gspso.compiler import library
+from gspso.compiler.cache import cache_folder, cached
 from gspso.store import locks
-from gspso.swarm.native import library
-from gspso.swarm.native.cache import cache_folder, cached
+from gspso.swarm.native.variants import MAIN_FILE
 
 SWARM = ("case=kazarlis10", "algo=bfo12", "trials=1", "algo.iterations=2", "compile=true", "bound=none", *QUIET)
 
@@ -53,9 +54,10 @@ def test_a_damaged_file_in_the_cache_is_built_again(tmp_path, damage):
 
 @pytest.mark.parametrize("fault", ["no home folder", "cannot be written", "cannot be run"])
 def test_a_cache_that_is_of_no_use_falls_back_and_says_so(command, monkeypatch, tmp_path, fault):
-    compiler = library._compiler()
-    content, _ = cached(cache_folder() / library._file_name(compiler), lambda: library._built(compiler))
-    monkeypatch.setattr(library, "_built", lambda _: content)
+    compiler = (*library._compiler(), "-O3")
+    path = cache_folder() / library._file_name(compiler, MAIN_FILE)
+    content, _ = cached(path, lambda: library._built(compiler, MAIN_FILE))
+    monkeypatch.setattr(library, "_built", lambda *_: content)
     monkeypatch.delenv("TORCHINDUCTOR_CACHE_DIR", raising=False)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     if fault == "no home folder":

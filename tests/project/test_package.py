@@ -15,12 +15,13 @@ import gspso
 
 # A module may import from its own folder, and from the lines before its own.
 LAYERS = [
-    "errors version",
+    "errors version compiler",
     "case",
     "settings",
     "read",
     "results",
     "model exact",
+    "dynamic",
     "swarm memetic finish",
     "nonconvex",
     "batch",

@@ -13,9 +13,9 @@ from tiny_cases import tiny_case
 import gspso
 from benchmarks.generator import random_case, with_real_rules
 from gspso.case.stepping import at_the_generator
+from gspso.compiler.cache import cache_folder
 from gspso.swarm.compiled import COMPILE_FROM_UPDATES
 from gspso.swarm.evaluation import GENE_ROWS, build_economics, build_objective, price
-from gspso.swarm.native.cache import cache_folder
 from gspso.swarm.native.kernels import NativeKernels
 from gspso.swarm.native.launchers import CpuLauncher
 from gspso.swarm.native.layout import variant_for

@@ -9,6 +9,7 @@ import numpy as np
 
 from gspso.case import features
 from gspso.exact.models import SystemModel
+from gspso.exact.programme import ABSENT
 
 HONOURS = {features.BUY_FEE, features.UNPAID_LOAD}
 
@@ -17,6 +18,7 @@ def add(model: SystemModel) -> None:
     programme, case, market = model.programme, model.case, model.case.market
     programme.fixed_cost -= case.load_revenue
     model.sale = programme.variables("net sale", -market.buy_max_mw, market.sell_max_mw, -case.energy_price)
+    model.purchase = np.full(case.hours, ABSENT)
     if np.any(market.buy_fee):
-        bought = programme.variables("purchase", 0, market.buy_max_mw, market.buy_fee)
-        programme.rows("buy_fee", [(1, bought), (1, model.sale)], low=0)
+        model.purchase = programme.variables("purchase", 0, market.buy_max_mw, market.buy_fee)
+        programme.rows("buy_fee", [(1, model.purchase), (1, model.sale)], low=0)

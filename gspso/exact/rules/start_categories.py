@@ -27,6 +27,7 @@ def add(model: UnitModel) -> None:
     first_edges = [0, *(case.steps_until(entry.after_h, -unit.initial_h) for entry in entries[1:])]
     first = np.searchsorted(first_edges, np.arange(hours), "right") * (unit.initial_h < 0) - 1
     chosen = [model.variables("start category", 0, 1, entry.cost - entries[-1].cost) for entry in entries]
+    model.start_categories = chosen
     model.switching += chosen
     model.rows("start_cost", [*((1, category) for category in chosen), (-1, model.start)], 0, 0)
     for place, (low, high) in enumerate(pairwise(edges)):

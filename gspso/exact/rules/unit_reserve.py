@@ -2,6 +2,7 @@
 
 floor · u + p + r ≥ min_mw · u      where reserve counts toward the minimum
 r ≤ reserve_max_mw · u
+r ≤ (ramp_up_mw + ramp_down_mw) · u     which follows from the ramps, but only for whole u
 
 Where reserve does not pay, no unit need hold more than the whole requirement. Saying so keeps the relaxation from
 holding it all on a sliver of one large unit while the market serves the load. Without a market it only slows HiGHS.
@@ -26,6 +27,13 @@ def _useful_mw(model: UnitModel) -> Array:
     return np.where(is_wanted | (not (required_mw.any() and case.has_market)), np.inf, required_mw)
 
 
+def _swing_mw(model: UnitModel) -> Array:
+    """[step]: the most that the ramps leave room for, which is after the steepest fall."""
+    unit = model.unit
+    swing_mw = unit.limit("ramp_up_mw") + np.maximum(unit.limit("ramp_down_mw"), unit.forced_fall_mw)
+    return np.where(model.floor_mw < unit.min_mw, np.inf, model.programme.first_hour(np.inf) + swing_mw)
+
+
 def add(model: UnitModel) -> None:
     unit = model.unit
     if model.case.reserve.counts_toward_min:
@@ -36,6 +44,8 @@ def add(model: UnitModel) -> None:
     if model.is_fixed:
         return
     span_mw = unit.max_mw - model.floor_mw
-    most_mw = np.minimum(_useful_mw(model), min(unit.limit("reserve_max_mw"), span_mw))
+    most_mw = model.most_reserve_mw = np.minimum(
+        np.minimum(_useful_mw(model), _swing_mw(model)), min(unit.limit("reserve_max_mw"), span_mw)
+    )
     if (most_mw < span_mw).any():
         model.rows("reserve_max_mw", [(1, model.reserve_mw), (-most_mw, model.on)], high=0)

@@ -5,6 +5,7 @@ from functools import partial
 import torch
 from torch import Tensor
 
+from gspso.compiler.sources import CompilerError
 from gspso.model import streams
 from gspso.model.nested import mapped
 from gspso.model.search import INFEASIBLE
@@ -12,7 +13,6 @@ from gspso.swarm.evaluation import price
 from gspso.swarm.flight import fly
 from gspso.swarm.native.kernels import NativeKernels
 from gspso.swarm.native.launchers import Launcher
-from gspso.swarm.native.sources import CompilerError
 from gspso.swarm.state import Constants, unborn_state
 from gspso.swarm.velocity import congregation
 

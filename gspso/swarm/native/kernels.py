@@ -8,23 +8,24 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from gspso.compiler.sources import fields, struct_type
 from gspso.swarm.evaluation import Objective, Priced
 from gspso.swarm.memory import leaders, with_hourly_bests
 from gspso.swarm.native.launchers import Launcher
 from gspso.swarm.native.layout import GROUP_LANES, Layout, layout_of
-from gspso.swarm.native.sources import fields, struct_type
+from gspso.swarm.native.variants import MAIN_FILE
 from gspso.swarm.state import Constants, State, Swarm, observed
 
 
 def _struct(name: str, values: Mapping[str, Any]) -> ctypes.Structure:
     """Tensors go by address, so they must be contiguous, and outlive the call. What is left out is null."""
     words = []
-    for field in fields(name):
+    for field in fields(MAIN_FILE, name):
         if not isinstance(value := values.get(field, 0), int):
             assert value.is_contiguous()
             value = value.data_ptr()
         words.append(value)
-    return struct_type(name)(*words)
+    return struct_type(MAIN_FILE, name)(*words)
 
 
 class NativeKernels:

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple, Protocol
 
 import torch
 
-from gspso.swarm.native.cache import without_cache
-from gspso.swarm.native.library import load_library
+from gspso.compiler.cache import without_cache
+from gspso.compiler.library import load_library
+from gspso.compiler.sources import CompilerError
 from gspso.swarm.native.nvrtc import MOST_LANES, image_for, returned
-from gspso.swarm.native.sources import CompilerError, Variant
+from gspso.swarm.native.variants import MAIN_FILE, Variant
 
 WARP_LANES, FLOAT_BYTES = 32, 4
 # Every card gives a block this much unasked. More would leave too few blocks at work together.
@@ -40,7 +41,7 @@ class Launcher(Protocol):
 
 class CpuLauncher:
     def __init__(self, variant: Variant, say: Callable[[str], None]) -> None:
-        self._library = load_library(variant, say)
+        self._library = load_library(MAIN_FILE, ["-O3", *variant.definitions], say)
 
     def shape(self, count: int, width: int, scratch_values: int) -> Launch:
         return Launch(threads := torch.get_num_threads(), scratch_values=threads * scratch_values)

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from gspso.compiler.sources import fields
 from gspso.model.commitment import start_costs
 from gspso.model.problem import FLEET_TABLES
 from gspso.model.profit import total
 from gspso.swarm.evaluation import Economics, Objective, rounding_mw
-from gspso.swarm.native.sources import Variant, fields
+from gspso.swarm.native.variants import MAIN_FILE, Variant
 from gspso.swarm.repair.rules import Needs
 from gspso.swarm.repair.stepwise import given_envelopes
 
@@ -74,8 +75,8 @@ def layout_of(objective: Objective, trials: int, genes: int) -> Layout:
     """On the objective's device."""
     problem, repair, rules = objective
     named, tables, device = _named_tables(objective), [], problem.wind_share.device
-    addresses = torch.zeros(trials, len(fields("Tables")), dtype=torch.int64)
-    for field, name in enumerate(fields("Tables")):
+    addresses = torch.zeros(trials, len(fields(MAIN_FILE, "Tables")), dtype=torch.int64)
+    for field, name in enumerate(fields(MAIN_FILE, "Tables")):
         if name in named:
             tables.append(table := named[name].float().contiguous())
             has_row_for_each_trial = table.dim() == _SERIES_AXES and len(table) > 1 and name not in _FLEET_TABLES
@@ -98,7 +99,7 @@ def layout_of(objective: Objective, trials: int, genes: int) -> Layout:
         decided = (3 * sizes["units"] + 2) * problem.hours * (not rules.needs.is_given)
         in_columns = decided + (genes + 2) * problem.hours + 1 + HOUR_COLUMNS * sizes["units"]
         values = (values + decided) * bool(decided) + GROUP_LANES * in_columns
-    numbers = torch.tensor([int(sizes[name]) for name in fields("Sizes")], device=device)
+    numbers = torch.tensor([int(sizes[name]) for name in fields(MAIN_FILE, "Sizes")], device=device)
     return Layout(numbers, addresses.to(device), tables, values, len(problem.series.load_mw) == 1)
 
 

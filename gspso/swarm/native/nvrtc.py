@@ -10,8 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import Any, NamedTuple
 
-from gspso.swarm.native.cache import cache_folder, cached
-from gspso.swarm.native.sources import MAIN_FILE, CompilerError, Variant, sources
+from gspso.compiler.cache import cache_folder, cached
+from gspso.compiler.sources import CompilerError, sources
+from gspso.swarm.native.variants import MAIN_FILE, Variant
 
 # A block has a lane for each hour, up to this many.
 MOST_LANES = 256
@@ -46,7 +47,7 @@ def build(architecture: int, variant: Variant, options: Sequence[str] = (), as_p
     known = [own for own in returned(nvrtc.nvrtcGetSupportedArchs) if own <= architecture]
     if not known:
         raise CompilerError(f"this NVRTC cannot build for sm_{architecture}")
-    as_ptx, files = as_ptx or architecture not in known, dict(sources())
+    as_ptx, files = as_ptx or architecture not in known, dict(sources(MAIN_FILE))
     words = [*_OPTIONS, f"-arch={'compute' if as_ptx else 'sm'}_{max(known)}", *options]
     words += [f"-DIS_ECONOMIC={variant.is_economic:d}", *variant.definitions]
     main, names = files.pop(MAIN_FILE.name), [name.encode() for name in files]
@@ -68,7 +69,7 @@ def build(architecture: int, variant: Variant, options: Sequence[str] = (), as_p
 def _image(architecture: int, variant: Variant) -> tuple[bytes, str | None]:
     from cuda.bindings import nvrtc
 
-    digest = hashlib.sha256(repr((_OPTIONS, returned(nvrtc.nvrtcVersion), variant, sources())).encode()).hexdigest()
+    digest = hashlib.sha256(repr((_OPTIONS, returned(nvrtc.nvrtcVersion), variant, sources(MAIN_FILE))).encode()).hexdigest()
     path = (folder := cache_folder()) and folder / f"kernels_sm{architecture}_{digest[:24]}.bin"
     return cached(path, lambda: build(architecture, variant).image)
 

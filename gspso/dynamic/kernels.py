@@ -1,0 +1,92 @@
+"""Hands arrays to the kernels of kernels.cpp. They run without the interpreter's lock, so threads work side by side."""
+
+import ctypes
+import threading
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from gspso.case.series import Array
+from gspso.compiler.library import load_library
+from gspso.compiler.sources import CompilerError, fields, struct_type
+from gspso.dynamic.fleet import Fleet, States
+from gspso.exact.matrix import Matrix
+
+MAIN_FILE = Path(__file__).with_name("kernels.cpp")
+# -O3 builds three times as long, and runs no faster.
+_OPTIONS = ("-O2", "-ftree-vectorize")
+_loading = threading.Lock()
+
+
+@cache
+def _loaded() -> ctypes.CDLL | None:
+    try:
+        loaded = load_library(MAIN_FILE, _OPTIONS, lambda _: None)
+    except CompilerError:
+        return None
+    loaded.cheapest_path.restype = ctypes.c_double
+    return loaded
+
+
+def library() -> ctypes.CDLL | None:
+    """None on a machine that cannot build it."""
+    with _loading:
+        return _loaded()
+
+
+def _call(kernel: str, *arguments: object) -> float:
+    """Arrays go by address, and must be contiguous."""
+    words = (ctypes.c_void_p(own.ctypes.data) if isinstance(own, np.ndarray) else own for own in arguments)
+    return getattr(_loaded(), kernel)(*words)
+
+
+def _struct(name: str, sizes: Mapping[str, int], tables: Mapping[str, np.ndarray]) -> object:
+    """The `tables` must outlive it."""
+    assert library() and all(table.flags.c_contiguous for table in tables.values())
+    words = (sizes[own] if own in sizes else tables[own].ctypes.data for own in fields(MAIN_FILE, name))
+    return ctypes.pointer(struct_type(MAIN_FILE, name)(*words))
+
+
+class SparseRows:
+    """Products with a programme's rows. SciPy's would take longer to import than a week takes to solve."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        first_entry, columns, factors = matrix.entries()
+        self._tables = {"first_entry": np.append(first_entry, len(columns)).astype(np.int64)}
+        self._tables |= {"columns": columns, "factors": factors}
+        self._count, self._struct = len(first_entry), _struct("Rows", {"count": len(first_entry)}, self._tables)
+
+    def taken_off(self, cost: Array, multipliers: Array) -> Array:
+        """[column]: the reduced costs."""
+        _call("take_off_rows", self._struct, multipliers, cost := cost.copy())
+        return cost
+
+    def sums(self, values: Array) -> Array:
+        _call("sum_rows", self._struct, values, sums := np.empty(self._count))
+        return sums
+
+
+class PathFinder:
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet, self._struct = fleet, _struct("Fleet", fleet.sizes, fleet.tables)
+        self._so_far = np.empty(int(np.sum(1 << (fleet.high - fleet.low).sum(1, dtype=int))))
+
+    def cheapest(
+        self, cost: Array, low: States, high: States, values: Array, through: Array | None = None
+    ) -> tuple[float, States]:
+        """The least cost of a path from `low` to `high`, which lie within the fleet's, and the states on that path.
+
+        It adds the path's columns to the `values`. `through` [step, switch, state] gets the least cost of a path with
+        that state, wherever there is a choice.
+        """
+        on = np.empty_like(low)
+        return _call("cheapest_path", self._struct, cost, low, high, self._so_far, on, values, through), on
+
+
+def taut_string(low: Array, high: Array, last_slope: float) -> Array:
+    """[step]: the slopes of the shortest line from 0 that stays within the limits, and then goes on at `last_slope`."""
+    slopes = np.empty(len(low))
+    _call("taut_string", ctypes.c_int64(len(low)), low, high, ctypes.c_double(last_slope), slopes)
+    return slopes

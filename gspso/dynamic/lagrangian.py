@@ -1,0 +1,60 @@
+"""The Lagrangian relaxation itself: what the cheapest path is at given multipliers, and what that proves.
+
+    bound = −(fixed_cost + Σ multiplier · limit + the least of Σ (cost − multipliers · rows) · x)
+
+A multiplier is above 0 where a row's lower limit binds, and below 0 for its upper limit. Any such values give a true
+bound. A row that no path breaks, as most do not, keeps a multiplier of 0, so rules need not be told apart here.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gspso.case.series import Array
+from gspso.dynamic.fleet import Fleet, States
+from gspso.dynamic.kernels import PathFinder, SparseRows
+from gspso.exact.formulation import Formulation
+from gspso.exact.matrix import Matrix
+
+
+class Path(NamedTuple):
+    bound: float
+    """On the profit of all schedules within the states that it was chosen from."""
+    on: States
+    values: Array
+    """[column]. They may break the priced rows."""
+    regrets: Array | None
+    """[step, switch]: by how much the bound falls with the other state there; inf where that was no choice."""
+
+
+class Lagrangian:
+    """`priced` is the `matrix` with the rows that have multipliers. Those do not depend on the tangents."""
+
+    def __init__(self, model: Formulation, matrix: Matrix) -> None:
+        self.model, self.matrix, self.fleet = model, matrix, Fleet(model, matrix)
+        # The merit order fills a cost curve's pieces in order, and needs them to stay convex.
+        is_piece = np.zeros(len(matrix.cost), dtype=bool)
+        is_piece[[piece.columns for unit in model.system.units for piece in unit.pieces]] = True
+        is_priced = ~matrix.rows_with(is_piece)
+        is_priced[model.system.balance_rows] = is_priced[model.system.reserve_rows] = False
+        self.priced = matrix.with_rows(np.flatnonzero(is_priced))
+        self.water_rows = (is_priced.cumsum() - 1)[model.plants.water_rows]
+        """[plant, step]."""
+        self.rows, self._finder = SparseRows(self.priced), PathFinder(self.fleet)
+        # Such as levels and spill, which simply go to the limit that pays.
+        self._rest = np.flatnonzero(~self.fleet.has_column(len(matrix.cost)))
+        self._rest_limits = matrix.low[self._rest], matrix.high[self._rest]
+
+    def binding_limits(self, multipliers: Array, otherwise: Array | float) -> Array:
+        """[row]."""
+        return np.where(multipliers > 0, self.priced.row_low, np.where(multipliers < 0, self.priced.row_high, otherwise))
+
+    def path(self, multipliers: Array, within: tuple[States, States] | None = None) -> Path:
+        """`within` are narrower limits of the states. Only a path without them has regrets."""
+        cost, fleet = self.rows.taken_off(self.priced.cost, multipliers), self.fleet
+        values, through = np.zeros(len(cost)), None if within else np.full((*fleet.low.shape, 2), np.inf)
+        least, on = self._finder.cheapest(cost, *(within or (fleet.low, fleet.high)), values, through)
+        values[self._rest] = rest = np.where(cost[self._rest] > 0, *self._rest_limits)
+        paid = (cost[self._rest] * rest).sum() + (multipliers * self.binding_limits(multipliers, 0.0)).sum()
+        regrets = None if through is None else (through.max(-1) - least).clip(0)
+        return Path(-float(self.priced.fixed_cost + least + paid), on, values, regrets)
