@@ -21,7 +21,7 @@ E = lambda k, d: float(os.environ.get(k, d))
 # The newest excess's weight in its trend, and its least weight in the excess's usual size.
 TREND_WEIGHT, SIZE_WEIGHT = E("TW", 0.5), E("SW", 0.1)
 # A step for the water, at a plant's full rating; and for a row of whole decisions, for each MW that they move.
-WATER_STEP_FACTOR, WHOLE_STEP_FACTOR = E("WW",3), E("WS",0.5)
+WATER_STEP_FACTOR, WHOLE_STEP_FACTOR = E("WW",.7), E("WS",0.5)
 # A row that is missed by less is kept.
 TOLERANCE = 1e-6
 # Between two surveys of all combinations, only so many switches are free in each step: those that regret least.
@@ -42,13 +42,16 @@ class Ascent(NamedTuple):
     """At those multipliers, and with its regrets."""
     late_paths: NDArray[np.uint8]
     """[iteration, step, switch], of the last third."""
-    kept_path: States
-    """The last that has kept the minimum times, if any has."""
 
 
 def first_stage(gap: float) -> Stage:
-    iterations = int(np.clip(E("IT", 1) / np.sqrt(gap or 1e-9), 20, 100))
+    iterations = int(np.clip(E("IT", 1) / np.sqrt(gap or 1e-9), 5, 100))
     return Stage(iterations, E("F", 0.2), E("L", 0.1) / iterations)
+
+
+def warm_stage(gap: float) -> Stage:
+    iterations = int(first_stage(gap).iterations * E("WI", .6))
+    return Stage(iterations, E("WF", .1), E("WL", .1) / iterations)
 
 
 def closer_stage(gap: float) -> Stage:
@@ -92,18 +95,15 @@ def _freed(lagrangian: Lagrangian, within: tuple[States, States], rows: NDArray[
     return np.where(is_free, fleet.low, within[0]), np.where(is_free, fleet.high, within[1])
 
 
-def _water_step(lagrangian: Lagrangian, plant: int, multipliers: Array, gained_mw: Array, step: float) -> Array:
-    """[step]: a plant's next multipliers, by a proximal step. `step` is a price.
+def _water_step(lagrangian: Lagrangian, plant: int, multipliers: Array, gained_mw: Array, per_mw: Array) -> Array:
+    """[step]: a plant's next multipliers, by a proximal step that moves each so far for a MW of excess.
 
     The value of water may only change where the reservoir is full or empty. A plain step would break that everywhere,
     since the levels jump between their limits. This one keeps it, and is the taut string of Davies and Kovac (2001).
     """
-    plants, priced = lagrangian.model.plants, lagrangian.priced
-    level, rating_mw = plants.level[plant], priced.high[[plants.generate_mw[plant], plants.pump_mw[plant]]].max()
-    per_mw = WATER_STEP_FACTOR * step / (rating_mw or 1)
+    level, priced = lagrangian.model.plants.level[plant], lagrangian.priced
     heights = np.cumsum(multipliers / per_mw + gained_mw)
-    limits = heights - priced.high[level], heights - priced.low[level]
-    return per_mw * taut_string(*limits, priced.cost[level[-1]] / per_mw)
+    return taut_string(1 / per_mw, heights - priced.high[level], heights - priced.low[level], priced.cost[level[-1]])
 
 
 def ascend(lagrangian: Lagrangian, multipliers: Array, stage: Stage, stopper: Stopper) -> Ascent:
@@ -112,7 +112,9 @@ def ascend(lagrangian: Lagrangian, multipliers: Array, stage: Stage, stopper: St
     is_whole, scales = moved_mw > 0, np.where(moved_mw, WHOLE_STEP_FACTOR * moved_mw, 1)
     least, most = np.where(priced.row_high < np.inf, -np.inf, 0), np.where(priced.row_low > -np.inf, np.inf, 0)
     trend, size, paths = np.zeros(len(scales)), np.zeros(len(scales)), []
-    kept_path = None
+    plants = lagrangian.model.plants
+    rating = np.maximum(priced.high[plants.generate_mw], priced.high[plants.pump_mw]).max(-1, initial=1e-9)
+    wsize, WSW = np.full(plants.level.shape, 1.0) * (E("W0",.3)*rating[:, None]) ** 2, E("WSW", 0.3)
     for iteration, step in enumerate(price * np.geomspace(stage.first_step, stage.last_step, stage.iterations)):
         if iteration % SURVEY_EVERY == 0:
             path = lagrangian.path(multipliers)
@@ -127,15 +129,15 @@ def ascend(lagrangian: Lagrangian, multipliers: Array, stage: Stage, stopper: St
         allowed = sums.clip(priced.row_low, priced.row_high)
         if (is_broken := is_whole & (np.abs(allowed - sums) > TOLERANCE)).any():
             within = _freed(lagrangian, within, is_broken)
-        else:
-            kept_path = path.on
         excess = lagrangian.binding_limits(multipliers, allowed) - sums
         excess *= np.abs(excess) > TOLERANCE
         trend += (TREND_WEIGHT if iteration else 1) * (excess - trend)
         size += max(SIZE_WEIGHT, 1 / (iteration + 1)) * (excess**2 - size)
         moved = (multipliers + step * scales * trend / (np.sqrt(size) + TOLERANCE)).clip(least, most)
         for plant, rows in enumerate(lagrangian.water_rows):
-            moved[rows] = _water_step(lagrangian, plant, multipliers[rows], trend[rows], step)
+            per_mw = WATER_STEP_FACTOR * step / (np.sqrt(wsize[plant]) + E("WE", 0.05) * rating[plant])
+            moved[rows] = _water_step(lagrangian, plant, multipliers[rows], trend[rows], per_mw)
+            wsize[plant] += max(WSW, 1 / (iteration + 2)) * (((moved[rows] - multipliers[rows]) / per_mw) ** 2 - wsize[plant])
         multipliers = moved
     path = lagrangian.path(best)
-    return Ascent(best, path, np.array(paths[-max(len(paths) // 3, 1) :]), path.on if kept_path is None else kept_path)
+    return Ascent(best, path, np.array(paths[-max(int(len(paths) *E("LATE",.5)), 1) :]))

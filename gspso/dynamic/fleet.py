@@ -20,7 +20,7 @@ from gspso.exact.programme import ABSENT, Columns
 # In price scales, for each MW of load or reserve that a combination misses. Any price leaves the bound true.
 MISS_PRICE = 1e3
 # So many prices of reserve are remembered for each step.
-RESERVE_PRICES = 6
+RESERVE_PRICES = 3
 States = NDArray[np.uint8]
 """[step, switch], each 0 or 1."""
 

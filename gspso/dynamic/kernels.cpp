@@ -46,15 +46,17 @@ void sum_rows(const Rows *rows, const double *values, double *sums) {
 
 // From each bend, the slopes that clear all limits so far narrow until none is left. The string then bends at the limit
 // that has set the side which is passed.
-void taut_string(int64_t steps, const double *low, const double *high, double last_slope, double *slopes) {
+void taut_string(int64_t steps, const double *widths, const double *low, const double *high, double last_slope,
+                 double *slopes) {
     double height = 0;
     for (int64_t first = 0, last; first < steps; first = last + 1) {
-        double least = -INFINITE, most = INFINITE, slope = last_slope;
+        double least = -INFINITE, most = INFINITE, slope = last_slope, run = 0;
         int64_t least_at = first, most_at = first;
         last = steps - 1;
         for (int64_t step = first; step <= steps; step++) {
-            const double to_low = step < steps ? (low[step] - height) / (step - first + 1) : last_slope;
-            const double to_high = step < steps ? (high[step] - height) / (step - first + 1) : last_slope;
+            run += step < steps ? widths[step] : 0;
+            const double to_low = step < steps ? (low[step] - height) / run : last_slope;
+            const double to_high = step < steps ? (high[step] - height) / run : last_slope;
             if (to_low > most || to_high < least) {
                 last = to_low > most ? most_at : least_at, slope = to_low > most ? most : least;
                 break;
@@ -62,8 +64,7 @@ void taut_string(int64_t steps, const double *low, const double *high, double la
             if (to_low >= least) least = to_low, least_at = step;
             if (to_high <= most) most = to_high, most_at = step;
         }
-        for (int64_t step = first; step <= last; step++) slopes[step] = slope;
-        height += slope * (last - first + 1);
+        for (int64_t step = first; step <= last; step++) slopes[step] = slope, height += slope * widths[step];
     }
 }
 }

@@ -85,8 +85,8 @@ class PathFinder:
         return _call("cheapest_path", self._struct, cost, low, high, self._so_far, on, values, through), on
 
 
-def taut_string(low: Array, high: Array, last_slope: float) -> Array:
+def taut_string(widths: Array, low: Array, high: Array, last_slope: float) -> Array:
     """[step]: the slopes of the shortest line from 0 that stays within the limits, and then goes on at `last_slope`."""
     slopes = np.empty(len(low))
-    _call("taut_string", ctypes.c_int64(len(low)), low, high, ctypes.c_double(last_slope), slopes)
+    _call("taut_string", ctypes.c_int64(len(low)), widths, low, high, ctypes.c_double(last_slope), slopes)
     return slopes

@@ -71,11 +71,12 @@ public:
 
     // Null once all are at their tops.
     Offer *cheapest() const {
-        Offer *best = nullptr;
+        int64_t best = 0;
         double price = INFINITE;
+        // Without a branch, which no processor could foresee.
         for (int64_t place = 0; place < count; place++)
-            if (offers[place].price < price) best = offers + place, price = best->price;
-        return best;
+            best += (offers[place].price < price) * (place - best), price = lesser(price, offers[place].price);
+        return price < INFINITE ? offers + best : nullptr;
     }
 
     void raise(Offer &offer) const {

@@ -129,9 +129,9 @@ public:
         price_switching();
         for (int64_t step = 0; step < fleet.steps; step++) {
             double *own = so_far + offset[step];
-            step_costs.find(step, choices(step), own);
+            step_costs.find(step, choices(step));
             const double *before = arriving(step);
-            for (int64_t place = 0; place < count(step); place++) own[place] += before[place];
+            for (int64_t place = 0; place < count(step); place++) own[place] = before[place] + step_costs.costs[place];
         }
         double least = INFINITE;
         for (int64_t place = offset[fleet.steps - 1]; place < offset[fleet.steps]; place++)

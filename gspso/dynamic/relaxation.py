@@ -5,29 +5,35 @@ from dataclasses import dataclass
 import numpy as np
 
 from gspso.case.schema import Case
-from gspso.dynamic.ascent import Ascent, ascend, first_multipliers, first_stage
+from gspso.dynamic.ascent import Ascent, ascend, first_multipliers, first_stage, warm_stage
 from gspso.dynamic.kernels import library
 from gspso.dynamic.lagrangian import Lagrangian
 from gspso.exact.formulation import Formulation
-from gspso.exact.relaxation import TANGENTS, Relaxed
+from gspso.exact.relaxation import Relaxed
+from gspso.exact.curves import Tangents
 from gspso.exact.running import Stopper
 
 
 @dataclass(frozen=True, kw_only=True)
 class Ascended(Relaxed):
+    tangents: Tangents
     lagrangian: Lagrangian
     ascent: Ascent
 
 
-def dynamic_relaxation(case: Case, gap: float, stopper: Stopper) -> Ascended | None:
+def dynamic_relaxation(case: Case, tangents: Tangents, gap: float, stopper: Stopper, like: Relaxed | None = None) -> Ascended | None:
     """As closely as a proof of `gap` calls for. None if the kernels cannot be built, or the case's numbers are unfit."""
-    model = Formulation(case, TANGENTS)
+    model = Formulation(case, tangents)
     matrix = model.programme.matrix()
     if not (library() and np.isfinite([matrix.low[model.sale], matrix.high[model.sale]]).all()):
         return None
     lagrangian = Lagrangian(model, matrix)
     if (matrix.low > matrix.high).any() or (lagrangian.fleet.low > lagrangian.fleet.high).any():
         return None
-    ascent = ascend(lagrangian, first_multipliers(lagrangian), first_stage(gap), stopper)
+    multipliers, stage = first_multipliers(lagrangian), first_stage(gap)
+    if isinstance(like, Ascended):
+        multipliers[lagrangian.water_rows] = like.ascent.multipliers[like.lagrangian.water_rows]
+        stage = warm_stage(gap)
+    ascent = ascend(lagrangian, multipliers, stage, stopper)
     on, schedule = ascent.late_paths.mean(0).T[: len(model.on)], model.schedule(ascent.path.values)
-    return Ascended(ascent.path.bound, "dual", on, None, schedule, lagrangian=lagrangian, ascent=ascent)
+    return Ascended(ascent.path.bound, "dual", on, None, schedule, tangents=tangents, lagrangian=lagrangian, ascent=ascent)

@@ -17,6 +17,8 @@ from gspso.exact.running import run
 LAZY_FROM_ENTRIES = 16
 # HiGHS's own tolerance for rows.
 TOLERANCE = 1e-7
+_STATUSES = np.array([getattr(highspy.HighsBasisStatus, name) for name in ("kLower", "kBasic", "kUpper")], dtype=object)
+_AT_LOW, _BASIC, _AT_HIGH = range(3)
 
 
 class Basis(NamedTuple):
@@ -44,12 +46,21 @@ def _eager_rows(matrix: Matrix) -> NDArray[np.int64]:
     return np.flatnonzero(~(is_long & only_counts & (matrix.row_low == -np.inf)))
 
 
+def _statuses(values: Array, low: Array, high: Array) -> NDArray[np.int64]:
+    """As places in _STATUSES."""
+    is_low = (values <= low + TOLERANCE) | (low == high)
+    return np.where(is_low, _AT_LOW, np.where(values >= high - TOLERANCE, _AT_HIGH, _BASIC))
+
+
 class Linear:
     def __init__(self, matrix: Matrix, time_limit_s: float, basis: Basis | None = None) -> None:
         self.matrix, self._shape = matrix, (len(matrix.row_low), len(matrix.cost))
         basis = basis if basis and basis.shape == self._shape else None
         self._rows = basis.rows if basis else _eager_rows(matrix)
-        self.highs = matrix.with_rows(self._rows).to_highs(relaxed=True, time_limit=max(time_limit_s, 1e-3))
+        # Most columns of a presolved programme are fixed, and would only slow HiGHS.
+        self._is_given = (matrix.low != matrix.high) | (not matrix.is_presolved)
+        self._place, self._given = self._is_given.cumsum() - 1, matrix.with_columns(self._is_given, matrix.low)
+        self.highs = self._given.with_rows(self._rows).to_highs(relaxed=True, time_limit=max(time_limit_s, 1e-3))
         self.iterations = 0
         if basis:
             # Devex weights need no setting up, which would outlast the few iterations that are left.
@@ -57,22 +68,33 @@ class Linear:
             self.highs.setOptionValue("solver", "choose")
             self.highs.setBasis(basis.statuses)
 
+    def begin_near(self, values: Array, is_basic: NDArray[np.bool_]) -> None:
+        """From the basis that these `values` suggest, which HiGHS completes. Some columns are basic even at a limit."""
+        own = self._given.with_rows(self._rows)
+        of_columns = np.where(is_basic, _BASIC, _statuses(values, self.matrix.low, self.matrix.high))[self._is_given]
+        of_rows = _statuses(own.row_sums(values[self._is_given]), own.row_low, own.row_high)
+        basis = highspy.HighsBasis()
+        basis.col_status, basis.row_status, basis.alien = _STATUSES[of_columns].tolist(), _STATUSES[of_rows].tolist(), True
+        self.highs.setBasis(basis)
+
     def limit(self, columns: NDArray[np.int64], low: float, high: float) -> None:
         ones = np.ones(len(columns))
-        self.highs.changeColsBounds(len(columns), columns.astype(np.int32), low * ones, high * ones)
+        self.highs.changeColsBounds(len(columns), self._place[columns].astype(np.int32), low * ones, high * ones)
 
     def solve(self) -> Array | None:
         """The optimum's values. None if there is none, or if time runs out."""
         while True:
             self.highs = run(self.highs)
             self.iterations += max(self.highs.getInfo().simplex_iteration_count, 0)
-            if not is_solved(self.highs) or (values := solution_of(self.highs)) is None:
+            if not is_solved(self.highs) or (found := solution_of(self.highs)) is None:
                 return None
+            values = self.matrix.low.copy()
+            values[self._is_given] = found
             is_broken = self.matrix.broken_rows(values, TOLERANCE)
             is_broken[self._rows] = False
             if not is_broken.any():
                 return values
-            more = self.matrix.with_rows(broken := np.flatnonzero(is_broken))
+            more = self._given.with_rows(broken := np.flatnonzero(is_broken))
             self.highs.addRows(len(broken), more.row_low, more.row_high, len(more.rows), *more.entries())
             self._rows = np.append(self._rows, broken)
 

@@ -40,6 +40,7 @@ class Matrix(NamedTuple):
     """HiGHS gets the costs in this unit."""
     is_a_network: bool = False
     """Whether it is mostly the flows of a cascade."""
+    is_presolved: bool = False
 
     def row_sums(self, values: Array) -> Array:
         return np.bincount(self.rows, self.factors * values[self.columns], len(self.row_low)).astype(float, copy=False)
@@ -52,25 +53,30 @@ class Matrix(NamedTuple):
         """[row]: whether any of the chosen columns stands in it."""
         return np.bincount(self.rows[is_chosen[self.columns]], minlength=len(self.row_low)) > 0
 
-    def restricted(self, is_free: NDArray[np.bool_], values: Array) -> "Matrix":
-        """The programme of the free columns, with the others at their `values`. Rows without a free one are dropped."""
+    def with_columns(self, is_free: NDArray[np.bool_], values: Array) -> "Matrix":
+        """The programme of the free columns, with the others at their `values`."""
+        if is_free.all():
+            return self
         held, is_kept = np.where(is_free, 0, values), is_free[self.columns]
         taken = self.row_sums(held)
-        has_free = self.rows_with(is_free)
-        return Matrix(
+        return self._replace(
             fixed_cost=self.fixed_cost + float(self.cost @ held),
             cost=self.cost[is_free],
             low=self.low[is_free],
             high=self.high[is_free],
             is_whole=self.is_whole[is_free],
-            row_low=(self.row_low - taken)[has_free],
-            row_high=(self.row_high - taken)[has_free],
-            rows=(has_free.cumsum() - 1)[self.rows[is_kept]],
+            row_low=self.row_low - taken,
+            row_high=self.row_high - taken,
+            rows=self.rows[is_kept],
             columns=(is_free.cumsum() - 1)[self.columns[is_kept]],
             factors=self.factors[is_kept],
-            money_unit=self.money_unit,
-            is_a_network=self.is_a_network,
         )
+
+    def restricted(self, is_free: NDArray[np.bool_], values: Array) -> "Matrix":
+        """As `with_columns`, but rows without a free column are dropped."""
+        own, has_free = self.with_columns(is_free, values), self.rows_with(is_free)
+        rows = (has_free.cumsum() - 1)[own.rows]
+        return own._replace(row_low=own.row_low[has_free], row_high=own.row_high[has_free], rows=rows)
 
     def with_rows(self, rows: NDArray[np.int64]) -> "Matrix":
         """Only these, in this order."""
@@ -133,6 +139,8 @@ class Matrix(NamedTuple):
         highs.money_unit = self.money_unit
         if self.is_a_network and len(self.rows) >= INTERIOR_POINT_FROM_ENTRIES:
             options = {"solver" if relaxed else "mip_lp_solver": "ipx"} | options
+        if self.is_presolved and relaxed:
+            options = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1} | options
         for name, value in {"output_flag": False, "threads": 1, **options}.items():
             highs.setOptionValue(name, value)
         sizes = (len(self.low), len(self.row_low), len(self.rows))

@@ -36,6 +36,7 @@ def presolved(matrix: Matrix) -> Matrix:
     """It has the same solutions."""
     for _ in range(PASSES):
         if (matrix.low > matrix.high).any():
-            break
+            return matrix
         matrix = _with_forced_columns(_without_fixed_entries(matrix))
-    return matrix
+    # HiGHS does not look at the rows of a programme without columns.
+    return matrix._replace(is_presolved=bool((matrix.low < matrix.high).any()))

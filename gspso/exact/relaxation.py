@@ -19,6 +19,11 @@ BATCH_TANGENTS = Tangents(tolerance=1e-3)
 ROUGH_TANGENTS = Tangents(tolerance=2e-2)
 
 
+def tangents_for(gap: float) -> Tangents:
+    """The widest with which that gap is proven."""
+    return BATCH_TANGENTS if gap >= 2 * BATCH_TANGENTS.tolerance else TANGENTS
+
+
 @dataclass(frozen=True)
 class Relaxed:
     bound: float
@@ -47,7 +52,10 @@ def linear_relaxation(
 
 def relaxed(matrix: Matrix, on: Columns, time_limit_s: float, basis: Basis | None = None) -> Relaxed:
     """Of any programme, whose commitment has the columns `on`."""
-    linear = Linear(matrix, time_limit_s, basis)
+    return solved_relaxation(Linear(matrix, time_limit_s, basis), on)
+
+
+def solved_relaxation(linear: Linear, on: Columns) -> Relaxed:
     if (optimum := linear.optimum()) is None:
         return Relaxed(linear.bound, "lp")
     return Relaxed(optimum.profit, "lp", optimum.values[on], optimum)

@@ -22,10 +22,10 @@ from gspso.exact.formulation import Formulation
 from gspso.exact.linear import Linear, Optimum
 from gspso.exact.relaxation import Relaxed
 from gspso.exact.running import Stopper
-from gspso.finish.diving import dive, far_apart
+from gspso.finish.diving import dive, far_apart, point_of
 from gspso.finish.grouping import calm_edges, is_open, joined_blocks
 from gspso.finish.neighbourhoods import crossing, widened
-from gspso.finish.rounds import PART_GAP_SHARE, WIDEST_TOLERANCE, WORKERS, Aim, Gain, Halt, Rounds
+from gspso.finish.rounds import PART_GAP_SHARE, WORKERS, Aim, Gain, Halt, Rounds
 from gspso.finish.solver import CALL_WORK, Point, Solver, best_of, branched, limit_s
 from gspso.finish.sweeps import swept
 from gspso.results.finishing import Block, Incumbent
@@ -74,7 +74,7 @@ class BlockRounds(Rounds):
         self.model, self._is_short = solver.model, self.case.hours <= CHEAP_UP_TO_H * self.case.stretch
         self.is_small = self.is_small or self.entries <= WHOLE_UP_TO_ENTRIES
         error_share = KINK_ERROR_SHARE if self.case.units("quadratic_cost").any() else ROUNDING_SHARE
-        self.enough_gap = aim.gap - error_share * min(aim.gap, WIDEST_TOLERANCE)
+        self.enough_gap = aim.gap - error_share * aim.tolerance
         self.whole_gap = min(self.whole_gap, self.enough_gap)
         self._first_checks, self._part_gap = FIRST_CHECKS // self.case.stretch**2 + 1, PART_GAP_SHARE * self.gap
 
@@ -132,18 +132,20 @@ class BlockRounds(Rounds):
     def _heuristics(self, incumbent: Incumbent, start: Point | None, bound: float) -> Mapping[str, Any]:
         if start is None:
             return {}
-        is_like_a_block = self.entries <= QUICK_UP_TO_ENTRIES and self._is_short
+        is_like_a_block = self.entries <= QUICK_UP_TO_ENTRIES and (self._is_short or self.solver.matrix.is_presolved)
         return ONLY_RINS | (CHEAP_NODES if is_like_a_block and not incumbent.rounds else {})
 
-    def _by_dive(self, incumbent: Incumbent, optimum: Optimum) -> Incumbent:
-        if not is_open(shares := self.model.shares(optimum.values)).any():
-            values = optimum.values.copy()
-            values[self.model.decisions] = shares > 0.5
-            self._point = Point(shares > 0.5, values, optimum.profit)
-            return replace(incumbent, decisions=shares > 0.5, work=incumbent.work + CALL_WORK)
-        linear = Linear(self.solver.matrix, limit_s(self.stopper), optimum.basis)
-        decisions, work = dive(self.model, linear, far_apart, self.stopper)
-        return replace(incumbent, decisions=decisions if self.point(decisions) else None, work=incumbent.work + work)
+    def _by_dive(self, incumbent: Incumbent, optimum: Optimum, bound: float) -> Incumbent:
+        found: Point | None = point_of(self.model, self.solver.matrix, optimum.values)
+        work: float = CALL_WORK
+        if is_open(self.model.shares(optimum.values)).any():
+            linear = Linear(self.solver.matrix, limit_s(self.stopper), optimum.basis)
+            found, work = dive(self.model, linear, far_apart, self.stopper)
+        # A later round must begin from the dispatch that follows from the decisions, as a resumed run does.
+        if self._is_enough(found, min(bound, optimum.profit)):
+            self._point = found
+        decisions = found.decisions if found and self.point(found.decisions) else None
+        return replace(incumbent, decisions=decisions, work=incumbent.work + work, has_dived=True)
 
     def _attempted(self, start: Point | None, block: Block) -> tuple[Block, Array | None, float]:
         """With the values of its columns, and the work."""
@@ -247,7 +249,7 @@ class BlockRounds(Rounds):
         start = self.point(incumbent.decisions)
         if incumbent.blocks and self._optimum:
             if start is None and not incumbent.has_dived:
-                return self._by_dive(replace(incumbent, has_dived=True), self._optimum), self._optimum.profit
+                return self._by_dive(incumbent, self._optimum, bound), self._optimum.profit
             if start and incumbent.sweeps:
                 return self._by_sweep(incumbent, start, bound), np.inf
             # Without units, only water ties the days together, and blocks pay at any size.

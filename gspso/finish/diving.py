@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 from gspso.case.series import Array
 from gspso.exact.formulation import Formulation
 from gspso.exact.linear import Linear
+from gspso.exact.matrix import Matrix
 from gspso.exact.running import Stopper
 from gspso.finish.grouping import is_open
-from gspso.finish.solver import CALL_WORK, ENTRIES_PER_RESUMING_WORK, Decisions
+from gspso.finish.solver import CALL_WORK, ENTRIES_PER_RESUMING_WORK, Point
 
 # In a small fleet, only decisions so far apart hardly bear on each other.
 APART_H = 12
@@ -40,13 +41,20 @@ def across_units(model: Formulation, merits: Array) -> Places:
     return rows[chosen] * model.case.steps + steps
 
 
-def dive(model: Formulation, linear: Linear, choice: Choice, stopper: Stopper) -> tuple[Decisions | None, float]:
+def point_of(model: Formulation, matrix: Matrix, values: Array) -> Point:
+    """Of a relaxation's `values` that leave no decision open."""
+    decisions, whole = model.shares(values) > 0.5, values.copy()
+    whole[model.decisions] = decisions
+    return Point(decisions, whole, -float(matrix.fixed_cost + (matrix.cost * values).sum()))
+
+
+def dive(model: Formulation, linear: Linear, choice: Choice, stopper: Stopper) -> tuple[Point | None, float]:
     """With its work. None where it runs into a contradiction, or must stop.
 
     The fullest and largest go first, so that small units can fit in around them.
     """
     weights = np.sqrt(1 + model.sizes_mw)[:, None]
-    values, solves, decisions = linear.solve(), 1, None
+    values, solves, point = linear.solve(), 1, None
 
     def settled(places: Places, value: int) -> Array | None:
         nonlocal solves
@@ -56,12 +64,12 @@ def dive(model: Formulation, linear: Linear, choice: Choice, stopper: Stopper) -
             linear.limit(columns, 0, 1)
         return found
 
-    while decisions is None and values is not None and not stopper.stop_reason():
+    while point is None and values is not None and not stopper.stop_reason():
         if is_open(shares := model.shares(values)).any():
             places = choice(model, is_open(shares) * shares * weights)
             tries = [(places, 1)] * (len(places) > 1) + [(places[:1], 1), (places[:1], 0)]
             values = next((found for own in tries if (found := settled(*own)) is not None), None)
         else:
-            decisions = shares > 0.5
+            point = point_of(model, linear.matrix, values)
     resuming_work = CALL_WORK + solves * len(linear.matrix.rows) / ENTRIES_PER_RESUMING_WORK
-    return decisions, linear.iterations * LINEAR_ITERATION_WORK + resuming_work
+    return point, linear.iterations * LINEAR_ITERATION_WORK + resuming_work

@@ -29,7 +29,7 @@ class FleetRounds(Rounds):
         assert isinstance(model, Formulation)
         matrix = self.solver.matrix.holding(model.decisions[is_held], decisions[is_held])
         found, work = dive(model, Linear(matrix, limit_s(self.stopper)), across_units, self.stopper)
-        return None if found is None else self.solver.point(found, self.stopper), work
+        return None if found is None else self.solver.point(found.decisions, self.stopper), work
 
     def advance(self, incumbent: Incumbent, bound: float, work_left: float) -> tuple[Incumbent, float]:
         start = self.point(incumbent.decisions)

@@ -10,7 +10,7 @@ then ever less, until all that is held is proven. Each of these programmes is so
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +21,9 @@ from gspso.dynamic.lagrangian import Lagrangian, Path
 from gspso.dynamic.relaxation import Ascended
 from gspso.exact.formulation import Formulation
 from gspso.exact.presolve import presolved
-from gspso.exact.relaxation import Relaxed, relaxed
+from gspso.exact.relaxation import Relaxed, solved_relaxation
+from gspso.exact.linear import Linear
+from gspso.exact.matrix import Matrix
 from gspso.exact.running import Stopper
 from gspso.finish.blockwise import BlockRounds
 from gspso.finish.rounds import Aim, Rounds
@@ -73,6 +75,13 @@ class NarrowingRounds(BlockRounds):
         closer = ascend(self._lagrangian, self._first.multipliers, closer_stage(self.gap), self.stopper)
         return min(closer, self._first, key=lambda ascent: ascent.path.bound)
 
+    def _relaxed(self, matrix: Matrix) -> Relaxed:
+        """The path's own dispatch leaves the simplex method about a tenth of its iterations."""
+        linear, is_basic = Linear(matrix, limit_s(self.stopper)), np.zeros(len(matrix.cost), dtype=bool)
+        is_basic[self.model.extra] = is_basic[self.model.reserve] = is_basic[self.model.plants.level] = True
+        linear.begin_near(self._first.path.values, is_basic)
+        return solved_relaxation(linear, self.model.on)
+
     def _within(self, narrowing: Narrowing | None) -> Rounds:
         """The rounds of the narrowed programme. They are the ones that know the incumbent's point."""
         if self._narrowed is None or (self._narrowed[0] and self._narrowed[0].held) is not (narrowing and narrowing.held):
@@ -80,7 +89,7 @@ class NarrowingRounds(BlockRounds):
             if narrowing:
                 is_held = narrowing.held != FREE
                 matrix = presolved(matrix.holding(self._lagrangian.fleet.columns[is_held], narrowing.held[is_held]))
-            relaxation = cache(lambda: relaxed(matrix, self.model.on, limit_s(self.stopper)))
+            relaxation = cache(partial(self._relaxed, matrix))
             solver = Solver(self.model, matrix, self.solver.hour_of)
             self._narrowed = narrowing, BlockRounds(solver, self.aim, relaxation, self.stopper, self.pool)
         return self._narrowed[1]
@@ -96,47 +105,40 @@ class NarrowingRounds(BlockRounds):
         by_column[self.model.decisions] = decisions
         return by_column[self._lagrangian.fleet.columns]
 
-    def _narrowed_to(self, incumbent: Incumbent, ascent: Ascent, states: Mask, is_free: Mask, work: float) -> Incumbent:
-        """It holds the `states` that are not free and that the incumbent shares, and ends at this much `work`."""
-        path, fleet = ascent.path, self._lagrangian.fleet
-        is_free = is_free | fleet.is_plain
+    def _narrowed_to(self, incumbent: Incumbent, path: Path, is_free: Mask, is_last: bool) -> Incumbent:
+        """It holds the `path` wherever that is not free, and the incumbent shares it."""
+        assert path.regrets is not None
+        is_free = is_free | self._lagrangian.fleet.is_plain
         if incumbent.decisions is not None:
-            is_free = is_free | (self._states(incumbent.decisions) != states)
-        beyond = path.bound - np.where(states == path.on, path.regrets, 0)[~is_free].min(initial=np.inf)
-        held = np.where(is_free, FREE, states).astype(np.int8)
-        widenings = incumbent.narrowing.widenings + 1 if incumbent.narrowing else 0
-        narrowing = Narrowing(held, widenings, path.bound, float(beyond), work)
+            is_free |= self._states(incumbent.decisions) != path.on
+        beyond = path.bound - float(path.regrets[~is_free].min(initial=np.inf))
+        narrowing = Narrowing(np.where(is_free, FREE, path.on).astype(np.int8), path.bound, beyond, incumbent.work, is_last)
         self._dual_bounds.add(path.bound)
         if E("V", 0): print("  narrow", is_free.sum(), path.bound, beyond, time.process_time(), time.time() % 1000)
         first = self._within(narrowing).first_incumbent(incumbent.decisions)
-        return replace(first, narrowing=narrowing, work=incumbent.work, rounds=0)
+        return replace(first, narrowing=narrowing, work=incumbent.work)
 
     def first_incumbent(self, decisions: Decisions | None) -> Incumbent:
-        blank, ascent = Rounds.first_incumbent(self, decisions), self._first
-        return self._narrowed_to(blank, ascent, ascent.kept_path > 0, np.zeros(ascent.path.on.shape, dtype=bool), 0)
+        path, late_paths = self._first.path, self._first.late_paths
+        return self._narrowed_to(Rounds.first_incumbent(self, decisions), path, (late_paths != path.on).any(0), False)
 
-    def _widened(self, incumbent: Incumbent, work_left: float) -> Incumbent:
-        assert incumbent.narrowing
-        best, ascent = self.point(incumbent.decisions), self._first
+    def _in_doubt(self, path: Path, best: Point | None) -> Mask:
+        """All that a schedule could change which is notably better than the best."""
+        assert path.regrets is not None
+        most_regret = path.bound - best.profit - self.enough_gap * abs(best.profit) if best else np.inf
+        return (path.regrets < most_regret) & ~self._lagrangian.fleet.is_plain
 
-        def in_doubt(path: Path) -> Mask:
-            """All that a schedule could change which is notably better than the best."""
-            assert path.regrets is not None
-            return path.regrets < (path.bound - best.profit - self.enough_gap * abs(best.profit) if best else np.inf)
-
-        def differing(ascent: Ascent) -> Mask:
-            return (ascent.late_paths != ascent.path.on).any(0)
-
-        until = incumbent.work + NARROW_WORK_SHARE * work_left
-        if not incumbent.narrowing.widenings and in_doubt(ascent.path).sum() > E("DIR", 3) * differing(ascent).sum():
-            return self._narrowed_to(incumbent, ascent, ascent.path.on, differing(ascent), until)
-        if in_doubt(ascent.path).sum() > FEW_DECISIONS:
+    def _widened(self, incumbent: Incumbent, narrowing: Narrowing) -> Incumbent:
+        best, ascent, is_plain = self.point(incumbent.decisions), self._first, self._lagrangian.fleet.is_plain
+        if self._in_doubt(ascent.path, best).sum() > FEW_DECISIONS:
             ascent = self._closer
-        most = int(max(FEW_DECISIONS, WIDENING * (incumbent.narrowing.held == FREE).sum()))
-        if (is_free := in_doubt(ascent.path)).sum() <= most:
-            return self._narrowed_to(incumbent, ascent, ascent.path.on, is_free, np.inf)
-        is_free = ascent.path.regrets <= np.partition(ascent.path.regrets, most, None)[most]
-        return self._narrowed_to(incumbent, ascent, ascent.path.on, is_free, until)
+        path, was_free = ascent.path, (narrowing.held == FREE) & ~is_plain
+        is_free, most = self._in_doubt(path, best), int(WIDENING * max(was_free.sum(), E("LEAST", 20)))
+        if is_free.sum() <= max(most, FEW_DECISIONS * bool(best)):
+            return self._narrowed_to(incumbent, path, is_free, True)
+        regrets = np.where(is_plain, np.inf, path.regrets)
+        is_free = (regrets <= np.partition(regrets, most, None)[most]) | (ascent.late_paths != path.on).any(0)
+        return self._narrowed_to(incumbent, path, is_free, False)
 
     def work_left(self, incumbent: Incumbent, bound: float, most_work: float) -> float:
         self._within(incumbent.narrowing)
@@ -147,16 +149,17 @@ class NarrowingRounds(BlockRounds):
         if narrowing is None:
             return rounds.advance(incumbent, bound, work_left)
         if narrowing.is_over:
-            incumbent = self._widened(incumbent, work_left)
+            incumbent = self._widened(incumbent, narrowing)
             return incumbent, incumbent.narrowing.bound
+        until_work = narrowing.first_work + NARROW_WORK_SHARE * (incumbent.work + work_left - narrowing.first_work)
         if rounds.relaxation().bound == -np.inf:
             later, proven = replace(incumbent, is_proven=True), -np.inf
         else:
-            later, proven = rounds.advance(incumbent, narrowing.within, min(work_left, max(narrowing.until_work - incumbent.work, 1)))
+            later, proven = rounds.advance(incumbent, narrowing.within, work_left if narrowing.is_last else max(until_work - incumbent.work, 1))
         narrowing = narrowing._replace(within=min(narrowing.within, proven))
         best = self.point(later.decisions)
         if E("V", 0): print("    round", rounds.entries, len(later.blocks), later.sweeps, best and best.profit, proven, later.work, time.time() % 1000)
-        if narrowing.until_work < np.inf:
-            is_over = later.is_proven or later.work >= narrowing.until_work or self._is_enough(best, narrowing.within)
+        if not narrowing.is_last:
+            is_over = later.is_proven or later.work >= until_work or self._is_enough(best, narrowing.within)
             later, narrowing = replace(later, is_proven=False), narrowing._replace(is_over=is_over)
         return replace(later, narrowing=narrowing), narrowing.bound

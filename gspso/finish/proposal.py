@@ -9,7 +9,7 @@ from gspso.case.schema import Case
 from gspso.exact.dispatch import with_finer_dispatch
 from gspso.exact.formulation import Formulation, decisions_of
 from gspso.exact.recourse import priced_programme
-from gspso.exact.relaxation import TANGENTS, Relaxed
+from gspso.exact.relaxation import Relaxed
 from gspso.dynamic.relaxation import Ascended
 from gspso.finish.narrowing import NarrowingRounds
 from gspso.finish.blockwise import BlockRounds
@@ -18,6 +18,9 @@ from gspso.finish.rounds import Aim, Rounds, aim_of
 from gspso.finish.solver import Decisions, Point, Solver
 from gspso.results import validator
 from gspso.settings.algorithms import SMALL_FLEET_UNITS
+
+# A finer dispatch gains a hundredth of so wide a gap, and would take most of the time.
+ROUGH_FROM_GAP = 0.002
 
 
 class Proposal(Protocol):
@@ -62,7 +65,7 @@ class ScheduleProposal:
 
     def _can_share(self, relaxed: Ascended) -> bool:
         """Whether the relaxation's tangents are close enough."""
-        return self.aim.tangents.tolerance >= TANGENTS.tolerance or not self.case.units("quadratic_cost").any()
+        return self.aim.tangents.tolerance >= relaxed.tangents.tolerance or not self.case.units("quadratic_cost").any()
 
     def kind_of_rounds(self, relaxation: Callable[[], Relaxed]) -> type[Rounds]:
         if self.prices is not None:
@@ -92,4 +95,5 @@ class ScheduleProposal:
         is_known = proposed and (proposed.on.round() == rough.on).all()
         if proposed and is_known and validator.profit(case, rough) <= validator.profit(case, proposed):
             return []
-        return with_finer_dispatch(case, rough) if case.units("quadratic_cost").any() else [rough]
+        is_close = self.aim.gap >= ROUGH_FROM_GAP or not case.units("quadratic_cost").any()
+        return [rough] if is_close else with_finer_dispatch(case, rough)

@@ -15,7 +15,7 @@ import numpy as np
 
 from gspso.exact.branching import NO_HEURISTICS
 from gspso.exact.curves import Tangents
-from gspso.exact.relaxation import Relaxed
+from gspso.exact.relaxation import Relaxed, tangents_for
 from gspso.exact.running import Stopper
 from gspso.finish.neighbourhoods import against_the_relaxation, crossing, neighbourhood
 from gspso.finish.solver import ENTRIES_PER_WORK, Decisions, Part, Point, Solver
@@ -53,8 +53,8 @@ PART_GAP_SHARE = 0.1
 POLISH_GAP_SHARE = 0.3
 # A profit below this share of the fuel and carbon is a thin margin.
 THIN_MARGIN = 0.25
-# The tangents' tolerance is the gap, within these limits. It is their worst error; their mean is this share of it.
-FINEST_TOLERANCE, WIDEST_TOLERANCE, TANGENTS_ERROR_SHARE = 1e-8, 3e-4, 0.2
+# The tangents' tolerance is at least the first. It is their worst error; their mean is this share of it.
+FINEST_TOLERANCE, TANGENTS_ERROR_SHARE = 1e-8, 0.2
 
 
 class Gain(NamedTuple):
@@ -96,10 +96,15 @@ class Aim(NamedTuple):
         return abs(self.profit) < THIN_MARGIN * abs(self.fuel_cost + self.carbon_cost)
 
     @property
+    def tolerance(self) -> float:
+        """The share of the profit by which the tangents may err."""
+        return min(self.gap, tangents_for(self.gap).tolerance)
+
+    @property
     def tangents(self) -> Tangents:
         """They err by a share of the fuel, and the gap is a share of the profit, which may be far smaller."""
         share = min(1, abs(self.profit) / (abs(self.fuel_cost) or 1))
-        return Tangents(max(min(self.gap, WIDEST_TOLERANCE) * share, FINEST_TOLERANCE))
+        return Tangents(max(self.tolerance * share, FINEST_TOLERANCE))
 
 
 def aim_of(gap: float, terms: Mapping[str, float]) -> Aim:
@@ -136,7 +141,7 @@ class Rounds:
         self._point: Point | None = None
         self.each = pool.map if pool else map
         self.is_thrifty = is_thrifty and self.entries > TINY_UP_TO_ENTRIES
-        self.enough_gap = aim.gap - TANGENTS_ERROR_SHARE * min(aim.gap, WIDEST_TOLERANCE)
+        self.enough_gap = aim.gap - TANGENTS_ERROR_SHARE * aim.tolerance
         self.whole_gap = self.enough_gap if self.entries > TINY_UP_TO_ENTRIES else min(self.enough_gap, TINY_GAP)
 
     def first_incumbent(self, decisions: Decisions | None) -> Incumbent:

@@ -32,12 +32,13 @@ class Narrowing(NamedTuple):
 
     held: NDArray[np.int8]
     """[step, switch]: 0, 1 or FREE."""
-    widenings: int
     within: float
     beyond: float
     """This and the last are bounds on the profit."""
-    until_work: float
-    """inf if it is the last, since nothing beyond it is notably better than the incumbent."""
+    first_work: float
+    """What the finish had done before it."""
+    is_last: bool
+    """Whether nothing beyond it is notably better than the incumbent."""
     is_over: bool = False
 
     @property

@@ -13,7 +13,7 @@ from gspso.exact.lagrangian import LAGRANGIAN_BOUND, lagrangian_relaxation
 from gspso.exact.linear import Basis
 from gspso.exact.milp import solve_milp
 from gspso.exact.prices import PRICE_BOUND, price_bounds
-from gspso.exact.relaxation import BATCH_TANGENTS, ROUGH_TANGENTS, TANGENTS, Relaxed, linear_relaxation
+from gspso.exact.relaxation import ROUGH_TANGENTS, Relaxed, linear_relaxation, tangents_for
 from gspso.finish.solver import GRACE_S
 from gspso.memetic.honours import MEMETIC_SEARCH
 from gspso.results.progress import Progress
@@ -59,18 +59,19 @@ def stop_bounds(cases: Sequence[Case], algo: Algorithm, progress: Progress) -> l
     return progress.bound.tolist() if is_sure else [math.inf] * len(cases)
 
 
-def relaxation(case: Case, settings: Settings, monitor: Monitor, basis: Basis | None = None) -> Relaxed:
+def relaxation(case: Case, settings: Settings, monitor: Monitor, like: Relaxed | None = None) -> Relaxed:
     """The best that the case's size and its rules allow. Without a search, a small fleet is solved from it."""
     algo = settings.algo
     assert isinstance(algo, Memetic)
+    tangents = tangents_for(algo.target_gap or 0)
+    basis = like and like.basis
     if has_dynamic_programme(case, settings.compile) and (
-        ascended := dynamic_relaxation(case, algo.target_gap or 0, monitor)
+        ascended := dynamic_relaxation(case, tangents, algo.target_gap or 0, monitor, like)
     ):
         return ascended
     is_needed = not algo.search and len(case.thermal) <= SMALL_FLEET_UNITS
     if is_needed or is_relaxed_linearly(case) or not LAGRANGIAN_BOUND.takes(case):
         # The finish then solves it again with its own tangents, and only needs to know how fine those must be.
-        tangents = BATCH_TANGENTS if (algo.target_gap or 0) >= 2 * BATCH_TANGENTS.tolerance else TANGENTS
         tangents = ROUGH_TANGENTS if is_needed and basis is None else tangents
         return linear_relaxation(case, monitor.seconds_left() + GRACE_S, basis, tangents)
     return lagrangian_relaxation(case, monitor.stop_reason)

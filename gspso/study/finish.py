@@ -32,7 +32,7 @@ class Subject(Protocol):
     is_complete: bool
     """False if it only stands in for the problem, so that its bounds do not hold for that."""
 
-    def relaxation(self, basis: Basis | None = None) -> Relaxed: ...
+    def relaxation(self, like: Relaxed | None = None) -> Relaxed: ...
 
     def proposal(self, trial: int, relaxation: Callable[[], Relaxed]) -> Proposal: ...
 
@@ -150,10 +150,10 @@ class Finish:
 
     def _batch(self, groups: list[list[int]], pool: Executor) -> Iterator[Step]:
         """Its scenarios run side by side, and every relaxation starts from that of the first."""
-        basis = self.subjects[self.first_scenario].relaxation().basis
+        first = self.subjects[self.first_scenario].relaxation()
 
         def ends(own: list[int]) -> list[Step]:
-            relaxed = cache(partial(self._subject(own[0]).relaxation, basis))
+            relaxed = cache(partial(self._subject(own[0]).relaxation, first))
             return [step for step in self._steps(own, relaxed, None) if step.is_last]
 
         pilot = list(dict.fromkeys(trial.scenario for trial in self.trials))[: self.algo.finish_audit]
@@ -161,7 +161,7 @@ class Finish:
         for steps in pool.map(ends, groups[:waiting]):
             yield from steps
         if pilot and groups[waiting:]:
-            self._judge(pilot, [self.subjects[scenario].relaxation(basis) for scenario in pilot])
+            self._judge(pilot, [self.subjects[scenario].relaxation(first) for scenario in pilot])
         for steps in pool.map(ends, groups[waiting:]):
             yield from steps
 

@@ -77,7 +77,7 @@ class _Piece:
     monitor: Monitor
     is_complete = True
 
-    def relaxation(self, basis: Basis | None = None) -> Relaxed:
+    def relaxation(self, like: Relaxed | None = None) -> Relaxed:
         if is_relaxed_linearly(self.case) or not LAGRANGIAN_BOUND.takes(self.case):
             return relaxed(self.only.solver.matrix, self.only.model.on, limit_s(self.monitor))
         return lagrangian_relaxation(self.case, self.monitor.stop_reason)

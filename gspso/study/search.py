@@ -56,8 +56,8 @@ class _Scenario:
             return self.progress.best.get(self.number)
         return self.progress.proposals.get(trial)
 
-    def relaxation(self, basis: Basis | None = None) -> Relaxed:
-        return bounds.relaxation(self.case, self.settings, self.monitor, basis)
+    def relaxation(self, like: Relaxed | None = None) -> Relaxed:
+        return bounds.relaxation(self.case, self.settings, self.monitor, like)
 
     def proposal(self, trial: int, relaxation: Callable[[], Relaxed]) -> ScheduleProposal:
         schedule, algo = self._searched(trial), self.settings.algo

@@ -130,7 +130,7 @@ class PlanSubject:
             ranges_mw = np.array([[own.range_mw(case) for own in case.reserve_markets.values()] for case in every])
             model.matrix.low[offers], model.matrix.high[offers] = ranges_mw[:, :, 0].max(0), ranges_mw[:, :, 1].min(0)
 
-    def relaxation(self, basis: Basis | None = None) -> Relaxed:
+    def relaxation(self, like: Relaxed | None = None) -> Relaxed:
         return relaxed(self.model.matrix, self.model.on, self.monitor.seconds_left() + GRACE_S)
 
     def proposal(self, trial: int, relaxation: Callable[[], Relaxed]) -> Self:

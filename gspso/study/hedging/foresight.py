@@ -44,9 +44,9 @@ class _Foreseen:
     def __post_init__(self) -> None:
         self.best = Outcome("", self.case)
 
-    def relaxation(self, basis: Basis | None = None) -> Relaxed:
+    def relaxation(self, like: Relaxed | None = None) -> Relaxed:
         own = priced_programme(self.case, self.prices, TANGENTS)
-        return relaxed(own.matrix, own.model.on, self.monitor.seconds_left() + GRACE_S, basis)
+        return relaxed(own.matrix, own.model.on, self.monitor.seconds_left() + GRACE_S, like and like.basis)
 
     def proposal(self, trial: int, relaxation: Callable[[], Relaxed]) -> ScheduleProposal:
         return ScheduleProposal(self.case, self.best.schedule, self.gap, self.prices)
