@@ -4,13 +4,16 @@
 #pragma once
 #include <stdint.h>
 
+// Inlining such a function only makes the build slow.
+#define OUT_OF_LINE __attribute__((noinline))
+
 constexpr double INFINITE = __builtin_inf();
 constexpr int64_t ABSENT = -1;
 // Less power is rounding.
 constexpr double LEAST_MW = 1e-9;
 
 struct Fleet {
-    int64_t steps, switches, sources, categories, reserve_prices;
+    int64_t steps, columns, switches, sources, categories, reserve_prices;
     // [source]
     const int64_t *switch_of, *state_of, *first_piece;
     const double *direction, *reserve_share;
@@ -31,6 +34,7 @@ struct Fleet {
 
 inline double lesser(double one, double other) { return other < one ? other : one; }
 inline double greater(double one, double other) { return other > one ? other : one; }
+inline double distance(double one, double other) { return greater(one - other, other - one); }
 inline double cost_of(const double *cost, int64_t column) { return column == ABSENT ? 0 : cost[column]; }
 
 inline void add_to(double *values, int64_t column, double amount) {

@@ -117,7 +117,7 @@ class Fleet:
             "miss_price": np.full(self.steps, MISS_PRICE * model.case.price_scale),
             "known_prices": np.zeros((self.steps, RESERVE_PRICES)),
         }
-        self.sizes = {"steps": self.steps, "switches": len(switches), "sources": len(sources)}
+        self.sizes = {"steps": self.steps, "columns": len(matrix.cost), "switches": len(switches), "sources": len(sources)}
         self.sizes |= {"categories": self.tables["category_column"].shape[1], "reserve_prices": RESERVE_PRICES}
         self.low, self.high = self._limits(matrix, switches)
         self.is_plain = np.array([own.when_off is not None and not np.any(own.when_on.first_flow_mw) and own.when_on.direction > 0 for own in switches])

@@ -1,5 +1,5 @@
 // What kernels.py calls, and explains.
-#include "paths.h"
+#include "labels.h"
 
 // In the order of the rows, each of which begins at its `first_entry`.
 struct Rows {
@@ -13,18 +13,22 @@ extern "C" {
 
 double cheapest_path(const Fleet *fleet, const double *cost, const uint8_t *low, const uint8_t *high, double *so_far,
                      uint8_t *on, double *values, double *through) {
-    Buffer<int64_t> offset(fleet->steps);
-    int64_t most = 1;
-    offset[0] = 0;
-    for (int64_t step = 0; step < fleet->steps; step++) {
-        const Choices own{low + step * fleet->switches, high + step * fleet->switches};
-        const int64_t count = own.combinations(fleet->switches);
-        offset[step + 1] = offset[step] + count, most = count > most ? count : most;
-    }
-    Paths paths(*fleet, cost, {low, high}, so_far, offset, most);
+    Paths paths(*fleet, cost, {low, high}, so_far);
     const double least = paths.go_forward();
     paths.trace_back(on, values);
-    if (through) paths.go_backward(through);
+    if (through) paths.go_backward(through, INFINITE);
+    return least;
+}
+
+// `work` is the most that it may do, and then what it has done.
+double cheapest_labelled(const Fleet *fleet, const MinimumTimes *times, const Reservoir *reservoir, double *cost,
+                         const uint8_t *low, const uint8_t *high, double *so_far, double limit, int64_t *work,
+                         uint8_t *on) {
+    Paths paths(*fleet, cost, {low, high}, so_far);
+    paths.go_forward(), paths.go_backward(Buffer<double>(2 * fleet->steps * fleet->switches), limit);
+    Labels labels(*fleet, *times, *reservoir, cost, paths);
+    const double least = labels.cheapest(limit, *work, on);
+    *work = labels.work();
     return least;
 }
 

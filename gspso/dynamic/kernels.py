@@ -26,7 +26,7 @@ def _loaded() -> ctypes.CDLL | None:
         loaded = load_library(MAIN_FILE, _OPTIONS, lambda _: None)
     except CompilerError:
         return None
-    loaded.cheapest_path.restype = ctypes.c_double
+    loaded.cheapest_path.restype = loaded.cheapest_labelled.restype = ctypes.c_double
     return loaded
 
 
@@ -83,6 +83,18 @@ class PathFinder:
         """
         on = np.empty_like(low)
         return _call("cheapest_path", self._struct, cost, low, high, self._so_far, on, values, through), on
+
+    def cheapest_labelled(
+        self, cost: Array, low: States, high: States, rules: Mapping[str, np.ndarray], limit: float, most_work: int
+    ) -> tuple[float, States, int]:
+        """Of the paths that keep the `rules`, the tables of `MinimumTimes` and `Reservoir`, and with the work.
+
+        The cost is inf if all cost more than the `limit`, and -inf if the work has run out. A spare column is added.
+        """
+        on, work, cost = np.empty_like(low), np.array([most_work]), np.append(cost, 0)
+        structs = (self._struct, _struct("MinimumTimes", {}, rules), _struct("Reservoir", {}, rules))
+        least = _call("cheapest_labelled", *structs, cost, low, high, self._so_far, ctypes.c_double(limit), work, on)
+        return least, on, int(work[0])
 
 
 def taut_string(widths: Array, low: Array, high: Array, last_slope: float) -> Array:

@@ -38,9 +38,11 @@ class Lagrangian:
         is_priced = ~matrix.rows_with(is_piece)
         is_priced[model.system.balance_rows] = is_priced[model.system.reserve_rows] = False
         self.priced = matrix.with_rows(np.flatnonzero(is_priced))
-        self.water_rows = (is_priced.cumsum() - 1)[model.plants.water_rows]
+        self.place_of = is_priced.cumsum() - 1
+        """[row of the matrix]: its place among the priced ones."""
+        self.water_rows = self.place_of[model.plants.water_rows]
         """[plant, step]."""
-        self.rows, self._finder = SparseRows(self.priced), PathFinder(self.fleet)
+        self.rows, self.finder = SparseRows(self.priced), PathFinder(self.fleet)
         # Such as levels and spill, which simply go to the limit that pays.
         self._rest = np.flatnonzero(~self.fleet.has_column(len(matrix.cost)))
         self._rest_limits = matrix.low[self._rest], matrix.high[self._rest]
@@ -49,12 +51,19 @@ class Lagrangian:
         """[row]."""
         return np.where(multipliers > 0, self.priced.row_low, np.where(multipliers < 0, self.priced.row_high, otherwise))
 
+    def _rest_values(self, cost: Array) -> Array:
+        return np.where(cost[self._rest] > 0, *self._rest_limits)
+
+    def paid(self, multipliers: Array, cost: Array) -> float:
+        """All but a path's own cost. `cost` [column] is what the `multipliers` leave."""
+        limits = self.binding_limits(multipliers, 0.0)
+        return float(self.priced.fixed_cost + (cost[self._rest] * self._rest_values(cost)).sum() + (multipliers * limits).sum())
+
     def path(self, multipliers: Array, within: tuple[States, States] | None = None) -> Path:
         """`within` are narrower limits of the states. Only a path without them has regrets."""
         cost, fleet = self.rows.taken_off(self.priced.cost, multipliers), self.fleet
         values, through = np.zeros(len(cost)), None if within else np.full((*fleet.low.shape, 2), np.inf)
-        least, on = self._finder.cheapest(cost, *(within or (fleet.low, fleet.high)), values, through)
-        values[self._rest] = rest = np.where(cost[self._rest] > 0, *self._rest_limits)
-        paid = (cost[self._rest] * rest).sum() + (multipliers * self.binding_limits(multipliers, 0.0)).sum()
+        least, on = self.finder.cheapest(cost, *(within or (fleet.low, fleet.high)), values, through)
+        values[self._rest] = self._rest_values(cost)
         regrets = None if through is None else (through.max(-1) - least).clip(0)
-        return Path(-float(self.priced.fixed_cost + least + paid), on, values, regrets)
+        return Path(-least - self.paid(multipliers, cost), on, values, regrets)

@@ -9,7 +9,8 @@ class Paths {
     const uint8_t *low, *high;
     // [step, combination]: the least cost up to and with it. Each step's begin at its `offset`.
     double *so_far;
-    const int64_t *offset, most;
+    Buffer<int64_t> offset;
+    const int64_t most;
     MeritOrder order;
     StepCosts step_costs;
     // [step, switch]
@@ -18,13 +19,16 @@ class Paths {
     // [combination]
     Buffer<double> moving, spare, carried;
 
-    // Step -1 is the time before the horizon.
-    Choices choices(int64_t step) const {
-        if (step < 0) return {fleet.was_on, fleet.was_on};
-        return {low + step * fleet.switches, high + step * fleet.switches};
+    // Finds the offsets, and returns the most combinations of a step.
+    int64_t laid_out() {
+        int64_t largest = 1;
+        offset[0] = 0;
+        for (int64_t step = 0; step < fleet.steps; step++) {
+            offset[step + 1] = offset[step] + choices(step).combinations(fleet.switches);
+            if (count(step) > largest) largest = count(step);
+        }
+        return largest;
     }
-
-    int64_t count(int64_t step) const { return step < 0 ? 1 : offset[step + 1] - offset[step]; }
 
     void price_switching() {
         for (int64_t one = 0; one < fleet.switches; one++)
@@ -118,11 +122,30 @@ class Paths {
     }
 
 public:
-    Paths(const Fleet &fleet, const double *cost, Choices all, double *so_far, const int64_t *offset, int64_t most)
-        : fleet(fleet), cost(cost), low(all.low), high(all.high), so_far(so_far), offset(offset), most(most),
+    Paths(const Fleet &fleet, const double *cost, Choices all, double *so_far)
+        : fleet(fleet), cost(cost), low(all.low), high(all.high), so_far(so_far), offset(fleet.steps),
+          most(laid_out()),
           order(fleet, cost), step_costs(fleet, order, most), start_cost(fleet.steps * fleet.switches),
           stop_cost(fleet.steps * fleet.switches), category(fleet.steps * fleet.switches), moving(most), spare(most),
           carried(most) {}
+
+    // Step -1 is the time before the horizon.
+    Choices choices(int64_t step) const {
+        if (step < 0) return {fleet.was_on, fleet.was_on};
+        return {low + step * fleet.switches, high + step * fleet.switches};
+    }
+
+    int64_t count(int64_t step) const { return step < 0 ? 1 : offset[step + 1] - offset[step]; }
+
+    const double *to_come(int64_t step) const { return so_far + offset[step]; }
+
+    // Between two sets of switches that are on, as bits.
+    double switching_cost(int64_t step, int64_t before, int64_t now) const {
+        double sum = 0;
+        for (int64_t one = 0; one < fleet.switches; one++)
+            if ((before ^ now) >> one & 1) sum += (now >> one & 1 ? start_cost : stop_cost)[step * fleet.switches + one];
+        return sum;
+    }
 
     // Returns the least cost of any path.
     double go_forward() {
@@ -150,12 +173,13 @@ public:
         write_switching(on, values);
     }
 
-    // [step, switch, state]: the least cost of a path on which it has that state.
-    void go_backward(double *through) {
+    // Finds `through` [step, switch, state], the least cost of a path on which it has that state. What was the cost so far
+    // becomes that of the steps to come, or infinite where every path costs more than the `limit`.
+    void go_backward(double *through, double limit) {
         for (int64_t place = 0; place < count(fleet.steps - 1); place++) carried[place] = 0;
         for (int64_t step = fleet.steps - 1; step >= 0; step--) {
             const Choices own = choices(step);
-            const double *upto = so_far + offset[step];
+            double *upto = so_far + offset[step];
             int64_t size = count(step);
             for (int64_t place = 0; place < size; place++) moving[place] = upto[place] + carried[place];
             // The highest switch parts the combinations into halves, and their lesser leaves those of the rest.
@@ -170,9 +194,13 @@ public:
                 double *pair = through + 2 * (step * fleet.switches + one);
                 pair[0] = if_off, pair[1] = if_on;
             }
-            if (!step) break;
             const double *before = arriving(step);
-            for (int64_t place = 0; place < count(step); place++) carried[place] += upto[place] - before[place];
+            for (int64_t place = 0; place < count(step); place++) {
+                const double to_come = carried[place];
+                carried[place] += upto[place] - before[place];
+                upto[place] = upto[place] + to_come > limit ? INFINITE : to_come;
+            }
+            if (!step) break;
             const double *earlier = moved(carried, step, step - 1);
             for (int64_t place = 0; place < count(step - 1); place++) carried[place] = earlier[place];
         }

@@ -123,9 +123,9 @@ public:
     // It takes the place of the known price that is nearest, or a free one if that is far.
     void learn(int64_t step, double reserve_price) const {
         double *known = fleet.known_prices + step * fleet.reserve_prices, *nearest = known;
-        auto distance = [=](double own) { return own > 0 ? greater(own / reserve_price, reserve_price / own) : FAR; };
+        auto ratio = [=](double own) { return own > 0 ? greater(own / reserve_price, reserve_price / own) : FAR; };
         for (int64_t place = 1; place < fleet.reserve_prices; place++)
-            if (distance(known[place]) < distance(*nearest)) nearest = known + place;
+            if (ratio(known[place]) < ratio(*nearest)) nearest = known + place;
         *nearest = reserve_price;
     }
 };

@@ -101,6 +101,8 @@ class UnitModel(AssetModel):
         """1 where it may offer downward. Only a unit that may run below min_mw needs this."""
         self.pieces: list[Piece] = []
         self.thresholds: list[Threshold] = []
+        self.minimum_time_rows = self.absent, self.absent
+        """Down, and up."""
         self.start_categories: list[Columns] = []
         self.switching: list[Columns] = []
         """The variables that follow from the commitment alone."""

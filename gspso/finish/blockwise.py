@@ -30,6 +30,8 @@ from gspso.finish.solver import CALL_WORK, Point, Solver, best_of, branched, lim
 from gspso.finish.sweeps import swept
 from gspso.results.finishing import Block, Incumbent
 
+import os
+E = lambda k, d: float(os.environ.get(k, d))
 # A programme's dispatch lies where its tangents meet, and so errs by more of their tolerance than the search's does.
 KINK_ERROR_SHARE, ROUNDING_SHARE = 0.35, 0.05
 # The blocks together may leave this share of the gap that is asked for.
@@ -72,7 +74,8 @@ class BlockRounds(Rounds):
         super().__init__(solver, aim, relaxation, stopper, pool, is_thrifty)
         assert isinstance(solver.model, Formulation)
         self.model, self._is_short = solver.model, self.case.hours <= CHEAP_UP_TO_H * self.case.stretch
-        self.is_small = self.is_small or self.entries <= WHOLE_UP_TO_ENTRIES
+        self.entries *= int(E("ENT", 3)) if solver.matrix.is_presolved else 1
+        self.is_small = self.entries <= WHOLE_UP_TO_ENTRIES
         error_share = KINK_ERROR_SHARE if self.case.units("quadratic_cost").any() else ROUNDING_SHARE
         self.enough_gap = aim.gap - error_share * aim.tolerance
         self.whole_gap = min(self.whole_gap, self.enough_gap)
@@ -132,8 +135,11 @@ class BlockRounds(Rounds):
     def _heuristics(self, incumbent: Incumbent, start: Point | None, bound: float) -> Mapping[str, Any]:
         if start is None:
             return {}
-        is_like_a_block = self.entries <= QUICK_UP_TO_ENTRIES and (self._is_short or self.solver.matrix.is_presolved)
-        return ONLY_RINS | (CHEAP_NODES if is_like_a_block and not incumbent.rounds else {})
+        if self.entries > QUICK_UP_TO_ENTRIES or incumbent.rounds:
+            return ONLY_RINS
+        if self.solver.matrix.is_presolved:
+            return eval(os.environ.get("OPT", "NO_HEURISTICS | CHEAP_NODES"))
+        return ONLY_RINS | (CHEAP_NODES if self._is_short else {})
 
     def _by_dive(self, incumbent: Incumbent, optimum: Optimum, bound: float) -> Incumbent:
         found: Point | None = point_of(self.model, self.solver.matrix, optimum.values)

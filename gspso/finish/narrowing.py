@@ -17,6 +17,8 @@ from numpy.typing import NDArray
 
 from gspso.case.series import Array
 from gspso.dynamic.ascent import Ascent, ascend, closer_stage
+from gspso.dynamic.fleet import States
+from gspso.dynamic.labelling import Labelled, labelled
 from gspso.dynamic.lagrangian import Lagrangian, Path
 from gspso.dynamic.relaxation import Ascended
 from gspso.exact.formulation import Formulation
@@ -105,22 +107,36 @@ class NarrowingRounds(BlockRounds):
         by_column[self.model.decisions] = decisions
         return by_column[self._lagrangian.fleet.columns]
 
-    def _narrowed_to(self, incumbent: Incumbent, path: Path, is_free: Mask, is_last: bool) -> Incumbent:
-        """It holds the `path` wherever that is not free, and the incumbent shares it."""
+    def _narrowed_to(self, incumbent: Incumbent, path: Path, states: States, is_free: Mask, is_last: bool) -> Incumbent:
+        """It holds the `states` wherever they are not free, and the incumbent shares them."""
         assert path.regrets is not None
         is_free = is_free | self._lagrangian.fleet.is_plain
         if incumbent.decisions is not None:
-            is_free |= self._states(incumbent.decisions) != path.on
-        beyond = path.bound - float(path.regrets[~is_free].min(initial=np.inf))
-        narrowing = Narrowing(np.where(is_free, FREE, path.on).astype(np.int8), path.bound, beyond, incumbent.work, is_last)
-        self._dual_bounds.add(path.bound)
-        if E("V", 0): print("  narrow", is_free.sum(), path.bound, beyond, time.process_time(), time.time() % 1000)
+            is_free |= self._states(incumbent.decisions) != states
+        bound = min(path.bound, self._labelled.bound)
+        beyond = path.bound - float(np.where(states == path.on, path.regrets, 0)[~is_free].min(initial=np.inf))
+        held = np.where(is_free, FREE, states).astype(np.int8)
+        narrowing = Narrowing(held, bound, min(bound, beyond), incumbent.work, is_last)
+        self._dual_bounds.add(bound)
+        if E("V", 0): print("  narrow", is_free.sum(), bound, beyond, time.process_time(), time.time() % 1000)
         first = self._within(narrowing).first_incumbent(incumbent.decisions)
         return replace(first, narrowing=narrowing, work=incumbent.work)
 
+    @cached_property
+    def _labelled(self) -> Labelled:
+        return labelled(self._lagrangian, self._first, self.stopper)
+
+    @cached_property
+    def _wavering(self) -> Mask:
+        """Where the ascent's last paths differ."""
+        paths = [*self._first.late_paths, *[self._labelled.on] * (self._labelled.on is not None)]
+        return (np.array(paths) != self._first.path.on).any(0) & ~self._lagrangian.fleet.is_plain
+
     def first_incumbent(self, decisions: Decisions | None) -> Incumbent:
-        path, late_paths = self._first.path, self._first.late_paths
-        return self._narrowed_to(Rounds.first_incumbent(self, decisions), path, (late_paths != path.on).any(0), False)
+        blank, path = Rounds.first_incumbent(self, decisions), self._first.path
+        if self._labelled.on is None:
+            return self._narrowed_to(blank, path, path.on, self._wavering, False)
+        return self._narrowed_to(blank, path, self._labelled.on, np.zeros_like(self._wavering), False)
 
     def _in_doubt(self, path: Path, best: Point | None) -> Mask:
         """All that a schedule could change which is notably better than the best."""
@@ -129,16 +145,18 @@ class NarrowingRounds(BlockRounds):
         return (path.regrets < most_regret) & ~self._lagrangian.fleet.is_plain
 
     def _widened(self, incumbent: Incumbent, narrowing: Narrowing) -> Incumbent:
-        best, ascent, is_plain = self.point(incumbent.decisions), self._first, self._lagrangian.fleet.is_plain
-        if self._in_doubt(ascent.path, best).sum() > FEW_DECISIONS:
-            ascent = self._closer
-        path, was_free = ascent.path, (narrowing.held == FREE) & ~is_plain
+        best, path, is_plain = self.point(incumbent.decisions), self._first.path, self._lagrangian.fleet.is_plain
+        was_free, in_doubt = (narrowing.held == FREE) & ~is_plain, self._in_doubt(path, best).sum()
+        if (self._wavering & ~was_free).any() and in_doubt > max(WIDENING * self._wavering.sum(), E("DIR", 100)):
+            return self._narrowed_to(incumbent, path, path.on, self._wavering, False)
+        if in_doubt > FEW_DECISIONS:
+            path = self._closer.path
         is_free, most = self._in_doubt(path, best), int(WIDENING * max(was_free.sum(), E("LEAST", 20)))
-        if is_free.sum() <= max(most, FEW_DECISIONS * bool(best)):
-            return self._narrowed_to(incumbent, path, is_free, True)
+        if is_free.sum() <= most or (best and path.bound - best.profit <= E("NEAR", .01) * abs(path.bound)):
+            return self._narrowed_to(incumbent, path, path.on, is_free, True)
         regrets = np.where(is_plain, np.inf, path.regrets)
-        is_free = (regrets <= np.partition(regrets, most, None)[most]) | (ascent.late_paths != path.on).any(0)
-        return self._narrowed_to(incumbent, path, is_free, False)
+        is_free = (regrets <= np.partition(regrets, most, None)[most]) | self._wavering
+        return self._narrowed_to(incumbent, path, path.on, is_free, False)
 
     def work_left(self, incumbent: Incumbent, bound: float, most_work: float) -> float:
         self._within(incumbent.narrowing)

@@ -250,7 +250,8 @@ class Rounds:
         )
         if halt.is_proven.is_set():
             # The other worker was stopped somewhere on its way, so what it has is left aside.
-            return replace(self._with_best(incumbent, first.best), is_proven=True), first.bound
+            proven = replace(incumbent, is_proven=True, work=incumbent.work + first.work)
+            return self._with_best(proven, first.best), first.bound
         if self.is_thrifty:
             start, bound = first.best, min(bound, first.bound)
         second = beside.result() if beside else self._parts(incumbent, start, bound, halt, 1)

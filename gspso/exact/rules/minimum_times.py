@@ -46,5 +46,6 @@ def add(model: UnitModel) -> None:
     before = first_hour(unit.initial_h > 0)
     model.rows("starts and stops", [(1, on), (-1, shifted(on, 1)), (-1, start), (1, stop)], before, before)
     up_lags, down_lags = (range(min(max(int(h), 1), model.hours)) for h in (unit.min_up_h, unit.min_down_h))
-    model.rows("min_up_h", [*((1, started_before(model, lag)) for lag in up_lags), (-1, on)], high=0)
-    model.rows("min_down_h", [*((1, shifted(stop, lag)) for lag in down_lags), (1, on)], high=1)
+    up_rows = model.rows("min_up_h", [*((1, started_before(model, lag)) for lag in up_lags), (-1, on)], high=0)
+    down_rows = model.rows("min_down_h", [*((1, shifted(stop, lag)) for lag in down_lags), (1, on)], high=1)
+    model.minimum_time_rows = down_rows, up_rows
