@@ -49,9 +49,7 @@ def first_stage(gap: float) -> Stage:
     return Stage(iterations, E("F", 0.2), E("L", 0.1) / iterations)
 
 
-def warm_stage(gap: float) -> Stage:
-    iterations = int(first_stage(gap).iterations * E("WI", .6))
-    return Stage(iterations, E("WF", .1), E("WL", .1) / iterations)
+WARM_STAGE = Stage(int(E("WI", 7)), E("WF", 0.1), E("WL", 0.015))
 
 
 def closer_stage(gap: float) -> Stage:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gspso.case.schema import Case
-from gspso.dynamic.ascent import Ascent, ascend, first_multipliers, first_stage, warm_stage
+from gspso.dynamic.ascent import Ascent, ascend, first_multipliers, first_stage, WARM_STAGE
 from gspso.dynamic.kernels import library
+from gspso.dynamic.labelling import Labelled, labelled
 from gspso.dynamic.lagrangian import Lagrangian
 from gspso.exact.formulation import Formulation
 from gspso.exact.relaxation import Relaxed
@@ -19,6 +20,7 @@ class Ascended(Relaxed):
     tangents: Tangents
     lagrangian: Lagrangian
     ascent: Ascent
+    labelled: Labelled | None
 
 
 def dynamic_relaxation(case: Case, tangents: Tangents, gap: float, stopper: Stopper, like: Relaxed | None = None) -> Ascended | None:
@@ -30,10 +32,12 @@ def dynamic_relaxation(case: Case, tangents: Tangents, gap: float, stopper: Stop
     lagrangian = Lagrangian(model, matrix)
     if (matrix.low > matrix.high).any() or (lagrangian.fleet.low > lagrangian.fleet.high).any():
         return None
-    multipliers, stage = first_multipliers(lagrangian), first_stage(gap)
-    if isinstance(like, Ascended):
+    multipliers, label = first_multipliers(lagrangian), None
+    if isinstance(like, Ascended) and not case.has_binding_ramps:
         multipliers[lagrangian.water_rows] = like.ascent.multipliers[like.lagrangian.water_rows]
-        stage = warm_stage(gap)
-    ascent = ascend(lagrangian, multipliers, stage, stopper)
+        ascent = ascend(lagrangian, multipliers, WARM_STAGE, stopper)
+        label = labelled(lagrangian, ascent, stopper)
+    if label is None or label.on is None:
+        ascent, label = ascend(lagrangian, multipliers, first_stage(gap), stopper), None
     on, schedule = ascent.late_paths.mean(0).T[: len(model.on)], model.schedule(ascent.path.values)
-    return Ascended(ascent.path.bound, "dual", on, None, schedule, tangents=tangents, lagrangian=lagrangian, ascent=ascent)
+    return Ascended(ascent.path.bound, "dual", on, None, schedule, tangents=tangents, lagrangian=lagrangian, ascent=ascent, labelled=label)

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gspso.case.series import Array
-from gspso.dynamic.ascent import Ascent, ascend, closer_stage
+from gspso.dynamic.ascent import Ascent, Stage, ascend, closer_stage
 from gspso.dynamic.fleet import States
 from gspso.dynamic.labelling import Labelled, labelled
 from gspso.dynamic.lagrangian import Lagrangian, Path
@@ -124,19 +124,29 @@ class NarrowingRounds(BlockRounds):
 
     @cached_property
     def _labelled(self) -> Labelled:
+        if self._first is self._ascended.ascent and self._ascended.labelled:
+            return self._ascended.labelled
         return labelled(self._lagrangian, self._first, self.stopper)
 
     @cached_property
     def _wavering(self) -> Mask:
         """Where the ascent's last paths differ."""
         paths = [*self._first.late_paths, *[self._labelled.on] * (self._labelled.on is not None)]
+        matrix = self.solver.matrix
+        high = matrix.high.copy()
+        for unit in self.model.system.units:
+            high[unit.reserve_mw] = np.minimum(high[unit.reserve_mw], E("CAU", 1) * unit.unit.limit("ramp_up_mw"))
+        if self.case.most_required_reserve_mw.any() and (high < matrix.high).any():
+            cautious = Lagrangian(self.model, matrix._replace(high=high))
+            ascent = ascend(cautious, self._first.multipliers, Stage(int(E("CN", 20)), 0.03, 0.003), self.stopper)
+            paths += [ascent.path.on, *ascent.late_paths[-int(E("CL", 3)):]]
         return (np.array(paths) != self._first.path.on).any(0) & ~self._lagrangian.fleet.is_plain
 
     def first_incumbent(self, decisions: Decisions | None) -> Incumbent:
         blank, path = Rounds.first_incumbent(self, decisions), self._first.path
         if self._labelled.on is None:
             return self._narrowed_to(blank, path, path.on, self._wavering, False)
-        return self._narrowed_to(blank, path, self._labelled.on, np.zeros_like(self._wavering), False)
+        return self._narrowed_to(blank, path, self._labelled.on, np.zeros(path.on.shape, dtype=bool), False)
 
     def _in_doubt(self, path: Path, best: Point | None) -> Mask:
         """All that a schedule could change which is notably better than the best."""
