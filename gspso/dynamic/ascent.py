@@ -4,7 +4,6 @@ Each multiplier moves by its row's recent excess over that excess's usual size, 
 week settles at its own pace, and no unit of power matters.
 """
 
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -17,15 +16,16 @@ from gspso.dynamic.kernels import taut_string
 from gspso.dynamic.lagrangian import Lagrangian, Path
 from gspso.exact.running import Stopper
 
-E = lambda k, d: float(os.environ.get(k, d))
-# The newest excess's weight in its trend, and its least weight in the excess's usual size.
-TREND_WEIGHT, SIZE_WEIGHT = E("TW", 0.5), E("SW", 0.1)
-# A step for the water, at a plant's full rating; and for a row of whole decisions, for each MW that they move.
-WATER_STEP_FACTOR, WHOLE_STEP_FACTOR = E("WW",.7), E("WS",0.5)
+# The newest excess's weight in its trend, and its least weight in the usual size: of a row, and of the water.
+TREND_WEIGHT, SIZE_WEIGHT, WATER_SIZE_WEIGHT = 0.5, 0.1, 0.3
+# The step of the water; and that of a row of whole decisions, for each MW that they move.
+WATER_STEP_FACTOR, WHOLE_STEP_FACTOR = 0.7, 0.5
+# As shares of a plant's rating: the usual size of the water's excess at first, and what is always added to it.
+FIRST_WATER_SIZE, LEAST_WATER_SIZE = 0.3, 0.05
 # A row that is missed by less is kept.
 TOLERANCE = 1e-6
 # Between two surveys of all combinations, only so many switches are free in each step: those that regret least.
-FREE_SWITCHES, SURVEY_EVERY = int(E("FS", 7)), int(E("SE", 12))
+FREE_SWITCHES, SURVEY_EVERY = 7, 12
 
 
 class Stage(NamedTuple):
@@ -41,19 +41,7 @@ class Ascent(NamedTuple):
     path: Path
     """At those multipliers, and with its regrets."""
     late_paths: NDArray[np.uint8]
-    """[iteration, step, switch], of the last third."""
-
-
-def first_stage(gap: float) -> Stage:
-    iterations = int(np.clip(E("IT", 1) / np.sqrt(gap or 1e-9), 5, 100))
-    return Stage(iterations, E("F", 0.2), E("L", 0.1) / iterations)
-
-
-WARM_STAGE = Stage(int(E("WI", 7)), E("WF", 0.1), E("WL", 0.015))
-
-
-def closer_stage(gap: float) -> Stage:
-    return Stage(int(E("CI", 3) * first_stage(gap).iterations), 0.03, 5e-4)
+    """[iteration, step, switch], of the second half."""
 
 
 def _price(case: Case) -> float:
@@ -79,63 +67,72 @@ def _moved_mw(lagrangian: Lagrangian) -> Array:
     return by_row * ~priced.rows_with(by_column == 0)
 
 
-def _doubtful(path: Path) -> tuple[States, States]:
-    assert path.regrets is not None
-    ranks = path.regrets.argsort(kind="stable").argsort(kind="stable")
-    is_free = (ranks < FREE_SWITCHES) & (path.regrets < np.inf)
-    return path.on * ~is_free, path.on | is_free
+class _Stepper:
+    """Remembers the rows' excesses from one step to the next."""
+
+    def __init__(self, lagrangian: Lagrangian) -> None:
+        priced, plants, moved_mw = lagrangian.priced, lagrangian.model.plants, _moved_mw(lagrangian)
+        self.lagrangian, self.is_whole, self.count = lagrangian, moved_mw > 0, 0
+        self.scales = np.where(self.is_whole, WHOLE_STEP_FACTOR * moved_mw, 1)
+        self.signs = np.where(priced.row_high < np.inf, -np.inf, 0), np.where(priced.row_low > -np.inf, np.inf, 0)
+        self.trend, self.mean_square = np.zeros(len(moved_mw)), np.zeros(len(moved_mw))
+        flows_mw = np.maximum(priced.high[plants.generate_mw], priced.high[plants.pump_mw])
+        self.rating_mw = flows_mw.max(-1, initial=TOLERANCE)
+        self.water_mean_square = np.outer((FIRST_WATER_SIZE * self.rating_mw) ** 2, np.ones(lagrangian.fleet.steps))
+
+    def _water_moved(self, plant: int, multipliers: Array, step: float) -> Array:
+        """[step]: a plant's next multipliers, by a proximal step.
+
+        The value of water may only change where the reservoir is full or empty. A plain step would break that
+        everywhere, since the levels jump between their limits. The taut string of Davies and Kovac (2001) keeps it.
+        """
+        level, priced = self.lagrangian.model.plants.level[plant], self.lagrangian.priced
+        mean_square = self.water_mean_square[plant]
+        per_mw = WATER_STEP_FACTOR * step / (np.sqrt(mean_square) + LEAST_WATER_SIZE * self.rating_mw[plant])
+        heights = np.cumsum(multipliers / per_mw + self.trend[self.lagrangian.water_rows[plant]])
+        limits = heights - priced.high[level], heights - priced.low[level]
+        moved = taut_string(1 / per_mw, *limits, priced.cost[level[-1]])
+        weight = max(WATER_SIZE_WEIGHT, 1 / (self.count + 1))
+        mean_square += weight * (((moved - multipliers) / per_mw) ** 2 - mean_square)
+        return moved
+
+    def moved(self, multipliers: Array, path: Path, step: float) -> tuple[Array, NDArray[np.bool_]]:
+        """After a `step` of that price. Also [row]: where the `path` breaks one of whole decisions."""
+        lagrangian, self.count = self.lagrangian, self.count + 1
+        path.values[lagrangian.model.plants.level] = 0
+        sums = lagrangian.rows.sums(path.values)
+        allowed = sums.clip(lagrangian.priced.row_low, lagrangian.priced.row_high)
+        excess = lagrangian.binding_limits(multipliers, allowed) - sums
+        excess *= np.abs(excess) > TOLERANCE
+        self.trend += max(TREND_WEIGHT, 1 / self.count) * (excess - self.trend)
+        self.mean_square += max(SIZE_WEIGHT, 1 / self.count) * (excess**2 - self.mean_square)
+        moves = step * self.scales * self.trend / (np.sqrt(self.mean_square) + TOLERANCE)
+        moved = (multipliers + moves).clip(*self.signs)
+        for plant, rows in enumerate(lagrangian.water_rows):
+            moved[rows] = self._water_moved(plant, multipliers[rows], step)
+        return moved, self.is_whole & (np.abs(allowed - sums) > TOLERANCE)
 
 
 def _freed(lagrangian: Lagrangian, within: tuple[States, States], rows: NDArray[np.bool_]) -> tuple[States, States]:
     """With a choice for the switches in these `rows`. Where a path cannot mend a row, its multiplier runs away."""
     fleet = lagrangian.fleet
-    is_free = lagrangian.rows.taken_off(np.zeros(len(lagrangian.priced.cost)), rows * 1.0)[fleet.columns] != 0
+    is_free = lagrangian.rows.taken_off(np.zeros(len(lagrangian.priced.cost)), rows.astype(float))[fleet.columns] != 0
     return np.where(is_free, fleet.low, within[0]), np.where(is_free, fleet.high, within[1])
-
-
-def _water_step(lagrangian: Lagrangian, plant: int, multipliers: Array, gained_mw: Array, per_mw: Array) -> Array:
-    """[step]: a plant's next multipliers, by a proximal step that moves each so far for a MW of excess.
-
-    The value of water may only change where the reservoir is full or empty. A plain step would break that everywhere,
-    since the levels jump between their limits. This one keeps it, and is the taut string of Davies and Kovac (2001).
-    """
-    level, priced = lagrangian.model.plants.level[plant], lagrangian.priced
-    heights = np.cumsum(multipliers / per_mw + gained_mw)
-    return taut_string(1 / per_mw, heights - priced.high[level], heights - priced.low[level], priced.cost[level[-1]])
 
 
 def ascend(lagrangian: Lagrangian, multipliers: Array, stage: Stage, stopper: Stopper) -> Ascent:
     """From these `multipliers`. If it must stop, it has a true bound all the same."""
-    priced, moved_mw, price = lagrangian.priced, _moved_mw(lagrangian), _price(lagrangian.model.case)
-    is_whole, scales = moved_mw > 0, np.where(moved_mw, WHOLE_STEP_FACTOR * moved_mw, 1)
-    least, most = np.where(priced.row_high < np.inf, -np.inf, 0), np.where(priced.row_low > -np.inf, np.inf, 0)
-    trend, size, paths = np.zeros(len(scales)), np.zeros(len(scales)), []
-    plants = lagrangian.model.plants
-    rating = np.maximum(priced.high[plants.generate_mw], priced.high[plants.pump_mw]).max(-1, initial=1e-9)
-    wsize, WSW = np.full(plants.level.shape, 1.0) * (E("W0",.3)*rating[:, None]) ** 2, E("WSW", 0.3)
+    stepper, price, paths = _Stepper(lagrangian), _price(lagrangian.model.case), []
     for iteration, step in enumerate(price * np.geomspace(stage.first_step, stage.last_step, stage.iterations)):
         if iteration % SURVEY_EVERY == 0:
             path = lagrangian.path(multipliers)
-            within, best, best_bound = _doubtful(path), multipliers, path.bound
+            ranks = path.regrets.argsort(kind="stable").argsort(kind="stable")
+            within, best, best_bound = path.freeing(ranks < FREE_SWITCHES), multipliers, path.bound
         elif (path := lagrangian.path(multipliers, within)).bound < best_bound:
             best, best_bound = multipliers, path.bound
         paths.append(path.on)
         if stopper.stop_reason():
             break
-        path.values[lagrangian.model.plants.level] = 0
-        sums = lagrangian.rows.sums(path.values)
-        allowed = sums.clip(priced.row_low, priced.row_high)
-        if (is_broken := is_whole & (np.abs(allowed - sums) > TOLERANCE)).any():
-            within = _freed(lagrangian, within, is_broken)
-        excess = lagrangian.binding_limits(multipliers, allowed) - sums
-        excess *= np.abs(excess) > TOLERANCE
-        trend += (TREND_WEIGHT if iteration else 1) * (excess - trend)
-        size += max(SIZE_WEIGHT, 1 / (iteration + 1)) * (excess**2 - size)
-        moved = (multipliers + step * scales * trend / (np.sqrt(size) + TOLERANCE)).clip(least, most)
-        for plant, rows in enumerate(lagrangian.water_rows):
-            per_mw = WATER_STEP_FACTOR * step / (np.sqrt(wsize[plant]) + E("WE", 0.05) * rating[plant])
-            moved[rows] = _water_step(lagrangian, plant, multipliers[rows], trend[rows], per_mw)
-            wsize[plant] += max(WSW, 1 / (iteration + 2)) * (((moved[rows] - multipliers[rows]) / per_mw) ** 2 - wsize[plant])
-        multipliers = moved
-    path = lagrangian.path(best)
-    return Ascent(best, path, np.array(paths[-max(int(len(paths) *E("LATE",.5)), 1) :]))
+        multipliers, is_broken = stepper.moved(multipliers, path, step)
+        within = _freed(lagrangian, within, is_broken) if is_broken.any() else within
+    return Ascent(best, lagrangian.path(best), np.array(paths[len(paths) // 2 :]))

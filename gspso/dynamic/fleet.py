@@ -52,6 +52,8 @@ class Switch(NamedTuple):
     start_column: ArrayLike = ABSENT
     stop_column: ArrayLike = ABSENT
     categories: Sequence[Columns] = ()
+    is_plain: bool = False
+    """Whether it only keeps a plant without minimums from doing both at once. HiGHS always gets such a one."""
 
 
 def _unit_switch(matrix: Matrix, model: UnitModel) -> Switch:
@@ -79,20 +81,29 @@ def _plant_switches(matrix: Matrix, model: PlantModel) -> list[Switch]:
     generating = Switch(model.generates, model.has_generated, generator, start_column=model.generate_start)
     pumping = Switch(model.pumps, model.has_pumped, pump, start_column=model.pump_start)
     if not least_pumped_mw:
-        return [generating._replace(when_off=pump)]
+        return [generating._replace(when_off=pump, is_plain=not least_mw)]
     return [generating, pumping] if least_mw else [pumping._replace(when_off=generator)]
 
 
 def _steady_sources(model: Formulation, matrix: Matrix) -> list[Source]:
-    """Those that are always there: the market, the farms, and the plants' reserve."""
-    sold_mw, bought_mw = matrix.high[model.sale], -matrix.low[model.sale]
-    trades = [(ABSENT, sold_mw), (model.system.purchase, bought_mw)]
-    sources = [Source(model.sale, sold_mw, -1, -sold_mw, sold_mw + bought_mw, trades)]
-    for wind in model.wind:
-        least_mw, share = matrix.low[wind], model.case.reserve.wind_share
-        sources.append(Source(wind, least_mw, 1, least_mw, matrix.high[wind] - least_mw, reserve_share=share))
-    reserves = (own for own in model.plants.reserve_mw if own[0] != ABSENT)
+    """The farms, and the plants' reserve."""
+    share, reserves = model.case.reserve.wind_share, (own for own in model.plants.reserve_mw if own[0] != ABSENT)
+    sources = [
+        Source(own, matrix.low[own], 1, matrix.low[own], matrix.high[own] - matrix.low[own], reserve_share=share)
+        for own in model.wind
+    ]
     return sources + [Source(reserve_column=own, most_reserve_mw=matrix.high[own]) for own in reserves]
+
+
+def _market(model: Formulation, matrix: Matrix, others: Sequence[Source]) -> Source:
+    """A limit that stands for none would drown all other digits, so it is cut to what the `others` could trade."""
+    load_mw = matrix.row_low[model.system.balance_rows]
+    most_mw = sum(np.maximum(np.add(own.floor_mw, own.span_mw), 0) for own in others)
+    least_mw = sum(np.minimum(own.floor_mw, 0) for own in others)
+    sold_mw = np.clip(most_mw - load_mw, 0, matrix.high[model.sale])
+    bought_mw = np.clip(load_mw - least_mw, 0, -matrix.low[model.sale])
+    trades: list[tuple[ArrayLike, ArrayLike]] = [(ABSENT, sold_mw), (model.system.purchase, bought_mw)]
+    return Source(model.sale, sold_mw, -1, -sold_mw, sold_mw + bought_mw, trades)
 
 
 class Fleet:
@@ -105,6 +116,7 @@ class Fleet:
         placed = [(ABSENT, 0, source) for source in _steady_sources(model, matrix)]
         for number, switch in enumerate(switches):
             placed += [(number, state, own) for state, own in enumerate((switch.when_off, switch.when_on)) if own]
+        placed.append((ABSENT, 0, _market(model, matrix, [source for *_, source in placed])))
         switch_of, state_of, sources = zip(*placed, strict=True)
         self.columns = self._by_step([switch.column for switch in switches], np.int64).T
         """[step, switch]."""
@@ -117,11 +129,15 @@ class Fleet:
             "miss_price": np.full(self.steps, MISS_PRICE * model.case.price_scale),
             "known_prices": np.zeros((self.steps, RESERVE_PRICES)),
         }
-        self.sizes = {"steps": self.steps, "columns": len(matrix.cost), "switches": len(switches), "sources": len(sources)}
+        self.sizes = {
+            "steps": self.steps,
+            "columns": len(matrix.cost),
+            "switches": len(switches),
+            "sources": len(sources),
+        }
         self.sizes |= {"categories": self.tables["category_column"].shape[1], "reserve_prices": RESERVE_PRICES}
         self.low, self.high = self._limits(matrix, switches)
-        self.is_plain = np.array([own.when_off is not None and not np.any(own.when_on.first_flow_mw) and own.when_on.direction > 0 for own in switches])
-        """[switch]: whether it only keeps a plant without minimums from doing both at once."""
+        self.is_plain = np.array([switch.is_plain for switch in switches])
 
     def learn_from(self, other: "Fleet") -> None:
         """The prices of reserve that the kernels have found for the same case."""

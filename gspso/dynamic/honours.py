@@ -7,8 +7,8 @@ from gspso.compiler.library import has_compiler
 DYNAMIC_PROGRAMME = Method(
     "the dynamic programme", CLASSIC | CHANGING_DATA | OPERATING_RULES | RAMPING | {VARYING_LEVELS}
 )
-# Combinations in all steps together: a week of 16 switches, or of 14 in quarter hours. Each takes 8 bytes.
-MOST_COMBINATIONS = 11_100_000
+# Combinations in all steps together: a week of 15 switches, or of 13 in quarter hours. Each takes 8 bytes.
+MOST_COMBINATIONS = 5_600_000
 
 
 def has_dynamic_programme(case: Case, compile_setting: object) -> bool:

@@ -1,50 +1,26 @@
 """Hands arrays to the kernels of kernels.cpp. They run without the interpreter's lock, so threads work side by side."""
 
 import ctypes
-import threading
 from collections.abc import Mapping
-from functools import cache
-from pathlib import Path
 
 import numpy as np
 
 from gspso.case.series import Array
-from gspso.compiler.library import load_library
-from gspso.compiler.sources import CompilerError, fields, struct_type
+from gspso.compiler.sources import fields, struct_type
+from gspso.dynamic.building import MAIN_FILE, library
 from gspso.dynamic.fleet import Fleet, States
 from gspso.exact.matrix import Matrix
-
-MAIN_FILE = Path(__file__).with_name("kernels.cpp")
-# -O3 builds three times as long, and runs no faster.
-_OPTIONS = ("-O2", "-ftree-vectorize")
-_loading = threading.Lock()
-
-
-@cache
-def _loaded() -> ctypes.CDLL | None:
-    try:
-        loaded = load_library(MAIN_FILE, _OPTIONS, lambda _: None)
-    except CompilerError:
-        return None
-    loaded.cheapest_path.restype = loaded.cheapest_labelled.restype = ctypes.c_double
-    return loaded
-
-
-def library() -> ctypes.CDLL | None:
-    """None on a machine that cannot build it."""
-    with _loading:
-        return _loaded()
 
 
 def _call(kernel: str, *arguments: object) -> float:
     """Arrays go by address, and must be contiguous."""
     words = (ctypes.c_void_p(own.ctypes.data) if isinstance(own, np.ndarray) else own for own in arguments)
-    return getattr(_loaded(), kernel)(*words)
+    return getattr(library(), kernel)(*words)
 
 
 def _struct(name: str, sizes: Mapping[str, int], tables: Mapping[str, np.ndarray]) -> object:
     """The `tables` must outlive it."""
-    assert library() and all(table.flags.c_contiguous for table in tables.values())
+    assert all(table.flags.c_contiguous for table in tables.values())
     words = (sizes[own] if own in sizes else tables[own].ctypes.data for own in fields(MAIN_FILE, name))
     return ctypes.pointer(struct_type(MAIN_FILE, name)(*words))
 
@@ -54,7 +30,7 @@ class SparseRows:
 
     def __init__(self, matrix: Matrix) -> None:
         first_entry, columns, factors = matrix.entries()
-        self._tables = {"first_entry": np.append(first_entry, len(columns)).astype(np.int64)}
+        self._tables: dict[str, np.ndarray] = {"first_entry": np.append(first_entry, len(columns)).astype(np.int64)}
         self._tables |= {"columns": columns, "factors": factors}
         self._count, self._struct = len(first_entry), _struct("Rows", {"count": len(first_entry)}, self._tables)
 

@@ -1,7 +1,7 @@
 """The cheapest path that keeps the minimum times and one plant's level, where the ascent only prices them.
 
-That is the optimum itself of a case with one plant at most, no ramps and one cost for each unit's starts. In other cases
-it is a tighter bound, and a path that is more likely to have a dispatch.
+That is the optimum itself of a case with one plant at most, no ramps and one cost for each unit's starts. In other
+cases it is a tighter bound, and a path that is more likely to have a dispatch.
 """
 
 from typing import NamedTuple
@@ -9,18 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from gspso.case.series import Array
+from gspso.compiler.sources import fields
 from gspso.dynamic.ascent import Ascent
+from gspso.dynamic.building import MAIN_FILE
 from gspso.dynamic.fleet import States
 from gspso.dynamic.lagrangian import Lagrangian
 from gspso.exact.programme import ABSENT
 from gspso.exact.running import Stopper
 
-import os
-E = lambda k, d: float(os.environ.get(k, d))
 # As shares of the bound: the regret that a path may have grows through these until there is one.
 REGRETS = np.geomspace(1e-4, 0.05, 12)
-# In labels and segments that are handled, for each step. A hundred take about a microsecond.
-MOST_WORK_PER_STEP = E("MW", 20_000)
+# In labels and segments that are handled, for each step. So many take about a fifth of a millisecond.
+MOST_WORK_PER_STEP = 20_000
 
 
 class Labelled(NamedTuple):
@@ -46,12 +46,11 @@ def _minimum_times(lagrangian: Lagrangian, multipliers: Array) -> dict[str, np.n
 
 
 def _reservoir(lagrangian: Lagrangian) -> dict[str, np.ndarray]:
-    """As in water.h: of the plant that can move the most, or else one that is always empty, on the spare column."""
+    """As in water.h: of the plant whose price says least. Without one, it is empty and has the spare column."""
     plants, priced, steps = lagrangian.model.system.plants, lagrangian.priced, lagrangian.fleet.steps
-    columns = dict.fromkeys(("generate_column", "pump_column", "spill_column", "level_column"), np.full(steps, len(priced.cost)))
-    amounts = dict.fromkeys(("release", "efficiency", "gained", "most_spill", "lowest", "highest"), np.zeros(steps))
     if not plants:
-        return columns | amounts
+        spare, nothing = np.full(steps, len(priced.cost)), np.zeros(steps)
+        return {name: spare if name.endswith("column") else nothing for name in fields(MAIN_FILE, "Reservoir")}
     own = max(plants, key=lambda plant: (plant.plant.has_minimums, priced.high[plant.generate_mw].sum()))
     return {
         "generate_column": own.generate_mw,
@@ -68,16 +67,14 @@ def _reservoir(lagrangian: Lagrangian) -> dict[str, np.ndarray]:
 
 
 def labelled(lagrangian: Lagrangian, ascent: Ascent, stopper: Stopper) -> Labelled:
-    """Only paths within some regret of the ascent's bound are looked at. Where there is none, the bound falls so far."""
+    """It looks at the paths within some regret of the ascent's bound. Where there is none, the bound falls so far."""
     path, cost = ascent.path, lagrangian.rows.taken_off(lagrangian.priced.cost, ascent.multipliers)
-    assert path.regrets is not None
-    rules, paid = _minimum_times(lagrangian, ascent.multipliers) | _reservoir(lagrangian), lagrangian.paid(ascent.multipliers, cost)
-    bound, work_left = path.bound, int(MOST_WORK_PER_STEP * lagrangian.fleet.steps)
+    rules = _minimum_times(lagrangian, ascent.multipliers) | _reservoir(lagrangian)
+    paid = lagrangian.paid(ascent.multipliers, cost)
+    bound, work_left = path.bound, MOST_WORK_PER_STEP * lagrangian.fleet.steps
     for regret in REGRETS * max(abs(path.bound), lagrangian.model.case.least_money):
-        is_free = path.regrets <= regret
-        within, limit = (path.on * ~is_free, path.on | is_free), regret - path.bound - paid
+        within, limit = path.freeing(path.regrets <= regret), regret - path.bound - paid
         least, on, work = lagrangian.finder.cheapest_labelled(cost, *within, rules, limit, work_left)
-        if E("V", 0) > 1: print("      label", regret / abs(path.bound), work)
         if np.isfinite(least):
             return Labelled(min(-least - paid, bound), on)
         if least == -np.inf or stopper.stop_reason():

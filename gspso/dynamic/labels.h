@@ -1,7 +1,7 @@
 // The cheapest path that keeps the minimum times and one reservoir's limits, which the paths in paths.h only price.
 //
 // A label is a combination, with how long each switch is still locked, and has a cost for each level. There would be
-// far too many, but all that costs more than a `limit` is dropped: with the steps to come, as the priced paths know them.
+// far too many, but all that costs more than a `limit` is dropped. The priced paths know what the steps to come add.
 #pragma once
 #include "paths.h"
 #include "water.h"
@@ -55,11 +55,15 @@ class Labels {
         moves.count = move_locks.count = 0, water.envelope.work += before.labels.count;
         for (int64_t from = 0; from < before.labels.count; from++) {
             const Label &label = before.labels[from];
+            // The multipliers may make this negative. All that follows only adds.
             double sum = paths.switching_cost(step, label.switches, switches);
             for (int64_t one = 0; one < fleet.switches && label.least + sum <= most; one++) {
                 const int64_t place = 2 * (step * fleet.switches + one) + states[one];
                 int64_t lock = before.locks[from * fleet.switches + one];
-                if ((label.switches ^ switches) >> one & 1) sum += lock ? INFINITE : 0, lock = times.locked_until[place];
+                if ((label.switches ^ switches) >> one & 1) {
+                    if (lock) sum = INFINITE;
+                    lock = times.locked_until[place];
+                }
                 sum += lock ? 0 : times.unlocked_cost[place];
                 move_locks.add(lock > step + 1 ? lock : 0);
             }
@@ -79,7 +83,8 @@ class Labels {
             auto differs = [&](int64_t other) {
                 return __builtin_memcmp(own, &move_locks[other * fleet.switches], fleet.switches * sizeof(*own));
             };
-            for (place = (place >> 32) % size; chains[place] != ABSENT && differs(chains[place]);) place = (place + 1) % size;
+            place = (place >> 32) % size;
+            while (chains[place] != ABSENT && differs(chains[place])) place = (place + 1) % size;
             moves[move].next = chains[place], chains[place] = move;
         }
     }
@@ -152,8 +157,9 @@ public:
             }
             if (!now.labels.count) return INFINITE;
         }
-        const Segment *best = layers[step % 2].segments.begin();
-        for (const Segment &segment : layers[step % 2].segments) best = segment.least() < best->least() ? &segment : best;
+        const Segment *best = nullptr;
+        for (const Segment &segment : layers[step % 2].segments)
+            if (!best || segment.least() < best->least()) best = &segment;
         for (int64_t link = best->path; step--; link = links[link].before)
             for (int64_t one = 0; one < fleet.switches; one++)
                 on[step * fleet.switches + one] = links[link].switches >> one & 1;

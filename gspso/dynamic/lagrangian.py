@@ -9,6 +9,7 @@ bound. A row that no path breaks, as most do not, keeps a multiplier of 0, so ru
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gspso.case.series import Array
 from gspso.dynamic.fleet import Fleet, States
@@ -23,8 +24,13 @@ class Path(NamedTuple):
     on: States
     values: Array
     """[column]. They may break the priced rows."""
-    regrets: Array | None
-    """[step, switch]: by how much the bound falls with the other state there; inf where that was no choice."""
+    regrets: Array
+    """[step, switch]: by how much the bound falls with the other state there; inf where the case leaves no choice."""
+
+    def freeing(self, is_free: NDArray[np.bool_]) -> tuple[States, States]:
+        """Limits of the states that hold it everywhere else."""
+        is_free = is_free & (self.regrets < np.inf)
+        return self.on * ~is_free, self.on | is_free
 
 
 class Lagrangian:
@@ -49,7 +55,9 @@ class Lagrangian:
 
     def binding_limits(self, multipliers: Array, otherwise: Array | float) -> Array:
         """[row]."""
-        return np.where(multipliers > 0, self.priced.row_low, np.where(multipliers < 0, self.priced.row_high, otherwise))
+        return np.where(
+            multipliers > 0, self.priced.row_low, np.where(multipliers < 0, self.priced.row_high, otherwise)
+        )
 
     def _rest_values(self, cost: Array) -> Array:
         return np.where(cost[self._rest] > 0, *self._rest_limits)
@@ -57,7 +65,9 @@ class Lagrangian:
     def paid(self, multipliers: Array, cost: Array) -> float:
         """All but a path's own cost. `cost` [column] is what the `multipliers` leave."""
         limits = self.binding_limits(multipliers, 0.0)
-        return float(self.priced.fixed_cost + (cost[self._rest] * self._rest_values(cost)).sum() + (multipliers * limits).sum())
+        return float(
+            self.priced.fixed_cost + (cost[self._rest] * self._rest_values(cost)).sum() + (multipliers * limits).sum()
+        )
 
     def path(self, multipliers: Array, within: tuple[States, States] | None = None) -> Path:
         """`within` are narrower limits of the states. Only a path without them has regrets."""
@@ -65,5 +75,5 @@ class Lagrangian:
         values, through = np.zeros(len(cost)), None if within else np.full((*fleet.low.shape, 2), np.inf)
         least, on = self.finder.cheapest(cost, *(within or (fleet.low, fleet.high)), values, through)
         values[self._rest] = self._rest_values(cost)
-        regrets = None if through is None else (through.max(-1) - least).clip(0)
+        regrets = np.zeros(0) if through is None else (through.max(-1) - least).clip(0)
         return Path(-least - self.paid(multipliers, cost), on, values, regrets)

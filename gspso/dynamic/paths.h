@@ -143,7 +143,8 @@ public:
     double switching_cost(int64_t step, int64_t before, int64_t now) const {
         double sum = 0;
         for (int64_t one = 0; one < fleet.switches; one++)
-            if ((before ^ now) >> one & 1) sum += (now >> one & 1 ? start_cost : stop_cost)[step * fleet.switches + one];
+            if ((before ^ now) >> one & 1)
+                sum += (now >> one & 1 ? start_cost : stop_cost)[step * fleet.switches + one];
         return sum;
     }
 
@@ -173,8 +174,8 @@ public:
         write_switching(on, values);
     }
 
-    // Finds `through` [step, switch, state], the least cost of a path on which it has that state. What was the cost so far
-    // becomes that of the steps to come, or infinite where every path costs more than the `limit`.
+    // Finds `through` [step, switch, state], the least cost of a path on which it has that state. What was the cost
+    // so far becomes that of the steps to come, or infinite where every path costs more than the `limit`.
     void go_backward(double *through, double limit) {
         for (int64_t place = 0; place < count(fleet.steps - 1); place++) carried[place] = 0;
         for (int64_t step = fleet.steps - 1; step >= 0; step--) {

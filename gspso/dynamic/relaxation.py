@@ -2,42 +2,59 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from gspso.case.schema import Case
-from gspso.dynamic.ascent import Ascent, ascend, first_multipliers, first_stage, WARM_STAGE
-from gspso.dynamic.kernels import library
+from gspso.dynamic.ascent import Ascent, Stage, ascend, first_multipliers
+from gspso.dynamic.building import library
 from gspso.dynamic.labelling import Labelled, labelled
 from gspso.dynamic.lagrangian import Lagrangian
 from gspso.exact.formulation import Formulation
-from gspso.exact.relaxation import Relaxed
-from gspso.exact.curves import Tangents
+from gspso.exact.relaxation import Relaxed, tangents_for
 from gspso.exact.running import Stopper
+
+# The iterations are one over the root of the gap that is asked for, within these limits.
+LEAST_ITERATIONS, MOST_ITERATIONS = 15, 100
+# The first step, and the last one times the iterations.
+FIRST_STEP, LAST_STEPS = 0.2, 0.1
+# From the water values of another scenario, this is mostly enough for the labels.
+WARM_STAGE = Stage(7, 0.1, 0.015)
+# The share of their largest terms by which the kernels' sums may err.
+ROUNDING = 1e-14
 
 
 @dataclass(frozen=True, kw_only=True)
 class Ascended(Relaxed):
-    tangents: Tangents
     lagrangian: Lagrangian
     ascent: Ascent
     labelled: Labelled | None
+    """Where that has been found on the way."""
 
 
-def dynamic_relaxation(case: Case, tangents: Tangents, gap: float, stopper: Stopper, like: Relaxed | None = None) -> Ascended | None:
-    """As closely as a proof of `gap` calls for. None if the kernels cannot be built, or the case's numbers are unfit."""
-    model = Formulation(case, tangents)
-    matrix = model.programme.matrix()
-    if not (library() and np.isfinite([matrix.low[model.sale], matrix.high[model.sale]]).all()):
+def iterations_for(gap: float) -> int:
+    return max(round(max(gap, MOST_ITERATIONS**-2) ** -0.5), LEAST_ITERATIONS)
+
+
+def _lagrangian(case: Case, gap: float) -> Lagrangian | None:
+    """The linear relaxation gets limits that contradict each other, and numbers so huge that rounding could matter."""
+    matrix = (model := Formulation(case, tangents_for(gap))).programme.matrix()
+    if (matrix.low > matrix.high).any() or not library():
         return None
     lagrangian = Lagrangian(model, matrix)
-    if (matrix.low > matrix.high).any() or (lagrangian.fleet.low > lagrangian.fleet.high).any():
+    fleet, largest_money = lagrangian.fleet, lagrangian.fleet.tables["span_mw"].max(0).sum() * model.case.price_scale
+    return None if (fleet.low > fleet.high).any() or ROUNDING * largest_money > case.least_money else lagrangian
+
+
+def dynamic_relaxation(case: Case, gap: float, stopper: Stopper, like: Relaxed | None = None) -> Ascended | None:
+    """As closely as a proof of `gap` calls for. `like` is that of another scenario. None where it cannot be had."""
+    if (lagrangian := _lagrangian(case, gap)) is None:
         return None
-    multipliers, label = first_multipliers(lagrangian), None
+    multipliers, label, iterations = first_multipliers(lagrangian), None, iterations_for(gap)
     if isinstance(like, Ascended) and not case.has_binding_ramps:
         multipliers[lagrangian.water_rows] = like.ascent.multipliers[like.lagrangian.water_rows]
         ascent = ascend(lagrangian, multipliers, WARM_STAGE, stopper)
         label = labelled(lagrangian, ascent, stopper)
     if label is None or label.on is None:
-        ascent, label = ascend(lagrangian, multipliers, first_stage(gap), stopper), None
-    on, schedule = ascent.late_paths.mean(0).T[: len(model.on)], model.schedule(ascent.path.values)
-    return Ascended(ascent.path.bound, "dual", on, None, schedule, tangents=tangents, lagrangian=lagrangian, ascent=ascent, labelled=label)
+        stage = Stage(iterations, FIRST_STEP, LAST_STEPS / iterations)
+        ascent, label = ascend(lagrangian, multipliers, stage, stopper), None
+    schedule = lagrangian.model.schedule(ascent.path.values)
+    on = ascent.late_paths.mean(0).T[: len(case.thermal)]
+    return Ascended(ascent.path.bound, "dual", on, None, schedule, lagrangian=lagrangian, ascent=ascent, labelled=label)

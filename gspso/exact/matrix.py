@@ -41,6 +41,7 @@ class Matrix(NamedTuple):
     is_a_network: bool = False
     """Whether it is mostly the flows of a cascade."""
     is_presolved: bool = False
+    """Whether `presolved` has made it."""
 
     def row_sums(self, values: Array) -> Array:
         return np.bincount(self.rows, self.factors * values[self.columns], len(self.row_low)).astype(float, copy=False)
@@ -140,6 +141,7 @@ class Matrix(NamedTuple):
         if self.is_a_network and len(self.rows) >= INTERIOR_POINT_FROM_ENTRIES:
             options = {"solver" if relaxed else "mip_lp_solver": "ipx"} | options
         if self.is_presolved and relaxed:
+            # Devex weights need no setting up.
             options = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1} | options
         for name, value in {"output_flag": False, "threads": 1, **options}.items():
             highs.setOptionValue(name, value)

@@ -30,8 +30,6 @@ from gspso.finish.solver import CALL_WORK, Point, Solver, best_of, branched, lim
 from gspso.finish.sweeps import swept
 from gspso.results.finishing import Block, Incumbent
 
-import os
-E = lambda k, d: float(os.environ.get(k, d))
 # A programme's dispatch lies where its tangents meet, and so errs by more of their tolerance than the search's does.
 KINK_ERROR_SHARE, ROUNDING_SHARE = 0.35, 0.05
 # The blocks together may leave this share of the gap that is asked for.
@@ -74,8 +72,7 @@ class BlockRounds(Rounds):
         super().__init__(solver, aim, relaxation, stopper, pool, is_thrifty)
         assert isinstance(solver.model, Formulation)
         self.model, self._is_short = solver.model, self.case.hours <= CHEAP_UP_TO_H * self.case.stretch
-        self.entries *= int(E("ENT", 3)) if solver.matrix.is_presolved else 1
-        self.is_small = self.entries <= WHOLE_UP_TO_ENTRIES
+        self.is_small = self.is_small or self.entries <= WHOLE_UP_TO_ENTRIES
         error_share = KINK_ERROR_SHARE if self.case.units("quadratic_cost").any() else ROUNDING_SHARE
         self.enough_gap = aim.gap - error_share * aim.tolerance
         self.whole_gap = min(self.whole_gap, self.enough_gap)
@@ -127,7 +124,15 @@ class BlockRounds(Rounds):
             Block(first, end, 0.0, self._first_checks if are_open[:, first:end].any() else 0)
             for first, end in pairwise(calm_edges(self.model, self._optimum))
         ]
-        return replace(incumbent, blocks=blocks, checks=WHOLE_CHECKS_FACTOR * incumbent.checks)
+        checks = WHOLE_CHECKS_FACTOR * incumbent.checks
+        return replace(incumbent, blocks=blocks, checks=checks, relaxed_profit=self._optimum.profit)
+
+    def resumed(self, incumbent: Incumbent) -> Incumbent:
+        """Losses against another relaxation prove nothing here, as after an upgrade or without the compiler."""
+        if incumbent.blocks and self._optimum and incumbent.relaxed_profit != self._optimum.profit:
+            anew = self.first_incumbent(incumbent.decisions)
+            return replace(incumbent, blocks=anew.blocks, sweeps=0, relaxed_profit=anew.relaxed_profit)
+        return incumbent
 
     def method_of(self, bound: float) -> str:
         return "lp" if self._optimum and bound == self._optimum.profit else "milp"
@@ -138,7 +143,7 @@ class BlockRounds(Rounds):
         if self.entries > QUICK_UP_TO_ENTRIES or incumbent.rounds:
             return ONLY_RINS
         if self.solver.matrix.is_presolved:
-            return eval(os.environ.get("OPT", "NO_HEURISTICS | CHEAP_NODES"))
+            return NO_HEURISTICS | CHEAP_NODES
         return ONLY_RINS | (CHEAP_NODES if self._is_short else {})
 
     def _by_dive(self, incumbent: Incumbent, optimum: Optimum, bound: float) -> Incumbent:

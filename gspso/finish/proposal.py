@@ -6,14 +6,14 @@ from typing import Any, Protocol
 from gspso.case.plan import MissPrices
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
+from gspso.dynamic.relaxation import Ascended
 from gspso.exact.dispatch import with_finer_dispatch
 from gspso.exact.formulation import Formulation, decisions_of
 from gspso.exact.recourse import priced_programme
-from gspso.exact.relaxation import Relaxed
-from gspso.dynamic.relaxation import Ascended
-from gspso.finish.narrowing import NarrowingRounds
+from gspso.exact.relaxation import Relaxed, tangents_for
 from gspso.finish.blockwise import BlockRounds
 from gspso.finish.fleetwise import FleetRounds
+from gspso.finish.narrowing import NarrowingRounds
 from gspso.finish.rounds import Aim, Rounds, aim_of
 from gspso.finish.solver import Decisions, Point, Solver
 from gspso.results import validator
@@ -54,7 +54,7 @@ class ScheduleProposal:
         self.aim = aim_of(gap, validator.profit_terms(case, schedule) if schedule else {})
         if relaxed and relaxed.schedule:
             self.aim = aim_of(gap, validator.profit_terms(case, relaxed.schedule))._replace(profit=relaxed.bound)
-        if isinstance(relaxed, Ascended) and self._can_share(relaxed):
+        if isinstance(relaxed, Ascended) and self._can_share_the_model:
             self.model, matrix = relaxed.lagrangian.model, relaxed.lagrangian.matrix
         elif prices is None:
             self.model = Formulation(case, self.aim.tangents)
@@ -63,9 +63,11 @@ class ScheduleProposal:
             self.model, matrix, *_ = priced_programme(case, prices, self.aim.tangents)
         self.solver = Solver(self.model, matrix, self.model.programme.column_steps)
 
-    def _can_share(self, relaxed: Ascended) -> bool:
+    @property
+    def _can_share_the_model(self) -> bool:
         """Whether the relaxation's tangents are close enough."""
-        return self.aim.tangents.tolerance >= relaxed.tangents.tolerance or not self.case.units("quadratic_cost").any()
+        is_close = self.aim.tangents.tolerance >= tangents_for(self.aim.gap).tolerance
+        return is_close or not self.case.units("quadratic_cost").any()
 
     def kind_of_rounds(self, relaxation: Callable[[], Relaxed]) -> type[Rounds]:
         if self.prices is not None:

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from gspso.case.series import Array
 
+FREE = -1
+
 
 class Block(NamedTuple):
     """Steps that the finish solves apart from the rest."""
@@ -24,9 +26,6 @@ class Block(NamedTuple):
         return range(self.first_step, self.end_step)
 
 
-FREE = -1
-
-
 class Narrowing(NamedTuple):
     """The decisions that the finish holds for now, and what is known of the schedules that do and do not keep them."""
 
@@ -35,10 +34,10 @@ class Narrowing(NamedTuple):
     within: float
     beyond: float
     """This and the last are bounds on the profit."""
-    first_work: float
-    """What the finish had done before it."""
     is_last: bool
     """Whether nothing beyond it is notably better than the incumbent."""
+    first_work: float = 0.0
+    """What the finish had done before it."""
     is_over: bool = False
 
     @property
@@ -66,6 +65,8 @@ class Incumbent:
     """None are left once the horizon is taken whole."""
     sweeps: int = 0
     """So many are due before the blocks' next attempt."""
+    relaxed_profit: float | None = None
+    """Of the relaxation against which the blocks' losses are proven."""
     has_dived: bool = False
     narrowing: Narrowing | None = None
 

@@ -10,14 +10,14 @@ import numpy as np
 
 from gspso.case.schedule import Schedule
 from gspso.errors import StorageError
-from gspso.results.finishing import Block, Finishing, Incumbent
+from gspso.results.finishing import Block, Finishing, Incumbent, Narrowing
 from gspso.results.progress import Progress
 from gspso.store.arrays import read_arrays, write_arrays
 
 # Version 2 may also hold the economic repair's particles, hourly bests and a finish. Version 3 adds each plant's
 # spill and reserve to its schedules, which are 0 in the earlier ones. Version 4 holds a hedged search as one trial.
-# Version 5 adds the blocks of a finish, and version 6 the offers of its schedules.
-CHECKPOINT_VERSION, HEDGED_TRIAL_VERSION = 6, 4
+# Version 5 adds the blocks of a finish, version 6 the offers of its schedules, and version 7 its narrowing.
+CHECKPOINT_VERSION, HEDGED_TRIAL_VERSION = 7, 4
 # A large checkpoint is written less often than asked, so that writing takes at most this share of the time.
 MOST_CHECKPOINT_SHARE = 0.25
 _ARRAYS = ("profit", "evaluations", "history", "best_profit", "bound", "bound_method")
@@ -45,12 +45,15 @@ def _add_finishing(finishing: Finishing, header: dict[str, Any], arrays: dict[st
         stored["lane_work"] = stored.pop("worker_work")
         if (decisions := stored.pop("decisions")) is not None:
             arrays["decisions"] = decisions
+        if narrowing := finishing.incumbent.narrowing:
+            arrays["held"], *stored["narrowing"] = narrowing
 
 
 def _finishing(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Finishing:
     incumbent = None
     if stored := header.get("stand"):
         stored["blocks"] = [Block(*block) for block in stored.get("blocks", ())]
+        stored["narrowing"] = Narrowing(arrays["held"], *stored["narrowing"]) if "held" in arrays else None
         incumbent = Incumbent(arrays.get("decisions"), worker_work=stored.pop("lane_work"), **stored)
     return Finishing(arrays["search_profit"], arrays["finish_bound"], header["finished"], incumbent)
 

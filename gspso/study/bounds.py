@@ -10,7 +10,6 @@ from gspso.case.schema import Case
 from gspso.dynamic.honours import has_dynamic_programme
 from gspso.dynamic.relaxation import dynamic_relaxation
 from gspso.exact.lagrangian import LAGRANGIAN_BOUND, lagrangian_relaxation
-from gspso.exact.linear import Basis
 from gspso.exact.milp import solve_milp
 from gspso.exact.prices import PRICE_BOUND, price_bounds
 from gspso.exact.relaxation import ROUGH_TANGENTS, Relaxed, linear_relaxation, tangents_for
@@ -63,16 +62,13 @@ def relaxation(case: Case, settings: Settings, monitor: Monitor, like: Relaxed |
     """The best that the case's size and its rules allow. Without a search, a small fleet is solved from it."""
     algo = settings.algo
     assert isinstance(algo, Memetic)
-    tangents = tangents_for(algo.target_gap or 0)
-    basis = like and like.basis
-    if has_dynamic_programme(case, settings.compile) and (
-        ascended := dynamic_relaxation(case, tangents, algo.target_gap or 0, monitor, like)
-    ):
+    gap, basis = algo.target_gap or 0, like.basis if like else None
+    if has_dynamic_programme(case, settings.compile) and (ascended := dynamic_relaxation(case, gap, monitor, like)):
         return ascended
     is_needed = not algo.search and len(case.thermal) <= SMALL_FLEET_UNITS
     if is_needed or is_relaxed_linearly(case) or not LAGRANGIAN_BOUND.takes(case):
         # The finish then solves it again with its own tangents, and only needs to know how fine those must be.
-        tangents = ROUGH_TANGENTS if is_needed and basis is None else tangents
+        tangents = ROUGH_TANGENTS if is_needed and basis is None else tangents_for(gap)
         return linear_relaxation(case, monitor.seconds_left() + GRACE_S, basis, tangents)
     return lagrangian_relaxation(case, monitor.stop_reason)
 

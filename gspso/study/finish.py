@@ -13,7 +13,6 @@ import numpy as np
 
 from gspso.batch.monitor import Frame, Monitor
 from gspso.case.schema import Case
-from gspso.exact.linear import Basis
 from gspso.exact.relaxation import Relaxed
 from gspso.exact.running import side_by_side
 from gspso.finish.proposal import Proposal
@@ -88,7 +87,7 @@ class Finish:
         proposal, reason = self._subject(trial).proposal(trial, relaxed), None
         kind = proposal.kind_of_rounds(relaxed)
         rounds = kind(proposal.solver, proposal.aim, relaxed, self.monitor, pool, self.is_batch)
-        incumbent = incumbent or rounds.first_incumbent(proposal.first_decisions())
+        incumbent = rounds.resumed(incumbent) if incumbent else rounds.first_incumbent(proposal.first_decisions())
         if is_trusted and (start := rounds.point(incumbent.decisions)):
             candidates = proposal.candidates(rounds.polished(start))
             yield Step(trial, bound, method, None, True, candidates, self.monitor.stop_reason())

@@ -16,7 +16,6 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.formulation import decisions_of
 from gspso.exact.lagrangian import LAGRANGIAN_BOUND, lagrangian_relaxation
-from gspso.exact.linear import Basis
 from gspso.exact.relaxation import Relaxed, relaxed
 from gspso.finish.proposal import ScheduleProposal
 from gspso.finish.solver import Point, limit_s

@@ -11,7 +11,6 @@ import numpy as np
 from gspso.batch.monitor import Monitor
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
-from gspso.exact.linear import Basis
 from gspso.exact.relaxation import Relaxed
 from gspso.exact.running import side_by_side
 from gspso.finish.proposal import ScheduleProposal
@@ -62,9 +61,7 @@ class _Scenario:
     def proposal(self, trial: int, relaxation: Callable[[], Relaxed]) -> ScheduleProposal:
         schedule, algo = self._searched(trial), self.settings.algo
         assert isinstance(algo, Memetic)
-        return ScheduleProposal(
-            self.case, schedule, algo.target_gap or 0, relaxed=None if schedule else relaxation()
-        )
+        return ScheduleProposal(self.case, schedule, algo.target_gap or 0, relaxed=None if schedule else relaxation())
 
     def record(self, trial: int, candidates: Sequence[Schedule]) -> None:
         self.progress.record(trial, self.number, self.case, [self._searched(trial), *candidates])

@@ -145,7 +145,9 @@ class Driver:
         assert self.contexts[-1:] == [card], "a module runs only in its own context"
         assert (blocks_y, blocks_z, lanes_y, lanes_z, extra) == (1, 1, 1, 1, None)
         assert blocks > 0 and 0 < lanes <= MOST_LANES and shared_bytes <= SHARED_BYTES
-        structs = [struct_type(MAIN_FILE, name).from_address(arguments[place]) for place, name in enumerate(STRUCTS[kernel])]
+        structs = [
+            struct_type(MAIN_FILE, name).from_address(arguments[place]) for place, name in enumerate(STRUCTS[kernel])
+        ]
         assert [ctypes.sizeof(own) for own in structs] == signatures()[kernel]
         for name, own in zip(STRUCTS[kernel], structs, strict=True):
             for field in fields(MAIN_FILE, name) if self.on_card else ():

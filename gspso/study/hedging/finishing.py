@@ -14,7 +14,6 @@ from gspso.case.series import Array
 from gspso.exact.branching import branch_and_bound
 from gspso.exact.curves import Tangents
 from gspso.exact.extensive import Extensive
-from gspso.exact.linear import Basis
 from gspso.exact.matrix import solved_values
 from gspso.exact.milp import milp_tangents
 from gspso.exact.recourse import priced_programme

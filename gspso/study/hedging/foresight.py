@@ -13,7 +13,6 @@ from gspso.batch.monitor import Monitor
 from gspso.case.plan import COMMITMENT, HeldPlan, MissPrices, plan_of
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
-from gspso.exact.linear import Basis
 from gspso.exact.recourse import priced_programme
 from gspso.exact.relaxation import TANGENTS, Relaxed, relaxed
 from gspso.finish.proposal import ScheduleProposal
@@ -46,7 +45,7 @@ class _Foreseen:
 
     def relaxation(self, like: Relaxed | None = None) -> Relaxed:
         own = priced_programme(self.case, self.prices, TANGENTS)
-        return relaxed(own.matrix, own.model.on, self.monitor.seconds_left() + GRACE_S, like and like.basis)
+        return relaxed(own.matrix, own.model.on, self.monitor.seconds_left() + GRACE_S, like.basis if like else None)
 
     def proposal(self, trial: int, relaxation: Callable[[], Relaxed]) -> ScheduleProposal:
         return ScheduleProposal(self.case, self.best.schedule, self.gap, self.prices)

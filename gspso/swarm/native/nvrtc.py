@@ -69,7 +69,9 @@ def build(architecture: int, variant: Variant, options: Sequence[str] = (), as_p
 def _image(architecture: int, variant: Variant) -> tuple[bytes, str | None]:
     from cuda.bindings import nvrtc
 
-    digest = hashlib.sha256(repr((_OPTIONS, returned(nvrtc.nvrtcVersion), variant, sources(MAIN_FILE))).encode()).hexdigest()
+    digest = hashlib.sha256(
+        repr((_OPTIONS, returned(nvrtc.nvrtcVersion), variant, sources(MAIN_FILE))).encode()
+    ).hexdigest()
     path = (folder := cache_folder()) and folder / f"kernels_sm{architecture}_{digest[:24]}.bin"
     return cached(path, lambda: build(architecture, variant).image)
 

@@ -1,0 +1,114 @@
+"""Which decisions the dynamic programme leaves in doubt, from the fewest to all that could matter.
+
+A decision's *regret* is how far the bound falls if it is made the other way. This is reduced-cost fixing: say that the
+bound is 1,000 and a schedule earns 996. Then every decision with a regret above 4 is right, and can be held.
+
+That needs a good schedule first. So at first all is held to the labelled path. Then what has wavered in the ascent is
+freed, and then ever more, until all that is still held is proven.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gspso.dynamic.ascent import Stage, ascend
+from gspso.dynamic.fleet import States
+from gspso.dynamic.labelling import labelled
+from gspso.dynamic.lagrangian import Lagrangian, Path
+from gspso.dynamic.relaxation import Ascended, iterations_for
+from gspso.exact.formulation import Formulation
+from gspso.exact.matrix import Matrix
+from gspso.exact.running import Stopper
+from gspso.results.finishing import FREE, Narrowing
+
+# HiGHS settles the first number of free decisions at once, and the second sooner than the ascent could go on.
+FEW_DECISIONS, MANY_DECISIONS = 100, 600
+# Each programme frees this many times the decisions of the last, and at least so many.
+WIDENING, LEAST_DECISIONS = 3, 60
+# A schedule this near the bound is seldom improved by a programme that is too narrow to prove it.
+NEAR_GAP = 0.01
+# Where many are in doubt, the ascent goes on for so many times its iterations, from and to these steps.
+CLOSER_FACTOR, CLOSER_STEPS = 3, (0.03, 5e-4)
+# The ascent with a cautious reserve, and how many of its last paths count.
+CAUTIOUS_STAGE, CAUTIOUS_PATHS = Stage(20, 0.03, 0.003), 3
+Mask = NDArray[np.bool_]
+"""[step, switch]."""
+
+
+class Known(NamedTuple):
+    """The best schedule so far."""
+
+    states: Mask
+    enough_profit: float
+    """No schedule need be looked for that earns less."""
+
+
+class Doubts:
+    """Of the programme `matrix`, whose tangents may be finer than those of the `relaxation`."""
+
+    def __init__(self, relaxation: Ascended, model: Formulation, matrix: Matrix, gap: float, stopper: Stopper) -> None:
+        self.lagrangian, self.ascent, label = relaxation.lagrangian, relaxation.ascent, relaxation.labelled
+        if model is not self.lagrangian.model:
+            self.lagrangian, label = Lagrangian(model, matrix), None
+            self.lagrangian.fleet.learn_from(relaxation.lagrangian.fleet)
+            self.ascent = self.ascent._replace(path=self.lagrangian.path(self.ascent.multipliers))
+        self._gap, self._stopper, self._is_plain = gap, stopper, self.lagrangian.fleet.is_plain
+        self._labelled = label or labelled(self.lagrangian, self.ascent, stopper)
+
+    @cached_property
+    def _closer_path(self) -> Path:
+        stage = Stage(CLOSER_FACTOR * iterations_for(self._gap), *CLOSER_STEPS)
+        closer = ascend(self.lagrangian, self.ascent.multipliers, stage, self._stopper)
+        return min(closer.path, self.ascent.path, key=lambda path: path.bound)
+
+    def _cautious_paths(self) -> list[States]:
+        """With no more reserve on a unit than its ramp up. Priced ramps let a path hold more than a schedule can."""
+        model, matrix = self.lagrangian.model, self.lagrangian.matrix
+        high = matrix.high.copy()
+        for own in model.system.units:
+            high[own.reserve_mw] = np.minimum(high[own.reserve_mw], own.unit.limit("ramp_up_mw"))
+        if not (model.case.most_required_reserve_mw.any() and (high < matrix.high).any()):
+            return []
+        cautious = Lagrangian(model, matrix._replace(high=high))
+        ascent = ascend(cautious, self.ascent.multipliers, CAUTIOUS_STAGE, self._stopper)
+        return [ascent.path.on, *ascent.late_paths[-CAUTIOUS_PATHS:]]
+
+    @cached_property
+    def _wavering(self) -> Mask:
+        paths = [*self.ascent.late_paths, *self._cautious_paths(), self._labelled.on]
+        return np.any([own != self.ascent.path.on for own in paths if own is not None], 0) & ~self._is_plain
+
+    def _narrowing(
+        self, path: Path, states: States, is_free: Mask, known: Mask | None, is_last: bool = False
+    ) -> Narrowing:
+        """It holds the `states` wherever they are not free, and a `known` schedule shares them."""
+        is_free = is_free | self._is_plain | (known is not None and known != states)
+        bound = min(path.bound, self._labelled.bound)
+        least_regret = float(np.where(states == path.on, path.regrets, 0)[~is_free].min(initial=np.inf))
+        held = np.where(is_free, FREE, states.astype(np.int8))
+        return Narrowing(held, bound, min(bound, path.bound - least_regret), is_last)
+
+    def first(self, known: Mask | None) -> Narrowing:
+        path, labelled_on = self.ascent.path, self._labelled.on
+        if labelled_on is None:
+            return self._narrowing(path, path.on, self._wavering, known)
+        return self._narrowing(path, labelled_on, np.zeros(path.on.shape, dtype=bool), known)
+
+    def _in_doubt(self, path: Path, known: Known | None) -> Mask:
+        return (path.regrets < (path.bound - known.enough_profit if known else np.inf)) & ~self._is_plain
+
+    def widened(self, narrowing: Narrowing, known: Known | None) -> Narrowing:
+        path, states = self.ascent.path, known.states if known else None
+        was_free, in_doubt = (narrowing.held == FREE) & ~self._is_plain, self._in_doubt(path, known).sum()
+        is_many = in_doubt > FEW_DECISIONS and in_doubt > WIDENING * self._wavering.sum()
+        if is_many and (self._wavering & ~was_free).any():
+            return self._narrowing(path, path.on, self._wavering, states)
+        path = self._closer_path if in_doubt > MANY_DECISIONS else path
+        is_free, most = self._in_doubt(path, known), max(WIDENING * int(was_free.sum()), LEAST_DECISIONS)
+        if is_free.sum() <= most or (known and path.bound - known.enough_profit <= NEAR_GAP * abs(path.bound)):
+            return self._narrowing(path, path.on, is_free, states, is_last=True)
+        regrets = np.where(self._is_plain, np.inf, path.regrets)
+        is_free = regrets <= np.partition(regrets, most, None)[most]
+        return self._narrowing(path, path.on, is_free | self._wavering, states)
