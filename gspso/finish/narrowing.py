@@ -23,8 +23,8 @@ from gspso.finish.rounds import Aim
 from gspso.finish.solver import Decisions, Point, Solver, limit_s
 from gspso.results.finishing import FREE, Incumbent, Narrowing
 
-# A programme that is too narrow for a proof may take this share of the work that is left.
-NARROW_WORK_SHARE = 0.3
+# A programme that is too narrow for a proof gets this share of the work that is left, and at first so many checks.
+NARROW_WORK_SHARE, NARROW_CHECKS = 0.3, 800
 
 
 class NarrowingRounds(BlockRounds):
@@ -60,7 +60,10 @@ class NarrowingRounds(BlockRounds):
     def _narrowed_to(self, narrowing: Narrowing, decisions: Decisions | None, work: float) -> Incumbent:
         self._dual_bounds.add(narrowing.within)
         self._inner = self._rounds_within(narrowing)
-        return replace(self._inner.first_incumbent(decisions), narrowing=narrowing._replace(first_work=work), work=work)
+        first = self._inner.first_incumbent(decisions)
+        # One attempt on a programme that cannot end in a proof must not take all the work.
+        checks = first.checks if narrowing.is_last else min(first.checks, NARROW_CHECKS)
+        return replace(first, narrowing=narrowing._replace(first_work=work), work=work, checks=checks)
 
     def _states(self, decisions: Decisions) -> Mask:
         by_column = np.zeros(len(self.solver.matrix.cost), dtype=bool)
@@ -81,11 +84,6 @@ class NarrowingRounds(BlockRounds):
     def point(self, decisions: Decisions | None) -> Point | None:
         assert self._inner
         return self._inner.point(decisions)
-
-    def polished(self, start: Point) -> Point | None:
-        """The first programme has the start's decisions and the path's to choose from."""
-        assert self._inner
-        return self._inner.polished(start)
 
     def method_of(self, bound: float) -> str:
         return "dual" if bound in self._dual_bounds else "milp"
@@ -118,4 +116,11 @@ class NarrowingRounds(BlockRounds):
         else:
             later = self._advanced_within(incumbent, narrowing, work_left)
         assert later.narrowing
+        # A run whose time is short has only its first round, and that should leave a schedule.
+        if (
+            later.decisions is None
+            and (narrowing.is_over or later.narrowing.is_over)
+            and not self.stopper.stop_reason()
+        ):
+            return self.advance(later, bound, work_left - (later.work - incumbent.work))
         return later, later.narrowing.bound

@@ -91,11 +91,6 @@ def crossing(case: Case, one: Decisions, other: Decisions) -> Part:
     return part_for(case, free)
 
 
-def against_the_relaxation(case: Case, decisions: Decisions, relaxed_on: Array | None) -> Part:
-    """All the units' decisions that the relaxation does not share, and all of the plants'."""
-    return part_for(case, _disagreement(decisions, relaxed_on))
-
-
 def neighbourhood(
     solver: Solver, best: Point, relaxed_on: Array | None, size: int, worker: int, turn: int, stopper: Stopper
 ) -> tuple[Part, float]:

@@ -17,7 +17,7 @@ from gspso.exact.branching import NO_HEURISTICS
 from gspso.exact.curves import Tangents
 from gspso.exact.relaxation import Relaxed, tangents_for
 from gspso.exact.running import Stopper
-from gspso.finish.neighbourhoods import against_the_relaxation, crossing, neighbourhood
+from gspso.finish.neighbourhoods import crossing, neighbourhood
 from gspso.finish.solver import ENTRIES_PER_WORK, Decisions, Part, Point, Solver
 from gspso.results.finishing import Incumbent
 from gspso.results.gaps import is_within
@@ -51,8 +51,6 @@ MOST_FIRST_SHARE = 0.12
 FULL_WORK_GAP = 0.005
 # A part is solved to this share of the gap that is asked for, since the gains of many parts add up.
 PART_GAP_SHARE = 0.1
-# A polish is solved to this share of the gap.
-POLISH_GAP_SHARE = 0.3
 # A profit below this share of the fuel and carbon is a thin margin.
 THIN_MARGIN = 0.25
 # The tangents' tolerance is at least the first. It is their worst error; their mean is this share of it.
@@ -138,7 +136,7 @@ class Rounds:
     ) -> None:
         self.solver, self.case, self.gap, self.relaxation = solver, solver.model.case, aim.gap, relaxation
         self.stopper, self.pool, self.burnt = stopper, pool, abs(aim.fuel_cost + aim.carbon_cost)
-        self.entries = len(solver.matrix.rows) * (PRESOLVED_WEIGHT if solver.matrix.is_presolved else 1)
+        self.entries = max(len(solver.matrix.rows), 1) * (PRESOLVED_WEIGHT if solver.matrix.is_presolved else 1)
         self.least_money = self.case.least_money
         self.is_small = self.entries <= WHOLE_UP_TO_ENTRIES * self.case.stretch
         self._point: Point | None = None
@@ -240,11 +238,6 @@ class Rounds:
             return better, 0.0
         attempt = self.solver.attempt(part, better, PART_GAP_SHARE * self.gap, self.stopper)
         return attempt.best, attempt.work
-
-    def polished(self, start: Point) -> Point | None:
-        """By one quick neighbourhood, and with no proof."""
-        part = against_the_relaxation(self.case, start.decisions, self.relaxation().on)
-        return self.solver.attempt(part, start, POLISH_GAP_SHARE * self.gap, self.stopper).best
 
     def advance(self, incumbent: Incumbent, bound: float, work_left: float) -> tuple[Incumbent, float]:
         """The incumbent after a round, and the bound that it has proven."""

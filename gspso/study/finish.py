@@ -70,7 +70,6 @@ class Finish:
         assert self.progress.finishing is not None
         self.finishing, self.is_batch = self.progress.finishing, len(self.subjects) > 1
         self._spent_until, self._frames = time.perf_counter(), 0
-        self._polishes = False
         self._trusted_distance, self._least_money = 0.0, self.subjects[0].case.least_money
 
     def _subject(self, trial: int) -> Subject:
@@ -81,17 +80,13 @@ class Finish:
         trial, bound, method, incumbent, *_ = step
         profit = self.progress.profit[trial]
         is_over = bound == -np.inf or is_within(bound, profit, self.algo.target_gap or 0, self._least_money)
-        if is_over or ((is_trusted := bound - profit < self._trusted_distance) and not self._polishes):
+        if is_over or bound - profit < self._trusted_distance:
             yield Step(trial, bound, method, is_last=True)
             return
         proposal, reason = self._subject(trial).proposal(trial, relaxed), None
         kind = proposal.kind_of_rounds(relaxed)
         rounds = kind(proposal.solver, proposal.aim, relaxed, self.monitor, pool, self.is_batch)
         incumbent = rounds.resumed(incumbent) if incumbent else rounds.first_incumbent(proposal.first_decisions())
-        if is_trusted and (start := rounds.point(incumbent.decisions)):
-            candidates = proposal.candidates(rounds.polished(start))
-            yield Step(trial, bound, method, None, True, candidates, self.monitor.stop_reason())
-            return
         while not reason and (work_left := rounds.work_left(incumbent, bound, self.algo.finish_work)) > 0:
             # Without algo.finish, HiGHS only supplies what the search has left open.
             if not self.algo.finish and rounds.point(incumbent.decisions):
@@ -168,12 +163,9 @@ class Finish:
         profits = (self.finishing.search_profit[pilot], self.progress.best_profit[pilot])
         if verdict := verdict_of(*profits, np.array([own.bound for own in relaxations]), self.algo.target_gap or 0):
             self._trusted_distance = verdict.trusted_distance
-            # On a thin margin, one wrong start of the search is more than the gap.
-            self._polishes = self.subjects[pilot[0]].proposal(0, lambda: relaxations[0]).aim.is_thin
-            treatment = "are only polished, and keep" if self._polishes else "keep the search's schedule and"
             self.monitor.say(
-                f"It added {verdict.mean_gain:.3%} to the first {len(pilot)} scenarios, so the others {treatment} "
-                "a looser bound. algo.finish_audit=0 finishes all."
+                f"It added {verdict.mean_gain:.3%} to the first {len(pilot)} scenarios, so the others keep "
+                "the search's schedule and a looser bound. algo.finish_audit=0 finishes all."
             )
 
     def run(self, threads: int, must_advance: bool = False) -> str | None:

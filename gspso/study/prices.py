@@ -11,24 +11,33 @@ from gspso.case.scenarios import with_series
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.marginals import marginals
+from gspso.exact.running import side_by_side
 from gspso.results.boundaries import pieces
 from gspso.results.outcome import Marginals
 from gspso.results.result import Result
 from gspso.study.bounds import is_linear_in_reach
+from gspso.study.judging import highs_threads
 
 MOST_S = 60.0
 # Under a time limit they get this much more, as writing the results does.
 LEAST_S = 2.0
+# Each takes memory of its own.
+MOST_WEEKS_AT_ONCE = 2
 
 
-def _in_weeks(case: Case, schedule: Schedule, limit_s: float) -> Marginals | None:
+def _in_weeks(case: Case, schedule: Schedule, limit_s: float, threads: int) -> Marginals | None:
     """Each between the levels that the schedule has at its ends, so that memory does not grow with the horizon."""
     deadline, weeks = time.monotonic() + limit_s, []
-    for week, own in pieces(case, schedule, [*range(0, case.hours, WEEK_H), case.hours]):
+
+    def priced(piece: tuple[Case, Schedule]) -> Marginals | None:
         left_s = deadline - time.monotonic()
-        if left_s <= 0 or not is_linear_in_reach(week) or (found := marginals(week, own, left_s)) is None:
-            return None
-        weeks.append(found)
+        return marginals(*piece, left_s) if left_s > 0 and is_linear_in_reach(piece[0]) else None
+
+    with side_by_side(min(threads, MOST_WEEKS_AT_ONCE)) as pool:
+        for found in pool.map(priced, pieces(case, schedule, [*range(0, case.hours, WEEK_H), case.hours])):
+            if found is None:
+                return None
+            weeks.append(found)
     return Marginals(*(np.concatenate(parts, -1) for parts in zip(*weeks, strict=True)))
 
 
@@ -45,7 +54,8 @@ def add_marginals(result: Result, monitor: Monitor) -> None:
         return
     limit_s = min(max(monitor.seconds_left(), LEAST_S), MOST_S)
     if result.rolled:
-        whole.marginals = _in_weeks(_under_its_bid(whole.case, result.held), whole.schedule, limit_s)
+        case = _under_its_bid(whole.case, result.held)
+        whole.marginals = _in_weeks(case, whole.schedule, limit_s, highs_threads(result.settings))
     elif is_linear_in_reach(whole.case):
         whole.marginals = marginals(whole.case, whole.schedule, limit_s)
     if whole.marginals is None:

@@ -23,6 +23,7 @@ from gspso.exact.running import run
 @pytest.fixture
 def short_blocks(monkeypatch):
     """Small cases then have several blocks, which are joined until one is left."""
+    monkeypatch.setattr("gspso.dynamic.honours.MOST_COMBINATIONS", 0)
     monkeypatch.setattr("gspso.finish.grouping.SHORTEST_H", 2)
     monkeypatch.setattr("gspso.finish.grouping.LONGEST_H", 4)
     monkeypatch.setattr("gspso.finish.blockwise.QUICK_UP_TO_ENTRIES", 0)
@@ -72,8 +73,9 @@ def test_generated_cases_end_where_highs_does(short_blocks, monkeypatch, generat
     assert found.bound >= exact.profit - slack and found.evaluations == 0
 
 
-def test_an_ordinary_week_is_proven_alike_on_one_thread_and_on_two():
-    one, two = (gspso.solve(ordinary_week(1), threads=threads) for threads in (1, 2))
+@pytest.mark.parametrize(("seed", "compiles"), [(1, False), (0, True)])
+def test_an_ordinary_week_is_proven_alike_on_one_thread_and_on_two(seed, compiles):
+    one, two = (gspso.solve(ordinary_week(seed), threads=threads, compile=compiles) for threads in (1, 2))
     assert one.gap <= 1e-4 and (one.profit, one.bound) == (two.profit, two.bound)
     assert one.search_profit == one.history[0, -1] == one.profit
 
@@ -101,7 +103,9 @@ def test_stopped_again_and_again_it_has_a_schedule_at_once_and_ends_as_an_unbrok
         ({"trials": 2}, True),
         ({"particles": 4}, True),
         ({"particles": 4, "search": False}, False),
-        ({"scenarios": {"count": 2}}, True),
+        ({"scenarios": {"count": 2}}, False),
+        ({"scenarios": {"count": 2}, "compile": False}, True),
+        ({"scenarios": {"count": 2}, "finish": False}, True),
         ({"scenarios": {"count": 2}, "search": False}, False),
         ({"trials": 2, "search": False}, False),
     ],

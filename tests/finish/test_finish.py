@@ -26,6 +26,7 @@ HUGE = 1e9
 @pytest.fixture
 def as_if_large(monkeypatch):
     """Small cases then get neighbourhoods in both workers, and the Lagrangian bound."""
+    monkeypatch.setattr("gspso.dynamic.honours.MOST_COMBINATIONS", 0)
     monkeypatch.setattr("gspso.finish.rounds.WHOLE_UP_TO_ENTRIES", 0)
     monkeypatch.setattr("gspso.finish.rounds.FIRST_SIZE", 40)
     monkeypatch.setattr("gspso.study.bounds.QUICK_UP_TO_DECISIONS", 0)

@@ -19,7 +19,10 @@ def test_a_pilot_trusts_the_search_only_where_the_finish_gained_little_at_a_high
 def test_after_a_pilot_the_other_scenarios_keep_their_relaxation():
     case, scenarios = two_units(**unit(stop_cost=1)), {"count": 4, "load_error": 0.05}
     methods = [
-        [outcome.bound_method for outcome in gspso.solve(case, scenarios=scenarios, finish_audit=audit).scenarios]
+        [
+            own.bound_method
+            for own in gspso.solve(case, scenarios=scenarios, finish_audit=audit, compile=False).scenarios
+        ]
         for audit in (2, 0)
     ]
     assert methods == [["milp", "milp", "lp", "lp"], ["milp"] * 4]

@@ -1,0 +1,74 @@
+"""The finish that gets only what the dynamic programme leaves in doubt."""
+
+import numpy as np
+import pytest
+from helpers import QUIET, case_file, seeds, summary_of, trap, two_units
+
+import gspso
+from benchmarks.companies import ordinary_week
+from benchmarks.generator import mixed_case, real_case
+from gspso.case.parts import part_of
+from gspso.dynamic.honours import has_dynamic_programme
+from gspso.results import validator
+
+pytestmark = pytest.mark.skipif(not has_dynamic_programme(two_units(), "auto"), reason="there is no C++ compiler")
+
+
+@pytest.fixture
+def in_many_steps(monkeypatch):
+    """A small case then goes through every kind of narrowing, and its blocks."""
+    for name, value in {"FEW_DECISIONS": 0, "MANY_DECISIONS": 0, "LEAST_DECISIONS": 2, "NEAR_GAP": 0}.items():
+        monkeypatch.setattr(f"gspso.dynamic.doubts.{name}", value)
+    monkeypatch.setattr("gspso.dynamic.relaxation.MOST_ITERATIONS", 15)
+    monkeypatch.setattr("gspso.finish.grouping.SHORTEST_H", 4)
+    monkeypatch.setattr("gspso.finish.grouping.LONGEST_H", 8)
+    monkeypatch.setattr("gspso.finish.blockwise.QUICK_UP_TO_ENTRIES", 0)
+
+
+@pytest.mark.parametrize("generate", [mixed_case, real_case])
+@pytest.mark.parametrize("seed", seeds(5))
+def test_generated_cases_end_where_highs_does(in_many_steps, generate, seed):
+    cases = map(generate, range(40 * seed, 40 * seed + 40))
+    case = next(own for own in cases if 20 < own.decisions <= 70 and has_dynamic_programme(own, "auto"))
+    try:
+        exact = gspso.solve(case, "milp")
+    except gspso.InfeasibleError:
+        with pytest.raises(gspso.InfeasibleError):
+            gspso.solve(case)
+        return
+    found, slack = gspso.solve(case), 1e-3 + 1e-7 * abs(exact.profit)
+    assert exact.profit - 2e-4 * abs(exact.profit) <= found.profit <= exact.bound + slack
+    assert found.bound >= exact.profit - slack and found.gap <= 3e-4
+
+
+@pytest.mark.parametrize("loses_the_compiler", [False, True])
+def test_stopped_again_and_again_it_ends_as_an_unbroken_run(command, monkeypatch, in_many_steps, loses_the_compiler):
+    words = (f"case_file={case_file('.', part_of(ordinary_week(3), 0, 48).to_mapping())}", *QUIET)
+    command(*words, "hydra.run.dir=whole")
+    command(*words, "time_limit_s=0.001", "hydra.run.dir=run")
+    stops = 0
+    while summary_of("run")["cut_short"]:
+        stops += 1
+        assert stops < 30
+        if loses_the_compiler and stops == 3:
+            monkeypatch.setattr("gspso.dynamic.relaxation.library", lambda: None)
+        command("resume=run", "time_limit_s=0.001")
+    run, whole = ([summary_of(name)["profit"]["max"], summary_of(name)["bound"]] for name in ("run", "whole"))
+    assert stops > 3 and run == (pytest.approx(whole, rel=1e-4) if loses_the_compiler else whole)
+
+
+@pytest.mark.parametrize("changes", [{}, {"thermal.G3.ramp_up_mw": 40}])
+def test_a_batch_is_proven_without_a_search_and_alike_on_any_threads(changes):
+    case = part_of(gspso.load_case("sys6_starts", changes), 0, 48)
+    scenarios = {"count": 5, "wind_error": 0.2, "price_error": 0.1, "load_error": 0.03}
+    one, two = (gspso.solve(case, scenarios=scenarios, threads=threads) for threads in (1, 2))
+    assert one.evaluations == 0 and np.array_equal(one.profits, two.profits)
+    for outcome in one.scenarios:
+        assert outcome.gap <= 2e-3 and not validator.violations(outcome.case, outcome.schedule)
+    assert one.scenarios[-1].bound >= gspso.solve(one.scenarios[-1].case, "milp").profit
+
+
+def test_windows_without_ramps_need_no_branching(monkeypatch):
+    monkeypatch.setattr("gspso.finish.solver.branched", None)
+    result = gspso.solve(part_of(trap("sys6_linear"), 0, 96), rolling={"window_h": 48, "keep_h": 24})
+    assert max(window["gap"] for window in result.rolled.records) < 1e-6
