@@ -29,8 +29,8 @@ FEW_DECISIONS, MANY_DECISIONS = 100, 600
 WIDENING, LEAST_DECISIONS = 3, 60
 # A schedule this near the bound is seldom improved by a programme that is too narrow to prove it.
 NEAR_GAP = 0.01
-# Where many are in doubt, the ascent goes on for so many times its iterations, from and to these steps.
-CLOSER_FACTOR, CLOSER_STEPS = 3, (0.03, 5e-4)
+# Where many are in doubt or none is near, the ascent goes on for so many times its iterations, from and to these steps.
+CLOSER_FACTOR, CLOSER_STEPS = 3, (0.2, 5e-4)
 # The ascent with a cautious reserve, and how many of its last paths count.
 CAUTIOUS_STAGE, CAUTIOUS_PATHS = Stage(20, 0.03, 0.003), 3
 Mask = NDArray[np.bool_]
@@ -43,6 +43,10 @@ class Known(NamedTuple):
     states: Mask
     enough_profit: float
     """No schedule need be looked for that earns less."""
+
+
+def _is_near(path: Path, known: Known | None) -> bool:
+    return known is not None and path.bound - known.enough_profit <= NEAR_GAP * abs(path.bound)
 
 
 class Doubts:
@@ -105,9 +109,10 @@ class Doubts:
         is_many = in_doubt > FEW_DECISIONS and in_doubt > WIDENING * self._wavering.sum()
         if is_many and (self._wavering & ~was_free).any():
             return self._narrowing(path, path.on, self._wavering, states)
-        path = self._closer_path if in_doubt > MANY_DECISIONS else path
+        if in_doubt > MANY_DECISIONS or not _is_near(path, known):
+            path = self._closer_path
         is_free, most = self._in_doubt(path, known), max(WIDENING * int(was_free.sum()), LEAST_DECISIONS)
-        if is_free.sum() <= most or (known and path.bound - known.enough_profit <= NEAR_GAP * abs(path.bound)):
+        if is_free.sum() <= most or _is_near(path, known):
             return self._narrowing(path, path.on, is_free, states, is_last=True)
         regrets = np.where(self._is_plain, np.inf, path.regrets)
         is_free = regrets <= np.partition(regrets, most, None)[most]

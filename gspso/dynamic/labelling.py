@@ -1,7 +1,7 @@
 """The cheapest path that keeps the minimum times and one plant's level, where the ascent only prices them.
 
-That is the optimum itself of a case with one plant at most, no ramps and one cost for each unit's starts. In other
-cases it is a tighter bound, and a path that is more likely to have a dispatch.
+That is the optimum itself of a case in which no other row binds, such as a ramp, a start category or a second
+plant's water. In other cases it is a tighter bound, and a path that is more likely to have a dispatch.
 """
 
 from typing import NamedTuple

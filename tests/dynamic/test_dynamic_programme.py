@@ -38,7 +38,7 @@ def _slack(profit):
 
 def _taken(generate, seed):
     """The seed's small case among those that have a dynamic programme and a schedule."""
-    for case in map(generate, range(50 * seed, 50 * seed + 50)):
+    for case in map(gspso.load_case, map(generate, range(50 * seed, 50 * seed + 50))):
         if case.decisions <= 60 and has_dynamic_programme(case, "auto") and (relaxed := _relaxed(case)):
             profit, values = _optimum(relaxed.lagrangian.matrix)
             if values is not None:
@@ -76,7 +76,7 @@ def _without_ramps(seed):
     stated["storage"] = dict(list(stated["storage"].items())[:1])
     for own in stated["storage"].values():
         own |= [{}, {"pump_min_mw": own["pump_max_mw"], "pump_start_cost": 50}, {"inflow_mw": 5}][seed % 3]
-    stated["market"]["buy_max_mw"] = 30
+    stated["market"]["buy_max_mw"], stated["reserve"]["counts_toward_min"] = 30, False
     return gspso.load_case(stated)
 
 

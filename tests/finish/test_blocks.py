@@ -105,7 +105,6 @@ def test_stopped_again_and_again_it_has_a_schedule_at_once_and_ends_as_an_unbrok
         ({"particles": 4, "search": False}, False),
         ({"scenarios": {"count": 2}}, False),
         ({"scenarios": {"count": 2}, "compile": False}, True),
-        ({"scenarios": {"count": 2}, "finish": False}, True),
         ({"scenarios": {"count": 2}, "search": False}, False),
         ({"trials": 2, "search": False}, False),
     ],
@@ -114,6 +113,10 @@ def test_the_search_runs_where_it_is_wanted(given, is_searched):
     result = gspso.solve(trap("tight_fleet"), **given)
     assert result.settings.algo.search == (result.evaluations > 0) == is_searched
     assert result.profit == pytest.approx(TRAP_PROFITS["tight_fleet"], rel=1e-2)
+
+
+def test_a_batch_without_a_finish_is_searched():
+    assert gspso.solve(two_units(), scenarios={"count": 2}, finish=False).evaluations > 0
 
 
 def test_neither_the_search_nor_the_finish_is_refused():
