@@ -11,13 +11,14 @@ from benchmarks.peers import peers
 from benchmarks.release import ROOT, as_installed
 from benchmarks.rivers import markets_and_rivers
 from benchmarks.scenarios import parts, scenarios
+from benchmarks.search_parts import search_parts
 from benchmarks.valve_peers import valve_peers
 from benchmarks.weeks import weeks
 
 _SPEED = (peers, pypsa, speed.limit, speed.command, speed.scaling, parts)
 _SWARMS = (swarms.swarms, swarms.repairs, swarms.foraging_share)
 _NONCONVEX = (nonconvex.nonconvex, nonconvex.nonconvex_ranks, valve_peers)
-_QUALITY = (weeks, quality.references, quality.generated, scenarios, quality.pglib)
+_QUALITY = (weeks, quality.references, quality.generated, scenarios, quality.pglib, search_parts)
 _PLANTS = (plants.plants, plants.generated_plants, plants.plant_scenarios, plants.steps, markets_and_rivers)
 _HEDGING = (hedging.hedged, hedging.hedged_against_milp, hedging.wecc)
 _ROLLING = (rolling.rolling_year, rolling.backtest)

@@ -16,6 +16,7 @@ import numpy as np
 import gspso
 from benchmarks.measure import SHARED, in_processes, peak_mb, table, timed
 from benchmarks.networks import network_of, quiet, schedule_of
+from benchmarks.release import LAST_RELEASE, ROOT, released_code
 from gspso.case.schema import Case
 from gspso.read.document import to_yaml
 from gspso.results import validator
@@ -65,7 +66,7 @@ def _pypsa_year(hours: int) -> tuple[float, float, str, float]:
     return seconds, validator.profit(case, schedule), f"no: {verdict}" if broken else "yes", peak_mb()
 
 
-def _command_year(hours: int) -> tuple[float, float, str, float, float]:
+def _command_year(hours: int, code: Path = ROOT) -> tuple[float, float, str, float, float]:
     """The whole command with all that it writes, and as above, with the report's megabytes."""
     with tempfile.TemporaryDirectory() as folder:
         case_file, run = Path(folder, "year.yaml"), Path(folder, "run")
@@ -73,7 +74,7 @@ def _command_year(hours: int) -> tuple[float, float, str, float, float]:
         words = [f"case_file={case_file}", f"rolling.window_h={WINDOW_H}", f"rolling.keep_h={KEEP_H}"]
         began = time.perf_counter()
         process = subprocess.Popen(
-            [sys.executable, "-m", "gspso", *words, f"hydra.run.dir={run}"], stdout=subprocess.DEVNULL
+            [sys.executable, "-m", "gspso", *words, f"hydra.run.dir={run}"], cwd=code, stdout=subprocess.DEVNULL
         )
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - began
@@ -84,6 +85,11 @@ def _command_year(hours: int) -> tuple[float, float, str, float, float]:
         return seconds, profit, "no" if checked.returncode else "yes", usage.ru_maxrss / 1024, report_mb
 
 
+def _released_year(hours: int) -> tuple[float, float, str, float, float]:
+    with released_code(LAST_RELEASE) as release:
+        return _command_year(hours, release)
+
+
 def rolling_year(repeats: int) -> str:
     """Germany's 2024 in windows of 48 hours with 24 kept: our whole command, and PyPSA's rolling horizon alone."""
     if not GERMANY.exists():
@@ -92,6 +98,7 @@ def rolling_year(repeats: int) -> str:
     for name, run, hours in (
         ("gspso, a quarter", _command_year, YEAR_H // 4 // KEEP_H * KEEP_H),
         ("gspso", _command_year, YEAR_H),
+        (f"gspso {LAST_RELEASE}", _released_year, YEAR_H),
         ("PyPSA", _pypsa_year, YEAR_H),
     ):
         ((seconds, profit, verdict, memory_mb, *report_mb),) = in_processes(run, [(hours,)], 1, fresh=True)

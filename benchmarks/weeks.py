@@ -13,7 +13,7 @@ from benchmarks.measure import SHARED, table
 from benchmarks.release import LAST_RELEASE, ROOT, released_code, run_command
 from gspso.read.document import to_yaml
 
-# The finish was developed on the seeds below 28.
+# The finish was developed on the seeds below 100.
 SEEDS, LIMIT_S = range(100, 112), 75
 
 
@@ -52,7 +52,10 @@ def _compared(files: list[Path], release: Path, repeats: int) -> str:
 
 
 def weeks(repeats: int) -> str:
-    """Weeks with real prices, and then generated ones. Every command aims for 0.01%, and is stopped after 75 s."""
+    """Weeks with real prices, and then generated ones. Every command aims for 0.01%, and is stopped after 75 s.
+
+    Each begins with an empty cache, and so builds its kernels.
+    """
     with released_code(LAST_RELEASE) as release, tempfile.TemporaryDirectory() as folder:
         generated = [Path(folder, f"{seed}.yaml") for seed in SEEDS]
         for seed, file in zip(SEEDS, generated, strict=True):

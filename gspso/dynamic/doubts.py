@@ -112,7 +112,7 @@ class Doubts:
         if in_doubt > MANY_DECISIONS or not _is_near(path, known):
             path = self._closer_path
         is_free, most = self._in_doubt(path, known), max(WIDENING * int(was_free.sum()), LEAST_DECISIONS)
-        if is_free.sum() <= most or _is_near(path, known):
+        if is_free.sum() <= max(most, MANY_DECISIONS if known else 0) or _is_near(path, known):
             return self._narrowing(path, path.on, is_free, states, is_last=True)
         regrets = np.where(self._is_plain, np.inf, path.regrets)
         is_free = regrets <= np.partition(regrets, most, None)[most]

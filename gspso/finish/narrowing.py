@@ -25,6 +25,8 @@ from gspso.results.finishing import FREE, Incumbent, Narrowing
 
 # A programme that is too narrow for a proof gets this share of the work that is left, and at first so many checks.
 NARROW_WORK_SHARE, NARROW_CHECKS = 0.3, 800
+# It is left once it could close no more than this share of the gap.
+LEFT_SHARE = 0.3
 
 
 class NarrowingRounds(BlockRounds):
@@ -104,8 +106,9 @@ class NarrowingRounds(BlockRounds):
         narrowing = narrowing._replace(within=min(narrowing.within, proven))
         if narrowing.is_last:
             return replace(later, narrowing=narrowing)
-        is_solved = later.is_proven or self._is_enough(self.point(later.decisions), narrowing.within)
-        is_over = is_solved or later.work - incumbent.work >= own_left
+        best, is_solved = self.point(later.decisions), later.is_proven
+        is_solved |= bool(best and narrowing.within - best.profit <= LEFT_SHARE * (narrowing.bound - best.profit))
+        is_over = is_solved or self._is_enough(best, narrowing.within) or later.work - incumbent.work >= own_left
         return replace(later, is_proven=False, narrowing=narrowing._replace(is_over=is_over))
 
     def advance(self, incumbent: Incumbent, bound: float, work_left: float) -> tuple[Incumbent, float]:
