@@ -52,10 +52,7 @@ def _compared(files: list[Path], release: Path, repeats: int) -> str:
 
 
 def weeks(repeats: int) -> str:
-    """Weeks with real prices, and then generated ones. Every command aims for 0.01%, and is stopped after 75 s.
-
-    Each begins with an empty cache, and so builds its kernels.
-    """
+    """Real prices, and then generated weeks. Each command has an empty cache, aims for 0.01%, and stops at 75 s."""
     with released_code(LAST_RELEASE) as release, tempfile.TemporaryDirectory() as folder:
         generated = [Path(folder, f"{seed}.yaml") for seed in SEEDS]
         for seed, file in zip(SEEDS, generated, strict=True):

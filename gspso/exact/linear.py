@@ -74,11 +74,8 @@ class Linear:
         of_columns = np.where(is_basic, _BASIC, _statuses(values, self.matrix.low, self.matrix.high))[self._is_given]
         of_rows = _statuses(own.row_sums(values[self._is_given]), own.row_low, own.row_high)
         basis = highspy.HighsBasis()
-        basis.col_status, basis.row_status, basis.alien = (
-            _STATUSES[of_columns].tolist(),
-            _STATUSES[of_rows].tolist(),
-            True,
-        )
+        basis.col_status, basis.row_status = _STATUSES[of_columns].tolist(), _STATUSES[of_rows].tolist()
+        basis.alien = True
         self.highs.setBasis(basis)
 
     def limit(self, columns: NDArray[np.int64], low: float, high: float) -> None:

@@ -37,6 +37,9 @@ def presolved(matrix: Matrix) -> Matrix:
     for _ in range(PASSES):
         if (matrix.low > matrix.high).any():
             return matrix
+        free = np.count_nonzero(matrix.low < matrix.high)
         matrix = _with_forced_columns(_without_fixed_entries(matrix))
+        if np.count_nonzero(matrix.low < matrix.high) == free:
+            break
     # HiGHS does not look at the rows of a programme without columns.
     return matrix._replace(is_presolved=bool((matrix.low < matrix.high).any()))

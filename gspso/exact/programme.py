@@ -29,8 +29,9 @@ class Name(NamedTuple):
 
 def shifted(columns: Columns, hours: int) -> Columns:
     """Each hour's column of `hours` earlier; ABSENT outside the horizon."""
-    source = np.arange(len(columns)) - hours
-    return np.where((source >= 0) & (source < len(columns)), columns[source % len(columns)], ABSENT)
+    moved, kept = np.full(len(columns), ABSENT), max(len(columns) - abs(hours), 0)
+    moved[max(hours, 0) :][:kept] = columns[max(-hours, 0) :][:kept]
+    return moved
 
 
 def negated(terms: Iterable[Term]) -> list[Term]:
@@ -56,7 +57,7 @@ class Programme:
         self._rows: list[Array] = []
         self._row_names: list[tuple[str, str | None, Spans]] = []
         self._first_rows = [0]
-        self._entries: list[tuple[Columns, Columns, Array]] = []
+        self._entries: list[tuple[Columns, Columns, ArrayLike]] = []
         self._each_step: Spans = np.arange(hours)
 
     def variables(
@@ -92,7 +93,7 @@ class Programme:
         self._rows.append(_spread(count, low, high))
         self._row_names.append((name, asset, spans))
         self._first_rows.append(self._first_rows[-1] + count)
-        self._entries += [(rows, columns, _spread(self.hours, factor)[0]) for factor, columns in terms]
+        self._entries += [(rows, columns, factor) for factor, columns in terms]
         return rows
 
     def first_hour(self, value: float, later: float = 0.0) -> Array:
@@ -101,7 +102,9 @@ class Programme:
     def matrix(self) -> Matrix:
         low, high, cost, is_whole = np.concatenate(self._columns, axis=1)
         row_low, row_high = np.concatenate(self._rows, axis=1)
-        rows, columns, factors = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        all_rows, all_columns, all_factors = zip(*self._entries, strict=True)
+        rows, columns = np.concatenate(all_rows), np.concatenate(all_columns)
+        factors = _spread(self.hours, *all_factors).ravel()
         kept = np.flatnonzero((columns != ABSENT) & (np.abs(factors) > LEAST_FACTOR))
         kept = kept[rows[kept].argsort(kind="stable")]
         entries = rows[kept], columns[kept], factors[kept]

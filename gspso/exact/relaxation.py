@@ -13,7 +13,7 @@ from gspso.exact.programme import Columns
 
 # Finer tangents cost more time than they take off the relaxation's own gap.
 TANGENTS = Tangents(tolerance=3e-4)
-# A third quicker, for the scenarios of a batch, which ask for a wider gap.
+# A third quicker, where a wide gap is asked for, as in a batch.
 BATCH_TANGENTS = Tangents(tolerance=1e-3)
 # Enough to estimate the profit and the fuel.
 ROUGH_TANGENTS = Tangents(tolerance=2e-2)

@@ -142,6 +142,7 @@ class BlockRounds(Rounds):
             return {}
         if self.entries > QUICK_UP_TO_ENTRIES or incumbent.rounds:
             return ONLY_RINS
+        # A narrowed programme has so few decisions that branching alone finds the best.
         if self.solver.matrix.is_presolved:
             return NO_HEURISTICS | CHEAP_NODES
         return ONLY_RINS | (CHEAP_NODES if self._is_short else {})

@@ -93,7 +93,9 @@ class NarrowingRounds(BlockRounds):
     def _widened(self, incumbent: Incumbent, narrowing: Narrowing) -> Incumbent:
         known = None
         if best := self.point(incumbent.decisions):
-            known = Known(self._states(best.decisions), best.profit + self.enough_gap * abs(best.profit))
+            # The gap is a share of the bound, which may lie nearer to 0 than the profit.
+            leeway = self.enough_gap / (1 + self.enough_gap) * abs(best.profit)
+            known = Known(self._states(best.decisions), best.profit + leeway)
         return self._narrowed_to(self._doubts.widened(narrowing, known), incumbent.decisions, incumbent.work)
 
     def _advanced_within(self, incumbent: Incumbent, narrowing: Narrowing, work_left: float) -> Incumbent:

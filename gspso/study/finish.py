@@ -150,7 +150,8 @@ class Finish:
             relaxed = cache(partial(self._subject(own[0]).relaxation, first))
             return [step for step in self._steps(own, relaxed, None) if step.is_last]
 
-        pilot = list(dict.fromkeys(trial.scenario for trial in self.trials))[: self.algo.finish_audit]
+        audited = self.algo.finish_audit if self.algo.search else 0
+        pilot = list(dict.fromkeys(trial.scenario for trial in self.trials))[:audited]
         waiting = sum(self.trials[own[0]].scenario in pilot for own in groups)
         for steps in pool.map(ends, groups[:waiting]):
             yield from steps
