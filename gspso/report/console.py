@@ -215,9 +215,9 @@ def effort(summary: Mapping[str, Any]) -> str:
     if "stress" in seconds and not seconds["solve"]:
         return f"The plan was dispatched in every scenario in {seconds['stress']:.1f} s"
     if "finish" in seconds and not summary["evaluations"]:
-        return f"HiGHS alone took {seconds['finish']:.1f} s"
+        return f"Solving took {seconds['finish']:.1f} s"
     if "rolling" in summary and not summary["evaluations"]:
-        return f"HiGHS alone took {seconds['solve']:.1f} s for the windows"
+        return f"Solving the windows took {seconds['solve']:.1f} s"
     work = f"{summary['evaluations']:,} {'nodes' if summary['settings']['algo']['kind'] == 'milp' else 'evaluations'}"
     if (
         summary["settings"]["algo"]["kind"] in ("swarm", "bacteria")

@@ -43,7 +43,7 @@ def test_generated_cases_end_where_highs_does(in_many_steps, generate, seed):
 
 @pytest.mark.parametrize("loses_the_compiler", [False, True])
 def test_stopped_again_and_again_it_ends_as_an_unbroken_run(command, monkeypatch, in_many_steps, loses_the_compiler):
-    words = (f"case_file={case_file('.', ordinary_week(0).to_mapping())}", *QUIET)
+    words = (f"case_file={case_file('.', part_of(ordinary_week(0), 0, 72).to_mapping())}", *QUIET)
     command(*words, "hydra.run.dir=whole")
     command(*words, "time_limit_s=0.001", "hydra.run.dir=run")
     stops = 0
