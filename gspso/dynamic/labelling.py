@@ -19,8 +19,8 @@ from gspso.exact.running import Stopper
 
 # As shares of the bound: the regret that a path may have grows through these until there is one.
 REGRETS = np.geomspace(1e-4, 0.05, 12)
-# In labels and segments that are handled, for each step. So many take about a fifth of a millisecond.
-MOST_WORK_PER_STEP = 20_000
+# In labels and segments that are handled, for each step. So many take most of a millisecond.
+MOST_WORK_PER_STEP = 80_000
 
 
 class Labelled(NamedTuple):
