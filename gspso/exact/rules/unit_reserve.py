@@ -5,7 +5,8 @@ r ≤ reserve_max_mw · u
 r ≤ (ramp_up_mw + ramp_down_mw) · u     which follows from the ramps, but only for whole u
 
 Where reserve does not pay, no unit need hold more than the whole requirement. Saying so keeps the relaxation from
-holding it all on a sliver of one large unit while the market serves the load. Without a market it only slows HiGHS.
+holding it all on a sliver of one large unit while the market serves the load. Without a market, neither that nor the
+ramps' row does more than slow HiGHS.
 """
 
 import numpy as np
@@ -44,8 +45,8 @@ def add(model: UnitModel) -> None:
     if model.is_fixed:
         return
     span_mw = unit.max_mw - model.floor_mw
-    most_mw = model.most_reserve_mw = np.minimum(
-        np.minimum(_useful_mw(model), _swing_mw(model)), min(unit.limit("reserve_max_mw"), span_mw)
-    )
+    stated_mw = np.full(model.hours, min(unit.limit("reserve_max_mw"), span_mw))
+    model.most_reserve_mw = np.minimum(np.minimum(_useful_mw(model), _swing_mw(model)), stated_mw)
+    most_mw = model.most_reserve_mw if model.case.has_market else stated_mw
     if (most_mw < span_mw).any():
         model.rows("reserve_max_mw", [(1, model.reserve_mw), (-most_mw, model.on)], high=0)
