@@ -79,6 +79,16 @@ def trap(name, changes=None):
     return gspso.load_case(ROOT / f"tests/cases/{name}.yaml", changes or {})
 
 
+def solved_by_highs(case):
+    """None where it has no schedule, which the default must then find too."""
+    try:
+        return gspso.solve(case, "milp")
+    except gspso.InfeasibleError:
+        with pytest.raises(gspso.InfeasibleError):
+            gspso.solve(case)
+        return None
+
+
 def are_bounds(profit, *bounds, slack=1e-6):
     """An infinite bound is true, and says nothing."""
     return all(profit - slack <= bound < math.inf for bound in bounds)

@@ -12,7 +12,9 @@ from functools import cache, partial
 import numpy as np
 
 from gspso.dynamic.doubts import Doubts, Known, Mask
+from gspso.dynamic.lagrangian import Path
 from gspso.dynamic.relaxation import Ascended
+from gspso.exact.formulation import Formulation
 from gspso.exact.linear import Linear
 from gspso.exact.matrix import Matrix
 from gspso.exact.presolve import presolved
@@ -27,6 +29,14 @@ from gspso.results.finishing import FREE, Incumbent, Narrowing
 NARROW_WORK_SHARE, NARROW_CHECKS = 0.3, 800
 # It is left once it could close no more than this share of the gap.
 LEFT_SHARE = 0.3
+
+
+def _relaxed(model: Formulation, matrix: Matrix, path: Path, stopper: Stopper) -> Relaxed:
+    """The path's own dispatch leaves the simplex method about a tenth of its iterations."""
+    linear, is_basic = Linear(matrix, limit_s(stopper)), np.zeros(len(matrix.cost), dtype=bool)
+    is_basic[model.extra] = is_basic[model.reserve] = is_basic[model.plants.level] = True
+    linear.begin_near(path.values, is_basic)
+    return solved_relaxation(linear, model.on)
 
 
 class NarrowingRounds(BlockRounds):
@@ -46,17 +56,11 @@ class NarrowingRounds(BlockRounds):
         self._columns, self._dual_bounds = self._doubts.lagrangian.fleet.columns, set[float]()
         self._inner: BlockRounds | None = None
 
-    def _relaxed(self, matrix: Matrix) -> Relaxed:
-        """The path's own dispatch leaves the simplex method about a tenth of its iterations."""
-        linear, is_basic = Linear(matrix, limit_s(self.stopper)), np.zeros(len(matrix.cost), dtype=bool)
-        is_basic[self.model.extra] = is_basic[self.model.reserve] = is_basic[self.model.plants.level] = True
-        linear.begin_near(self._doubts.ascent.path.values, is_basic)
-        return solved_relaxation(linear, self.model.on)
-
     def _rounds_within(self, narrowing: Narrowing) -> BlockRounds:
         is_held = narrowing.held != FREE
         matrix = presolved(self.solver.matrix.holding(self._columns[is_held], narrowing.held[is_held]))
-        solver, relaxation = Solver(self.model, matrix, self.solver.hour_of), cache(partial(self._relaxed, matrix))
+        solver = Solver(self.model, matrix, self.solver.hour_of)
+        relaxation = cache(partial(_relaxed, self.model, matrix, self._doubts.ascent.path, self.stopper))
         return BlockRounds(solver, self._aim, relaxation, self.stopper, self.pool)
 
     def _narrowed_to(self, narrowing: Narrowing, decisions: Decisions | None, work: float) -> Incumbent:

@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import QUIET, TRAP_PROFITS, case_file, summary_of, trap, two_units
+from helpers import QUIET, TRAP_PROFITS, case_file, solved_by_highs, summary_of, trap, two_units
 
 import gspso
 from benchmarks.companies import ordinary_week
@@ -62,11 +62,7 @@ def test_generated_cases_end_where_highs_does(short_blocks, monkeypatch, generat
     """With one check the blocks stay unsolved, and sweeps follow."""
     monkeypatch.setattr("gspso.finish.blockwise.FIRST_CHECKS", checks - 1)
     case = generate([own for own in range(60) if generate(own).steps <= 16][seed])
-    try:
-        exact = gspso.solve(case, "milp")
-    except gspso.InfeasibleError:
-        with pytest.raises(gspso.InfeasibleError):
-            gspso.solve(case)
+    if (exact := solved_by_highs(case)) is None:
         return
     found, slack = gspso.solve(case), 1e-3 + 1e-7 * abs(exact.profit)
     assert exact.profit - 2e-4 * abs(exact.profit) <= found.profit <= exact.bound + slack
