@@ -87,19 +87,19 @@ class Finish:
         kind = proposal.kind_of_rounds(relaxed)
         rounds = kind(proposal.solver, proposal.aim, relaxed, self.monitor, pool, self.is_batch)
         incumbent = rounds.resumed(incumbent) if incumbent else rounds.first_incumbent(proposal.first_decisions())
+        point = rounds.point(incumbent.decisions)
         while not reason and (work_left := rounds.work_left(incumbent, bound, self.algo.finish_work)) > 0:
             # Without algo.finish, HiGHS only supplies what the search has left open.
-            if not self.algo.finish and rounds.point(incumbent.decisions):
+            if not self.algo.finish and point:
                 break
             incumbent, proven = rounds.advance(incumbent, bound, work_left)
             if proven < bound:
                 bound, method = proven, rounds.method_of(proven)
+            # A round that is stopped may have no time left to dispatch even the decisions that it began with.
+            point = rounds.point(incumbent.decisions) or point
             if not (reason := self.monitor.stop_reason()):
-                point = rounds.point(incumbent.decisions)
                 yield Step(trial, bound, method, incumbent, estimate=point.profit if point else np.nan)
-        yield Step(
-            trial, bound, method, incumbent, True, proposal.candidates(rounds.point(incumbent.decisions)), reason
-        )
+        yield Step(trial, bound, method, incumbent, True, proposal.candidates(point), reason)
 
     def _steps(self, own: list[int], relaxed: Callable[[], Relaxed], pool: Executor | None) -> Iterator[Step]:
         """Of one scenario's trials, which share their bound. This only reads the progress, and so may be a thread."""
