@@ -4,7 +4,7 @@ A decision's *regret* is how far the bound falls if it is made the other way. Th
 bound is 1,000 and a schedule earns 996. Then every decision with a regret above 4 is right, and can be held.
 
 That needs a good schedule first. So at first all is held to the labelled path. Then what has wavered in the ascent is
-freed, and then ever more, until all that is still held is proven.
+freed, and then all that is in doubt. While there is no schedule, ever more is freed in between.
 """
 
 from functools import cached_property
@@ -25,11 +25,9 @@ from gspso.results.finishing import FREE, Narrowing
 
 # HiGHS settles the first number of free decisions at once, and the second sooner than the ascent could go on.
 FEW_DECISIONS, MANY_DECISIONS = 100, 600
-# Each programme frees this many times the decisions of the last, and at least so many.
+# Without a schedule, each programme frees this many times the decisions of the last, and at least so many.
 WIDENING, LEAST_DECISIONS = 3, 60
-# A schedule this near the bound is seldom improved by a programme that is too narrow to prove it.
-NEAR_GAP = 0.01
-# Where many are in doubt or none is near, the ascent goes on for so many times its iterations, from and to these steps.
+# With many in doubt or no schedule, the ascent goes on for so many times its iterations, from and to these steps.
 CLOSER_FACTOR, CLOSER_STEPS = 3, (0.2, 5e-4)
 # The ascent with a cautious reserve, and how many of its last paths count.
 CAUTIOUS_STAGE, CAUTIOUS_PATHS = Stage(20, 0.03, 0.003), 3
@@ -43,10 +41,6 @@ class Known(NamedTuple):
     states: Mask
     enough_profit: float
     """No schedule need be looked for that earns less."""
-
-
-def _is_near(path: Path, known: Known | None) -> bool:
-    return known is not None and path.bound - known.enough_profit <= NEAR_GAP * abs(path.bound)
 
 
 class Doubts:
@@ -109,11 +103,11 @@ class Doubts:
         is_many = in_doubt > FEW_DECISIONS and in_doubt > WIDENING * self._wavering.sum()
         if is_many and (self._wavering & ~was_free).any():
             return self._narrowing(path, path.on, self._wavering, states)
-        if in_doubt > MANY_DECISIONS or not _is_near(path, known):
+        if in_doubt > MANY_DECISIONS or not known:
             path = self._closer_path
         is_free, most = self._in_doubt(path, known), max(WIDENING * int(was_free.sum()), LEAST_DECISIONS)
-        if is_free.sum() <= max(most, MANY_DECISIONS if known else 0) or _is_near(path, known):
+        if known or is_free.sum() <= most:
             return self._narrowing(path, path.on, is_free, states, is_last=True)
         regrets = np.where(self._is_plain, np.inf, path.regrets)
         is_free = regrets <= np.partition(regrets, most, None)[most]
-        return self._narrowing(path, path.on, is_free | self._wavering, states)
+        return self._narrowing(path, path.on, is_free | self._wavering, None)

@@ -72,11 +72,20 @@ class BlockRounds(Rounds):
         super().__init__(solver, aim, relaxation, stopper, pool, is_thrifty)
         assert isinstance(solver.model, Formulation)
         self.model, self._is_short = solver.model, self.case.hours <= CHEAP_UP_TO_H * self.case.stretch
-        self.is_small = self.is_small or self.entries <= WHOLE_UP_TO_ENTRIES
+        self.is_small = self.is_small or self._is_whole_a_last_resort
         error_share = KINK_ERROR_SHARE if self.case.units("quadratic_cost").any() else ROUNDING_SHARE
         self.enough_gap = aim.gap - error_share * aim.tolerance
         self.whole_gap = min(self.whole_gap, self.enough_gap)
         self._first_checks, self._part_gap = FIRST_CHECKS // self.case.stretch**2 + 1, PART_GAP_SHARE * self.gap
+
+    @property
+    def _is_whole_at_once(self) -> bool:
+        # Without units, only water ties the days together, and blocks pay at any size.
+        return self.entries <= QUICK_UP_TO_ENTRIES and (bool(self.case.thermal) or self._is_short)
+
+    @property
+    def _is_whole_a_last_resort(self) -> bool:
+        return self.entries <= WHOLE_UP_TO_ENTRIES
 
     @cached_property
     def _optimum(self) -> Optimum | None:
@@ -142,9 +151,6 @@ class BlockRounds(Rounds):
             return {}
         if self.entries > QUICK_UP_TO_ENTRIES or incumbent.rounds:
             return ONLY_RINS
-        # A narrowed programme has so few decisions that branching alone finds the best.
-        if self.solver.matrix.is_presolved:
-            return NO_HEURISTICS | CHEAP_NODES
         return ONLY_RINS | (CHEAP_NODES if self._is_short else {})
 
     def _by_dive(self, incumbent: Incumbent, optimum: Optimum, bound: float) -> Incumbent:
@@ -235,10 +241,10 @@ class BlockRounds(Rounds):
         edges = np.array([block.first_step for block in blocks[1:]])
         is_broken, slack_cost = self._cut.misfits(values, edges, self._wide_rows)
         best, work = self._stitched(values, edges[is_broken], start, bound)
-        has_stalled = (
+        has_stalled = proven > before + self.least_money or (
             best and start and not is_first and bound - best.profit > JOINING_MUST_LEAVE * (before - start.profit)
         )
-        if best is None or self._is_for_whole(best, bound) or (has_stalled and self.entries <= WHOLE_UP_TO_ENTRIES):
+        if best is None or self._is_for_whole(best, bound) or (has_stalled and self._is_whole_a_last_resort):
             blocks = []
         elif not self._is_enough(best, bound):
             blocks = self._regrouped(blocks, is_broken | (slack_cost > self.least_money), best, bound)
@@ -264,8 +270,6 @@ class BlockRounds(Rounds):
                 return self._by_dive(incumbent, self._optimum, bound), self._optimum.profit
             if start and incumbent.sweeps:
                 return self._by_sweep(incumbent, start, bound), np.inf
-            # Without units, only water ties the days together, and blocks pay at any size.
-            is_quick_whole = self.entries <= QUICK_UP_TO_ENTRIES and (bool(self.case.thermal) or self._is_short)
-            if len(incumbent.blocks) > 1 and not is_quick_whole:
+            if len(incumbent.blocks) > 1 and not self._is_whole_at_once:
                 return self._by_blocks(incumbent, start, bound)
         return super().advance(replace(incumbent, blocks=[]), bound, work_left)

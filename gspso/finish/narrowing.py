@@ -21,12 +21,13 @@ from gspso.exact.presolve import presolved
 from gspso.exact.relaxation import Relaxed, solved_relaxation
 from gspso.exact.running import Stopper
 from gspso.finish.blockwise import BlockRounds
+from gspso.finish.narrowed import ImprovingRounds, ProvingRounds
 from gspso.finish.rounds import Aim
 from gspso.finish.solver import Decisions, Point, Solver, limit_s
 from gspso.results.finishing import FREE, Incumbent, Narrowing
 
-# A programme that is too narrow for a proof gets this share of the work that is left, and at first so many checks.
-NARROW_WORK_SHARE, NARROW_CHECKS = 0.3, 800
+# A programme that is too narrow for a proof gets this share of the work that is left.
+NARROW_WORK_SHARE = 0.3
 # It is left once it could close no more than this share of the gap.
 LEFT_SHARE = 0.3
 
@@ -61,15 +62,14 @@ class NarrowingRounds(BlockRounds):
         matrix = presolved(self.solver.matrix.holding(self._columns[is_held], narrowing.held[is_held]))
         solver = Solver(self.model, matrix, self.solver.hour_of)
         relaxation = cache(partial(_relaxed, self.model, matrix, self._doubts.ascent.path, self.stopper))
-        return BlockRounds(solver, self._aim, relaxation, self.stopper, self.pool)
+        kind = ProvingRounds if narrowing.is_last else ImprovingRounds
+        return kind(solver, self._aim, relaxation, self.stopper, self.pool)
 
     def _narrowed_to(self, narrowing: Narrowing, decisions: Decisions | None, work: float) -> Incumbent:
         self._dual_bounds.add(narrowing.within)
         self._inner = self._rounds_within(narrowing)
         first = self._inner.first_incumbent(decisions)
-        # One attempt on a programme that cannot end in a proof must not take all the work.
-        checks = first.checks if narrowing.is_last else min(first.checks, NARROW_CHECKS)
-        return replace(first, narrowing=narrowing._replace(first_work=work), work=work, checks=checks)
+        return replace(first, narrowing=narrowing._replace(first_work=work), work=work)
 
     def _states(self, decisions: Decisions) -> Mask:
         by_column = np.zeros(len(self.solver.matrix.cost), dtype=bool)
@@ -115,6 +115,8 @@ class NarrowingRounds(BlockRounds):
         best, is_solved = self.point(later.decisions), later.is_proven
         is_solved |= bool(best and narrowing.within - best.profit <= LEFT_SHARE * (narrowing.bound - best.profit))
         is_over = is_solved or self._is_enough(best, narrowing.within) or later.work - incumbent.work >= own_left
+        # The last programme would only repeat a longer attempt on the whole.
+        is_over |= bool(best and later.rounds and not later.blocks)
         return replace(later, is_proven=False, narrowing=narrowing._replace(is_over=is_over))
 
     def advance(self, incumbent: Incumbent, bound: float, work_left: float) -> tuple[Incumbent, float]:

@@ -26,8 +26,6 @@ WORKERS = 2
 # A MILP of up to so many entries is given to one worker whole, since only that can prove more than the relaxation. In
 # short steps it may have more, as they add entries faster than difficulty.
 WHOLE_UP_TO_ENTRIES = 100_000
-# An entry that a presolve has left is as hard as so many.
-PRESOLVED_WEIGHT = 3
 # A tiny one is solved this closely in a moment, whatever gap was asked for.
 TINY_UP_TO_ENTRIES, TINY_GAP = 5_000, 1e-4
 # An attempt on the whole is limited by checks: the times that HiGHS asks whether to stop, about once a node. The first
@@ -124,6 +122,8 @@ class Rounds:
     """
 
     least_work_share = 0.15
+    entry_weight = 1
+    """One entry of the programme is as hard as so many usual ones."""
 
     def __init__(
         self,
@@ -136,7 +136,7 @@ class Rounds:
     ) -> None:
         self.solver, self.case, self.gap, self.relaxation = solver, solver.model.case, aim.gap, relaxation
         self.stopper, self.pool, self.burnt = stopper, pool, abs(aim.fuel_cost + aim.carbon_cost)
-        self.entries = max(len(solver.matrix.rows), 1) * (PRESOLVED_WEIGHT if solver.matrix.is_presolved else 1)
+        self.entries = max(len(solver.matrix.rows), 1) * self.entry_weight
         self.least_money = self.case.least_money
         self.is_small = self.entries <= WHOLE_UP_TO_ENTRIES * self.case.stretch
         self._point: Point | None = None

@@ -9,6 +9,7 @@ from benchmarks.companies import ordinary_week
 from benchmarks.generator import mixed_case, real_case
 from gspso.case.parts import part_of
 from gspso.dynamic.honours import has_dynamic_programme
+from gspso.finish.narrowing import NarrowingRounds
 from gspso.results import validator
 
 pytestmark = pytest.mark.skipif(not has_dynamic_programme(two_units(), "auto"), reason="there is no C++ compiler")
@@ -17,12 +18,12 @@ pytestmark = pytest.mark.skipif(not has_dynamic_programme(two_units(), "auto"), 
 @pytest.fixture
 def in_many_steps(monkeypatch):
     """A small case then goes through every kind of narrowing, and its blocks."""
-    for name, value in {"FEW_DECISIONS": 0, "MANY_DECISIONS": 0, "LEAST_DECISIONS": 2, "NEAR_GAP": 0}.items():
+    for name, value in {"FEW_DECISIONS": 0, "MANY_DECISIONS": 0, "LEAST_DECISIONS": 2}.items():
         monkeypatch.setattr(f"gspso.dynamic.doubts.{name}", value)
     monkeypatch.setattr("gspso.dynamic.relaxation.MOST_ITERATIONS", 15)
     monkeypatch.setattr("gspso.finish.grouping.SHORTEST_H", 4)
     monkeypatch.setattr("gspso.finish.grouping.LONGEST_H", 8)
-    monkeypatch.setattr("gspso.finish.blockwise.QUICK_UP_TO_ENTRIES", 0)
+    monkeypatch.setattr("gspso.finish.narrowed.ProvingRounds._is_whole_at_once", False)
 
 
 @pytest.mark.parametrize("generate", [mixed_case, real_case])
@@ -46,11 +47,26 @@ def test_stopped_again_and_again_it_ends_as_an_unbroken_run(command, monkeypatch
     while summary_of("run")["cut_short"]:
         stops += 1
         assert stops < 30
-        if loses_the_compiler and stops == 3:
+        if loses_the_compiler and stops == 2:
             monkeypatch.setattr("gspso.dynamic.relaxation.library", lambda: None)
         command("resume=run", "time_limit_s=0.001")
     run, whole = ([summary_of(name)["profit"]["max"], summary_of(name)["bound"]] for name in ("run", "whole"))
-    assert stops > 3 and run == (pytest.approx(whole, rel=1e-4) if loses_the_compiler else whole)
+    assert stops > 2 and run == (pytest.approx(whole, rel=1e-4) if loses_the_compiler else whole)
+
+
+def test_a_run_whose_time_ends_while_it_widens_keeps_its_schedule(monkeypatch):
+    widened, profits = NarrowingRounds._widened, []
+
+    def too_late(rounds, incumbent, narrowing):
+        if point := rounds.point(incumbent.decisions):
+            profits.append(point.profit)
+            rounds.stopper.deadline = 0
+            monkeypatch.setattr("gspso.finish.solver.GRACE_S", 1e-9)
+        return widened(rounds, incumbent, narrowing)
+
+    monkeypatch.setattr(NarrowingRounds, "_widened", too_late)
+    result = gspso.solve(ordinary_week(3), time_limit_s=100)
+    assert result.cut_short and [result.profit] == pytest.approx(profits)
 
 
 @pytest.mark.parametrize("changes", [{}, {"thermal.G3.ramp_up_mw": 40}])

@@ -1,0 +1,49 @@
+"""The rounds on one narrowed programme, in which most decisions are held. `narrowing.py` says which."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from gspso.exact.branching import CHEAP_NODES, NO_HEURISTICS
+from gspso.finish import blockwise
+from gspso.finish.solver import Decisions, Point
+from gspso.results.finishing import Incumbent
+
+# For each attempt on a programme that is too narrow for a proof.
+IMPROVING_CHECKS = 200
+
+
+class ProvingRounds(blockwise.BlockRounds):
+    """The last programme. Blocks are priced by its linear relaxation, and seldom beat the dynamic programme's bound."""
+
+    # The presolve has taken out the easy entries.
+    entry_weight = 3
+
+    @property
+    def _is_whole_at_once(self) -> bool:
+        # In short steps, more of the gap lies within the days.
+        return self.entries * self.case.stretch <= blockwise.WHOLE_UP_TO_ENTRIES
+
+    @property
+    def _is_whole_a_last_resort(self) -> bool:
+        return self.entries <= self.entry_weight * blockwise.WHOLE_UP_TO_ENTRIES
+
+    def _heuristics(self, incumbent: Incumbent, start: Point | None, bound: float) -> Mapping[str, Any]:
+        # Among so few decisions, branching alone finds the best.
+        if start and self.entries <= blockwise.QUICK_UP_TO_ENTRIES and not incumbent.rounds:
+            return NO_HEURISTICS | CHEAP_NODES
+        return super()._heuristics(incumbent, start, bound)
+
+
+class ImprovingRounds(ProvingRounds):
+    """An earlier programme, which only has to find a good schedule soon."""
+
+    @property
+    def _is_whole_a_last_resort(self) -> bool:
+        return self.entries <= blockwise.WHOLE_UP_TO_ENTRIES
+
+    def first_incumbent(self, decisions: Decisions | None) -> Incumbent:
+        return replace(super().first_incumbent(decisions), checks=IMPROVING_CHECKS)
+
+    def _heuristics(self, incumbent: Incumbent, start: Point | None, bound: float) -> Mapping[str, Any]:
+        return {**super()._heuristics(incumbent, start, bound), **CHEAP_NODES}
