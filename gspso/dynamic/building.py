@@ -15,19 +15,26 @@ _loading = threading.Lock()
 
 
 @cache
-def _loaded() -> ctypes.CDLL | None:
+def _loaded() -> tuple[ctypes.CDLL | None, list[str]]:
+    said: list[str] = []
     try:
-        loaded = load_library(MAIN_FILE, _OPTIONS, lambda _: None)
-    except CompilerError:
-        return None
+        loaded = load_library(MAIN_FILE, _OPTIONS, said.append)
+    except CompilerError as failure:
+        return None, [f"The dynamic programme cannot be built, so HiGHS takes longer: {failure}"]
     loaded.cheapest_path.restype = loaded.cheapest_labelled.restype = ctypes.c_double
-    return loaded
+    return loaded, said
 
 
 def library() -> ctypes.CDLL | None:
     """None on a machine that cannot build it."""
     with _loading:
-        return _loaded()
+        return _loaded()[0]
+
+
+def remarks() -> list[str]:
+    """What the user should know of the build."""
+    with _loading:
+        return _loaded()[1]
 
 
 def begin_building() -> None:

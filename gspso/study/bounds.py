@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from gspso.batch.monitor import Monitor
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
+from gspso.dynamic.building import remarks
 from gspso.dynamic.honours import has_dynamic_programme
 from gspso.dynamic.relaxation import dynamic_relaxation
 from gspso.exact.lagrangian import LAGRANGIAN_BOUND, lagrangian_relaxation
@@ -63,8 +64,12 @@ def relaxation(case: Case, settings: Settings, monitor: Monitor, like: Relaxed |
     algo = settings.algo
     assert isinstance(algo, Memetic)
     gap, basis = algo.target_gap or 0, like.basis if like else None
-    if has_dynamic_programme(case, settings.compile) and (ascended := dynamic_relaxation(case, gap, monitor, like)):
-        return ascended
+    if has_dynamic_programme(case, settings.compile):
+        ascended = dynamic_relaxation(case, gap, monitor, like)
+        for remark in () if like else remarks():
+            monitor.say(remark)
+        if ascended:
+            return ascended
     is_needed = not algo.search and len(case.thermal) <= SMALL_FLEET_UNITS
     if is_needed or is_relaxed_linearly(case) or not LAGRANGIAN_BOUND.takes(case):
         # The finish then solves it again with its own tangents, and only needs to know how fine those must be.

@@ -2,7 +2,19 @@
 
 import numpy as np
 import pytest
-from helpers import TRAP_PROFITS, TWO_UNITS_PROFIT, plant, seeds, trap, two_units, unit
+from helpers import (
+    QUIET,
+    TRAP_PROFITS,
+    TWO_UNITS_PROFIT,
+    case_file,
+    plant,
+    process,
+    seeds,
+    summary_of,
+    trap,
+    two_units,
+    unit,
+)
 from tiny_cases import tiny_real_case
 
 import gspso
@@ -124,6 +136,13 @@ def test_a_market_without_a_limit_costs_no_digits():
     market = {"sell_max_mw": 1e12, "buy_max_mw": 1e12, "buy_fee": 1}
     case = two_units(market=market, **plant())
     assert _relaxed(case).bound == pytest.approx(gspso.solve(case, "milp").profit, abs=0.5)
+
+
+def test_a_build_that_fails_is_told_and_highs_does_all(tmp_path, monkeypatch):
+    monkeypatch.setenv("CXX", "false")
+    ended = process(f"case_file={case_file(tmp_path)}", "hydra.run.dir=run", *QUIET, folder=tmp_path)
+    assert ended.stdout.count("The dynamic programme cannot be built") == 1
+    assert summary_of(tmp_path / "run")["profit"]["max"] == pytest.approx(TWO_UNITS_PROFIT)
 
 
 def test_what_it_does_not_take():
