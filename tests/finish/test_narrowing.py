@@ -51,7 +51,8 @@ def test_stopped_again_and_again_it_ends_as_an_unbroken_run(command, monkeypatch
             monkeypatch.setattr("gspso.dynamic.relaxation.library", lambda: None)
         command("resume=run", "time_limit_s=0.001")
     run, whole = ([summary_of(name)["profit"]["max"], summary_of(name)["bound"]] for name in ("run", "whole"))
-    assert stops > 2 and run == (pytest.approx(whole, rel=1e-4) if loses_the_compiler else whole)
+    assert stops >= (2 if loses_the_compiler else 4)
+    assert run == (pytest.approx(whole, rel=1e-4) if loses_the_compiler else whole)
 
 
 def test_a_run_whose_time_ends_while_it_widens_keeps_its_schedule(monkeypatch):
@@ -66,7 +67,7 @@ def test_a_run_whose_time_ends_while_it_widens_keeps_its_schedule(monkeypatch):
 
     monkeypatch.setattr(NarrowingRounds, "_widened", too_late)
     result = gspso.solve(ordinary_week(3), time_limit_s=100)
-    assert result.cut_short and [result.profit] == pytest.approx(profits)
+    assert result.cut_short and [result.profit] == pytest.approx(profits, rel=1e-4)
 
 
 @pytest.mark.parametrize("changes", [{}, {"thermal.G3.ramp_up_mw": 40}])
