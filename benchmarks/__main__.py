@@ -6,6 +6,7 @@ from pathlib import Path
 
 from benchmarks import hedging, nonconvex, plants, quality, rolling, speed, swarms
 from benchmarks.beside_pypsa import pypsa
+from benchmarks.beside_release import beside_release
 from benchmarks.measure import machine
 from benchmarks.peers import peers
 from benchmarks.release import ROOT, as_installed
@@ -15,7 +16,7 @@ from benchmarks.search_parts import search_parts
 from benchmarks.valve_peers import valve_peers
 from benchmarks.weeks import weeks
 
-_SPEED = (peers, pypsa, speed.limit, speed.command, speed.scaling, parts)
+_SPEED = (peers, pypsa, speed.limit, speed.command, speed.scaling, parts, beside_release)
 _SWARMS = (swarms.swarms, swarms.repairs, swarms.foraging_share)
 _NONCONVEX = (nonconvex.nonconvex, nonconvex.nonconvex_ranks, valve_peers)
 _QUALITY = (weeks, quality.references, quality.generated, scenarios, quality.pglib, search_parts)

@@ -7,11 +7,10 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
-
-from benchmarks.measure import timed
 
 ROOT = Path(__file__).resolve().parents[1]
 LAST_RELEASE = "c561277"
@@ -31,12 +30,25 @@ def released_code(commit: str) -> Iterator[Path]:
         yield as_installed(Path(folder))
 
 
-def run_command(code: Path, *arguments: str, cache: str | None = None) -> dict[str, Any]:
-    """Its summary, with the `whole` process and the `rest` among the seconds. The default `cache` is empty."""
-    with tempfile.TemporaryDirectory() as folder:
-        words = [sys.executable, "-m", "gspso", *arguments, f"hydra.run.dir={folder}/run"]
-        environment = os.environ | {"TORCHINDUCTOR_CACHE_DIR": cache or f"{folder}/cache"}
-        whole_s, _ = timed(lambda: subprocess.run(words, cwd=code, check=True, capture_output=True, env=environment))
-        summary = json.loads(Path(folder, "run/summary.json").read_text())
+def run_into(folder: Path, code: Path, *arguments: str, cache: str | None = None) -> dict[str, Any]:
+    """The run's summary, with the `whole` process and the `rest` among the seconds. The default `cache` is empty.
+
+    Its `peak_mb` is never below that of the calling process.
+    """
+    words = [sys.executable, "-m", "gspso", *arguments, f"hydra.run.dir={folder}/run"]
+    environment = os.environ | {"TORCHINDUCTOR_CACHE_DIR": cache or f"{folder}/cache"}
+    began = time.perf_counter()
+    with subprocess.Popen(words, cwd=code, env=environment, stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    whole_s = time.perf_counter() - began
+    if status:
+        raise subprocess.CalledProcessError(status, words)
+    summary = json.loads((folder / "run/summary.json").read_text())
     summary["seconds"] |= {"whole": whole_s, "rest": whole_s - sum(summary["seconds"].values())}
-    return summary
+    return summary | {"peak_mb": usage.ru_maxrss / 1024}
+
+
+def run_command(code: Path, *arguments: str, cache: str | None = None) -> dict[str, Any]:
+    """As `run_into`, with a folder that is not kept."""
+    with tempfile.TemporaryDirectory() as folder:
+        return run_into(Path(folder), code, *arguments, cache=cache)

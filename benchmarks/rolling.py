@@ -1,11 +1,8 @@
 """Rolling windows: a year beside PyPSA, and a backtest on real forecasts."""
 
-import json
-import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections import Counter
 from datetime import date, timedelta
 from pathlib import Path
@@ -16,7 +13,7 @@ import numpy as np
 import gspso
 from benchmarks.measure import SHARED, in_processes, peak_mb, table, timed
 from benchmarks.networks import network_of, quiet, schedule_of
-from benchmarks.release import LAST_RELEASE, ROOT, released_code
+from benchmarks.release import LAST_RELEASE, ROOT, released_code, run_into
 from gspso.case.schema import Case
 from gspso.read.document import to_yaml
 from gspso.results import validator
@@ -72,17 +69,10 @@ def _command_year(hours: int, code: Path = ROOT) -> tuple[float, float, str, flo
         case_file, run = Path(folder, "year.yaml"), Path(folder, "run")
         case_file.write_text(to_yaml(german_year(hours).to_mapping()))
         words = [f"case_file={case_file}", f"rolling.window_h={WINDOW_H}", f"rolling.keep_h={KEEP_H}"]
-        began = time.perf_counter()
-        process = subprocess.Popen(
-            [sys.executable, "-m", "gspso", *words, f"hydra.run.dir={run}"], cwd=code, stdout=subprocess.DEVNULL
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - began
-        assert status == 0
+        summary = run_into(Path(folder), code, *words)
         checked = subprocess.run([sys.executable, "-m", "gspso.check", run], capture_output=True)
-        profit = json.loads((run / "summary.json").read_text())["profit"]["max"]
-        report_mb = (run / "report.html").stat().st_size / 1e6
-        return seconds, profit, "no" if checked.returncode else "yes", usage.ru_maxrss / 1024, report_mb
+        verdict, report_mb = "no" if checked.returncode else "yes", (run / "report.html").stat().st_size / 1e6
+        return summary["seconds"]["whole"], summary["profit"]["max"], verdict, summary["peak_mb"], report_mb
 
 
 def _released_year(hours: int) -> tuple[float, float, str, float, float]:

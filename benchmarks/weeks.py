@@ -13,8 +13,8 @@ from benchmarks.measure import SHARED, table
 from benchmarks.release import LAST_RELEASE, ROOT, released_code, run_command
 from gspso.read.document import to_yaml
 
-# The finish was developed on the seeds below 100.
-SEEDS, LIMIT_S = range(100, 112), 75
+# The finish was developed on the seeds below 100, and from 112 to 180. Of those, the HARD_SEEDS suit it least.
+SEEDS, HARD_SEEDS, LIMIT_S = (*range(100, 112), *range(200, 224)), (3, 38, 45, 99), 75
 
 
 class Run(NamedTuple):
@@ -51,11 +51,14 @@ def _compared(files: list[Path], release: Path, repeats: int) -> str:
     return f"{table([*header, 'we prove', 'it proves'], rows)}\n\n{means.format(*np.exp(np.log(ratios).mean(0)))}"
 
 
+def _written(seed: int, folder: str) -> Path:
+    (file := Path(folder, f"{seed}.yaml")).write_text(to_yaml(ordinary_week(seed).to_mapping()))
+    return file
+
+
 def weeks(repeats: int) -> str:
     """Real prices, and then generated weeks. Each command has an empty cache, aims for 0.01%, and stops at 75 s."""
     with released_code(LAST_RELEASE) as release, tempfile.TemporaryDirectory() as folder:
-        generated = [Path(folder, f"{seed}.yaml") for seed in SEEDS]
-        for seed, file in zip(SEEDS, generated, strict=True):
-            file.write_text(to_yaml(ordinary_week(seed).to_mapping()))
-        groups = (sorted(SHARED.glob("cases/weeks/*.yaml")), generated)
+        generated = ([_written(seed, folder) for seed in seeds] for seeds in (SEEDS, HARD_SEEDS))
+        groups = (sorted(SHARED.glob("cases/weeks/*.yaml")), *generated)
         return "\n\n".join(_compared(files, release, repeats) for files in groups if files)
