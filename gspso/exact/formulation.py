@@ -75,7 +75,7 @@ def add_plants(programme: Programme, case: Case, first_levels: Mapping[str, Firs
     models = {name: PlantModel(programme, case, name, first_levels[name], rivers) for name in case.storage}
     for river in rivers.from_the_top:
         for name in river:
-            models[name].machines = [models[own] for own in rivers.machines[name]]
+            models[name].further_machines = [models[own] for own in rivers.machines[name] if own != name]
             models[name].above = [models[own] for own in rivers.above[name]]
         for rule in PLANT_RULES:
             for model in (machine for name in river for machine in models[name].machines):

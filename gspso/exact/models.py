@@ -122,8 +122,8 @@ class PlantModel(AssetModel):
     def __init__(self, programme: Programme, case: Case, name: str, first_level: FirstLevel, rivers: Rivers) -> None:
         super().__init__(programme, case, name)
         self.plant, self.first_level, self.rivers = case.storage[name], first_level, rivers
-        self.machines: list[PlantModel] = []
-        """On its reservoir, if it has one of its own; itself first."""
+        self.further_machines: list[PlantModel] | None = None
+        """On its reservoir, if it has one of its own."""
         self.above: list[PlantModel] = []
         """The reservoirs that flow into that."""
         self.level = self.generate_mw = self.pump_mw = self.spill_mw = self.reserve_mw = self.water_rows = self.absent
@@ -134,6 +134,11 @@ class PlantModel(AssetModel):
         self.generate_start = self.pump_start = self.absent
         self.has_generated, self.has_pumped = (sign * self.plant.initial_mw > TOLERANCE_MW for sign in (1, -1))
         """In the step before the first."""
+
+    @property
+    def machines(self) -> list["PlantModel"]:
+        """With itself first. A stored list would be a cycle, and keep each programme until garbage is collected."""
+        return [] if self.further_machines is None else [self, *self.further_machines]
 
 
 class SystemModel:
