@@ -15,6 +15,7 @@ from gspso.exact.descent import descent
 from gspso.exact.formulation import Formulation, modes_of
 from gspso.exact.knots import Knots
 from gspso.exact.matrix import Matrix, solution_of, solved_values
+from gspso.exact.presolve import presolved
 from gspso.exact.programme import Columns
 from gspso.exact.rules import bid as bid_rule
 from gspso.exact.rules import held_commitment, misses
@@ -84,8 +85,14 @@ def hold_plan(model: Formulation, matrix: Matrix, plan: HeldPlan, bid: Columns |
         hold(model.modes, modes_of(model.case, plan.storage_mw))
 
 
-def recourse(case: Case, plan: HeldPlan, prices: MissPrices, is_pumping_load: bool = False) -> Schedule | None:
-    """None if an asset's own rules forbid the plan. If it `is_pumping_load`, any pumping may go unserved."""
+def recourse(
+    case: Case, plan: HeldPlan, prices: MissPrices, is_pumping_load: bool = False, is_hasty: bool = False
+) -> Schedule | None:
+    """None if an asset's own rules forbid the plan. If it `is_pumping_load`, any pumping may go unserved.
+
+    If it `is_hasty`, HiGHS takes about half the time, and may choose another of several best dispatches. That matters
+    only in a rolling run, whose next window begins from it.
+    """
     on = plan.on if plan.on is not None and plan.on.shape[-1] == case.steps else None
 
     def build(knots: Knots | None = None) -> tuple[Formulation, Matrix]:
@@ -95,7 +102,7 @@ def recourse(case: Case, plan: HeldPlan, prices: MissPrices, is_pumping_load: bo
         return model, matrix
 
     model, matrix = build()
-    values = solved_values(matrix.to_highs(relaxed=True))
+    values = solved_values((presolved(matrix) if is_hasty else matrix).to_highs(relaxed=True))
     if values is not None and (case.is_nonconvex or not _is_a_schedule(model, values)):
         values = _whole_values(matrix)
     if values is None:

@@ -13,9 +13,11 @@ from gspso.nonconvex.exchange import Exchanges
 EXCHANGES_PER_UNIT_STEP, MOST_EXCHANGES = 3, 400
 
 
-def best_dispatch(case: Case, plan: HeldPlan, prices: MissPrices, is_pumping_load: bool = False) -> Schedule | None:
+def best_dispatch(
+    case: Case, plan: HeldPlan, prices: MissPrices, is_pumping_load: bool = False, is_hasty: bool = False
+) -> Schedule | None:
     """As `recourse`. That is only a local optimum of a non-convex case, which exchanges then improve."""
-    schedule = recourse(case, plan, prices, is_pumping_load)
+    schedule = recourse(case, plan, prices, is_pumping_load, is_hasty)
     if schedule is None or not case.is_nonconvex:
         return schedule
     exchanges = Exchanges(case, schedule, np.random.default_rng(0))

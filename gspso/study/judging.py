@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -51,7 +52,7 @@ def dispatches(
     cases: Sequence[Case], plans: Sequence[HeldPlan], prices: MissPrices, settings: Settings
 ) -> Iterator[Schedule | None]:
     with side_by_side(highs_threads(settings)) as pool:
-        yield from pool.map(best_dispatch, cases, plans, [prices] * len(cases))
+        yield from pool.map(partial(best_dispatch, prices=prices, is_hasty=True), cases, plans)
 
 
 def judged(outcomes: Sequence[Outcome]) -> Judged:
