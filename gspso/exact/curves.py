@@ -36,5 +36,6 @@ def under_curve(unit: Unit, counts_toward_min: bool, tangents: Tangents) -> tupl
     touching = touching_mw(unit, counts_toward_min, tangents)
     gaps = len(touching) - 1
     mw = np.concatenate([knots[:1], (touching[1:] + touching[:-1]) / 2, knots[-1:]])
-    below = np.pad(np.full(gaps, unit.quadratic_cost * (span / gaps / 2) ** 2), 1)
-    return mw, unit.fuel_cost(mw) - below
+    cost = unit.fuel_cost(mw)
+    cost[1:-1] -= unit.quadratic_cost * (span / gaps / 2) ** 2
+    return mw, cost

@@ -64,15 +64,15 @@ def _rounded(values: Mapping[str, Array]) -> dict[str, list]:
     }
 
 
+def _without_exponents(line: str) -> str:
+    return ",".join(str(plain_number(float(cell))) if "e-" in cell else cell for cell in line.split(","))
+
+
 def _text(columns: Mapping[str, list]) -> str:
     text = csv_text(list(columns), zip(*columns.values(), strict=True), are_safe=True)
-    # Few files have a number so small, and only those pay for looking at every cell.
-    if "e-" in text.partition("\n")[2]:
-        plain = (
-            [plain_number(own) if isinstance(own, float) else own for own in column] for column in columns.values()
-        )
-        return csv_text(list(columns), zip(*plain, strict=True), are_safe=True)
-    return text
+    header, *lines = text.rsplit("\n", len(next(iter(columns.values()))) + 1)
+    # Few rows have a number so small, and only those pay for looking at every cell.
+    return "\n".join([header, *(_without_exponents(line) if "e-" in line else line for line in lines)])
 
 
 def schedule_table(case: Case, schedule: Schedule) -> dict[str, list]:

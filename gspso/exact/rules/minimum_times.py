@@ -18,7 +18,7 @@ HONOURS = {features.MINIMUM_TIMES, features.STOP_COSTS}
 
 def _without_outage(model: UnitModel, columns: Columns, lag: int) -> Columns:
     moved = shifted(columns, lag)
-    if not np.any(model.unit.is_out):
+    if model.unit.available_mw is None:
         return moved
     outages = np.broadcast_to(model.unit.is_out, model.hours).cumsum()
     return np.where(outages == np.roll(outages, lag), moved, ABSENT)
