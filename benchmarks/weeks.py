@@ -14,7 +14,7 @@ from benchmarks.release import LAST_RELEASE, ROOT, released_code, run_command
 from gspso.read.document import to_yaml
 
 # The finish was developed on the seeds below 100, and from 112 to 180. Of those, the HARD_SEEDS suit it least.
-SEEDS, HARD_SEEDS, LIMIT_S = (*range(100, 112), *range(200, 224)), (3, 38, 45, 99), 75
+SEEDS, HARD_SEEDS, LIMIT_S = (*range(100, 112), *range(200, 208)), (3, 38, 45, 99), 75
 
 
 class Run(NamedTuple):

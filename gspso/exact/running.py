@@ -9,10 +9,10 @@ import math
 import os
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextvars import ContextVar
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import highspy
 
@@ -22,6 +22,7 @@ WIND_UP_S, LEAVE_S = 0.8, 1.3
 LOOK_EVERY_S = 0.05
 _THREAD_NAME = "HiGHS"
 Status = highspy.HighsModelStatus
+Found = TypeVar("Found")
 FAILURES = (
     *(Status.kNotset, Status.kLoadError, Status.kModelError, Status.kPresolveError, Status.kSolveError),
     *(Status.kPostsolveError, Status.kUnbounded, Status.kUnknown, Status.kMemoryLimit),
@@ -58,6 +59,7 @@ class Alarm:
 
 
 _alarm: ContextVar[Alarm | None] = ContextVar("alarm", default=None)
+_turn: "ContextVar[threading.Lock | None]" = ContextVar("turn", default=None)
 
 
 @contextlib.contextmanager
@@ -85,6 +87,35 @@ def side_by_side(threads: int) -> Iterator[Executor]:
         pool.shutdown(wait=False, cancel_futures=True)
 
 
+def taking_turns(work: Callable[..., Found]) -> Callable[..., Found]:
+    """For many short runs `side_by_side`: only HiGHS overlaps, and the Python around it goes one call at a time.
+
+    Threads that hand the interpreter back and forth at each of NumPy's calls take longer than one alone.
+    """
+    turn = threading.Lock()
+
+    def in_turn(*arguments: object) -> Found:
+        with turn:
+            token = _turn.set(turn)
+            try:
+                return work(*arguments)
+            finally:
+                _turn.reset(token)
+
+    return in_turn
+
+
+@contextlib.contextmanager
+def _out_of_turn() -> Iterator[None]:
+    if turn := _turn.get():
+        turn.release()
+    try:
+        yield
+    finally:
+        if turn:
+            turn.acquire()
+
+
 def _started(highs: Highs) -> Future[Highs]:
     ended: Future[Highs] = Future()
 
@@ -99,6 +130,7 @@ def _started(highs: Highs) -> Future[Highs]:
     return ended
 
 
+@_out_of_turn()
 def run(highs: Highs) -> Highs:
     """`highs` after its run. If that broke off or was left behind, an empty one, with no solution and no bound."""
     began, alarm, ended = time.monotonic(), _alarm.get() or Alarm(), _started(highs)

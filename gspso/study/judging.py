@@ -12,7 +12,7 @@ from gspso.case.following import followed
 from gspso.case.plan import HeldPlan, MissPrices
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
-from gspso.exact.running import launcher_threads, side_by_side
+from gspso.exact.running import launcher_threads, side_by_side, taking_turns
 from gspso.nonconvex.recourse import best_dispatch
 from gspso.results.hedge import Judged
 from gspso.results.outcome import MISSES, UNDELIVERED, Cause, Failure, Outcome
@@ -52,7 +52,7 @@ def dispatches(
     cases: Sequence[Case], plans: Sequence[HeldPlan], prices: MissPrices, settings: Settings
 ) -> Iterator[Schedule | None]:
     with side_by_side(highs_threads(settings)) as pool:
-        yield from pool.map(partial(best_dispatch, prices=prices, is_hasty=True), cases, plans)
+        yield from pool.map(taking_turns(partial(best_dispatch, prices=prices, is_hasty=True)), cases, plans)
 
 
 def judged(outcomes: Sequence[Outcome]) -> Judged:

@@ -2,6 +2,7 @@
 
 import math
 import threading
+import time
 
 import highspy
 import pytest
@@ -74,3 +75,26 @@ def test_leaving_results_unread_raises_no_alarm():
         next(unread := results())
         unread.close()
     assert not alarm.is_set
+
+
+def test_calls_that_take_turns_overlap_only_in_highs():
+    both_in_highs, inside, most = threading.Barrier(2), [], []
+
+    class Meeting(running.Highs):
+        def run(self):
+            both_in_highs.wait(10)
+
+    def in_python():
+        inside.append(1)
+        time.sleep(0.02)
+        most.append(len(inside))
+        inside.pop()
+
+    def work(_):
+        in_python()
+        running.run(Meeting())
+        in_python()
+
+    with running.side_by_side(2) as pool:
+        list(pool.map(running.taking_turns(work), range(2)))
+    assert most == [1] * 4 and not both_in_highs.broken
