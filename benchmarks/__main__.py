@@ -19,7 +19,7 @@ from benchmarks.weeks import weeks
 _SPEED = (peers, pypsa, speed.limit, speed.command, speed.scaling, parts, beside_release)
 _SWARMS = (swarms.swarms, swarms.repairs, swarms.foraging_share)
 _NONCONVEX = (nonconvex.nonconvex, nonconvex.nonconvex_ranks, valve_peers)
-_QUALITY = (weeks, quality.references, quality.generated, scenarios, quality.pglib, search_parts)
+_QUALITY = (weeks, quality.references, quality.generated, scenarios, quality.pglib, quality.ferc_days, search_parts)
 _PLANTS = (plants.plants, plants.generated_plants, plants.plant_scenarios, plants.steps, markets_and_rivers)
 _HEDGING = (hedging.hedged, hedging.hedged_against_milp, hedging.wecc)
 _ROLLING = (rolling.rolling_year, rolling.backtest)

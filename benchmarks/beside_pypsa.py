@@ -1,6 +1,5 @@
 """The comparison that a user would make: the same PyPSA networks, as whole processes, to the same gap."""
 
-import json
 import statistics
 import subprocess
 import sys
@@ -12,6 +11,7 @@ import gspso
 from benchmarks.generator import random_case
 from benchmarks.measure import interleaved, spread, table, timed
 from benchmarks.networks import network_of, quiet
+from benchmarks.release import ROOT, run_command
 from benchmarks.rolling import FLEET
 from gspso.case.schema import Case
 
@@ -60,11 +60,8 @@ def _theirs(path: Path) -> tuple[float, float, float]:
 
 
 def _ours(path: Path, *settings: str) -> tuple[float, float, float]:
-    with tempfile.TemporaryDirectory() as folder:
-        words = [sys.executable, "-m", "gspso", f"case_file={path}", f"hydra.run.dir={folder}", *settings]
-        seconds, _ = timed(lambda: subprocess.run(words, capture_output=True, check=True))
-        summary = json.loads(Path(folder, "summary.json").read_text())
-    return seconds, summary["profit"]["max"], summary["gap"]
+    summary = run_command(ROOT, f"case_file={path}", *settings, cache=str(path.parent))
+    return summary["seconds"]["whole"], summary["profit"]["max"], summary["gap"]
 
 
 def pypsa(repeats: int) -> str:

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks import beside_pypsa, hedging, plants, quality
-from benchmarks.measure import SHARED, in_processes, table
-from benchmarks.release import LAST_RELEASE, ROOT, released_code, run_command
-from gspso.read.document import to_yaml
+from benchmarks.measure import SHARED, in_processes, interleaved, table
+from benchmarks.release import LAST_RELEASE, ROOT, case_file, released_code, run_command
 
 Commands = dict[str, list[str]]
 SHIPPED: Commands = {
@@ -48,11 +47,7 @@ def _shared() -> Commands:
 
 def _linear(folder: str) -> Commands:
     """The cases that `pypsa` has."""
-    commands = {}
-    for number, (name, case) in enumerate(beside_pypsa.cases().items()):
-        (file := Path(folder, f"{number}.yaml")).write_text(to_yaml(case.to_mapping()))
-        commands[f"linear: {name}"] = [f"case_file={file}"]
-    return commands
+    return {f"linear: {name}": [f"case_file={case_file(case, folder)}"] for name, case in beside_pypsa.cases().items()}
 
 
 def _figures(code: Path, words: list[str], cache: str) -> list[float]:
@@ -62,8 +57,8 @@ def _figures(code: Path, words: list[str], cache: str) -> list[float]:
 
 
 def compared(name: str, words: list[str], release: Path, cache: str, repeats: int) -> list[str]:
-    runs = [[_figures(code, words, cache) for code in (ROOT, release)] for _ in range(repeats)]
-    seconds, peaks_mb, (profit, then), gaps = np.median(runs, 0).T
+    runs = interleaved({str(code): partial(_figures, code, words, cache) for code in (ROOT, release)}, repeats)
+    seconds, peaks_mb, (profit, then), gaps = np.median(list(runs.values()), 1).T
     return [
         name,
         *(f"{own:.1f}" for own in seconds),

@@ -20,9 +20,12 @@ CORES = len(os.sched_getaffinity(0))
 
 
 def interleaved(contenders: Mapping[str, Callable[[], Any]], repeats: int) -> dict[str, list[Any]]:
-    """Each in turn, again and again, so that a slow spell of the machine falls on all alike."""
-    rounds = [[run() for run in contenders.values()] for _ in range(repeats)]
-    return dict(zip(contenders, map(list, zip(*rounds, strict=True)), strict=True))
+    """Each in turn, to and fro, so that a slow spell of the machine falls on all alike."""
+    found: dict[str, list[Any]] = {name: [] for name in contenders}
+    for repeat in range(repeats):
+        for name in reversed(found) if repeat % 2 else found:
+            found[name].append(contenders[name]())
+    return found
 
 
 def timed(run: Callable[[], Any]) -> tuple[float, Any]:

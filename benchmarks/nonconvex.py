@@ -1,21 +1,18 @@
 """The default algorithm and the swarms on valve points, zones and losses."""
 
-import json
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
 import gspso
 from benchmarks.generator import random_case, with_nonconvex_rules
-from benchmarks.measure import table, timed
+from benchmarks.measure import table
+from benchmarks.release import ROOT, case_file, run_command
 from benchmarks.swarms import SWARMS
 from gspso.case.schema import Case
 from gspso.read import presets
-from gspso.read.document import read_mapping, to_yaml
+from gspso.read.document import read_mapping
 from gspso.results.statistics import friedman
 
 BEST_KNOWN = read_mapping(presets.CONF_DIR / "defaults.yaml")["best_known_cost"]
@@ -51,10 +48,8 @@ def _other_cases() -> Iterator[Case]:
 
 def _whole_command(case: Case) -> tuple[float, dict]:
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "case.yaml").write_text(to_yaml(case.to_mapping()))
-        words = [sys.executable, "-m", "gspso", "case_file=case.yaml", "hydra.run.dir=run", "time_limit_s=150"]
-        seconds, _ = timed(lambda: subprocess.run(words, cwd=folder, check=True, capture_output=True))
-        return seconds, json.loads(Path(folder, "run/summary.json").read_text())
+        summary = run_command(ROOT, f"case_file={case_file(case, folder)}", "time_limit_s=150")
+        return summary["seconds"]["whole"], summary
 
 
 def nonconvex(repeats: int) -> str:

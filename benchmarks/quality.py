@@ -22,10 +22,11 @@ BOUNDS = {
     f"{SHARED}/cases/sys6_week18.yaml": 2_260_820.10,
     f"{SHARED}/cases/wind_storage_week18.yaml": 393_869.97,
 }
+FERC_LIMIT_S = 300
 # The best known cost of each day, and its time limit.
 PGLIB = {
     "ca_2014-09-01_reserves_3": (48_409.12, 60),
-    "ferc_2015-04-01_lw": (57_001_083, 300),
+    "ferc_2015-04-01_lw": (57_001_083, FERC_LIMIT_S),
     "rts_gmlc_2020-01-27": (1_230_475.37, 120),
     "rts_gmlc_2020-07-06": (3_729_194.92, 120),
     "rts_gmlc_2020-12-23": (2_707_458.25, 120),
@@ -108,3 +109,14 @@ def pglib(repeats: int) -> str:
         gaps = (gap_percent(-cost, run.search_profit), gap_percent(-cost, run.profit), 100 * run.gap)
         rows.append([name, limit_s, *(f"{gap:.3f}%" for gap in gaps), f"{run.seconds:.0f}", f"{run.peak_mb:.0f}"])
     return table(["instance", "limit, s", "search", "finished", "proven gap", "seconds", "peak, MB"], rows)
+
+
+def ferc_days(repeats: int) -> str:
+    """Each FERC day among the pglib-uc instances, with the defaults. Runs go side by side, on one core each."""
+    files = sorted(SHARED.glob("data/pglib-uc/ferc_*.json"))
+    jobs = [(str(file), "memetic", {"time_limit_s": FERC_LIMIT_S, "threads": 1}) for file in files]
+    rows = []
+    for file, run in zip(files, in_processes(solved, jobs, fresh=True), strict=True):
+        shares = (f"{share:.3%}" for share in (run.search_profit / run.profit - 1, run.gap))
+        rows.append([file.stem, f"{-run.profit:,.0f}", *shares, f"{run.seconds:.0f}", f"{run.peak_mb:.0f}"])
+    return table(["day", "cost", "the search's is higher by", "proven gap", "seconds", "peak, MB"], rows)

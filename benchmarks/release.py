@@ -12,6 +12,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from gspso.case.schema import Case
+from gspso.read.document import to_yaml
+
 ROOT = Path(__file__).resolve().parents[1]
 LAST_RELEASE = "c561277"
 
@@ -28,6 +31,12 @@ def released_code(commit: str) -> Iterator[Path]:
         archive = subprocess.run(["git", "archive", commit], cwd=ROOT, check=True, capture_output=True).stdout
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         yield as_installed(Path(folder))
+
+
+def case_file(case: Case, folder: str) -> Path:
+    """A new file in that folder, for a command to read."""
+    (file := Path(tempfile.mkdtemp(dir=folder), f"{case.name}.yaml")).write_text(to_yaml(case.to_mapping()))
+    return file
 
 
 def run_into(folder: Path, code: Path, *arguments: str, cache: str | None = None) -> dict[str, Any]:

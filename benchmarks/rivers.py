@@ -1,7 +1,6 @@
 """Seeded rivers, and the reference cases of markets, limits and rivers beside HiGHS alone."""
 
 import tempfile
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,11 +8,10 @@ import numpy as np
 from benchmarks.companies import ordinary_week
 from benchmarks.generator import wandering, with_river, with_trading_rules
 from benchmarks.measure import SHARED, table
-from benchmarks.release import ROOT
+from benchmarks.release import ROOT, case_file
 from benchmarks.weeks import command_run
 from gspso.case.horizon import WEEK_H
 from gspso.case.schema import Case
-from gspso.read.document import to_yaml
 from gspso.read.load import load_case
 
 # Profits that a separate MILP of the same model reached.
@@ -54,9 +52,7 @@ def markets_and_rivers(repeats: int) -> str:
     made_up += [*(with_river(ordinary_week(seed), seed) for seed in RIVER_SEEDS), *map(long_river, STATIONS)]
     files, rows = {SHARED / f"{name}.yaml": own for name, own in REFERENCES.items() if SHARED.is_dir()}, []
     with tempfile.TemporaryDirectory() as folder:
-        for case in made_up:
-            (path := Path(folder, f"{case.name}.yaml")).write_text(to_yaml(case.to_mapping()))
-            files[path] = np.nan
+        files |= {case_file(case, folder): np.nan for case in made_up}
         for path, reference in files.items():
             runs = [[command_run(ROOT, path, algo) for algo in ("memetic", "milp")] for _ in range(repeats)]
             ours, theirs = np.median(runs, 0)

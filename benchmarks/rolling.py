@@ -13,9 +13,8 @@ import numpy as np
 import gspso
 from benchmarks.measure import SHARED, in_processes, peak_mb, table, timed
 from benchmarks.networks import network_of, quiet, schedule_of
-from benchmarks.release import LAST_RELEASE, ROOT, released_code, run_into
+from benchmarks.release import LAST_RELEASE, ROOT, case_file, released_code, run_into
 from gspso.case.schema import Case
-from gspso.read.document import to_yaml
 from gspso.results import validator
 
 GERMANY, RTS = SHARED / "data/germany_2024_hourly.csv", SHARED / "data/rts_gmlc_2020_forecast_actual.csv"
@@ -66,9 +65,8 @@ def _pypsa_year(hours: int) -> tuple[float, float, str, float]:
 def _command_year(hours: int, code: Path = ROOT) -> tuple[float, float, str, float, float]:
     """The whole command with all that it writes, and as above, with the report's megabytes."""
     with tempfile.TemporaryDirectory() as folder:
-        case_file, run = Path(folder, "year.yaml"), Path(folder, "run")
-        case_file.write_text(to_yaml(german_year(hours).to_mapping()))
-        words = [f"case_file={case_file}", f"rolling.window_h={WINDOW_H}", f"rolling.keep_h={KEEP_H}"]
+        file, run = case_file(german_year(hours), folder), Path(folder, "run")
+        words = [f"case_file={file}", f"rolling.window_h={WINDOW_H}", f"rolling.keep_h={KEEP_H}"]
         summary = run_into(Path(folder), code, *words)
         checked = subprocess.run([sys.executable, "-m", "gspso.check", run], capture_output=True)
         verdict, report_mb = "no" if checked.returncode else "yes", (run / "report.html").stat().st_size / 1e6

@@ -2,6 +2,7 @@
 
 import subprocess
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,9 +10,8 @@ import numpy as np
 
 import gspso
 from benchmarks.companies import ordinary_week
-from benchmarks.measure import SHARED, table
-from benchmarks.release import LAST_RELEASE, ROOT, released_code, run_command
-from gspso.read.document import to_yaml
+from benchmarks.measure import SHARED, interleaved, table
+from benchmarks.release import LAST_RELEASE, ROOT, case_file, released_code, run_command
 
 # The finish was developed on the seeds below 100, and from 112 to 180. Of those, the HARD_SEEDS suit it least.
 SEEDS, HARD_SEEDS, LIMIT_S = (*range(100, 112), *range(200, 208)), (3, 38, 45, 99), 75
@@ -37,9 +37,10 @@ def _compared(files: list[Path], release: Path, repeats: int) -> str:
     """A week for which nobody has a schedule is left out."""
     rows, ratios = [], []
     for file in files:
-        contenders = ((ROOT, "memetic"), (ROOT, "milp"), (release, "milp"))
-        runs = np.array([[command_run(code, file, algo) for code, algo in contenders] for _ in range(repeats)])
-        ours, today, then = (Run(*own) for own in np.median(runs, 0))
+        commands = {"default": (ROOT, "memetic"), "milp": (ROOT, "milp"), "then": (release, "milp")}
+        contenders = {name: partial(command_run, code, file, algo) for name, (code, algo) in commands.items()}
+        runs = np.array(list(interleaved(contenders, repeats).values()))
+        ours, today, then = (Run(*own) for own in np.median(runs, 1))
         if np.isnan(runs[..., 1]).all():
             continue
         ratios.append([today.seconds / ours.seconds, then.seconds / ours.seconds])
@@ -51,14 +52,9 @@ def _compared(files: list[Path], release: Path, repeats: int) -> str:
     return f"{table([*header, 'we prove', 'it proves'], rows)}\n\n{means.format(*np.exp(np.log(ratios).mean(0)))}"
 
 
-def _written(seed: int, folder: str) -> Path:
-    (file := Path(folder, f"{seed}.yaml")).write_text(to_yaml(ordinary_week(seed).to_mapping()))
-    return file
-
-
 def weeks(repeats: int) -> str:
     """Real prices, and then generated weeks. Each command has an empty cache, aims for 0.01%, and stops at 75 s."""
     with released_code(LAST_RELEASE) as release, tempfile.TemporaryDirectory() as folder:
-        generated = ([_written(seed, folder) for seed in seeds] for seeds in (SEEDS, HARD_SEEDS))
+        generated = ([case_file(ordinary_week(seed), folder) for seed in seeds] for seeds in (SEEDS, HARD_SEEDS))
         groups = (sorted(SHARED.glob("cases/weeks/*.yaml")), *generated)
         return "\n\n".join(_compared(files, release, repeats) for files in groups if files)

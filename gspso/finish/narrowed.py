@@ -13,9 +13,7 @@ from gspso.results.finishing import Incumbent
 IMPROVING_CHECKS = 200
 
 
-class ProvingRounds(blockwise.BlockRounds):
-    """The last programme. Blocks are priced by its linear relaxation, and seldom beat the dynamic programme's bound."""
-
+class NarrowedRounds(blockwise.BlockRounds):
     # The presolve has taken out the easy entries.
     entry_weight = 3
 
@@ -24,10 +22,6 @@ class ProvingRounds(blockwise.BlockRounds):
         # In short steps, more of the gap lies within the days.
         return self.entries * self.case.stretch <= blockwise.WHOLE_UP_TO_ENTRIES
 
-    @property
-    def _is_whole_a_last_resort(self) -> bool:
-        return self.entries <= self.entry_weight * blockwise.WHOLE_UP_TO_ENTRIES
-
     def _heuristics(self, incumbent: Incumbent, start: Point | None, bound: float) -> Mapping[str, Any]:
         # Among so few decisions, branching alone finds the best.
         if start and self.entries <= blockwise.QUICK_UP_TO_ENTRIES and not incumbent.rounds:
@@ -35,12 +29,16 @@ class ProvingRounds(blockwise.BlockRounds):
         return super()._heuristics(incumbent, start, bound)
 
 
-class ImprovingRounds(ProvingRounds):
-    """An earlier programme, which only has to find a good schedule soon."""
+class ProvingRounds(NarrowedRounds):
+    """The last programme. In hours its blocks seldom beat the dynamic programme's bound, so a larger whole is tried."""
 
     @property
     def _is_whole_a_last_resort(self) -> bool:
-        return self.entries <= blockwise.WHOLE_UP_TO_ENTRIES
+        return self.entries <= self.entry_weight * blockwise.WHOLE_UP_TO_ENTRIES
+
+
+class ImprovingRounds(NarrowedRounds):
+    """An earlier programme, which only has to find a good schedule soon."""
 
     def first_incumbent(self, decisions: Decisions | None) -> Incumbent:
         return replace(super().first_incumbent(decisions), checks=IMPROVING_CHECKS)

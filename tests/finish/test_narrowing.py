@@ -23,7 +23,7 @@ def in_many_steps(monkeypatch):
     monkeypatch.setattr("gspso.dynamic.relaxation.MOST_ITERATIONS", 15)
     monkeypatch.setattr("gspso.finish.grouping.SHORTEST_H", 4)
     monkeypatch.setattr("gspso.finish.grouping.LONGEST_H", 8)
-    monkeypatch.setattr("gspso.finish.narrowed.ProvingRounds._is_whole_at_once", False)
+    monkeypatch.setattr("gspso.finish.narrowed.NarrowedRounds._is_whole_at_once", False)
 
 
 @pytest.mark.parametrize("generate", [mixed_case, real_case])
@@ -38,8 +38,8 @@ def test_generated_cases_end_where_highs_does(in_many_steps, generate, seed):
     assert found.bound >= exact.profit - slack and found.gap <= 3e-4
 
 
-@pytest.mark.parametrize("loses_the_compiler", [False, True])
-def test_stopped_again_and_again_it_ends_as_an_unbroken_run(command, monkeypatch, in_many_steps, loses_the_compiler):
+@pytest.mark.parametrize("compiler_lost_at_stop", [None, 3])
+def test_stopped_again_and_again_it_ends_as_an_unbroken_run(command, monkeypatch, in_many_steps, compiler_lost_at_stop):
     words = (f"case_file={case_file('.', part_of(ordinary_week(0), 0, 72).to_mapping())}", *QUIET)
     command(*words, "hydra.run.dir=whole")
     command(*words, "time_limit_s=0.001", "hydra.run.dir=run")
@@ -47,12 +47,12 @@ def test_stopped_again_and_again_it_ends_as_an_unbroken_run(command, monkeypatch
     while summary_of("run")["cut_short"]:
         stops += 1
         assert stops < 30
-        if loses_the_compiler and stops == 2:
+        if stops == compiler_lost_at_stop:
             monkeypatch.setattr("gspso.dynamic.relaxation.library", lambda: None)
         command("resume=run", "time_limit_s=0.001")
     run, whole = ([summary_of(name)["profit"]["max"], summary_of(name)["bound"]] for name in ("run", "whole"))
-    assert stops >= (2 if loses_the_compiler else 4)
-    assert run == (pytest.approx(whole, rel=1e-4) if loses_the_compiler else whole)
+    assert stops >= (compiler_lost_at_stop or 4)
+    assert run == (pytest.approx(whole, rel=1e-4) if compiler_lost_at_stop else whole)
 
 
 def test_a_run_whose_time_ends_while_it_widens_keeps_its_schedule(monkeypatch):
