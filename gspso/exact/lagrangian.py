@@ -96,4 +96,4 @@ def joint_relaxation(
         length = typical_price * FIRST_STEP * (LAST_STEP / FIRST_STEP) ** (step / steps)
         prices += length * trend / (np.sqrt(size) + 1e-9)
         scarcity.clip(0, out=scarcity)
-    return Relaxed(bound, "dual", np.mean(commit.shares[steps // 2 :], 0))
+    return Relaxed(bound, "dual", np.mean(commit.shares[steps // 2 :], 0), prices=prices[:2])

@@ -4,7 +4,7 @@ Long minimum times make long rows, of which few ever bind. They are left out unt
 the time in short steps.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -53,14 +53,14 @@ def _statuses(values: Array, low: Array, high: Array) -> NDArray[np.int64]:
 
 
 class Linear:
-    def __init__(self, matrix: Matrix, time_limit_s: float, basis: Basis | None = None) -> None:
+    def __init__(self, matrix: Matrix, time_limit_s: float, basis: Basis | None = None, **options: Any) -> None:
         self.matrix, self._shape = matrix, (len(matrix.row_low), len(matrix.cost))
         basis = basis if basis and basis.shape == self._shape else None
         self._rows = basis.rows if basis else _eager_rows(matrix)
         # Most columns of a presolved programme are fixed, and would only slow HiGHS.
         self._is_given = (matrix.low != matrix.high) | (not matrix.is_presolved)
         self._place, self._given = self._is_given.cumsum() - 1, matrix.with_columns(self._is_given, matrix.low)
-        self.highs = self._given.with_rows(self._rows).to_highs(relaxed=True, time_limit=max(time_limit_s, 1e-3))
+        self.highs = self._given.with_rows(self._rows).to_highs(True, time_limit=max(time_limit_s, 1e-3), **options)
         self.iterations = 0
         if basis:
             # Devex weights need no setting up, which would outlast the few iterations that are left.

@@ -18,7 +18,7 @@ def _without_fixed_entries(matrix: Matrix) -> Matrix:
     return shifted._replace(rows=matrix.rows[kept], columns=matrix.columns[kept], factors=matrix.factors[kept])
 
 
-def _with_forced_columns(matrix: Matrix) -> Matrix:
+def _with_forced_columns(matrix: Matrix, kept_rows: int) -> Matrix:
     """A row that its columns can only just keep fixes them, and one that they cannot break is dropped."""
     rows, columns, is_rising = matrix.rows, matrix.columns, matrix.factors > 0
     ends = matrix.factors * matrix.low[columns], matrix.factors * matrix.high[columns]
@@ -29,16 +29,17 @@ def _with_forced_columns(matrix: Matrix) -> Matrix:
     raised = columns[np.where(is_rising, needs_most, needs_least)]
     high[lowered], low[raised] = matrix.low[lowered], matrix.high[raised]
     may_bind = (least < matrix.row_low) | (most > matrix.row_high)
+    may_bind[:kept_rows] = True
     return matrix._replace(low=low, high=high).with_rows(np.flatnonzero(may_bind))
 
 
-def presolved(matrix: Matrix) -> Matrix:
-    """It has the same solutions."""
+def presolved(matrix: Matrix, kept_rows: int = 0) -> Matrix:
+    """It has the same solutions. So many of the first rows keep their places."""
     for _ in range(PASSES):
         if (matrix.low > matrix.high).any():
             return matrix
         free = np.count_nonzero(matrix.low < matrix.high)
-        matrix = _with_forced_columns(_without_fixed_entries(matrix))
+        matrix = _with_forced_columns(_without_fixed_entries(matrix), kept_rows)
         if np.count_nonzero(matrix.low < matrix.high) == free:
             break
     # HiGHS does not look at the rows of a programme without columns.

@@ -35,6 +35,8 @@ class Relaxed:
     """Where the relaxation is a linear programme."""
     schedule: Schedule | None = None
     """The optimum, rounded. It breaks rules, and is only good for estimates."""
+    prices: Array | None = None
+    """[energy or scarcity, scenario, hour], where the relaxation has priced the load and the reserve."""
 
     @property
     def basis(self) -> Basis | None:

@@ -48,13 +48,19 @@ def point_of(model: Formulation, matrix: Matrix, values: Array) -> Point:
     return Point(decisions, whole, -float(matrix.fixed_cost + (matrix.cost * values).sum()))
 
 
-def dive(model: Formulation, linear: Linear, choice: Choice, stopper: Stopper) -> tuple[Point | None, float]:
+def dive(
+    model: Formulation, linear: Linear, choice: Choice, stopper: Stopper, patience: float = np.inf
+) -> tuple[Point | None, float]:
     """With its work. None where it runs into a contradiction, or must stop.
 
-    The fullest and largest go first, so that small units can fit in around them.
+    The fullest and largest go first, so that small units can fit in around them. In a large fleet, each unit that is
+    made on may only turn another partly off, hundreds of times. So once the units in doubt have not become fewer for
+    `patience` steps, all that is on stays on.
     """
     weights = np.sqrt(1 + model.sizes_mw)[:, None]
     values, solves, point = linear.solve(), 1, None
+    is_free = (linear.matrix.low < linear.matrix.high)[model.decisions]
+    units_in_doubt: list[int] = []
 
     def settled(places: Places, value: int) -> Array | None:
         nonlocal solves
@@ -66,6 +72,9 @@ def dive(model: Formulation, linear: Linear, choice: Choice, stopper: Stopper) -
 
     while point is None and values is not None and not stopper.stop_reason():
         if is_open(shares := model.shares(values)).any():
+            units_in_doubt.append(int(is_open(shares).any(1).sum()))
+            if len(units_in_doubt) - np.argmin(units_in_doubt) > patience:
+                linear.limit(model.on[(is_free & (shares > 0.5) & ~is_open(shares))[: len(model.on)]], 1, 1)
             places = choice(model, is_open(shares) * shares * weights)
             tries = [(places, 1)] * (len(places) > 1) + [(places[:1], 1), (places[:1], 0)]
             values = next((found for own in tries if (found := settled(*own)) is not None), None)

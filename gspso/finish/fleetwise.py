@@ -1,46 +1,71 @@
 """The finish of a fleet that is too large for the linear relaxation. Its first round builds a schedule from the dual.
 
 The Lagrangian relaxation settles most decisions of a large fleet. With those held, the linear relaxation of the rest is
-a fraction of the whole's, and nearly whole already. A dive makes it a schedule.
+a fraction of the whole's, and nearly whole already. `column_generation.py` frees what was settled wrongly, and a dive
+makes it a schedule.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from gspso.case.series import Array
 from gspso.exact.formulation import Formulation
 from gspso.exact.linear import Linear
+from gspso.exact.relaxation import Relaxed
+from gspso.finish.column_generation import from_scratch, generated, restricted
 from gspso.finish.diving import across_units, dive
 from gspso.finish.neighbourhoods import doubt_of
 from gspso.finish.rounds import Rounds
-from gspso.finish.solver import Decisions, Point, best_of, limit_s
+from gspso.finish.solver import Decisions, Point, best_of
 from gspso.results.finishing import Incumbent
-from gspso.results.gaps import is_within
 
-# A schedule that is nearer to the bound is seldom beaten by a dive, and goes straight to the neighbourhoods.
-DIVED_FROM_GAP = 0.01
+# A dive's steps that may pass without fewer units being in doubt.
+PATIENCE = 8
 
 
 class FleetRounds(Rounds):
-    def _dived(self, decisions: Decisions, shares: Array) -> tuple[Point | None, float]:
-        """With the `decisions` held wherever they are not in doubt, and the work."""
-        model, is_held = self.solver.model, ~doubt_of(self.case, decisions, shares)
-        assert isinstance(model, Formulation)
-        matrix = self.solver.matrix.holding(model.decisions[is_held], decisions[is_held])
-        found, work = dive(model, Linear(matrix, limit_s(self.stopper)), across_units, self.stopper)
-        return None if found is None else self.solver.point(found.decisions, self.stopper), work
+    _dual_bound = np.inf
+
+    @property
+    def _model(self) -> Formulation:
+        assert isinstance(self.solver.model, Formulation)
+        return self.solver.model
+
+    def method_of(self, bound: float) -> str:
+        return "dual" if bound == self._dual_bound else "milp"
+
+    def _dived(self, linear: Linear) -> tuple[Point | None, float]:
+        found, work = dive(self._model, linear, across_units, self.stopper, PATIENCE)
+        # The box's columns are at 0, and are none of the programme's.
+        return found and found._replace(values=found.values[: len(self.solver.matrix.cost)]), work
+
+    def _near(self, decisions: Decisions, relaxed: Relaxed) -> Linear:
+        """With the `decisions` held wherever they are not in doubt."""
+        matrix = restricted(self._model, self.solver.matrix, decisions, doubt_of(self.case, decisions, relaxed.on))
+        return from_scratch(matrix, self.stopper)
+
+    def _built(self, relaxed: Relaxed, start: Point | None) -> tuple[Point | None, float]:
+        assert relaxed.on is not None
+        rounded = np.zeros(self._model.decisions.shape, dtype=bool)
+        rounded[: len(relaxed.on)] = relaxed.on > 0.5
+        if relaxed.prices is None:
+            return self._dived(self._near(rounded, relaxed))
+        is_free, prices = doubt_of(self.case, rounded, relaxed.on), relaxed.prices.ravel()
+        linear, self._dual_bound, work = generated(
+            self._model, self.solver.matrix, rounded, is_free, prices, self.stopper, self.each
+        )
+        if self._is_enough(start, self._dual_bound):
+            return start, work
+        found, diving_work = self._dived(linear) if linear else (None, 0)
+        return found, work + diving_work
 
     def advance(self, incumbent: Incumbent, bound: float, work_left: float) -> tuple[Incumbent, float]:
-        start = self.point(incumbent.decisions)
-        is_near = start is not None and is_within(bound, start.profit, DIVED_FROM_GAP, self.least_money)
-        if incumbent.work or is_near or (shares := self.relaxation().on) is None:
+        if incumbent.work or (relaxed := self.relaxation()).on is None:
             return super().advance(incumbent, bound, work_left)
-        rounded = np.zeros(self.solver.model.decisions.shape, dtype=bool)
-        rounded[: len(shares)] = shares > 0.5
-        best, work = self._dived(rounded, shares)
-        if best is None and start:
+        start = self.point(incumbent.decisions)
+        found, work = self._built(relaxed, start)
+        if found is None and start and not self.stopper.stop_reason():
             # Far more is in doubt about the search's schedule, but that is sure to leave a solution.
-            best, more = self._dived(start.decisions, shares)
+            found, more = self._dived(self._near(start.decisions, relaxed))
             work += more
-        return self._with_best(replace(incumbent, work=work), best_of(start, best)), np.inf
+        return self._with_best(replace(incumbent, work=work), best_of(start, found)), self._dual_bound

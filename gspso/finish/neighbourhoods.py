@@ -45,7 +45,7 @@ def widened(mask: NDArray[np.bool_], reach_h: int) -> NDArray[np.bool_]:
     return so_far[..., (hour + reach_h + 1).clip(max=hours)] > so_far[..., (hour - reach_h).clip(0)]
 
 
-def _disagreement(decisions: Decisions, relaxed_on: Array | None) -> Decisions:
+def disagreement_of(decisions: Decisions, relaxed_on: Array | None) -> Decisions:
     """With all of the plants' hours."""
     differs = np.ones_like(decisions)
     if relaxed_on is not None:
@@ -60,7 +60,9 @@ def near_switches(case: Case, decisions: Decisions) -> Decisions:
 
 def doubt_of(case: Case, decisions: Decisions, relaxed_on: Array | None) -> Decisions:
     """Near a start, a stop, or a disagreement with the relaxation."""
-    return widened(_disagreement(decisions, relaxed_on), SWITCH_REACH_H * case.stretch) | near_switches(case, decisions)
+    return widened(disagreement_of(decisions, relaxed_on), SWITCH_REACH_H * case.stretch) | near_switches(
+        case, decisions
+    )
 
 
 def _window(hours: int, length_h: int, place: float) -> NDArray[np.bool_]:
@@ -97,7 +99,7 @@ def neighbourhood(
     """With the work of finding it. A worker's kinds take turns."""
     case, (laps, kind) = solver.model.case, divmod(turn, len(KINDS[worker]))
     place, random = (0.5 + laps * GOLDEN_RATIO) % 1, np.random.default_rng([worker, turn])
-    disagreement = _disagreement(best.decisions, relaxed_on)
+    disagreement = disagreement_of(best.decisions, relaxed_on)
     doubt = doubt_of(case, best.decisions, relaxed_on)
     shortest_h = SHORTEST_WINDOW_H * case.stretch
     match KINDS[worker][kind]:

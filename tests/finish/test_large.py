@@ -2,11 +2,17 @@
 
 import numpy as np
 import pytest
-from helpers import are_bounds
+from helpers import QUIET, are_bounds, case_file, seeds, summary_of
 
 import gspso
-from benchmarks.generator import random_case
-from gspso.exact.lagrangian import lagrangian_relaxation
+from benchmarks.generator import mixed_case, random_case, real_case
+from gspso.batch.monitor import Monitor
+from gspso.exact.decomposition import plans_at, tying_rows
+from gspso.exact.formulation import Formulation
+from gspso.exact.lagrangian import LAGRANGIAN_BOUND, lagrangian_relaxation
+from gspso.exact.linear import Linear
+from gspso.exact.relaxation import TANGENTS, linear_relaxation
+from gspso.finish import fleetwise
 from gspso.study import search
 
 
@@ -34,9 +40,86 @@ def test_the_dual_stays_a_bound_where_units_climb_or_start(seed):
     assert are_bounds(gspso.solve(case, "milp").profit, lagrangian_relaxation(case, bool).bound, slack=1e-3)
 
 
-def test_a_schedule_is_built_from_the_dual(monkeypatch):
+@pytest.fixture
+def as_a_large_fleet(monkeypatch):
     monkeypatch.setattr("gspso.study.bounds.LINEAR_UP_TO_DECISIONS", 0)
     monkeypatch.setattr("gspso.study.bounds.SMALL_FLEET_UNITS", 0)
+    monkeypatch.setattr("gspso.study.bounds.has_dynamic_programme", lambda *_: False)
+    monkeypatch.setattr("gspso.exact.decomposition.GROUP_ENTRIES", 500)
+
+
+def priced_case(generate, seed):
+    cases = map(generate, range(40 * seed, 40 * seed + 40))
+    return next(own for own in cases if LAGRANGIAN_BOUND.takes(own) and len(own.thermal) > 2)
+
+
+@pytest.mark.parametrize("generate", [mixed_case, real_case])
+@pytest.mark.parametrize("seed", seeds(4))
+def test_units_that_plan_alone_bound_the_relaxation_and_meet_it_at_its_duals(as_a_large_fleet, generate, seed):
+    case = gspso.load_case(priced_case(generate, seed), {"market.buy_max_mw": 999, "market.sell_max_mw": 999})
+    model = Formulation(case, TANGENTS)
+    optimum = Linear(matrix := model.programme.matrix(), 10).optimum()
+    duals = optimum.duals[tying_rows(model)]
+    assert plans_at(model, matrix, duals, Monitor()).bound == pytest.approx(optimum.profit, rel=1e-7)
+    others = duals + np.random.default_rng(seed).normal(0, case.typical_cost, duals.shape)
+    assert optimum.profit < plans_at(model, matrix, others, Monitor()).bound < np.inf
+
+
+def fleet_under_gusts():
+    """As pglib-uc's windy FERC days: cheap units cannot follow the wind, which the dual does not know."""
+    slow = {"min_mw": 40, "max_mw": 200, "no_load_cost": 200, "start_cost": 900, "initial_h": 9, "min_up_h": 4}
+    quick = {"min_mw": 5, "max_mw": 30, "no_load_cost": 60, "start_cost": 90, "initial_h": -9}
+    ramps = {"ramp_up_mw": 35, "ramp_down_mw": 35}
+    thermal = {f"Slow{number}": slow | ramps | {"linear_cost": 10 + number / 2} for number in range(12)}
+    thermal |= {f"Quick{number}": quick | {"linear_cost": 40 + number} for number in range(40)}
+    wind = {"Farm": {"available_mw": 450 * (1 + np.sin(np.arange(16) * 1.3))}}
+    return gspso.load_case(
+        {"hours": 16, "load_mw": 2300, "reserve": {"fixed_mw": 80}, "thermal": thermal, "wind": wind}
+    )
+
+
+def test_the_first_round_frees_what_the_dual_has_settled_wrongly(as_a_large_fleet):
+    case = fleet_under_gusts()
+    relaxed = linear_relaxation(case, 10).bound
+    assert lagrangian_relaxation(case, bool).bound > 0.98 * relaxed
+    one, two = (gspso.solve(case, search=False, finish_work=1, threads=threads) for threads in (1, 2))
+    assert one.summary()["bound_method"] == "dual" and (one.profit, one.bound) == (two.profit, two.bound)
+    assert relaxed - 1e-6 <= one.bound <= 0.999 * relaxed and one.gap < 0.005
+
+
+def test_a_large_fleet_that_is_stopped_ends_as_an_unbroken_run(command, as_a_large_fleet):
+    words = (f"case_file={case_file('.', fleet_under_gusts().to_mapping())}", "algo.search=false", *QUIET)
+    words += ("algo.finish_work=3000",)
+    command(*words, "hydra.run.dir=whole")
+    command(*words, "time_limit_s=0.001", "hydra.run.dir=run")
+    assert summary_of("run")["cut_short"]
+    command("resume=run", "time_limit_s=100")
+    run, whole = ([summary_of(name)["profit"]["max"], summary_of(name)["bound"]] for name in ("run", "whole"))
+    assert run == whole
+
+
+def test_a_dive_does_not_pass_a_sliver_from_unit_to_unit(as_a_large_fleet, monkeypatch):
+    random, steps, choice = np.random.default_rng(0), [], fleetwise.across_units
+    sizes_mw = random.uniform(10, 60, 150)
+    peak = {"linear_cost": 50, "initial_h": -9}
+    thermal = {
+        f"Peak{n}": peak | {"min_mw": mw, "max_mw": mw, "start_cost": mw * (9 + mw / 999)}
+        for n, mw in enumerate(sizes_mw)
+    }
+    thermal["Base"] = {"min_mw": 10, "max_mw": 200, "linear_cost": 10}
+    case = gspso.load_case({"hours": 1, "load_mw": 200 + 0.8 * sizes_mw.sum(), "thermal": thermal})
+    monkeypatch.setattr(fleetwise, "across_units", lambda *given: steps.append(1) or choice(*given))
+
+    def steps_with(patience):
+        monkeypatch.setattr(fleetwise, "PATIENCE", patience)
+        steps.clear()
+        assert gspso.solve(case, search=False, finish_work=1).gap < 0.01
+        return len(steps)
+
+    assert 2 * steps_with(fleetwise.PATIENCE) < steps_with(np.inf)
+
+
+def test_a_schedule_is_built_from_the_dual(as_a_large_fleet):
     # Nothing else gets any work.
     result = gspso.solve(fleet_at_its_minimum(), search=False, finish_work=1)
     assert result.summary()["bound_method"] == "dual" and result.gap < 0.05
