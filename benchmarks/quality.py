@@ -112,11 +112,16 @@ def pglib(repeats: int) -> str:
 
 
 def ferc_days(repeats: int) -> str:
-    """Each FERC day among the pglib-uc instances, with the defaults. Runs go side by side, on one core each."""
+    """Each FERC day among the pglib-uc instances: the search's first iteration, and the finish without any search.
+
+    Runs go side by side, on one core each.
+    """
     files = sorted(SHARED.glob("data/pglib-uc/ferc_*.json"))
-    jobs = [(str(file), "memetic", {"time_limit_s": FERC_LIMIT_S, "threads": 1}) for file in files]
-    rows = []
-    for file, run in zip(files, in_processes(solved, jobs, fresh=True), strict=True):
-        shares = (f"{share:.3%}" for share in (run.search_profit / run.profit - 1, run.gap))
-        rows.append([file.stem, f"{-run.profit:,.0f}", *shares, f"{run.seconds:.0f}", f"{run.peak_mb:.0f}"])
-    return table(["day", "cost", "the search's is higher by", "proven gap", "seconds", "peak, MB"], rows)
+    runs = ({"iterations": 1, "finish": False, "bound": "none"}, {"search": False, "time_limit_s": FERC_LIMIT_S})
+    jobs = [(str(file), "memetic", run | {"threads": 1}) for file in files for run in runs]
+    found, rows = in_processes(solved, jobs, fresh=True), []
+    for file, first, run in zip(files, found[::2], found[1::2], strict=True):
+        early = (f"{first.seconds:.0f}", f"{first.profit / run.profit - 1:.1%}")
+        figures = (f"{-run.profit:,.0f}", f"{run.gap:.3%}", f"{run.seconds:.0f}", f"{run.peak_mb:.0f}")
+        rows.append([file.stem, *early, *figures])
+    return table(["day", "first schedule, s", "dearer by", "cost", "proven gap", "seconds", "peak, MB"], rows)

@@ -82,8 +82,9 @@ class Linear:
         ones = np.ones(len(columns))
         self.highs.changeColsBounds(len(columns), self._place[columns].astype(np.int32), low * ones, high * ones)
 
-    def solve(self) -> Array | None:
-        """The optimum's values. None if there is none, or if time runs out."""
+    def solve(self, least_profit: float = -np.inf) -> Array | None:
+        """The optimum's values. None if there is none, if it is soon seen to earn too little, or if time runs out."""
+        self.highs.setOptionValue("objective_bound", -least_profit / self.matrix.money_unit)
         while True:
             self.highs = run(self.highs)
             self.iterations += max(self.highs.getInfo().simplex_iteration_count, 0)

@@ -22,7 +22,7 @@ from gspso.exact.formulation import Formulation
 from gspso.exact.linear import Linear, Optimum
 from gspso.exact.relaxation import Relaxed
 from gspso.exact.running import Stopper
-from gspso.finish.diving import dive, far_apart, point_of
+from gspso.finish.diving import dive, point_of
 from gspso.finish.grouping import calm_edges, is_open, joined_blocks
 from gspso.finish.neighbourhoods import crossing, widened
 from gspso.finish.rounds import PART_GAP_SHARE, WORKERS, Aim, Gain, Halt, Rounds
@@ -158,7 +158,7 @@ class BlockRounds(Rounds):
         work: float = CALL_WORK
         if is_open(self.model.shares(optimum.values)).any():
             linear = Linear(self.solver.matrix, limit_s(self.stopper), optimum.basis)
-            found, work = dive(self.model, linear, far_apart, self.stopper)
+            found, work = dive(self.model, linear, self.stopper)
         # A later round must begin from the dispatch that follows from the decisions, as a resumed run does.
         if self._is_enough(found, min(bound, optimum.profit)):
             self._point = found

@@ -13,14 +13,11 @@ from gspso.exact.formulation import Formulation
 from gspso.exact.linear import Linear
 from gspso.exact.relaxation import Relaxed
 from gspso.finish.column_generation import from_scratch, generated, restricted
-from gspso.finish.diving import across_units, dive
+from gspso.finish.fleet_dive import FleetDive
 from gspso.finish.neighbourhoods import doubt_of
 from gspso.finish.rounds import Rounds
 from gspso.finish.solver import Decisions, Point, best_of
 from gspso.results.finishing import Incumbent
-
-# A dive's steps that may pass without fewer units being in doubt.
-PATIENCE = 8
 
 
 class FleetRounds(Rounds):
@@ -35,9 +32,9 @@ class FleetRounds(Rounds):
         return "dual" if bound == self._dual_bound else "milp"
 
     def _dived(self, linear: Linear) -> tuple[Point | None, float]:
-        found, work = dive(self._model, linear, across_units, self.stopper, PATIENCE)
+        found = (dive := FleetDive(self._model, linear, self.burnt, self.stopper)).point()
         # The box's columns are at 0, and are none of the programme's.
-        return found and found._replace(values=found.values[: len(self.solver.matrix.cost)]), work
+        return found and found._replace(values=found.values[: len(self.solver.matrix.cost)]), dive.work
 
     def _near(self, decisions: Decisions, relaxed: Relaxed) -> Linear:
         """With the `decisions` held wherever they are not in doubt."""
