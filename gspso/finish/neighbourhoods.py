@@ -60,9 +60,8 @@ def near_switches(case: Case, decisions: Decisions) -> Decisions:
 
 def doubt_of(case: Case, decisions: Decisions, relaxed_on: Array | None) -> Decisions:
     """Near a start, a stop, or a disagreement with the relaxation."""
-    return widened(disagreement_of(decisions, relaxed_on), SWITCH_REACH_H * case.stretch) | near_switches(
-        case, decisions
-    )
+    near_disagreements = widened(disagreement_of(decisions, relaxed_on), SWITCH_REACH_H * case.stretch)
+    return near_disagreements | near_switches(case, decisions)
 
 
 def _window(hours: int, length_h: int, place: float) -> NDArray[np.bool_]:
