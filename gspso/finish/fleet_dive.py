@@ -1,4 +1,7 @@
-"""The dive of a large fleet, in which many units are settled at a time, and fewer where that loses much."""
+"""The dive of a large fleet, in which many units are settled at a time, and fewer where that loses much.
+
+A long horizon is cut into spans, and a unit counts once in each.
+"""
 
 import numpy as np
 
@@ -11,6 +14,8 @@ from gspso.finish.diving import merits_of, point_of, work_of
 from gspso.finish.grouping import is_open
 from gspso.finish.solver import Point
 
+# Steps that are further apart hardly bear on each other.
+SPAN_H = 48
 # At most this share of the units in doubt is settled in a step.
 SETTLED_SHARE = 0.4
 # A step may lose this share of the money. If it would lose more, it is tried with so many times fewer units.
@@ -30,6 +35,11 @@ class FleetDive:
     def work(self) -> float:
         return work_of(self._linear, self._solves)
 
+    def _by_span(self, by_row: np.ndarray) -> np.ndarray:
+        """[decision and span, step of the span], with the last span filled up by zeros."""
+        steps = min(SPAN_H * self._model.case.stretch, by_row.shape[1])
+        return np.pad(by_row, ((0, 0), (0, -by_row.shape[1] % steps))).reshape(-1, steps)
+
     def _settled(self, columns: Columns, value: int, least_profit: float = -np.inf) -> Array | None:
         """The relaxation's values. If it has none that earn so much, the `columns` are freed again."""
         self._linear.limit(columns, value, value)
@@ -48,10 +58,10 @@ class FleetDive:
 
     def _stepped(self, merits: Array, count: int, least_profit: float) -> tuple[Array | None, int]:
         """Makes so many units on in all their fullest steps, or fewer. With the count to try next."""
-        by_row = merits.max(1)
+        by_row, decisions = merits.max(1), self._by_span(self._model.decisions)
         while True:
             rows = np.argsort(-by_row, kind="stable")[:count]
-            columns = self._model.decisions[rows][np.isclose(merits[rows], by_row[rows, None])]
+            columns = decisions[rows][np.isclose(merits[rows], by_row[rows, None])]
             if (values := self._settled(columns, 1, least_profit)) is not None:
                 return values, 2 * count
             if count == 1:
@@ -61,15 +71,16 @@ class FleetDive:
     def point(self) -> Point | None:
         """None where it runs into a contradiction, or must stop."""
         model, linear, in_doubt = self._model, self._linear, list[int]()
-        values, count = linear.solve(), len(model.decisions)
+        values, count = linear.solve(), model.decisions.size
         is_free = (linear.matrix.low < linear.matrix.high)[model.on]
         while values is not None and not self._stopper.stop_reason():
             if not is_open(shares := model.shares(values)).any():
                 return point_of(model, linear.matrix, values)
             least_profit = linear.bound - STEP_LOSS * max(abs(linear.bound), self._money)
-            in_doubt.append(int(is_open(shares).any(1).sum()))
+            merits = self._by_span(merits_of(model, shares))
+            in_doubt.append(int(merits.any(1).sum()))
             if in_doubt[-1] < FEW_UNITS and len(in_doubt) - np.argmin(in_doubt) > PATIENCE:
                 linear.limit(model.on[is_free & (values[model.on] > 0.5) & ~is_open(values[model.on])], 1, 1)
             count = min(count, int(np.ceil(SETTLED_SHARE * in_doubt[-1])))
-            values, count = self._stepped(merits_of(model, shares), count, least_profit)
+            values, count = self._stepped(merits, count, least_profit)
         return None
