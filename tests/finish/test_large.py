@@ -12,6 +12,7 @@ from gspso.exact.decomposition import plans_at, tying_rows
 from gspso.exact.formulation import Formulation
 from gspso.exact.lagrangian import LAGRANGIAN_BOUND, lagrangian_relaxation
 from gspso.exact.linear import Linear
+from gspso.exact.matrix import profit_of, solved_values
 from gspso.exact.relaxation import TANGENTS, linear_relaxation
 from gspso.finish import fleet_dive
 from gspso.study import search
@@ -64,6 +65,36 @@ def test_units_that_plan_alone_bound_the_relaxation_and_meet_it_at_its_duals(as_
     assert plans_at(model, matrix, duals, Monitor()).bound == pytest.approx(optimum.profit, rel=1e-7)
     others = duals + np.random.default_rng(seed).normal(0, case.typical_cost, duals.shape)
     assert optimum.profit < plans_at(model, matrix, others, Monitor()).bound < np.inf
+
+
+def test_a_part_of_one_stop_makes_only_as_much_of_a_start_hot(monkeypatch):
+    starts = [{"after_h": 0, "cost": 100}, {"after_h": 6, "cost": 5000}]
+    unit = {"min_mw": 100, "max_mw": 100, "linear_cost": 10, "start_cost": starts, "initial_h": -9}
+    case = {"hours": 7, "load_mw": [20, 0, 20, 40, 60, 80, 100], "thermal": {"Coal": unit}}
+    case = gspso.load_case(case | {"energy_price": 999, "load_pays": False, "market": {"buy_max_mw": 100}})
+    fuel = 10 * case.load_mw.sum()
+    assert -linear_relaxation(case, 10).bound == pytest.approx(fuel + 0.2 * 5000 + 100)
+    monkeypatch.setattr("gspso.exact.rules.start_categories.MATCHED_FROM_UNITS", 0)
+    assert -linear_relaxation(case, 10).bound == pytest.approx(fuel + 5000 + 0.2 * 100)
+
+
+@pytest.mark.parametrize("generate", [mixed_case, real_case])
+@pytest.mark.parametrize("seed", seeds(4))
+def test_matching_starts_with_stops_cuts_off_no_schedule(monkeypatch, generate, seed):
+    cases = map(generate, range(40 * seed, 40 * seed + 40))
+    case = next(own for own in cases if own.decisions < 80 and any(u.start_cost[1:] for u in own.thermal.values()))
+    model, random = Formulation(case, TANGENTS, miss_cost=999), np.random.default_rng(seed)
+    monkeypatch.setattr("gspso.exact.rules.start_categories.MATCHED_FROM_UNITS", 0)
+    matched, profits = Formulation(case, TANGENTS, miss_cost=999), []
+    # Such rewards make the units start and stop wherever they can.
+    rewards = random.normal(0, 1e5, model.on.shape)
+    for own in (model, matched):
+        matrix = own.programme.matrix()
+        matrix.cost[own.on] += rewards
+        highs = matrix.to_highs(relaxed=False, mip_rel_gap=0.0)
+        assert solved_values(highs) is not None
+        profits.append(profit_of(highs))
+    assert matched.programme.size > model.programme.size and profits[1] == pytest.approx(profits[0], abs=0.01)
 
 
 def fleet_under_gusts():

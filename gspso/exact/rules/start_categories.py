@@ -5,6 +5,11 @@
 
 Each start pays the last category, less what its own saves. Their rows assume that colder starts cost more. Where one
 costs less, it is also forbidden while any stop is too recent for it: d[s, t] + w[t − lag] ≤ 1.
+
+In the relaxation, a part of one stop can so make many parts of starts hot. Knueven, Ostrowski and Watson (2020) match
+each stop with one start. A large fleet gets that for each category from a stock k of the stops that are not yet used:
+
+    d[s, t] + k[s, t] ≤ the sum above       d[s, t] + k[s, t] ≤ k[s, t − 1] + w[t − the first lag]
 """
 
 from itertools import pairwise
@@ -16,6 +21,8 @@ from gspso.exact.models import UnitModel
 from gspso.exact.programme import shifted
 
 HONOURS = {features.START_COSTS}
+# So large a fleet is solved from its relaxation alone. A smaller one has branching and HiGHS's cuts too.
+MATCHED_FROM_UNITS = 200
 
 
 def add(model: UnitModel) -> None:
@@ -33,7 +40,12 @@ def add(model: UnitModel) -> None:
     for place, (low, high) in enumerate(pairwise(edges)):
         lags = range(max(low, int(model.unit.min_down_h)), min(high, hours))
         stops = [(-1, shifted(model.stop, lag)) for lag in lags]
-        model.rows("start_cost", [(1, chosen[place]), *stops], high=first == place)
+        used = [(1, chosen[place])]
+        if stops and len(case.thermal) >= MATCHED_FROM_UNITS:
+            model.switching.append(stock := model.variables("start category", 0, 1))
+            used.append((1, stock))
+            model.rows("start_cost", [*used, (-1, shifted(stock, 1)), stops[0]], high=first == place)
+        model.rows("start_cost", [*used, *stops], high=first == place)
     for place, (category, low) in enumerate(zip(chosen, edges, strict=True)):
         if any(hotter.cost > entries[place].cost for hotter in entries[:place]):
             model.rows("start_cost", [(1, category)], high=(first < 0) | (first >= place))
