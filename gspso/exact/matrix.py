@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gspso.case.series import Array
-from gspso.exact.running import FAILURES, Highs, run
+from gspso.exact.running import FAILURES, Highs, run, trim_freed_memory
 
 INFEASIBLE_STATUSES = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
 
@@ -15,6 +15,8 @@ INFEASIBLE_STATUSES = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelS
 LEAST_PRICE, MOST_PRICE, SCALED_PRICE = 0.1, 1e4, 32
 # On a cascade, the simplex method's time grows with the square of its length.
 INTERIOR_POINT_FROM_ENTRIES = 40_000
+# So large a programme takes tens of megabytes in HiGHS, and far longer to solve than memory takes to be fetched again.
+TRIMMED_FROM_ENTRIES = 100_000
 
 
 def money_unit_for(typical_price: float) -> float:
@@ -136,6 +138,8 @@ class Matrix(NamedTuple):
 
     def to_highs(self, relaxed: bool, **options: Any) -> Highs:
         """An option that the installed HiGHS lacks is passed over."""
+        if len(self.rows) >= TRIMMED_FROM_ENTRIES:
+            trim_freed_memory()
         highs = Highs()
         highs.money_unit = self.money_unit
         if self.is_a_network and len(self.rows) >= INTERIOR_POINT_FROM_ENTRIES:

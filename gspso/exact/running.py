@@ -5,8 +5,10 @@ also lets every run have its own number of helpers, which HiGHS fixes at a threa
 """
 
 import contextlib
+import ctypes
 import math
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -154,6 +156,12 @@ def run(highs: Highs) -> Highs:
     if status in FAILURES and not alarm.is_set:
         alarm.failures.append(highs.modelStatusToString(status))
     return highs
+
+
+def trim_freed_memory() -> None:
+    """Hands it back to the system. glibc keeps a heap for each thread, and a run cannot use what others have freed."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def is_alarmed() -> bool:
