@@ -19,13 +19,13 @@ from benchmarks.weeks import weeks
 _SPEED = (peers, pypsa, speed.limit, speed.command, speed.scaling, parts, beside_release)
 _SWARMS = (swarms.swarms, swarms.repairs, swarms.foraging_share)
 _NONCONVEX = (nonconvex.nonconvex, nonconvex.nonconvex_ranks, valve_peers)
-_QUALITY = (weeks, quality.references, quality.generated, scenarios, quality.pglib, quality.ferc_days, search_parts)
+_QUALITY = (weeks, quality.references, quality.generated, scenarios, search_parts)
+_LARGE = (quality.pglib, quality.ferc_days, quality.pieces)
 _PLANTS = (plants.plants, plants.generated_plants, plants.plant_scenarios, plants.steps, markets_and_rivers)
 _HEDGING = (hedging.hedged, hedging.hedged_against_milp, hedging.wecc)
 _ROLLING = (rolling.rolling_year, rolling.backtest)
-SECTIONS = {
-    section.__name__: section for section in (*_SPEED, *_SWARMS, *_NONCONVEX, *_QUALITY, *_PLANTS, *_HEDGING, *_ROLLING)
-}
+_ALL = (*_SPEED, *_SWARMS, *_NONCONVEX, *_QUALITY, *_LARGE, *_PLANTS, *_HEDGING, *_ROLLING)
+SECTIONS = {section.__name__: section for section in _ALL}
 
 
 def main() -> None:

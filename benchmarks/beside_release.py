@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from benchmarks import beside_pypsa, hedging, plants, quality
+from benchmarks.generator import random_case
 from benchmarks.measure import SHARED, in_processes, interleaved, table
-from benchmarks.release import LAST_RELEASE, ROOT, case_file, released_code, run_command
+from benchmarks.release import LAST_RELEASE, REPEATED_FOR_S, ROOT, case_file, released_code, run_command
 
 Commands = dict[str, list[str]]
 SHIPPED: Commands = {
@@ -45,9 +46,11 @@ def _shared() -> Commands:
     return commands
 
 
-def _linear(folder: str) -> Commands:
-    """The cases that `pypsa` has."""
-    return {f"linear: {name}": [f"case_file={case_file(case, folder)}"] for name, case in beside_pypsa.cases().items()}
+def _generated(folder: str) -> Commands:
+    """The cases that `pypsa` has, and a large fleet that is none of pglib-uc's."""
+    cases = {f"linear: {name}": case for name, case in beside_pypsa.cases().items()}
+    cases["100 units with ramps, a week"] = random_case(1, hours=168, units=100, ramps=True)
+    return {name: [f"case_file={case_file(case, folder)}"] for name, case in cases.items()}
 
 
 def _figures(code: Path, words: list[str], cache: str) -> list[float]:
@@ -57,7 +60,8 @@ def _figures(code: Path, words: list[str], cache: str) -> list[float]:
 
 
 def compared(name: str, words: list[str], release: Path, cache: str, repeats: int) -> list[str]:
-    runs = interleaved({str(code): partial(_figures, code, words, cache) for code in (ROOT, release)}, repeats)
+    contenders = {str(code): partial(_figures, code, words, cache) for code in (ROOT, release)}
+    runs = interleaved(contenders, repeats, REPEATED_FOR_S)
     seconds, peaks_mb, (profit, then), gaps = np.median(list(runs.values()), 1).T
     return [
         name,
@@ -72,6 +76,6 @@ def compared(name: str, words: list[str], release: Path, cache: str, repeats: in
 def beside_release(repeats: int) -> str:
     """Today's figures, and then the release's. The commands share a cache, which is empty at first."""
     with released_code(LAST_RELEASE) as release, tempfile.TemporaryDirectory() as folder:
-        commands = SHIPPED | _linear(folder) | (_shared() if SHARED.is_dir() else {})
+        commands = SHIPPED | _generated(folder) | (_shared() if SHARED.is_dir() else {})
         rows = [compared(name, words, release, folder, repeats) for name, words in commands.items()]
     return table(["", "seconds", "then", "ratio", "peak, MB", "then", "profit", "proven gap", "then"], rows)

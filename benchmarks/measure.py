@@ -1,6 +1,7 @@
 """What the benchmarks share: interleaved timing, tables, and fresh processes."""
 
 import importlib.metadata
+import math
 import multiprocessing
 import os
 import platform
@@ -19,12 +20,20 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 CORES = len(os.sched_getaffinity(0))
 
 
-def interleaved(contenders: Mapping[str, Callable[[], Any]], repeats: int) -> dict[str, list[Any]]:
-    """Each in turn, to and fro, so that a slow spell of the machine falls on all alike."""
+def interleaved(
+    contenders: Mapping[str, Callable[[], Any]], repeats: int, enough_s: float = math.inf
+) -> dict[str, list[Any]]:
+    """Each in turn, to and fro, so that a slow spell of the machine falls on all alike.
+
+    No repeat begins after `enough_s`.
+    """
     found: dict[str, list[Any]] = {name: [] for name in contenders}
+    began = time.perf_counter()
     for repeat in range(repeats):
         for name in reversed(found) if repeat % 2 else found:
             found[name].append(contenders[name]())
+        if time.perf_counter() - began > enough_s:
+            break
     return found
 
 

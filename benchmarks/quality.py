@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import gspso
-from benchmarks.generator import mixed_case
+from benchmarks.generator import mixed_case, random_case
 from benchmarks.measure import SHARED, in_processes, peak_mb, spread, table
 from benchmarks.release import ROOT, run_command
 from gspso.case.schema import Case
@@ -125,3 +125,11 @@ def ferc_days(repeats: int) -> str:
         figures = (f"{-run.profit:,.0f}", f"{run.gap:.3%}", f"{run.seconds:.0f}", f"{run.peak_mb:.0f}")
         rows.append([file.stem, *early, *figures])
     return table(["day", "first schedule, s", "dearer by", "cost", "proven gap", "seconds", "peak, MB"], rows)
+
+
+def pieces(repeats: int) -> str:
+    """A month of 300 generated units, which is too large for one programme, and is finished in pieces."""
+    (run,) = in_processes(solved, [(partial(random_case, 8, hours=720, units=300), "memetic", {})], 1)
+    profits = (f"{profit:,.0f}" for profit in (run.search_profit, run.profit))
+    row = [*profits, f"{run.gap:.3%}", f"{run.seconds:.0f}", f"{run.peak_mb:.0f}"]
+    return table(["search", "finished", "proven gap", "seconds", "peak, MB"], [row])

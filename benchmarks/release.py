@@ -17,6 +17,8 @@ from gspso.read.document import to_yaml
 
 ROOT = Path(__file__).resolve().parents[1]
 LAST_RELEASE = "c561277"
+# Short commands are the noisy ones, so a comparison is only repeated until it has taken so long.
+REPEATED_FOR_S = 25
 
 
 def as_installed(code: Path) -> Path:

@@ -11,10 +11,10 @@ import numpy as np
 import gspso
 from benchmarks.companies import ordinary_week
 from benchmarks.measure import SHARED, interleaved, table
-from benchmarks.release import LAST_RELEASE, ROOT, case_file, released_code, run_command
+from benchmarks.release import LAST_RELEASE, REPEATED_FOR_S, ROOT, case_file, released_code, run_command
 
 # The finish was developed on the seeds below 100, and from 112 to 180. Of those, the HARD_SEEDS suit it least.
-SEEDS, HARD_SEEDS, LIMIT_S = (*range(100, 112), *range(200, 208)), (3, 38, 45, 99), 75
+SEEDS, HARD_SEEDS, LIMIT_S = (*range(100, 112), *range(200, 216)), (3, 38, 45, 99), 75
 
 
 class Run(NamedTuple):
@@ -39,7 +39,7 @@ def _compared(files: list[Path], release: Path, repeats: int) -> str:
     for file in files:
         commands = {"default": (ROOT, "memetic"), "milp": (ROOT, "milp"), "then": (release, "milp")}
         contenders = {name: partial(command_run, code, file, algo) for name, (code, algo) in commands.items()}
-        runs = np.array(list(interleaved(contenders, repeats).values()))
+        runs = np.array(list(interleaved(contenders, repeats, REPEATED_FOR_S).values()))
         ours, today, then = (Run(*own) for own in np.median(runs, 1))
         if np.isnan(runs[..., 1]).all():
             continue
