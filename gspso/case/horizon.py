@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
@@ -113,8 +114,11 @@ class Horizon(Record):
 
     def hour_at(self, step: int) -> float:
         """The number by which people know the step of this index: the hour at its end."""
-        step += self._hours_before * self.steps_per_hour
-        return step + 1 if self.steps_per_hour == 1 else round((step + 1) / self.steps_per_hour, 6)
+        return self.hours_at([step])[0]
+
+    def hours_at(self, steps: Iterable[int]) -> list[float]:
+        per_hour, ended = self.steps_per_hour, self._hours_before * self.steps_per_hour + 1
+        return [step + ended if per_hour == 1 else round((step + ended) / per_hour, 6) for step in steps]
 
     def date_of(self, step: int) -> str:
         """For messages: when the step begins, in brackets after a space. Empty without a `start`."""

@@ -4,13 +4,13 @@ A *reservoir* goes by the name of the plant that states it. That plant is also i
 """
 
 from collections.abc import Mapping
-from functools import cached_property
 
 import numpy as np
 
 from gspso.case.series import Array
 from gspso.case.storage import Plant
 from gspso.errors import suggest
+from gspso.lazy import cached_property
 
 
 class Rivers:

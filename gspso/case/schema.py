@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from functools import reduce
 from operator import getitem
+from statistics import median_low
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -287,8 +288,8 @@ class Case(Horizon):
     @property
     def typical_price(self) -> float:
         """Of a MWh, whatever the unit of money; above 0. A backstop's price does not move it."""
-        prices = np.abs([np.abs(self.energy_price).mean(), *self.average_cost])
-        return float(np.quantile(prices[prices > 0], 0.5, method="lower")) if prices.any() else self.price_scale
+        prices = [float(abs(own)) for own in (np.abs(self.energy_price).mean(), *self.average_cost) if own]
+        return median_low(prices) if prices else self.price_scale
 
     @property
     def least_money(self) -> float:

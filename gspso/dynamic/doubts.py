@@ -7,7 +7,6 @@ That needs a good schedule first. So at first all is held to the labelled path. 
 freed, and then all that is in doubt. While there is no schedule, ever more is freed in between.
 """
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +20,7 @@ from gspso.dynamic.relaxation import Ascended, iterations_for
 from gspso.exact.formulation import Formulation
 from gspso.exact.matrix import Matrix
 from gspso.exact.running import Stopper
+from gspso.lazy import cached_property
 from gspso.results.finishing import FREE, Narrowing
 
 # HiGHS settles the first number of free decisions at once, and the second sooner than the ascent could go on.

@@ -1,7 +1,6 @@
 """A case as a mixed-integer programme whose cost is minus the profit."""
 
 from collections.abc import Collection, Mapping, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +19,7 @@ from gspso.exact.programme import ABSENT, Columns, Programme
 from gspso.exact.reach import within_reach
 from gspso.exact.rules import MILP, PLANT_RULES, SYSTEM_RULES, UNIT_RULES
 from gspso.exact.rules.unit_offers import lowering_units
+from gspso.lazy import cached_property
 
 # A flow below this is none.
 IDLE_MW = 1e-6

@@ -8,7 +8,7 @@ whole take over.
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -28,6 +28,7 @@ from gspso.finish.neighbourhoods import crossing, widened
 from gspso.finish.rounds import PART_GAP_SHARE, WORKERS, Aim, Gain, Halt, Rounds
 from gspso.finish.solver import CALL_WORK, Point, Solver, best_of, branched, limit_s
 from gspso.finish.sweeps import swept
+from gspso.lazy import cached_property
 from gspso.results.finishing import Block, Incumbent
 
 # A programme's dispatch lies where its tangents meet, and so errs by more of their tolerance than the search's does.

@@ -5,7 +5,6 @@ import platform
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import CASE_VERSION, Case
 from gspso.case.series import Array
 from gspso.errors import GspsoError, InfeasibleError, NoScheduleError
+from gspso.lazy import cached_property
 from gspso.results import validator
 from gspso.results.accounts import asset_records
 from gspso.results.contracts import contract_summary
@@ -174,7 +174,7 @@ class Result:
         solved = [(o, o.schedule) for o in self.scenarios if o.misses_mw is not None and o.schedule]
         if not solved:
             return []
-        columns = {"hour": np.array([*map(self.case.hour_at, range(self.case.steps))])}
+        columns = {"hour": np.array(self.case.hours_at(range(self.case.steps)))}
         chances = self.risk.probabilities
         misses = np.array([outcome.misses_mw for outcome, _ in solved]).swapaxes(0, 1)
         for name, values in zip(MISSES, misses, strict=True):
@@ -206,8 +206,9 @@ class Result:
             summary["shortfall_chance"] = self._weighted([bool(own.figures["shortfall_mwh"]) for own in solved])
         return summary | ({"planned_profit": self.plan.profit} if self.plan else {})
 
+    @cached_property
     def _terms(self) -> dict[str, float | None]:
-        """A miss has a term only where it costs something."""
+        """Once the study has ended. A miss has a term only where it costs something."""
         charged = {key for outcome in self.solved for key, value in outcome.charges.items() if value}
         terms = [validator.profit_terms(o.case, o.schedule) | o.charges for o in self.solved if o.schedule]
         keys = [key for key in (terms or [{}])[0] if key in charged or key not in self.solved[0].charges]
@@ -248,7 +249,7 @@ class Result:
             "compiled": self.is_compiled,
             "evaluations": self.evaluations,
             "iterations": int(self.history_iterations[-1]),
-            "profit_terms": self._terms(),
+            "profit_terms": self._terms,
             "shown_as": "cost" if self.shows_cost else "profit",
             "settings": self.settings.to_mapping(),
             "versions": {"python": platform.python_version(), "gspso": VERSION}

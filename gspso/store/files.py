@@ -79,12 +79,11 @@ def _cell(value: object) -> object:
     return plain_number(value) if math.isfinite(value) else ""
 
 
-def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]], are_safe: bool = False) -> str:
-    """`are_safe` rows hold only finite numbers and text of gspso's own."""
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(as_text, header))
-    writer.writerows(rows if are_safe else (map(_cell, row) for row in rows))
+    writer.writerows(map(_cell, row) for row in rows)
     return text.getvalue()
 
 

@@ -1,6 +1,6 @@
 """The files with a row for each step: schedule.csv and plan.csv both ways, and prices.csv."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -54,7 +54,7 @@ def schedule_columns(case: Case, schedule: Schedule) -> dict[str, Array]:
 def step_columns(case: Case) -> dict[str, list]:
     """The first columns of a file with a row for each step."""
     times = case.times()
-    return {"hour": [*map(case.hour_at, range(case.steps))], **({"time": times} if times else {})}
+    return {"hour": case.hours_at(range(case.steps)), **({"time": times} if times else {})}
 
 
 def _rounded(values: Mapping[str, Array]) -> dict[str, list]:
@@ -64,15 +64,16 @@ def _rounded(values: Mapping[str, Array]) -> dict[str, list]:
     }
 
 
-def _without_exponents(line: str) -> str:
-    return ",".join(str(plain_number(float(cell))) if "e-" in cell else cell for cell in line.split(","))
+def _cells(values: list) -> Iterator[str]:
+    """Of finite numbers and text of gspso's own. Most values recur, and each is spelt only once."""
+    spelt = {value: str(value) for value in set(values)}
+    spelt |= {value: str(plain_number(value)) for value, cell in spelt.items() if "e-" in cell}
+    return map(spelt.__getitem__, values)
 
 
 def _text(columns: Mapping[str, list]) -> str:
-    text = csv_text(list(columns), zip(*columns.values(), strict=True), are_safe=True)
-    header, *lines = text.rsplit("\n", len(next(iter(columns.values()))) + 1)
-    # Few rows have a number so small, and only those pay for looking at every cell.
-    return "\n".join([header, *(_without_exponents(line) if "e-" in line else line for line in lines)])
+    rows = zip(*map(_cells, columns.values()), strict=True)
+    return csv_text(list(columns), ()) + "".join(f"{','.join(row)}\n" for row in rows)
 
 
 def schedule_table(case: Case, schedule: Schedule) -> dict[str, list]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from gspso.case.series import Array
 from gspso.errors import InfeasibleError, InputError
 from gspso.exact.diagnosis import DIAGNOSIS_S, with_conflict
 from gspso.exact.rules import MILP
+from gspso.lazy import cached_property
 from gspso.memetic.honours import HEDGED_SEARCH, MEMETIC_SEARCH
 from gspso.results.risk import Risk
 from gspso.results.validator import VALIDATOR

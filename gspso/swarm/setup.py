@@ -1,13 +1,13 @@
 """What all the chunks of a swarm's trials share, and how large those may be."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
 from gspso.case.schema import Case
+from gspso.lazy import cached_property
 from gspso.model import streams
 from gspso.model.nested import mapped
 from gspso.results.progress import Trial

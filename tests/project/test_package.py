@@ -15,7 +15,7 @@ import gspso
 
 # A module may import from its own folder, and from the lines before its own.
 LAYERS = [
-    "errors version compiler",
+    "errors version lazy compiler",
     "case",
     "settings",
     "results",

@@ -3,13 +3,13 @@
 import math
 import re
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from gspso.case.series import Array
 from gspso.errors import InputError
+from gspso.lazy import cached_property
 from gspso.read.tables import dates
 from gspso.read.tables.dates import DAY_S, Time
 from gspso.read.tables.days import calendar_days, holds_dates, read_dates, serial_date

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gspso.case.series import Array
 from gspso.errors import InputError
+from gspso.lazy import cached_property
 from gspso.read.tables.clock import CALENDAR_S, Intervals, offset_s
 from gspso.read.tables.dates import DAY_S
 from gspso.read.tables.file_zone import standard_zone

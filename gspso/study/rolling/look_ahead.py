@@ -8,7 +8,6 @@ in the same way, and the two together get the share that `pacing` gives them.
 """
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,6 +28,7 @@ from gspso.exact.formulation import Formulation
 from gspso.exact.matrix import Matrix, solution_of, solved_values
 from gspso.exact.recourse import hold_plan
 from gspso.exact.running import run
+from gspso.lazy import cached_property
 from gspso.results.boundaries import State, beginning_in, ending_at, final_levels, first_state, leaving, with_free_end
 from gspso.study.bounds import is_relaxed_linearly
 from gspso.study.rolling.pacing import Pacer, rest_after

@@ -4,7 +4,6 @@ Each step gets the least that it must use, and the rest is shared out by how muc
 of the reservoirs, that looks ahead at the load and the outages, but not at the prices.
 """
 
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -19,6 +18,7 @@ from gspso.exact.curves import Tangents
 from gspso.exact.dispatch import MISS_PRICE
 from gspso.exact.formulation import Formulation
 from gspso.exact.matrix import solved_values
+from gspso.lazy import cached_property
 from gspso.results.boundaries import ending_at, leaving
 from gspso.study.bounds import LINEAR_UP_TO_DECISIONS
 
