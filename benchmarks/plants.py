@@ -82,8 +82,8 @@ def plant_scenarios(repeats: int) -> str:
         operated_week(),
         *([gspso.load_case(SHARED / "cases/sys6_week18_operated.yaml")] if SHARED.is_dir() else []),
     ]
-    kinds = {"the default": (256, True), "a small batch": (64, True)}
-    return "\n\n".join(f"{case.name}:\n\n{against_a_pool(case, kinds)}" for case in cases)
+    kinds = {"the default": (256, True)}
+    return "\n\n".join(f"{case.name}:\n\n{against_a_pool(case, kinds, 1)}" for case in cases)
 
 
 def _search_s(name: str, step_minutes: int, settings: dict[str, Any]) -> float:

@@ -1,12 +1,16 @@
 """A batch of scenarios against HiGHS in a process pool."""
 
+import csv
+import tempfile
 from functools import partial
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 import gspso
-from benchmarks.measure import in_processes, interleaved, peak_mb, spread, table, timed
-from benchmarks.release import ROOT, run_command
+from benchmarks.measure import in_processes, interleaved, spread, table, timed
+from benchmarks.release import ROOT, case_file, run_command, run_into
 from gspso.case.schema import Case
 from gspso.exact.milp import solve_milp
 from gspso.read.scenarios import weighted_scenarios
@@ -18,6 +22,15 @@ COUNT, GAP = 256, 2e-3
 # HiGHS solves the first so many, since its time for each does not depend on their number.
 SAMPLE = 64
 ERRORS = {"wind_error": 0.2, "price_error": 0.1, "load_error": 0.03}
+POOL = "HiGHS in a pool"
+
+
+class Run(NamedTuple):
+    seconds: float
+    profits: np.ndarray
+    mean_gap: float
+    peak_mb: float = np.nan
+    """Of its largest process."""
 
 
 def _highs(case: Case, gap: float) -> tuple[float, float]:
@@ -25,32 +38,42 @@ def _highs(case: Case, gap: float) -> tuple[float, float]:
     return validator.profit(case, outcome.schedules[0]), outcome.bound
 
 
-def _ours(case: Case, count: int, finish: bool) -> tuple[float, np.ndarray, float, float]:
-    """Seconds, profits, the mean gap that is shown, and peak MB."""
-    import gspso.batch.searches
+def _pool(cases: list[Case]) -> Run:
+    seconds, found = timed(lambda: in_processes(_highs, [(case, GAP) for case in cases]))
+    profits, bounds = np.array(found).T
+    return Run(seconds, profits, np.mean(1 - profits / bounds))
 
-    seconds, result = timed(lambda: gspso.solve(case, scenarios={"count": count, **ERRORS}, finish=finish))
-    return seconds, np.array([outcome.profit for outcome in result.scenarios]), result.gap, peak_mb()
+
+def _ours(case: Case, count: int, finish: bool) -> Run:
+    """The whole command, with an empty cache."""
+    asked = (f"scenarios.{key}={value}" for key, value in (ERRORS | {"count": count}).items())
+    with tempfile.TemporaryDirectory() as folder:
+        file = case_file(case, folder)
+        summary = run_into(Path(folder), ROOT, f"case_file={file}", f"algo.finish={finish}", *asked)
+        with Path(folder, "run/scenarios.csv").open() as stream:
+            profits = np.array([float(row["profit"]) for row in csv.DictReader(stream)])
+    return Run(summary["seconds"]["whole"], profits, summary["gap"], summary["peak_mb"])
 
 
 def scenarios(repeats: int) -> str:
     """Scenarios of sys6_starts on the same cores. Shortfalls are in the first 64, from the best that any run found."""
     kinds = {"the search alone": (COUNT, False), "finished": (COUNT, True), "ten times as many": (10 * COUNT, True)}
-    return against_a_pool(gspso.load_case("sys6_starts"), kinds)
+    return against_a_pool(gspso.load_case("sys6_starts"), kinds, repeats)
 
 
-def against_a_pool(forecast: Case, kinds: dict[str, tuple[int, bool]]) -> str:
+def against_a_pool(forecast: Case, kinds: dict[str, tuple[int, bool]], repeats: int) -> str:
     """`kinds` are the batches: how many scenarios each has, and whether it is finished."""
     cases = list(weighted_scenarios(forecast, Scenarios(count=SAMPLE, **ERRORS), 0)[0].values())
-    highs_s, found = timed(lambda: in_processes(_highs, [(case, GAP) for case in cases]))
-    profit, bound = np.array(found).T
-    runs = {"HiGHS in a pool": (highs_s, profit, np.mean(1 - profit / bound), np.nan)}
-    runs |= zip(kinds, in_processes(_ours, [(forecast, *kind) for kind in kinds.values()], 1, fresh=True), strict=True)
-    best, rows = np.max([profits[:SAMPLE] for _, profits, *_ in runs.values()], 0), []
-    for name, (seconds, profits, gap, megabytes) in runs.items():
-        shortfalls, ratio = 1 - profits[:SAMPLE] / best, highs_s / SAMPLE / (seconds / len(profits))
+    contenders = {POOL: partial(_pool, cases)} | {name: partial(_ours, forecast, *own) for name, own in kinds.items()}
+    runs = interleaved(contenders, repeats)
+    each_s = {name: np.median([run.seconds for run in own]) / len(own[0].profits) for name, own in runs.items()}
+    best, rows = np.max([own[0].profits[:SAMPLE] for own in runs.values()], 0), []
+    for name, own in runs.items():
+        _, profits, gap, megabytes = own[0]
+        shortfalls, ratio = 1 - profits[:SAMPLE] / best, each_s[POOL] / each_s[name]
         shares = (f"{share:.3%}" for share in (shortfalls.mean(), shortfalls.max(), gap))
-        rows.append([name, len(profits), f"{seconds:.0f}", f"{ratio:.1f}", *shares, f"{megabytes:.0f}"])
+        seconds = spread((run.seconds for run in own), 1)
+        rows.append([name, len(profits), seconds, f"{ratio:.1f}", *shares, f"{megabytes:.0f}"])
     return table(["", "scenarios", "seconds", "× HiGHS", "mean shortfall", "worst", "proven gap", "peak, MB"], rows)
 
 

@@ -48,8 +48,8 @@ def dynamic_relaxation(case: Case, gap: float, stopper: Stopper, like: Relaxed |
     if (lagrangian := _lagrangian(case, gap)) is None:
         return None
     multipliers, label, iterations = first_multipliers(lagrangian), None, iterations_for(gap)
-    if isinstance(like, Ascended) and not case.has_binding_ramps:
-        multipliers[lagrangian.water_rows] = like.ascent.multipliers[like.lagrangian.water_rows]
+    if like and like.water_values is not None and not case.has_binding_ramps:
+        multipliers[lagrangian.water_rows] = like.water_values
         ascent = ascend(lagrangian, multipliers, WARM_STAGE, stopper)
         label = labelled(lagrangian, ascent, stopper)
     if label is None or label.on is None:
@@ -57,4 +57,13 @@ def dynamic_relaxation(case: Case, gap: float, stopper: Stopper, like: Relaxed |
         ascent, label = ascend(lagrangian, multipliers, stage, stopper), None
     schedule = lagrangian.model.schedule(ascent.path.values)
     on = ascent.late_paths.mean(0).T[: len(case.thermal)]
-    return Ascended(ascent.path.bound, "dual", on, None, schedule, lagrangian=lagrangian, ascent=ascent, labelled=label)
+    return Ascended(
+        ascent.path.bound,
+        "dual",
+        on,
+        schedule=schedule,
+        water_values=ascent.multipliers[lagrangian.water_rows],
+        lagrangian=lagrangian,
+        ascent=ascent,
+        labelled=label,
+    )

@@ -37,6 +37,8 @@ class Relaxed:
     """The optimum, rounded. It breaks rules, and is only good for estimates."""
     prices: Array | None = None
     """[energy or scarcity, scenario, hour], where the relaxation has priced the load and the reserve."""
+    water_values: Array | None = None
+    """[plant, hour]: the water's multipliers, where the relaxation is a dynamic programme."""
 
     @property
     def basis(self) -> Basis | None:

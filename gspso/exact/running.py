@@ -177,3 +177,9 @@ def launcher_threads() -> int | None:
     """The limit that a launcher has set for this process."""
     allowed = os.environ.get("OMP_NUM_THREADS", "")
     return int(allowed) if allowed.isdecimal() else None
+
+
+def allowed_threads() -> int:
+    """A launcher's limit, or else the cores that this process may use."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return launcher_threads() or cores

@@ -9,8 +9,9 @@ import time
 from pathlib import Path
 from typing import Any, Protocol
 
+from gspso.batch.interpreters import environment_for
 from gspso.errors import GspsoError, InputError
-from gspso.exact.running import launcher_threads
+from gspso.exact.running import allowed_threads
 from gspso.parallel.files import PartFiles
 from gspso.parallel.part import run_part
 from gspso.read import presets
@@ -37,9 +38,7 @@ class Processes:
 
     def __init__(self, folder: Path, numbers: list[int]) -> None:
         self._logs = {number: PartFiles(folder, number).log for number in numbers}
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        threads = max(1, (launcher_threads() or cores) // len(numbers))
-        settings = {"OMP_NUM_THREADS": str(threads), "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+        environment = environment_for(max(1, allowed_threads() // len(numbers)))
         self._processes = {}
         for number, log in self._logs.items():
             with log.open("a") as stream:
@@ -49,7 +48,7 @@ class Processes:
                     stdin=subprocess.PIPE,
                     stdout=stream,
                     stderr=stream,
-                    env=os.environ | settings,
+                    env=environment,
                     start_new_session=True,
                 )
 

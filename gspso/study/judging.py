@@ -1,6 +1,5 @@
 """A plan in each scenario: the rest is dispatched, and the validator settles it."""
 
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -12,7 +11,7 @@ from gspso.case.following import followed
 from gspso.case.plan import HeldPlan, MissPrices
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
-from gspso.exact.running import launcher_threads, side_by_side, taking_turns
+from gspso.exact.running import allowed_threads, side_by_side, taking_turns
 from gspso.nonconvex.recourse import best_dispatch
 from gspso.results.hedge import Judged
 from gspso.results.outcome import MISSES, UNDELIVERED, Cause, Failure, Outcome
@@ -24,7 +23,7 @@ NOT_RUN = Failure(Cause.CUT_SHORT, "not run: cut short")
 
 
 def highs_threads(settings: Settings) -> int:
-    return settings.threads or launcher_threads() or os.cpu_count() or 1
+    return settings.threads or allowed_threads()
 
 
 def settled_outcome(

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -67,6 +68,10 @@ class _Scenario:
         self.progress.record(trial, self.number, self.case, [self._searched(trial), *candidates])
 
 
+def _apart(case: Case, settings: Settings, monitor: Monitor) -> _Scenario:
+    return _Scenario(case, 0, settings, Progress.blank(1, 0, 0), monitor)
+
+
 def _finish(study: Study, first: int, trials: list[Trial], progress: Progress, monitor: Monitor) -> Finish:
     algo, cases = study.settings.algo, list(study.scenarios.values())
     assert isinstance(algo, Memetic)
@@ -74,7 +79,8 @@ def _finish(study: Study, first: int, trials: list[Trial], progress: Progress, m
         bound = progress.bound.copy() if bounds.is_quick(cases) and algo.search else np.full(len(cases), np.nan)
         progress.finishing = Finishing(progress.best_profit.copy(), bound)
     subjects = [_Scenario(case, number, study.settings, progress, monitor) for number, case in enumerate(cases)]
-    return Finish(subjects, trials, algo, progress, monitor, first_scenario=first)
+    apart = [] if algo.search else [partial(_apart, case, study.settings) for case in cases]
+    return Finish(subjects, trials, algo, progress, monitor, first_scenario=first, apart=apart)
 
 
 def _finish_in_pieces(
