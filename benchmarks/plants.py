@@ -9,7 +9,7 @@ import gspso
 from benchmarks.generator import real_case
 from benchmarks.measure import SHARED, in_processes, spread, table, timed
 from benchmarks.quality import against_milp, gap_percent, solver_s
-from benchmarks.scenarios import against_a_pool
+from benchmarks.scenarios import Batch, against_a_pool
 from gspso.case.schema import Case
 from gspso.exact.milp import solve_milp
 
@@ -82,8 +82,7 @@ def plant_scenarios(repeats: int) -> str:
         operated_week(),
         *([gspso.load_case(SHARED / "cases/sys6_week18_operated.yaml")] if SHARED.is_dir() else []),
     ]
-    kinds = {"the default": (256, True)}
-    return "\n\n".join(f"{case.name}:\n\n{against_a_pool(case, kinds, 1)}" for case in cases)
+    return "\n\n".join(f"{case.name}:\n\n{against_a_pool(case, {'the default': Batch()}, 1)}" for case in cases)
 
 
 def _search_s(name: str, step_minutes: int, settings: dict[str, Any]) -> float:

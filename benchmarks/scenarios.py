@@ -25,6 +25,13 @@ ERRORS = {"wind_error": 0.2, "price_error": 0.1, "load_error": 0.03}
 POOL = "HiGHS in a pool"
 
 
+class Batch(NamedTuple):
+    count: int = COUNT
+    is_finished: bool = True
+    is_first_run: bool = False
+    """With an empty cache, so that it builds its kernels."""
+
+
 class Run(NamedTuple):
     seconds: float
     profits: np.ndarray
@@ -44,28 +51,35 @@ def _pool(cases: list[Case]) -> Run:
     return Run(seconds, profits, np.mean(1 - profits / bounds))
 
 
-def _ours(case: Case, count: int, finish: bool) -> Run:
-    """The whole command, with an empty cache."""
-    asked = (f"scenarios.{key}={value}" for key, value in (ERRORS | {"count": count}).items())
+def _command(case: Case, batch: Batch, cache: str) -> Run:
+    asked = [f"scenarios.{key}={value}" for key, value in (ERRORS | {"count": batch.count}).items()]
     with tempfile.TemporaryDirectory() as folder:
-        file = case_file(case, folder)
-        summary = run_into(Path(folder), ROOT, f"case_file={file}", f"algo.finish={finish}", *asked)
+        asked += [f"case_file={case_file(case, folder)}", f"algo.finish={batch.is_finished}"]
+        summary = run_into(Path(folder), ROOT, *asked, cache=None if batch.is_first_run else cache)
         with Path(folder, "run/scenarios.csv").open() as stream:
             profits = np.array([float(row["profit"]) for row in csv.DictReader(stream)])
     return Run(summary["seconds"]["whole"], profits, summary["gap"], summary["peak_mb"])
 
 
+def _ours(case: Case, batch: Batch, cache: str) -> Run:
+    """From a fresh process, since a command's peak is never below its caller's."""
+    return in_processes(_command, [(case, batch, cache)], 1)[0]
+
+
 def scenarios(repeats: int) -> str:
     """Scenarios of sys6_starts on the same cores. Shortfalls are in the first 64, from the best that any run found."""
-    kinds = {"the search alone": (COUNT, False), "finished": (COUNT, True), "ten times as many": (10 * COUNT, True)}
+    kinds = {"the default": Batch(), "its first run": Batch(is_first_run=True), "ten times as many": Batch(10 * COUNT)}
+    kinds["the search alone"] = Batch(is_finished=False)
     return against_a_pool(gspso.load_case("sys6_starts"), kinds, repeats)
 
 
-def against_a_pool(forecast: Case, kinds: dict[str, tuple[int, bool]], repeats: int) -> str:
-    """`kinds` are the batches: how many scenarios each has, and whether it is finished."""
+def against_a_pool(forecast: Case, kinds: dict[str, Batch], repeats: int) -> str:
+    """The batches are whole commands. The pool only solves, and writes nothing."""
     cases = list(weighted_scenarios(forecast, Scenarios(count=SAMPLE, **ERRORS), 0)[0].values())
-    contenders = {POOL: partial(_pool, cases)} | {name: partial(_ours, forecast, *own) for name, own in kinds.items()}
-    runs = interleaved(contenders, repeats)
+    with tempfile.TemporaryDirectory() as cache:
+        _ours(forecast, Batch(2), cache)
+        ours = {name: partial(_ours, forecast, batch, cache) for name, batch in kinds.items()}
+        runs = interleaved({POOL: partial(_pool, cases)} | ours, repeats)
     each_s = {name: np.median([run.seconds for run in own]) / len(own[0].profits) for name, own in runs.items()}
     best, rows = np.max([own[0].profits[:SAMPLE] for own in runs.values()], 0), []
     for name, own in runs.items():
