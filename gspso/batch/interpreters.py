@@ -9,6 +9,7 @@ import os
 import queue
 import subprocess
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from multiprocessing.connection import Connection, Pipe
 from typing import NamedTuple, TypeVar
@@ -45,11 +46,17 @@ def _started() -> _Interpreter:
 
 
 class Interpreters:
-    """Any number of threads may share them."""
+    """Any number of threads may share them. Nobody waits for one that is still starting."""
 
-    def __init__(self, started: list[_Interpreter], monitor: Monitor) -> None:
+    def __init__(self, started: list[_Interpreter], sample: object, monitor: Monitor) -> None:
         self._idle, self._monitor = queue.SimpleQueue[_Interpreter](), monitor
         for own in started:
+            threading.Thread(target=self._prepare, args=(own, sample), daemon=True).start()
+
+    def _prepare(self, own: _Interpreter, sample: object) -> None:
+        with contextlib.suppress(Exception):
+            own.connection.send(sample)
+            own.connection.recv()
             self._idle.put(own)
 
     def run(self, elsewhere: Callable[[Monitor], Found], here: Callable[[], Found]) -> Found:
@@ -72,14 +79,14 @@ class Interpreters:
 
 
 @contextlib.contextmanager
-def interpreters(count: int, monitor: Monitor) -> Iterator[Interpreters]:
-    """Fewer, if the system allows no more."""
+def interpreters(count: int, sample: object, monitor: Monitor) -> Iterator[Interpreters]:
+    """Fewer, if the system allows no more. Each first unpickles the `sample`, and so imports what its work needs."""
     started: list[_Interpreter] = []
     try:
         with contextlib.suppress(OSError):
             while len(started) < count:
                 started.append(_started())
-        yield Interpreters(started, monitor)
+        yield Interpreters(started, sample, monitor)
     finally:
         for own in started:
             own.process.kill()
@@ -88,6 +95,8 @@ def interpreters(count: int, monitor: Monitor) -> Iterator[Interpreters]:
 
 def _serve(connection: Connection) -> None:
     """It ends by an error once the run has gone."""
+    connection.recv()
+    connection.send("ready")
     while True:
         work, monitor = connection.recv(), Monitor()
         with answering(monitor.alarm):

@@ -11,7 +11,7 @@ from itertools import groupby
 
 import numpy as np
 
-from gspso.batch.interpreters import interpreters
+from gspso.batch.interpreters import Interpreters, interpreters
 from gspso.batch.monitor import Frame, Monitor
 from gspso.exact.relaxation import Relaxed
 from gspso.exact.running import side_by_side
@@ -20,7 +20,7 @@ from gspso.settings.algorithms import Memetic
 from gspso.study.pilot import verdict_of
 from gspso.study.scenario_finish import ScenarioFinish, Step, Subject
 
-# Starting an interpreter takes as long as about half so many scenarios of a week.
+# In scenarios of a week, an interpreter costs about half of this to start.
 SCENARIOS_PER_INTERPRETER = 32
 # Validating what so many find keeps this process busy.
 MOST_INTERPRETERS = 12
@@ -46,7 +46,7 @@ class Finish:
     first_scenario: int = 0
     """Of the whole study, whichever part of it `trials` are."""
     apart: Sequence[Apart] = ()
-    """As the `subjects`, where these need nothing of the progress."""
+    """As the `subjects`, if further interpreters are to share in a batch."""
 
     def __post_init__(self) -> None:
         assert self.progress.finishing is not None
@@ -94,24 +94,23 @@ class Finish:
             self.monitor.advanced((finishing.done + min(own_share, 1)) / len(self.trials))
             self._keep()
 
+    def _ends(self, first: Relaxed, others: Interpreters, own: list[int]) -> list[Step]:
+        finish, scenario = self._of_scenario(own), self.trials[own[0]].scenario
+        here = partial(finish(self.subjects[scenario], self.monitor).ends, first)
+        # These are all that one dynamic programme takes from another. A linear programme's basis cannot be pickled.
+        if not self.apart or first.water_values is None:
+            return here()
+        like = Relaxed(first.bound, first.method, water_values=first.water_values)
+        return others.run(partial(_ends_apart, self.apart[scenario], finish, like), here)
+
     def _batch(self, groups: list[list[int]], pool: Executor, threads: int) -> Generator[Step, None, None]:
         """Its scenarios run side by side, and every relaxation starts from that of the first."""
-        first = self.subjects[self.first_scenario].relaxation()
         audited = self.algo.finish_audit if self.algo.search else 0
         pilot = list(dict.fromkeys(trial.scenario for trial in self.trials))[:audited]
         waiting = sum(self.trials[own[0]].scenario in pilot for own in groups)
-        # Half of a dynamic programme's time is Python's. Any other finish is nearly all HiGHS, for which threads do.
-        count = min(threads - 1, len(groups) // SCENARIOS_PER_INTERPRETER, MOST_INTERPRETERS)
-        with interpreters(count if self.apart and first.water_values is not None else 0, self.monitor) as others:
-
-            def ends(own: list[int]) -> list[Step]:
-                finish, scenario = self._of_scenario(own), self.trials[own[0]].scenario
-                here = partial(finish(self.subjects[scenario], self.monitor).ends, first)
-                if not self.apart:
-                    return here()
-                like = Relaxed(first.bound, first.method, water_values=first.water_values)
-                return others.run(partial(_ends_apart, self.apart[scenario], finish, like), here)
-
+        count = min(threads - 1, len(groups) // SCENARIOS_PER_INTERPRETER, MOST_INTERPRETERS) if self.apart else 0
+        with interpreters(count, self.apart[:1], self.monitor) as others:
+            ends = partial(self._ends, first := self.subjects[self.first_scenario].relaxation(), others)
             for steps in pool.map(ends, groups[:waiting]):
                 yield from steps
             if pilot and groups[waiting:]:

@@ -12,6 +12,7 @@ import numpy as np
 from gspso.batch.monitor import Monitor
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
+from gspso.dynamic.honours import has_dynamic_programme
 from gspso.exact.relaxation import Relaxed
 from gspso.exact.running import side_by_side
 from gspso.finish.proposal import ScheduleProposal
@@ -79,7 +80,9 @@ def _finish(study: Study, first: int, trials: list[Trial], progress: Progress, m
         bound = progress.bound.copy() if bounds.is_quick(cases) and algo.search else np.full(len(cases), np.nan)
         progress.finishing = Finishing(progress.best_profit.copy(), bound)
     subjects = [_Scenario(case, number, study.settings, progress, monitor) for number, case in enumerate(cases)]
-    apart = [] if algo.search else [partial(_apart, case, study.settings) for case in cases]
+    # Half of a dynamic programme's time is Python's. Any other finish is nearly all HiGHS, for which threads do.
+    is_shared = not algo.search and has_dynamic_programme(cases[0], study.settings.compile)
+    apart = [partial(_apart, case, study.settings) for case in cases] if is_shared else []
     return Finish(subjects, trials, algo, progress, monitor, first_scenario=first, apart=apart)
 
 

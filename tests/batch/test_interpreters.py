@@ -1,5 +1,6 @@
 """Further processes save time, and change nothing else."""
 
+import contextlib
 import os
 import signal
 import subprocess
@@ -41,8 +42,28 @@ def is_alive(number):
     return status.exists() and "zombie" not in status.read_text()
 
 
+@contextlib.contextmanager
+def ready(count, sample, monitor):
+    with interpreters(count, sample, monitor) as others:
+        deadline = time.monotonic() + 60
+        while others._idle.qsize() < count:
+            assert time.monotonic() < deadline
+            time.sleep(0.01)
+        yield others
+
+
+class SlowToLoad:
+    def __reduce__(self):
+        return time.sleep, (600,)
+
+
+def test_nobody_waits_for_an_interpreter_to_start():
+    with interpreters(1, SlowToLoad(), Monitor()) as others:
+        assert others.run(own_number, os.getpid) == os.getpid()
+
+
 def test_an_interpreter_works_again_and_again_tells_of_highs_failures_and_ends_with_the_run():
-    with interpreters(1, monitor := Monitor()) as others:
+    with ready(1, None, monitor := Monitor()) as others:
         (number,) = {others.run(own_number, os.getpid) for _ in range(3)}
     assert number != os.getpid() and not is_alive(number)
     assert monitor.alarm.failures == ["Solve error"] * 3
@@ -50,18 +71,19 @@ def test_an_interpreter_works_again_and_again_tells_of_highs_failures_and_ends_w
 
 @pytest.mark.parametrize("work", [die, fail, lambda monitor: "it cannot be pickled"])
 def test_what_an_interpreter_does_not_bring_back_is_done_here(work):
-    with interpreters(1, Monitor()) as others:
+    with ready(1, None, Monitor()) as others:
         assert [others.run(own, os.getpid) for own in (work, own_number)] == [os.getpid()] * 2
 
 
 def test_a_stop_does_not_wait_for_an_interpreter():
-    with interpreters(1, Monitor(0.2)) as others:
+    with ready(1, None, monitor := Monitor()) as others:
+        monitor.deadline = time.monotonic() + 0.2
         assert others.run(sleep, os.getpid) == os.getpid()
 
 
 def test_where_no_process_can_be_started_all_is_done_here(monkeypatch):
     monkeypatch.setattr(sys, "executable", "/no/such/python")
-    with interpreters(2, Monitor()) as others:
+    with interpreters(2, None, Monitor()) as others:
         assert others.run(own_number, os.getpid) == os.getpid()
 
 
@@ -77,6 +99,7 @@ def done_apart(monkeypatch):
         return steps
 
     monkeypatch.setattr(Interpreters, "run", noted)
+    monkeypatch.setattr(finish, "interpreters", ready)
     monkeypatch.setattr(finish, "SCENARIOS_PER_INTERPRETER", 2)
     return found
 
