@@ -86,9 +86,9 @@ class JobMonitor(BarMonitor):
         if not path.exists():
             return None
         progress = read_checkpoint(path, self._fingerprint, self.job.study.settings.scenarios.is_hedged and not name)
-        self.say(
-            f"Resuming after {progress.done} finished trials and {progress.batch_iteration} iterations of the next."
-        )
+        searched = f"{progress.done} trials and {progress.batch_iteration} iterations of the next"
+        finished = progress.finishing and f"the finish of {progress.finishing.done} of {progress.done} trials"
+        self.say(f"Resuming after {finished or searched}.")
         return progress
 
     def keep(self, current: Callable[[], Progress], urgent: bool = False) -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -11,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import QUIET, process, rows_of, summary_of
+from helpers import QUIET, ROOT, process, rows_of, summary_of
 
 import gspso
 from benchmarks.generator import mixed_case
@@ -104,12 +105,21 @@ def done_apart(monkeypatch):
     return found
 
 
-@pytest.mark.parametrize("make", [partial(gspso.load_case, "sys6_starts"), partial(mixed_case, 11)])
-def test_a_batch_is_the_same_with_and_without_interpreters(make, done_apart):
-    asked = {"scenarios": {"count": 6, "wind_error": 0.2, "price_error": 0.1}}
-    alone = gspso.solve(make(), threads=1, **asked)
+DRAWN = {"count": 6, "wind_error": 0.2, "price_error": 0.1}
+
+
+@pytest.mark.parametrize(
+    ("make", "scenarios"),
+    [
+        (partial(gspso.load_case, "sys6_starts"), DRAWN),
+        (partial(mixed_case, 11), DRAWN),
+        (partial(gspso.load_case, ROOT / "docs/examples/plant.yaml"), {"weeks": 3}),
+    ],
+)
+def test_a_batch_is_the_same_with_and_without_interpreters(make, scenarios, done_apart):
+    alone = gspso.solve(make(), threads=1, scenarios=scenarios)
     assert not any(done_apart)
-    shared = gspso.solve(make(), threads=3, **asked)
+    shared = gspso.solve(make(), threads=3, scenarios=scenarios)
     assert sum(done_apart) >= 2
     for one, other in zip(alone.scenarios, shared.scenarios, strict=True):
         assert one.record() == other.record() and np.array_equal(one.schedule.thermal_mw, other.schedule.thermal_mw)
@@ -129,6 +139,7 @@ def test_a_batch_with_interpreters_is_interrupted_leaves_none_behind_and_is_resu
         run.communicate()
     assert run.returncode == 130 and not any(map(is_alive, numbers))
     assert summary_of(tmp_path / "run")["cut_short_by"] == "SIGINT"
-    assert process("resume=run", folder=tmp_path).returncode == 0
+    resumed = process("resume=run", folder=tmp_path)
+    assert resumed.returncode == 0 and re.search(r"Resuming after the finish of [1-5]?\d of 64 trials", resumed.stdout)
     assert process(*asked, "threads=1", "hydra.run.dir=whole", folder=tmp_path).returncode == 0
     assert rows_of(tmp_path / "run/scenarios.csv") == rows_of(tmp_path / "whole/scenarios.csv")
