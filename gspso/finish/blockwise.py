@@ -5,8 +5,7 @@ together, the seam is solved again. If a gap is left, the neighbours beside it b
 whole take over.
 """
 
-from collections.abc import Callable, Mapping
-from concurrent.futures import Executor
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -20,12 +19,10 @@ from gspso.exact.blocks import TimeBlocks
 from gspso.exact.branching import CHEAP_NODES, NO_HEURISTICS, ONLY_RINS
 from gspso.exact.formulation import Formulation
 from gspso.exact.linear import Linear, Optimum
-from gspso.exact.relaxation import Relaxed
-from gspso.exact.running import Stopper
 from gspso.finish.diving import dive, point_of
 from gspso.finish.grouping import calm_edges, is_open, joined_blocks
 from gspso.finish.neighbourhoods import crossing, widened
-from gspso.finish.rounds import PART_GAP_SHARE, WORKERS, Aim, Gain, Halt, Rounds
+from gspso.finish.rounds import PART_GAP_SHARE, WORKERS, Gain, Halt, Rounds
 from gspso.finish.solver import CALL_WORK, Point, Solver, best_of, branched, limit_s
 from gspso.finish.sweeps import swept
 from gspso.lazy import cached_property
@@ -61,21 +58,13 @@ class BlockRounds(Rounds):
     # A proof is mostly within reach, so less of the work is saved.
     least_work_share = 0.6
 
-    def __init__(
-        self,
-        solver: Solver,
-        aim: Aim,
-        relaxation: Callable[[], Relaxed],
-        stopper: Stopper,
-        pool: Executor | None,
-        is_thrifty: bool = False,
-    ) -> None:
-        super().__init__(solver, aim, relaxation, stopper, pool, is_thrifty)
-        assert isinstance(solver.model, Formulation)
-        self.model, self._is_short = solver.model, self.case.hours <= CHEAP_UP_TO_H * self.case.stretch
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        assert isinstance(self.solver.model, Formulation)
+        self.model, self._is_short = self.solver.model, self.case.hours <= CHEAP_UP_TO_H * self.case.stretch
         self.is_small = self.is_small or self._is_whole_a_last_resort
         error_share = KINK_ERROR_SHARE if self.case.units("quadratic_cost").any() else ROUNDING_SHARE
-        self.enough_gap = aim.gap - error_share * aim.tolerance
+        self.enough_gap = self.gap - error_share * self.aim.tolerance
         self.whole_gap = min(self.whole_gap, self.enough_gap)
         self._first_checks, self._part_gap = FIRST_CHECKS // self.case.stretch**2 + 1, PART_GAP_SHARE * self.gap
 

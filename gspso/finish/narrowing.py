@@ -4,8 +4,6 @@
 proves one. Each of these programmes is solved by rounds of its own.
 """
 
-from collections.abc import Callable
-from concurrent.futures import Executor
 from dataclasses import replace
 from functools import cache, partial
 
@@ -22,7 +20,6 @@ from gspso.exact.relaxation import Relaxed, solved_relaxation
 from gspso.exact.running import Stopper
 from gspso.finish.blockwise import BlockRounds
 from gspso.finish.narrowed import ImprovingRounds, ProvingRounds
-from gspso.finish.rounds import Aim
 from gspso.finish.solver import Decisions, Point, Solver, limit_s
 from gspso.results.finishing import FREE, Incumbent, Narrowing
 
@@ -41,19 +38,11 @@ def _relaxed(model: Formulation, matrix: Matrix, path: Path, stopper: Stopper) -
 
 
 class NarrowingRounds(BlockRounds):
-    def __init__(
-        self,
-        solver: Solver,
-        aim: Aim,
-        relaxation: Callable[[], Relaxed],
-        stopper: Stopper,
-        pool: Executor | None,
-        is_thrifty: bool = False,
-    ) -> None:
-        super().__init__(solver, aim, relaxation, stopper, pool, is_thrifty)
-        ascended = relaxation()
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        ascended = self.relaxation()
         assert isinstance(ascended, Ascended)
-        self._aim, self._doubts = aim, Doubts(ascended, self.model, solver.matrix, aim.gap, stopper)
+        self._doubts = Doubts(ascended, self.model, self.solver.matrix, self.gap, self.stopper)
         self._columns, self._dual_bounds = self._doubts.lagrangian.fleet.columns, set[float]()
         self._inner: BlockRounds | None = None
 
@@ -63,7 +52,7 @@ class NarrowingRounds(BlockRounds):
         solver = Solver(self.model, matrix, self.solver.hour_of)
         relaxation = cache(partial(_relaxed, self.model, matrix, self._doubts.ascent.path, self.stopper))
         kind = ProvingRounds if narrowing.is_last else ImprovingRounds
-        return kind(solver, self._aim, relaxation, self.stopper, self.pool)
+        return kind(solver, self.aim, relaxation, self.stopper, self.pool)
 
     def _narrowed_to(self, narrowing: Narrowing, decisions: Decisions | None, work: float) -> Incumbent:
         self._dual_bounds.add(narrowing.within)

@@ -114,6 +114,7 @@ def aim_of(gap: float, terms: Mapping[str, float]) -> Aim:
     )
 
 
+@dataclass(eq=False)
 class Rounds:
     """The rounds of one MILP. `relaxation` is only called when a neighbourhood is needed.
 
@@ -121,27 +122,26 @@ class Rounds:
     whole MILP's root node, which is mostly all that a loose gap needs, and its second worker goes on from the first.
     """
 
+    solver: Solver
+    aim: Aim
+    relaxation: Callable[[], Relaxed]
+    stopper: Stopper
+    pool: Executor | None
+    is_thrifty: bool = False
+
     least_work_share = 0.15
     entry_weight = 1
     """One entry of the programme is as hard as so many usual ones."""
 
-    def __init__(
-        self,
-        solver: Solver,
-        aim: Aim,
-        relaxation: Callable[[], Relaxed],
-        stopper: Stopper,
-        pool: Executor | None,
-        is_thrifty: bool = False,
-    ) -> None:
-        self.solver, self.case, self.gap, self.relaxation = solver, solver.model.case, aim.gap, relaxation
-        self.stopper, self.pool, self.burnt = stopper, pool, abs(aim.fuel_cost + aim.carbon_cost)
+    def __post_init__(self) -> None:
+        solver, aim = self.solver, self.aim
+        self.case, self.gap, self.burnt = solver.model.case, aim.gap, abs(aim.fuel_cost + aim.carbon_cost)
         self.entries = max(len(solver.matrix.rows), 1) * self.entry_weight
         self.least_money = self.case.least_money
         self.is_small = self.entries <= WHOLE_UP_TO_ENTRIES * self.case.stretch
         self._point: Point | None = None
-        self.each = pool.map if pool else map
-        self.is_thrifty = is_thrifty and self.entries > TINY_UP_TO_ENTRIES
+        self.each = self.pool.map if self.pool else map
+        self.is_thrifty &= self.entries > TINY_UP_TO_ENTRIES
         self.enough_gap = aim.gap - TANGENTS_ERROR_SHARE * aim.tolerance
         self.whole_gap = self.enough_gap if self.entries > TINY_UP_TO_ENTRIES else min(self.enough_gap, TINY_GAP)
 
