@@ -36,8 +36,8 @@ class Run(NamedTuple):
     seconds: float
     profits: np.ndarray
     mean_gap: float
-    peak_mb: float = np.nan
-    """Of its largest process."""
+    peak_mb: float | None = None
+    """Of its largest process. The pool's is not measured."""
 
 
 def _highs(case: Case, gap: float) -> tuple[float, float]:
@@ -87,7 +87,7 @@ def against_a_pool(forecast: Case, kinds: dict[str, Batch], repeats: int) -> str
         shortfalls, ratio = 1 - profits[:SAMPLE] / best, each_s[POOL] / each_s[name]
         shares = (f"{share:.3%}" for share in (shortfalls.mean(), shortfalls.max(), gap))
         seconds = spread((run.seconds for run in own), 1)
-        rows.append([name, len(profits), seconds, f"{ratio:.1f}", *shares, f"{megabytes:.0f}"])
+        rows.append([name, len(profits), seconds, f"{ratio:.1f}", *shares, f"{megabytes:.0f}" if megabytes else ""])
     return table(["", "scenarios", "seconds", "× HiGHS", "mean shortfall", "worst", "proven gap", "peak, MB"], rows)
 
 
