@@ -112,12 +112,12 @@ def pglib(repeats: int) -> str:
 
 
 def ferc_days(repeats: int) -> str:
-    """Each FERC day among the pglib-uc instances: the search's first iteration, and the finish without any search.
+    """Each FERC day among the pglib-uc instances: the search's first iteration, and the whole default.
 
     Runs go side by side, on one core each.
     """
     files = sorted(SHARED.glob("data/pglib-uc/ferc_*.json"))
-    runs = ({"iterations": 1, "finish": False, "bound": "none"}, {"search": False, "time_limit_s": FERC_LIMIT_S})
+    runs = ({"iterations": 1, "finish": False, "bound": "none"}, {"time_limit_s": FERC_LIMIT_S})
     jobs = [(str(file), "memetic", run | {"threads": 1}) for file in files for run in runs]
     found, rows = in_processes(solved, jobs, fresh=True), []
     for file, first, run in zip(files, found[::2], found[1::2], strict=True):

@@ -6,6 +6,8 @@ from typing import Any
 from gspso.case.features import CLASSIC, RAMPS
 from gspso.case.schema import Case
 from gspso.dynamic.honours import has_dynamic_programme
+from gspso.exact.lagrangian import LAGRANGIAN_BOUND
+from gspso.exact.size_limits import is_linear_in_reach, is_relaxed_linearly
 from gspso.settings.algorithms import SMALL_FLEET_UNITS
 from gspso.settings.scenarios import Scenarios
 
@@ -16,13 +18,27 @@ SINGLE_ROWS = ("one_case", "real_plant", "window")
 BATCH_ROWS = ("batch", "real_plant_batch", "storage_value")
 # Beyond this, the linear relaxation alone takes longer than the search.
 UNSEARCHED_UP_TO_DECISIONS = 20_000
+# From so many units with ramps on, the schedule that the finish builds from the dual is better than the search's.
+LARGE_FLEET_UNITS = 50
 # What a step of each costs the search, with a step of a plain unit as 1.
 RAMPED_UNIT_WORK, PLANT_WORK = 3, 14
 # For a huge case, `least` gives way where it would take more work than this.
 MOST_WORK = {"particles": 3e6, "iterations": 1e8}
 
 
-def row_for(case: Case, asked: Scenarios, is_window: bool, is_finished: bool) -> str:
+def asks_for_search(given: Mapping[str, Any]) -> bool:
+    """`given` are the run's settings, in which any sign of wanting it counts."""
+    algo = given["algo"]
+    is_set = algo.get("search") is True or any(algo.get(key) is not None for key in SWARM_KEYS)
+    return is_set or given.get("trials") not in (None, 1) or str(given.get("device")).startswith("cuda")
+
+
+def _is_large_ramped_fleet(case: Case) -> bool:
+    is_built_from_dual = is_linear_in_reach(case) and not is_relaxed_linearly(case) and LAGRANGIAN_BOUND.takes(case)
+    return is_built_from_dual and len(case.thermal) >= LARGE_FLEET_UNITS and case.has_binding_ramps
+
+
+def row_for(case: Case, asked: Scenarios, is_window: bool, is_finished: bool, is_search_asked: bool) -> str:
     """A *real plant* is a convex case with any rule beyond classic unit commitment with ramps."""
     is_real_plant = not (case.used_features <= CLASSIC | {RAMPS} or case.is_nonconvex)
     if asked.is_hedged:
@@ -33,19 +49,22 @@ def row_for(case: Case, asked: Scenarios, is_window: bool, is_finished: bool) ->
         )
     if not is_finished:
         return "search_alone"
-    return "window" if is_window else "real_plant" if is_real_plant else "one_case"
+    if is_window:
+        return "window"
+    if _is_large_ramped_fleet(case) and not is_search_asked:
+        return "large_ramped_fleet"
+    return "real_plant" if is_real_plant else "one_case"
 
 
 def needs_search(case: Case, row: str, given: Mapping[str, Any]) -> bool:
-    """Whether the swarm runs before the finish. `given` are the run's settings, in which any sign of wanting it counts.
+    """Whether the swarm runs before the finish. `given` are the run's settings.
 
     A small fleet is solved sooner from its relaxation than torch can be loaded.
     """
     is_small = len(case.thermal) <= SMALL_FLEET_UNITS and case.decisions <= UNSEARCHED_UP_TO_DECISIONS
-    is_tuned = any(given["algo"].get(key) is not None for key in SWARM_KEYS)
-    is_asked = is_tuned or given.get("trials") not in (None, 1) or str(given.get("device")).startswith("cuda")
+    is_needed = case.is_nonconvex or given["algo"].get("finish") is False
     is_quick = row in SINGLE_ROWS or (row in BATCH_ROWS and has_dynamic_programme(case, given.get("compile")))
-    return is_asked or not (is_small and is_quick) or case.is_nonconvex or given["algo"].get("finish") is False
+    return is_needed or asks_for_search(given) or not (is_small and is_quick)
 
 
 def scaled_effort(row: Mapping[str, Any], case: Case, count: int) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from gspso.case.schema import Case
 from gspso.errors import InputError, suggest
 from gspso.read import presets
 from gspso.read.document import read_mapping
-from gspso.read.effort import needs_search, row_for, scaled_effort
+from gspso.read.effort import asks_for_search, needs_search, row_for, scaled_effort
 from gspso.settings.algorithms import LABORATORY_KEYS, Algorithm, Bacteria, Foraging, Memetic, Milp, ParticleSwarm
 from gspso.settings.rolling import Rolling
 from gspso.settings.run import Settings
@@ -49,7 +49,7 @@ def read_settings(given: Mapping[str, Any], case: Case | None = None, count: int
     is_batch = scenarios.are_wanted and not scenarios.plan
     if case and kind == "memetic":
         algo = {"finish": presets.preset("algo", "memetic")["finish"]} | algo
-        row = row_for(case, scenarios, rolling.is_wanted, algo["finish"] is True)
+        row = row_for(case, scenarios, rolling.is_wanted, algo["finish"] is True, asks_for_search(given))
         effort = scaled_effort(defaults["effort"][row], case, count if scenarios.is_hedged else 1)
         algo = effort | {"search": needs_search(case, row, given)} | algo
     for key in (key for key in LABORATORY_KEYS if key in algo and key not in _KINDS[kind].model_fields):

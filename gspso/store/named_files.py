@@ -10,6 +10,7 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.errors import InputError
 from gspso.exact.cycles import with_best_cycles
+from gspso.exact.size_limits import is_linear_in_reach
 from gspso.memetic.honours import MEMETIC_SEARCH
 from gspso.read import presets
 from gspso.read.actual import read_actual
@@ -23,7 +24,6 @@ from gspso.settings.scenarios import Scenarios
 from gspso.store.earlier_run import started_from
 from gspso.store.folder import RunFolder
 from gspso.store.schedule_file import read_plan, read_schedule
-from gspso.study.bounds import is_linear_in_reach
 from gspso.study.study import ComparisonSettings, Study, refuse_impossible
 
 # Up to so many unit-steps in all scenarios, HiGHS finishes their perfect foresight.

@@ -14,6 +14,7 @@ from gspso.exact.lagrangian import LAGRANGIAN_BOUND, lagrangian_relaxation
 from gspso.exact.milp import solve_milp
 from gspso.exact.prices import PRICE_BOUND, price_bounds
 from gspso.exact.relaxation import ROUGH_TANGENTS, Relaxed, linear_relaxation, tangents_for
+from gspso.exact.size_limits import is_linear_in_reach, is_relaxed_linearly
 from gspso.finish.solver import GRACE_S
 from gspso.memetic.honours import MEMETIC_SEARCH
 from gspso.results.progress import Progress
@@ -23,22 +24,11 @@ from gspso.settings.run import Settings
 FIRST_TRY_S = 1.5
 SHARE_OF_SEARCH = 0.25
 PATIENT_S = 600.0
-# In hours of units and plants. The linear relaxation takes a second at the first, and half a minute at the second.
-QUICK_UP_TO_DECISIONS, LINEAR_UP_TO_DECISIONS = 3_000, 12_000
-# A week of a thousand units. A larger programme would take gigabytes.
-FINISHED_UP_TO_DECISIONS = 200_000
+# In steps of units and plants. The linear relaxation takes a second at this size.
+QUICK_UP_TO_DECISIONS = 3_000
 MILP_GAP = 1e-4
 # No relaxation is begun that this estimate says cannot end in time.
 LEAST_S_PER_UNIT_HOUR = 5e-5
-
-
-def is_linear_in_reach(case: Case) -> bool:
-    return case.decisions <= FINISHED_UP_TO_DECISIONS
-
-
-def is_relaxed_linearly(case: Case) -> bool:
-    """Whether it is small enough for the linear relaxation to be the usual one."""
-    return case.decisions <= LINEAR_UP_TO_DECISIONS
 
 
 def has_finish(cases: Sequence[Case], algo: Algorithm) -> bool:

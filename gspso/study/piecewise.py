@@ -17,13 +17,13 @@ from gspso.case.schema import Case
 from gspso.exact.formulation import decisions_of
 from gspso.exact.lagrangian import LAGRANGIAN_BOUND, lagrangian_relaxation
 from gspso.exact.relaxation import Relaxed, relaxed
+from gspso.exact.size_limits import is_relaxed_linearly
 from gspso.finish.proposal import ScheduleProposal
 from gspso.finish.solver import Point, limit_s
 from gspso.results.boundaries import first_state, piece_of, state_after
 from gspso.results.finishing import Finishing
 from gspso.results.progress import Progress, Trial
 from gspso.settings.algorithms import Memetic
-from gspso.study.bounds import is_relaxed_linearly
 from gspso.study.finish import Finish
 
 # A piece is whole days of about so many decisions, and a week at most.

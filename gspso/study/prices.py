@@ -12,10 +12,10 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.marginals import marginals
 from gspso.exact.running import side_by_side
+from gspso.exact.size_limits import is_linear_in_reach
 from gspso.results.boundaries import pieces
 from gspso.results.outcome import Marginals
 from gspso.results.result import Result
-from gspso.study.bounds import is_linear_in_reach
 from gspso.study.judging import highs_threads
 
 MOST_S = 60.0

@@ -12,6 +12,7 @@ from gspso.case.feasibility import why_infeasible
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.diagnosis import DIAGNOSIS_S, proof_of_infeasibility, with_conflict
+from gspso.exact.size_limits import is_linear_in_reach
 from gspso.exact.spill import with_even_spill
 from gspso.results.gaps import proof_of
 from gspso.results.outcome import Cause, Failure, Outcome, infeasibility
@@ -19,7 +20,7 @@ from gspso.results.progress import Progress, Trial
 from gspso.results.result import Result
 from gspso.settings.algorithms import Memetic, Swarming
 from gspso.settings.run import Settings
-from gspso.study.bounds import bound_before, is_linear_in_reach
+from gspso.study.bounds import bound_before
 from gspso.study.parts import can_be_cut, in_one_piece, in_parts
 from gspso.study.study import Study
 

@@ -31,7 +31,7 @@ def as_if_large(monkeypatch):
     monkeypatch.setattr("gspso.finish.rounds.WHOLE_UP_TO_ENTRIES", 0)
     monkeypatch.setattr("gspso.finish.rounds.FIRST_SIZE", 40)
     monkeypatch.setattr("gspso.study.bounds.QUICK_UP_TO_DECISIONS", 0)
-    monkeypatch.setattr("gspso.study.bounds.LINEAR_UP_TO_DECISIONS", 0)
+    monkeypatch.setattr("gspso.exact.size_limits.LINEAR_UP_TO_DECISIONS", 0)
 
 
 @pytest.mark.parametrize("name", TRAP_PROFITS)

@@ -6,6 +6,7 @@ from helpers import QUIET, are_bounds, case_file, seeds, summary_of
 
 import gspso
 from benchmarks.generator import mixed_case, random_case, real_case
+from gspso.api import study_of
 from gspso.batch.monitor import Monitor
 from gspso.case.parts import part_of
 from gspso.exact.decomposition import plans_at, tying_rows
@@ -42,9 +43,29 @@ def test_the_dual_stays_a_bound_where_units_climb_or_start(seed):
     assert are_bounds(gspso.solve(case, "milp").profit, lagrangian_relaxation(case, bool).bound, slack=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("units", "hours", "ramps", "given", "is_short"),
+    [
+        (80, 168, True, {}, True),
+        (80, 168, True, {"time_limit_s": 60}, True),
+        (80, 168, True, {"search": True}, False),
+        (80, 168, True, {"trials": 2}, False),
+        (80, 168, True, {"finish": False}, False),
+        (80, 168, True, {"scenarios": {"count": 2}}, False),
+        (80, 168, False, {}, False),
+        (80, 48, True, {}, False),
+        (40, 336, True, {}, False),
+        (300, 720, True, {}, False),
+    ],
+)
+def test_the_search_is_short_only_where_the_finish_builds_a_better_schedule(units, hours, ramps, given, is_short):
+    algo = study_of(random_case(1, hours, units, ramps), "memetic", dict(given)).settings.algo
+    assert algo.search and (algo.iterations < 10) == is_short
+
+
 @pytest.fixture
 def as_a_large_fleet(monkeypatch):
-    monkeypatch.setattr("gspso.study.bounds.LINEAR_UP_TO_DECISIONS", 0)
+    monkeypatch.setattr("gspso.exact.size_limits.LINEAR_UP_TO_DECISIONS", 0)
     monkeypatch.setattr("gspso.study.bounds.SMALL_FLEET_UNITS", 0)
     monkeypatch.setattr("gspso.study.bounds.has_dynamic_programme", lambda *_: False)
     monkeypatch.setattr("gspso.exact.decomposition.GROUP_ENTRIES", 500)
@@ -164,7 +185,7 @@ def test_a_schedule_is_built_from_the_dual(as_a_large_fleet):
 def test_a_case_too_large_for_one_programme_is_finished_in_pieces(monkeypatch, seed):
     market = {"market.buy_max_mw": 999, "market.sell_max_mw": 40}
     case = gspso.load_case(random_case(seed, hours=60, units=4, ramps=True), market)
-    monkeypatch.setattr("gspso.study.bounds.FINISHED_UP_TO_DECISIONS", 0)
+    monkeypatch.setattr("gspso.exact.size_limits.FINISHED_UP_TO_DECISIONS", 0)
     monkeypatch.setattr("gspso.study.piecewise.PIECE_DECISIONS", 1)
     found, finish = [], search.finished_in_pieces
     monkeypatch.setattr(search, "finished_in_pieces", lambda *given: found.append(finish(*given)) or found[-1])

@@ -28,9 +28,9 @@ from gspso.exact.formulation import Formulation
 from gspso.exact.matrix import Matrix, solution_of, solved_values
 from gspso.exact.recourse import hold_plan
 from gspso.exact.running import run
+from gspso.exact.size_limits import is_relaxed_linearly
 from gspso.lazy import cached_property
 from gspso.results.boundaries import State, beginning_in, ending_at, final_levels, first_state, leaving, with_free_end
-from gspso.study.bounds import is_relaxed_linearly
 from gspso.study.rolling.pacing import Pacer, rest_after
 
 # The look-ahead is long enough to fill and empty the slowest reservoir so often, in whole days and for a week at most.

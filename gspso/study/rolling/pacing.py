@@ -18,9 +18,9 @@ from gspso.exact.curves import Tangents
 from gspso.exact.dispatch import MISS_PRICE
 from gspso.exact.formulation import Formulation
 from gspso.exact.matrix import solved_values
+from gspso.exact.size_limits import LINEAR_UP_TO_DECISIONS
 from gspso.lazy import cached_property
 from gspso.results.boundaries import ending_at, leaving
-from gspso.study.bounds import LINEAR_UP_TO_DECISIONS
 
 ROUNDING = 1e-6
 
