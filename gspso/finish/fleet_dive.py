@@ -30,6 +30,8 @@ class FleetDive:
 
     def __init__(self, model: Formulation, linear: Linear, money: float, stopper: Stopper) -> None:
         self._model, self._linear, self._money, self._stopper, self._solves = model, linear, money, stopper, 1
+        self.shares: Array | None = None
+        """[decision, step], in the last relaxation that had a solution."""
 
     @property
     def work(self) -> float:
@@ -74,7 +76,8 @@ class FleetDive:
         values, count = linear.solve(), model.decisions.size
         is_free = (linear.matrix.low < linear.matrix.high)[model.on]
         while values is not None and not self._stopper.stop_reason():
-            if not is_open(shares := model.shares(values)).any():
+            self.shares = shares = model.shares(values)
+            if not is_open(shares).any():
                 return point_of(model, linear.matrix, values)
             least_profit = linear.bound - STEP_LOSS * max(abs(linear.bound), self._money)
             merits = self._by_span(merits_of(model, shares))

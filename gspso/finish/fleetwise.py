@@ -9,15 +9,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from gspso.case.series import Array
 from gspso.exact.formulation import Formulation
 from gspso.exact.linear import Linear
 from gspso.exact.relaxation import Relaxed
 from gspso.finish.column_generation import from_scratch, generated, restricted
 from gspso.finish.fleet_dive import FleetDive
-from gspso.finish.neighbourhoods import doubt_of
+from gspso.finish.grouping import is_open
+from gspso.finish.neighbourhoods import doubt_of, near_switches, widened
 from gspso.finish.rounds import Rounds
 from gspso.finish.solver import Decisions, Point, best_of
 from gspso.results.finishing import Incumbent
+
+# Where a dive can go no further, the decisions so near to its open ones are made anew.
+MENDED_REACH_H = 24
+# The later rounds improve on this.
+MENDED_GAP = 1e-3
 
 
 class FleetRounds(Rounds):
@@ -31,8 +38,28 @@ class FleetRounds(Rounds):
     def method_of(self, bound: float) -> str:
         return "dual" if bound == self._dual_bound else "milp"
 
+    def _mended(self, shares: Array) -> tuple[Point | None, float]:
+        """Of a dive's dead end, as where a pump's minimum flow can no longer meet the last level.
+
+        What is open is freed in the hours about it, with the others' starts and stops there. If that is not enough, it
+        is freed in all hours, and the others wholly in those.
+        """
+        decisions, own, work = shares > 0.5, widened(is_open(shares), MENDED_REACH_H * self.case.stretch), 0.0
+        hours, rows = own.any(0), own.any(1, keepdims=True)
+        for free in (own | (hours & near_switches(self.case, decisions)), rows | hours):
+            if self.stopper.stop_reason():
+                break
+            attempt = self.solver.mended(free, decisions, None, MENDED_GAP, self.stopper)
+            work += attempt.work
+            if attempt.best:
+                return attempt.best, work
+        return None, work
+
     def _dived(self, linear: Linear) -> tuple[Point | None, float]:
         found = (dive := FleetDive(self._model, linear, self.burnt, self.stopper)).point()
+        if found is None and dive.shares is not None:
+            found, work = self._mended(dive.shares)
+            return found, dive.work + work
         # The box's columns are at 0, and are none of the programme's.
         return found and found._replace(values=found.values[: len(self.solver.matrix.cost)]), dive.work
 

@@ -140,6 +140,18 @@ def test_the_first_round_frees_what_the_dual_has_settled_wrongly(as_a_large_flee
     assert relaxed - 1e-6 <= one.bound <= 0.999 * relaxed and one.gap < 0.01
 
 
+def test_a_dive_that_leaves_a_plant_no_way_to_its_last_level_is_mended(as_a_large_fleet, monkeypatch):
+    case = random_case(13, hours=48, units=5, ramps=True).to_mapping()
+    for plant in case["storage"].values():
+        plant |= {"pump_min_mw": 0.8 * plant["pump_max_mw"], "generate_min_mw": 0.5 * plant["generate_max_mw"]}
+        plant["loss_per_h"] = 0.02
+    dived, dive = [], fleet_dive.FleetDive.point
+    monkeypatch.setattr(fleet_dive.FleetDive, "point", lambda own: dived.append(dive(own)) or dived[-1])
+    monkeypatch.setattr("gspso.finish.proposal.SMALL_FLEET_UNITS", 0)
+    result = gspso.solve(gspso.load_case(case), search=False, finish_work=1)
+    assert dived == [None] and result.gap < 0.15
+
+
 def test_a_large_fleet_that_is_stopped_ends_as_an_unbroken_run(command, as_a_large_fleet):
     words = (
         f"case_file={case_file('.', part_of(fleet_under_gusts(), 0, 4).to_mapping())}",
