@@ -20,7 +20,7 @@ effort:
   # A small case with the rules of real plants is hard for its size, and its simplex iterations are quick.
   real_plant: {<<: *one_case, finish_work: {work: 300000000, least: 90000, most: 400000}}
   # The finish builds a better schedule than the search's, which is only there for a run that is stopped early.
-  large_ramped_fleet: {<<: *one_case, iterations: 2}
+  large_ramped_fleet: {<<: *one_case, iterations: {work: 1400000, least: 2, most: 6}}
   # Not seeing beyond its end costs a rolling window more than this gap.
   window: {<<: *one_case, finish_gap: 0.0005}
   # With algo.finish=false, the last hundredths of a percent are the search's work too.
