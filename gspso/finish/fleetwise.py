@@ -45,7 +45,7 @@ class FleetRounds(Rounds):
         is freed in all hours, and the others wholly in those.
         """
         decisions, own, work = shares > 0.5, widened(is_open(shares), MENDED_REACH_H * self.case.stretch), 0.0
-        hours, rows = own.any(0), own.any(1, keepdims=True)
+        hours, rows = own.sum(0) > 0, own.sum(1, keepdims=True) > 0
         for free in (own | (hours & near_switches(self.case, decisions)), rows | hours):
             if self.stopper.stop_reason():
                 break
