@@ -6,8 +6,7 @@ from typing import Any
 from gspso.case.features import CLASSIC, RAMPS
 from gspso.case.schema import Case
 from gspso.dynamic.honours import has_dynamic_programme
-from gspso.exact.lagrangian import LAGRANGIAN_BOUND
-from gspso.exact.size_limits import is_linear_in_reach, is_relaxed_linearly
+from gspso.exact.size_limits import is_linear_in_reach, is_relaxed_by_dual
 from gspso.settings.algorithms import SMALL_FLEET_UNITS
 from gspso.settings.scenarios import Scenarios
 
@@ -34,7 +33,7 @@ def asks_for_search(given: Mapping[str, Any]) -> bool:
 
 
 def _is_large_ramped_fleet(case: Case) -> bool:
-    is_built_from_dual = is_linear_in_reach(case) and not is_relaxed_linearly(case) and LAGRANGIAN_BOUND.takes(case)
+    is_built_from_dual = is_linear_in_reach(case) and is_relaxed_by_dual(case)
     return is_built_from_dual and len(case.thermal) >= LARGE_FLEET_UNITS and case.has_binding_ramps
 
 

@@ -10,11 +10,11 @@ from gspso.case.schema import Case
 from gspso.dynamic.building import remarks
 from gspso.dynamic.honours import has_dynamic_programme
 from gspso.dynamic.relaxation import dynamic_relaxation
-from gspso.exact.lagrangian import LAGRANGIAN_BOUND, lagrangian_relaxation
+from gspso.exact.lagrangian import lagrangian_relaxation
 from gspso.exact.milp import solve_milp
 from gspso.exact.prices import PRICE_BOUND, price_bounds
 from gspso.exact.relaxation import ROUGH_TANGENTS, Relaxed, linear_relaxation, tangents_for
-from gspso.exact.size_limits import is_linear_in_reach, is_relaxed_linearly
+from gspso.exact.size_limits import is_linear_in_reach, is_relaxed_by_dual, is_relaxed_linearly
 from gspso.finish.solver import GRACE_S
 from gspso.memetic.honours import MEMETIC_SEARCH
 from gspso.results.progress import Progress
@@ -61,7 +61,7 @@ def relaxation(case: Case, settings: Settings, monitor: Monitor, like: Relaxed |
         if ascended:
             return ascended
     is_needed = not algo.search and len(case.thermal) <= SMALL_FLEET_UNITS
-    if is_needed or is_relaxed_linearly(case) or not LAGRANGIAN_BOUND.takes(case):
+    if is_needed or not is_relaxed_by_dual(case):
         # The finish then solves it again with its own tangents, and only needs to know how fine those must be.
         tangents = ROUGH_TANGENTS if is_needed and basis is None else tangents_for(gap)
         return linear_relaxation(case, monitor.seconds_left() + GRACE_S, basis, tangents)

@@ -15,9 +15,9 @@ from gspso.case.parts import joined, schedule_part, steps_of
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.formulation import decisions_of
-from gspso.exact.lagrangian import LAGRANGIAN_BOUND, lagrangian_relaxation
+from gspso.exact.lagrangian import lagrangian_relaxation
 from gspso.exact.relaxation import Relaxed, relaxed
-from gspso.exact.size_limits import is_relaxed_linearly
+from gspso.exact.size_limits import is_relaxed_by_dual
 from gspso.finish.proposal import ScheduleProposal
 from gspso.finish.solver import Point, limit_s
 from gspso.results.boundaries import first_state, piece_of, state_after
@@ -77,7 +77,7 @@ class _Piece:
     is_complete = True
 
     def relaxation(self, like: Relaxed | None = None) -> Relaxed:
-        if is_relaxed_linearly(self.case) or not LAGRANGIAN_BOUND.takes(self.case):
+        if not is_relaxed_by_dual(self.case):
             return relaxed(self.only.solver.matrix, self.only.model.on, limit_s(self.monitor))
         return lagrangian_relaxation(self.case, self.monitor.stop_reason)
 
