@@ -12,14 +12,13 @@ from benchmarks.measure import machine
 from benchmarks.peers import peers
 from benchmarks.rivers import markets_and_rivers
 from benchmarks.scenarios import parts, scenarios
-from benchmarks.search_parts import search_parts
 from benchmarks.valve_peers import valve_peers
 from benchmarks.weeks import weeks
 
 _SPEED = (peers, evaluations, pypsa, speed.limit, speed.command, speed.scaling, parts)
 _SWARMS = (swarms.swarms, swarms.repairs, swarms.searching, swarms.foraging_share)
 _NONCONVEX = (nonconvex.nonconvex, nonconvex.nonconvex_ranks, valve_peers)
-_QUALITY = (weeks, quality.references, quality.generated, scenarios, search_parts)
+_QUALITY = (weeks, quality.references, quality.generated, scenarios)
 _LARGE = (quality.pglib, quality.ferc_days, quality.pieces)
 _PLANTS = (plants.plants, plants.generated_plants, plants.plant_scenarios, plants.steps, markets_and_rivers)
 _HEDGING = (hedging.hedged, hedging.hedged_against_milp, hedging.wecc)

@@ -93,7 +93,7 @@ def _search_s(name: str, step_minutes: int, settings: dict[str, Any]) -> float:
 def steps(repeats: int) -> str:
     """Seconds of searching a week in quarter hours and in hours."""
     same_effort = {"finish": False, "particles": 8, "iterations": 20, "stall": 20}
-    searches = {"memetic": {"finish": False}, "memetic, equal effort": same_effort, "bfo12": {"algo": "bfo12"}}
+    searches = {"auto": {"finish": False}, "auto, equal effort": same_effort, "bfo12": {"algo": "bfo12"}}
     rows = []
     for name in ("sys6_starts", "sys15"):
         for label, settings in searches.items():

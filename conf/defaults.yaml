@@ -10,40 +10,30 @@ coefficients:
 # particles. A case's size is its steps times its units, which count threefold with ramps, plus 14 for each plant.
 effort:
   one_case: &one_case
-    particles: {work: 42000, least: 6, most: 32}
-    iterations: {work: 6500000, least: 16, most: 300}
-    stall: {least: 3, per_unit: 0.33}  # a large fleet needs longer until every unit has been kicked
-    rounds: 4
-    water_values: 32
+    particles: {work: 1400000, least: 16, most: 128}
+    iterations: {work: 130000000, least: 40, most: 160}
+    stall: 15
     finish_gap: 0.0001
     finish_work: 90000
   # A small case with the rules of real plants is hard for its size, and its simplex iterations are quick.
   real_plant: {<<: *one_case, finish_work: {work: 300000000, least: 90000, most: 400000}}
-  # The finish builds a better schedule than the search's, which is only there for a run that is stopped early.
-  large_ramped_fleet: {<<: *one_case, iterations: {work: 1400000, least: 2, most: 6}}
   # Not seeing beyond its end costs a rolling window more than this gap.
   window: {<<: *one_case, finish_gap: 0.0005}
   # With algo.finish=false, the last hundredths of a percent are the search's work too.
-  search_alone:
-    <<: *one_case
-    iterations: {work: 19000000, least: 50, most: 300}
-    stall: {least: 40, per_unit: 2}
+  search_alone: {<<: *one_case, iterations: {work: 400000000, least: 100, most: 300}, stall: 60}
 
   # Each scenario of a batch gets little.
-  batch: &batch
-    {particles: 1, iterations: 12, stall: 24, rounds: 3, water_values: 16, finish_gap: 0.002, finish_work: 40000}
+  batch: &batch {particles: 16, iterations: 20, stall: 4, finish_gap: 0.002, finish_work: 40000}
   # The relaxation of a real plant proves little, so HiGHS would take most of the time.
-  real_plant_batch: {<<: *batch, iterations: 24, finish_audit: 4}
+  real_plant_batch: {<<: *batch, iterations: 100, stall: 15, finish_audit: 4}
   # This is a small difference of two profits, and needs both more exactly.
-  storage_value: {<<: *batch, particles: 3, iterations: 16, finish_gap: 0.0005}
+  storage_value: {<<: *batch, particles: 32, iterations: 60, finish_gap: 0.0005}
 
   # Here the size is that of all the scenarios together.
   hedged: &hedged
-    particles: {work: 100000, least: 2, most: 8}
-    iterations: {work: 12000000, least: 16, most: 100}
-    stall: {least: 8, per_unit: 0.33}
-    rounds: 4
-    water_values: 16
+    particles: {work: 4000000, least: 16, most: 64}
+    iterations: {work: 200000000, least: 30, most: 100}
+    stall: 15
     finish_gap: 0.0005
     finish_work: 40000
   # A window's proof says nothing of the whole run, and would take most of its time.

@@ -1,4 +1,4 @@
-# The default algorithm, with its memetic search switched on wherever that takes the case.
+# The default algorithm, with its search, a swarm and a local search, switched on wherever that takes the case.
 defaults: [auto, _self_]
 kind: memetic
 name: memetic

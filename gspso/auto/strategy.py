@@ -31,9 +31,9 @@ from gspso.case.features import CLASSIC, RAMPS
 from gspso.case.schema import Case
 from gspso.exact.branching import CHEAP_NODES, NO_HEURISTICS, ONLY_RINS
 from gspso.exact.refinement import needs_knots
-from gspso.memetic.honours import HEDGED_SEARCH, MEMETIC_SEARCH
 from gspso.settings.algorithms import Auto
 from gspso.settings.run import Settings
+from gspso.swarm.honours import DEFAULT_SEARCH
 
 # The heuristics that each of the two workers takes in turn. The first searches deeply, and the second tries many
 # things quickly. A new neighbourhood is named here.
@@ -42,9 +42,9 @@ WORKERS = (
     (Crossover(), FixAndOptimise(), Crossover()),
 )
 
-# These stages work on schedules and not on one MILP, and so run outside the loop: in memetic/, in
+# These stages work on schedules and not on one MILP, and so run outside the loop: in swarm/start.py, in
 # study/piecewise.py, and in nonconvex/.
-SEARCH, PIECES = "memetic search", "fix-and-optimise in pieces"
+SEARCH, PIECES = "swarm", "fix-and-optimise in pieces"
 HULLS, ANNEALING, REFINEMENT = "branch and bound on the hulls", "simulated annealing", "refinement of the polylines"
 Stage = Heuristic | str
 
@@ -236,11 +236,11 @@ def _wants_search(case: Case, asked: Asked) -> bool:
 
 def _is_searchable(case: Case, asked: Asked) -> bool:
     if asked.task.is_hedged:
-        return asked.holds_commitment and bool(case.thermal) and HEDGED_SEARCH.takes(case)
-    return asked.task not in (Task.PIECE, Task.PRICED) and MEMETIC_SEARCH.takes(case)
+        return asked.holds_commitment and bool(case.thermal) and DEFAULT_SEARCH.takes(case)
+    return asked.task not in (Task.PIECE, Task.PRICED) and DEFAULT_SEARCH.takes(case)
 
 
-def _effort(case: Case, asked: Asked, route: Route) -> str:
+def _effort(case: Case, asked: Asked) -> str:
     """Name the row of effort. A *real plant* is a convex case with any rule beyond unit commitment with ramps."""
     is_real_plant = not (case.used_features <= CLASSIC | {RAMPS} or case.is_nonconvex)
     if asked.task is Task.BATCH:
@@ -251,9 +251,6 @@ def _effort(case: Case, asked: Asked, route: Route) -> str:
         return "search_alone"
     if asked.task is Task.WINDOW:
         return "window"
-    is_ramped_fleet = len(case.thermal) >= thresholds.RAMPED_FLEET_UNITS and case.has_binding_ramps
-    if route is Route.LARGE_FLEET and is_ramped_fleet and not asked.search:
-        return "large_ramped_fleet"
     return "real_plant" if is_real_plant else "one_case"
 
 
@@ -265,7 +262,7 @@ def choose(case: Case, asked: Asked) -> Strategy:
     return replace(
         strategy,
         starts=(SEARCH,) * searches + strategy.starts,
-        effort=_effort(case, asked, strategy.route),
+        effort=_effort(case, asked),
         wants_search=wants_search,
         is_bounded_first=case.decisions <= thresholds.QUICK_UP_TO_DECISIONS,
     )

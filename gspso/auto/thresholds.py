@@ -13,8 +13,6 @@ from gspso.exact.lagrangian import LAGRANGIAN_BOUND
 MOST_COMBINATIONS = 5_600_000
 # Up to so many units, HiGHS solves a day in moments, so that time blocks pay.
 SMALL_FLEET_UNITS = 30
-# From so many units with ramps on, column generation builds a better schedule than the search finds.
-RAMPED_FLEET_UNITS = 50
 
 # The linear relaxation takes a second at this size. A search can wait for it, and so stop as soon as it is proven.
 QUICK_UP_TO_DECISIONS = 3_000

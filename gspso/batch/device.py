@@ -119,13 +119,13 @@ def batch_sizes(search: Search, trials: int) -> Sizes:
     return Sizes(chunk, chunk * max(1, batch_bytes // (chunk * search.state_bytes)))
 
 
-def halved(sizes: Sizes, search: Search) -> Sizes:
+def halved(sizes: Sizes) -> Sizes:
     """After running out of memory. Waiting chunks go first, since a smaller chunk is slower."""
     torch.cuda.empty_cache()
     chunks = math.ceil(sizes.batch / sizes.chunk)
     if chunks > 1:
         return Sizes(sizes.chunk, sizes.chunk * (chunks // 2))
-    if sizes.chunk == 1 and not search.shrink():
+    if sizes.chunk == 1:
         raise GspsoError("the device has too little memory for one trial; lower algo.particles, or use device=cpu")
     half = math.ceil(sizes.chunk / 2)
     return Sizes(half, half)

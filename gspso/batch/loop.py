@@ -49,7 +49,7 @@ class SearchLoop:
                 self._keep_only(0)
                 continue
             except torch.OutOfMemoryError:
-                sizes = halved(sizes._replace(batch=len(trials)), self.search)
+                sizes = halved(sizes._replace(batch=len(trials)))
                 self._keep_only(sizes.batch)
                 self.monitor.say(
                     f"Out of device memory; going on with {sizes.batch} trials at a time, in smaller steps."

@@ -28,9 +28,7 @@ FITNESS_OF_NAN = 1e18 * INFEASIBLE
 class Pricer:
     def __init__(self, case: Case, settings: Settings, own: OwnFunctions) -> None:
         self.device = choose_device(settings.device, sys.maxsize).device
-        setup = SwarmSetup([case], settings, self.device, own, say=lambda _: None)
-        # An optimiser calls this thousands of times, and a fleet's dynamic programmes are slow without the kernel.
-        setup.compiler.is_on = setup.decoder.decides
+        setup = SwarmSetup([case], settings, self.device, own, say=lambda _: None, is_repeated=True)
         self._decoder = decoder = setup.decoder
         self.shape, self._revenue = (decoder.gene_rows, case.steps), case.load_revenue
         _, self._economics, self._searched, *_ = setup.tables([0])

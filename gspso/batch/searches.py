@@ -11,21 +11,16 @@ from gspso.batch.device import Choice, choose_device, working_on
 from gspso.batch.loop import SearchLoop
 from gspso.batch.monitor import Monitor
 from gspso.case.schema import Case
-from gspso.case.series import Array
-from gspso.memetic.hedged import HedgedSearch
-from gspso.memetic.renewal import NOTABLE_GAIN
-from gspso.memetic.search import MemeticSearch
-from gspso.model.search import Search
 from gspso.results.gaps import spread
 from gspso.results.progress import Progress, Trial
-from gspso.results.risk import Risk
 from gspso.results.validator import best_valid
-from gspso.settings.algorithms import Auto, Swarming
+from gspso.settings.algorithms import Auto, Foraging, Swarming
 from gspso.settings.own import OwnFunctions
 from gspso.settings.run import Settings
 from gspso.swarm.baselines import baseline_schedules
 from gspso.swarm.hedging import Hedge
 from gspso.swarm.search import SwarmSearch
+from gspso.swarm.start import StartingSearch
 
 
 def device_for(case: Case, trials: int, settings: Settings, slot: int) -> Choice:
@@ -48,15 +43,22 @@ def _add_baselines(search: SwarmSearch, trials: int, progress: Progress, monitor
 
 
 @contextlib.contextmanager
-def _searching(settings: Settings, choice: Choice, monitor: Monitor) -> Iterator[None]:
-    # The memetic search is thousands of small operations, which inference mode makes cheaper.
-    with (
-        working_on(choice.device, settings.threads),
-        torch.inference_mode(isinstance(settings.algo, Auto)),
-        torch.no_grad(),
-    ):
+def _searching(
+    cases: Sequence[Case],
+    settings: Settings,
+    own: OwnFunctions,
+    choice: Choice,
+    stop_bounds: Sequence[float],
+    monitor: Monitor,
+    hedge: Hedge | None = None,
+) -> Iterator[SwarmSearch]:
+    """Yield the search that the settings name, with its device and its threads in force."""
+    with working_on(choice.device, settings.threads):
         monitor.say(f"Device: {choice}")
-        yield
+        if isinstance(settings.algo, Auto):
+            yield StartingSearch(cases, settings, choice.device, monitor.say, monitor.stop_reason, stop_bounds, hedge)
+        else:
+            yield SwarmSearch(cases, settings, choice.device, own, monitor.say, monitor.stop_reason, hedge)
 
 
 def run_search(
@@ -69,64 +71,30 @@ def run_search(
     progress: Progress,
     monitor: Monitor,
 ) -> str | None:
-    """Returns why it was cut short, if it was. A memetic search may stop near its scenario's `stop_bounds`."""
-    with _searching(settings, choice, monitor):
-        search: Search
-        if isinstance(settings.algo, Auto):
-            search = MemeticSearch(cases, settings, choice.device, stop_bounds)
-        else:
-            search = SwarmSearch(cases, settings, choice.device, own, monitor.say, monitor.stop_reason)
+    """Return why it was cut short, if it was. The default's search may stop near its scenario's `stop_bounds`."""
+    with _searching(cases, settings, own, choice, stop_bounds, monitor) as search:
         reason = SearchLoop(search, cases, trials, progress, monitor).run()
         is_one_case = not (settings.scenarios.are_wanted or settings.rolling.is_wanted)
         # Of a study in parts, the first has the baselines.
         is_first = trials[0] == Trial(0, 0, 0)
-        if isinstance(search, SwarmSearch) and search.iterations and is_one_case and is_first and not reason:
+        if isinstance(settings.algo, Foraging) and search.iterations and is_one_case and is_first and not reason:
             _add_baselines(search, settings.trials, progress, monitor)
         return reason
 
 
 def run_hedged_search(
     cases: Sequence[Case],
-    risk: Risk,
-    settings: Settings,
-    relaxed_on: Array | None,
-    enough: float,
-    progress: Progress,
-    monitor: Monitor,
-) -> tuple[np.ndarray, str | None, str]:
-    """One commitment for all `cases`, why the search was cut short if it was, and the device.
-
-    It stops early at an objective that is `enough`.
-    """
-    algo, choice = settings.algo, device_for(cases[0], len(cases), settings, monitor.slot)
-    assert isinstance(algo, Auto)
-
-    def has_ended() -> bool:
-        now, then = (
-            progress.history[0, progress.sample_of(max(progress.batch_iteration - 1 - back, 0))]
-            for back in (0, algo.stall)
-        )
-        return bool(now >= enough or (progress.batch_iteration > algo.stall and now - then <= NOTABLE_GAIN * abs(now)))
-
-    with _searching(settings, choice, monitor):
-        search = HedgedSearch(cases, risk, settings, choice.device, relaxed_on, has_ended)
-        reason = SearchLoop(search, cases[:1], [Trial(0, 0, 0)], progress, monitor).run()
-    return search.commitment, reason, str(choice.device)
-
-
-def run_hedging_swarm(
-    cases: Sequence[Case],
     trials: Sequence[Trial],
     settings: Settings,
     own: OwnFunctions,
     hedge: Hedge,
+    stop_bound: float,
     progress: Progress,
     monitor: Monitor,
 ) -> tuple[np.ndarray, str | None, str]:
     """Return the best trial's commitment for all `cases`, why the search was cut short if it was, and the device."""
     choice = device_for(cases[0], len(cases) * len(trials), settings, monitor.slot)
-    with _searching(settings, choice, monitor):
-        search = SwarmSearch(cases, settings, choice.device, own, monitor.say, hedge=hedge)
+    with _searching(cases, settings, own, choice, [stop_bound], monitor, hedge) as search:
         reason = SearchLoop(search, cases[:1], trials, progress, monitor).run()
     assert search.hedging is not None
     return search.hedging.best_on, reason, str(choice.device)

@@ -88,9 +88,8 @@ class JobMonitor(BarMonitor):
         if not path.exists():
             return None
         settings = self.job.study.settings
-        is_hedged = settings.scenarios.is_hedged and not name
-        progress = read_checkpoint(path, self._fingerprint, is_hedged, settings.has_economic_repair)
-        if settings.has_economic_repair and not (name or progress.batch_state or settings.scenarios.plan):
+        progress = read_checkpoint(path, self._fingerprint, settings.has_economic_repair)
+        if progress.begins_again and not (name or settings.scenarios.plan):
             self.job.folder.keep_reported(self.job.study, progress)
         searched = f"{progress.done} trials and {progress.batch_iteration} iterations of the next"
         finished = progress.finishing and f"the finish of {progress.finishing.done} of {progress.done} trials"

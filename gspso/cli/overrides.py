@@ -6,7 +6,7 @@ from typing import Any
 
 from gspso.read import presets
 from gspso.read.dotted import parts_of
-from gspso.settings.algorithms import LABORATORY_KEYS, PROPOSING_ALGO
+from gspso.settings.algorithms import LABORATORY_KEYS, PROPOSING_ALGO, RETIRED_KEYS
 from gspso.settings.scenarios import HEDGED
 
 PATH_KEYS = (
@@ -93,7 +93,7 @@ def for_hydra(arguments: list[str]) -> list[str]:
         is_path = key.lstrip("+") in (*PATH_KEYS, "hydra.run.dir") and not ("${" in value and key.startswith("hydra"))
         if is_path and not (key.endswith("rolling.actual") and value.startswith("{")):
             value = ",".join(map(_quoted, value.split(",") if is_sweep and value[:1] not in "'\"" else [value]))
-        is_open = key.startswith(OPEN_GROUPS) or key in (f"algo.{own}" for own in LABORATORY_KEYS)
+        is_open = key.startswith(OPEN_GROUPS) or key in (f"algo.{own}" for own in (*LABORATORY_KEYS, *RETIRED_KEYS))
         overrides.append(f"{'++' * is_open}{key}{equals}{value}")
     if "algo.propose" in given and "algo" not in given:
         given["algo"] = PROPOSING_ALGO

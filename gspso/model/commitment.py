@@ -2,6 +2,7 @@
 
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from gspso.model.problem import Units
 
@@ -35,10 +36,17 @@ def previous(values: Tensor, first: Tensor) -> Tensor:
     return torch.cat([first.expand(*values.shape[:-1], 1), values[..., :-1]], -1)
 
 
-def ages_h(initial_h: Tensor, on: Tensor) -> Tensor:
-    """For how long each unit has been on (positive) or off (negative) at each hour's end."""
-    age = _hours(on) + 1 - _latest(on != previous(on, initial_h > 0), -initial_h.abs())
-    return age * (2 * on.float() - 1)
+def has_short_spells(min_up_h: Tensor, min_down_h: Tensor, was_on: Tensor, is_cut: Tensor, on: Tensor) -> Tensor:
+    """Say for each unit whether a run or a pause that begins within the horizon ends before its minimum time.
+
+    An hour that `is_cut` may end any run.
+    """
+    on = torch.cat([was_on.expand(*on.shape[:-1], 1), on], -1)
+    switches = on[..., 1:] != on[..., :-1]
+    so_far = pad(switches.cumsum(-1, dtype=torch.int32), (1, 0))
+    least_h = torch.where(on[..., 1:], min_down_h, min_up_h * ~is_cut)
+    since = (torch.arange(1, on.shape[-1], device=on.device) - least_h.clamp(min=1)).clamp(min=0).long()
+    return (switches & (so_far[..., :-1] > so_far.gather(-1, since))).any(-1)
 
 
 def without_blips(units: Units, on: Tensor) -> Tensor:

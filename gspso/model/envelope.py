@@ -1,12 +1,9 @@
 """The reservoir levels that can be reached from the start and can still reach the end level."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import NDArray
 
 from gspso.case.feasibility import storage_duty
-from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
 
@@ -47,15 +44,3 @@ def level_envelope(case: Case, widest: NDArray[np.bool_]) -> Envelope:
     if (envelope[2] <= envelope[3] + 1e-9).all():
         return envelope
     return _envelope(case, -pump, generate)
-
-
-def with_least_spill(case: Case, schedule: Schedule) -> Schedule:
-    """`schedule` with no more spill than its flows need, as late as can be. The case is `in_steps`."""
-    natural = case.plant_series("inflow_mw")
-    if not natural.any():
-        return schedule
-    keys = ("upper_initial_mwh", "final_mwh", "highest_mwh", "efficiency", "generate_efficiency", "has_free_end")
-    start, end, high, efficiency, generate_efficiency, is_free = (case.plants(key)[:, None] for key in keys)
-    moved = efficiency * schedule.pump_mw - schedule.generate_mw / generate_efficiency
-    levels = _ceiling(start, np.where(is_free, high, end), high, moved, moved + natural)
-    return replace(schedule, spill_mw=(moved + natural - np.diff(levels, prepend=start)).clip(0, natural))

@@ -65,12 +65,7 @@ class Plants(NamedTuple):
     final_mwh: Tensor
     lowest_mwh: Tensor
     highest_mwh: Tensor
-    natural_mwh: Tensor | None = None
-    """[scenario, 1, plant, hour]: the case's inflow_mw. Elsewhere, inflow is what pumping and generating move."""
     om_cost: Tensor | None = None
-    end_value: Tensor | None = None
-    """The case's water_value."""
-    has_free_end: Tensor | None = None
 
 
 class Series(NamedTuple):
@@ -178,24 +173,16 @@ def _varying_units(units: Units, by_scenario: ByScenario) -> Units:
 
 
 def _plants(case: Case, tensor: ToTensor, by_scenario: ByScenario) -> Plants:
-    plants = case.storage.values()
-
     def column(key: str) -> Tensor:
         return tensor(np.nan_to_num(case.plants(key))[:, None])
 
     def series(key: str) -> Tensor:
         return by_scenario(lambda scenario: scenario.plant_series(key))
 
-    has_end_value = any(plant.water_value is not None for plant in plants)
     return Plants(
         *map(series if case.has_varying_ratings else column, ("generate_max_mw", "pump_max_mw")),
         *map(column, ("efficiency", "upper_initial_mwh", "final_mwh", "lowest_mwh", "highest_mwh")),
-    )._replace(
-        natural_mwh=series("inflow_mw") if any(np.ndim(own.inflow_mw) or own.inflow_mw for own in plants) else None,
-        om_cost=column("om_cost") if case.plants("om_cost").any() else None,
-        end_value=column("water_value") if has_end_value else None,
-        has_free_end=column("has_free_end") > 0 if has_end_value else None,
-    )
+    )._replace(om_cost=column("om_cost") if case.plants("om_cost").any() else None)
 
 
 def _series(case: Case) -> list[np.ndarray]:

@@ -2,5 +2,3 @@
 
 TINY = 1e-9
 """For MW and MWh."""
-TINIER = 1e-12
-"""For differences of prices or of levels, which may themselves be tiny."""

@@ -65,9 +65,6 @@ class Search(Protocol):
 
     def chunk(self, trials: Sequence[Trial]) -> Chunk: ...
 
-    def shrink(self) -> bool:
-        """Makes one trial need less memory in the next `chunk`, if it can."""
-
 
 def ranked_fitness(profit: Tensor, miss_mw: Tensor) -> Tensor:
     """Profit where nothing is missed, else a value below every feasible one."""

@@ -7,12 +7,14 @@ from gspso.auto.asked import Asked, Task
 from gspso.auto.strategy import choose
 from gspso.case.schema import Case
 
-SWARM_KEYS = ("particles", "iterations", "stall", "rounds", "water_values")
+SWARM_KEYS = ("particles", "iterations", "stall")
 EFFORT_KEYS = (*SWARM_KEYS, "search", "finish_gap", "finish_work", "finish_audit")
 # What a step of each costs the search, with a step of a plain unit as 1.
 RAMPED_UNIT_WORK, PLANT_WORK = 3, 14
 # For a huge case, `least` gives way where it would take more work than this.
-MOST_WORK = {"particles": 3e6, "iterations": 1e8}
+MOST_WORK = {"particles": 3e7, "iterations": 1e9}
+# A CPU's kernel takes up to so many particles for the price of one.
+PARTICLES_AT_ONCE = 16
 
 
 def _search_asked(given: Mapping[str, Any]) -> bool | None:
@@ -47,8 +49,7 @@ def _scaled(row: Mapping[str, Any], case: Case, count: int) -> dict[str, Any]:
     for key, most_work in MOST_WORK.items():
         if isinstance(rule := row[key], Mapping):
             least = min(rule["least"], max(1, int(most_work / size)))
-            effort[key] = min(max(int(rule["work"] / size), least), rule["most"])
+            multiple = PARTICLES_AT_ONCE if key == "particles" else 1
+            effort[key] = min(max(int(rule["work"] / size / multiple) * multiple, least), rule["most"])
         size *= effort[key]
-    if isinstance(rule := row["stall"], Mapping):
-        effort["stall"] = max(rule["least"], int(rule["per_unit"] * len(case.thermal)))
     return effort

@@ -11,7 +11,16 @@ from gspso.errors import InputError, suggest
 from gspso.read import presets
 from gspso.read.document import read_mapping
 from gspso.read.effort import default_effort
-from gspso.settings.algorithms import LABORATORY_KEYS, Algorithm, Auto, Bacteria, Foraging, Milp, ParticleSwarm
+from gspso.settings.algorithms import (
+    LABORATORY_KEYS,
+    RETIRED_KEYS,
+    Algorithm,
+    Auto,
+    Bacteria,
+    Foraging,
+    Milp,
+    ParticleSwarm,
+)
 from gspso.settings.rolling import Rolling
 from gspso.settings.run import Settings
 from gspso.settings.scenarios import Scenarios
@@ -56,6 +65,8 @@ def read_settings(given: Mapping[str, Any], case: Case | None = None, count: int
         raise InputError(
             f"algo.{key} is not for algo={algo.get('name')}; use it with a swarm, such as algo=cpso or algo=de"
         )
+    for key in (key for key in RETIRED_KEYS if key in algo and _KINDS[kind] is Auto):
+        raise InputError(f"algo.{key} has gone; leave it out. algo.particles and algo.iterations size the search")
     algorithm = checked(_KINDS[kind], algo, "algo")
     if isinstance(algorithm, Foraging):
         algorithm = algorithm.within_budget()

@@ -54,6 +54,8 @@ class Progress:
     """`Result.baselines`. They are found after the last checkpoint, and are in none."""
     scattered: list[int] | None = None
     """The trials that have ended, where parts were cut short and so these are not the first. It is in no checkpoint."""
+    begins_again: bool = False
+    """Whether the trials that were under way begin again, since an earlier version wrote their checkpoint."""
 
     @classmethod
     def blank(cls, scenarios: int, trials: int, iterations: int) -> Self:

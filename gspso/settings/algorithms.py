@@ -17,9 +17,16 @@ SHIPPED_FUNCTIONS = {
 }
 # These keys bring in the user's own code or budget. Only the swarms have them.
 LABORATORY_KEYS = ("evaluations", "extra_cost", "propose", "own")
+# These sized the steps of a search that the default algorithm no longer has.
+RETIRED_KEYS = ("rounds", "water_values")
 # The swarm in which `propose` takes the place of the move, unless another is named.
 PROPOSING_ALGO = "cpso"
 COEFFICIENTS = ("c1", "c2", "c3", "inertia_max", "inertia_min")
+# The default algorithm's search is GPAC with the economic repair, and with the coefficients of the paper's table 4.
+STARTING_SWARM = {
+    **{"kind": "swarm", "repair": "economic", "velocity": "congregation", "leader": "global"},
+    **dict(zip(COEFFICIENTS, (0.3, 0.9, 1.9, 0.5, 0.3), strict=True)),
+}
 MOST_ITERATIONS = 10**6
 Iterations = Annotated[Whole, Field(ge=0, le=MOST_ITERATIONS)]
 Particles = Annotated[Count, Field(le=10**5)]
@@ -134,8 +141,6 @@ class Bacteria(Foraging):
 
 
 class Auto(Swarming):
-    rounds: Annotated[Count, Field(le=1000)]
-    water_values: Annotated[Whole, Field(ge=8, le=1024)]
     reproduction: Counted | None = None
     dispersal: Counted | None = None
     stall: Count
@@ -153,6 +158,11 @@ class Auto(Swarming):
         if not (self.search or self.finish):
             raise ValueError("search=false needs the finish; leave out algo.finish=false")
         return self
+
+    def swarm(self, iterations: int) -> ParticleSwarm:
+        """Return the swarm of its search, without the foraging operators, which fall due in their own way."""
+        sizes = {"name": self.name, "particles": self.particles, "iterations": iterations}
+        return ParticleSwarm.model_validate(sizes | STARTING_SWARM)
 
     @property
     def target_gap(self) -> float | None:

@@ -15,7 +15,7 @@ from gspso.results.progress import Progress
 from gspso.store.arrays import read_arrays, write_arrays
 from gspso.store.migrations.checkpoint import migrated_checkpoint
 
-CHECKPOINT_VERSION = 9
+CHECKPOINT_VERSION = 10
 # A large checkpoint is written less often than asked, so that writing takes at most this share of the time.
 MOST_CHECKPOINT_SHARE = 0.25
 _ARRAYS = ("profit", "evaluations", "history", "best_profit", "bound", "bound_method")
@@ -62,14 +62,14 @@ def write_checkpoint(path: Path, progress: Progress, fingerprint: str) -> None:
     write_arrays(path, CHECKPOINT_VERSION, header, arrays)
 
 
-def read_checkpoint(path: Path, fingerprint: str, is_hedged: bool = False, is_economic: bool = False) -> Progress:
+def read_checkpoint(path: Path, fingerprint: str, is_economic: bool = False) -> Progress:
     """Read a checkpoint, and refuse one with another `fingerprint`. `migrated_checkpoint` explains the rest."""
     mend = "delete this checkpoint to run again from the start"
     header, arrays = read_arrays(path, CHECKPOINT_VERSION, mend)
     try:
         if header["fingerprint"] != fingerprint:
             raise StorageError(f"{path} belongs to another case or other settings; {mend}")
-        header, arrays = migrated_checkpoint(header, arrays, is_hedged, is_economic)
+        header, arrays = migrated_checkpoint(header, arrays, is_economic)
         stored: dict[str, Any] = {name: arrays[name] for name in _ARRAYS}
         stored |= {name: header[name] for name in _HEADER}
         state = [arrays[f"state{place}"] for place in range(header["states"])]
@@ -77,6 +77,7 @@ def read_checkpoint(path: Path, fingerprint: str, is_hedged: bool = False, is_ec
             **stored,
             best=_schedules(header["best"], arrays, ""),
             batch_state=state,
+            begins_again=header.get("begins_again", False),
             proposals=_schedules(header["proposals"], arrays, "proposed_") if "proposals" in header else None,
             finishing=_finishing(header, arrays) if "finished" in header else None,
         )

@@ -21,9 +21,13 @@ from gspso.study.study import Study
 FREE_SETTINGS = ("time_limit_s", "device", "threads", "bound_time_limit_s", "parallel.backend", "parallel.slurm")
 
 
-def deciding_settings(settings: Settings) -> dict[str, Any]:
-    """Return the settings on which the trials depend, where they differ from their defaults."""
+def deciding_settings(settings: Settings, retired_algo: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the settings on which the trials depend, where they differ from their defaults.
+
+    A stored run also has the `retired_algo` keys that it began with.
+    """
     asked = settings.model_dump(exclude={*FREE_SETTINGS, "parallel"}, exclude_defaults=True)
+    asked["algo"] |= retired_algo
     return asked | {"workers": settings.parallel.workers} if settings.parallel.workers > 1 else asked
 
 
@@ -46,13 +50,13 @@ def _departures(other: Case, case: Case, known: Mapping[Place, object]) -> bytes
     return json.dumps(keys).encode() + (np.array([series_at(other, key) for key in keys]) + 0.0).astype("<f8").tobytes()
 
 
-def fingerprint(study: Study) -> str:
+def fingerprint(study: Study, retired_algo: Mapping[str, Any] | None = None) -> str:
     """Return a digest of the study's case, scenarios, actuals and settings."""
     case = study.case
     keys = {key: own for key, own in case.to_short_mapping().items() if key not in ("version", "name")}
     # A schedule's rows follow the order of the assets and of the markets.
     order = [*case.thermal, *case.wind, *case.storage, *case.reserve_markets]
-    digest = hashlib.sha256(_encoded([deciding_settings(study.settings), keys, order]))
+    digest = hashlib.sha256(_encoded([deciding_settings(study.settings, retired_algo or {}), keys, order]))
     known = {key: value_at(case, key) for key in series_keys(case)}
     for other in (*study.scenarios.values(), *([study.actual] if study.actual else [])):
         digest.update(_departures(other, case, known))

@@ -34,7 +34,7 @@ from gspso.store.schedule_file import plan_text, prices_text, read_schedule, sch
 from gspso.store.window_files import WindowFiles
 from gspso.study.study import Study
 
-SETTINGS_VERSION, SCENARIOS_VERSION = 10, 8
+SETTINGS_VERSION, SCENARIOS_VERSION = 11, 8
 _OWN_FILES = (
     *("settings.yaml", "case.yaml", "actual.yaml", "scenarios.npz", "summary.json", "report.html"),
     *("schedule.csv", "prices.csv", "plan.csv", "trials.csv", "windows.csv", "months.csv", "limits.csv", "assets.csv"),
@@ -120,7 +120,9 @@ class RunFolder:
     def checkpoint_fingerprint(self, study: Study) -> str:
         """Return the fingerprint that this folder's checkpoints must carry to belong to the `study`."""
         stored = self.stored_settings()
-        return earlier_fingerprint(study, stored) if stored.version < NEW_FINGERPRINT_VERSION else fingerprint(study)
+        if stored.version < NEW_FINGERPRINT_VERSION:
+            return earlier_fingerprint(study, stored)
+        return fingerprint(study, stored.retired_algo)
 
     def _read_case(self, path: Path) -> Case:
         """Read one of the folder's cases, with the rules that held when the run began."""

@@ -11,7 +11,6 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.errors import InputError
 from gspso.exact.cycles import with_best_cycles
-from gspso.memetic.honours import MEMETIC_SEARCH
 from gspso.read import presets
 from gspso.read.actual import read_actual
 from gspso.read.own_functions import with_named_functions
@@ -25,6 +24,7 @@ from gspso.store.earlier_run import started_from
 from gspso.store.folder import RunFolder
 from gspso.store.schedule_file import read_plan, read_schedule
 from gspso.study.study import ComparisonSettings, Study, refuse_impossible, with_default_hold
+from gspso.swarm.honours import DEFAULT_SEARCH
 
 NOT_A_FILE = "(not a file)"
 
@@ -86,7 +86,7 @@ def _comparison(study: Study) -> ComparisonSettings:
     # A swarm's plan is set beside the default's too, since a weaker comparison would flatter it.
     is_finished = not isinstance(settings.algo, Auto) or settings.algo.finish
     forecast = ordinary({}, default | {"finish": is_finished})
-    search = ordinary(batch, default | {"finish": False}) if MEMETIC_SEARCH.takes(study.first_scenario) else None
+    search = ordinary(batch, default | {"finish": False}) if DEFAULT_SEARCH.takes(study.first_scenario) else None
     return ComparisonSettings(forecast, search, finish, is_small and is_finished)
 
 

@@ -9,6 +9,8 @@ from gspso.case.series import Array
 # A scenario is like the pilot's if it lies at most this many times as far below its relaxation as any of them.
 # This is in money, since a share of a thin profit varies too much.
 LIKE_FACTOR = 1.5
+# The finish pays if it gains this share of the gap that it is to prove.
+PAYING_SHARE = 0.25
 
 
 class Verdict(NamedTuple):
@@ -21,11 +23,11 @@ class Verdict(NamedTuple):
 def verdict_of(searched: Array, finished: Array, relaxed: Array, gap: float) -> Verdict | None:
     """From the pilot's profits and bounds. None if all scenarios should be finished.
 
-    That is so if the finish gained more than `gap`, and also if the relaxation proves most, which makes it cheap.
+    That is so if the finish gained enough, and also if the relaxation proves most, which makes it cheap.
     """
     if not np.isfinite([searched, finished, relaxed]).all():
         return None
     gains, gaps = ((better - searched) / np.abs(better).clip(np.finfo(float).eps) for better in (finished, relaxed))
-    if gains.mean() > gap or np.median(gaps) <= gap:
+    if gains.mean() > PAYING_SHARE * gap or np.median(gaps) <= gap:
         return None
     return Verdict(LIKE_FACTOR * float((relaxed - searched).max()), float(gains.mean()))

@@ -12,12 +12,12 @@ from typing import NamedTuple
 from gspso.auto.strategy import Strategy, strategy_for
 from gspso.batch.monitor import Monitor
 from gspso.exact.running import side_by_side
-from gspso.memetic.honours import MEMETIC_SEARCH
 from gspso.results.progress import Progress, Trial
 from gspso.study import bounds
 from gspso.study.improving import improve
 from gspso.study.judging import highs_threads
 from gspso.study.study import Study
+from gspso.swarm.honours import DEFAULT_SEARCH
 
 
 class Searched(NamedTuple):
@@ -99,7 +99,7 @@ class Stages:
 
     def _without_a_search(self, strategy: Strategy) -> tuple[str | None, str]:
         progress, monitor = self.progress, self.monitor
-        if objection := MEMETIC_SEARCH.objection(self.cases[0]):
+        if objection := DEFAULT_SEARCH.objection(self.cases[0]):
             monitor.say(f"{objection}, so HiGHS works alone.")
         monitor.say("Device: cpu (HiGHS)")
         # A case that is large enough to want a search may take minutes for its first round, so it keeps to the limit.

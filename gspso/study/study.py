@@ -18,13 +18,12 @@ from gspso.errors import InfeasibleError, InputError
 from gspso.exact.diagnosis import DIAGNOSIS_S, with_conflict
 from gspso.exact.rules import MILP
 from gspso.lazy import cached_property
-from gspso.memetic.honours import HEDGED_SEARCH, MEMETIC_SEARCH
 from gspso.results.risk import Risk
 from gspso.results.validator import VALIDATOR
 from gspso.settings.algorithms import Auto, Foraging
 from gspso.settings.own import OwnFunctions
 from gspso.settings.run import Settings
-from gspso.swarm.honours import REPAIRS, has_choices
+from gspso.swarm.honours import DEFAULT_SEARCH, REPAIRS, has_choices
 
 MOST_TRIALS = 2 * 10**6
 
@@ -126,8 +125,7 @@ def _refuse_unhonoured(study: Study) -> None:
     if isinstance(algo, Foraging):
         REPAIRS[algo.repair].refuse(case, "use algo=auto or algo=milp", f"algo={algo.name}")
     elif isinstance(algo, Auto) and not algo.finish:
-        search = HEDGED_SEARCH if study.settings.scenarios.is_hedged else MEMETIC_SEARCH
-        search.refuse(case, "leave out algo.finish=false, and HiGHS solves it")
+        DEFAULT_SEARCH.refuse(case, "leave out algo.finish=false, and HiGHS solves it")
 
 
 def _refuse_plan(study: Study) -> None:

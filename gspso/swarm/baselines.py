@@ -29,7 +29,7 @@ def _best_constant(search: SwarmSearch) -> list[Schedule]:
     # A swarm's worth at a time, which is known to fit.
     priced = (chunk.price(chunk.constants.objective, particles(some)) for some in values.split(search.algo.particles))
     fitness = torch.cat([some.fitness[0] for some in priced])
-    return [*chunk.schedules_at(particles(values[fitness.argmax()]))]
+    return [*chunk.schedules_at(particles(values[fitness.argmax()]), fitness.amax(0, keepdim=True))]
 
 
 def _random_swarm(chunk: SwarmChunk, iteration: int) -> tuple[Tensor, Tensor]:
@@ -49,13 +49,13 @@ def baseline_schedules(
     chunk = search.chunk([Trial(0, 0, repeat) for repeat in range(count)])
     swarms = (_random_swarm(chunk, iteration) for iteration in range(math.ceil(evaluations / search.algo.particles)))
     first, record = next(swarms)
-    best = first
+    best, first_fitness = first, record
     for position, fitness in swarms:
         if must_stop():
             return {}
         best, record = torch.where((fitness > record)[..., None, None], position, best), torch.maximum(fitness, record)
     return {
-        "first_swarm": [*chunk.schedules_at(first)],
-        "random_sampling": [*chunk.schedules_at(best)],
+        "first_swarm": [*chunk.schedules_at(first, first_fitness)],
+        "random_sampling": [*chunk.schedules_at(best, record)],
         "constant_particle": _best_constant(search),
     }

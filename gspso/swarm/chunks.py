@@ -8,12 +8,12 @@ from torch import Tensor
 
 from gspso.errors import StorageError
 from gspso.model import foraging, streams
-from gspso.model.nested import tensors_in, with_tensors
+from gspso.model.nested import Nested, tensors_in, with_tensors
 from gspso.model.search import Schedules, pick
 from gspso.results.progress import Trial
 from gspso.settings.algorithms import ParticleSwarm
 from gspso.swarm.decoding import Decoded
-from gspso.swarm.evaluation import Pricing
+from gspso.swarm.evaluation import Decided, Pricing
 from gspso.swarm.flight import fly
 from gspso.swarm.memory import best_positions
 from gspso.swarm.native.kernels import NativeKernels
@@ -26,6 +26,13 @@ DRAW_AHEAD_ITERATIONS = 50
 DIVERSITY_GENES = 256
 # The best particles of a trial that are repaired again in float64, where the repair goes hour by hour.
 STANDING_BY = 4
+
+
+def restored(state: Nested, tensors: Sequence[Tensor]) -> Nested:
+    """Return the `state` with these tensors. They may come from a file, and the kernels trust shapes and types."""
+    if [(part.shape, part.dtype) for part in tensors] != [(part.shape, part.dtype) for part in tensors_in(state)]:
+        raise StorageError("the checkpoint's swarms do not fit its settings; delete it to run again from the start")
+    return with_tensors(state, [part.contiguous() for part in tensors])
 
 
 class SwarmChunk:
@@ -60,12 +67,7 @@ class SwarmChunk:
         return tensors_in(self.state)
 
     def restore(self, tensors: Sequence[Tensor]) -> None:
-        # The kernels trust shapes and types, and these may come from a file.
-        if [(part.shape, part.dtype) for part in tensors] != [
-            (part.shape, part.dtype) for part in tensors_in(self.state)
-        ]:
-            raise StorageError("the checkpoint's swarms do not fit its settings; delete it to run again from the start")
-        self.state = with_tensors(self.state, [part.contiguous() for part in tensors])
+        self.state = restored(self.state, tensors)
 
     def draws(self, iteration: int) -> Tensor:
         """[2, trial, particle] int32, hashed many iterations at a time: these tensors are tiny."""
@@ -117,24 +119,27 @@ class SwarmChunk:
     def is_finished(self) -> bool:
         return False
 
-    def schedules_at(self, position: Tensor) -> Decoded:
-        """Give the schedule of each trial's best particle among these."""
+    def decided(self, position: Tensor) -> Decided | None:
+        return self.search.decoder.decided(self.tables.objective, position, self._steps.decide)
+
+    def schedules_at(self, position: Tensor, fitness: Tensor) -> Schedules:
+        """Give the schedule of each trial's best particle among these. `fitness` ranks the trials."""
+        if hedging := self.search.hedging:
+            # A plan is no schedule, and the study settles it in each scenario.
+            hedging.remember(position, fitness)
+            return [None] * len(position)
         decoder, must_stop = self.search.decoder, self.search.must_stop
-        particles = position, decoder.decided(self.tables.objective, position, self._steps.decide)
+        particles = position, self.decided(position)
         # A run that must stop still gives its best trial the best dispatch.
-        best = int(self.state.swarm.best_fitness.amax(-1).argmax()) if decoder.last_dispatch else 0
+        best = int(fitness.argmax()) if decoder.last_dispatch else 0
         return Decoded(
             decoder, self.tables.scenarios, self.tables.economics, particles, lambda own: own == best or not must_stop()
         )
 
     def schedules(self) -> Schedules:
         position, swarm, decoder = best_positions(self.state), self.state.swarm, self.search.decoder
-        if hedging := self.search.hedging:
-            # A plan is no schedule, and the study settles it in each scenario.
-            hedging.remember(position, swarm.best_fitness.amax(-1))
-            return [None] * len(position)
-        if decoder.is_stepwise and not decoder.last_dispatch:
+        if decoder.is_stepwise and not (decoder.last_dispatch or self.search.hedging):
             # A snap or a zone may fall the other way in float64, so the next best stand by.
             ranked = swarm.best_fitness.argsort(dim=1, descending=True, stable=True)
             position = torch.cat([position, pick(swarm.best_position, ranked[:, 1:STANDING_BY])], 1)
-        return self.schedules_at(position)
+        return self.schedules_at(position, swarm.best_fitness.amax(-1))

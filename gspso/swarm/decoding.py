@@ -1,6 +1,7 @@
 """Turns genes into schedules. It chooses the repair for a study's cases, and prepares that repair's tables."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache, partial
 
 import numpy as np
 import torch
@@ -12,7 +13,7 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.stepping import at_the_generator
 from gspso.model.nested import mapped
-from gspso.model.problem import problem_for
+from gspso.model.problem import Problem, problem_for
 from gspso.model.profit import Plan, to_schedules
 from gspso.model.search import INFEASIBLE, pick
 from gspso.settings.own import OwnFunction
@@ -60,12 +61,17 @@ class Decoder:
         self.last_dispatch = LastDispatch(cases) if by_highs else None
         # Other flows could take an hour out of a ramp's reach, spend the reserve's water, or raise an extra cost.
         self._refines = not (self.is_stepwise or by_highs or extra)
+        self._problem = lru_cache(1)(partial(problem_for, self.cases, device=CPU, dtype=torch.float64))
         self._spill_factor = 1 / cases[0].plants("generate_efficiency")[:, None]
 
     @property
     def only_estimates(self) -> bool:
         """Whether `price` is near the profit, and not equal to it."""
         return self.is_economic and not self.is_stepwise
+
+    def problem(self, scenarios: Sequence[int]) -> Problem:
+        """Return `problem_for` these scenarios, in float64 on the CPU. A chunk asks for the same one several times."""
+        return self._problem(tuple(scenarios) if len(self.cases) > 1 else (0,))
 
     def economics(
         self,
@@ -81,7 +87,8 @@ class Decoder:
         if not self.is_economic:
             return None
         distinct = sorted(set(scenarios))
-        tables = build_economics([self.cases[own] for own in distinct], commits and self.decides, prices, weights)
+        cases = [self.cases[own] for own in distinct]
+        tables = build_economics(cases, self.problem(distinct), commits and self.decides, prices, weights)
         if len(self.cases) == 1 or list(scenarios) == distinct:
             return tables
         return economics_at(tables, torch.tensor(np.searchsorted(distinct, scenarios)))
@@ -91,11 +98,9 @@ class Decoder:
     ) -> Objective:
         """Return the objective on a device. Its repair is the plain one without `economics`."""
         rules = build_rules(self._true_cases, scenarios, device, dtype) if self.is_stepwise else None
-        problem = problem_for(self.cases, scenarios, device, dtype)
-        if economics is None:
-            return Objective(problem, priority_list(problem, problem.units.priority), rules)
-        tables = mapped(lambda part: part.to(device, dtype if part.is_floating_point() else None), economics)
-        return Objective(problem, tables, rules)
+        on_the_host = self.problem(scenarios), economics
+        problem, tables = mapped(lambda part: part.to(device, dtype if part.is_floating_point() else None), on_the_host)
+        return Objective(problem, tables or priority_list(problem, problem.units.priority), rules)
 
     def decided(self, objective: Objective, position: Tensor, deciding: Deciding = decide) -> Decided | None:
         """Return the economic repair's decisions, or None for the plain repair.

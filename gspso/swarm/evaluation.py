@@ -123,20 +123,19 @@ def plain_plan(objective: Objective, position: Tensor) -> tuple[Plan, Tensor]:
     return plan, profit + start_profit(problem, plan.on)
 
 
-def _economic_decisions(objective: Objective, position: Tensor, planned_on: Tensor | None) -> tuple[Running, Water]:
+def _economic_decisions(objective: Objective, position: Tensor, is_committed: bool) -> tuple[Running, Water]:
     problem, tables, _ = objective
     assert isinstance(tables, Economics)
     if objective.is_given:
         running, no_plants = _given(objective, position)
         return running, Water(no_plants, no_plants, no_plants, no_plants)
     genes = position[..., : sum(economic.gene_rows(*problem.assets)), :]
-    if planned_on is None:
-        return economic.decide(problem, objective.ramps, tables, genes, rounding_mw(problem))
-    return economic.followed(problem, objective.ramps, tables, genes, planned_on, rounding_mw(problem))
+    decisions = economic.followed if is_committed else economic.decide
+    return decisions(problem, objective.ramps, tables, genes, rounding_mw(problem))
 
 
-def decide(objective: Objective, position: Tensor) -> Decided:
-    running, water = _economic_decisions(objective, position, None)
+def decide(objective: Objective, position: Tensor, is_committed: bool = False) -> Decided:
+    running, water = _economic_decisions(objective, position, is_committed)
     return Decided(running.on, water.net_mw)
 
 
@@ -154,17 +153,16 @@ def hour_by_hour(objective: Objective, position: Tensor, running: Running, water
     return stepwise.dispatched(less_plants_reserve(problem, tables, water), rules, merit, genes, running, water.net_mw)
 
 
-def price(objective: Objective, position: Tensor, planned_on: Tensor | None = None) -> Priced:
+def price(objective: Objective, position: Tensor, is_committed: bool = False) -> Priced:
     """Price the particles at `position` [trial, particle, gene, hour].
 
-    With `planned_on` [1, particle, unit, hour] their commitments are given. Each trial is then a scenario, in which all
-    of them are priced.
+    In one that `is_committed`, the units' genes are 0 or 1, and the economic repair takes them as the commitment.
     """
     problem, tables, rules = objective
     if not isinstance(tables, Economics):
         plan, profit = plain_plan(objective, position)
         return priced_as(problem, profit, plan.miss_mw, plan.storage_mw)
-    (running, water), storage = _economic_decisions(objective, position, planned_on), tables.storage
+    (running, water), storage = _economic_decisions(objective, position, is_committed), tables.storage
     if rules:
         plan, profit, misses = hour_by_hour(objective, position, running, water)
         miss_mw = plan.miss_mw

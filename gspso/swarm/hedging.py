@@ -101,8 +101,9 @@ class Hedging:
 
     def _in_each(self, position: Tensor) -> Tensor:
         """Return the fitness [scenario, trial and particle], less the first scenario's load revenue."""
-        every, on = (own.flatten(0, 1)[None] for own in (position, self.commitments(position)))
-        fitness = torch.cat([steps.fitness_in_each(objective, every, on) for objective, steps in self._parts])
+        on = self.commitments(position)
+        committed = torch.cat([on, position[:, :, on.shape[2] :]], 2).flatten(0, 1)[None]
+        fitness = torch.cat([steps.committed_fitness(objective, committed) for objective, steps in self._parts])
         return fitness + self._more_revenue
 
     def price(self, _: Objective, position: Tensor) -> Priced:

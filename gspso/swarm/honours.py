@@ -23,6 +23,8 @@ REPAIRS = {
     "economic": Method("the economic repair", _OF_BOTH | OPERATING_RULES | {STANDING_LOSS}),
     "plain": Method("the plain repair", _OF_BOTH),
 }
+# The default algorithm has a better method for non-convex cases.
+DEFAULT_SEARCH = Method("the search", frozenset(REPAIRS["economic"].honours) - NONCONVEX)
 
 
 def has_choices(cases: Sequence[Case]) -> np.ndarray:

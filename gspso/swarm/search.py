@@ -13,9 +13,6 @@ from gspso.swarm.setup import SwarmSetup
 class SwarmSearch(SwarmSetup):
     block_iterations = 10
 
-    def shrink(self) -> bool:
-        return False
-
     def chunk(self, trials: Sequence[Trial]) -> SwarmChunk:
         if isinstance(self.algo, Bacteria):
             return (BudgetedBacteria if self.algo.evaluations else BacteriaChunk)(self, trials)

@@ -1,5 +1,6 @@
 """What all the chunks of a swarm's trials share, and how large those may be."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -66,8 +67,12 @@ class SwarmSetup:
         say: Callable[[str], None],
         must_stop: Callable[[], object] = lambda: False,
         hedge: Hedge | None = None,
+        is_repeated: bool = False,
     ) -> None:
-        """Prepare the repair, the compiler and the chunks' sizes. With a `hedge`, each trial plans for all `cases`."""
+        """Prepare the repair, the compiler and the chunks' sizes. With a `hedge`, each trial plans for all `cases`.
+
+        If the work `is_repeated` beyond what the settings show, the economic repair's kernel always pays.
+        """
         assert isinstance(settings.algo, ParticleSwarm | Bacteria)
         self.decoder = decoder = Decoder(cases, settings.algo.repair, own.extra_cost)
         self.cases, self.seed, self.device, self.own = cases, settings.seed, device, own
@@ -90,7 +95,7 @@ class SwarmSetup:
         updates = genes * steps * settings.trials * len(self.points) * len(cases)
         calls_work = HOUR_WORK * decoder.is_stepwise + PLANNING_WORK * decoder.decides * rows
         work = UPDATE_WORK["economic" if decoder.decides else kind] * updates + calls_work * case.hours * steps
-        self.compiler = Compiler(settings, device, work, say)
+        self.compiler = Compiler(settings, device, math.inf if is_repeated and decoder.decides else work, say)
         if self.compiler.is_on and self.has_a_shipped_rule and not self.is_hourly:
             self.step_bytes = KERNEL_BYTES_PER_GENE * genes + pair_bytes
         room = COMPILED_GENES_PER_THREAD * torch.get_num_threads() if self.compiler.is_on else EAGER_GENES
@@ -148,7 +153,7 @@ class SwarmSetup:
             economics, flows = decoder.economics(scenarios), None
             if self.is_hourly:
                 rows = [decoder.cases[own] for own in (scenarios if len(self.cases) > 1 else [0])]
-                flows = (economics or build_economics(rows, commits=False)).storage.flows
+                flows = (economics or build_economics(rows, decoder.problem(scenarios), commits=False)).storage.flows
                 flows = mapped(lambda part: part.to(self.device, torch.float32), flows)
             objective = decoder.objective(scenarios, economics, self.device, torch.float32)
             self._tables = Tables(scenarios, economics, objective, flows, no_shift)

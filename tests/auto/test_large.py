@@ -6,7 +6,6 @@ from helpers import QUIET, are_bounds, case_file, seeds, summary_of
 
 import gspso
 from benchmarks.generator import mixed_case, random_case, real_case
-from gspso.api import study_of
 from gspso.auto.start import fleet_dive
 from gspso.batch.monitor import Monitor
 from gspso.case import estimates
@@ -42,26 +41,6 @@ def test_the_dual_stays_a_bound_where_units_climb_or_start(seed):
     starting = {f"thermal.{name}.initial_mw": unit.min_mw for name, unit in case.thermal.items() if unit.initial_h > 0}
     case = gspso.load_case(case, starting | {"market.buy_max_mw": 999})
     assert are_bounds(gspso.solve(case, "milp").profit, lagrangian_relaxation(case, bool).bound, slack=1e-3)
-
-
-@pytest.mark.parametrize(
-    ("units", "hours", "ramps", "given", "is_short"),
-    [
-        (80, 168, True, {}, True),
-        (80, 168, True, {"time_limit_s": 60}, True),
-        (80, 168, True, {"search": True}, False),
-        (80, 168, True, {"trials": 2}, False),
-        (80, 168, True, {"finish": False}, False),
-        (80, 168, True, {"scenarios": {"count": 2}}, False),
-        (80, 168, False, {}, False),
-        (80, 48, True, {}, False),
-        (40, 336, True, {}, False),
-        (300, 720, True, {}, False),
-    ],
-)
-def test_the_search_is_short_only_where_the_finish_builds_a_better_schedule(units, hours, ramps, given, is_short):
-    algo = study_of(random_case(1, hours, units, ramps), "auto", dict(given)).settings.algo
-    assert algo.search and (algo.iterations < 10) == is_short
 
 
 @pytest.fixture
@@ -202,7 +181,7 @@ def test_a_case_too_large_for_one_programme_is_finished_in_pieces(monkeypatch, s
     monkeypatch.setattr("gspso.study.piecewise.PIECE_DECISIONS", 1)
     found, finish = [], piecewise.finished_in_pieces
     monkeypatch.setattr(piecewise, "finished_in_pieces", lambda *given: found.append(finish(*given)) or found[-1])
-    result = gspso.solve(case, iterations=0, particles=1, rounds=1, gap=1e-3)
+    result = gspso.solve(case, iterations=0, particles=1, gap=1e-3)
     assert result.profit > result.search_profit and np.array_equal(result.schedule.thermal_mw, found[0].thermal_mw)
 
 

@@ -10,8 +10,8 @@ from gspso.study.pilot import verdict_of
 
 def test_a_pilot_trusts_the_search_only_where_the_finish_gained_little_at_a_high_cost():
     searched = np.full(3, 100.0)
-    assert verdict_of(searched, searched + 0.1, searched + 25, 0.002) == pytest.approx((37.5, 0.001), rel=0.01)
-    assert verdict_of(searched, searched + 1, searched + 25, 0.002) is None
+    assert verdict_of(searched, searched + 0.04, searched + 25, 0.002) == pytest.approx((37.5, 0.0004), rel=0.01)
+    assert verdict_of(searched, searched + 0.06, searched + 25, 0.002) is None
     assert verdict_of(searched, searched, searched + 0.1, 0.002) is None
     assert verdict_of(searched - [0, 0, np.inf], searched, searched + 25, 0.002) is None
 

@@ -14,14 +14,15 @@ import gspso
 from benchmarks.generator import random_case
 from gspso.batch.device import Sizes, batch_sizes, choose_device
 from gspso.batch.searches import device_for
-from gspso.memetic.hedged import HedgedChunk
-from gspso.memetic.search import MemeticSearch
 from gspso.read.presets import preset
 from gspso.read.settings import read_settings
 from gspso.results.progress import Trial
 from gspso.settings.own import OwnFunctions
 from gspso.swarm.chunks import SwarmChunk
+from gspso.swarm.local_search import LocalSearch
+from gspso.swarm.native.kernels import EagerSteps
 from gspso.swarm.search import SwarmSearch
+from gspso.swarm.start import StartingSearch
 
 needs_cuda = pytest.mark.skipif(not torch.cuda.is_available(), reason="no CUDA device")
 BRIEF = {"trials": 4, "iterations": 4, "bound": "none"}
@@ -58,7 +59,7 @@ def real_full_case(for_plain_repair):
 @pytest.mark.parametrize(
     ("algo", "changes"),
     [
-        *((algo, {}) for algo in (*SWARMS, "de", "auto")),
+        *((algo, {}) for algo in (*SWARMS, "de")),
         ("bfo12", {"repair": "plain"}),
         ("bfo12", {"memory": "hourly"}),
         ("lpso", {"memory": "hourly", "repair": "plain"}),
@@ -69,17 +70,25 @@ def test_no_iteration_waits_for_the_host(monkeypatch, algo, changes, is_real):
     # That is part of setting up, and needs values.
     monkeypatch.setattr(SwarmSearch, "_with_shift", lambda _, tables: tables)
     case = real_full_case(changes.get("repair") == "plain") if is_real else full_case()
-    meta, every = torch.device("meta"), {"every": 1 if algo == "auto" else 0.5, "share": 0.3}
+    meta, every = torch.device("meta"), {"every": 0.5, "share": 0.3}
     stated = preset("algo", algo) | {"iterations": 2} | changes
     stated |= {key: every for key in ("reproduction", "dispersal") if stated.get(key)}
     settings = read_settings({"algo": stated, "compile": "false"}, case)
-    if algo == "auto":
-        search = MemeticSearch([case], settings, meta, [np.inf])
-    else:
-        search = SwarmSearch([case], settings, meta, OwnFunctions(), print)
-    chunk = search.chunk([Trial(0, 0, 0), Trial(0, 0, 1)])
+    chunk = SwarmSearch([case], settings, meta, OwnFunctions(), print).chunk([Trial(0, 0, 0), Trial(0, 0, 1)])
     with OnDeviceOnly():
         assert chunk.advance(2).shape == (2, 3)
+
+
+def test_a_round_of_local_search_stays_on_the_device(monkeypatch):
+    monkeypatch.setattr(SwarmSearch, "_with_shift", lambda _, tables: tables)
+    case = gspso.load_case(real_full_case(False), {"storage.S1.pump_min_mw": 1})
+    settings = read_settings({"algo": preset("algo", "auto"), "compile": "false"}, case)
+    chunk = StartingSearch([case], settings, torch.device("meta"), print, bool, [np.inf]).chunk([Trial(0, 0, 0)])
+    local = LocalSearch(chunk.tables.objective, 1, lambda _: EagerSteps())
+    with OnDeviceOnly():
+        assert local.improved(
+            local.committed(chunk.decided(chunk.record.improved.position)), chunk.keys, 3
+        ).fitness.shape == (1,)
 
 
 @pytest.mark.parametrize(
@@ -113,21 +122,6 @@ def test_running_out_of_memory_anywhere_changes_nothing(monkeypatch, method, lim
     room = 0
     with pytest.raises(gspso.GspsoError, match="too little memory"):
         gspso.solve("sys6", "bfo12", **brief)
-
-
-def test_a_hedged_search_that_runs_out_of_memory_prices_fewer_scenarios_at_once(monkeypatch, no_fresh):
-    asked = {"scenarios": {"count": 4, "wind_error": 0.3, "plan": "hedged"}, "iterations": 2, "finish": False}
-    case, works, sizes = random_case(3, hours=6, units=3), HedgedChunk.priced, []
-    whole = gspso.solve(case, **asked)
-
-    def failing(chunk, swarm):
-        sizes.append(chunk.search.part_scenarios)
-        if sizes[-1] > 1:
-            raise torch.OutOfMemoryError
-        return works(chunk, swarm)
-
-    monkeypatch.setattr(HedgedChunk, "priced", failing)
-    assert gspso.solve(case, **asked).profits == pytest.approx(whole.profits) and sizes[:3] == [4, 2, 1]
 
 
 @pytest.mark.parametrize("repair", ["economic", "plain"])
@@ -201,7 +195,7 @@ def test_cuda_agrees_with_the_cpu(algo, compiled):
     case = random_case(1, hours=12, units=5)
     on_cpu = gspso.solve(case, algo, device="cpu", compile=False, **BRIEF)
     on_gpu = gspso.solve(case, algo, device="cuda", compile=compiled, **BRIEF)
-    assert on_gpu.is_compiled == (compiled and algo != "auto")
+    assert on_gpu.is_compiled == compiled
     np.testing.assert_allclose(on_gpu.profits, on_cpu.profits, rtol=5e-3)
 
 

@@ -153,7 +153,7 @@ def flown(launcher, chunk):
     if chunk.search.hedging:
         genes = torch.rand(state.swarm.position[:1].shape, generator=torch.Generator().manual_seed(0))
         on, priced = kernels.decide(objective, genes).on, chunk.search.hedging._parts[0].objective
-        return [on, NativeKernels(launcher).fitness_in_each(priced, genes, on)]
+        return [on, NativeKernels(launcher).committed_fitness(priced, torch.cat([on, genes[:, :, on.shape[2] :]], 2))]
     for iteration in range(2):
         state, seen = kernels.fly(True, "global", chunk.constants, state, chunk.draws(iteration), torch.tensor(0.5))
     return tensors_in((state, seen, kernels.price(objective, state.swarm.position)))

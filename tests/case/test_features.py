@@ -69,7 +69,7 @@ def test_every_key_is_declared():
 
 def test_no_method_takes_a_made_up_feature():
     case, methods = two_units(), all_methods()
-    assert len(methods) >= 14
+    assert len(methods) >= 13
     for name, method in methods.items():
         assert method.takes(case) and method.takes(limited(case, None))
         assert method.objection(limited(case)) == f"fleet_max_mw: {name} cannot honour a limit on the fleet"

@@ -10,7 +10,7 @@ import gspso
 from gspso.exact.lagrangian import lagrangian_relaxation
 from gspso.exact.prices import PRICE_BOUND, price_bounds
 from gspso.exact.relaxation import linear_relaxation
-from gspso.memetic.honours import MEMETIC_SEARCH
+from gspso.swarm.honours import DEFAULT_SEARCH
 
 both = pytest.mark.parametrize("algo", ["milp", "auto"])
 BRIEF = {"milp": {"gap": 1e-7}, "auto": {"stall": 8}}
@@ -107,7 +107,7 @@ SOLVERS = {"milp": {"algo": "milp", "gap": 1e-7}, "auto": {}, "search": {"finish
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("path", RULES, ids=lambda path: path.stem)
 def test_each_rule(path, solver):
-    if solver == "search" and not MEMETIC_SEARCH.takes(gspso.load_case(path)):
+    if solver == "search" and not DEFAULT_SEARCH.takes(gspso.load_case(path)):
         with pytest.raises(gspso.InputError, match="the search cannot honour"):
             gspso.solve(path, **SOLVERS[solver])
         return

@@ -17,13 +17,11 @@ STORED = ROOT / "tests/stored"
 PROFITS = {
     "version1/swarm": [24586.70075714498, 19154.484552609218],
     "version1/bacteria": [-624602.0129857415, -632060.0568069656],
-    "version1/memetic_scenarios": [-564662.8900752327, -564326.6836978499],
     "version1/memetic_ramps": [-566898.1898899999],
     "version1/milp": [-563937.6874899997],
     "version1/stress": [-552547.6723544749, -547430.6223671802, -513220.01663584745],
     "version2/hourly": [-610308.2103686864, -609661.6875943764],
     "version2/finish": [-1123297.5047069394, -1123297.5047069392],
-    "version3/real_plant": [-581479.2722141251],
     "version3/real_scenarios": [-570738.3716347703, -591543.4173824266],
     "version3/hedged": [72794.29484073837, 50199.02738828599, 46387.029380436725],
     "version3/hedged_probabilities": [-541921.2677199999, -567760.49824, -599585.2722700001],
@@ -49,6 +47,7 @@ PROFITS = {
     "version11/sold_block": [54400.0],
     "version12/economic": [-563977.0172399998, -564028.3092399999],
     "version12/hedging_swarm": [-555399.705075841, -552721.1264761185],
+    "version13/starting_search": [-564018.1582399999, -564273.3764899998],
     "c561277/finish": [-2242678.713196683],
     "c561277/batch": [586808.9037854064, 411214.8146530176, 435173.19079141476],
     "c561277/stress": [440389.1269848099, 435527.64003957063],
@@ -70,6 +69,8 @@ PROFITS = {
 }
 # Their genes are those of an earlier economic repair, so their trials begin again.
 BEGUN_AGAIN = ("version2/economic", "24b812d/swarm")
+# So do those of the default's earlier search. These have no finish, which takes the others to the same profit.
+BEGUN_AGAIN += ("version1/memetic_scenarios", "version3/real_plant", "version12/earlier_search")
 
 
 def profits_of(folder):
@@ -86,7 +87,7 @@ def test_a_stored_run_opens_and_ends_as_it_would_have(command, name):
     assert ("cut short by time_limit_s" in compared.out) == is_cut_short
     assert ("Resuming" if is_cut_short else "complete already") in command("resume=run").out
     if name in BEGUN_AGAIN:
-        assert min(profits_of("run")) >= max(profits_of(STORED / name))
+        assert all(new > old - 1e-6 for new, old in zip(profits_of("run"), profits_of(STORED / name), strict=True))
     else:
         assert profits_of("run") == pytest.approx(PROFITS[name], rel=1e-6, nan_ok=True)
 
@@ -106,7 +107,7 @@ def test_a_run_of_the_earlier_repair_keeps_a_schedule_that_its_trials_do_not_fin
     ("name", "share"),
     [
         ("version1/milp", 1e-6),
-        ("version1/stress", 1e-6),
+        ("version1/stress", 1e-2),
         ("version3/real_scenarios", 1e-3),
         ("version3/hedged_probabilities", 1e-3),
         ("version4/network_keys", 1e-6),
@@ -114,7 +115,10 @@ def test_a_run_of_the_earlier_repair_keeps_a_schedule_that_its_trials_do_not_fin
     ],
 )
 def test_a_finished_run_repeats_from_its_inputs(command, name, share):
-    """Two of them ask HiGHS for 1% only, and where it stops within that depends on the programme's rows."""
+    """Two of them ask HiGHS for 1% only, and where it stops within that depends on the programme's rows.
+
+    The plan of version1/stress is that of a brief search, which has since changed.
+    """
     shutil.copytree(STORED / name, "run", ignore=shutil.ignore_patterns("summary.json", "*.csv"))
     assert command("resume=run").status == 0
     assert profits_of("run") == pytest.approx(PROFITS[name], rel=share)

@@ -13,8 +13,8 @@ from benchmarks.generator import random_case, with_real_rules
 from gspso.auto import thresholds
 from gspso.batch.monitor import Monitor
 from gspso.case.plan import HeldPlan
+from gspso.exact.lagrangian import LAGRANGIAN_BOUND
 from gspso.exact.recourse import recourse
-from gspso.memetic.honours import HEDGED_SEARCH
 from gspso.results.settlement import best_settled
 from gspso.store.named_files import new_study
 from gspso.study.hedging import bounding
@@ -96,7 +96,9 @@ def generated(seed):
     cases = (
         with_real_rules(random_case(s, hours=4, units=3, ramps=seed % 3 == 0), s) for s in itertools.count(seed * 50)
     )
-    case = next(case for case in cases if case.storage and case.wind and case.steps <= 8 and HEDGED_SEARCH.takes(case))
+    case = next(
+        case for case in cases if case.storage and case.wind and case.steps <= 8 and LAGRANGIAN_BOUND.takes(case)
+    )
     return gspso.load_case(case.to_mapping(), {"market": {"sell_max_mw": 40, "imbalance_cost": 15}})
 
 

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from gspso.auto.diving import Diver, is_open, merits_of, point_of
-from gspso.auto.heuristic import Call, Found, Heuristic, Memory
+from gspso.auto.heuristic import Call, Found, Heuristic, Memory, found_by
+from gspso.auto.improve.crossover import crossed
 from gspso.auto.neighbourhoods import doubt_of, near_switches, widened
 from gspso.auto.problem import Problem
-from gspso.auto.solver import Decisions, Point
+from gspso.auto.solver import Decisions, Point, best_of
 from gspso.case.series import Array
 from gspso.exact.decomposition import tying_rows
 from gspso.exact.formulation import Formulation
@@ -141,15 +142,21 @@ def dived_near(problem: Problem, decisions: Decisions) -> tuple[Point | None, fl
 
 @dataclass
 class FleetDive(Heuristic):
+    """It runs even after a search. The two err in different places, so their crossover often beats both."""
+
     name = "dive"
 
     class State(Memory):
         has_run: bool = False
 
     def is_due(self, call: Call) -> bool:
-        return not (call.incumbent or self.state.has_run) and self.problem.relaxation().on is not None
+        return not self.state.has_run and self.problem.relaxation().on is not None
 
     def run(self, call: Call) -> Found:
         relaxed_on, self.state.has_run = self.problem.relaxation().on, True
         assert relaxed_on is not None
-        return Found(*dived_near(self.problem, rounded(self.problem.formulation, relaxed_on)))
+        found, work = dived_near(self.problem, rounded(self.problem.formulation, relaxed_on))
+        best = best_of(call.incumbent, found)
+        if not (found and call.incumbent) or self.problem.is_enough(best, call.bound):
+            return Found(best, work)
+        return found_by(crossed(self.problem, found.decisions, call.incumbent.decisions, best, call.stopper), work)

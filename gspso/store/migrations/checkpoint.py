@@ -11,27 +11,35 @@ from typing import Any
 
 import numpy as np
 
-# From this version on, a hedged search is stored as one trial.
-HEDGED_TRIAL_VERSION = 4
 # From this version on, the economic repair's genes shift worths. Earlier ones stand for no schedule any more.
 SHIFTING_GENES_VERSION = 9
+# From this version on, the default algorithm searches with a swarm of genes. Its earlier particles were commitments.
+STARTING_SWARM_VERSION = 10
+
+
+def _has_earlier_particles(header: dict[str, Any], arrays: dict[str, np.ndarray], is_economic: bool) -> bool:
+    """Say whether a search is under way whose state today's searches cannot read."""
+    if not header["states"]:
+        return False
+    if (first := arrays["state0"]).dtype == bool:
+        # Once its search has ended, a hedged plan's state begins with a single commitment.
+        return header["version"] < STARTING_SWARM_VERSION and first.ndim > 2
+    return is_economic and header["version"] < SHIFTING_GENES_VERSION
 
 
 def migrated_checkpoint(
-    header: dict[str, Any], arrays: dict[str, np.ndarray], is_hedged: bool, is_economic: bool
+    header: dict[str, Any], arrays: dict[str, np.ndarray], is_economic: bool
 ) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     """Return the header and the arrays as they would be written now.
 
-    `is_hedged` says that they are a hedged plan's own, and `is_economic` that they are of the economic repair.
+    `is_economic` says that they are of the economic repair.
     """
     header, arrays = dict(header), dict(arrays)
-    if is_hedged and not header["done"] and header["version"] < HEDGED_TRIAL_VERSION:
-        arrays |= {f"state{place}": arrays[f"state{place}"][None] for place in range(header["states"])}
     if "wave_iteration" in header:
         header["batch_iteration"] = header.pop("wave_iteration")
-    if is_economic and header["states"] and header["version"] < SHIFTING_GENES_VERSION:
+    if _has_earlier_particles(header, arrays, is_economic):
         # The trials that had not ended begin again. `RunFolder.keep_reported` saves what they had found.
-        header |= {"states": 0, "batch_iteration": 0}
+        header |= {"states": 0, "batch_iteration": 0, "begins_again": True}
         arrays |= {name: arrays[name].copy() for name in ("evaluations", "history")}
         arrays["evaluations"][header["done"] :], arrays["history"][header["done"] :] = 0, np.nan
     if stand := header.pop("stand", None):

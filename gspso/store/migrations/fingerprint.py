@@ -31,7 +31,7 @@ def _is_later_series(key: Place) -> bool:
 
 def _asked(study: Study, stored: StoredSettings) -> dict[str, Any]:
     """Return the settings that differed from the defaults of that time."""
-    asked, implied = deciding_settings(study.settings), stored.implied_algo
+    asked, implied = deciding_settings(study.settings, stored.retired_algo), stored.implied_algo
     asked["algo"] = {key: own for key, own in asked["algo"].items() if key not in implied or own != implied[key]}
     if not stored.has_earlier_defaults:
         return asked

@@ -2,7 +2,7 @@
 
 Before version 9, misses were free unless the run was hedged or a backtest. `scenarios.hold` was stored even where there
 was no plan, and did not follow from the case. Every backtest dispatched on the real prices, and a plant could offer
-from standstill in every market.
+from standstill in every market. Before version 11, the default algorithm had another search, with keys of its own.
 """
 
 from collections.abc import Collection, Mapping
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from gspso.case.schema import Case
 from gspso.read.effort import EFFORT_KEYS
-from gspso.settings.algorithms import Auto
+from gspso.settings.algorithms import RETIRED_KEYS, Auto
 from gspso.settings.run import Settings
 from gspso.settings.scenarios import NAMED_PLANS
 
@@ -47,6 +47,11 @@ class StoredSettings(NamedTuple):
         return _IMPLIED_ALGO.get(str(algo.get("kind")), {}) if isinstance(algo, Mapping) else {}
 
     @property
+    def retired_algo(self) -> dict[str, Any]:
+        """Return the keys of the algorithm that have gone since. They still count in the run's fingerprint."""
+        return {key: own for key, own in (self.keys.get("algo") or {}).items() if key in RETIRED_KEYS}
+
+    @property
     def stated_scenarios(self) -> dict[str, Any]:
         """Return the keys of `scenarios` whose defaults have changed, if the run did not leave them at the old ones."""
         asked = self.keys.get("scenarios") or {}
@@ -56,6 +61,10 @@ class StoredSettings(NamedTuple):
 def unchanged(settings: Mapping[str, Any], section: str) -> dict[str, Any]:
     """Return a section of the settings without the keys whose defaults changed with version 9."""
     return {key: value for key, value in (settings.get(section) or {}).items() if key not in _CHANGED_KEYS[section]}
+
+
+def _without_retired_keys(algo: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: own for key, own in algo.items() if key not in RETIRED_KEYS}
 
 
 def _plan_sections(stored: StoredSettings) -> dict[str, Any]:
@@ -73,7 +82,7 @@ def migrated_settings(stored: StoredSettings) -> dict[str, Any]:
     """Return the settings with which the run goes on, in the newest format."""
     settings = dict(stored.keys)
     if implied := stored.implied_algo:
-        settings["algo"] = implied | settings["algo"]
+        settings["algo"] = _without_retired_keys(implied | settings["algo"])
     return settings | _plan_sections(stored) if stored.has_earlier_defaults else settings
 
 
@@ -95,7 +104,7 @@ def as_it_began(asked: Settings, begun: Settings, stored: StoredSettings, given_
         return asked
     algo_keys = stored.implied_algo.keys() - stored.keys["algo"].keys()
     if isinstance(begun.algo, Auto):
-        algo_keys |= {*EFFORT_KEYS, "kind", "name"}
+        algo_keys |= {*EFFORT_KEYS, "reproduction", "dispersal", "kind", "name"}
     sections = {}
     for section, keys in ({"algo": algo_keys} | (_CHANGED_KEYS if stored.has_earlier_defaults else {})).items():
         kept = {
@@ -108,7 +117,7 @@ def as_it_began(asked: Settings, begun: Settings, stored: StoredSettings, given_
 def comparable_settings(summary: Mapping[str, Any]) -> dict[str, Any]:
     """Return a summary's settings so that runs of different versions differ only where they did different things."""
     settings = dict(summary["settings"])
-    settings["algo"] = StoredSettings(0, settings).implied_algo | settings["algo"]
+    settings["algo"] = _without_retired_keys(StoredSettings(0, settings).implied_algo | settings["algo"])
     scenarios, rolling = settings.get("scenarios", {}), settings.get("rolling", {})
     if not rolling.get("actual"):
         settings["rolling"] = unchanged(settings, "rolling")

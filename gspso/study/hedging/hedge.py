@@ -19,9 +19,9 @@ from gspso.study.hedging import comparison
 from gspso.study.hedging.bounding import by_groups, by_prices
 from gspso.study.hedging.finishing import Found
 from gspso.study.hedging.foresight import perfect_foresight
-from gspso.study.hedging.planning import Planned, Planner, better, milp_planned, settled
+from gspso.study.hedging.planning import Planned, Planner, better, milp_planned, settled, swarm_planned
 from gspso.study.hedging.refining import is_worth_refining, refined_plan
-from gspso.study.hedging.swarming import hedging_trials, swarm_planned
+from gspso.study.hedging.swarming import hedging_trials
 from gspso.study.judging import judged, judged_apart, trial_rows
 from gspso.study.study import Study
 

@@ -11,7 +11,6 @@ from gspso.auto.strategy import choose
 from gspso.batch.monitor import Monitor
 from gspso.case.following import common_plan, followed
 from gspso.case.plan import COMMITMENT, HeldPlan
-from gspso.memetic.honours import HEDGED_SEARCH
 from gspso.results.finishing import Finishing
 from gspso.results.outcome import MISSES, UNDELIVERED, Outcome
 from gspso.results.progress import Progress, Trial
@@ -19,8 +18,10 @@ from gspso.settings.algorithms import Auto
 from gspso.study.finish import Finish
 from gspso.study.hedging.bounding import by_prices
 from gspso.study.hedging.finishing import Found, PlanSubject, room_for, scenario_nonzeros, whole_milp
+from gspso.study.hedging.swarming import hedging_trials, searched_commitment
 from gspso.study.judging import dispatches, highs_threads, judged, settled_outcome
 from gspso.study.study import Study
+from gspso.swarm.honours import DEFAULT_SEARCH, has_choices
 
 # Scenarios that the finish lacked, and in which its plan fails, are added: so many at a time, and so often.
 MOST_ADDED, MOST_PASSES = 2, 3
@@ -92,23 +93,20 @@ class Planner:
     def _searched(self) -> np.ndarray:
         study, progress, monitor = self.study, self.progress, self.monitor
         if not self.strategy.searches:
-            if study.case.thermal and (objection := HEDGED_SEARCH.objection(study.first_scenario)):
+            if study.case.thermal and (objection := DEFAULT_SEARCH.objection(study.first_scenario)):
                 monitor.say(f"{objection}, so HiGHS works alone.")
             return np.zeros(0, dtype=bool)
-        from gspso.batch.searches import run_hedged_search
-
         began = time.perf_counter()
         relaxed = by_prices(study, study.risk.probabilities, monitor)
         progress.tighten(0, relaxed.bound, relaxed.method)
         progress.spend("bound", time.perf_counter() - began)
-        if relaxed.on is None:
+        if relaxed.bound == -np.inf or monitor.alarm.is_set:
             self.reason = monitor.stop_reason()
             return np.zeros(0, dtype=bool)
-        enough = relaxed.bound - self.gap * abs(relaxed.bound)
+        if not has_choices(list(study.scenarios.values())).any():
+            return np.any([case.commitment_limits()[0] for case in study.scenarios.values()], 0)
         with monitor.sooner(FINISH_SHARE * self.algo.finish):
-            on, self.reason, self.device = run_hedged_search(
-                list(study.scenarios.values()), study.risk, study.settings, relaxed.on, enough, progress, monitor
-            )
+            on, self.reason, self.device = searched_commitment(study, progress, monitor, relaxed.bound)
         return on
 
     def _keep(self) -> None:
@@ -179,6 +177,18 @@ class Planner:
         if searched and (not self.algo.finish or (not takes_all and self._is_trusted(searched))):
             return searched
         return better(self._passes(state), searched)
+
+
+def swarm_planned(study: Study, progress: Progress, monitor: Monitor) -> tuple[Planned | None, str | None, str]:
+    """Return the plan of one of the paper's swarms, why its search was cut short if it was, and the device."""
+    reason, device = None, "cpu"
+    if progress.done < len(hedging_trials(study)):
+        on, reason, device = searched_commitment(study, progress, monitor)
+        # A search that was cut short has written a checkpoint of its own.
+        progress.batch_state = [on]
+        if not reason:
+            monitor.keep(lambda: progress, urgent=True)
+    return settled(study, Found(HeldPlan(progress.batch_state[0].astype(float)), {}), progress), reason, device
 
 
 def milp_planned(study: Study, progress: Progress, monitor: Monitor) -> tuple[Planned | None, str | None]:

@@ -41,13 +41,11 @@ struct Group {
         }
     }
 
-    // `followed`: the members' commitments are these, as far as this scenario allows.
-    void follow(const float *planned, Scratch scratch) const {
+    // `followed`: the members' commitments are their genes, as far as this scenario allows.
+    void follow(Scratch scratch) const {
         Kept<Tables> tables = *scenario_tables;
-        const int64_t cells = sizes.units * sizes.hours;
-        Scratch passing = scratch;
-        const Column on = gathered(planned, count, cells, passing);
-        EACH(at, cells) units.on[at] = between(on[at], spread(tables.must_run[at]), spread(tables.may_run[at]));
+        EACH(at, sizes.units * sizes.hours)
+            units.on[at] = between(genes[at], spread(tables.must_run[at]), spread(tables.may_run[at]));
         barrier();
         units.find_envelopes(sizes, tables);
         const Storage storage(sizes, tables, plants);
@@ -77,7 +75,7 @@ struct Group {
         }
     }
 
-    void follow(const float *, Scratch) const {}
+    void follow(Scratch) const {}
 
 #endif
 

@@ -8,12 +8,12 @@
 
 // The arguments of `price` in evaluation.py, and room for what it returns. Of that, only what is not null is kept.
 // A CPU uses so many `workers`. Each block has `scratch_values` of `scratch_memory`. So many particles in a row as are
-// `sharing` have the same tables. With a `given_on` [particle, unit, hour], all trials price the same particles.
+// `sharing` have the same tables. Unless they have their `own_genes`, all trials price the same particles.
 struct Pricing {
-    int64_t trials, particles, workers, scratch_values, sharing;
+    int64_t trials, particles, workers, scratch_values, sharing, own_genes, is_committed;
     const Sizes *sizes;
     const Tables *trial_tables;
-    const float *genes, *given_on;
+    const float *genes;
     float *scratch_memory, *profit, *miss_mw, *storage_mw, *on;
     double *fitness;
 };
@@ -42,13 +42,13 @@ inline void step_group(const Pricing &pricing, const Flight &flight, int64_t fir
     const Sizes sizes = sizes_at(pricing.sizes);
     const Tables *tables = pricing.trial_tables + (sizes.scenarios > 1 ? 0 : first / pricing.particles);
     const int64_t hours = sizes.hours, size = sizes.genes * hours, cells = sizes.units * hours;
-    const int64_t particle = pricing.given_on ? first % pricing.particles : first;
+    const int64_t particle = pricing.own_genes ? first : first % pricing.particles;
     Scratch scratch{block_memory(pricing.scratch_memory, pricing.scratch_values), hours};
     for (int64_t one = first; flight.position && one < first + count; one++)
         move_one(flight, pricing.trials, pricing.particles, size, one);
     barrier();
     const Group group(sizes, tables, pricing.genes + particle * size, count, scratch);
-    if (!sizes.is_given && pricing.given_on) group.follow(pricing.given_on + particle * cells, scratch);
+    if (!sizes.is_given && pricing.is_committed) group.follow(scratch);
     else if (!sizes.is_given) group.decide(scratch);
     IN_TURN(member, count) {
         const int64_t one = first + member, flows = sizes.plants * hours;

@@ -16,7 +16,7 @@ from gspso.swarm.native.variants import MAIN_FILE
 from gspso.swarm.state import Constants, State, Swarm, observed
 
 # So many genes are priced at a time in all scenarios: what fits a CPU's cache, or about 4 GB of a card.
-EAGER_VALUES = {"cpu": 300_000, "cuda": 10_000_000}
+EAGER_CPU_VALUES, EAGER_CARD_VALUES = 300_000, 10_000_000
 
 
 def _struct(name: str, values: Mapping[str, Any]) -> ctypes.Structure:
@@ -35,12 +35,12 @@ class EagerSteps:
 
     price, decide = staticmethod(price), staticmethod(decide)
 
-    def fitness_in_each(self, objective: Objective, position: Tensor, planned_on: Tensor) -> Tensor:
-        """Return the fitness [scenario, particle] of given commitments in each of the objective's scenarios."""
-        scenarios, (*_, genes, hours) = len(objective.problem.series.load_mw), position.shape
-        count = max(EAGER_VALUES[position.device.type] // (scenarios * genes * hours), 1)
-        pairs = zip(position.split(count, 1), planned_on.split(count, 1), strict=True)
-        return torch.cat([price(objective, own.expand(scenarios, -1, -1, -1), on).fitness for own, on in pairs], 1)
+    def committed_fitness(self, objective: Objective, position: Tensor) -> Tensor:
+        """Return the fitness [trial, particle] of committed particles. A single trial's are priced in each scenario."""
+        trials, (*_, genes, hours) = max(len(position), len(objective.problem.series.load_mw)), position.shape
+        most_values = EAGER_CPU_VALUES if position.is_cpu else EAGER_CARD_VALUES
+        parts = position.split(max(most_values // (trials * genes * hours), 1), 1)
+        return torch.cat([price(objective, own.expand(trials, -1, -1, -1), True).fitness for own in parts], 1)
 
 
 class NativeKernels:
@@ -52,7 +52,7 @@ class NativeKernels:
         self._spare_position: Tensor | None = None
 
     def _run(
-        self, objective: Objective, trials: int, position: Tensor, room: Mapping[str, Tensor], flight: Mapping[str, Any]
+        self, objective: Objective, trials: int, position: Tensor, room: Mapping[str, Any], flight: Mapping[str, Any]
     ) -> None:
         """Price the particles at `position` into `room`, after the move that `flight` asks for."""
         particles, scenarios = position.shape[1], len(objective.problem.series.load_mw)
@@ -61,7 +61,12 @@ class NativeKernels:
         layout, sharing = self._layout, particles * (trials if scenarios == 1 else 1)
         shape = self._launcher.shape(trials * particles, layout.variant)
         values = {"trials": trials, "particles": particles, "sharing": sharing, "workers": shape.blocks, **room}
-        values |= {"genes": position, "sizes": layout.sizes, "trial_tables": layout.addresses}
+        values |= {
+            "genes": position,
+            "own_genes": len(position) == trials,
+            "sizes": layout.sizes,
+            "trial_tables": layout.addresses,
+        }
         if shape.block_values:
             values["scratch_values"] = shape.block_values
             values["scratch_memory"] = position.new_empty(shape.blocks * shape.block_values)
@@ -83,16 +88,16 @@ class NativeKernels:
         self._run(objective, len(position), position.contiguous(), priced._asdict(), {})
         return priced
 
-    def decide(self, objective: Objective, position: Tensor) -> Decided:
+    def decide(self, objective: Objective, position: Tensor, is_committed: bool = False) -> Decided:
         (trials, particles, _, hours), (units, _, plants) = position.shape, objective.problem.assets
         decided = Decided(*(position.new_empty(trials, particles, rows, hours) for rows in (units, plants)))
-        self._run(objective, trials, position.contiguous(), decided._asdict(), {})
+        self._run(objective, trials, position.contiguous(), decided._asdict() | {"is_committed": is_committed}, {})
         return decided
 
-    def fitness_in_each(self, objective: Objective, position: Tensor, planned_on: Tensor) -> Tensor:
-        scenarios = len(objective.problem.series.load_mw)
-        fitness = position.new_empty(scenarios, position.shape[1], dtype=torch.float64)
-        self._run(objective, scenarios, position.contiguous(), {"given_on": planned_on, "fitness": fitness}, {})
+    def committed_fitness(self, objective: Objective, position: Tensor) -> Tensor:
+        trials = max(len(position), len(objective.problem.series.load_mw))
+        fitness = position.new_empty(trials, position.shape[1], dtype=torch.float64)
+        self._run(objective, trials, position.contiguous(), {"is_committed": True, "fitness": fitness}, {})
         return fitness
 
     def _leaders(self, state: State, kind: str) -> Tensor:

@@ -47,9 +47,9 @@ class CpuLauncher:
     def shape(self, count: int, variant: Variant | None) -> Launch:
         values = variant.scratch_values if variant else 0
         if variant and variant.has_groups:
-            # A group also gathers its members' genes, and their commitments if those are given.
+            # A group also gathers its members' genes.
             sizes = dict(variant.sizes)
-            values = MOST_MEMBERS * (values + (sizes["genes"] + sizes["units"]) * sizes["hours"])
+            values = MOST_MEMBERS * (values + sizes["genes"] * sizes["hours"])
         return Launch(torch.get_num_threads(), block_values=values)
 
     def launch(self, kernel: str, shape: Launch, *arguments: ctypes.Structure) -> None:

@@ -102,6 +102,7 @@ def _sizes(objective: Objective) -> dict[str, int]:
     if isinstance(repair, Economics):
         sizes |= {"pieces": repair.pieces.size_mw.shape[-2], "longest_spell": repair.spells.later_start_cost.shape[-1]}
         sizes |= {"has_minimum_flows": repair.storage.has_minimum_flows, "prices_misses": repair.prices_misses}
+        sizes["has_reserve_limits"] = problem.units.reserve_limit_mw is not None
         if release := repair.release:
             sizes["ramp_hours"] = max(map(max, release.ramp_hours), default=0) if rules else 0
             sizes["scenarios"] = 1 if release.weight is None else len(release.weight)

@@ -21,12 +21,12 @@ struct Tables {
     Table least_inflow_mwh, most_inflow_mwh, least_level_mwh, most_level_mwh;
     Table capacity_ahead_mw, headroom_ahead_mw, widest_capacity_ahead_mw, widest_headroom_ahead_mw;
     // The economic repair: its costs, its plants and its release of the units.
-    Table stop_cost, reserve_limit_mw, piece_unit, piece_size_mw, piece_price, piece_end_mw;
+    Table stop_cost, reserve_limit_mw, piece_unit, piece_size_mw, piece_price, piece_end_mw, piece_takes_reserve;
     Table demand_mw, required_mw, fixed_profit, offer_size_mw, offer_price, floor_cost;
     Table below_wind_mw, below_sale_mw, below_purchase_mw, miss_prices;
     Table memory_h, later_start_cost, first_start_cost;
     Table middle_mw, reach_mw, leap_mw, least_pump_mw, most_pump_mw, least_generate_mw, most_generate_mw;
-    Table natural_mwh, least_mwh, most_mwh, kept_share, lost_mwh, has_free_end, end_value, end_row;
+    Table natural_mwh, least_mwh, most_mwh, kept_share, lost_mwh, end_value, end_row;
     Table cheaper_pieces, cheaper_others_mw, keeps_inflow, leeway_price;
     Table generate_cost, pump_start_cost, generate_start_cost, initial_mw, most_reserve_mw, water_reserve_mw, step_h;
     Table power_reserve_mw, standing_reserve_mw;

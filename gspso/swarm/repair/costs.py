@@ -13,7 +13,7 @@ from torch import Tensor
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.case.thermal import Unit
-from gspso.model.problem import Problem
+from gspso.model.problem import Problem, Units
 from gspso.model.profit import fuel_cost, total
 from gspso.model.rounding import TINY
 from gspso.swarm.repair.limits import room_mw
@@ -34,6 +34,8 @@ class Pieces(NamedTuple):
     """The unit's output with this piece full."""
     end_cost: Tensor
     """The unit's `running_cost` there."""
+    takes_reserve: Tensor
+    """1 if the piece lies within the reserve that its unit may hold, and else 0."""
 
     def of_units(self, values: Tensor) -> Tensor:
         """Return each piece's value from its unit's `values` [..., unit, hour]."""
@@ -92,6 +94,11 @@ def running_cost(problem: Problem, reserve_worth: Tensor, output_mw: Tensor) -> 
     return fuel_cost(units, output_mw) + units.om_cost * output_mw - sold
 
 
+def _free_mw(units: Units) -> Tensor:
+    """Return the output up to which a unit can still hold all the reserve that it may."""
+    return units.max_mw - room_mw(units, units.max_mw - units.floor_mw)
+
+
 def _knots_mw(unit: Unit, counts_toward_min: bool) -> Array:
     """Return the outputs at which the unit's pieces meet. From one of them on, more output leaves less reserve."""
     corners_mw = unit.knots_mw(counts_toward_min)
@@ -126,10 +133,13 @@ def merit_pieces(case: Case, problem: Problem) -> Pieces:
     knot, unit = is_piece.nonzero().T
     # Neither rounding nor a piece that a derating has emptied may come before an earlier piece of its unit.
     prices = torch.where(sizes_mw > TINY, costs.diff(dim=0) / sizes_mw.clamp(min=TINY), 0).cummax(0).values
-    columns = (sizes_mw, prices, knots_mw[1:], costs[1:])
-    size_mw, price, end_mw, end_cost = (column[knot, :, :, unit].movedim(0, -2) for column in columns)
-    price, order = price.sort(dim=-2, stable=True)
-    return Pieces(unit[order], size_mw.gather(-2, order), price, end_mw.gather(-2, order), end_cost.gather(-2, order))
+    # A derating moves the output from which the reserve falls, so that it may lie within a piece.
+    takes_reserve = (knots_mw[1:] - sizes_mw / 2 >= _free_mw(problem.units)).double()
+    columns = [
+        own[knot, :, :, unit].movedim(0, -2) for own in (sizes_mw, prices, knots_mw[1:], costs[1:], takes_reserve)
+    ]
+    order = columns[1].argsort(dim=-2, stable=True)
+    return Pieces(unit[order], *(column.gather(-2, order) for column in columns))
 
 
 def output_below(problem: Problem, pieces: Pieces, price: Tensor) -> Tensor:
@@ -166,6 +176,11 @@ def build_costs(problem: Problem, pieces: Pieces, miss_prices: Tensor) -> Costs:
     )
 
 
+def _filled_mw(sizes_mw: Tensor, wanted_mw: Tensor) -> Tensor:
+    """Fill pieces [..., piece, hour] in their order, until they make so much."""
+    return (wanted_mw - (sizes_mw.cumsum(-2) - sizes_mw)).clamp(min=0).minimum(sizes_mw)
+
+
 def estimate(
     problem: Problem, pieces: Pieces, costs: Costs, on: Tensor, storage_mw: Tensor, plants_reserve_mw: Tensor
 ) -> tuple[Tensor, Misses]:
@@ -189,17 +204,28 @@ def estimate(
 
     # The market serves what the units do not make below its prices.
     left_mw, required_mw = demand_mw - wind_mw, required_mw + share * wind_mw
-    top_mw = (cap_mw - required_mw.clamp(min=0)).maximum(floor_mw)
-    unsold_mw = (left_mw - total(on * costs.below_sale_mw).minimum(top_mw)).clamp(min=0).minimum(sell_mw)
+    free_mw, left_spare_mw = _free_mw(units), (spare_mw - share * wind_mw).clamp(min=0)
+
+    def made_mw(below_mw: Tensor) -> Tensor:
+        return total(on * below_mw).minimum(total(on * below_mw.minimum(free_mw)) + left_spare_mw)
+
+    unsold_mw = (left_mw - made_mw(costs.below_sale_mw)).clamp(min=0).minimum(sell_mw)
     left_mw = left_mw - unsold_mw
-    bought_mw = (left_mw - total(on * costs.below_purchase_mw).minimum(top_mw)).clamp(min=0).minimum(buy_mw)
+    bought_mw = (left_mw - made_mw(costs.below_purchase_mw)).clamp(min=0).minimum(buy_mw)
     left_mw = left_mw - bought_mw
     output_mw = left_mw.clamp(floor_mw, cap_mw)
     lacking_mw = (output_mw + required_mw - cap_mw).maximum(share * wind_mw - spare_mw)
     misses = Misses(*(mw.clamp(min=0) for mw in (left_mw - output_mw, output_mw - left_mw, lacking_mw)))
 
     offered_mw = pieces.of_units(on) * pieces.size_mw
-    filled_mw = (output_mw - floor_mw - (offered_mw.cumsum(-2) - offered_mw)).clamp(min=0).minimum(offered_mw)
+    if units.reserve_limit_mw is not None:
+        # Cheap pieces that take reserve give way to dearer ones that take none, once the spare reserve is used up.
+        taking_mw, usable_mw = (
+            offered_mw * pieces.takes_reserve,
+            left_spare_mw.maximum(output_mw - floor_mw - total(offered_mw * (1 - pieces.takes_reserve))),
+        )
+        offered_mw = offered_mw - taking_mw + _filled_mw(taking_mw, usable_mw)
+    filled_mw = _filled_mw(offered_mw, output_mw - floor_mw)
     thermal_cost = total(on * costs.floor_cost) + total(filled_mw * pieces.price)
     others_cost = wind_price * wind_mw + sale_price * unsold_mw + purchase_price * bought_mw
     return costs.fixed_profit - thermal_cost - others_cost, misses

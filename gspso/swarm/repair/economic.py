@@ -78,10 +78,10 @@ def decide(
 
 
 def followed(
-    problem: Problem, ramps: Ramps | None, tables: Economics, genes: Tensor, planned_on: Tensor, rounding_mw: Tensor
+    problem: Problem, ramps: Ramps | None, tables: Economics, genes: Tensor, rounding_mw: Tensor
 ) -> tuple[Running, Water]:
-    """Follow commitments [1, particle, unit, hour] as far as each scenario allows, with its own best flows."""
+    """Take the units' genes as their commitment, as far as each scenario allows, with its own best flows."""
     units, (_, water) = problem.units, _read(problem, tables, genes)
-    on = planned_on.maximum(units.must_run).minimum(units.may_run).expand(len(water.net_mw), -1, -1, -1)
+    on = genes[..., : problem.assets[0], :].maximum(units.must_run).minimum(units.may_run)
     running = running_at(units, ramps, on, False)
     return running, replanned(problem, *tables[:3], running, water, rounding_mw, water_values(tables.storage))

@@ -102,7 +102,7 @@ def range_mw(machines: Machines, modes: Tensor) -> tuple[Tensor, Tensor]:
 
 def possible_modes(plants: Plants, machines: Machines, reservoirs: Reservoirs, wished: Tensor) -> Tensor:
     """Return the `wished` modes, each changed where the reservoir could not follow it after those before."""
-    every_mode = torch.arange(PUMPS, GENERATES + 1).to(wished).view(-1, 1, 1, 1, 1)
+    every_mode = torch.arange(PUMPS, GENERATES + 1, dtype=wished.dtype, device=wished.device).view(-1, 1, 1, 1, 1)
     most, least = (inflow_mwh(plants, own).expand(-1, *wished.shape) for own in range_mw(machines, every_mode))
     lowest = highest = torch.zeros_like(wished[..., :1])
     places = []

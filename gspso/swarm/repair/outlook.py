@@ -47,6 +47,8 @@ def _answers(problem: Problem, pieces: Pieces, costs: Costs, prices: Tensor) -> 
     return worth.minimum(at_its_limit), output_mw, (units.max_mw - output_mw).minimum(limit_mw)
 
 
+# This is thousands of small operations, which inference mode makes cheaper.
+@torch.inference_mode()
 def build_outlook(
     problem: Problem, pieces: Pieces, costs: Costs, storage: Storage, spells: Spells, price: Tensor, level: Tensor
 ) -> Outlook:

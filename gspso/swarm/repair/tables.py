@@ -10,7 +10,7 @@ from gspso.case import estimates
 from gspso.case.first_ramps import with_first_ramps
 from gspso.case.plan import MissPrices
 from gspso.case.schema import Case
-from gspso.model.problem import Problem, build_problem
+from gspso.model.problem import Problem
 from gspso.model.profit import total
 from gspso.swarm.repair.costs import WIND, Costs, build_costs, merit_pieces
 from gspso.swarm.repair.cuts import build_cuts
@@ -120,16 +120,17 @@ def _with_release(
 
 def build_economics(
     cases: Sequence[Case],
+    problem: Problem,
     commits: bool = True,
     prices: MissPrices | None = None,
     weights: Sequence[float] | None = None,
 ) -> Economics:
-    """Return the tables of cases that are `at_the_generator`, with a row for each.
+    """Return the tables of cases that are `at_the_generator`, with a row for each, as their `problem` has.
 
     Those of the release are left out unless it `commits`. Misses are allowed at `prices`, if those are given. With
     `weights`, the scenarios share one commitment.
     """
-    case, problem = cases[0], build_problem(cases, torch.device("cpu"), torch.float64)
+    case = cases[0]
     pieces, reservoirs = merit_pieces(case, problem), build_reservoirs(cases, problem)
     costs, scale = build_costs(problem, pieces, miss_prices(cases, prices)), _by_scenario(cases, estimates.price_scale)
     flows, price = estimated_flows(problem, pieces, costs, reservoirs, scale)

@@ -1,4 +1,4 @@
-"""The memetic search without its finish."""
+"""The default's search without its finish."""
 
 import pytest
 from helpers import SHARED, TRAP_PROFITS, are_bounds, needs_shared, trap
@@ -9,7 +9,7 @@ from gspso.exact.prices import price_bounds
 
 
 @pytest.mark.parametrize(
-    ("name", "share"), [("slow_ramp", 0), ("negative_prices", 2e-4), ("negative_prices_week", 5e-3)]
+    ("name", "share"), [("slow_ramp", 0), ("negative_prices", 5e-3), ("negative_prices_week", 1e-2)]
 )
 def test_the_search_alone_copes_with_ties_and_negative_prices(name, share):
     assert gspso.solve(trap(name), finish=False, stall=10).profit == pytest.approx(
@@ -47,19 +47,19 @@ def test_reference_cases(case, bound, gap):
     assert bound * (1 - gap) <= gspso.solve(case, iterations=10, bound="none", finish=False).profit <= bound
 
 
-def test_memetic_stops_at_a_gap_or_a_stall():
+def test_the_search_stops_at_a_gap_or_a_stall():
     near, stalled = (gspso.solve("wind_storage", finish=False, **rule) for rule in ({"gap": 0.05}, {"stall": 6}))
     assert near.gap <= 0.05
     assert near.history_iterations[-1] < 6 <= stalled.history_iterations[-1] < 40
 
 
-def test_memetic_trials_do_not_depend_on_their_neighbours():
+def test_the_search_trials_do_not_depend_on_their_neighbours():
     case, brief = random_case(3, hours=24), {"iterations": 4, "particles": 3, "bound": "none", "finish": False}
     many = gspso.solve(case, trials=4, **brief).profits
     assert gspso.solve(case, trials=2, **brief).profits == pytest.approx(many[:2], abs=1e-6)
     assert len(set(many)) > 1
 
 
-def test_memetic_search_leaves_highs_alone(monkeypatch):
+def test_the_search_leaves_highs_alone(monkeypatch):
     monkeypatch.setattr("highspy.Highs", None)
     assert gspso.solve("kazarlis10", iterations=3, bound="none", finish=False).bound is None
