@@ -31,8 +31,6 @@ CASES = {
     "kazarlis10 with a ramp and an outage": OUTAGE | {"thermal.G1.ramp_up_mw": 150},
 }
 TITLE, LEAST_TITLE_OCCUPANCY = ("sys15", "economic"), 0.45
-# On an H100, more registers and fewer blocks were slower than so much spilling.
-MOST_TITLE_SPILL_BYTES = 256
 # One multiprocessor of sm_90. Each block takes 1 KiB of shared memory beside its own.
 WARPS, BLOCKS, REGISTERS, SHARED_BYTES, RESERVED_BYTES = 64, 32, 65536, 228 * 1024, 1024
 _USAGE = re.compile(r"function 'step'.*?(\d+) bytes spill stores.*?Used (\d+) registers", re.DOTALL)
@@ -91,8 +89,8 @@ def main() -> int:
     ]
     print(f"The step on sm_90.\n\n{table(columns, rows)}")
     is_full = occupancy(block_for(variants[TITLE]), usages[TITLE, 90].registers) >= LEAST_TITLE_OCCUPANCY
-    if not is_full or usages[TITLE, 90].spill_bytes > MOST_TITLE_SPILL_BYTES:
-        print("The title command's kernel spills too much, or leaves too much of the card idle.", file=sys.stderr)
+    if not is_full or usages[TITLE, 90].spill_bytes:
+        print("The title command's kernel spills, or leaves too much of the card idle.", file=sys.stderr)
         return 1
     return 0
 

@@ -25,6 +25,7 @@ WORKS = {
     "`sys15`, `de`": Work("sys15", 100, algo="de"),
     "`sys15` with ramps": Work("sys15", 100, changes=RAMPS),
     "`sys6_starts`": Work("sys6_starts", 100, 50),
+    "`sys6_starts`, hedged over 100 scenarios": Work("sys6_starts", 1, 50, scenarios=100),
     "`kazarlis100`": Work("kazarlis100", 100, 50),
     "`valve40`": Work("valve40", 100, 50),
     "`dynamic10`": Work("dynamic10", 100, 50),

@@ -62,8 +62,6 @@ hydra:
     config:
       override_dirname:
         item_sep: ","
-        exclude_keys: [case_file, case.name, algo.name, algo.start, algo.velocity, algo.propose, algo.extra_cost,
-          scenarios.file, scenarios.plan, start_from, rolling.actual, figure_formats, report, tensorboard]
   run:
     dir: outputs/${hydra.job.name}_${now:%Y-%m-%d_%H-%M-%S_%f}
   sweep:

@@ -4,6 +4,8 @@ import contextlib
 import ctypes
 import math
 import platform
+import re
+import shutil
 import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -11,15 +13,17 @@ from typing import NamedTuple
 import torch
 
 from gspso.errors import GspsoError, InputError
-from gspso.model.search import Search
+from gspso.swarm.search import SwarmSearch
 
-CPU_BATCH_BYTES = 256 * 2**20
+# The swarms of a batch take so much, on a GPU too, since a checkpoint brings all of them to the host.
+BATCH_BYTES = 256 * 2**20
 # Of a GPU's whole memory, for one step.
 GPU_STEP_SHARE = 0.25
-# Of a GPU's free memory, for the swarms that wait their turn.
-GPU_BATCH_SHARE = 0.35
+# So many particles keep a large GPU at work. A batch may exceed its bytes for them.
+GPU_FILLING_PARTICLES = 8192
 # Launching a kernel takes about as long as a CPU needs for this many values, so smaller tensors gain nothing.
 GPU_FROM_VALUES = 500_000
+CURE = "install a build of PyTorch that fits this card and its driver, from pytorch.org/get-started"
 # M_TRIM_THRESHOLD and M_MMAP_THRESHOLD.
 _MALLOC_OPTIONS = {-1: 256 * 2**20, -3: 32 * 2**20}
 
@@ -49,18 +53,33 @@ def _fault_of(device: torch.device) -> str | None:
             torch.ones(1, device=device).add(1).item()
     except Exception as failure:  # The driver, the runtime and PyTorch each fail in their own way.
         first_line, _, _ = str(failure).strip().partition("\n")
-        cure = "install a build of PyTorch that fits this card and its driver, from pytorch.org/get-started"
+        cure = CURE
         if "out of memory" in first_line:
             cure = "free its memory, or choose another card with device=cuda:N"
         return f"torch {torch.__version__} cannot run on {device} ({first_line:.120}); {cure}"
     return None
 
 
-def _card(name: str, slot: int) -> torch.device | None:
-    with warnings.catch_warnings(action="ignore"):
-        count = torch.cuda.device_count() if torch.cuda.is_available() else 0
-    if not count:
-        return None
+def _why_no_card() -> str | None:
+    """Return why PyTorch has no CUDA device, with the cure where there is one. It only tells that in a warning."""
+    with warnings.catch_warnings(record=True, action="always") as warned:
+        if torch.cuda.is_available():
+            return None
+    if torch.version.cuda is None:
+        has_a_driver = shutil.which("nvidia-smi")
+        return f"torch {torch.__version__} is built without CUDA" + f"; {CURE}" * bool(has_a_driver)
+    text = " ".join(str(own.message) for own in warned or ())
+    if found := re.search(r"driver on your system is too old \(found version (\d+)\)", text):
+        major, minor = divmod(int(found[1]) // 10, 100)
+        return (
+            f"torch {torch.__version__} is built for CUDA {torch.version.cuda}, but the driver is for CUDA "
+            f"{major}.{minor}; update the driver, or {CURE}"
+        )
+    return "PyTorch finds no CUDA device" + f" ({text:.160})" * bool(text)
+
+
+def _card(name: str, slot: int) -> torch.device:
+    count = torch.cuda.device_count()
     index = int(name.partition(":")[2] or slot % count)
     if index >= count:
         raise InputError(f"device={name}, but the CUDA devices here are cuda:0 to cuda:{count - 1}")
@@ -72,18 +91,15 @@ def choose_device(name: str, values: int, slot: int = 0) -> Choice:
     cpu = torch.device("cpu")
     if name == "cpu":
         return Choice(cpu)
-    card = _card(name, slot)
     if name != "auto":
-        if card is None:
-            raise InputError(f"device={name}, but PyTorch finds no CUDA device here; use device=cpu or device=auto")
-        if fault := _fault_of(card):
+        if fault := _why_no_card() or _fault_of(_card(name, slot)):
             raise InputError(f"device={name}, but {fault}; or use device=cpu")
-        return Choice(card)
-    if card is None:
-        return Choice(cpu, "PyTorch finds no CUDA device")
+        return Choice(_card(name, slot))
+    if fault := _why_no_card():
+        return Choice(cpu, fault)
     if values < GPU_FROM_VALUES:
         return Choice(cpu, f"{values:,} values at a time are too few for a GPU; device=cuda uses it anyway")
-    if fault := _fault_of(card):
+    if fault := _fault_of(card := _card(name, slot)):
         return Choice(cpu, fault)
     return Choice(card, f"{values:,} values at a time are enough for a GPU")
 
@@ -109,14 +125,13 @@ def working_on(device: torch.device, threads: int | None) -> Iterator[None]:
                 torch.set_num_threads(before)
 
 
-def batch_sizes(search: Search, trials: int) -> Sizes:
-    most, batch_bytes = search.cpu_chunk_trials, CPU_BATCH_BYTES
+def batch_sizes(search: SwarmSearch, trials: int) -> Sizes:
+    held, most = max(1, BATCH_BYTES // search.state_bytes), search.cpu_chunk_trials
     if search.device.type == "cuda":
-        free_bytes, all_bytes = torch.cuda.mem_get_info(search.device)
-        most = max(1, int(GPU_STEP_SHARE * all_bytes) // search.step_bytes)
-        batch_bytes = int(GPU_BATCH_SHARE * free_bytes)
+        fitting = int(GPU_STEP_SHARE * torch.cuda.mem_get_info(search.device)[1]) // search.step_bytes
+        most = max(1, min(max(held, GPU_FILLING_PARTICLES // search.algo.particles), fitting))
     chunk = math.ceil(trials / math.ceil(trials / most))
-    return Sizes(chunk, chunk * max(1, batch_bytes // (chunk * search.state_bytes)))
+    return Sizes(chunk, chunk * max(1, held // chunk))
 
 
 def halved(sizes: Sizes) -> Sizes:

@@ -4,29 +4,31 @@ import contextlib
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
 
 import numpy as np
 import torch
 
 from gspso.batch.chunks import Batch
+from gspso.batch.curves import frame_of, frames_of
 from gspso.batch.device import batch_sizes, halved
-from gspso.batch.monitor import Frame, Monitor
+from gspso.batch.monitor import Monitor
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.compiler.sources import CompilerError
-from gspso.model.search import INFEASIBLE, Search
+from gspso.model.search import INFEASIBLE
 from gspso.results.progress import Progress, Trial
 from gspso.results.validator import best_valid
 from gspso.swarm.search import SwarmSearch
 
 # Blocks of iterations shrink to about this, so that a signal is answered soon.
 BLOCK_S = 2.5
+# The curves grow with the first batch. Later ones join them so often, in at most this share of the time.
+REDRAW_EVERY_S, MOST_REDRAWING_SHARE = 3.0, 0.02
 
 
 @dataclass
 class SearchLoop:
-    search: Search
+    search: SwarmSearch
     cases: Sequence[Case]
     trials: Sequence[Trial]
     progress: Progress
@@ -35,7 +37,9 @@ class SearchLoop:
     def run(self) -> str | None:
         """Returns why it was cut short, if it was."""
         progress = self.progress
-        sizes = batch_sizes(self.search, len(self.trials))
+        sizes, self._redraw_at = batch_sizes(self.search, len(self.trials)), 0.0
+        if progress.done < len(self.trials):
+            self._redraw()
         while progress.done < len(self.trials):
             # A resumed batch keeps the size that it had.
             count = len(progress.batch_state[0]) if progress.batch_state else sizes.batch
@@ -43,7 +47,6 @@ class SearchLoop:
             try:
                 reason = self._run_batch(trials, sizes.chunk)
             except CompilerError as failure:
-                assert isinstance(self.search, SwarmSearch)
                 self.search.compiler.give_up(str(failure))
                 progress.batch_iteration = 0
                 self._keep_only(0)
@@ -128,17 +131,11 @@ class SearchLoop:
         progress.evaluations[own] += seen[..., 2].sum(0)
         progress.last_iteration = max(progress.last_iteration, block[-1])
         for iteration, row, shares in zip(block, profits, seen[..., 1], strict=True):
-            sample = progress.sample_of(iteration)
-            progress.history[own, sample] = row
-            # Curves across all trials exist once the last batch has begun.
-            if own.stop == len(self.trials) and (
-                iteration % progress.stride == 0 or iteration == self.search.iterations
-            ):
+            progress.history[own, progress.sample_of(iteration)] = row
+            if own.start == 0 and (iteration % progress.stride == 0 or iteration == self.search.iterations):
                 diversity = batch.diversity() if iteration == block[-1] else None
-                bound = float(progress.bound[0]) if len(self.cases) == 1 else np.inf
-                self.monitor.frame(
-                    Frame(iteration, progress.history[:, sample], bound, float(shares.mean()), diversity)
-                )
+                frame = frame_of(progress, own, iteration, block.stop)
+                self.monitor.frame(frame._replace(feasible_share=float(shares.mean()), diversity=diversity))
         self.monitor.leader(block[-1], lambda: self._leader(batch, int(seen[-1, :, 0].argmax())))
         self.monitor.advanced(
             (own.start + len(batch.trials) * block.stop / (self.search.iterations + 1)) / len(self.trials)
@@ -152,16 +149,29 @@ class SearchLoop:
 
     def _close(self, batch: Batch) -> None:
         progress = self.progress
-        # All leave the device before any is recorded, since its memory may still run out.
-        with self._timed():
-            schedules = chain(*[chunk.schedules() for chunk, _ in batch.chunks])
-        for place, trial in enumerate(batch.trials, progress.done):
+        results = batch.results()
+        while True:
             with self._timed():
-                schedule = next(schedules)
-            began = time.perf_counter()
-            progress.record(place, trial.scenario, self.cases[trial.scenario], [schedule])
+                stack = next(results, None)
+            if stack is None:
+                break
+            began, case = time.perf_counter(), self.cases[stack.scenario]
+            progress.record_stack(progress.done + stack.trials, stack.rows, stack.scenario, case, stack.schedules)
             progress.spend("validate", time.perf_counter() - began)
         history = progress.history[progress.done : progress.done + len(batch.trials)]
         last = progress.sample_of(progress.batch_iteration - 1)
         history[:, last:] = history[:, last, None]
         progress.done, progress.batch_iteration = progress.done + len(batch.trials), 0
+        is_due = time.monotonic() >= self._redraw_at or progress.done == len(self.trials)
+        if progress.done > len(batch.trials) and is_due:
+            self._redraw()
+
+    def _redraw(self) -> None:
+        """Draw the curves anew, with all trials that have ended, or else with the first batch as far as it has come."""
+        progress, began = self.progress, time.monotonic()
+        if progress.done:
+            self.monitor.redraw(frames_of(progress, slice(progress.done), progress.last_iteration + 1))
+        elif progress.batch_state:
+            self.monitor.redraw(frames_of(progress, slice(len(progress.batch_state[0])), progress.batch_iteration))
+        progress.spend("logging", took_s := time.monotonic() - began)
+        self._redraw_at = began + max(REDRAW_EVERY_S, took_s / MOST_REDRAWING_SHARE)

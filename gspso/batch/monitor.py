@@ -3,7 +3,7 @@
 import contextlib
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from gspso.case.schedule import Schedule
@@ -23,6 +23,8 @@ class Frame(NamedTuple):
     bound: float
     feasible_share: float | None = None
     diversity: float | None = None
+    evaluations: int | None = None
+    """How many a trial has made so far."""
 
 
 class Part(NamedTuple):
@@ -42,8 +44,6 @@ class Ended(NamedTuple):
     cut_short: str | None
     device: str | None = None
     """None if it has not run."""
-    swarm_figures: Sequence[tuple[int, float | None, float | None]] = ()
-    """The iteration, feasible share and diversity of each of its frames."""
 
 
 class Monitor:
@@ -84,7 +84,10 @@ class Monitor:
         """How much of the present solve is done."""
 
     def frame(self, frame: Frame) -> None:
-        pass
+        """Adds to the curves."""
+
+    def redraw(self, frames: Iterable[Frame]) -> None:
+        """Replaces the curves, as when they have more trials now."""
 
     def leader(self, step: int, find: Callable[[], tuple[Case, Schedule] | None]) -> None:
         """Offers the best schedule so far, which takes some time to `find`."""

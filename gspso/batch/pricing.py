@@ -15,8 +15,8 @@ from gspso.errors import InputError
 from gspso.model.search import INFEASIBLE
 from gspso.settings.own import OwnFunctions
 from gspso.settings.run import Settings
-from gspso.swarm.decoding import Decoded
 from gspso.swarm.evaluation import Decided
+from gspso.swarm.finalists import Finalists, Particles, schedules
 from gspso.swarm.setup import SwarmSetup
 
 # So many unit-steps are priced at a time. The exact dispatch of a convex case needs more memory for each.
@@ -66,4 +66,5 @@ class Pricer:
         if math.prod(row.shape[:-1]) != 1 or row.isnan().any():
             raise InputError(f"a result is of one row of genes without NaN, and these have the shape {list(row.shape)}")
         position, decoder = row.reshape(1, 1, *self.shape).cpu().double().clamp(0, 1), self._decoder
-        return Decoded(decoder, [0], self._economics, (position, self._decided(position)), lambda _: True)[0]
+        particles = Particles(position, self._decided(position), torch.zeros(1))
+        return schedules(decoder, Finalists([0], particles, self._economics))[0]

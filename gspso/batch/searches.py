@@ -19,14 +19,19 @@ from gspso.settings.own import OwnFunctions
 from gspso.settings.run import Settings
 from gspso.swarm.baselines import baseline_schedules
 from gspso.swarm.hedging import Hedge
+from gspso.swarm.honours import goes_by_the_hour
 from gspso.swarm.search import SwarmSearch
 from gspso.swarm.start import StartingSearch
+
+# An output that is dispatched hour by hour is as much work as so many other values.
+STEPWISE_WEIGHT = 4
 
 
 def device_for(case: Case, trials: int, settings: Settings, slot: int) -> Choice:
     assert isinstance(settings.algo, Swarming)
     assets = len(case.thermal) + len(case.storage) + 1
-    return choose_device(settings.device, trials * settings.algo.particles * assets * case.steps, slot)
+    values = trials * settings.algo.particles * assets * case.steps * (STEPWISE_WEIGHT if goes_by_the_hour(case) else 1)
+    return choose_device(settings.device, values, slot)
 
 
 def _add_baselines(search: SwarmSearch, trials: int, progress: Progress, monitor: Monitor) -> None:

@@ -82,7 +82,7 @@ class Case(Horizon):
     """Reads the files again, for so many horizons in a row."""
     _cyclic: tuple[str, ...] = PrivateAttr(default=())
     """The plants of a PyPSA network whose first and last level a study is to choose."""
-    _extra_cost: Callable[[Schedule], float] | None = PrivateAttr(default=None)
+    _extra_cost: Callable[[Schedule], Any] | None = PrivateAttr(default=None)
     """The user's own further term of the profit, from algo.extra_cost."""
 
     @model_validator(mode="after")

@@ -19,11 +19,13 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from gspso.cli.job import CommandLine
-from gspso.cli.overrides import folder_name, for_hydra, unescaped, with_real_keys
+from gspso.cli.overrides import folder_name, for_hydra, is_sweep, unescaped, with_real_keys
 from gspso.cli.run_job import SWEEP_FAILED, run_job
 from gspso.errors import InputError, suggest
 from gspso.read import presets
 from gspso.version import VERSION
+
+_CASE_KEY = re.compile(r"(^|,)\+*case(_file)?\b")
 
 
 class _WithoutEchoes:
@@ -74,6 +76,15 @@ def _typed_case(overrides: list[str]) -> dict[str, Any]:
     return with_real_keys(typed)
 
 
+def _named_by_what_differs(arguments: list[str]) -> list[str]:
+    """Keep what all jobs of a sweep have in common out of their folders' names."""
+    if not is_sweep(arguments):
+        return arguments
+    overrides = OverridesParser.create().parse_overrides([own for own in arguments if "=" in own and own[0] != "-"])
+    common = ",".join(f"'{own.key_or_group}'" for own in overrides if not own.is_sweep_override())
+    return [f"hydra.job.config.override_dirname.exclude_keys=[{common}]", *arguments]
+
+
 def _task(config: DictConfig) -> float:
     """Returns the mean profit, for a sweeper to maximise."""
     own = HydraConfig.get()
@@ -85,6 +96,7 @@ def _task(config: DictConfig) -> float:
         typed_case=_typed_case(list(own.overrides.task)) if config.get("start_from") else {},
         case_name=own.runtime.choices.get("case"),
         config_folders=[Path(source.path) for source in own.runtime.config_sources if source.schema == "file"],
+        varies_the_case=own.mode == RunMode.MULTIRUN and bool(_CASE_KEY.search(own.job.override_dirname)),
     )
     return run_job(with_real_keys(OmegaConf.to_container(config, resolve=True)), command_line)
 
@@ -125,9 +137,9 @@ def main() -> None:
     os.environ.setdefault("GOMP_SPINCOUNT", "5000")
     # HiGHS's threads need the interpreter often and briefly, and would wait 5 ms for it each time.
     sys.setswitchinterval(2e-4)
-    sys.argv[1:] = for_hydra(sys.argv[1:])
     OmegaConf.register_new_resolver("gspso.folder_name", folder_name, replace=True)
     try:
+        sys.argv[1:] = _named_by_what_differs(for_hydra(sys.argv[1:]))
         with contextlib.redirect_stderr(cast("TextIO", _WithoutEchoes(sys.stderr))), _with_lazy_help():
             hydra.main(config_path=str(presets.CONF_DIR), config_name="config", version_base="1.3")(_task)()
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as failure:

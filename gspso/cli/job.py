@@ -41,6 +41,8 @@ class CommandLine:
     case_name: str | None
     """What `case=` has chosen."""
     config_folders: list[Path]
+    varies_the_case: bool
+    """Whether it is part of a sweep over cases, or over keys of the case."""
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import contextlib
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from types import FrameType
 from typing import TYPE_CHECKING
 
@@ -68,7 +68,11 @@ class JobMonitor(BarMonitor):
 
     def frame(self, frame: Frame) -> None:
         if self.board and not self._checkpoint_name:
-            self.board.trials(*frame)
+            self.board.trials(frame)
+
+    def redraw(self, frames: Iterable[Frame]) -> None:
+        if self.board and not self._checkpoint_name:
+            self.board.redraw(frames)
 
     def leader(self, step: int, find: Callable[[], tuple[Case, Schedule] | None]) -> None:
         if self.board and not self._checkpoint_name and (began := time.monotonic()) >= self._picture_at:

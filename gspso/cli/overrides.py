@@ -17,6 +17,7 @@ PATH_KEYS = (
 OPEN_GROUPS = ("case.", "rolling.actual.", "parallel.slurm.", "algo.own.")
 # File systems allow a name 255 bytes, and a job's number stands before it.
 MOST_NAME_BYTES = 248
+_QUOTES = "'\""
 _PLAIN_PART = re.compile(r"(?!_x)[A-Za-z_][\w-]*", re.ASCII)
 _ESCAPED_PART = re.compile(r"\b_x((?:[0-9a-f]{2})*)_\b")
 
@@ -61,9 +62,19 @@ def _run_name(given: dict[str, str]) -> str:
     return re.sub(r"[^A-Za-z0-9_-]+", "-", f"{case[:60]}_{given.get('algo', 'auto')[:40]}").strip("-")
 
 
+def _shortened(override: str) -> str:
+    key, _, value = override.lstrip("+").partition("=")
+    return f"{key}={Path(value.strip(_QUOTES)).name if key in PATH_KEYS else value}"
+
+
 def folder_name(overrides: str) -> str:
-    """A job's overrides as its folder's name. If they are too long, numbers are rounded and the end is cut off."""
-    overrides = re.sub(r"[/\\\x00-\x1f]|\.{2,}", "_", unescaped(overrides))
+    """Return a job's overrides as its folder's name, with the case and the algorithm first.
+
+    If they are too long, numbers are rounded and the end is cut off.
+    """
+    each = map(_shortened, filter(None, re.split(r",(?=[+~]*[\w.]+=)", unescaped(overrides))))
+    ranked = sorted(each, key=lambda own: (not own.startswith(("case=", "case_file=")), not own.startswith("algo=")))
+    overrides = re.sub(r"[/\\\x00-\x1f]|\.{2,}", "_", ",".join(ranked))
     if len(overrides.encode()) > MOST_NAME_BYTES:
         overrides = re.sub(r"\d+\.\d{5,}", lambda found: f"{float(found[0]):.4g}", overrides)
     return overrides.encode()[:MOST_NAME_BYTES].decode(errors="ignore")
@@ -75,9 +86,12 @@ def _is_foreign(override: str) -> bool:
     return bool(found and found[1] not in presets.preset("algo", "auto"))
 
 
+def is_sweep(arguments: list[str]) -> bool:
+    return bool({"-m", "--multirun", "hydra.mode=MULTIRUN"} & set(arguments))
+
+
 def for_hydra(arguments: list[str]) -> list[str]:
     """Paths are quoted, any key of the case may be set, and the run gets a readable name."""
-    is_sweep = bool({"-m", "--multirun", "hydra.mode=MULTIRUN"} & set(arguments))
     given: dict[str, str] = {}
     flags: list[str] = []
     overrides: list[str] = []
@@ -92,13 +106,15 @@ def for_hydra(arguments: list[str]) -> list[str]:
         given[key.lstrip("+")] = value
         is_path = key.lstrip("+") in (*PATH_KEYS, "hydra.run.dir") and not ("${" in value and key.startswith("hydra"))
         if is_path and not (key.endswith("rolling.actual") and value.startswith("{")):
-            value = ",".join(map(_quoted, value.split(",") if is_sweep and value[:1] not in "'\"" else [value]))
+            value = ",".join(
+                map(_quoted, value.split(",") if is_sweep(arguments) and value[:1] not in "'\"" else [value])
+            )
         is_open = key.startswith(OPEN_GROUPS) or key in (f"algo.{own}" for own in (*LABORATORY_KEYS, *RETIRED_KEYS))
         overrides.append(f"{'++' * is_open}{key}{equals}{value}")
     if "algo.propose" in given and "algo" not in given:
         given["algo"] = PROPOSING_ALGO
         overrides.insert(0, f"algo={PROPOSING_ALGO}")
-    if is_sweep and "," in given.get("algo", ""):
+    if is_sweep(arguments) and "," in given.get("algo", ""):
         overrides = [f"{'++' * _is_foreign(override)}{override}" for override in overrides]
     if given.get("hydra/sweeper") == "optuna" and "hydra.sweeper.max_failure_rate" not in given:
         overrides.append("hydra.sweeper.max_failure_rate=1.0")

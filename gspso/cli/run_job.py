@@ -77,7 +77,7 @@ def _mean_profit(summary: dict[str, Any]) -> float:
     return -math.inf if (mean := summary["profit"]["mean"]) is None else mean
 
 
-def _carry_out(job: Job, slot: int) -> float:
+def _carry_out(job: Job, command_line: CommandLine, slot: int) -> float:
     folder, study = job.folder, with_named_files(job.study)
     with contextlib.ExitStack() as stack:
         monitor = JobMonitor(job, slot)
@@ -85,7 +85,9 @@ def _carry_out(job: Job, slot: int) -> float:
         if job.outputs.tensorboard:
             from gspso.report.board import Board
 
-            monitor.board = stack.enter_context(contextlib.closing(Board(folder.path)))
+            monitor.board = stack.enter_context(
+                contextlib.closing(Board(folder.path, study, command_line.varies_the_case))
+            )
         title = f"{'Stressing a plan' if study.plan else study.settings.algo.name} on {study.case.outline}"
         for line in (title, *study.source_lines):
             monitor.say(line)
@@ -121,7 +123,7 @@ def _run(config: dict[str, Any], command_line: CommandLine) -> float:
             print(f"This run is complete already.\n{summary_text(summary, folder.path)}")
             return _mean_profit(summary)
         try:
-            return _carry_out(job, slot)
+            return _carry_out(job, command_line, slot)
         except GspsoError as failure:
             _note_failure(folder, failure)
             raise

@@ -61,12 +61,15 @@ def variable_profit(problem: Problem, plan: Plan) -> Tensor:
     return total(thermal) - total(wind) + trade_profit(problem, plan.net_sale_mw)
 
 
-def to_schedules(plan: Plan) -> list[Schedule]:
-    """The first particle of each trial, on the host."""
+def to_stack(plan: Plan) -> Schedule:
+    """Return the first particle of each trial as a stack of schedules, on the host."""
     decisions = (plan.on, plan.thermal_mw, plan.reserve_mw, plan.wind_mw, plan.storage_mw, plan.net_sale_mw)
     further = (part for part in (plan.spill_mw, plan.storage_reserve_mw) if part is not None)
     # Adding 0 turns -0.0 into 0.0.
-    arrays = (part[:, 0].double().cpu().numpy() + 0.0 for part in (*decisions, *further))
+    arrays = ((part[:, 0].transpose(0, 1).double() + 0.0).contiguous().cpu().numpy() for part in (*decisions, *further))
     on, thermal, reserve, wind, storage, sale, *of_plants = arrays
-    parts = (on, thermal, reserve, wind, storage.clip(0), (-storage).clip(0) + 0.0, sale[:, 0], *of_plants)
-    return [Schedule(*trial) for trial in zip(*parts, strict=True)]
+    return Schedule(on, thermal, reserve, wind, storage.clip(0), (-storage).clip(0) + 0.0, sale[0], *of_plants)
+
+
+def to_schedules(plan: Plan) -> list[Schedule]:
+    return [*map(to_stack(plan).of_trials, range(len(plan.on)))]

@@ -1,7 +1,7 @@
 """The files through which a run and its parts talk."""
 
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -37,7 +37,8 @@ class Status:
     """Its class and its message."""
     device: str | None = None
     baselines: dict[str, float | None] = field(default_factory=dict)
-    swarm_figures: list[Any] = field(default_factory=list)
+    frames: list[Any] = field(default_factory=list)
+    """The first part's curves so far, as the fields of each `Frame`."""
     highs_failures: list[str] = field(default_factory=list)
     version: int = STATUS_VERSION
 
@@ -49,7 +50,9 @@ class Status:
     def read(cls, path: Path) -> Self:
         """A part whose status is missing or damaged goes on from its checkpoint."""
         try:
-            return cls(**json.loads(path.read_text()))
+            # Earlier versions had a further key, for figures that were only shown.
+            stated = json.loads(path.read_text())
+            return cls(**{own.name: stated[own.name] for own in fields(cls) if own.name in stated})
         except (OSError, ValueError, TypeError):
             return cls()
 

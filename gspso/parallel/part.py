@@ -19,13 +19,15 @@ from gspso.store.checkpoint import Keeper, read_checkpoint, write_checkpoint
 from gspso.store.locks import leased
 
 REPORT_EVERY_S = 0.25
+# Until the parts have ended, the run's curves are those of so many trials of the first.
+SHOWN_TRIALS = 32
 
 
 class PartMonitor(Monitor):
     def __init__(self, task: Task, files: PartFiles, number: int) -> None:
         super().__init__()
         self.files, self.slot, self.status = files, task.first_slot + number, Status(task.launch)
-        self._keeper = Keeper(task.fingerprint, task.checkpoint_every_s)
+        self._keeper, self._is_first = Keeper(task.fingerprint, task.checkpoint_every_s), number == 0
         if math.isfinite(task.ends_at):
             self.deadline = time.monotonic() + task.ends_at - time.time()
 
@@ -36,8 +38,8 @@ class PartMonitor(Monitor):
         self.status.share = share
 
     def frame(self, frame: Frame) -> None:
-        if frame.feasible_share is not None:
-            self.status.swarm_figures.append((frame.iteration, frame.feasible_share, frame.diversity))
+        if self._is_first:
+            self.status.frames.append([frame.iteration, frame.profits[:SHOWN_TRIALS].tolist(), *frame[2:]])
 
     def keep(self, current: Callable[[], Progress], urgent: bool = False) -> None:
         self._keeper.keep(self.files.checkpoint, current, urgent)

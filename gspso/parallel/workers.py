@@ -10,9 +10,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import cloudpickle
+import numpy as np
 
 from gspso import errors
-from gspso.batch.monitor import Ended, Monitor, Part
+from gspso.batch.monitor import Ended, Frame, Monitor, Part
 from gspso.errors import GspsoError, InputError, listed
 from gspso.parallel.backends import Backend, JobArray, Processes
 from gspso.parallel.files import PartFiles, Status, Task
@@ -82,7 +83,7 @@ class Workers:
         progress.baselines = status.baselines
         self.monitor.alarm.failures += status.highs_failures
         cut_short = status.cut_short and (self.monitor.stop_reason() or status.cut_short)
-        return Ended(progress, cut_short, status.device, status.swarm_figures)
+        return Ended(progress, cut_short, status.device)
 
     def _launch(self, task: Task, home: Path, missing: list[int]) -> dict[int, Path]:
         """Returns the parts that have died, with their logs."""
@@ -108,7 +109,7 @@ class Workers:
         """Takes each part out of `waiting` when it ends. A run that must stop does not wait for those in a queue."""
         files = {number: PartFiles(home, number) for number in waiting}
         shares, said, lost = dict.fromkeys(waiting, 0.0), set[str](), {}
-        stop, shown, has_failed = PartFiles(home, 0).stop, 0.0, False
+        stop, shown, drawn, has_failed = PartFiles(home, 0).stop, 0.0, 0, False
         while waiting:
             time.sleep(LOOK_EVERY_S + LOOK_PER_PART_S * len(waiting))
             if (self.monitor.alarm.is_set or has_failed) and not stop.exists():
@@ -121,6 +122,9 @@ class Workers:
                     if line not in said:
                         said.add(line)
                         self.monitor.say(line)
+                for iteration, profits, *figures in status.frames[drawn:] if is_ours else ():
+                    self.monitor.frame(Frame(iteration, np.array(profits), *figures))
+                    drawn += 1
                 if is_ours and status.has_ended:
                     shares[number], has_failed = 1.0, has_failed or bool(status.error)
                     waiting.remove(number)

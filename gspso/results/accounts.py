@@ -63,7 +63,7 @@ def _plants(case: Case, schedule: Schedule) -> Iterator[Figures]:
         if (room_mwh := np.max(plant.highest_mwh) - np.min(plant.lowest_mwh)) > 0:
             hourly["cycles"] = release_mw(case, schedule, rivers.rows(name)).sum() / room_mwh
         yield {key: own * case.step_h for key, own in hourly.items()} | {
-            "starts": sum(flow_starts(plant, schedule, row))
+            "starts": int(sum(flow_starts(plant, schedule, row)))
         }
 
 

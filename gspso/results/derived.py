@@ -1,15 +1,15 @@
 """What follows from a schedule's decisions: starts, levels, losses, and the sums of offers and of limits.
 
-Part of the validator.
+Part of the validator. What the swarms' cases need of it also takes a stack of schedules.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gspso.case.columns import LOST, STARTS
 from gspso.case.horizon import STEP_ROUNDING
@@ -24,16 +24,28 @@ from gspso.case.thermal import Unit
 TOLERANCE = 1e-3
 
 
-def switches(case: Case, unit: Unit, on: Array) -> Iterator[tuple[int, bool, float]]:
-    """Each change of state: the step's index, whether it is a start, and for how many hours the old state held."""
-    since_h = -abs(unit.initial_h)
-    states = np.concatenate([[unit.initial_h > 0], on > 0.5])
-    for step in np.flatnonzero(states[1:] != states[:-1]).tolist():
-        yield step, bool(states[step + 1]), step * case.step_h - since_h
-        since_h = step * case.step_h
+class Switches(NamedTuple):
+    """A unit's changes of state: each [..., step]."""
+
+    starts: NDArray[np.bool_]
+    stops: NDArray[np.bool_]
+    held_h: Array
+    """For how long the state before each step has held."""
 
 
-def has_lasted(case: Case, held_h: float, duration_h: float) -> bool:
+def shifted(values: NDArray[Any], first: Any) -> NDArray[Any]:
+    """Return the value before each step, which is `first` at the beginning."""
+    return np.insert(values[..., :-1], 0, first, axis=-1)
+
+
+def switches(case: Case, unit: Unit, on: Array) -> Switches:
+    is_on, now_h = on > 0.5, np.arange(on.shape[-1]) * case.step_h
+    was_on, first_h = shifted(is_on, unit.initial_h > 0), -abs(unit.initial_h)
+    since_h = np.maximum.accumulate(np.where(is_on != was_on, now_h, first_h), axis=-1)
+    return Switches(is_on & ~was_on, was_on & ~is_on, now_h - shifted(since_h, first_h))
+
+
+def has_lasted(case: Case, held_h: Array, duration_h: float) -> NDArray[np.bool_]:
     return held_h >= duration_h - STEP_ROUNDING * case.step_h
 
 
@@ -77,18 +89,18 @@ def levels_mwh(case: Case, schedule: Schedule, row: int, rivers: Rivers | None =
     if plant.reservoir is not None:
         return np.zeros(schedule.generate_mw.shape[-1]), None
     moved_mw = lifted_mw(case, schedule, rivers.rows(name)) - release_mw(case, schedule, rivers.rows(name))
-    inflow_mw = np.broadcast_to(plant.inflow_mw, case.steps)[: len(moved_mw)]
+    inflow_mw = np.broadcast_to(plant.inflow_mw, case.steps)[: moved_mw.shape[-1]]
     stored_mw = moved_mw + (inflow_mw - schedule.spill_mw[row])
     for upper in rivers.above[name]:
-        arrived_mw = arrivals_mw(case, schedule, rivers, upper)[: len(moved_mw)]
+        arrived_mw = arrivals_mw(case, schedule, rivers, upper)[: moved_mw.shape[-1]]
         stored_mw += rivers.ratio(upper) * (arrived_mw - lifted_mw(case, schedule, rivers.rows(upper)))
     if plant.loss_per_h:
         kept = (1 - plant.loss_per_h) ** case.step_h
         levels = accumulate(
-            stored_mw * case.step_h, lambda last, more: kept * last + more, initial=plant.upper_initial_mwh
+            stored_mw.T * case.step_h, lambda last, more: kept * last + more, initial=plant.upper_initial_mwh
         )
-        return np.array(list(levels)[1:]), None
-    gained = np.cumsum(stored_mw) * case.step_h
+        return np.array(list(levels)[1:]).T, None
+    gained = stored_mw.cumsum(-1) * case.step_h
     lower = None if plant.lower_initial_mwh is None else plant.lower_initial_mwh - gained
     return plant.upper_initial_mwh + gained, lower
 
@@ -96,11 +108,11 @@ def levels_mwh(case: Case, schedule: Schedule, row: int, rivers: Rivers | None =
 def losses_mw(case: Case, schedule: Schedule) -> Array:
     """[step]."""
     losses, mw = case.losses, schedule.thermal_mw
-    lost_mw = np.full(mw.shape[-1], losses.constant_mw)
+    lost_mw = np.full(mw.shape[1:], losses.constant_mw)
     if losses.linear:
-        lost_mw += np.array(losses.linear) @ mw
+        lost_mw += np.tensordot(losses.linear, mw, 1)
     if losses.quadratic:
-        lost_mw += np.einsum("is,ij,js->s", mw, np.array(losses.quadratic), mw)
+        lost_mw += (mw * np.tensordot(losses.quadratic, mw, 1)).sum(0)
     return lost_mw
 
 
@@ -137,13 +149,13 @@ def starts(case: Case, schedule: Schedule) -> Array:
     return (is_on[:, 1:] & ~is_on[:, :-1]).astype(float)
 
 
-def flow_starts(plant: Plant, schedule: Schedule, row: int) -> tuple[int, int]:
-    """How often it begins to generate, and to pump."""
-    flows_mw = np.column_stack(
-        [(plant.initial_mw, -plant.initial_mw), (schedule.generate_mw[row], schedule.pump_mw[row])]
-    )
-    generating, pumping = (np.diff(1 * (flows_mw > TOLERANCE)) > 0).sum(1).tolist()
-    return generating, pumping
+def flow_starts(plant: Plant, schedule: Schedule, row: int) -> tuple[Any, Any]:
+    """Count how often it begins to generate, and to pump."""
+
+    def count(flow_mw: Array, initial_mw: float) -> Any:
+        return ((flow_mw > TOLERANCE) & ~(shifted(flow_mw, initial_mw) > TOLERANCE)).sum(-1)
+
+    return count(schedule.generate_mw[row], plant.initial_mw), count(schedule.pump_mw[row], -plant.initial_mw)
 
 
 def limit_uses(case: Case, schedule: Schedule) -> dict[str, Array]:

@@ -10,10 +10,10 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.results.derived import TOLERANCE, Offered, levels_mwh, offered_by_asset, release_mw
-from gspso.results.violations import Breach, above, below
+from gspso.results.violations import Finding, above, below, where
 
 
-def _machine(case: Case, schedule: Schedule, rivers: Rivers, name: str, offered: Offered) -> Iterator[Breach]:
+def _machine(case: Case, schedule: Schedule, rivers: Rivers, name: str, offered: Offered) -> Iterator[Finding]:
     plant, row = case.storage[name], rivers.row[name]
     generate, pump, reserve = schedule.generate_mw[row], schedule.pump_mw[row], schedule.storage_reserve_mw[row]
     yield from below(name, "negative generation or pumping", np.minimum(generate, pump), 0.0)
@@ -38,7 +38,7 @@ def _machine(case: Case, schedule: Schedule, rivers: Rivers, name: str, offered:
         yield from above(name, rule, offered.down_mw, (plant.pump_max_mw - pump + generate).clip(0))
 
 
-def _followed_offers(case: Case, schedule: Schedule, rivers: Rivers, name: str) -> Iterator[Breach]:
+def _followed_offers(case: Case, schedule: Schedule, rivers: Rivers, name: str) -> Iterator[Finding]:
     """Check that a plant could follow a call without crossing the gap below a minimum flow."""
     plant, row = case.storage[name], rivers.row[name]
     generate, pump = schedule.generate_mw[row], schedule.pump_mw[row]
@@ -58,7 +58,7 @@ def _followed_offers(case: Case, schedule: Schedule, rivers: Rivers, name: str) 
 
 def _backing(
     case: Case, schedule: Schedule, rivers: Rivers, name: str, upper_mwh: Array, offered: Mapping[str, Offered]
-) -> Iterator[Breach]:
+) -> Iterator[Finding]:
     """A reservoir's water and room for the reserve and the offers of all its machines."""
     plant, machines = case.storage[name], {own: case.storage[own] for own in rivers.machines[name]}
     reserve_mwh = sum(
@@ -81,7 +81,7 @@ def _backing(
 
 def _reservoir(
     case: Case, schedule: Schedule, rivers: Rivers, name: str, offered: Mapping[str, Offered]
-) -> Iterator[Breach]:
+) -> Iterator[Finding]:
     plant, row = case.storage[name], rivers.row[name]
     upper, lower = levels_mwh(case, schedule, row, rivers)
     yield from below(name, "level below upper_min_mwh", upper, plant.upper_min_mwh)
@@ -92,8 +92,9 @@ def _reservoir(
         yield from above(name, "level above lower_max_mwh", lower, plant.lower_max_mwh)
     final = plant.upper_initial_mwh if plant.upper_final_mwh is None else plant.upper_final_mwh
     is_free = plant.water_value is not None and plant.upper_final_mwh is None
-    if not is_free and not abs(upper[-1] - final) <= TOLERANCE:
-        yield Breach(name, case.steps - 1, "level does not end at upper_final_mwh", upper[-1], final)
+    if not is_free:
+        is_off = ~(np.abs(upper - final) <= TOLERANCE) & (np.arange(case.steps) == case.steps - 1)
+        yield from where(name, "level does not end at upper_final_mwh", is_off, upper, final)
     if np.any(plant.release_min_mw):
         passed_mw = release_mw(case, schedule, rivers.rows(name)) + schedule.spill_mw[row]
         yield from below(name, "release and spill below release_min_mw", passed_mw, plant.release_min_mw)
@@ -101,7 +102,7 @@ def _reservoir(
         yield from _backing(case, schedule, rivers, name, upper, offered)
 
 
-def storage(case: Case, schedule: Schedule) -> Iterator[Breach]:
+def storage(case: Case, schedule: Schedule) -> Iterator[Finding]:
     rivers, offered = case.rivers(), offered_by_asset(case, schedule)
     for name, plant in case.storage.items():
         yield from _machine(case, schedule, rivers, name, offered[name])

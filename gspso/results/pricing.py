@@ -1,6 +1,7 @@
 """What a schedule earns, term by term. Part of the validator."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -11,37 +12,36 @@ from gspso.case.thermal import Unit
 from gspso.results.derived import arrivals_mw, flow_starts, has_lasted, levels_mwh, switches
 from gspso.results.trading import short_of_sold_mw
 
-Entry = tuple[str | None, str, float]
-"""An asset, or None for the company; a term of the profit; and what it adds to that."""
+Entry = tuple[str | None, str, Any]
+"""An asset, or None for the company; a term of the profit; and what it adds to that, in a stack for each trial."""
 
 
-def _switching_costs(case: Case, unit: Unit, on: Array) -> tuple[float, float]:
-    starts = stops = 0.0
-    pays = unit.stop_cost or any(entry.cost for entry in unit.start_cost)
-    for _, started, off_h in switches(case, unit, on) if pays else ():
-        reached = [entry.cost for entry in unit.start_cost if has_lasted(case, off_h, entry.after_h)]
-        starts += started * (reached or [unit.start_cost[0].cost])[-1]
-        stops += (not started) * unit.stop_cost
-    return starts, stops
+def _switching_costs(case: Case, unit: Unit, on: Array) -> tuple[Varying, Varying]:
+    if not (unit.stop_cost or any(entry.cost for entry in unit.start_cost)):
+        return 0.0, 0.0
+    (starts, stops, off_h), cost = switches(case, unit, on), np.array(unit.start_cost[0].cost)
+    for entry in unit.start_cost[1:]:
+        cost = np.where(has_lasted(case, off_h, entry.after_h), entry.cost, cost)
+    return (starts * cost).sum(-1), stops.sum(-1) * unit.stop_cost
 
 
 def _unit_terms(case: Case, schedule: Schedule) -> Iterator[Entry]:
     rows = zip(case.thermal.items(), schedule.on, schedule.thermal_mw, schedule.reserve_mw, strict=True)
     for (name, unit), on, mw, reserve in rows:
         if unit.cost_curve is None:
-            burnt = unit.no_load_cost + unit.linear_cost * mw + unit.quadratic_cost * mw * mw
+            burnt = unit.no_load_cost + (unit.linear_cost + unit.quadratic_cost * mw) * mw
         else:
             burnt = np.interp(mw, [p.mw for p in unit.cost_curve], [p.cost for p in unit.cost_curve])
         if unit.valve_cost:
             burnt = burnt + np.abs(unit.valve_cost * np.sin(unit.valve_frequency * (unit.min_mw - mw)))
         starts, stops = _switching_costs(case, unit, on)
-        yield name, "fuel_cost", -(on @ (unit.fuel_price * burnt)) * case.step_h
+        yield name, "fuel_cost", -(on * (unit.fuel_price * burnt)).sum(-1) * case.step_h
         yield name, "start_cost", -starts
-        yield name, "thermal_om_cost", -unit.om_cost * (mw + reserve).sum() * case.step_h
+        yield name, "thermal_om_cost", -unit.om_cost * (mw + reserve).sum(-1) * case.step_h
         if unit.co2_t_per_mwh:
-            yield name, "co2_cost", -unit.co2_t_per_mwh * (case.co2_price * mw).sum() * case.step_h
+            yield name, "co2_cost", -unit.co2_t_per_mwh * (case.co2_price * mw).sum(-1) * case.step_h
         if np.any(unit.variable_cost):
-            yield name, "variable_cost", -(unit.variable_cost * mw).sum() * case.step_h
+            yield name, "variable_cost", -(unit.variable_cost * mw).sum(-1) * case.step_h
         if unit.stop_cost:
             yield name, "stop_cost", -stops
 
@@ -50,14 +50,14 @@ def _plant_terms(case: Case, schedule: Schedule) -> Iterator[Entry]:
     rivers = case.rivers()
     for row, (name, plant) in enumerate(case.storage.items()):
         if plant.om_cost:
-            yield name, "storage_om_cost", -plant.om_cost * schedule.generate_mw[row].sum() * case.step_h
+            yield name, "storage_om_cost", -plant.om_cost * schedule.generate_mw[row].sum(-1) * case.step_h
         if plant.generate_start_cost or plant.pump_start_cost:
             generating, pumping = flow_starts(plant, schedule, row)
             yield name, "storage_start_cost", -plant.generate_start_cost * generating - plant.pump_start_cost * pumping
         if plant.water_value is not None:
-            gained_mwh = levels_mwh(case, schedule, row, rivers)[0][-1] - plant.upper_initial_mwh
+            gained_mwh = levels_mwh(case, schedule, row, rivers)[0][..., -1] - plant.upper_initial_mwh
             for upper in rivers.above.get(name, ()):
-                on_its_way_mwh = arrivals_mw(case, schedule, rivers, upper)[case.steps :].sum() * case.step_h
+                on_its_way_mwh = arrivals_mw(case, schedule, rivers, upper)[case.steps :].sum(-1) * case.step_h
                 gained_mwh += rivers.ratio(upper) * (on_its_way_mwh - case.storage[upper].carried_mwh)
             yield name, "water_value", plant.water_value * gained_mwh
 
@@ -66,17 +66,17 @@ def own_terms(case: Case, schedule: Schedule) -> Iterator[Entry]:
     """All but what energy and reserve earn."""
     yield from _unit_terms(case, schedule)
     for (name, farm), used in zip(case.wind.items(), schedule.wind_mw, strict=True):
-        yield name, "wind_om_cost", -farm.om_cost * used.sum() * case.step_h
+        yield name, "wind_om_cost", -farm.om_cost * used.sum(-1) * case.step_h
     for offer, mw in zip(case.offers, schedule.offer_mw, strict=True):
         yield offer.asset, "offer_revenue", case.reserve_markets[offer.market].price @ mw * case.step_h
     for market, short_mw in zip(case.reserve_markets.values(), short_of_sold_mw(case, schedule), strict=True):
         if market.undelivered_price and short_mw.any():
-            yield None, "undelivered_cost", -market.undelivered_price * short_mw.sum() * case.step_h
+            yield None, "undelivered_cost", -market.undelivered_price * short_mw.sum(-1) * case.step_h
     if case.market.sold_mw is not None:
         for term, hourly in bid_terms(case, schedule, case.market.sold_mw).items():
-            yield None, term, hourly.sum() * case.step_h
+            yield None, term, hourly.sum(-1) * case.step_h
     if np.ndim(case.market.buy_fee) or case.market.buy_fee:
-        yield None, "buy_fee", (case.market.buy_fee * schedule.net_sale_mw.clip(max=0)).sum() * case.step_h
+        yield None, "buy_fee", (case.market.buy_fee * schedule.net_sale_mw.clip(max=0)).sum(-1) * case.step_h
     yield from _plant_terms(case, schedule)
     if case._extra_cost:
         yield None, "extra_cost", -case._extra_cost(schedule)
@@ -102,15 +102,21 @@ def bid_terms(case: Case, schedule: Schedule, bid_mw: Varying) -> dict[str, Arra
     return {"energy_revenue": -case.energy_price * over_mw, "intraday_revenue": case.intraday_price * over_mw} | terms
 
 
-def profit_terms(case: Case, schedule: Schedule) -> dict[str, float]:
-    """The terms of eqs. (4) to (7), and those of the further rules that the case uses. Their sum is the profit."""
+def terms_of(case: Case, schedule: Schedule) -> dict[str, Any]:
+    """Return `profit_terms`, or those of each trial in a stack."""
     held = schedule.reserve_mw.sum(0) + schedule.storage_reserve_mw.sum(0)
     paid_reserve = held - case.reserve.wind_share * schedule.wind_mw.sum(0)
+    sold_mw = case.load_pays * case.load_mw + schedule.net_sale_mw
     terms = {
-        "energy_revenue": case.energy_price @ (case.load_pays * case.load_mw + schedule.net_sale_mw) * case.step_h,
-        "reserve_revenue": case.reserve_price @ paid_reserve * case.step_h,
+        "energy_revenue": (case.energy_price * sold_mw).sum(-1) * case.step_h,
+        "reserve_revenue": (case.reserve_price * paid_reserve).sum(-1) * case.step_h,
         **dict.fromkeys(("fuel_cost", "start_cost", "thermal_om_cost", "wind_om_cost"), 0.0),
     }
     for _, term, value in own_terms(case, schedule):
         terms[term] = terms.get(term, 0.0) + value
-    return {name: float(value) + 0.0 for name, value in terms.items()}
+    return terms
+
+
+def profit_terms(case: Case, schedule: Schedule) -> dict[str, float]:
+    """The terms of eqs. (4) to (7), and those of the further rules that the case uses. Their sum is the profit."""
+    return {name: float(value) + 0.0 for name, value in terms_of(case, schedule).items()}

@@ -11,7 +11,7 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.results.finishing import Finishing
-from gspso.results.validator import best_valid
+from gspso.results.validator import best_valid, valid_profits
 
 # The convergence curves are thinned to these sizes, for each trial and for all together.
 MOST_SAMPLES = 1000
@@ -91,6 +91,17 @@ class Progress:
                 self.proposals[trial] = found.schedule
             if found.profit > self.best_profit[scenario]:
                 self.best_profit[scenario], self.best[scenario] = found
+
+    def record_stack(self, trials: np.ndarray, rows: np.ndarray, scenario: int, case: Case, stack: Schedule) -> None:
+        """Do the same for many `trials` of one scenario, whose schedules are these `rows` of a stack."""
+        profits = valid_profits(case, stack)[rows]
+        is_taken = ~(np.isnan(profits) | (profits < self.profit[trials]))
+        trials, rows, profits = trials[is_taken], rows[is_taken], profits[is_taken]
+        self.profit[trials] = profits
+        if self.proposals is not None and self.finishing is None:
+            self.proposals |= zip(trials.tolist(), map(stack.of_trials, rows), strict=True)
+        if profits.max(initial=-np.inf) > self.best_profit[scenario]:
+            self.best_profit[scenario], self.best[scenario] = profits.max(), stack.of_trials(rows[profits.argmax()])
 
     def spend(self, phase: str, seconds: float) -> None:
         self.seconds[phase] = self.seconds.get(phase, 0.0) + seconds

@@ -3,7 +3,7 @@
 import importlib.metadata
 import platform
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -29,6 +29,11 @@ SUMMARY_VERSION = 8
 # A smaller figure is the rounding of a sum.
 NOISE = 1e-10
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+
+def shows_cost(cases: Iterable[Case]) -> bool:
+    """Say whether nothing has a price to earn, so that the profit is better shown as a cost."""
+    return not any(case.has_prices for case in cases)
 
 
 @dataclass(repr=False)
@@ -124,7 +129,7 @@ class Result:
 
     @property
     def shows_cost(self) -> bool:
-        return not any(outcome.case.has_prices for outcome in self.scenarios)
+        return shows_cost(outcome.case for outcome in self.scenarios)
 
     @property
     def whole(self) -> Outcome | None:

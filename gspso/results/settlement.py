@@ -17,7 +17,7 @@ from gspso.results import validator
 from gspso.results.derived import TOLERANCE, delivered_mw, losses_mw
 from gspso.results.pricing import bid_terms
 from gspso.results.trading import total_breaches
-from gspso.results.violations import Breach, Kind, Violation, above
+from gspso.results.violations import Finding, Kind, Violation, above
 
 
 class Settled(NamedTuple):
@@ -72,7 +72,7 @@ def _undelivered_prices(case: Case, prices: MissPrices) -> Array:
     )
 
 
-def _offer_breaches(case: Case, plan: HeldPlan, schedule: Schedule) -> Iterator[Breach]:
+def _offer_breaches(case: Case, plan: HeldPlan, schedule: Schedule) -> Iterator[Finding]:
     totals = zip(case.reserve_markets.items(), _sold_mw(case, plan, schedule), offered_mw(case, schedule), strict=True)
     for (name, market), sold_mw, delivered in totals:
         yield from above(name, "more is delivered than the plan offers", delivered, sold_mw)
@@ -120,7 +120,7 @@ def _phantoms(case: Case, schedule: Schedule, short_mw: Array) -> Iterator[Viola
 def violations(case: Case, plan: HeldPlan, schedule: Schedule) -> list[Violation]:
     misses_mw = misses_of(case, schedule)
     found = [*_departures(case, plan, schedule), *_bid_violations(case, plan), *_phantoms(case, schedule, misses_mw[0])]
-    found += [Violation.at(case, *breach, Kind.DISPATCH) for breach in _offer_breaches(case, plan, schedule)]
+    found += [Violation.of(case, breach, Kind.DISPATCH) for breach in _offer_breaches(case, plan, schedule)]
     return found + validator.violations(_as_delivered(as_served(case, misses_mw), schedule), schedule)
 
 

@@ -12,10 +12,10 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.results.derived import TOLERANCE, limit_uses, offered_by_asset
-from gspso.results.violations import Breach, above, below, equal
+from gspso.results.violations import Breach, Finding, above, below, equal
 
 
-def offers(case: Case, schedule: Schedule) -> Iterator[Breach]:
+def offers(case: Case, schedule: Schedule) -> Iterator[Finding]:
     """A unit's upward offers are checked with its reserve, and a plant's in `plants`."""
     for offer, mw in zip(case.offers, schedule.offer_mw, strict=True):
         yield from below(offer.asset, f"negative {offer_column(offer)}", mw, 0.0)
@@ -33,7 +33,7 @@ def offers(case: Case, schedule: Schedule) -> Iterator[Breach]:
             yield from below(name, "output less downward offers below min_mw", left_mw, least_mw)
 
 
-def total_breaches(case: Case, name: str, market: ReserveMarket, total_mw: Array) -> Iterator[Breach]:
+def total_breaches(case: Case, name: str, market: ReserveMarket, total_mw: Array) -> Iterator[Finding]:
     blocks = market.blocks(case)
     yield from equal(name, "total offer changes within its block", total_mw, total_mw[blocks.searchsorted(blocks)])
     yield from below(name, "total offer below min_mw", total_mw, market.min_mw)
@@ -53,13 +53,13 @@ def short_of_sold_mw(case: Case, schedule: Schedule) -> Array:
     return np.where(short_mw > TOLERANCE, short_mw, 0)
 
 
-def reserve_markets(case: Case, schedule: Schedule) -> Iterator[Breach]:
+def reserve_markets(case: Case, schedule: Schedule) -> Iterator[Finding]:
     totals_mw = offered_mw(case, schedule) + short_of_sold_mw(case, schedule)
     for (name, market), total_mw in zip(case.reserve_markets.items(), totals_mw, strict=True):
         yield from total_breaches(case, name, market, total_mw)
 
 
-def limits(case: Case, schedule: Schedule) -> Iterator[Breach]:
+def limits(case: Case, schedule: Schedule) -> Iterator[Finding]:
     """One over a day or the horizon is broken in its last step."""
     for name, use in limit_uses(case, schedule).items():
         limit = case.limits[name]

@@ -5,7 +5,6 @@ scenarios, a part takes some whole: bound, search and finish. With fewer, a part
 the finish passes a scenario's bound on from one trial to the next.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -13,7 +12,8 @@ from functools import partial
 import numpy as np
 
 from gspso.auto.strategy import Route, strategy_for
-from gspso.batch.monitor import Ended, Frame, Monitor, Part
+from gspso.batch.curves import frames_of
+from gspso.batch.monitor import Ended, Monitor, Part
 from gspso.results.finishing import Finishing
 from gspso.results.progress import Progress, Trial
 from gspso.settings.algorithms import Auto, Milp
@@ -93,13 +93,9 @@ def _join_all(
     _add_seconds(whole.seconds, parts)
 
 
-def _draw_curves(progress: Progress, last: Ended, monitor: Monitor) -> None:
-    """Show the joined history. The swarm's own figures are those of the last trials, as in one piece."""
-    figures = {iteration: own for iteration, *own in last.swarm_figures}
-    bound = float(progress.bound[0]) if len(progress.bound) == 1 else math.inf
-    history = progress.history[progress.ended]
-    for sample, iteration in enumerate(progress.iterations_sampled().tolist() if progress.done else ()):
-        monitor.frame(Frame(iteration, history[:, sample], bound, *figures.get(iteration, ())))
+def _draw_curves(progress: Progress, monitor: Monitor) -> None:
+    if progress.done:
+        monitor.redraw(frames_of(progress, progress.ended, progress.last_iteration + 1))
 
 
 def _outcome_of(parts: list[Ended]) -> tuple[str | None, str]:
@@ -119,7 +115,7 @@ def _search_in_parts(
     # A run that is resumed in its finish has joined them before.
     if progress.done < len(trials):
         _join_all(progress, trials, parts, owns, owns)
-        _draw_curves(progress, parts[-1], monitor)
+        _draw_curves(progress, monitor)
     progress.baselines = parts[0].progress.baselines
     return Searched(*_outcome_of(parts), highs_threads(study.settings))
 
@@ -149,7 +145,7 @@ def _scenarios_in_parts(
         progress.finishing = Finishing(progress.best_profit.copy(), progress.bound.copy())
     _join_all(progress, trials, parts, places, owns)
     progress.baselines = parts[0].progress.baselines
-    _draw_curves(progress, parts[-1], monitor)
+    _draw_curves(progress, monitor)
     return _outcome_of(parts)
 
 

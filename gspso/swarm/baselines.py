@@ -10,12 +10,17 @@ from gspso.case.schedule import Schedule
 from gspso.model.search import pick
 from gspso.results.progress import Trial
 from gspso.swarm.chunks import SwarmChunk
+from gspso.swarm.finalists import schedules
 from gspso.swarm.search import SwarmSearch
 
 # One sampling trial for so many of the swarm's, which then adds a twentieth to the time. A few give a fair mean.
 TRIALS_PER_SAMPLING, MOST_SAMPLINGS = 20, 5
 # Every gene at 0, 0.01, ... 1.
 CONSTANT_PARTICLES = 101
+
+
+def _schedules(chunk: SwarmChunk, position: Tensor, fitness: Tensor) -> list[Schedule]:
+    return schedules(chunk.search.decoder, chunk.finalists_at(position, fitness.flatten()), chunk.search.must_stop)
 
 
 def _best_constant(search: SwarmSearch) -> list[Schedule]:
@@ -29,7 +34,7 @@ def _best_constant(search: SwarmSearch) -> list[Schedule]:
     # A swarm's worth at a time, which is known to fit.
     priced = (chunk.price(chunk.constants.objective, particles(some)) for some in values.split(search.algo.particles))
     fitness = torch.cat([some.fitness[0] for some in priced])
-    return [*chunk.schedules_at(particles(values[fitness.argmax()]), fitness.amax(0, keepdim=True))]
+    return _schedules(chunk, particles(values[fitness.argmax()]), fitness.amax(0, keepdim=True))
 
 
 def _random_swarm(chunk: SwarmChunk, iteration: int) -> tuple[Tensor, Tensor]:
@@ -55,7 +60,7 @@ def baseline_schedules(
             return {}
         best, record = torch.where((fitness > record)[..., None, None], position, best), torch.maximum(fitness, record)
     return {
-        "first_swarm": [*chunk.schedules_at(first, first_fitness)],
-        "random_sampling": [*chunk.schedules_at(best, record)],
+        "first_swarm": _schedules(chunk, first, first_fitness),
+        "random_sampling": _schedules(chunk, best, record),
         "constant_particle": _best_constant(search),
     }

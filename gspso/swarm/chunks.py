@@ -9,11 +9,11 @@ from torch import Tensor
 from gspso.errors import StorageError
 from gspso.model import foraging, streams
 from gspso.model.nested import Nested, tensors_in, with_tensors
-from gspso.model.search import Schedules, pick
+from gspso.model.search import pick
 from gspso.results.progress import Trial
 from gspso.settings.algorithms import ParticleSwarm
-from gspso.swarm.decoding import Decoded
 from gspso.swarm.evaluation import Decided, Pricing
+from gspso.swarm.finalists import Finalists, Particles
 from gspso.swarm.flight import fly
 from gspso.swarm.memory import best_positions
 from gspso.swarm.native.kernels import NativeKernels
@@ -41,7 +41,8 @@ class SwarmChunk:
     def __init__(self, search: SwarmSetup, trials: Sequence[Trial]) -> None:
         self.search, self.algo, device = search, search.algo, search.device
         self.keys = streams.trial_keys(search.seed, [(trial.scenario, trial.repeat) for trial in trials], device)
-        self.tables = search.tables([trial.scenario for trial in trials])
+        self.scenarios = [trial.scenario for trial in trials]
+        self.tables = search.tables(self.scenarios)
         parameters = torch.tensor([search.parameters(trial) for trial in trials], device=device).T.contiguous()
         self.constants = Constants(self.tables.objective, self.tables.flows, search.places, parameters)
         self.state = unborn_state(len(trials), self.algo.particles, self.constants)
@@ -64,6 +65,7 @@ class SwarmChunk:
         return partial(fly, self.price, rule, self.algo.leader)
 
     def saved(self) -> list[Tensor]:
+        """Return all that the iterations change, each [trial, ...]. Their order is part of the checkpoint's format."""
         return tensors_in(self.state)
 
     def restore(self, tensors: Sequence[Tensor]) -> None:
@@ -83,6 +85,10 @@ class SwarmChunk:
         return seen
 
     def advance(self, iteration: int) -> Tensor:
+        """Run one iteration, without waiting for the device. Iteration 0 makes the first swarm.
+
+        Return [trial, 3] float64: the best fitness, the feasible share, and the evaluations spent.
+        """
         self.forage(iteration - 1)
         return self.take(self.first_step, iteration) + self.tables.shift
 
@@ -111,35 +117,32 @@ class SwarmChunk:
             self.state = self._dispersed(algo.dispersal.share, done)
 
     def diversity(self) -> Tensor:
+        """Return how far each trial's particles lie from their centre, with a gene's range as 1."""
         genes = self.state.swarm.position.flatten(2)
         # An odd stride does not fall on the same hours of every day.
         sample = genes[..., :: genes.shape[-1] // DIVERSITY_GENES | 1]
         return (sample - sample.mean(1, keepdim=True)).square().mean((1, 2)).sqrt().nan_to_num()
 
     def is_finished(self) -> bool:
+        """Say whether every trial has stopped by itself."""
         return False
 
     def decided(self, position: Tensor) -> Decided | None:
         return self.search.decoder.decided(self.tables.objective, position, self._steps.decide)
 
-    def schedules_at(self, position: Tensor, fitness: Tensor) -> Schedules:
-        """Give the schedule of each trial's best particle among these. `fitness` ranks the trials."""
-        if hedging := self.search.hedging:
-            # A plan is no schedule, and the study settles it in each scenario.
-            hedging.remember(position, fitness)
-            return [None] * len(position)
-        decoder, must_stop = self.search.decoder, self.search.must_stop
-        particles = position, self.decided(position)
-        # A run that must stop still gives its best trial the best dispatch.
-        best = int(fitness.argmax()) if decoder.last_dispatch else 0
-        return Decoded(
-            decoder, self.tables.scenarios, self.tables.economics, particles, lambda own: own == best or not must_stop()
-        )
+    def finalists_at(self, position: Tensor, fitness: Tensor) -> Finalists:
+        """Give each trial the best of these particles. `fitness` ranks the trials."""
+        decided = self.search.decoder.essential(self.tables.objective, self.decided(position))
+        return Finalists([*self.scenarios], Particles(position, decided, fitness), self.tables.economics)
 
-    def schedules(self) -> Schedules:
-        position, swarm, decoder = best_positions(self.state), self.state.swarm, self.search.decoder
-        if decoder.is_stepwise and not (decoder.last_dispatch or self.search.hedging):
+    def best(self) -> tuple[Tensor, Tensor]:
+        """Return each trial's best particle [trial, 1, gene, hour], and its fitness."""
+        return best_positions(self.state), self.state.swarm.best_fitness.amax(-1)
+
+    def finalists(self) -> Finalists:
+        (position, fitness), swarm, decoder = self.best(), self.state.swarm, self.search.decoder
+        if decoder.is_stepwise and not decoder.last_dispatch:
             # A snap or a zone may fall the other way in float64, so the next best stand by.
             ranked = swarm.best_fitness.argsort(dim=1, descending=True, stable=True)
             position = torch.cat([position, pick(swarm.best_position, ranked[:, 1:STANDING_BY])], 1)
-        return self.schedules_at(position, swarm.best_fitness.amax(-1))
+        return self.finalists_at(position, fitness)

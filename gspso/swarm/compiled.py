@@ -17,7 +17,7 @@ from gspso.swarm.native.layout import variant_for
 from gspso.swarm.state import Constants
 
 # Plain gene updates from which building saves more than it costs, even with an empty cache. So the choice, and with
-# it the rounding, need not depend on the cache. A card's kernels are built while torch loads, and so cost nothing.
+# it the rounding, need not depend on the cache. On a card, where launches are slow, building always pays.
 COMPILE_FROM_UPDATES = {"cpu": 1e8}
 
 

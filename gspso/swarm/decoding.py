@@ -1,6 +1,6 @@
 """Turns genes into schedules. It chooses the repair for a study's cases, and prepares that repair's tables."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from functools import lru_cache, partial
 
 import numpy as np
@@ -14,7 +14,7 @@ from gspso.case.schema import Case
 from gspso.case.stepping import at_the_generator
 from gspso.model.nested import mapped
 from gspso.model.problem import Problem, problem_for
-from gspso.model.profit import Plan, to_schedules
+from gspso.model.profit import Plan, to_stack
 from gspso.model.search import INFEASIBLE, pick
 from gspso.settings.own import OwnFunction
 from gspso.swarm.evaluation import (
@@ -35,15 +35,13 @@ from gspso.swarm.honours import goes_by_the_hour, is_dispatched_by_highs
 from gspso.swarm.last_dispatch import LastDispatch
 from gspso.swarm.repair.cover import priority_list
 from gspso.swarm.repair.economic import Economics
+from gspso.swarm.repair.machines import modes_at
 from gspso.swarm.repair.rules import build_rules
 from gspso.swarm.repair.stand_in import stand_in
+from gspso.swarm.repair.storage import has_modes
 from gspso.swarm.repair.tables import build_economics
 
 CPU = torch.device("cpu")
-# So many steps of units are decoded at a time. The exact dispatch needs about 130 bytes for each.
-DECODED_VALUES = 1_000_000
-# A plant's finer values of water take as much memory as so many units.
-PLANT_ROWS = 25
 
 
 class Decoder:
@@ -60,7 +58,8 @@ class Decoder:
         by_highs = self.is_economic and is_dispatched_by_highs(cases[0])
         self.last_dispatch = LastDispatch(cases) if by_highs else None
         # Other flows could take an hour out of a ramp's reach, spend the reserve's water, or raise an extra cost.
-        self._refines = not (self.is_stepwise or by_highs or extra)
+        self.refines = self.is_economic and not (self.is_stepwise or by_highs or extra)
+        """Whether the plants plan their flows once more for a trial's result."""
         self._problem = lru_cache(1)(partial(problem_for, self.cases, device=CPU, dtype=torch.float64))
         self._spill_factor = 1 / cases[0].plants("generate_efficiency")[:, None]
 
@@ -112,11 +111,24 @@ class Decoder:
         on, storage_mw = (deciding if self.decides else decide)(objective, position.float())
         return Decided(on > 0, storage_mw)
 
+    def essential(self, objective: Objective, decided: Decided | None) -> Decided | None:
+        """Drop what a trial's result does not depend on, so that more trials are seen to be alike.
+
+        A single plant that plans its flows once more keeps only its modes, and those only where they matter.
+        """
+        if not (decided and self.refines and objective.problem.assets[2] == 1):
+            return decided
+        assert isinstance(objective.repair, Economics)
+        storage = objective.repair.storage
+        modes = modes_at(storage.machines, decided.storage_mw) * has_modes(storage)
+        ratings_mw = torch.where(modes < 0, storage.machines.most_pump_mw, storage.machines.most_generate_mw)
+        return decided._replace(storage_mw=modes * ratings_mw + 0.0)
+
     def _planned(self, objective: Objective, position: Tensor, decided: Decided | None) -> tuple[Plan, Tensor]:
         """Return the plan, and its profit without the load's revenue."""
         if decided is None:
             return plain_plan(objective, position)
-        return exact_plan(self.cases[0], objective, position, decided, self.price_scale, self._refines)
+        return exact_plan(self.cases[0], objective, position, decided, self.price_scale, self.refines)
 
     def exact_price(self, objective: Objective, position: Tensor, decided: Decided | None) -> Priced:
         """Price particles with no estimate, and with the extra cost."""
@@ -140,8 +152,8 @@ class Decoder:
         true = self.exact_price(exact, middle.cpu().double(), decided).fitness[:, 0]
         return torch.where(torch.minimum(estimated, true) > INFEASIBLE, true - estimated, 0)
 
-    def schedules(self, objective: Objective, position: Tensor, decided: Decided | None) -> list[Schedule]:
-        """Return the schedule of each trial's best particle among these, [trial, particle, gene, hour] in float64."""
+    def stack(self, objective: Objective, position: Tensor, decided: Decided | None) -> Schedule:
+        """Stack the schedule of each trial's best particle among these, [trial, particle, gene, hour] in float64."""
         if position.shape[1] > 1:
             fitness = self.exact_price(objective, position, decided).fitness
             best = fitness.nan_to_num(-torch.inf).argmax(1, keepdim=True)
@@ -149,51 +161,5 @@ class Decoder:
         plan = self._planned(objective, position, decided)[0]
         if plan.spill_mw is not None:
             # The problem counts water by what it generates.
-            plan = plan._replace(spill_mw=plan.spill_mw * torch.from_numpy(self._spill_factor))
-        return to_schedules(plan)
-
-
-class Decoded:
-    """The schedules of many trials' particles, decoded a bounded piece at a time as they are asked for.
-
-    They are dispatched once more in float64 on the CPU, whose sums are exact and repeatable.
-    """
-
-    def __init__(
-        self,
-        decoder: Decoder,
-        scenarios: Sequence[int],
-        economics: Economics | None,
-        particles: tuple[Tensor, Decided | None],
-        is_worth_highs: Callable[[int], bool],
-    ) -> None:
-        """`particles` are positions [trial, particle, gene, hour] and what is `decided` by them.
-
-        Each trial gets the schedule of its best particle. Where a case has a last dispatch, `is_worth_highs` says by
-        a trial's place whether there is time for that.
-        """
-        self._decoder, self._scenarios, self._economics = decoder, scenarios, economics
-        self._particles, self._is_worth_highs = mapped(Tensor.cpu, particles), is_worth_highs
-
-    def _piece(self, trials: slice) -> Iterator[Schedule]:
-        decoder, economics, scenarios = self._decoder, self._economics, self._scenarios[trials]
-        if economics and len(decoder.cases) > 1:
-            economics = economics_at(economics, trials)
-        position, decided = mapped(lambda part: part[trials], self._particles)
-        objective = decoder.objective(scenarios, economics and economics._replace(release=None), CPU, torch.float64)
-        schedules = decoder.schedules(objective, position.double(), decided)
-        if decoder.last_dispatch is None:
-            return iter(schedules)
-        return decoder.last_dispatch.each(
-            scenarios, schedules, lambda place: self._is_worth_highs(trials.start + place)
-        )
-
-    def __getitem__(self, trial: int) -> Schedule:
-        return next(self._piece(slice(trial, trial + 1)))
-
-    def __iter__(self) -> Iterator[Schedule]:
-        (trials, particles, genes, hours), case = self._particles[0].shape, self._decoder.cases[0]
-        rows = max(genes, len(case.thermal) + PLANT_ROWS * bool(case.storage), 1)
-        count = max(DECODED_VALUES // (particles * rows * hours), 1)
-        for first in range(0, trials, count):
-            yield from self._piece(slice(first, first + count))
+            plan = plan._replace(spill_mw=plan.spill_mw * torch.from_numpy(self._spill_factor).to(position.device))
+        return to_stack(plan)

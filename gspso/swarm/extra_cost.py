@@ -6,8 +6,9 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from gspso.case.schedule import Schedule
+from gspso.case.schedule import Schedule, stacked
 from gspso.case.schema import Case
+from gspso.case.series import Array
 from gspso.model.profit import Plan
 from gspso.settings.own import OwnFunction
 
@@ -45,9 +46,11 @@ def extra_cost(function: OwnFunction, plan: Plan) -> Tensor:
     return _checked_cost(function, Schedules(*parts))[..., None, :]
 
 
-def _of_schedule(function: OwnFunction, schedule: Schedule) -> float:
-    parts = (torch.tensor(getattr(schedule, name))[None, None] for name in Schedules._fields)
-    return float(_checked_cost(function, Schedules(*parts)).sum())
+def _of_schedule(function: OwnFunction, schedule: Schedule) -> Array:
+    """Return the cost of a schedule, or of each trial in a stack."""
+    stack = schedule if schedule.net_sale_mw.ndim > 1 else stacked([schedule])
+    parts = (torch.tensor(getattr(stack, name)).movedim(-2, 0)[:, None] for name in Schedules._fields)
+    return _checked_cost(function, Schedules(*parts)).sum(-1).numpy().reshape(schedule.net_sale_mw.shape[:-1])
 
 
 def with_extra_cost(case: Case, function: OwnFunction) -> Case:

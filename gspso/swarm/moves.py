@@ -16,6 +16,7 @@ from gspso.model.problem import Problem
 from gspso.model.search import pick
 from gspso.swarm.repair.economic import Economics
 from gspso.swarm.repair.machines import PUMPS
+from gspso.swarm.repair.storage import has_modes
 
 # A move's first row always changes, and the others with these chances.
 CHANCES = (1.0, 0.6, 0.25)
@@ -70,9 +71,7 @@ class Moves:
             parts = (of_units, self._units), (torch.as_tensor(of_plants, device=of_units.device), plants)
             return torch.cat([own.float().expand(trials, 1, rows, problem.hours) for own, rows in parts], 2)[:, 0]
 
-        # Where water is worth less than nothing, both pumping and generating pay, and so the mode matters too.
-        has_modes = (machines.least_pump_mw + machines.least_generate_mw > 0) | (tables.storage.flows.water < 0)
-        self._is_free = by_row(units.may_run & ~units.must_run, has_modes) > 0
+        self._is_free = by_row(units.may_run & ~units.must_run, has_modes(tables.storage)) > 0
         self._is_cut = by_row(release.holds.is_cut, 0) > 0
         self._lean = (
             by_row(release.outlook_worth / release.shift_worth, 0).nan_to_num().clamp(-MOST_WEIGHT, MOST_WEIGHT)

@@ -12,6 +12,7 @@ from gspso.swarm.setup import SwarmSetup
 
 class SwarmSearch(SwarmSetup):
     block_iterations = 10
+    """How many iterations a chunk runs before the next has its turn, and the host looks."""
 
     def chunk(self, trials: Sequence[Trial]) -> SwarmChunk:
         if isinstance(self.algo, Bacteria):

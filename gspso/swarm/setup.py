@@ -37,7 +37,7 @@ STEP_BYTES_PER_GENE = {"plain": 80, "economic": 400, "stepwise": 500, "exact": 4
 # The kernel's state with its second position, and the copy that reproduction makes.
 KERNEL_BYTES_PER_GENE = 32
 # The time of an eager update of one gene, by repair.
-UPDATE_WORK = {"plain": 1, "economic": 12, "stepwise": 6}
+UPDATE_WORK = {"plain": 1, "economic": 20, "stepwise": 6}
 # That of an eager step's calls, whatever the size of their tensors: in an hour of the stepwise dispatch, and in an hour
 # of each unit or plant that the economic repair plans by a dynamic programme.
 HOUR_WORK, PLANNING_WORK = 100_000, 5_000
@@ -85,6 +85,7 @@ class SwarmSetup:
         genes = particles * case.hours * rows
         table_bytes = TABLE_BYTES * case.hours * rows if len(cases) > 1 and not hedge else 0
         self.state_bytes = STATE_BYTES_PER_GENE * genes + table_bytes
+        """What a trial holds between iterations. During one it needs `step_bytes`."""
         # Distances between particles, and who is better than whom.
         pair_bytes = 16 * particles**2 * (case.hours if self.is_hourly else 1)
         kind = "stepwise" if decoder.is_stepwise else self.algo.repair

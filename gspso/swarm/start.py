@@ -15,7 +15,7 @@ from torch import Tensor
 from gspso.case.schema import Case
 from gspso.model import streams
 from gspso.model.nested import Nested, tensors_in, with_tensors
-from gspso.model.search import INFEASIBLE, Schedules
+from gspso.model.search import INFEASIBLE
 from gspso.results.progress import Trial
 from gspso.settings.algorithms import Auto
 from gspso.settings.own import OwnFunctions
@@ -184,5 +184,5 @@ class StartingChunk(SwarmChunk):
             return decided
         return _either(improved.fitness > of_the_swarm.fitness, self._local.decided(improved.position), decided)
 
-    def schedules(self) -> Schedules:
-        return self.schedules_at(self.record.of_the_swarm.position, self.record.fitness)
+    def best(self) -> tuple[Tensor, Tensor]:
+        return self.record.of_the_swarm.position, self.record.fitness

@@ -1,6 +1,7 @@
 """Host syncs on the meta device, the choice of device, running out of memory, and real CUDA."""
 
 import re
+import warnings
 import weakref
 
 import numpy as np
@@ -99,7 +100,7 @@ def test_that_check_can_fail(fault):
         fault(torch.zeros(3, device="meta"))
 
 
-@pytest.mark.parametrize("method", ["__init__", "advance", "diversity", "schedules"])
+@pytest.mark.parametrize("method", ["__init__", "advance", "diversity", "finalists"])
 @pytest.mark.parametrize("limit", ["chunk", "batch"])
 def test_running_out_of_memory_anywhere_changes_nothing(monkeypatch, method, limit):
     monkeypatch.setattr("gspso.batch.loop.batch_sizes", lambda *_: Sizes(2, 6))
@@ -131,7 +132,7 @@ def test_decoding_in_pieces_changes_nothing(monkeypatch, repair, ramps, scenario
     case = gspso.load_case(full_case(), ramps)
     asked = {"trials": 2, "iterations": 1, "bound": "none", "repair": repair, "scenarios": scenarios}
     whole = gspso.solve(case, "gpac", **asked)
-    monkeypatch.setattr("gspso.swarm.decoding.DECODED_VALUES", 1)
+    monkeypatch.setattr("gspso.swarm.finalists.DECODED_VALUES", 1)
     np.testing.assert_allclose(gspso.solve(case, "gpac", **asked).profits, whole.profits, rtol=1e-12)
 
 
@@ -164,6 +165,32 @@ def test_the_work_chooses_the_device(two_cards, algo, trials, device, chosen):
     assert (choice.device.type, "values at a time" in choice.reason) == (chosen, device == "auto")
 
 
+def test_many_small_particles_that_go_hour_by_hour_get_the_card(two_cards):
+    case, algo = gspso.load_case("valve40"), preset("algo", "bfo12") | {"particles": 50}
+    assert device_for(case, 100, read_settings({"algo": algo}, case), 0).device.type == "cuda"
+
+
+@pytest.mark.parametrize(
+    ("built_for", "warning", "cause"),
+    [
+        (
+            "13.0",
+            "The NVIDIA driver on your system is too old (found version 12080).",
+            r"CUDA 13.0, .* CUDA 12.8; .*install",
+        ),
+        ("13.0", "CUDA unknown error", r"no CUDA device \(CUDA unknown error\)"),
+        (None, "", "built without CUDA; install"),
+    ],
+)
+def test_why_there_is_no_card_is_said_with_the_cure(monkeypatch, built_for, warning, cause):
+    monkeypatch.setattr("torch.cuda.is_available", lambda: bool(warnings.warn(warning, stacklevel=1)))
+    monkeypatch.setattr("torch.version.cuda", built_for)
+    monkeypatch.setattr("shutil.which", lambda name: name)
+    assert re.search(cause, str(choose_device("auto", 10**9)))
+    with pytest.raises(gspso.InputError, match=cause):
+        choose_device("cuda", 10**9)
+
+
 def test_a_card_that_runs_no_kernel_is_left_or_refused_with_the_cure(two_cards, monkeypatch):
     def no_kernel(*_, **__):
         raise RuntimeError("CUDA error: no kernel image is available for execution on the device")
@@ -185,7 +212,7 @@ def test_on_cuda_any_swarm_is_compiled_and_chunks_ignore_free_memory(monkeypatch
     for free_gb in (39, 21):
         monkeypatch.setattr("torch.cuda.mem_get_info", lambda _, free_gb=free_gb: (free_gb * 2**30, 40 * 2**30))
         sizes.append(batch_sizes(search_of(100_000), 100_000))
-    assert sizes[0].chunk == sizes[1].chunk and sizes[0].batch > sizes[1].batch
+    assert sizes[0] == sizes[1] and sizes[0].batch * search_of(1).state_bytes < 2**29
 
 
 @needs_cuda
@@ -222,12 +249,13 @@ def test_cuda_hedges_as_the_cpu_does():
 
 @needs_cuda
 def test_cuda_recovers_from_running_out_of_memory(command):
-    # The cap is invisible to the query of free memory, so the first chunks are too large.
-    torch.cuda.set_per_process_memory_fraction(2**29 / torch.cuda.mem_get_info()[1])
+    # The cap is invisible to the query of memory, so the first chunk needs about four times as much.
+    torch.cuda.empty_cache()
+    torch.cuda.set_per_process_memory_fraction((torch.cuda.memory_reserved() + 2**28) / torch.cuda.mem_get_info()[1])
     try:
         brief = ("algo=gpac", "algo.repair=plain", "algo.iterations=3")
-        ended = command("case=sys15", *brief, "trials=200", "compile=false", "hydra.run.dir=run")
+        ended = command("case=sys15", *brief, "trials=400", "compile=false", "hydra.run.dir=run")
     finally:
         torch.cuda.set_per_process_memory_fraction(1.0)
     assert "Out of device memory" in ended.out
-    assert summary_of("run")["feasible_trials"] == 200
+    assert summary_of("run")["feasible_trials"] == 400

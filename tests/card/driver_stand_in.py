@@ -160,7 +160,10 @@ class Driver:
         if kernel == "step":
             # The host's build reads these from the launch, and the card's has them as constants.
             sizes = struct_type(MAIN_FILE, "Sizes").from_address(structs[0].sizes)
-            assert all(getattr(sizes, name) == value for name, value in variant.sizes)
+            # Variants that differ only in a size which their code never reads have the same image.
+            image = self.images[80 + 10 * card, variant]
+            alike = [own for (_, own), known in self.images.items() if known == image]
+            assert any(all(getattr(sizes, name) == value for name, value in own.sizes) for own in alike)
             assert shared_bytes == block_for(variant).shared_bytes
         self.launches.append(
             launch := SimpleNamespace(

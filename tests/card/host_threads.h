@@ -14,7 +14,8 @@
 struct Block {
     pthread_barrier_t barrier, shuffle;
     std::vector<char> votes;
-    std::vector<float> shared, passed;
+    std::vector<float> shared;
+    std::vector<double> passed;
 };
 
 struct Index {
@@ -42,9 +43,10 @@ inline int __syncthreads_or(int vote) {
 extern "C" __attribute__((weak)) void AnnotateIgnoreSyncBegin(const char *, int), AnnotateIgnoreSyncEnd(const char *, int);
 
 // The block has at most one warp, whose lanes are a power of two.
-__attribute__((no_sanitize("thread"))) inline float __shfl_xor_sync(unsigned, float value, int distance) {
+template <class Value>
+__attribute__((no_sanitize("thread"))) Value __shfl_xor_sync(unsigned, Value value, int distance) {
     if (AnnotateIgnoreSyncBegin) AnnotateIgnoreSyncBegin(__FILE__, __LINE__);
-    float *passed = block->passed.data();
+    double *passed = block->passed.data();
     passed[threadIdx.x] = value;
     pthread_barrier_wait(&block->shuffle);
     value = passed[threadIdx.x ^ distance];
@@ -71,7 +73,7 @@ inline bool is_skipped(const char *file, int line) {
 #define __ldg(address) (*(address))
 // What a card's build has as constants, one host build takes from each launch.
 #define LANES int32_t(blockDim.x)
-#define IS_IN_SHARED_MEMORY !memory
+#define IS_IN_SHARED_MEMORY !block->shared.empty()
 #define __launch_bounds__(lanes, blocks)
 #define __shared__ thread_local
 #define shared_memory (*block_shared)

@@ -22,6 +22,7 @@ from gspso.read.settings import read_settings
 from gspso.results.progress import Trial
 from gspso.settings.own import OwnFunctions
 from gspso.swarm.chunks import SwarmChunk
+from gspso.swarm.decoding import Decoder
 from gspso.swarm.native import launchers, nvrtc
 from gspso.swarm.native.first_step import refuse_differing
 from gspso.swarm.native.layout import variant_for
@@ -96,6 +97,19 @@ def test_a_swarm_ends_on_the_card_as_on_the_cpu(driver, algo, settings):
     assert (on_card.device, on_card.is_compiled) == ("card:0", True)
     np.testing.assert_array_equal(on_card.history, on_cpu.history)
     assert {launch.stream for launch in driver.launches} == {STREAM}
+
+
+@pytest.mark.parametrize("job", ["economic", "plain", "ramps", "inflow"])
+def test_many_trials_are_decoded_on_the_card(driver, monkeypatch, job):
+    changes = {"ramps": {"thermal.G1.ramp_up_mw": 150}, "inflow": {"storage.S.inflow_mw": 5}}.get(job, {})
+    asked = BRIEF | {"trials": 3, "iterations": 0, "compile": True, "repair": "plain" if job == "plain" else "economic"}
+    on_cpu = gspso.solve(case := gspso.load_case(MORNING, changes), "gpac", device="cpu", **asked)
+    devices, stack = set(), Decoder.stack
+    monkeypatch.setattr("gspso.swarm.finalists.DECODED_VALUES", 1)
+    monkeypatch.setattr("gspso.swarm.finalists._first_alike", lambda _, own: np.arange(len(own.scenarios)))
+    monkeypatch.setattr(Decoder, "stack", lambda *given: devices.add(given[2].device.type) or stack(*given))
+    assert gspso.solve(case, "gpac", **asked).profits == pytest.approx(on_cpu.profits, nan_ok=True)
+    assert devices == {"card"}
 
 
 def test_a_case_that_varies_and_is_too_large_for_shared_memory(driver):

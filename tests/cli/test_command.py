@@ -70,12 +70,12 @@ def test_tensorboard_events_read_back(command):
     command("case=kazarlis10", *BRIEF, "report=false", "hydra.run.dir=run")
     events, summary = EventAccumulator("run").Reload(), summary_of("run")
     last = {tag: events.Scalars(tag)[-1].value for tag in events.Tags()["scalars"]}
-    assert [event.step for event in events.Scalars("profit/best")] == [0, 1, 2, 3, 4]
-    for tag, key in (("best", "max"), ("mean", "mean"), ("worst", "min")):
-        assert last[f"profit/{tag}"] == pytest.approx(summary["profit"][key], rel=1e-5)
-    assert last["profit/gap"] == pytest.approx(summary["gap"], rel=1e-3)
+    assert [event.step for event in events.Scalars("cost/best")] == [0, 1, 2, 3, 4]
+    for tag, key in (("best", "min"), ("mean", "mean"), ("worst", "max")):
+        assert last[f"cost/{tag}"] == pytest.approx(summary["cost"][key], rel=1e-5)
+    assert last["cost/gap"] == pytest.approx(summary["gap"], rel=1e-3)
     assert last["swarm/feasible_share"] == 1 and 0 < last["swarm/diversity"] < 0.5
-    assert make_ndarray(events.Tensors("profit/trials")[-1].tensor_proto)[:, 2].sum() == 3
+    assert make_ndarray(events.Tensors("cost/trials")[-1].tensor_proto)[:, 2].sum() == 3
     assert events.Images("schedule/best")[0].encoded_image_string.startswith(b"\x89PNG")
     content = events.PluginTagToContent("hparams")[metadata.SESSION_START_INFO_TAG]
     assert metadata.parse_session_start_info_plugin_data(content).hparams["algo.c3"].number_value == 1.9
@@ -107,7 +107,7 @@ def test_tensorboard_events_read_back(command):
         ("sys6", "sys6"),
         ("case=sys6,sys15", "multirun"),
         pytest.param(
-            "device=cuda", "no CUDA device", marks=pytest.mark.skipif(torch.cuda.is_available(), reason="has one")
+            "device=cuda", "or use device=cpu", marks=pytest.mark.skipif(torch.cuda.is_available(), reason="has one")
         ),
     ],
 )

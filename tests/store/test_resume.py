@@ -58,7 +58,7 @@ def test_a_signal_keeps_the_best_so_far(tmp_path, command, number):
 
 def test_a_signal_stops_highs(tmp_path):
     def has_a_schedule(folder):
-        return any(b"profit/best" in path.read_bytes() for path in folder.glob("events*"))
+        return any(b"cost/best" in path.read_bytes() for path in folder.glob("events*"))
 
     interrupted(tmp_path, signal.SIGINT, has_a_schedule, ("case=kazarlis20", "algo=milp", "algo.gap=0", "report=false"))
     assert summary_of(tmp_path / "run")["cut_short"] and (tmp_path / "run/schedule.csv").exists()

@@ -10,7 +10,6 @@ from helpers import QUIET, ROOT, rows_of, summary_of
 import gspso
 from gspso.store.gathering import differing_keys, gather
 from gspso.store.schedule_file import schedule_text
-from gspso.swarm.chunks import SwarmChunk
 
 STORED = ROOT / "tests/stored"
 # Each trial's profit at the end, as the version that wrote the folder had it.
@@ -97,7 +96,7 @@ def test_a_run_of_the_earlier_repair_keeps_a_schedule_that_its_trials_do_not_fin
     case = gspso.load_case("run/case.yaml")
     best = gspso.solve(case, "milp", gap=0)
     Path("run/schedule.csv").write_text(schedule_text(case, best.schedule))
-    monkeypatch.setattr(SwarmChunk, "schedules", lambda chunk: [None] * len(chunk.keys))
+    monkeypatch.setattr("gspso.batch.chunks.Batch.results", lambda _: iter(()))
     assert command("resume=run").status == 0
     assert profits_of("run") == pytest.approx([math.nan, best.profit], abs=1e-4, nan_ok=True)
     assert command("run", module="gspso.check").status == 0

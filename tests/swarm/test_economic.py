@@ -48,7 +48,8 @@ def test_what_the_search_calls_feasible_passes_the_validator_at_the_exact_price(
     decided, estimated = decoder.decided(searched, genes), price(searched, genes).fitness[0]
     priced = decoder.exact_price(exact, genes.double(), decided).fitness[0]
     as_trials = mapped(lambda part: part.transpose(0, 1), (genes.double(), decided))
-    for place, schedule in enumerate(decoder.schedules(exact, *as_trials)):
+    stack = decoder.stack(exact, *as_trials)
+    for place, schedule in enumerate(map(stack.of_trials, range(len(stack.net_sale_mw)))):
         found = validator.violations(case, schedule)
         assert not [broken for broken in found if broken.asset in case.thermal] or priced[place] < -1e18
         if priced[place] > -1e18:

@@ -44,7 +44,8 @@ def test_fitness_is_the_validators_verdict_and_the_kernel_agrees(seed, repair):
     exact = decoder.objective([0], economics, CPU, torch.float64)
     priced, decided = price(exact, genes), decide(exact, genes) if economics else None
     as_trials = mapped(lambda part: part.transpose(0, 1), (genes, decided))
-    for place, schedule in enumerate(decoder.schedules(exact, *as_trials)):
+    stack = decoder.stack(exact, *as_trials)
+    for place, schedule in enumerate(map(stack.of_trials, range(len(stack.net_sale_mw)))):
         found, missed_mw = validator.violations(case, schedule), float(priced.miss_mw[0, place].max())
         assert bool(found) == (missed_mw > 0) or 0 < missed_mw < validator.TOLERANCE, found
         if not missed_mw:

@@ -19,7 +19,9 @@ typedef unsigned uint32_t;
 
 // A build is for blocks of so many LANES, of which so many BLOCKS_TOGETHER share a multiprocessor's registers.
 #define KERNEL extern "C" __global__ __launch_bounds__(LANES, BLOCKS_TOGETHER) void
-#define EACH_BLOCK(one, count, workers) for (int64_t one = blockIdx.x; one < (count); one += gridDim.x)
+// Only blocks whose scratch lies in the card's main memory take turns. Told so, the compiler needs fewer registers.
+#define EACH_BLOCK(one, count, workers) \
+    for (int64_t one = blockIdx.x; one < (count); one = IS_IN_SHARED_MEMORY ? (count) : one + gridDim.x)
 #define EACH(place, count) _Pragma("unroll 1") for (int32_t place = lane(); place < (count); place += LANES)
 // For a whole particle in the card's main memory. Several reads are then on their way at a time.
 #define EACH_GENE(gene, count) _Pragma("unroll 4") for (int64_t gene = lane(); gene < (count); gene += LANES)
@@ -59,6 +61,8 @@ inline float magnitude(float value) { return fabsf(value); }
 
 // Other warps fill the time that a lane waits for a result.
 constexpr int HOURS_AT_ONCE = 1;
+// What a lane keeps of its hour lies in the block's memory, since it would else spill from the registers.
+#define AT_HAND(Kind, name, memory, hour) Kind *name = reinterpret_cast<Kind *>(memory) + (hour)
 #define EACH_AT_HAND(place, count) _Pragma("unroll") for (int place = 0; place < 1; place++)
 
 typedef float Real;
@@ -74,7 +78,9 @@ inline void transpose(Real *) {}
 // These are for the first warp, and all its lanes must call them together.
 inline int32_t lane_count() { return LANES < 32 ? LANES : 32; }
 #define EACH_PARTNER(distance) _Pragma("unroll") for (int distance = 1; distance < lane_count(); distance *= 2)
-inline Real of_partner(Real value, int distance) { return __shfl_xor_sync(0xFFFFFFFF, value, distance); }
+template <class Value> Value of_partner(Value value, int distance) {
+    return __shfl_xor_sync(0xFFFFFFFF, value, distance);
+}
 inline bool owns(int64_t place) { return place % lane_count() == lane(); }
 
 // The value is not negative, so that its bits rank as it does.
@@ -123,6 +129,7 @@ inline float magnitude(float value) { return __builtin_fabsf(value); }
 
 // A thread takes turns among so many hours, and so has other work while it waits for a result.
 constexpr int HOURS_AT_ONCE = 4;
+#define AT_HAND(Kind, name, memory, hour) Kind name[HOURS_AT_ONCE]
 #define EACH_AT_HAND EACH
 
 // A group's particles, one to a lane of the widest vector that the processor has.
@@ -170,7 +177,7 @@ inline void transpose(Real *square) {
 }
 
 #define EACH_PARTNER(distance) for (int distance = 1; distance < 1; distance *= 2)
-inline Real of_partner(Real value, int) { return value; }
+template <class Value> Value of_partner(Value value, int) { return value; }
 inline int32_t lane() { return 0; }
 inline int32_t lane_count() { return 1; }
 inline bool owns(int64_t) { return true; }
@@ -184,3 +191,34 @@ typedef ReadOnly<float> Table;
 
 // The hours that this lane owns.
 #define EACH_HOUR VECTORISED() EACH(hour, hours)
+
+inline bool is_in_first_warp() { return lane() < lane_count(); }
+
+// The sum of what each lane of the first warp has.
+template <class Value> Value summed(Value value) {
+    EACH_PARTNER(distance) value += of_partner(value, distance);
+    return value;
+}
+
+// The sums of what the lanes before this one have, and of what all have.
+template <class Value> struct RunningSum {
+    Value before, all;
+};
+
+template <class Value> RunningSum<Value> running_sum(Value value) {
+    RunningSum<Value> sum{Value{}, value};
+    EACH_PARTNER(distance) {
+        const Value others = of_partner(sum.all, distance);
+        if (lane() & distance) sum.before += others;
+        sum.all += others;
+    }
+    return sum;
+}
+
+// The sum of so many floats that lie `apart`, by the first warp. A double has digits to spare for it, so that its order
+// hardly ever shows.
+inline double sum_of(const float *values, int64_t count, int64_t apart = 1) {
+    double sum = 0;
+    for (int64_t place = lane(); place < count; place += lane_count()) sum += values[place * apart];
+    return summed(sum);
+}

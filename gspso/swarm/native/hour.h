@@ -160,7 +160,7 @@ struct Hour {
             const float end_mw = tables.piece_end_mw[at];
             const Real begin_mw = greater(low_mw[unit], spread(end_mw - tables.piece_size_mw[at]));
             const Real offered_mw = is_a_piece ? positive(lesser(high_mw[unit], spread(end_mw)) - begin_mw) : spread(0);
-            const RunningSum ahead_mw = running_sum(offered_mw);
+            const RunningSum<Real> ahead_mw = running_sum(offered_mw);
             const Real filled_mw = lesser(left_mw - ahead_mw.before, offered_mw);
             raise_to(output_mw[unit], filled_mw > 0 ? begin_mw + filled_mw : spread(0));
             left_mw -= ahead_mw.all;

@@ -63,13 +63,10 @@ inline void step_group(const Pricing &pricing, const Flight &flight, int64_t fir
         const int64_t one = first + member;
         if (pricing.profit) group.profit.empty(member, pricing.profit + one * hours, hours);
         if (pricing.profit) group.miss_mw.empty(member, pricing.miss_mw + one * hours, hours);
+        if (!is_in_first_warp()) continue;
+        const double profit = sum_of(group.profit.values + member, hours, group_size());
+        const double miss_mw = sum_of(group.miss_mw.values + member, hours, group_size());
         if (!is_first_lane()) continue;
-        // In order, so that the sums are the same on every device.
-        double profit = 0, miss_mw = 0;
-        SHORT_LOOP(hour, hours) {
-            profit += group.profit.values[hour * group_size() + member];
-            miss_mw += group.miss_mw.values[hour * group_size() + member];
-        }
         pricing.fitness[one] = ranked_fitness(profit, miss_mw);
         if (flight.keeps_bests && pricing.fitness[one] > flight.best_fitness[one])
             flight.best_fitness[one] = pricing.fitness[one], are_better |= 1u << member;
@@ -82,9 +79,10 @@ inline void step_group(const Pricing &pricing, const Flight &flight, int64_t fir
 KERNEL step(const Pricing pricing, const Flight flight) {
     const int64_t groups = (pricing.sharing + group_size() - 1) / group_size();
     EACH_BLOCK(group, groups * (pricing.trials * pricing.particles / pricing.sharing), pricing.workers) {
+        // A group of one is its particle. Saying so spares a card the divisions, and their registers.
         const int64_t before = group % groups * group_size(), left = pricing.sharing - before;
-        step_group(pricing, flight, group / groups * pricing.sharing + before,
-                   left < group_size() ? left : group_size());
+        if (group_size() == 1) step_group(pricing, flight, group, 1);
+        else step_group(pricing, flight, group / groups * pricing.sharing + before, at_most(left, group_size()));
     }
 }
 
@@ -102,21 +100,15 @@ inline void price_one(const Pricing &pricing, int64_t one) {
     price_plain(sizes, tables, genes, on, priced, scratch);
     if (sizes.has_start_costs) pay_start_costs(sizes, tables, on, priced.profit);
     EACH_HOUR priced.miss_mw[hour] = at_least(priced.miss_mw[hour] - tables.rounding_mw[hour], 0);
-    barrier();
+    barrier();  // The first warp sums the hours of all warps.
     if (pricing.profit) {
         copy(priced.profit, pricing.profit + row, hours);
         copy(priced.miss_mw, pricing.miss_mw + row, hours);
         copy(priced.storage_mw, pricing.storage_mw + row * sizes.plants, hours * sizes.plants);
     }
-    if (!is_first_lane()) return;
-
-    // In order, so that the sums are the same on every device.
-    double profit = 0, miss_mw = 0;
-    for (int64_t hour = 0; hour < hours; hour++) {
-        profit += priced.profit[hour];
-        miss_mw += priced.miss_mw[hour];
-    }
-    pricing.fitness[one] = ranked_fitness(profit, miss_mw);
+    if (!is_in_first_warp()) return;
+    const double profit = sum_of(priced.profit, hours), miss_mw = sum_of(priced.miss_mw, hours);
+    if (is_first_lane()) pricing.fitness[one] = ranked_fitness(profit, miss_mw);
 }
 
 // Prices each particle. With a `flight.position` it first moves it to `pricing.genes`, which are then in the cache. If

@@ -23,31 +23,10 @@ inline Real arch(Real turns) {
     return x * (3.1415820f - 5.1671428f * square) + x * square * square * (2.5418990f - 0.5546362f * square);
 }
 
-// The sum of what each lane has.
-inline Real summed(Real value) {
-    EACH_PARTNER(distance) value += of_partner(value, distance);
-    return value;
-}
-
 // The greatest of what each lane has.
 inline Real greatest(Real value) {
     EACH_PARTNER(distance) value = greater(value, of_partner(value, distance));
     return value;
-}
-
-// The sums of what the lanes before this one have, and of what all have.
-struct RunningSum {
-    Real before, all;
-};
-
-inline RunningSum running_sum(Real value) {
-    RunningSum sum{spread(0), value};
-    EACH_PARTNER(distance) {
-        const Real others = of_partner(sum.all, distance);
-        if (lane() & distance) sum.before += others;
-        sum.all += others;
-    }
-    return sum;
 }
 
 constexpr int MARKED_AT_ONCE = 32;

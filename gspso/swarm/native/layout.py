@@ -117,7 +117,7 @@ def _scratch_values(sizes: Mapping[str, int], is_stepwise: bool, is_economic: bo
         return plain_rows * hours
     # What a `Group` holds throughout, and then the most that it needs to decide or to price.
     held_rows = units * (3 if is_stepwise else 1) * (not sizes["is_given"]) + scenarios * STORAGE_ROWS * plants + 2
-    deciding_rows = PATH_ROWS * bool(plants) if is_economic else plain_rows + 2 * units
+    deciding_rows = max(PATH_ROWS, CLEARING_ROWS) if is_economic else plain_rows + 2 * units
     if is_economic and (is_stepwise or sizes["has_min_times"] or sizes["has_start_costs"] or scenarios > 1):
         deciding_rows = SPELLS_ROWS + 2 * sizes["ramp_hours"] + scenarios * CLEARING_ROWS
     pricing_values = 2 * hours + HOUR_COLUMNS * units * is_stepwise

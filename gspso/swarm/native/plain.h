@@ -34,16 +34,25 @@ inline float *plain_storage(const Sizes &sizes, const Tables &tables, const floa
         }
     }
     barrier();
-    EACH(plant, sizes.plants) {
-        const int64_t row = plant * hours;
+    IN_TURN(plant, sizes.plants * is_in_first_warp()) {
+        const int64_t row = plant * hours, span = (hours + lane_count() - 1) / lane_count();
         const float initial_mwh = tables.initial_mwh[plant];
+        // Each lane takes a span of hours, and begins with what the spans before it have gained.
+        const int64_t first = row + lane() * span, end = first + span < row + hours ? first + span : row + hours;
         double wished_mwh = 0, gained_mwh = 0;
-        for (int64_t at = row; at < row + hours; at++) wished_mwh += inflow[at];
-        const float drift = (float(wished_mwh) + initial_mwh - tables.final_mwh[plant]) / hours;
-        float level = initial_mwh;
-        for (int64_t at = row; at < row + hours; at++) {
-            gained_mwh += within(inflow[at] - drift, tables.least_inflow_mwh[at], tables.most_inflow_mwh[at]);
-            float next = within(initial_mwh + float(gained_mwh), tables.least_level_mwh[at], tables.most_level_mwh[at]);
+        for (int64_t at = first; at < end; at++) wished_mwh += inflow[at];
+        const float drift = (float(summed(wished_mwh)) + initial_mwh - tables.final_mwh[plant]) / hours;
+        auto gain_mwh = [&](int64_t at) {
+            return within(inflow[at] - drift, tables.least_inflow_mwh[at], tables.most_inflow_mwh[at]);
+        };
+        auto level_at = [&](int64_t at, double gained_mwh) {
+            return within(initial_mwh + float(gained_mwh), tables.least_level_mwh[at], tables.most_level_mwh[at]);
+        };
+        for (int64_t at = first; at < end && lane_count() > 1; at++) gained_mwh += gain_mwh(at);
+        gained_mwh = running_sum(gained_mwh).before;
+        float level = lane() && first < end ? level_at(first - 1, gained_mwh) : initial_mwh;
+        for (int64_t at = first; at < end; at++) {
+            const float next = level_at(at, gained_mwh += gain_mwh(at));
             inflow[at] = next - level;
             level = next;
         }

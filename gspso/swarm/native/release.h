@@ -55,12 +55,12 @@ struct Release {
         now.units.add(share_in(sizes, tables, unit, hour, {units.on[at] - on, on, on}));
     }
 
-    // For one scenario whose hours do not depend on each other. Those at hand then stay in the cache or the registers.
-    void hour_by_hour() const {
+    // For one scenario whose hours do not depend on each other. Those at hand then stay in the cache.
+    void hour_by_hour(Scratch scratch) const {
         Kept<Tables> tables = *scenario_tables;
         EACH(few, (sizes.hours + HOURS_AT_ONCE - 1) / HOURS_AT_ONCE) {
             const int64_t first = few * HOURS_AT_ONCE, count = at_most(sizes.hours - first, HOURS_AT_ONCE);
-            Clearing now[HOURS_AT_ONCE];
+            AT_HAND(Clearing, now, scratch.next, few);
             Value present[HOURS_AT_ONCE];
             EACH_AT_HAND(own, count) {
                 open(now[own], 0, first + own);
@@ -152,7 +152,7 @@ struct Release {
     void run(Scratch scratch) const {
         const bool is_timed = IS_STEPWISE || sizes.has_min_times || sizes.has_start_costs;
         if (is_timed || sizes.scenarios > 1) unit_by_unit(scratch);
-        else hour_by_hour();
+        else hour_by_hour(scratch);
         barrier();
     }
 };

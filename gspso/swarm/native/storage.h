@@ -155,7 +155,7 @@ struct Storage {
             barrier();
             EACH(row, PATH_ROWS) path.go_forwards(row, kept, lost_mwh);
             barrier();
-            if (lane() < lane_count()) path.go_backwards(tables.end_row[plant], levels_mwh + plant * hours);
+            if (is_in_first_warp()) path.go_backwards(tables.end_row[plant], levels_mwh + plant * hours);
             barrier();
             EACH(hour, hours) {
                 const int64_t at = plant * hours + hour;

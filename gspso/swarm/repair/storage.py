@@ -44,6 +44,11 @@ def value_size(flows: Flows, price_scale: Tensor) -> Tensor:
     return flows.water.abs().maximum(LEAST_VALUE * price_scale)
 
 
+def has_modes(storage: Storage) -> Tensor:
+    """Say where a plant's mode matters: with minimum flows, or where both pumping and generating pay."""
+    return (storage.machines.least_pump_mw + storage.machines.least_generate_mw > 0) | (storage.flows.water < 0)
+
+
 def water_values(storage: Storage) -> Tensor:
     """Return the values at which a particle's flows are looked up: [scenario, 1, value, plant, hour]."""
     extreme = EXTREME_VALUE / LEAST_VALUE
