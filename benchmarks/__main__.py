@@ -15,7 +15,7 @@ from benchmarks.scenarios import parts, scenarios
 from benchmarks.valve_peers import valve_peers
 from benchmarks.weeks import weeks
 
-_SPEED = (peers, evaluations, pypsa, speed.limit, speed.command, speed.scaling, parts)
+_SPEED = (peers, evaluations, pypsa, speed.limit, speed.command, speed.many_trials, speed.scaling, parts)
 _SWARMS = (swarms.swarms, swarms.repairs, swarms.searching, swarms.foraging_share)
 _NONCONVEX = (nonconvex.nonconvex, nonconvex.nonconvex_ranks, valve_peers)
 _QUALITY = (weeks, quality.references, quality.generated, scenarios)

@@ -70,6 +70,19 @@ def command(repeats: int) -> str:
     return table(["", "whole", *PHASES], rows)
 
 
+def many_trials(repeats: int) -> str:
+    """The same command with one iteration, so that the time is that of setting up, decoding and validating."""
+    rows = []
+    with tempfile.TemporaryDirectory() as cache:
+        for case, trials in (*(("sys15", 10**power) for power in (2, 4, 5)), ("sys6", 100), ("sys6", 10_000)):
+            run = partial(run_command, ROOT, f"case={case}", "algo=bfo12", "algo.iterations=1", cache=cache)
+            run("trials=100")
+            runs = [run(f"trials={trials}") for _ in range(repeats if trials < 10**5 else 1)]
+            seconds = (spread((own["seconds"][phase] for own in runs), 1) for phase in ("whole", "solve", "validate"))
+            rows.append([case, f"{trials:,}", *seconds, f"{runs[0]['peak_mb']:.0f}"])
+    return table(["", "trials", "whole", "solve", "validate", "peak, MB"], rows)
+
+
 def _scaled(trials: int, units: int, hours: int, repeats: int) -> tuple[list[float], float]:
     case = gspso.load_case("sys15", {"copies": units})
     case = with_series(

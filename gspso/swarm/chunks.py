@@ -74,7 +74,8 @@ class SwarmChunk:
     def draws(self, iteration: int) -> Tensor:
         """[2, trial, particle] int32, hashed many iterations at a time: these tensors are tiny."""
         if iteration not in self._drawn:
-            ahead = torch.arange(iteration, iteration + DRAW_AHEAD_ITERATIONS, device=self.keys.device)
+            count = min(DRAW_AHEAD_ITERATIONS, self.search.iterations + 1)
+            ahead = torch.arange(iteration, iteration + count, device=self.keys.device)
             drawn = streams.particle_draws(streams.branch(self.keys, ahead[:, None]), self.algo.particles)
             self._drawn = dict(enumerate(drawn, iteration))
         return self._drawn[iteration]

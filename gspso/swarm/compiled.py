@@ -32,6 +32,8 @@ class Compiler:
             self.is_required = self.is_on = False
             say("Running without compiling, since algo.extra_cost needs every particle's schedule in PyTorch.")
         self.seconds, self._is_trusted = 0.0, device.type == "cpu"
+        self._last: tuple[Objective, NativeKernels] | None = None
+        """The chunks of a single case share their objective, and so their kernels' tables and spare memory."""
 
     def give_up(self, reason: str) -> None:
         if self.is_required:
@@ -43,6 +45,8 @@ class Compiler:
         """Return the kernels if they are on. On a card, the first call tries them on `one_trial`."""
         if not self.is_on:
             return EagerSteps()
+        if self._last and self._last[0] is objective:
+            return self._last[1]
         began = time.perf_counter()
         try:
             launcher = launcher_for(self.device, variant_for(objective), self.say)
@@ -50,7 +54,8 @@ class Compiler:
                 constants = one_trial()
                 refuse_differing(launcher_for(self.device, variant_for(constants.objective), self.say), constants)
                 self._is_trusted = True
-            return NativeKernels(launcher)
+            self._last = objective, NativeKernels(launcher)
+            return self._last[1]
         except torch.OutOfMemoryError:
             raise
         except (CompilerError, RuntimeError) as failure:

@@ -44,7 +44,7 @@ class EagerSteps:
 
 
 class NativeKernels:
-    """For one chunk, whose objective is the same in every call. A call may raise CompilerError."""
+    """For chunks that take turns, and whose objective is the same in every call. A call may raise CompilerError."""
 
     def __init__(self, launcher: Launcher) -> None:
         self._launcher = launcher
@@ -113,7 +113,9 @@ class NativeKernels:
     ) -> tuple[State, Tensor]:
         """As `fly` in flight.py, but it writes over the `state` that it is given, which halves its memory traffic."""
         (swarm, hourly), objective, leader = state, constants.objective, self._leaders(state, leader_kind)
-        position = torch.empty_like(swarm.position) if self._spare_position is None else self._spare_position
+        position = self._spare_position
+        if position is None or position.shape != swarm.position.shape:
+            position = torch.empty_like(swarm.position)
         values = swarm._asdict() | {"new_position": position, "leader": leader, "draws": draws, "progress": progress}
         values |= {"parameters": constants.parameters, "places": constants.places, "leaders": leader.shape[1]}
         flight = values | {"congregates": congregates, "keeps_bests": hourly is None}
