@@ -9,13 +9,24 @@ from benchmarks.beside_pypsa import pypsa
 from benchmarks.command import ROOT, as_installed
 from benchmarks.evaluations import evaluations
 from benchmarks.measure import machine
+from benchmarks.own_algorithms import own_algorithms
 from benchmarks.peers import peers
 from benchmarks.rivers import markets_and_rivers
 from benchmarks.scenarios import parts, scenarios
 from benchmarks.valve_peers import valve_peers
 from benchmarks.weeks import weeks
 
-_SPEED = (peers, evaluations, pypsa, speed.limit, speed.command, speed.many_trials, speed.scaling, parts)
+_SPEED = (
+    peers,
+    evaluations,
+    own_algorithms,
+    pypsa,
+    speed.limit,
+    speed.command,
+    speed.many_trials,
+    speed.scaling,
+    parts,
+)
 _SWARMS = (swarms.swarms, swarms.repairs, swarms.searching, swarms.foraging_share)
 _NONCONVEX = (nonconvex.nonconvex, nonconvex.nonconvex_ranks, valve_peers)
 _QUALITY = (weeks, quality.references, quality.generated, scenarios)

@@ -29,7 +29,9 @@ from gspso.store.named_files import new_study, with_named_files
 from gspso.study.kinds import run_study
 from gspso.study.study import Study
 
-AlgoName = Literal["auto", "memetic", "milp", "cpso", "lpso", "gpac", "bfo1", "bfo2", "bfo12", "bfo", "de"]
+AlgoName = Literal[
+    "auto", "memetic", "milp", "cpso", "lpso", "gpac", "bfo1", "bfo2", "bfo12", "bfo", "de", "lshade", "evox"
+]
 
 
 class ScenarioKeys(TypedDict, total=False):
@@ -124,8 +126,8 @@ def solve(
 
     `algo` is a shipped algorithm's name, or a mapping like the files in conf/algo. It is auto unless it is given, or
     cpso with `propose`. The keywords are the command's settings, and the algorithm's own (`gap`, `c3`, `finish`, ...).
-    None leaves one to the algorithm. `velocity`, `propose` and `extra_cost` may be functions. With `progress`, a bar
-    and the command's messages are shown.
+    None leaves one to the algorithm. `velocity`, `propose`, `commit` and `extra_cost` may be functions. With
+    `progress`, a bar and the command's messages are shown.
 
     `start_from` replaces the case's own first state by that of an earlier run. `state` then sets what is known better,
     by dotted key, as in `{"storage.Lake.upper_initial_mwh": 5}`.

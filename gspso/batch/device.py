@@ -130,7 +130,7 @@ def batch_sizes(search: SwarmSearch, trials: int) -> Sizes:
     if search.device.type == "cuda":
         fitting = int(GPU_STEP_SHARE * torch.cuda.mem_get_info(search.device)[1]) // search.step_bytes
         most = max(1, min(max(held, GPU_FILLING_PARTICLES // search.algo.particles), fitting))
-    chunk = math.ceil(trials / math.ceil(trials / most))
+    chunk = 1 if search.is_evox else math.ceil(trials / math.ceil(trials / most))
     return Sizes(chunk, chunk * max(1, held // chunk))
 
 

@@ -11,7 +11,8 @@ from gspso.settings.scenarios import HEDGED
 
 PATH_KEYS = (
     *("case_file", "resume", "start_from", "rolling.actual"),
-    *("algo.start", "algo.velocity", "algo.propose", "algo.extra_cost", "scenarios.file", "scenarios.plan"),
+    *("algo.start", "algo.velocity", "algo.propose", "algo.extra_cost", "algo.commit"),
+    *("scenarios.file", "scenarios.plan"),
 )
 # Any key of these may be set, with no + before it.
 OPEN_GROUPS = ("case.", "rolling.actual.", "parallel.slurm.", "algo.own.")

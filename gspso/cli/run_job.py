@@ -22,6 +22,7 @@ from gspso.settings.algorithms import Auto, Milp
 from gspso.store.files import write_text
 from gspso.store.fingerprint import fingerprint
 from gspso.store.folder import RunFolder, has_results
+from gspso.store.functions import kept_functions
 from gspso.store.locks import free_slot, held
 from gspso.store.migrations.settings import as_it_began
 from gspso.store.named_files import with_named_files
@@ -78,7 +79,8 @@ def _mean_profit(summary: dict[str, Any]) -> float:
 
 
 def _carry_out(job: Job, command_line: CommandLine, slot: int) -> float:
-    folder, study = job.folder, with_named_files(job.study)
+    folder = job.folder
+    study = with_named_files(replace(job.study, own=kept_functions(folder, job.study.settings.algo)))
     with contextlib.ExitStack() as stack:
         monitor = JobMonitor(job, slot)
         stack.enter_context(monitor.watching())

@@ -42,8 +42,13 @@ def load_function(key: str, name: str) -> OwnFunction:
     return OwnFunction(key, found)
 
 
+def named_functions(algo: Algorithm) -> dict[str, str]:
+    """Return the names of the user's own functions, by their keys."""
+    names = {key: getattr(algo, key, None) for key in OwnFunctions._fields}
+    return {key: name for key, name in names.items() if name and name not in SHIPPED_FUNCTIONS[key]}
+
+
 def with_named_functions(given: OwnFunctions, algo: Algorithm) -> OwnFunctions:
-    """Those that the settings name, and that are not `given` as functions already."""
-    names = {key: getattr(algo, key, None) for key, own in given._asdict().items() if own is None}
-    wanted = {key: name for key, name in names.items() if name and name not in SHIPPED_FUNCTIONS[key]}
+    """Load those that the settings name, and that are not `given` as functions already."""
+    wanted = {key: name for key, name in named_functions(algo).items() if getattr(given, key) is None}
     return given._replace(**{key: load_function(key, name) for key, name in wanted.items()})

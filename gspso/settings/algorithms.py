@@ -9,14 +9,17 @@ from pydantic import BeforeValidator, Field, JsonValue, model_validator
 from gspso.case.records import Amount, Count, Number, Record, Share, Whole
 from gspso.errors import InputError
 
+# With this as `propose`, an algorithm of EvoX takes the swarm's place.
+EVOX = "evox"
 # What each key that names a function takes beside one of the user's own.
 SHIPPED_FUNCTIONS = {
     "velocity": ("conventional", "congregation"),
-    "propose": ("differential_evolution",),
+    "propose": ("differential_evolution", "l_shade", EVOX),
+    "commit": (),
     "extra_cost": (),
 }
 # These keys bring in the user's own code or budget. Only the swarms have them.
-LABORATORY_KEYS = ("evaluations", "extra_cost", "propose", "own")
+LABORATORY_KEYS = ("evaluations", "extra_cost", "propose", "own", "commit")
 # These sized the steps of a search that the default algorithm no longer has.
 RETIRED_KEYS = ("rounds", "water_values")
 # The swarm in which `propose` takes the place of the move, unless another is named.
@@ -73,6 +76,7 @@ class Foraging(Swarming):
     evaluations: Count | None = None
     """For each trial. It takes the place of `iterations`."""
     extra_cost: str | None = None
+    commit: str | None = None
 
     @property
     def least_evaluations(self) -> int:
@@ -112,6 +116,8 @@ class ParticleSwarm(Foraging):
             raise ValueError("with grid=zip, the lists of coefficients must be equally long")
         if self.constriction and any(p["c1"] + p["c2"] < 4 for p in self.grid_points()):
             raise ValueError("constriction needs c1 + c2 >= 4, by eq. (16); try algo.c1=2.05 algo.c2=2.05")
+        if self.propose == EVOX and (self.memory == "hourly" or self.reproduction or self.dispersal):
+            raise ValueError("EvoX keeps its own population; leave out memory, reproduction and dispersal")
         if self.propose and len(self.grid_points()) > 1:
             raise ValueError("propose does not see the coefficients; sweep over algo.own.KEY with -m instead")
         return self

@@ -8,6 +8,10 @@ from typing import Any, NamedTuple
 from gspso.errors import InputError
 
 
+class Interruption(BaseException):
+    """gspso raises this through a user's function to end it. It is no fault, and `except Exception` lets it pass."""
+
+
 @dataclass(frozen=True)
 class OwnFunction:
     key: str
@@ -25,9 +29,9 @@ class OwnFunction:
         place = f"{code.co_filename}, line {line or code.co_firstlineno}" if (code := self._code) else self.function
         return InputError(f"algo.{self.key}: {place}: {text}")
 
-    def __call__(self, argument: Any) -> Any:
+    def __call__(self, *arguments: Any) -> Any:
         try:
-            return self.function(argument)
+            return self.function(*arguments)
         except Exception as failure:  # The user's own code may raise anything.
             # The search answers this one with smaller batches.
             if type(failure).__name__ == "OutOfMemoryError":
@@ -48,3 +52,4 @@ class OwnFunctions(NamedTuple):
     velocity: OwnFunction | None = None
     propose: OwnFunction | None = None
     extra_cost: OwnFunction | None = None
+    commit: OwnFunction | None = None

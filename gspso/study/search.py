@@ -13,6 +13,7 @@ from gspso.auto.strategy import Strategy, strategy_for
 from gspso.batch.monitor import Monitor
 from gspso.exact.running import side_by_side
 from gspso.results.progress import Progress, Trial
+from gspso.settings.algorithms import EVOX, ParticleSwarm
 from gspso.study import bounds
 from gspso.study.improving import improve
 from gspso.study.judging import highs_threads
@@ -36,8 +37,11 @@ def prepared_search(study: Study, trials: list[Trial], progress: Progress, monit
     settings, cases = study.settings, list(study.scenarios.values())
     began = time.perf_counter()
     from gspso.batch.searches import cpu_threads, device_for, run_search
+    from gspso.swarm.evox_chunk import kind_named
     from gspso.swarm.velocity import refuse_faulty
 
+    if isinstance(algo := settings.algo, ParticleSwarm) and algo.propose == EVOX and not study.own.propose:
+        kind_named(algo.own.get("name"))
     progress.spend("import", time.perf_counter() - began)
     choice = device_for(cases[0], study.trial_count, settings, monitor.slot)
     if study.own.velocity:

@@ -124,6 +124,8 @@ def _refuse_unhonoured(study: Study) -> None:
             method.refuse(own, "leave the key out")
     if isinstance(algo, Foraging):
         REPAIRS[algo.repair].refuse(case, "use algo=auto or algo=milp", f"algo={algo.name}")
+        if algo.commit and not has_choices([case]).any():
+            raise InputError("algo.commit: no unit has a choice here, since all must run; leave it out")
     elif isinstance(algo, Auto) and not algo.finish:
         DEFAULT_SEARCH.refuse(case, "leave out algo.finish=false, and HiGHS solves it")
 
@@ -168,6 +170,7 @@ def _refuse_hedging_swarm(study: Study, algo: Foraging) -> None:
         "its particle is a commitment, and here no unit has a choice; let one stop": (
             not has_choices(list(study.scenarios.values())).any()
         ),
+        "all scenarios decide its commitment together; leave out algo.commit": bool(algo.commit),
         "only one plan is reported; sweep the coefficients with -m": len(study.settings.grid_points()) > 1,
         "only the economic repair commits for several scenarios; set algo.repair=economic": algo.repair != "economic",
         "an hour has no profit of its own; set algo.memory=whole": getattr(algo, "memory", None) == "hourly",

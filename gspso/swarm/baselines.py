@@ -24,7 +24,7 @@ def _schedules(chunk: SwarmChunk, position: Tensor, fitness: Tensor) -> list[Sch
 
 
 def _best_constant(search: SwarmSearch) -> list[Schedule]:
-    chunk = search.chunk([Trial(0, 0, 0)])
+    chunk = search.sampling_chunk([Trial(0, 0, 0)])
     shape = chunk.constants.places.shape
 
     def particles(values: Tensor) -> Tensor:
@@ -51,7 +51,7 @@ def baseline_schedules(
 ) -> dict[str, list[Schedule]]:
     """For a single case that had so many `trials`, each of so many `evaluations`. Empty if it `must_stop`."""
     count = min(math.ceil(trials / TRIALS_PER_SAMPLING), MOST_SAMPLINGS)
-    chunk = search.chunk([Trial(0, 0, repeat) for repeat in range(count)])
+    chunk = search.sampling_chunk([Trial(0, 0, repeat) for repeat in range(count)])
     swarms = (_random_swarm(chunk, iteration) for iteration in range(math.ceil(evaluations / search.algo.particles)))
     first, record = next(swarms)
     best, first_fitness = first, record

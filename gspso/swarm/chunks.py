@@ -17,6 +17,7 @@ from gspso.swarm.finalists import Finalists, Particles
 from gspso.swarm.flight import fly
 from gspso.swarm.memory import best_positions
 from gspso.swarm.native.kernels import NativeKernels
+from gspso.swarm.own_commitment import OwnCommitment
 from gspso.swarm.setup import SwarmSetup
 from gspso.swarm.state import Constants, State, Step, Swarm, unborn_state
 from gspso.swarm.velocity import RULES, congregation
@@ -47,20 +48,27 @@ class SwarmChunk:
         self.constants = Constants(self.tables.objective, self.tables.flows, search.places, parameters)
         self.state = unborn_state(len(trials), self.algo.particles, self.constants)
         self._steps = search.steps_for(self.tables.objective)
+        commit = search.own.commit
+        self._commitment = commit and OwnCommitment(commit, search.cases, self.scenarios, self.tables.objective)
         self._drawn: dict[int, Tensor] = {}
 
     @property
     def price(self) -> Pricing:
         if self.search.hedging:
             return self.search.hedging.price
-        return self.search.decoder.true_price if self.search.decoder.extra else self._steps.price
+        price = self.search.decoder.true_price if self.search.decoder.extra else self._steps.price
+        if own := self._commitment:
+            return lambda objective, position: price(objective, own.applied(position), self.search.decoder.is_economic)
+        return price
 
     @property
     def first_step(self) -> Step:
         """It begins an iteration, and gives birth to the particles that are unborn."""
         assert isinstance(self.algo, ParticleSwarm)
         rule = self.search.own.velocity or RULES[self.algo.velocity]
-        if isinstance(self._steps, NativeKernels) and not (self.search.own.velocity or self.search.hedging):
+        if isinstance(self._steps, NativeKernels) and not (
+            self.search.own.velocity or self.search.hedging or self._commitment
+        ):
             return partial(self._steps.fly, rule is congregation, self.algo.leader)
         return partial(fly, self.price, rule, self.algo.leader)
 
@@ -129,10 +137,13 @@ class SwarmChunk:
         return False
 
     def decided(self, position: Tensor) -> Decided | None:
-        return self.search.decoder.decided(self.tables.objective, position, self._steps.decide)
+        return self.search.decoder.decided(
+            self.tables.objective, position, partial(self._steps.decide, is_committed=bool(self._commitment))
+        )
 
     def finalists_at(self, position: Tensor, fitness: Tensor) -> Finalists:
         """Give each trial the best of these particles. `fitness` ranks the trials."""
+        position = self._commitment.applied(position) if self._commitment else position
         decided = self.search.decoder.essential(self.tables.objective, self.decided(position))
         return Finalists([*self.scenarios], Particles(position, decided, fitness), self.tables.economics)
 

@@ -136,9 +136,11 @@ class Decoder:
         profit = profit - extra_cost(self.extra, plan) if self.extra else profit
         return priced_as(objective.problem, profit, plan.miss_mw, plan.storage_mw)
 
-    def true_price(self, objective: Objective, position: Tensor) -> Priced:
+    def true_price(self, objective: Objective, position: Tensor, is_committed: bool = False) -> Priced:
         """Do the same as a `Pricing`."""
-        return self.exact_price(objective, position, self.decided(objective, position))
+        return self.exact_price(
+            objective, position, self.decided(objective, position, partial(decide, is_committed=is_committed))
+        )
 
     def estimate_error(self, searched: Objective, exact: Objective, pricing: Pricing, deciding: Deciding) -> Tensor:
         """Return what the middle particle earns beyond its estimate: [scenario] float64, and 0 if it is infeasible.

@@ -10,7 +10,6 @@ outputs that they wish for.
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 import torch
 from torch import Tensor
@@ -21,16 +20,10 @@ from gspso.swarm.moves import Moves
 from gspso.swarm.native.kernels import EagerSteps, NativeKernels
 from gspso.swarm.repair.economic import Economics
 from gspso.swarm.repair.machines import modes_at
+from gspso.swarm.state import Best
 
 # So many of the best moves are tried together.
 JOINED_MOVES = 16
-
-
-class Best(NamedTuple):
-    """Each trial's best particle [trial, 1, gene, hour], and its fitness [trial]."""
-
-    position: Tensor
-    fitness: Tensor
 
 
 def _with_genes_in_mw(tables: Economics) -> Economics:

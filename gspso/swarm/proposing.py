@@ -1,15 +1,15 @@
 """`algo.propose`: a whole algorithm as one function, from the swarm to its next positions."""
 
-import json
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import torch
 from torch import Tensor
 
-from gspso.errors import StorageError, suggest
+from gspso.errors import suggest
 from gspso.model import streams
+from gspso.settings.algorithms import ParticleSwarm
 from gspso.settings.own import OwnFunction
 from gspso.swarm.state import Swarm
 
@@ -27,6 +27,13 @@ class OwnSettings(dict[str, Any]):
             raise AttributeError(*failure.args) from None
 
 
+def _has_particles_like(positions: object, shape: torch.Size) -> bool:
+    """Say whether these are the positions of one particle or more, for each of the swarm's trials."""
+    if not isinstance(positions, Tensor) or positions.dim() != len(shape):
+        return False
+    return positions.shape[1] > 0 and (len(positions), *positions.shape[2:]) == (shape[0], *shape[2:])
+
+
 class SwarmView:
     """What `propose` sees. Its tensors are copies, which it may write over."""
 
@@ -36,15 +43,25 @@ class SwarmView:
         leader: Tensor,
         revenue: Tensor,
         progress: float,
-        own: Mapping[str, Any],
+        algo: ParticleSwarm,
         memory: dict[str, Tensor],
         keys: Tensor,
+        evaluated: Callable[[Tensor], Tensor],
     ) -> None:
         """`revenue` [trial, 1] is the load's, and `keys` [trial] are this iteration's streams."""
         self.position, self.own_best, self.leader = swarm.position.clone(), swarm.best_position.clone(), leader.clone()
         self.fitness, self.own_best_fitness = swarm.fitness + revenue, swarm.best_fitness + revenue
-        self.progress, self.own, self.memory = progress, OwnSettings(own), memory
+        self.progress, self.own, self.memory = progress, OwnSettings(algo.own), memory
+        self.first_particles = algo.particles
         self._keys, self._shape, self._calls = keys, swarm.position.shape, 0
+        self._evaluated, self._revenue = evaluated, revenue
+
+    def evaluate(self, positions: Tensor) -> Tensor:
+        """Return the fitness [trial, n] of further positions [trial, n, gene, hour]. They count as evaluations."""
+        if not _has_particles_like(positions, self._shape) or positions.isnan().any():
+            trials, _, genes, hours = self._shape
+            raise ValueError(f"swarm.evaluate takes a tensor [{trials}, any number, {genes}, {hours}] without NaN")
+        return self._evaluated(positions) + self._revenue
 
     def uniform(self, *shape: int | Sequence[int]) -> Tensor:
         """Within (0, 1). A trial's numbers do not depend on the others, so the shape begins with the trials."""
@@ -65,25 +82,15 @@ Propose = Callable[[SwarmView], Tensor]
 def checked_proposal(function: OwnFunction, view: SwarmView) -> Tensor:
     shape, device = view.position.shape, view.position.device
     position = function(view)
-    if not isinstance(position, Tensor) or position.shape != shape:
+    if not _has_particles_like(position, shape) or position.shape[1] > shape[1]:
         given = f"the shape {list(position.shape)}" if isinstance(position, Tensor) else f"{position!r:.40}"
-        raise function.fault(f"it must return a tensor shaped like swarm.position, {list(shape)}, but gives {given}")
+        raise function.fault(
+            f"it must return a tensor shaped like swarm.position, {list(shape)}, "
+            f"or with fewer particles, but gives {given}"
+        )
     if position.isnan().any():
         raise function.fault(f"the positions that it returns have a NaN, at swarm.progress {view.progress:g}")
     for key, value in view.memory.items():
         if not (isinstance(key, str) and isinstance(value, Tensor) and value.shape[:1] == shape[:1]):
             raise function.fault(f"swarm.memory[{key!r}] must be a tensor whose first axis is the {shape[0]} trials")
     return position.detach().to(device, torch.float32)
-
-
-def memory_tensors(memory: Mapping[str, Tensor], trials: int) -> list[Tensor]:
-    """For a checkpoint, each [trial, ...]: the names as bytes, and then the values."""
-    names = torch.tensor(list(json.dumps(sorted(memory)).encode()), dtype=torch.uint8)
-    return [names.expand(trials, -1), *(memory[name].detach().clone() for name in sorted(memory))]
-
-
-def memory_from(tensors: Sequence[Tensor]) -> dict[str, Tensor]:
-    try:
-        return dict(zip(json.loads(bytes(tensors[0][0].tolist())), tensors[1:], strict=True))
-    except (IndexError, TypeError, ValueError):
-        raise StorageError("the checkpoint's swarm.memory is damaged; delete it to run again from the start") from None

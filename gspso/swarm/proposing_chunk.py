@@ -6,48 +6,53 @@ from functools import partial
 import torch
 from torch import Tensor
 
+from gspso.errors import InputError
 from gspso.model import streams
-from gspso.model.nested import tensors_in
 from gspso.results.progress import Trial
 from gspso.settings.algorithms import ParticleSwarm
-from gspso.swarm.chunks import SwarmChunk
-from gspso.swarm.evolution import differential_evolution
+from gspso.swarm.counting import CountingChunk, with_fewer
+from gspso.swarm.evolution import SHIPPED
 from gspso.swarm.memory import arrived, leaders
-from gspso.swarm.proposing import Propose, SwarmView, checked_proposal, memory_from, memory_tensors
+from gspso.swarm.proposing import Propose, SwarmView, checked_proposal
 from gspso.swarm.setup import SwarmSetup
-from gspso.swarm.state import observed
 
 
-class ProposingChunk(SwarmChunk):
+class ProposingChunk(CountingChunk):
     """Particles that go where `algo.propose` says. Those that are unborn go to random places, as ever."""
+
+    algo: ParticleSwarm
 
     def __init__(self, search: SwarmSetup, trials: Sequence[Trial]) -> None:
         super().__init__(search, trials)
-        self.memory: dict[str, Tensor] = {}
         revenue = [[search.cases[trial.scenario].load_revenue] for trial in trials]
         self._revenue = torch.tensor(revenue, dtype=torch.float64, device=search.device) + self.tables.shift[:, :1]
         own = search.own.propose
-        self._propose: Propose = partial(checked_proposal, own) if own else differential_evolution
+        self._propose: Propose = partial(checked_proposal, own) if own else SHIPPED[str(self.algo.propose)]
 
-    def saved(self) -> list[Tensor]:
-        return [*super().saved(), *memory_tensors(self.memory, len(self.keys))]
-
-    def restore(self, tensors: Sequence[Tensor]) -> None:
-        count = len(tensors_in(self.state))
-        super().restore(tensors[:count])
-        self.memory = memory_from(tensors[count:])
-
-    def advance(self, iteration: int) -> Tensor:
-        if not iteration:
-            return super().advance(iteration)
-        algo = self.algo
-        assert isinstance(algo, ParticleSwarm)
-        self.forage(iteration - 1)
-        swarm, keys = self.state.swarm, streams.branch(self.keys, iteration)
-        leader, progress = leaders(self.state, algo.leader), iteration / algo.iterations
-        view = SwarmView(swarm, leader, self._revenue, progress, algo.own, self.memory, streams.branch(keys, -1))
+    def _proposed(self, progress: float) -> Tensor:
+        algo, swarm, keys = self.algo, self.state.swarm, streams.branch(streams.branch(self.keys, self.steps), -1)
+        has_one_leader = algo.leader == "global" and self.state.hourly is None
+        leader = self.record.position if has_one_leader else leaders(self.state, algo.leader)
+        view = SwarmView(swarm, leader, self._revenue, progress, algo, self.memory, keys, self.evaluated)
         position, self.memory = self._propose(view).clamp(0, 1), view.memory
-        if algo.dispersal and algo.dispersal.is_due(iteration - 1, algo.iterations):
-            position = torch.where(swarm.are_unborn, view.uniform(), position)
-        self.state = arrived(self.price, self.constants, self.state, position.contiguous(), swarm.velocity)
-        return observed(self.state, torch.ones_like(swarm.fitness)) + self.tables.shift
+        count = position.shape[1]
+        # The chunks of a batch are stored as one, and a trial must end alike in any of them.
+        if self.search.counts_by_step.setdefault(self.steps, (self.spent, count)) != (self.spent, count):
+            raise InputError(
+                "algo.propose: how many particles it evaluates and returns must not depend on the trials; "
+                "let it go by swarm.progress"
+            )
+        if algo.dispersal:
+            position = torch.where(swarm.are_unborn[:, :count], view.uniform(position.shape), position)
+        return position.contiguous()
+
+    def step(self, progress: float) -> None:
+        if self.steps:
+            position = self._proposed(progress)
+            self.spend((count := position.shape[1]) + (self.state.hourly is not None))
+            state = with_fewer(self.state, count)
+            self.state = arrived(self.price, self.constants, state, position, state.swarm.velocity)
+        else:
+            self.spend(self.algo.least_evaluations)
+            self.take(self.first_step, 0)
+        self.note_the_swarm()

@@ -14,7 +14,7 @@ from gspso.lazy import cached_property
 from gspso.model import streams
 from gspso.model.nested import mapped
 from gspso.results.progress import Trial
-from gspso.settings.algorithms import COEFFICIENTS, Bacteria, ParticleSwarm
+from gspso.settings.algorithms import COEFFICIENTS, EVOX, Bacteria, ParticleSwarm
 from gspso.settings.own import OwnFunctions
 from gspso.settings.run import Settings
 from gspso.swarm.compiled import Compiler
@@ -101,6 +101,9 @@ class SwarmSetup:
             self.step_bytes = KERNEL_BYTES_PER_GENE * genes + pair_bytes
         room = COMPILED_GENES_PER_THREAD * torch.get_num_threads() if self.compiler.is_on else EAGER_GENES
         self.cpu_chunk_trials = max(1, room // genes)
+        self.is_evox = isinstance(self.algo, ParticleSwarm) and self.algo.propose == EVOX and not own.propose
+        self.counts_by_step: dict[int, tuple[int, int]] = {}
+        """The evaluations and the particles of a `propose` at each step, which are the same in all chunks."""
         self._tables: Tables | None = None
 
     @cached_property
@@ -117,7 +120,9 @@ class SwarmSetup:
     @property
     def has_a_shipped_rule(self) -> bool:
         """Whether the kernels can also make the move."""
-        return isinstance(self.algo, ParticleSwarm) and not (self.own.velocity or self.algo.propose or self._hedge)
+        return isinstance(self.algo, ParticleSwarm) and not (
+            self.own.velocity or self.algo.propose or self.own.commit or self._hedge
+        )
 
     @property
     def is_compiled(self) -> bool:

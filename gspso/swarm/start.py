@@ -24,9 +24,10 @@ from gspso.swarm.chunks import SwarmChunk, restored
 from gspso.swarm.evaluation import Decided
 from gspso.swarm.hedging import Hedge
 from gspso.swarm.honours import has_choices
-from gspso.swarm.local_search import Best, LocalSearch
+from gspso.swarm.local_search import LocalSearch
 from gspso.swarm.memory import best_positions
 from gspso.swarm.search import SwarmSearch
+from gspso.swarm.state import Best
 
 # Where a finish follows, a gain counts from this share of the gap that it is to prove.
 NOTABLE_SHARE_OF_GAP = 0.02

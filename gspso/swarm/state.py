@@ -52,6 +52,13 @@ class State(NamedTuple):
     hourly: HourlyBests | None
 
 
+class Best(NamedTuple):
+    """Each trial's best particle [trial, 1, gene, hour], and its fitness [trial]."""
+
+    position: Tensor
+    fitness: Tensor
+
+
 class Constants(NamedTuple):
     """What a step reads and never changes."""
 

@@ -105,7 +105,7 @@ def inner(values):
 
 FAULTS = {
     "propose": {
-        r"shaped like swarm.position, \[3, 6, 3, 1\], but gives the shape \[6, 3, 1\]": lambda swarm: swarm.position[0],
+        r"shaped like swarm.position, \[3, 6, 3, 1\], .*the shape \[6, 3, 1\]": lambda swarm: swarm.position[0],
         "but gives None": lambda swarm: None,
         "have a NaN, at swarm.progress 0.6": lambda swarm: swarm.position * (np.nan if swarm.progress > 0.5 else 1),
         "ZeroDivisionError": lambda swarm: swarm.position * (1 / (1 - swarm.progress)),
@@ -144,7 +144,7 @@ def test_the_line_is_the_deepest_in_the_users_file():
         (["algo.propose=differential_evolutoin"], "differential_evolution"),
         (["algo.extra_cost=own.py:broken"], "is not for algo=auto; use it with a swarm"),
         (["algo=bfo", "algo.propose=own.py:broken"], "is not for algo=bfo"),
-        (["algo=de", "algo.own.histroy=3"], "de takes best_share"),
+        (["algo=de", "algo.own.histroy=3"], "lshade take best_share"),
         (["algo=de", "algo.evaluations=5"], "must lie from 10"),
         (["algo=de", "algo.extra_cost=own.py:broken", "rolling.window_h=1"], "neither rolling windows"),
     ],

@@ -83,9 +83,11 @@ class NativeKernels:
         profit, miss_mw, storage_mw = (position.new_empty(trials, particles, rows, hours) for rows in (1, 1, plants))
         return Priced(profit, miss_mw, storage_mw, position.new_empty(trials, particles, dtype=torch.float64))
 
-    def price(self, objective: Objective, position: Tensor) -> Priced:
+    def price(self, objective: Objective, position: Tensor, is_committed: bool = False) -> Priced:
         priced = self._room_to_price(objective, position)
-        self._run(objective, len(position), position.contiguous(), priced._asdict(), {})
+        self._run(
+            objective, len(position), position.contiguous(), priced._asdict() | {"is_committed": is_committed}, {}
+        )
         return priced
 
     def decide(self, objective: Objective, position: Tensor, is_committed: bool = False) -> Decided:
