@@ -66,27 +66,38 @@ def particle_draws(key: Tensor, particles: int) -> Tensor:
     return draws
 
 
+def _folded(bits: Tensor) -> Tensor:
+    """Mix the high bits into the low ones, in place, which spares most of the time on a CPU."""
+    return bits.bitwise_xor_((bits >> 15).bitwise_and_(0x1FFFF))
+
+
+def _within_one(bits: Tensor, count: int) -> Tensor:
+    """Turn so many bits into float32 within (0, 1)."""
+    return bits.float().add_(0.5).mul_(2.0**-count)
+
+
 def three_uniforms(key: Tensor, places: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     """r1, r2 and r3 for every gene: [...] int32 keys and [gene, hour] int32 place keys to float32.
 
     One 32-bit hash is cut into 11, 11 and 10 bits, which is ample for a velocity's weights and a
     third of the work. int32 products wrap, and run sixteen to a vector.
     """
-    bits = (key[..., None, None] ^ places) * 0x21F0AAAD
-    bits = (bits ^ ((bits >> 15) & 0x1FFFF)) * 0x735A2D97
-    bits = bits ^ ((bits >> 15) & 0x1FFFF)
+    bits = (key[..., None, None] ^ places).mul_(0x21F0AAAD)
+    bits = _folded(_folded(bits).mul_(0x735A2D97))
     return (
-        ((bits & 0x7FF).float() + 0.5) * 2**-11,
-        (((bits >> 11) & 0x7FF).float() + 0.5) * 2**-11,
-        (((bits >> 22) & 0x3FF).float() + 0.5) * 2**-10,
+        _within_one(bits & 0x7FF, 11),
+        _within_one((bits >> 11).bitwise_and_(0x7FF), 11),
+        _within_one(bits.bitwise_right_shift_(22).bitwise_and_(0x3FF), 10),
     )
 
 
-def fine_uniform(key: Tensor, count: int) -> Tensor:
-    """[...] keys to [..., count] float32 within (0, 1), with 23 bits each. It works in int32, which is quick."""
-    places = torch.arange(count, dtype=torch.int32, device=key.device)
-    bits = places * 0x21F0AAAD + as_int32(key)[..., None]
-    # The key goes in twice, so that no two streams are shifts of each other.
-    for factor, salt in ((0x735A2D97, as_int32(_scramble(key))[..., None]), (0x21F0AAAD, 0)):
-        bits = (bits ^ ((bits >> 15) & 0x1FFFF) ^ salt) * factor
-    return (((bits >> 9) & 0x7FFFFF).float() + 0.5) * 2**-23
+def fine_keys(key: Tensor) -> Tensor:
+    """Turn [...] keys into the pairs [..., 2] that `fine_uniform` takes. With two, no stream is a shift of another."""
+    return as_int32(torch.stack([key, _scramble(key)], -1))
+
+
+def fine_uniform(keys: Tensor, count: int) -> Tensor:
+    """Turn `fine_keys` into [..., count] float32 within (0, 1), with 23 bits each. In int32 that is quick."""
+    bits = torch.arange(count, dtype=torch.int32, device=keys.device).mul_(0x21F0AAAD) + keys[..., :1]
+    bits = _folded(bits).bitwise_xor_(keys[..., 1:]).mul_(0x735A2D97)
+    return _within_one(_folded(bits).mul_(0x21F0AAAD).bitwise_right_shift_(9).bitwise_and_(0x7FFFFF), 23)

@@ -15,7 +15,7 @@ from gspso.settings.algorithms import ParticleSwarm
 from gspso.swarm.evaluation import Decided, Pricing
 from gspso.swarm.finalists import Finalists, Particles
 from gspso.swarm.flight import fly
-from gspso.swarm.memory import best_positions
+from gspso.swarm.memory import Arriving, arrived, best_positions
 from gspso.swarm.native.kernels import NativeKernels
 from gspso.swarm.own_commitment import OwnCommitment
 from gspso.swarm.setup import SwarmSetup
@@ -50,6 +50,8 @@ class SwarmChunk:
         self._steps = search.steps_for(self.tables.objective)
         commit = search.own.commit
         self._commitment = commit and OwnCommitment(commit, search.cases, self.scenarios, self.tables.objective)
+        self.has_births = True
+        """Whether a particle may be unborn. Most eager steps are spared looking for one."""
         self._drawn: dict[int, Tensor] = {}
 
     @property
@@ -62,15 +64,23 @@ class SwarmChunk:
         return price
 
     @property
+    def _is_priced_by_the_kernel(self) -> bool:
+        return isinstance(self._steps, NativeKernels) and not (self.search.hedging or self._commitment)
+
+    @property
+    def arriving(self) -> Arriving:
+        if isinstance(self._steps, NativeKernels) and self._is_priced_by_the_kernel:
+            return self._steps.arrived
+        return partial(arrived, self.price)
+
+    @property
     def first_step(self) -> Step:
         """It begins an iteration, and gives birth to the particles that are unborn."""
         assert isinstance(self.algo, ParticleSwarm)
         rule = self.search.own.velocity or RULES[self.algo.velocity]
-        if isinstance(self._steps, NativeKernels) and not (
-            self.search.own.velocity or self.search.hedging or self._commitment
-        ):
+        if isinstance(self._steps, NativeKernels) and self._is_priced_by_the_kernel and not self.search.own.velocity:
             return partial(self._steps.fly, rule is congregation, self.algo.leader)
-        return partial(fly, self.price, rule, self.algo.leader)
+        return partial(fly, self.arriving, rule, self.algo.leader, has_births=self.has_births)
 
     def saved(self) -> list[Tensor]:
         """Return all that the iterations change, each [trial, ...]. Their order is part of the checkpoint's format."""
@@ -98,6 +108,7 @@ class SwarmChunk:
 
         Return [trial, 3] float64: the best fitness, the feasible share, and the evaluations spent.
         """
+        self.has_births = not iteration
         self.forage(iteration - 1)
         return self.take(self.first_step, iteration) + self.tables.shift
 
@@ -115,6 +126,7 @@ class SwarmChunk:
         return foraging.eliminated(self.state.swarm.fitness, self.state.swarm.best_fitness, share)
 
     def _dispersed(self, share: float, done: int) -> State:
+        self.has_births = True
         best_fitness = torch.where(self._eliminated(share, done), -torch.inf, self.state.swarm.best_fitness)
         return self.state._replace(swarm=self.state.swarm._replace(best_fitness=best_fitness))
 

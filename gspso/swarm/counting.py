@@ -17,7 +17,7 @@ from gspso.results.progress import Trial
 from gspso.settings.own import Interruption
 from gspso.swarm.chunks import SwarmChunk, restored
 from gspso.swarm.setup import SwarmSetup
-from gspso.swarm.state import Best, State, Swarm, observed
+from gspso.swarm.state import Best, State, Swarm
 
 # A checkpoint has the count and the best among the algorithm's own memory, under these names.
 _OWN_NAMES = ("gspso.counts", "gspso.position", "gspso.fitness")
@@ -84,8 +84,8 @@ class CountingChunk(SwarmChunk):
         self.record = Best(position, known_fitness.maximum(fitness[:, 0]))
 
     def note_the_swarm(self) -> None:
-        best_fitness = observed(self.state, self.state.swarm.fitness)[:, :1]
-        self.note(super().best()[0], best_fitness)
+        swarm, hourly = self.state
+        self.note(*((hourly.kept, hourly.kept_fitness) if hourly else (swarm.best_position, swarm.best_fitness)))
 
     def evaluated(self, position: Tensor) -> Tensor:
         """Price particles that are not the swarm's, count them, and return their fitness."""

@@ -58,8 +58,8 @@ def _settings(swarm: SwarmView) -> tuple[float, int]:
 
 
 def _first_history(swarm: SwarmView) -> dict[str, Tensor]:
-    shape = len(swarm.position), _settings(swarm)[1]
-    return {key: swarm.position.new_full(shape, FIRST_SETTING) for key in ("scales", "rates")}
+    shape = len(swarm.fitness), _settings(swarm)[1]
+    return {key: swarm.fitness.new_full(shape, FIRST_SETTING).float() for key in ("scales", "rates")}
 
 
 def _trial_vectors(swarm: SwarmView, parents: Tensor, fitness: Tensor, archived: int | Tensor) -> Tensor:
@@ -80,14 +80,15 @@ def _trial_vectors(swarm: SwarmView, parents: Tensor, fitness: Tensor, archived:
     second = pick(torch.cat([parents, memory["archive"]], 1), (first + 1 + _drawn(swarm, shape, pool - 1)) % pool)
     mutant = pick(parents, best).sub_(parents).add_(pick(parents, first)).sub_(second)
     mutant = mutant.mul_(scale[..., None, None]).add_(parents)
-    # A gene that leaves its range goes half way to the limit instead.
+    # A gene that leaves its range goes half way to the limit instead. With weights of 0 and 1, `lerp` chooses exactly,
+    # and on a CPU several times as quickly as `where`.
     within = mutant.clamp(0, 1)
-    mutant = torch.where(mutant == within, mutant, within.add(parents).div_(2))
+    mutant = within.lerp(within.add(parents).div_(2), mutant.ne_(within))
 
-    crosses = (swarm.uniform(parents.shape) < rate[..., None, None]).flatten(2)
-    if genes := crosses.shape[-1]:
-        crosses.scatter_(-1, _drawn(swarm, shape, genes)[..., None], True)
-    return torch.where(crosses.view_as(parents), mutant, parents)
+    crosses = swarm.uniform(parents.shape).lt_(rate[..., None, None])
+    if genes := parents[0, 0].numel():
+        crosses.flatten(2).scatter_(-1, _drawn(swarm, shape, genes)[..., None], 1)
+    return parents.lerp(mutant, crosses)
 
 
 def differential_evolution(swarm: SwarmView) -> Tensor:
@@ -96,7 +97,7 @@ def differential_evolution(swarm: SwarmView) -> Tensor:
         has_gained, weights = _weights(swarm)
         rates = (weights * memory["rate"]).sum(1)
         _learn(memory, has_gained, scales=_lehmer_mean(weights, memory["scale"]), rates=rates)
-        memory["archive"] = torch.where(has_gained[..., None, None], memory["parents"], memory["archive"])
+        memory["archive"] = memory["archive"].lerp(memory["parents"], has_gained[..., None, None].float())
     else:
         memory |= _first_history(swarm) | {"archive": swarm.own_best}
     return _trial_vectors(swarm, swarm.own_best, swarm.own_best_fitness, swarm.fitness.shape[1])
@@ -122,7 +123,7 @@ def l_shade(swarm: SwarmView) -> Tensor:
         rates = torch.where(is_terminal, TERMINAL, _lehmer_mean(weights, memory["rate"]))
         _learn(memory, has_gained, scales=_lehmer_mean(weights, memory["scale"]), rates=rates)
         _archive(swarm, has_gained, round(ARCHIVE_RATE * count))
-        parents = torch.where((fitness >= memory["parent_fitness"])[..., None, None], parents, memory["parents"])
+        parents = memory["parents"].lerp(parents, (fitness >= memory["parent_fitness"])[..., None, None].float())
         fitness = fitness.maximum(memory["parent_fitness"])
     else:
         nothing = torch.zeros_like(fitness[:, :1], dtype=torch.int64)

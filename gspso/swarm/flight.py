@@ -5,14 +5,19 @@ from torch import Tensor
 
 from gspso.model.search import pick
 from gspso.model.streams import three_uniforms
-from gspso.swarm.evaluation import Pricing
-from gspso.swarm.memory import arrived, leaders
+from gspso.swarm.memory import Arriving, leaders
 from gspso.swarm.state import Constants, State, Swarm, observed
 from gspso.swarm.velocity import Flight, Rule, inertia_weight
 
 
 def move(
-    rule: Rule, constants: Constants, swarm: Swarm, leader: Tensor, draws: Tensor, progress: Tensor
+    rule: Rule,
+    constants: Constants,
+    swarm: Swarm,
+    leader: Tensor,
+    draws: Tensor,
+    progress: Tensor,
+    has_births: bool = True,
 ) -> tuple[Tensor, Tensor]:
     """The new position, eq. (17), and velocity.
 
@@ -31,14 +36,24 @@ def move(
         c1=c1, c2=c2, c3=c3, r1=r1, r2=r2, r3=r3,
     )  # fmt: skip
     # No step need be longer than a gene's range, and a longer one could grow without end.
-    velocity = torch.where(swarm.are_unborn, r2 - 0.5, (constriction * rule(flight)).clamp(-1, 1))
-    return torch.where(swarm.are_unborn, r1, (swarm.position + velocity).clamp(0, 1)), velocity
+    velocity = (constriction * rule(flight)).clamp_(-1, 1)
+    position = (swarm.position + velocity).clamp_(0, 1)
+    if not has_births:
+        return position, velocity
+    return torch.where(swarm.are_unborn, r1, position), torch.where(swarm.are_unborn, r2 - 0.5, velocity)
 
 
 def fly(
-    pricing: Pricing, rule: Rule, leader: str, constants: Constants, state: State, draws: Tensor, progress: Tensor
+    arriving: Arriving,
+    rule: Rule,
+    leader: str,
+    constants: Constants,
+    state: State,
+    draws: Tensor,
+    progress: Tensor,
+    has_births: bool = True,
 ) -> tuple[State, Tensor]:
-    """A `Step`, once the first three are given."""
-    position, velocity = move(rule, constants, state.swarm, leaders(state, leader), draws, progress)
-    state = arrived(pricing, constants, state, position, velocity)
+    """A `Step`, once the first three are given. Unless it `has_births`, no particle may be unborn."""
+    position, velocity = move(rule, constants, state.swarm, leaders(state, leader), draws, progress, has_births)
+    state = arriving(constants, state, position, velocity)
     return state, observed(state, torch.ones_like(state.swarm.fitness))

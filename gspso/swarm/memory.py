@@ -1,5 +1,7 @@
 """pbest and gbest: for the horizon as a whole, as in the paper, or for each hour."""
 
+from collections.abc import Callable
+
 import torch
 from torch import Tensor
 
@@ -14,6 +16,9 @@ from gspso.swarm.state import Constants, HourlyBests, State, Swarm, squared_dist
 # Water beyond an hour's estimated flow is worth this share less, and water short of it costs this share more,
 # since worse hours must make up for it. At one price for both, the hours' bests overfill or drain the reservoir.
 WATER_SPREAD = 0.15
+
+Arriving = Callable[[Constants, State, Tensor, Tensor], State]
+"""`arrived` with its pricing given, or its twin in `native/`."""
 
 
 def _nearest_better(position: Tensor, records: Tensor) -> Tensor:

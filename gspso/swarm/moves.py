@@ -117,7 +117,7 @@ class Moves:
         weights = self._weights(choices, starts | (stops & (every_hour < hours - 1)))
         edges = starts | (every_hour == 0), stops | (every_hour == hours - 1)
         shape = len(CHANCES), len(_Draws._fields), count
-        numbers = streams.fine_uniform(keys, math.prod(shape)).view(trials, *shape).movedim(0, 2)
+        numbers = streams.fine_uniform(streams.fine_keys(keys), math.prod(shape)).view(trials, *shape).movedim(0, 2)
         first_hour = _chosen(weights.flatten(1), _Draws(*numbers[0]).place) % hours
         edits: list[Edit] = []
         for chance, draws in zip(CHANCES, map(_Draws._make, numbers), strict=True):

@@ -8,10 +8,14 @@ import torch
 from torch import Tensor
 
 from gspso.errors import suggest
+from gspso.lazy import cached_property
 from gspso.model import streams
 from gspso.settings.algorithms import ParticleSwarm
 from gspso.settings.own import OwnFunction
 from gspso.swarm.state import Swarm
+
+# The keys of so many calls of `uniform` are hashed together, since these tensors are tiny.
+CALLS_AT_ONCE = 16
 
 
 class OwnSettings(dict[str, Any]):
@@ -49,12 +53,20 @@ class SwarmView:
         evaluated: Callable[[Tensor], Tensor],
     ) -> None:
         """`revenue` [trial, 1] is the load's, and `keys` [trial] are this iteration's streams."""
-        self.position, self.own_best, self.leader = swarm.position.clone(), swarm.best_position.clone(), leader.clone()
+        self._swarm, self.leader = swarm, leader.clone()
         self.fitness, self.own_best_fitness = swarm.fitness + revenue, swarm.best_fitness + revenue
         self.progress, self.own, self.memory = progress, OwnSettings(algo.own), memory
         self.first_particles = algo.particles
         self._keys, self._shape, self._calls = keys, swarm.position.shape, 0
         self._evaluated, self._revenue = evaluated, revenue
+
+    @cached_property
+    def position(self) -> Tensor:
+        return self._swarm.position.clone()
+
+    @cached_property
+    def own_best(self) -> Tensor:
+        return self._swarm.best_position.clone()
 
     def evaluate(self, positions: Tensor) -> Tensor:
         """Return the fitness [trial, n] of further positions [trial, n, gene, hour]. They count as evaluations."""
@@ -68,8 +80,11 @@ class SwarmView:
         sizes = [size for part in shape for size in ([part] if isinstance(part, int) else part)] or self._shape
         if sizes[0] != len(self._keys):
             raise ValueError(f"the shape {list(sizes)} must begin with the number of trials, len(swarm.position)")
+        if not (place := self._calls % CALLS_AT_ONCE):
+            calls = torch.arange(self._calls + 1, self._calls + 1 + CALLS_AT_ONCE, device=self._keys.device)
+            self._keys_by_call = streams.fine_keys(streams.branch(self._keys, calls[:, None]))
         self._calls += 1
-        return streams.fine_uniform(streams.branch(self._keys, self._calls), math.prod(sizes[1:])).view(*sizes)
+        return streams.fine_uniform(self._keys_by_call[place], math.prod(sizes[1:])).view(*sizes)
 
     def normal(self, *shape: int | Sequence[int]) -> Tensor:
         """With mean 0 and standard deviation 1."""
@@ -80,7 +95,7 @@ Propose = Callable[[SwarmView], Tensor]
 
 
 def checked_proposal(function: OwnFunction, view: SwarmView) -> Tensor:
-    shape, device = view.position.shape, view.position.device
+    shape, device = view._shape, view.leader.device
     position = function(view)
     if not _has_particles_like(position, shape) or position.shape[1] > shape[1]:
         given = f"the shape {list(position.shape)}" if isinstance(position, Tensor) else f"{position!r:.40}"
@@ -88,7 +103,7 @@ def checked_proposal(function: OwnFunction, view: SwarmView) -> Tensor:
             f"it must return a tensor shaped like swarm.position, {list(shape)}, "
             f"or with fewer particles, but gives {given}"
         )
-    if position.isnan().any():
+    if position.numel() and position.amax().isnan():
         raise function.fault(f"the positions that it returns have a NaN, at swarm.progress {view.progress:g}")
     for key, value in view.memory.items():
         if not (isinstance(key, str) and isinstance(value, Tensor) and value.shape[:1] == shape[:1]):

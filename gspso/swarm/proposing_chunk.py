@@ -12,7 +12,7 @@ from gspso.results.progress import Trial
 from gspso.settings.algorithms import ParticleSwarm
 from gspso.swarm.counting import CountingChunk, with_fewer
 from gspso.swarm.evolution import SHIPPED
-from gspso.swarm.memory import arrived, leaders
+from gspso.swarm.memory import leaders
 from gspso.swarm.proposing import Propose, SwarmView, checked_proposal
 from gspso.swarm.setup import SwarmSetup
 
@@ -42,7 +42,7 @@ class ProposingChunk(CountingChunk):
                 "algo.propose: how many particles it evaluates and returns must not depend on the trials; "
                 "let it go by swarm.progress"
             )
-        if algo.dispersal:
+        if self.has_births and algo.dispersal:
             position = torch.where(swarm.are_unborn[:, :count], view.uniform(position.shape), position)
         return position.contiguous()
 
@@ -51,8 +51,9 @@ class ProposingChunk(CountingChunk):
             position = self._proposed(progress)
             self.spend((count := position.shape[1]) + (self.state.hourly is not None))
             state = with_fewer(self.state, count)
-            self.state = arrived(self.price, self.constants, state, position, state.swarm.velocity)
+            self.state = self.arriving(self.constants, state, position, state.swarm.velocity)
         else:
             self.spend(self.algo.least_evaluations)
             self.take(self.first_step, 0)
+        self.has_births = False
         self.note_the_swarm()

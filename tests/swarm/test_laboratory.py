@@ -25,7 +25,6 @@ def counted(monkeypatch):
         return priced
 
     monkeypatch.setattr("gspso.swarm.native.kernels.EagerSteps.price", staticmethod(noting))
-    monkeypatch.setattr("gspso.swarm.flight.arrived", lambda _, *given: gspso.swarm.memory.arrived(noting, *given))
     monkeypatch.setattr("gspso.batch.searches._add_baselines", lambda *_: None)
     return seen
 

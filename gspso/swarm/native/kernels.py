@@ -9,7 +9,7 @@ from torch import Tensor
 
 from gspso.compiler.sources import fields, struct_type
 from gspso.swarm.evaluation import Decided, Objective, Priced, decide, price
-from gspso.swarm.memory import leaders, with_hourly_bests
+from gspso.swarm.memory import arrived, leaders, with_hourly_bests
 from gspso.swarm.native.launchers import Launcher
 from gspso.swarm.native.layout import Layout, layout_of
 from gspso.swarm.native.variants import MAIN_FILE
@@ -101,6 +101,15 @@ class NativeKernels:
         fitness = position.new_empty(trials, position.shape[1], dtype=torch.float64)
         self._run(objective, trials, position.contiguous(), {"is_committed": True, "fitness": fitness}, {})
         return fitness
+
+    def arrived(self, constants: Constants, state: State, position: Tensor, velocity: Tensor) -> State:
+        """As `arrived` in memory.py, but it writes over the `state` that it is given."""
+        if state.hourly is not None:
+            return arrived(self.price, constants, state, position, velocity)
+        swarm = state.swarm._replace(position=position.contiguous(), velocity=velocity)
+        bests = {"keeps_bests": True, "best_fitness": swarm.best_fitness, "best_position": swarm.best_position}
+        self._run(constants.objective, len(position), swarm.position, {"fitness": swarm.fitness}, bests)
+        return State(swarm, None)
 
     def _leaders(self, state: State, kind: str) -> Tensor:
         swarm, hourly = state
