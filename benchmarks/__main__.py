@@ -5,6 +5,7 @@ from datetime import datetime
 from pathlib import Path
 
 from benchmarks import hedging, nonconvex, plants, quality, rolling, speed, swarms
+from benchmarks.baselines import baselines
 from benchmarks.beside_pypsa import pypsa
 from benchmarks.command import ROOT, as_installed
 from benchmarks.evaluations import evaluations
@@ -28,7 +29,7 @@ _SPEED = (
     parts,
 )
 _SWARMS = (swarms.swarms, swarms.repairs, swarms.searching, swarms.foraging_share)
-_NONCONVEX = (nonconvex.nonconvex, nonconvex.nonconvex_ranks, valve_peers)
+_NONCONVEX = (nonconvex.nonconvex, nonconvex.nonconvex_ranks, baselines, valve_peers)
 _QUALITY = (weeks, quality.references, quality.generated, scenarios)
 _LARGE = (quality.pglib, quality.ferc_days, quality.pieces)
 _PLANTS = (plants.plants, plants.generated_plants, plants.plant_scenarios, plants.steps, markets_and_rivers)

@@ -1,21 +1,29 @@
 """comparison.html: the tables, the convergence curves together (the paper's Figs. 8 and 10), and box plots."""
 
+import math
 import re
+import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from gspso.report.comparison_tables import Comparison
+from gspso.report.comparison_tables import LEAST_PERCENT, Comparison
+from gspso.report.overview import Overview
 from gspso.report.page import Section, write_page
 from gspso.report.ranking import DIAGRAM_TEXT, Ranking
-from gspso.report.style import BLACK, BLUE, DASHES, LINES, SKY, legend, panels, short, styled
+from gspso.report.style import BLACK, BLUE, COLUMN_LETTERS, DASHES, LINES, SKY, column_panel, legend, panels, styled
 from gspso.report.what_if import WhatIf, open_money, profit_of
 from gspso.store.gathering import Run
 
 MOST_CURVES = 16
+# The height of the curves with their axis, and of a line of text.
+CURVES_IN, LINE_IN = 2.4, 0.16
+# So many letters of a label fit beside its box.
+BESIDE_LETTERS = 24
 TESTS = (
     "Two-sided Mann-Whitney U tests, with Holm's correction within the case. "
     "A is the chance that a trial of the first run beats one of the second."
@@ -27,30 +35,39 @@ def _counted(comparison: Comparison) -> list[Run]:
     return [run for run in comparison.runs if "evaluations" in run.curve]
 
 
-def curves_figure(comparison: Comparison, runs: Sequence[Run], over: str) -> Figure:
-    """`over` is iteration or evaluations."""
+def _wrapped(runs: Sequence[Run], letters: int) -> tuple[list[str], int]:
+    """Return the runs' whole labels, broken into lines, and how many lines they have in all."""
+    labels = [textwrap.fill(run.label, letters) for run in runs]
+    return labels, sum(1 + label.count("\n") for label in labels)
+
+
+def curves_figure(comparison: Comparison, runs: Sequence[Run], over: str, as_distance: bool = False) -> Figure:
+    """Draw the runs over their iterations or evaluations, or their distance to the best known on a logarithmic axis."""
     runs = sorted(runs, key=lambda run: -run.profits.mean())[:MOST_CURVES]
-    figure, (panel,) = panels(f"{comparison.quantity} (currency units)", x=over, height_in=3.6, right_in=2.2)
-    entries = []
+    labels, lines = _wrapped(runs, COLUMN_LETTERS)
+    columns = 2 if max(map(len, labels)) <= COLUMN_LETTERS / 3 else 1
+    label = "from the best known (%)" if as_distance else f"{comparison.quantity} (currency units)"
+    figure, panel = column_panel(label, over, CURVES_IN + LINE_IN * math.ceil(lines / columns))
     for place, run in enumerate(runs):
         steps, colour = run.curve[over], LINES[place % len(LINES)]
-        mean, low, high = (comparison.sign * run.curve[key] for key in ("mean", "lower_quartile", "upper_quartile"))
-        dash = DASHES[(place + place // len(LINES)) % len(DASHES)]
-        entries.append(
-            (
-                panel.plot(steps, mean, color=colour, linestyle=dash, marker="o" * (len(steps) == 1) or None)[0],
-                short(run.label, 28),
-            )
-        )
+        profits = np.array([run.curve[key] for key in ("mean", "lower_quartile", "upper_quartile")])
+        mean, low, high = comparison.percent_below_best(run, profits) if as_distance else comparison.sign * profits
+        dash, marker = DASHES[(place + place // len(LINES)) % len(DASHES)], "o" * (len(steps) == 1) or None
+        panel.plot(steps, mean, color=colour, linestyle=dash, marker=marker, label=labels[place])
         panel.fill_between(steps, low, high, color=colour, alpha=0.1, linewidth=0)
+    if as_distance:
+        panel.set_yscale("log")
+        panel.yaxis.set_major_formatter("{x:g}")
+        panel.yaxis.set_minor_formatter("{x:g}" if np.ptp(np.log10(panel.get_ylim())) < 1 else "")
     panel.margins(x=0)
-    legend(panel, entries)
+    figure.legend(loc="outside lower left", ncols=columns, handlelength=2.2, labelspacing=0.3)
     return figure
 
 
 def boxes_figure(comparison: Comparison) -> Figure:
-    runs, label = comparison.runs, f"{comparison.quantity} (currency units)"
-    figure, (panel,) = panels("", x=label, height_in=0.9 + 0.3 * len(runs), left_in=2.0, right_in=0.5)
+    labels, _ = _wrapped(runs := comparison.runs, BESIDE_LETTERS)
+    row_in = LINE_IN * (1.5 + max(label.count("\n") for label in labels))
+    figure, panel = column_panel("", f"{comparison.quantity} (currency units)", 0.7 + row_in * len(runs))
     panel.boxplot(
         [comparison.sign * run.profits for run in runs],
         orientation="horizontal",
@@ -60,8 +77,8 @@ def boxes_figure(comparison: Comparison) -> Figure:
         medianprops={"color": BLACK},
         flierprops={"markersize": 3},
     )
-    panel.set_yticks(range(1, len(runs) + 1), [short(run.label, 28) for run in runs])
-    panel.locator_params("x", nbins=5)
+    panel.set_yticks(range(1, len(runs) + 1), labels)
+    panel.locator_params("x", nbins=2)
     panel.invert_yaxis()
     return figure
 
@@ -126,12 +143,17 @@ def _sections(number: int, comparison: Comparison) -> Iterator[Section]:
         yield Section(
             f"{case}: convergence by evaluations", "Of each trial.", figure=figure, file_stem=f"{stem}_evaluations"
         )
+    if runs := [run for run in runs if "scenarios" not in run.summary]:
+        figure = curves_figure(comparison, runs, "evaluations", as_distance=True)
+        text = f"A distance below {LEAST_PERCENT:g}% is drawn as that."
+        yield Section(f"{case}: distance to the best known", text, figure=figure, file_stem=f"{stem}_distance")
     yield Section(f"{case}: trials", figure=boxes_figure(comparison), file_stem=f"{stem}_boxes")
     if comparison.contrasts:
         yield Section(f"{case}: rank tests", TESTS, comparison.test_table(), has_header=True)
 
 
-def _rank_sections(ranking: Ranking) -> Iterator[Section]:
+def _rank_sections(ranking: Ranking, overview: Overview) -> Iterator[Section]:
+    yield Section("All runs on all cases", overview.text, overview.table(), has_header=True)
     yield Section("Ranks over the cases", ranking.text, ranking.table(), has_header=True)
     yield Section("Critical difference", DIAGRAM_TEXT, figure=ranking.figure(), file_stem="critical_difference")
     text = "Differences of mean ranks, with Holm's correction over all pairs."
@@ -142,13 +164,13 @@ def write_comparison(
     folder: Path,
     what_ifs: Sequence[WhatIf],
     comparisons: Sequence[Comparison],
-    ranking: Ranking | None,
+    over_the_cases: tuple[Ranking, Overview] | None,
     troubled: Sequence[Run],
     formats: Sequence[str],
 ) -> None:
     with styled():
         sections = [section for pair in enumerate(what_ifs, 1) for section in _what_if_sections(*pair)]
-        sections += _rank_sections(ranking) if ranking else []
+        sections += _rank_sections(*over_the_cases) if over_the_cases else []
         sections += [section for pair in enumerate(comparisons, 1) for section in _sections(*pair)]
         if troubled:
             sections.append(

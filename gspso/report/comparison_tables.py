@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gspso.case.series import Array
 from gspso.report.console import sign_of
 from gspso.report.numbers import money, percent
 from gspso.report.what_if import profit_of
@@ -17,6 +18,8 @@ _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasci
 
 
 HALF_A_CENT = 0.005
+# A search knows its fitness to about this, and a logarithmic axis has no 0.
+LEAST_PERCENT = 1e-4
 
 
 def _problem_of(run: Run) -> str:
@@ -56,6 +59,11 @@ class Comparison:
             run.summary["trials"] > 1 or (len(run.curve["iteration"]) > 1 and run.summary["evaluations"])
             for run in self.runs
         )
+
+    def percent_below_best(self, run: Run, profits: Array) -> Array:
+        """Return how far these profits of a run lie from the best that is known for its problem."""
+        best = self._best_known[_problem_of(run)]
+        return (100 * (best - profits) / max(abs(best), HALF_A_CENT)).clip(LEAST_PERCENT)
 
     def _success(self, run: Run) -> dict[str, float | None]:
         """The scenarios of a batch have no one best."""
@@ -150,7 +158,7 @@ class Comparison:
 
 def _escaped(text: str) -> str:
     text = re.sub(r"[\\~^<>&%$#_{}]", lambda found: _LATEX.get(found[0], "\\" + found[0]), text)
-    return text.replace("±", r"$\pm$")
+    return text.replace("±", r"$\pm$").replace("\N{MINUS SIGN}", "$-$")
 
 
 def latex_table(caption: str, rows: Sequence[Sequence[str]], text_columns: int) -> str:

@@ -1,5 +1,6 @@
 """Runs ranked over several cases: mean ranks, Friedman's test, and Demšar's (2006) critical-difference diagram."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,10 +9,12 @@ from matplotlib.figure import Figure
 
 from gspso.errors import listed
 from gspso.report.comparison_tables import Comparison
-from gspso.report.style import BLACK, BLUE, GREY, panels, short
+from gspso.report.style import BLACK, BLUE, GREY, panels
 from gspso.results.statistics import CONFIDENCE, friedman
 
 MOST_LISTED = 8
+# So many fit beside the diagram.
+LETTERS = 32
 DIAGRAM_TEXT = "A bar joins runs whose mean ranks lie within Nemenyi's critical difference (CD) of each other."
 
 
@@ -95,10 +98,14 @@ class Ranking:
 
     def figure(self) -> Figure:
         count, cliques = len(self.labels), self.cliques()
+        labels = [
+            textwrap.fill(f"{own} ({mean:.2f})", LETTERS) for own, mean in zip(self.labels, self.means, strict=True)
+        ]
+        line_in = 0.22 + 0.15 * max(label.count("\n") for label in labels)
         first_line, half = 0.9 + 0.45 * len(cliques), (count + 1) // 2
         depth = first_line + half
         figure, (panel,) = panels(
-            "", x="mean rank (1 is the best)", height_in=1.3 + 0.22 * depth, left_in=2.2, right_in=2.2
+            "", x="mean rank (1 is the best)", height_in=1.3 + line_in * depth, left_in=2.2, right_in=2.2
         )
         panel.axis("off")
         panel.set(xlim=(1, count), ylim=(depth, -3))
@@ -113,7 +120,7 @@ class Ranking:
             is_left = place < half
             edge, line = (1, first_line + place) if is_left else (count, first_line + count - 1 - place)
             panel.plot([self.means[at], self.means[at], edge], [0, line, line], color=GREY, **drawn)
-            label = f" {short(self.labels[at], 28)} ({self.means[at]:.2f}) "
+            label = f" {labels[at]} "
             panel.text(edge, line, label, ha="right" if is_left else "left", va="center")
         for place, ends in enumerate(cliques):
             panel.plot(ends, [0.5 + 0.45 * place] * 2, color=BLUE, linewidth=3, solid_capstyle="round", clip_on=False)

@@ -23,6 +23,8 @@ LINES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000
 DASHES = ("-", "--", "-.", ":")
 BLUE, RED, _, _, ORANGE, SKY, BLACK, GREY = LINES
 WIDTH_IN = 8.0
+# A journal's column, and the letters of a label that fit across it.
+COLUMN_IN, COLUMN_LETTERS = 3.5, 40
 SCREEN_DOTS_PER_INCH = 110
 MOST_POINTS = 400
 # A week of quarter hours.
@@ -81,6 +83,17 @@ def panels(
     axes[-1].xaxis.set_label_coords(0.5, 0.17 / height_in, figure.transFigure)
     axes[-1].xaxis.label.set_x(0.5 * (left_in + WIDTH_IN - right_in) / WIDTH_IN)
     return figure, axes
+
+
+def column_panel(label: str, x: str, height_in: float) -> tuple[Figure, Axes]:
+    """Return a figure as wide as a journal's column, whose margins fit its text."""
+    figure = _ShownFigure((COLUMN_IN, height_in), layout="constrained")
+    panel = figure.subplots()
+    panel.set(xlabel=x, ylabel=label)
+    for axis in (panel.xaxis, panel.yaxis):
+        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
+        axis.set_major_formatter(FuncFormatter(_tick))
+    return figure, panel
 
 
 def grid_of_panels(rows: int, columns: int, count: int) -> tuple[Figure, list[Axes]]:

@@ -29,7 +29,7 @@ def test_compare_labels_runs_and_lists_the_failed(command):
     assert len(rows_of("out/tests.csv")) == 3
     assert "kazarlis10: cost" in ended.out and "runs/killed: unfinished" in ended.out
     assert r"95\%" in Path("out/comparison.tex").read_text()
-    assert Path("out/comparison.html").read_text().count("<img") == 3
+    assert Path("out/comparison.html").read_text().count("<img") == 4
     assert "is not a folder" in command("absent", module="gspso.compare").err
 
 
