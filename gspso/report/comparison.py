@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from gspso.report.comparison_tables import LEAST_PERCENT, Comparison
 from gspso.report.overview import Overview
@@ -58,6 +59,7 @@ def curves_figure(comparison: Comparison, runs: Sequence[Run], over: str, as_dis
     if as_distance:
         panel.set_yscale("log")
         panel.yaxis.set_major_formatter("{x:g}")
+        panel.yaxis.set_minor_locator(LogLocator(subs=(2, 3, 5)))
         panel.yaxis.set_minor_formatter("{x:g}" if np.ptp(np.log10(panel.get_ylim())) < 1 else "")
     panel.margins(x=0)
     figure.legend(loc="outside lower left", ncols=columns, handlelength=2.2, labelspacing=0.3)
