@@ -42,6 +42,7 @@ def _compare(
     # SciPy and matplotlib take a while, and --help needs neither.
     from gspso.report.comparison import write_comparison
     from gspso.report.comparison_tables import Comparison, latex_table
+    from gspso.report.front_table import front_table
     from gspso.report.numbers import aligned
     from gspso.report.overview import Overview
     from gspso.report.ranking import ranking_of
@@ -67,6 +68,9 @@ def _compare(
         lines += [f"{one.case}: {one.quantity}", aligned(one.table()), one.success_text, ""]
         if table := one.frontier_table():
             lines += [aligned(table), ""]
+        if one.fronts:
+            lines += [aligned(table := front_table(one.fronts, one.sign)), ""]
+            latex.append(latex_table(f"{one.case}: fronts", table, 1))
         if one.contrasts:
             latex.append(latex_table(f"{one.case}: Mann-Whitney U tests", one.test_table(), 2))
             lines += [aligned(one.test_table()[: MOST_PRINTED_TESTS + 1], 2)]

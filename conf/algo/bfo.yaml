@@ -6,6 +6,7 @@ particles: 10
 iterations: 100
 evaluations: null  # for each trial, in place of iterations
 extra_cost: null  # FILE.py:FUNCTION
+extra_weight: null  # multiplies extra_cost; null is 1. A list runs as one batch, and gives a front
 commit: null  # FILE.py:FUNCTION, from the units' genes to the commitment
 repair: null  # economic or plain. null: economic, but plain with an extra_cost
 step: 0.1  # C(b): the root-mean-square move of a gene, whose range is 1

@@ -11,6 +11,7 @@ velocity: conventional  # conventional (14), congregation (18), or FILE.py:FUNCT
 propose: null  # FILE.py:FUNCTION, in place of the velocity and its move
 own: {}  # settings for that function
 extra_cost: null  # FILE.py:FUNCTION
+extra_weight: null  # multiplies extra_cost; null is 1. A list runs as one batch, and gives a front
 commit: null  # FILE.py:FUNCTION, from the units' genes to the commitment
 leader: global  # global or nearest
 # null takes the paper's value for the case (conf/defaults.yaml). A list runs a grid in one batch.

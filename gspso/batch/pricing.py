@@ -66,5 +66,5 @@ class Pricer:
         if math.prod(row.shape[:-1]) != 1 or row.isnan().any():
             raise InputError(f"a result is of one row of genes without NaN, and these have the shape {list(row.shape)}")
         position, decoder = row.reshape(1, 1, *self.shape).cpu().double().clamp(0, 1), self._decoder
-        particles = Particles(position, self._decided(position), torch.zeros(1))
+        particles = Particles(position, self._decided(position), torch.zeros(1), torch.ones(1, 1, 1, 1))
         return schedules(decoder, Finalists([0], particles, self._economics))[0]

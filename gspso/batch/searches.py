@@ -82,7 +82,13 @@ def run_search(
         is_one_case = not (settings.scenarios.are_wanted or settings.rolling.is_wanted)
         # Of a study in parts, the first has the baselines.
         is_first = trials[0] == Trial(0, 0, 0)
-        if isinstance(settings.algo, Foraging) and search.iterations and is_one_case and is_first and not reason:
+        if (
+            isinstance(settings.algo, Foraging)
+            and search.iterations
+            and is_one_case
+            and is_first
+            and not (reason or settings.has_front)
+        ):
             _add_baselines(search, settings.trials, progress, monitor)
         return reason
 

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
 from gspso.report.comparison_tables import LEAST_PERCENT, Comparison
+from gspso.report.fronts import front_section
 from gspso.report.overview import Overview
 from gspso.report.page import Section, write_page
 from gspso.report.ranking import DIAGRAM_TEXT, Ranking
@@ -134,7 +135,9 @@ def _sections(number: int, comparison: Comparison) -> Iterator[Section]:
     if table := comparison.frontier_table():
         text = "Each hedged plan is marked with its risk_weight."
         yield Section(f"{case}: mean against CVaR", text, table, True, frontier_figure(comparison), f"{stem}_frontier")
-    if not comparison.has_trials:
+    if comparison.fronts:
+        yield front_section(f"{case}: fronts", comparison.fronts, comparison.sign, f"{stem}_fronts")
+    if not comparison.has_trials or len(comparison.fronts) == len(comparison.runs):
         return
     text = "The mean of the trials' best so far, and their middle half."
     text += f" The best {MOST_CURVES} runs." * (len(comparison.runs) > MOST_CURVES)

@@ -12,7 +12,7 @@ from gspso.report.numbers import money, percent
 from gspso.report.what_if import profit_of
 from gspso.results.gaps import spread
 from gspso.results.statistics import Contrast, contrasts, mean_interval
-from gspso.store.gathering import Run, shipped_record
+from gspso.store.gathering import Run, front_in, shipped_record
 
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": "$<$", ">": "$>$"}
 
@@ -24,9 +24,7 @@ LEAST_PERCENT = 1e-4
 
 def _problem_of(run: Run) -> str:
     """The same for runs whose profits are for the same thing."""
-    return repr(
-        [own for own in run.settings.items() if own[0].startswith(("case.", "algo.extra_cost", "rolling.actual"))]
-    )
+    return repr([own for own in run.settings.items() if own[0].startswith(("case.", "algo.extra_", "rolling.actual"))])
 
 
 class Comparison:
@@ -41,7 +39,11 @@ class Comparison:
         self.case, self.runs, self.tolerance = case, runs, tolerance
         self.sign = max(sign_of(run.summary) for run in runs)
         self.quantity = "profit" if self.sign > 0 else "cost"
-        self.contrasts: list[Contrast] = contrasts({run.label: run.profits for run in runs})
+        self.fronts = {run.label: front for run in runs if (front := front_in(run))}
+        # The trials of a front have different aims, and so are no sample of anything.
+        self.contrasts: list[Contrast] = contrasts(
+            {run.label: run.profits for run in runs if run.label not in self.fronts}
+        )
         problems: dict[str, list[Run]] = {}
         for run in runs:
             problems.setdefault(_problem_of(run), []).append(run)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gspso.report.accounts import asset_table
+from gspso.report.front_table import front_table
 from gspso.report.numbers import aligned, amount, money, percent
 from gspso.results.outcome import MISSES, UNDELIVERED
 from gspso.results.result import Result
@@ -266,7 +267,9 @@ def _tables(summary: Mapping[str, Any], result: Result | None) -> list[Sequence[
         limit_table(summary),
         scenario_table(summary),
     ]
-    if result and len(grid := result.grid()) > 1:
+    if result and result.front:
+        tables.append(front_table({summary["algo"]: result.front.objectives}, sign_of(summary)))
+    elif result and len(grid := result.grid()) > 1:
         ranked = sorted(grid, key=lambda row: -row["mean"] if row["mean"] is not None else float("inf"))[:5]
         cells = (
             [money(value) if key in summary["profit"] else f"{value:g}" for key, value in row.items()] for row in ranked

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from gspso.report import accounts, console, contracts, costs, hedge, river, scenarios, schedule, search, year
 from gspso.report.charts import Charts, charts
+from gspso.report.fronts import front_section
 from gspso.report.page import CHARTS, Section, write_page
 from gspso.report.style import styled
 from gspso.results.months import months
@@ -134,7 +135,7 @@ def _search_sections(result: Result, summary: Mapping[str, Any]) -> Iterator[Sec
     if len(result.history_iterations) > 1 and summary["evaluations"] and np.isfinite(result.history).any():
         text = "Each trial's best so far, as the search itself prices it."
         yield Section("Convergence", text, figure=search.convergence_figure(result, summary), file_stem="convergence")
-    if len(result.settings.grid_points()) > 1 and not result.plan:
+    if len(result.settings.grid_points()) > 1 and not (result.plan or result.settings.has_front):
         yield Section(
             "Coefficients", "A star marks the best.", figure=search.grid_figure(result, summary), file_stem="grid"
         )
@@ -144,6 +145,8 @@ def _sections(
     result: Result, summary: Mapping[str, Any], shown: Outcome, await_prices: Callable[[], object] = lambda: None
 ) -> Iterator[Section]:
     """The question comes first: for a study of swarms the trials, and else the plant."""
+    if result.front:
+        yield front_section("The front", {summary["algo"]: result.front.objectives}, console.sign_of(summary), "front")
     if is_of_swarms := console.is_a_study_of_swarms(summary):
         yield from _search_sections(result, summary)
     text = "Means over the scenarios. " * result.has_scenarios

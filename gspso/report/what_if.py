@@ -11,7 +11,7 @@ from gspso.report.numbers import money
 from gspso.store.gathering import Run, assets_of, differing_keys, folder_labels, shown
 
 MOST_ROWS, MOST_RUNS = 20, 8
-_INPUTS = ("case.", "scenarios.", "rolling.", "start_from", "algo.extra_cost")
+_INPUTS = ("case.", "scenarios.", "rolling.", "start_from", "algo.extra_")
 
 
 def profit_of(run: Run) -> float:

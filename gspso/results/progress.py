@@ -48,7 +48,7 @@ class Progress:
     seconds: dict[str, float] = field(default_factory=dict)
     is_compiled: bool = False
     proposals: dict[int, Schedule] | None = None
-    """Each trial's schedule, while it waits for the finish; None where `best` has them all, or there is no finish."""
+    """Each trial's schedule, for a front or while it waits for the finish; None where `best` has all that is needed."""
     finishing: Finishing | None = None
     baselines: dict[str, float | None] = field(default_factory=dict)
     """`Result.baselines`. They are found after the last checkpoint, and are in none."""

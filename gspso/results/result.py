@@ -17,6 +17,7 @@ from gspso.errors import GspsoError, InfeasibleError, NoScheduleError
 from gspso.lazy import cached_property
 from gspso.results.accounts import asset_records
 from gspso.results.contracts import contract_summary
+from gspso.results.front import Front
 from gspso.results.gaps import relative_gap, spread
 from gspso.results.hedge import Hedge
 from gspso.results.outcome import MISSES, Cause, Outcome
@@ -60,6 +61,8 @@ class Result:
     hedge: Hedge | None = None
     rolled: Rolled | None = None
     probabilities: Array | None = None
+    front: Front | None = None
+    """Of a run with a list for algo.extra_weight."""
     baselines: dict[str, float | None] = field(default_factory=dict)
     """For the paper's swarms on a single case: the profits that their repair reaches with no search."""
     strategy: dict[str, Any] | None = None
@@ -263,6 +266,8 @@ class Result:
             summary["strategy"] = self.strategy
         if self.caveats:
             summary["caveats"] = self.caveats
+        if self.front:
+            summary["front"] = self.front.summary()
         if self.baselines:
             summary["baselines"] = self.baselines
         if self.shows_cost:

@@ -19,7 +19,7 @@ SHIPPED_FUNCTIONS = {
     "extra_cost": (),
 }
 # These keys bring in the user's own code or budget. Only the swarms have them.
-LABORATORY_KEYS = ("evaluations", "extra_cost", "propose", "own", "commit")
+LABORATORY_KEYS = ("evaluations", "extra_cost", "extra_weight", "propose", "own", "commit")
 # These sized the steps of a search that the default algorithm no longer has.
 RETIRED_KEYS = ("rounds", "water_values")
 # The swarm in which `propose` takes the place of the move, unless another is named.
@@ -76,7 +76,19 @@ class Foraging(Swarming):
     evaluations: Count | None = None
     """For each trial. It takes the place of `iterations`."""
     extra_cost: str | None = None
+    extra_weight: Values | None = None
+    """It multiplies the extra cost. A list runs each weight, and gives a front."""
     commit: str | None = None
+
+    @model_validator(mode="after")
+    def _has_something_to_weigh(self) -> Self:
+        if self.extra_weight and not self.extra_cost:
+            raise ValueError("extra_weight needs an extra_cost; add one, or leave the weight out")
+        return self
+
+    @property
+    def weights(self) -> list[float]:
+        return self.extra_weight or [1.0]
 
     @property
     def least_evaluations(self) -> int:

@@ -74,6 +74,10 @@ class Settings(Record):
                 "algo.extra_cost is for a whole horizon that a swarm dispatches, and so for neither rolling windows "
                 "nor scenarios.plan; leave one of them out"
             )
+        if self.has_front and (scenarios.are_wanted or len(self.coefficients()) > 1):
+            raise ValueError(
+                "a list for algo.extra_weight is for a single case and one set of coefficients; sweep with -m"
+            )
         if self.rolling.is_wanted and len(self.grid_points()) > 1:
             raise ValueError("rolling windows take one set of coefficients; sweep over them with -m")
         if self.rolling.is_wanted and isinstance(self.algo, Milp) and self.algo.start:
@@ -105,14 +109,25 @@ class Settings(Record):
         """Whether rolling windows dispatch their kept hours again under a plan, and so may miss load or reserve."""
         return bool(self.rolling.actual) or self.scenarios.is_hedged
 
-    def grid_points(self) -> list[dict[str, float]]:
+    @property
+    def has_front(self) -> bool:
+        """Whether several weights of the extra cost are run. The trials' profits then leave that cost out."""
+        return isinstance(self.algo, Foraging) and len(self.algo.weights) > 1
+
+    def coefficients(self) -> list[dict[str, float]]:
         return self.algo.grid_points() if isinstance(self.algo, ParticleSwarm) else [{}]
+
+    def grid_points(self) -> list[dict[str, float]]:
+        """Return what differs between the groups of trials: the coefficients, or the weight of the extra cost."""
+        if isinstance(self.algo, Foraging) and self.has_front:
+            return [{"extra_weight": weight} for weight in self.algo.weights]
+        return self.coefficients()
 
     def to_mapping(self) -> dict[str, Any]:
         """Return plain data that `read_settings` takes back."""
         mapping = self.model_dump(exclude=None if self.parallel.is_wanted else {"parallel"})
-        for key in COEFFICIENTS:
-            if len(mapping["algo"].get(key, ())) == 1:
+        for key in (*COEFFICIENTS, "extra_weight"):
+            if len(mapping["algo"].get(key) or ()) == 1:
                 mapping["algo"][key] = mapping["algo"][key][0]
         return mapping
 

@@ -20,6 +20,7 @@ from gspso.read.settings import read_settings
 from gspso.read.text import decode, read_bytes
 from gspso.results.boundaries import first_hours
 from gspso.results.contracts import limit_records
+from gspso.results.front import Front
 from gspso.results.months import months
 from gspso.results.outcome import Marginals
 from gspso.results.progress import Progress
@@ -38,6 +39,7 @@ SETTINGS_VERSION, SCENARIOS_VERSION = 11, 8
 _OWN_FILES = (
     *("settings.yaml", "case.yaml", "actual.yaml", "scenarios.npz", "summary.json", "report.html"),
     *("schedule.csv", "prices.csv", "plan.csv", "trials.csv", "windows.csv", "months.csv", "limits.csv", "assets.csv"),
+    "front.csv",
 )
 
 
@@ -188,6 +190,15 @@ class RunFolder:
         summary = self.read_summary()
         return summary is not None and not summary.get("cut_short")
 
+    def _write_front(self, case: Case, front: Front) -> None:
+        # A run that was cut short may have left the schedules of other trials.
+        for path in self.path.glob("front/trial_*.csv"):
+            path.unlink()
+        records = [point._asdict() | {"schedule": f"front/trial_{point.trial:04}.csv"} for point in front.points]
+        for point, record in zip(front.points, records, strict=True):
+            write_text(self.path / record["schedule"], schedule_text(case, point.schedule), False)
+        write_records(self.path / "front.csv", records)
+
     def write_results(self, result: Result) -> None:
         """Write all results but summary.json, which marks the run as ended and so comes last."""
         write_records(self.path / "trials.csv", result.trials or [dict.fromkeys(("trial", "profit", "feasible"))])
@@ -196,6 +207,8 @@ class RunFolder:
         write_records(self.path / "convergence.csv", [dict(zip(curves, sample, strict=True)) for sample in samples])
         if len(result.settings.grid_points()) > 1:
             write_records(self.path / "grid.csv", result.grid())
+        if result.front:
+            self._write_front(result.case, result.front)
         if (whole := result.whole) and whole.schedule:
             write_text(self.schedule_file, schedule_text(whole.case, whole.schedule))
         if result.asset_records:

@@ -132,6 +132,15 @@ def _label(runs: list[Run]) -> None:
             run.label = label
 
 
+def front_in(run: Run) -> tuple[Array, Array] | None:
+    """Return the profits and the extra costs of a run's front, if it has one."""
+    try:
+        columns = _columns(run.path / "front.csv", "profit", "extra") if "front" in run.summary else None
+    except (KeyError, TypeError, ValueError, csv.Error):
+        raise InputError(f"{run.path / 'front.csv'} is damaged; leave that run out") from None
+    return (columns["profit"], columns["extra"]) if columns else None
+
+
 def assets_of(run: Run) -> dict[str, float] | None:
     """Return each asset's profit. A run without assets.csv is priced from its schedule, if it has one and no plan."""
     folder = RunFolder(run.path)

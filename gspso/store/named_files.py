@@ -17,7 +17,7 @@ from gspso.read.own_functions import with_named_functions
 from gspso.read.scenarios import weighted_scenarios
 from gspso.read.settings import read_settings
 from gspso.read.text import user_path
-from gspso.settings.algorithms import Auto, Milp
+from gspso.settings.algorithms import Auto, Foraging, Milp
 from gspso.settings.run import Settings
 from gspso.settings.scenarios import Scenarios
 from gspso.store.earlier_run import started_from
@@ -111,10 +111,13 @@ def _stored_plan(study: Study, source: str) -> Schedule | HeldPlan:
 def with_named_files(study: Study) -> Study:
     algo = study.settings.algo
     study = replace(study, own=with_named_functions(study.own, algo))
-    if study.own.extra_cost:
+    if study.own.extra_cost and isinstance(algo, Foraging) and not study.settings.has_front:
         from gspso.swarm.extra_cost import with_extra_cost
 
-        scenarios = {label: with_extra_cost(case, study.own.extra_cost) for label, case in study.scenarios.items()}
+        scenarios = {
+            label: with_extra_cost(case, study.own.extra_cost, algo.weights[0])
+            for label, case in study.scenarios.items()
+        }
         study = replace(study, scenarios=scenarios)
     if study.settings.scenarios.is_hedged and study.settings.has_scenarios:
         study = replace(study, comparison=_comparison(study))

@@ -56,7 +56,9 @@ def _narrowed_bid(study: Study) -> Iterator[str]:
 
 
 def _extra_cost(study: Study) -> Iterator[str]:
-    if study.settings.has_extra_cost:
+    if study.settings.has_front:
+        yield "The trials have different weights of algo.extra_cost, which their profits leave out; see front.csv."
+    elif study.settings.has_extra_cost:
         yield "The result includes algo.extra_cost, for which no bound and no marginal prices are known."
 
 

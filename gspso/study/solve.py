@@ -15,6 +15,7 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.diagnosis import DIAGNOSIS_S, proof_of_infeasibility, with_conflict
 from gspso.exact.spill import with_even_spill
+from gspso.results.front import Front, Point, front_of
 from gspso.results.gaps import proof_of
 from gspso.results.outcome import Cause, Failure, Outcome, infeasibility
 from gspso.results.progress import Progress, Trial
@@ -102,6 +103,8 @@ def solve_strictly(study: Study, monitor: Monitor, checkpoint_name: str = "", is
     iterations = algo.iterations if isinstance(algo, Swarming) else 0
     restored = monitor.restore(checkpoint_name)
     progress = restored or Progress.blank(len(cases), len(trials), iterations)
+    if settings.has_front and not restored:
+        progress.proposals = {}
     progress.bound[np.setdiff1d(range(len(cases)), wanted)] = -math.inf
     if settings.parallel.is_wanted and can_be_cut(study, wanted, trials):
         name = checkpoint_name or "solve"
@@ -125,6 +128,19 @@ def judged_result(study: Study, schedule: Schedule, monitor: Monitor) -> Result:
     return _result(study, [Trial(0, 0, 0)], progress, monitor, None, "cpu")
 
 
+def _front(study: Study, trials: list[Trial], progress: Progress) -> Front | None:
+    if not (study.settings.has_front and study.own.extra_cost and progress.proposals):
+        return None
+    from gspso.swarm.extra_cost import extra_cost_of
+
+    points, grid = [], study.settings.grid_points()
+    for place in sorted(progress.proposals.keys() & progress.ended):
+        schedule, weight = progress.proposals[place], grid[trials[place].grid_point]["extra_weight"]
+        extra = float(extra_cost_of(study.own.extra_cost, schedule))
+        points.append(Point(weight, place + 1, float(progress.profit[place]), extra, schedule))
+    return front_of(points) if points else None
+
+
 def _result(
     study: Study, trials: list[Trial], progress: Progress, monitor: Monitor, reason: str | None, device: str
 ) -> Result:
@@ -145,4 +161,5 @@ def _result(
         cut_short=reason,
         baselines=progress.baselines,
         probabilities=study.probabilities,
+        front=_front(study, trials, progress),
     )

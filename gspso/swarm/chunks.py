@@ -48,7 +48,7 @@ class SwarmChunk:
         self.constants = Constants(self.tables.objective, self.tables.flows, search.places, parameters)
         self.state = unborn_state(len(trials), self.algo.particles, self.constants)
         self._steps = search.steps_for(self.tables.objective)
-        commit = search.own.commit
+        commit, self._extra_weights = search.own.commit, search.extra_weights(trials)
         self._commitment = commit and OwnCommitment(commit, search.cases, self.scenarios, self.tables.objective)
         self.has_births = True
         """Whether a particle may be unborn. Most eager steps are spared looking for one."""
@@ -58,14 +58,19 @@ class SwarmChunk:
     def price(self) -> Pricing:
         if self.search.hedging:
             return self.search.hedging.price
-        price = self.search.decoder.true_price if self.search.decoder.extra else self._steps.price
+        decoder = self.search.decoder
+        price = (
+            partial(decoder.true_price, self._extra_weights, self._steps.decide) if decoder.extra else self._steps.price
+        )
         if own := self._commitment:
-            return lambda objective, position: price(objective, own.applied(position), self.search.decoder.is_economic)
+            return lambda objective, position: price(objective, own.applied(position), decoder.is_economic)
         return price
 
     @property
     def _is_priced_by_the_kernel(self) -> bool:
-        return isinstance(self._steps, NativeKernels) and not (self.search.hedging or self._commitment)
+        return isinstance(self._steps, NativeKernels) and not (
+            self.search.hedging or self._commitment or self.search.decoder.extra
+        )
 
     @property
     def arriving(self) -> Arriving:
@@ -157,7 +162,9 @@ class SwarmChunk:
         """Give each trial the best of these particles. `fitness` ranks the trials."""
         position = self._commitment.applied(position) if self._commitment else position
         decided = self.search.decoder.essential(self.tables.objective, self.decided(position))
-        return Finalists([*self.scenarios], Particles(position, decided, fitness), self.tables.economics)
+        return Finalists(
+            [*self.scenarios], Particles(position, decided, fitness, self._extra_weights), self.tables.economics
+        )
 
     def best(self) -> tuple[Tensor, Tensor]:
         """Return each trial's best particle [trial, 1, gene, hour], and its fitness."""

@@ -28,7 +28,7 @@ class Compiler:
         self.device, self.say, self.is_required = device, cache(say), settings.compile == "true"
         is_worth_it = updates >= COMPILE_FROM_UPDATES.get(device.type, 0)
         self.is_on = self.is_required or (settings.compile == "auto" and is_worth_it)
-        if settings.has_extra_cost and self.is_on:
+        if settings.has_extra_cost and self.is_on and not settings.has_economic_repair:
             self.is_required = self.is_on = False
             say("Running without compiling, since algo.extra_cost needs every particle's schedule in PyTorch.")
         self.seconds, self._is_trusted = 0.0, device.type == "cpu"

@@ -1,6 +1,6 @@
 """Turns genes into schedules. It chooses the repair for a study's cases, and prepares that repair's tables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 
 import numpy as np
@@ -130,17 +130,25 @@ class Decoder:
             return plain_plan(objective, position)
         return exact_plan(self.cases[0], objective, position, decided, self.price_scale, self.refines)
 
-    def exact_price(self, objective: Objective, position: Tensor, decided: Decided | None) -> Priced:
-        """Price particles with no estimate, and with the extra cost."""
+    def exact_price(
+        self, objective: Objective, position: Tensor, decided: Decided | None, weights: Tensor | float = 1.0
+    ) -> Priced:
+        """Price particles with no estimate, and with the extra cost at each trial's `weights`."""
         plan, profit = self._planned(objective, position, decided)
-        profit = profit - extra_cost(self.extra, plan) if self.extra else profit
+        profit = profit - (weights * extra_cost(self.extra, plan)).to(profit) if self.extra else profit
         return priced_as(objective.problem, profit, plan.miss_mw, plan.storage_mw)
 
-    def true_price(self, objective: Objective, position: Tensor, is_committed: bool = False) -> Priced:
-        """Do the same as a `Pricing`."""
-        return self.exact_price(
-            objective, position, self.decided(objective, position, partial(decide, is_committed=is_committed))
-        )
+    def true_price(
+        self,
+        weights: Tensor,
+        deciding: Callable[..., Decided],
+        objective: Objective,
+        position: Tensor,
+        is_committed: bool = False,
+    ) -> Priced:
+        """Do the same as a `Pricing`, once the first two are given."""
+        decided = self.decided(objective, position, partial(deciding, is_committed=is_committed))
+        return self.exact_price(objective, position, decided, weights)
 
     def estimate_error(self, searched: Objective, exact: Objective, pricing: Pricing, deciding: Deciding) -> Tensor:
         """Return what the middle particle earns beyond its estimate: [scenario] float64, and 0 if it is infeasible.
@@ -154,10 +162,12 @@ class Decoder:
         true = self.exact_price(exact, middle.cpu().double(), decided).fitness[:, 0]
         return torch.where(torch.minimum(estimated, true) > INFEASIBLE, true - estimated, 0)
 
-    def stack(self, objective: Objective, position: Tensor, decided: Decided | None) -> Schedule:
+    def stack(
+        self, objective: Objective, position: Tensor, decided: Decided | None, weights: Tensor | float = 1.0
+    ) -> Schedule:
         """Stack the schedule of each trial's best particle among these, [trial, particle, gene, hour] in float64."""
         if position.shape[1] > 1:
-            fitness = self.exact_price(objective, position, decided).fitness
+            fitness = self.exact_price(objective, position, decided, weights).fitness
             best = fitness.nan_to_num(-torch.inf).argmax(1, keepdim=True)
             position, decided = mapped(lambda part: pick(part, best), (position, decided))
         plan = self._planned(objective, position, decided)[0]

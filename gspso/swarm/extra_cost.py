@@ -46,15 +46,15 @@ def extra_cost(function: OwnFunction, plan: Plan) -> Tensor:
     return _checked_cost(function, Schedules(*parts))[..., None, :]
 
 
-def _of_schedule(function: OwnFunction, schedule: Schedule) -> Array:
+def extra_cost_of(function: OwnFunction, schedule: Schedule, weight: float = 1.0) -> Array:
     """Return the cost of a schedule, or of each trial in a stack."""
     stack = schedule if schedule.net_sale_mw.ndim > 1 else stacked([schedule])
     parts = (torch.tensor(getattr(stack, name)).movedim(-2, 0)[:, None] for name in Schedules._fields)
-    return _checked_cost(function, Schedules(*parts)).sum(-1).numpy().reshape(schedule.net_sale_mw.shape[:-1])
+    return weight * _checked_cost(function, Schedules(*parts)).sum(-1).numpy().reshape(schedule.net_sale_mw.shape[:-1])
 
 
-def with_extra_cost(case: Case, function: OwnFunction) -> Case:
+def with_extra_cost(case: Case, function: OwnFunction, weight: float) -> Case:
     """A copy whose schedules the validator prices with it."""
     case = case.model_copy()
-    case._extra_cost = partial(_of_schedule, function)
+    case._extra_cost = partial(extra_cost_of, function, weight=weight)
     return case

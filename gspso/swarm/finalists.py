@@ -33,6 +33,7 @@ class Particles(NamedTuple):
     decided: Decided | None
     fitness: Tensor
     """[trial]: how the search ranks the trials."""
+    extra_weights: Tensor
 
 
 class Finalists(NamedTuple):
@@ -84,8 +85,8 @@ def _dispatched(
     """Return a piece's schedules as a stack. A run that `must_stop` gives only its best trials the best dispatch."""
     economics = piece.economics and piece.economics._replace(release=None)
     objective = decoder.objective(piece.scenarios, economics, device, torch.float64)
-    position, decided, _ = mapped(lambda part: part.to(device), piece.particles)
-    stack = decoder.stack(objective, position.double(), decided)
+    position, decided, _, weights = mapped(lambda part: part.to(device), piece.particles)
+    stack = decoder.stack(objective, position.double(), decided, weights)
     if decoder.last_dispatch is None:
         return stack
     rough, are_best = [*map(stack.of_trials, range(len(position)))], (piece.particles.fitness == best_fitness).tolist()

@@ -77,7 +77,7 @@ class SwarmSetup:
         self.decoder = decoder = Decoder(cases, settings.algo.repair, own.extra_cost)
         self.cases, self.seed, self.device, self.own = cases, settings.seed, device, own
         self.must_stop, self._hedge = must_stop, hedge
-        self.algo, self.points, self.iterations = settings.algo, settings.grid_points(), settings.algo.iterations
+        self.algo, self.points, self.iterations = settings.algo, settings.coefficients(), settings.algo.iterations
         self.is_hourly = isinstance(self.algo, ParticleSwarm) and self.algo.memory == "hourly"
         case, particles = decoder.cases[0], self.algo.particles
         # Without a gene for each unit, a step still has a value for each.
@@ -93,11 +93,11 @@ class SwarmSetup:
             STEP_BYTES_PER_GENE["exact" if own.extra_cost and decoder.only_estimates else kind] * genes + pair_bytes
         )
         steps = (self.iterations + 1) * (1 + self.algo.swim_steps if isinstance(self.algo, Bacteria) else 1)
-        updates = genes * steps * settings.trials * len(self.points) * len(cases)
+        updates = genes * steps * settings.trials * len(settings.grid_points()) * len(cases)
         calls_work = HOUR_WORK * decoder.is_stepwise + PLANNING_WORK * decoder.decides * rows
         work = UPDATE_WORK["economic" if decoder.decides else kind] * updates + calls_work * case.hours * steps
         self.compiler = Compiler(settings, device, math.inf if is_repeated and decoder.decides else work, say)
-        if self.compiler.is_on and self.has_a_shipped_rule and not self.is_hourly:
+        if self.compiler.is_on and self.has_a_shipped_rule and not (self.is_hourly or own.extra_cost):
             self.step_bytes = KERNEL_BYTES_PER_GENE * genes + pair_bytes
         room = COMPILED_GENES_PER_THREAD * torch.get_num_threads() if self.compiler.is_on else EAGER_GENES
         self.cpu_chunk_trials = max(1, room // genes)
@@ -167,12 +167,17 @@ class SwarmSetup:
                 self._tables = self._with_shift(self._tables)
         return self._tables
 
+    def extra_weights(self, trials: Sequence[Trial]) -> Tensor:
+        """Return each trial's weight of the extra cost: [trial, 1, 1, 1]. The grid is of weights or of coefficients."""
+        weights = [self.algo.weights[trial.grid_point % len(self.algo.weights)] for trial in trials]
+        return torch.tensor(weights, dtype=torch.float64, device=self.device).view(-1, 1, 1, 1)
+
     def parameters(self, trial: Trial) -> list[float]:
         algo = self.algo
         if isinstance(algo, Bacteria):
             hour_cost = 1 + abs(float(estimates.average_cost(case := self.decoder.cases[0]) @ case.units("max_mw")))
             attraction = (hour_cost * algo.attract_depth, algo.attract_width)
             return [algo.step, *attraction, hour_cost * algo.repel_height, algo.repel_width]
-        point = self.points[trial.grid_point]
+        point = self.points[trial.grid_point % len(self.points)]
         factor = constriction_factor(point["c1"], point["c2"]) if algo.constriction else 1.0
         return [*(point[key] for key in COEFFICIENTS), factor]
