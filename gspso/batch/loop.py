@@ -4,6 +4,7 @@ import contextlib
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 import torch
@@ -44,6 +45,8 @@ class SearchLoop:
             # A resumed batch keeps the size that it had.
             count = len(progress.batch_state[0]) if progress.batch_state else sizes.batch
             trials = self.trials[progress.done : progress.done + count]
+            # A `propose` gets one value for each of its settings, and the shape of its memory may depend on them.
+            trials = list(next(groupby(trials, self.search.own_point))[1])
             try:
                 reason = self._run_batch(trials, sizes.chunk)
             except CompilerError as failure:

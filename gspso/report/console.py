@@ -7,7 +7,7 @@ from typing import Any
 
 from gspso.report.accounts import asset_table
 from gspso.report.front_table import front_table
-from gspso.report.numbers import aligned, amount, money, percent
+from gspso.report.numbers import aligned, amount, money, percent, setting
 from gspso.results.outcome import MISSES, UNDELIVERED
 from gspso.results.result import Result
 
@@ -272,7 +272,8 @@ def _tables(summary: Mapping[str, Any], result: Result | None) -> list[Sequence[
     elif result and len(grid := result.grid()) > 1:
         ranked = sorted(grid, key=lambda row: -row["mean"] if row["mean"] is not None else float("inf"))[:5]
         cells = (
-            [money(value) if key in summary["profit"] else f"{value:g}" for key, value in row.items()] for row in ranked
+            [money(value) if key in summary["profit"] else setting(value) for key, value in row.items()]
+            for row in ranked
         )
         tables.append([list(grid[0]), *cells])
     if (

@@ -34,3 +34,8 @@ def aligned(rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     rule = ["---", *["--:"] * (len(header) - 1)]
     return "\n".join(f"| {' | '.join(map(str, row))} |" for row in (header, rule, *rows))
+
+
+def setting(value: float | str) -> str:
+    """Return a value of a grid point as a label."""
+    return value if isinstance(value, str) else f"{value:g}"

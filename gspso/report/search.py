@@ -8,9 +8,9 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from gspso.report.console import TERM_NAMES, sign_of
+from gspso.report.numbers import setting
 from gspso.report.style import BLACK, BLUE, GREY, RED, legend, panels
 from gspso.results.result import Result
-from gspso.settings.algorithms import COEFFICIENTS
 
 
 def money_label(summary: Mapping[str, Any]) -> str:
@@ -70,15 +70,20 @@ def terms_figure(summary: Mapping[str, Any]) -> Figure:
     return figure
 
 
+def _numbers_first(value: float | str) -> tuple[bool, float | str]:
+    return isinstance(value, str), value
+
+
 def grid_figure(result: Result, summary: Mapping[str, Any]) -> Figure:
     """Mean profit by coefficient. Columns are the one with the most values, and rows the others together."""
     rows = result.grid()
+    keys = list(result.settings.grid_points()[0])
     varied = sorted(
-        (key for key in COEFFICIENTS if len({row[key] for row in rows}) > 1),
-        key=lambda key: -len({row[key] for row in rows}),
+        (key for key in keys if len({row[key] for row in rows}) > 1), key=lambda key: -len({row[key] for row in rows})
     )
-    across, *down = varied or ["c1"]
-    columns, lines = sorted({row[across] for row in rows}), sorted({tuple(row[key] for key in down) for row in rows})
+    across, *down = varied or keys[:1]
+    columns = sorted({row[across] for row in rows}, key=_numbers_first)
+    lines = sorted({tuple(row[key] for key in down) for row in rows}, key=lambda line: [*map(_numbers_first, line)])
     cells = np.full((len(lines), len(columns)), np.nan)
     for row in rows:
         if row["mean"] is not None:
@@ -93,9 +98,9 @@ def grid_figure(result: Result, summary: Mapping[str, Any]) -> Figure:
     )
     step = -(-len(lines) // 35)
     panel.set_xticks(
-        range(0, len(columns), -(-len(columns) // 20)), [f"{value:g}" for value in columns[:: -(-len(columns) // 20)]]
+        range(0, len(columns), -(-len(columns) // 20)), [setting(value) for value in columns[:: -(-len(columns) // 20)]]
     )
-    panel.set_yticks(range(0, len(lines), step), [", ".join(f"{value:g}" for value in line) for line in lines[::step]])
+    panel.set_yticks(range(0, len(lines), step), [", ".join(map(setting, line)) for line in lines[::step]])
     box = panel.get_position()
     figure.colorbar(image, figure.add_axes((box.x1 + 0.02, box.y0, 0.018, box.height)), format="{x:,.0f}").set_label(
         f"mean {summary['shown_as']}"

@@ -1,8 +1,8 @@
 """The settings of each kind of algorithm."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, JsonValue, model_validator
 
@@ -112,6 +112,7 @@ class ParticleSwarm(Foraging):
     velocity: str
     propose: str | None = None
     own: dict[str, JsonValue] = Field(default_factory=dict)
+    """What `propose` reads. A list runs each of its values."""
     leader: Literal["global", "nearest"]
     memory: Literal["whole", "hourly"] = "whole"
     c1: Values
@@ -124,14 +125,17 @@ class ParticleSwarm(Foraging):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.grid == "zip" and len({len(getattr(self, key)) for key in COEFFICIENTS} - {1}) > 1:
-            raise ValueError("with grid=zip, the lists of coefficients must be equally long")
+        for lists in (self._coefficient_lists, self._own_lists):
+            if self.grid == "zip" and len({len(values) for values in lists.values()} - {1}) > 1:
+                raise ValueError("with grid=zip, the lists of coefficients must be equally long")
         if self.constriction and any(p["c1"] + p["c2"] < 4 for p in self.grid_points()):
             raise ValueError("constriction needs c1 + c2 >= 4, by eq. (16); try algo.c1=2.05 algo.c2=2.05")
         if self.propose == EVOX and (self.memory == "hourly" or self.reproduction or self.dispersal):
             raise ValueError("EvoX keeps its own population; leave out memory, reproduction and dispersal")
         if self.propose and len(self.grid_points()) > 1:
-            raise ValueError("propose does not see the coefficients; sweep over algo.own.KEY with -m instead")
+            raise ValueError("propose does not see the coefficients; give a list for algo.own.KEY instead")
+        if not self.propose and len(self.own_points()) > 1:
+            raise ValueError("only a propose sees algo.own; give a list for a coefficient, such as algo.c1, instead")
         return self
 
     @property
@@ -139,14 +143,29 @@ class ParticleSwarm(Foraging):
         """The hourly leaders together are one more particle."""
         return self.particles + (self.memory == "hourly")
 
-    def grid_points(self) -> list[dict[str, float]]:
-        """Every set of coefficients to run; one, unless some are lists."""
-        lists = [getattr(self, key) for key in COEFFICIENTS]
-        points: Iterable[Sequence[float]] = product(*lists)
+    @property
+    def _coefficient_lists(self) -> dict[str, list[Any]]:
+        return {key: getattr(self, key) for key in COEFFICIENTS}
+
+    @property
+    def _own_lists(self) -> dict[str, list[Any]]:
+        return {key: given if isinstance(given, list) and given else [given] for key, given in self.own.items()}
+
+    def _combined(self, lists: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+        points: Iterable[Sequence[Any]] = product(*lists.values())
         if self.grid == "zip":
             # A single value goes with every point.
-            points = ([values[place % len(values)] for values in lists] for place in range(max(map(len, lists))))
-        return [dict(zip(COEFFICIENTS, point, strict=True)) for point in points]
+            count = max(map(len, lists.values()), default=1)
+            points = ([values[place % len(values)] for values in lists.values()] for place in range(count))
+        return [dict(zip(lists, point, strict=True)) for point in points]
+
+    def grid_points(self) -> list[dict[str, float]]:
+        """Return every set of coefficients to run: one, unless some are lists."""
+        return self._combined(self._coefficient_lists)
+
+    def own_points(self) -> list[dict[str, Any]]:
+        """Return every set of own settings to run: one, unless some are lists."""
+        return self._combined(self._own_lists)
 
 
 class Bacteria(Foraging):

@@ -74,10 +74,12 @@ class Settings(Record):
                 "algo.extra_cost is for a whole horizon that a swarm dispatches, and so for neither rolling windows "
                 "nor scenarios.plan; leave one of them out"
             )
-        if self.has_front and (scenarios.are_wanted or len(self.coefficients()) > 1):
+        if self.has_front and (scenarios.are_wanted or len(self.coefficients()) > 1 or len(self.own_points()) > 1):
             raise ValueError(
                 "a list for algo.extra_weight is for a single case and one set of coefficients; sweep with -m"
             )
+        if scenarios.are_wanted and len(self.own_points()) > 1:
+            raise ValueError("a list for algo.own.KEY is for a single case; with scenarios, sweep over it with -m")
         if self.rolling.is_wanted and len(self.grid_points()) > 1:
             raise ValueError("rolling windows take one set of coefficients; sweep over them with -m")
         if self.rolling.is_wanted and isinstance(self.algo, Milp) and self.algo.start:
@@ -117,10 +119,21 @@ class Settings(Record):
     def coefficients(self) -> list[dict[str, float]]:
         return self.algo.grid_points() if isinstance(self.algo, ParticleSwarm) else [{}]
 
-    def grid_points(self) -> list[dict[str, float]]:
-        """Return what differs between the groups of trials: the coefficients, or the weight of the extra cost."""
+    def own_points(self) -> list[dict[str, Any]]:
+        return self.algo.own_points() if isinstance(self.algo, ParticleSwarm) else [{}]
+
+    def grid_points(self) -> list[dict[str, Any]]:
+        """Return what differs between the groups of trials: the coefficients, `algo.own`, or the extra cost's weight.
+
+        Each value is a number or a text, as a table shows it.
+        """
         if isinstance(self.algo, Foraging) and self.has_front:
             return [{"extra_weight": weight} for weight in self.algo.weights]
+        if len(points := self.own_points()) > 1:
+            return [
+                {f"own.{key}": value if type(value) in (int, float) else str(value) for key, value in point.items()}
+                for point in points
+            ]
         return self.coefficients()
 
     def to_mapping(self) -> dict[str, Any]:

@@ -28,6 +28,10 @@ def deciding_settings(settings: Settings, retired_algo: Mapping[str, Any]) -> di
     """
     asked = settings.model_dump(exclude={*FREE_SETTINGS, "parallel"}, exclude_defaults=True)
     asked["algo"] |= retired_algo
+    if asked["algo"].pop("own", None):
+        # What counts is the values that `propose` gets, and not how they are written.
+        points = settings.own_points()
+        asked["algo"] |= {"own_points": points} if len(points) > 1 else {"own": points[0]}
     return asked | {"workers": settings.parallel.workers} if settings.parallel.workers > 1 else asked
 
 

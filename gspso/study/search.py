@@ -41,7 +41,8 @@ def prepared_search(study: Study, trials: list[Trial], progress: Progress, monit
     from gspso.swarm.velocity import refuse_faulty
 
     if isinstance(algo := settings.algo, ParticleSwarm) and algo.propose == EVOX and not study.own.propose:
-        kind_named(algo.own.get("name"))
+        for point in algo.own_points():
+            kind_named(point.get("name"))
     progress.spend("import", time.perf_counter() - began)
     choice = device_for(cases[0], study.trial_count, settings, monitor.slot)
     if study.own.velocity:

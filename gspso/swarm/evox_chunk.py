@@ -64,8 +64,9 @@ class EvoxChunk(CountingChunk):
 
     def __init__(self, search: SwarmSetup, trials: Sequence[Trial]) -> None:
         super().__init__(search, trials)
+        self._own_settings = search.own_settings(trials[0])
         with self._seeded():
-            self._algorithm = _algorithm(self.algo.own, self.algo.particles, search.places.numel())
+            self._algorithm = _algorithm(self._own_settings, self.algo.particles, search.places.numel())
         self._algorithm.evaluate = self._cost_of
 
     @contextlib.contextmanager
@@ -99,7 +100,7 @@ class EvoxChunk(CountingChunk):
             setattr(module, key, torch.nn.Parameter(value, requires_grad=False) if is_parameter else value)
 
     def step(self, progress: float) -> None:
-        spent_before = self.spent
+        spent_before, name = self.spent, self._own_settings["name"]
         with self._seeded():
             # Some have a generator of their own, which would else give every trial the same numbers.
             for own in filter(lambda own: isinstance(own, torch.Generator), vars(self._algorithm).values()):
@@ -109,6 +110,6 @@ class EvoxChunk(CountingChunk):
             except (AssertionError, IndexError, RuntimeError, TypeError, ValueError) as failure:
                 if isinstance(failure, torch.OutOfMemoryError):
                     raise
-                raise InputError(f"algo=evox: {self.algo.own['name']} has failed: {failure!r:.300}") from failure
+                raise InputError(f"algo=evox: {name} has failed: {failure!r:.300}") from failure
         if self.spent == spent_before:
-            raise InputError(f"algo=evox: {self.algo.own['name']} has made a step without an evaluation")
+            raise InputError(f"algo=evox: {name} has made a step without an evaluation")

@@ -10,7 +10,6 @@ from torch import Tensor
 from gspso.errors import suggest
 from gspso.lazy import cached_property
 from gspso.model import streams
-from gspso.settings.algorithms import ParticleSwarm
 from gspso.settings.own import OwnFunction
 from gspso.swarm.state import Swarm
 
@@ -47,7 +46,8 @@ class SwarmView:
         leader: Tensor,
         revenue: Tensor,
         progress: float,
-        algo: ParticleSwarm,
+        first_particles: int,
+        own: dict[str, Any],
         memory: dict[str, Tensor],
         keys: Tensor,
         evaluated: Callable[[Tensor], Tensor],
@@ -55,8 +55,8 @@ class SwarmView:
         """`revenue` [trial, 1] is the load's, and `keys` [trial] are this iteration's streams."""
         self._swarm, self.leader = swarm, leader.clone()
         self.fitness, self.own_best_fitness = swarm.fitness + revenue, swarm.best_fitness + revenue
-        self.progress, self.own, self.memory = progress, OwnSettings(algo.own), memory
-        self.first_particles = algo.particles
+        self.progress, self.own, self.memory = progress, OwnSettings(own), memory
+        self.first_particles = first_particles
         self._keys, self._shape, self._calls = keys, swarm.position.shape, 0
         self._evaluated, self._revenue = evaluated, revenue
 

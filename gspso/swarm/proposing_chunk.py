@@ -26,6 +26,7 @@ class ProposingChunk(CountingChunk):
         super().__init__(search, trials)
         revenue = [[search.cases[trial.scenario].load_revenue] for trial in trials]
         self._revenue = torch.tensor(revenue, dtype=torch.float64, device=search.device) + self.tables.shift[:, :1]
+        self._point, self._own_settings = search.own_point(trials[0]), search.own_settings(trials[0])
         own = search.own.propose
         self._propose: Propose = partial(checked_proposal, own) if own else SHIPPED[str(self.algo.propose)]
 
@@ -33,11 +34,21 @@ class ProposingChunk(CountingChunk):
         algo, swarm, keys = self.algo, self.state.swarm, streams.branch(streams.branch(self.keys, self.steps), -1)
         has_one_leader = algo.leader == "global" and self.state.hourly is None
         leader = self.record.position if has_one_leader else leaders(self.state, algo.leader)
-        view = SwarmView(swarm, leader, self._revenue, progress, algo, self.memory, keys, self.evaluated)
+        view = SwarmView(
+            swarm,
+            leader,
+            self._revenue,
+            progress,
+            algo.particles,
+            self._own_settings,
+            self.memory,
+            keys,
+            self.evaluated,
+        )
         position, self.memory = self._propose(view).clamp(0, 1), view.memory
         count = position.shape[1]
         # The chunks of a batch are stored as one, and a trial must end alike in any of them.
-        if self.search.counts_by_step.setdefault(self.steps, (self.spent, count)) != (self.spent, count):
+        if self.search.counts_by_step.setdefault((self._point, self.steps), (self.spent, count)) != (self.spent, count):
             raise InputError(
                 "algo.propose: how many particles it evaluates and returns must not depend on the trials; "
                 "let it go by swarm.progress"

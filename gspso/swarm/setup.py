@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
@@ -78,6 +78,7 @@ class SwarmSetup:
         self.cases, self.seed, self.device, self.own = cases, settings.seed, device, own
         self.must_stop, self._hedge = must_stop, hedge
         self.algo, self.points, self.iterations = settings.algo, settings.coefficients(), settings.algo.iterations
+        self._own_points = settings.own_points()
         self.is_hourly = isinstance(self.algo, ParticleSwarm) and self.algo.memory == "hourly"
         case, particles = decoder.cases[0], self.algo.particles
         # Without a gene for each unit, a step still has a value for each.
@@ -102,8 +103,8 @@ class SwarmSetup:
         room = COMPILED_GENES_PER_THREAD * torch.get_num_threads() if self.compiler.is_on else EAGER_GENES
         self.cpu_chunk_trials = max(1, room // genes)
         self.is_evox = isinstance(self.algo, ParticleSwarm) and self.algo.propose == EVOX and not own.propose
-        self.counts_by_step: dict[int, tuple[int, int]] = {}
-        """The evaluations and the particles of a `propose` at each step, which are the same in all chunks."""
+        self.counts_by_step: dict[tuple[int, int], tuple[int, int]] = {}
+        """The evaluations and the particles of a `propose`, by own point and step. They are alike in all chunks."""
         self._tables: Tables | None = None
 
     @cached_property
@@ -171,6 +172,13 @@ class SwarmSetup:
         """Return each trial's weight of the extra cost: [trial, 1, 1, 1]. The grid is of weights or of coefficients."""
         weights = [self.algo.weights[trial.grid_point % len(self.algo.weights)] for trial in trials]
         return torch.tensor(weights, dtype=torch.float64, device=self.device).view(-1, 1, 1, 1)
+
+    def own_point(self, trial: Trial) -> int:
+        """Return the place of a trial's own settings in their grid. The trials of a batch must share it."""
+        return trial.grid_point % len(self._own_points)
+
+    def own_settings(self, trial: Trial) -> dict[str, Any]:
+        return self._own_points[self.own_point(trial)]
 
     def parameters(self, trial: Trial) -> list[float]:
         algo = self.algo

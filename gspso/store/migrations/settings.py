@@ -2,7 +2,8 @@
 
 Before version 9, misses were free unless the run was hedged or a backtest. `scenarios.hold` was stored even where there
 was no plan, and did not follow from the case. Every backtest dispatched on the real prices, and a plant could offer
-from standstill in every market. Before version 11, the default algorithm had another search, with keys of its own.
+from standstill in every market. Before version 11, the default algorithm had another search, with keys of its own,
+and a list in `algo.own` was one value.
 """
 
 from collections.abc import Collection, Mapping
@@ -14,7 +15,7 @@ from gspso.settings.algorithms import RETIRED_KEYS, Auto
 from gspso.settings.run import Settings
 from gspso.settings.scenarios import NAMED_PLANS
 
-NEW_DEFAULTS_VERSION = 9
+NEW_DEFAULTS_VERSION, OWN_GRID_VERSION = 9, 11
 _EARLIER_SCENARIOS = {
     "hold": ["commitment", "storage"],
     **dict.fromkeys(("shortfall_price", "surplus_price", "reserve_shortfall_price"), 0.0),
@@ -83,6 +84,8 @@ def migrated_settings(stored: StoredSettings) -> dict[str, Any]:
     settings = dict(stored.keys)
     if implied := stored.implied_algo:
         settings["algo"] = _without_retired_keys(implied | settings["algo"])
+        if stored.version < OWN_GRID_VERSION and isinstance(own := settings["algo"].get("own"), Mapping):
+            settings["algo"]["own"] = {key: [value] if isinstance(value, list) else value for key, value in own.items()}
     return settings | _plan_sections(stored) if stored.has_earlier_defaults else settings
 
 
