@@ -11,6 +11,7 @@ from benchmarks.command import ROOT, as_installed
 from benchmarks.evaluations import evaluations
 from benchmarks.measure import machine
 from benchmarks.own_algorithms import own_algorithms
+from benchmarks.own_peers import own_peers
 from benchmarks.peers import peers
 from benchmarks.rivers import markets_and_rivers
 from benchmarks.scenarios import parts, scenarios
@@ -21,6 +22,7 @@ _SPEED = (
     peers,
     evaluations,
     own_algorithms,
+    own_peers,
     pypsa,
     speed.limit,
     speed.command,

@@ -39,5 +39,5 @@ def own_algorithms(repeats: int) -> str:
         asked = {"trials": trials, "particles": particles, "bound": "none", "compile": True}
         runs = [[gspso.solve(case, **way, **asked).seconds["solve"] for way in WAYS.values()] for _ in range(repeats)]
         for name, seconds in zip(WAYS, zip(*runs, strict=True), strict=True):
-            rows.append([case, name, spread(seconds, 2), f"{min(seconds) / min(run[0] for run in runs):.1f}"])
+            rows.append([case, name, spread(seconds, 2), f"{min(seconds) / min(run[0] for run in runs):.2f}"])
     return table(["", "", "seconds", "× built in"], rows)

@@ -14,5 +14,6 @@ def ranked_fitness(profit: Tensor, miss_mw: Tensor) -> Tensor:
 
 def pick(values: Tensor, particles: Tensor) -> Tensor:
     """`values` [trial, particle, ...] at the indices `particles` [trial, n]."""
-    trials = torch.arange(len(values), device=values.device)[:, None]
-    return values[trials, particles]
+    # Copying whole rows is quicker than indexing by two axes.
+    rows = torch.arange(len(values), device=values.device)[:, None] * values.shape[1] + particles
+    return values.flatten(0, 1).index_select(0, rows.flatten()).unflatten(0, rows.shape)

@@ -100,4 +100,6 @@ def fine_uniform(keys: Tensor, count: int) -> Tensor:
     """Turn `fine_keys` into [..., count] float32 within (0, 1), with 23 bits each. In int32 that is quick."""
     bits = torch.arange(count, dtype=torch.int32, device=keys.device).mul_(0x21F0AAAD) + keys[..., :1]
     bits = _folded(bits).bitwise_xor_(keys[..., 1:]).mul_(0x735A2D97)
-    return _within_one(_folded(bits).mul_(0x21F0AAAD).bitwise_right_shift_(9).bitwise_and_(0x7FFFFF), 23)
+    mantissa = _folded(bits).mul_(0x21F0AAAD).bitwise_right_shift_(9).bitwise_and_(0x7FFFFF)
+    # With the exponent of 1, these bits are a float from 1 to 2. That gives the numbers of `_within_one` in place.
+    return mantissa.bitwise_or_(0x3F800000).view(torch.float32).sub_(1 - 2.0**-24)
