@@ -9,7 +9,7 @@ from gspso.report.numbers import money
 from gspso.results.front import compromise, hypervolume, reference_point
 
 Fronts = Mapping[str, tuple[Array, Array]]
-"""By label: the profits and the extra costs, the most profitable first."""
+"""Maps each run's label to the profits and the extra costs of its front, with the most profitable point first."""
 FRONT_TEXT = (
     "The extra cost is unweighted. A ring marks each compromise. "
     "The hypervolume is a share of the box from the best of both objectives to a point a tenth beyond the worst."

@@ -30,7 +30,7 @@ class Switches(NamedTuple):
     starts: NDArray[np.bool_]
     stops: NDArray[np.bool_]
     held_h: Array
-    """For how long the state before each step has held."""
+    """This counts the hours for which the unit has been on, or off, without a break when each step begins."""
 
 
 def shifted(values: NDArray[Any], first: Any) -> NDArray[Any]:

@@ -39,11 +39,11 @@ def compromise(profits: Array, extras: Array) -> int:
 class Point(NamedTuple):
     weight: float
     trial: int
-    """It counts from 1, as in trials.csv."""
+    """This is the number of the trial that found the point, counted from 1 as in trials.csv."""
     profit: float
-    """Without the extra cost."""
+    """This is the profit before the extra cost is taken off."""
     extra: float
-    """The extra cost, unweighted."""
+    """This is the extra cost before it is multiplied by the weight."""
     schedule: Schedule
 
 

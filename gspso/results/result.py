@@ -62,7 +62,7 @@ class Result:
     rolled: Rolled | None = None
     probabilities: Array | None = None
     front: Front | None = None
-    """Of a run with a list for algo.extra_weight."""
+    """This is the Pareto front of profit against the extra cost, if algo.extra_weight has several weights."""
     baselines: dict[str, float | None] = field(default_factory=dict)
     """For the paper's swarms on a single case: the profits that their repair reaches with no search."""
     strategy: dict[str, Any] | None = None

@@ -77,7 +77,7 @@ class Foraging(Swarming):
     """For each trial. It takes the place of `iterations`."""
     extra_cost: str | None = None
     extra_weight: Values | None = None
-    """It multiplies the extra cost. A list runs each weight, and gives a front."""
+    """This weight multiplies the extra cost. With a list, each weight gets its own trials, which give a front."""
     commit: str | None = None
 
     @model_validator(mode="after")

@@ -35,7 +35,7 @@ def with_fewer(state: State, particles: int) -> State:
 
 
 class CountingChunk(SwarmChunk):
-    """A subclass makes a `step`, and keeps what a checkpoint needs of it in `memory`."""
+    """Runs an algorithm within its budget. A subclass makes each `step`, and keeps its own state in `memory`."""
 
     def __init__(self, search: SwarmSetup, trials: Sequence[Trial]) -> None:
         super().__init__(search, trials)
@@ -49,7 +49,7 @@ class CountingChunk(SwarmChunk):
         raise NotImplementedError
 
     def saved(self) -> list[Tensor]:
-        """The names of the memory come as bytes, and then its values."""
+        """Return the swarm's tensors for a checkpoint, then the memory's names as bytes, and then its values."""
         counts = torch.tensor([self.steps, self.spent, self._is_spent]).expand(len(self.keys), -1)
         memory = self.memory | dict(zip(_OWN_NAMES, (counts, *self.record), strict=True))
         names = torch.tensor(list(json.dumps(sorted(memory)).encode()), dtype=torch.uint8)

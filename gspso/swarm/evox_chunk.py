@@ -58,7 +58,7 @@ def _state_of(algorithm: Any) -> Iterator[tuple[str, Tensor]]:
 
 
 class EvoxChunk(CountingChunk):
-    """One trial. Its swarm is only a copy of the last population, for the figures of TensorBoard."""
+    """Runs one trial of an EvoX algorithm. Its swarm only copies the last population, for TensorBoard's figures."""
 
     algo: ParticleSwarm
 

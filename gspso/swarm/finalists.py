@@ -26,7 +26,7 @@ PLANT_ROWS = 25
 
 
 class Particles(NamedTuple):
-    """Each trial gets the schedule of the best among its particles."""
+    """Holds each trial's last candidates. The best of them becomes its schedule."""
 
     position: Tensor
     """[trial, particle, gene, hour]."""
@@ -57,9 +57,9 @@ class Stack(NamedTuple):
     scenario: int
     schedules: Schedule
     trials: NDArray[np.int64]
-    """Their places among the finalists."""
+    """These indices into the `Finalists` say which trials have their schedules in this stack."""
     rows: NDArray[np.int64]
-    """Each one's place in the stack."""
+    """These say which schedule of the stack each of those trials has. Several may share one."""
 
 
 def joined(parts: Sequence[Finalists]) -> Finalists:

@@ -20,6 +20,8 @@ REMEMBERED = 256
 
 
 class LastDispatch:
+    """Dispatches commitments with HiGHS, and remembers the results for trials that end alike."""
+
     def __init__(self, cases: Sequence[Case]) -> None:
         self._cases = cases
         self._known: dict[tuple[int, bytes], Schedule] = {}

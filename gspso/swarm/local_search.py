@@ -35,7 +35,7 @@ def _with_genes_in_mw(tables: Economics) -> Economics:
 
 
 class LocalSearch:
-    """Works on so many trials of one chunk. `steps_for` gives an objective its kernels or the eager steps."""
+    """Improves the best schedules of a chunk's trials. `steps_for` gives an objective its kernels or eager steps."""
 
     def __init__(
         self, objective: Objective, trials: int, steps_for: Callable[[Objective], NativeKernels | EagerSteps]

@@ -21,7 +21,7 @@ from gspso.swarm.repair.plain import OFF_BELOW
 
 
 class OwnCommitment:
-    """Serves the trials of one chunk. `cases` are the study's, and `scenarios` says which each trial has."""
+    """Applies `algo.commit` to a chunk's particles. `scenarios` says which of the `cases` each trial has."""
 
     def __init__(
         self, function: OwnFunction, cases: Sequence[Case], scenarios: Sequence[int], objective: Objective

@@ -142,7 +142,10 @@ def dived_near(problem: Problem, decisions: Decisions) -> tuple[Point | None, fl
 
 @dataclass
 class FleetDive(Heuristic):
-    """It runs even after a search. The two err in different places, so their crossover often beats both."""
+    """Builds a schedule by diving from the relaxation's rounded commitment, and crosses it with the incumbent.
+
+    It runs even after a search, since the two err in different places, and their crossover often beats both.
+    """
 
     name = "dive"
 

@@ -31,7 +31,7 @@ def _struct(name: str, values: Mapping[str, Any]) -> ctypes.Structure:
 
 
 class EagerSteps:
-    """What the kernels do for a chunk, in PyTorch."""
+    """Repairs and prices particles in plain PyTorch, where the kernels are off."""
 
     price, decide = staticmethod(price), staticmethod(decide)
 
@@ -44,7 +44,11 @@ class EagerSteps:
 
 
 class NativeKernels:
-    """For chunks that take turns, and whose objective is the same in every call. A call may raise CompilerError."""
+    """Moves, repairs and prices particles with the compiled C++ kernels.
+
+    It keeps the tables of one objective, so every call must pass that one, and chunks that share it must take turns.
+    A call may raise CompilerError.
+    """
 
     def __init__(self, launcher: Launcher) -> None:
         self._launcher = launcher
@@ -103,7 +107,10 @@ class NativeKernels:
         return fitness
 
     def arrived(self, constants: Constants, state: State, position: Tensor, velocity: Tensor) -> State:
-        """As `arrived` in memory.py, but it writes over the `state` that it is given."""
+        """Price the particles at their new `position`, and update their own bests.
+
+        Unlike its eager twin in memory.py, it writes over the `state` that it is given.
+        """
         if state.hourly is not None:
             return arrived(self.price, constants, state, position, velocity)
         swarm = state.swarm._replace(position=position.contiguous(), velocity=velocity)
