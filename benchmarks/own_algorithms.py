@@ -32,12 +32,18 @@ WAYS: dict[str, dict[str, Any]] = {
 }
 
 
+def solving_s(case: str, way: str, device: str = "auto") -> float:
+    """Return the seconds of solving that one of the `WAYS` takes on a case."""
+    trials, particles = SIZES[case]
+    asked: dict[str, Any] = {"trials": trials, "particles": particles, "bound": "none", "compile": True}
+    return gspso.solve(case, **WAYS[way], **asked, device=device).seconds["solve"]
+
+
 def own_algorithms(repeats: int) -> str:
     """Seconds of solving for 100 iterations, and their multiple of the built-in GPAC's."""
     rows = []
-    for case, (trials, particles) in SIZES.items():
-        asked = {"trials": trials, "particles": particles, "bound": "none", "compile": True}
-        runs = [[gspso.solve(case, **way, **asked).seconds["solve"] for way in WAYS.values()] for _ in range(repeats)]
+    for case in SIZES:
+        runs = [[solving_s(case, way) for way in WAYS] for _ in range(repeats)]
         for name, seconds in zip(WAYS, zip(*runs, strict=True), strict=True):
             rows.append([case, name, spread(seconds, 2), f"{min(seconds) / min(run[0] for run in runs):.2f}"])
     return table(["", "", "seconds", "× built in"], rows)

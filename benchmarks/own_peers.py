@@ -9,7 +9,7 @@ from torch import Tensor
 
 import gspso
 from benchmarks.measure import interleaved, spread, table, timed
-from benchmarks.own_algorithms import SIZES, WAYS
+from benchmarks.own_algorithms import SIZES, solving_s
 from benchmarks.peers import ITERATIONS, Study
 from gspso.batch.device import working_on
 
@@ -82,19 +82,13 @@ def _contender(study: Study, algorithm: Any, trials: int, is_batched: bool) -> C
     return lambda: timed(at_once)[0] if is_batched else timed(in_turn)[0] * trials / EAGER_TRIALS
 
 
-def _ours(case: str, way: str) -> float:
-    trials, particles = SIZES[case]
-    asked: dict[str, Any] = {"trials": trials, "particles": particles, "bound": "none", "compile": True}
-    return gspso.solve(case, **WAYS[way], **asked, device="cpu").seconds["solve"]
-
-
 def own_peers(repeats: int) -> str:
     """Seconds for the runs of `own_algorithms` here and in EvoX, without compiling time."""
     rows, device = [], torch.device("cpu")
     for case, (trials, particles) in SIZES.items():
         study = Study(device, "economic", gspso.load_case(case))
         for name, way, make in (("GPAC", "as a `propose`", _gpac), ("SHADE", "`de`", _shade)):
-            contenders: dict[str, Callable[[], float]] = {"gspso": partial(_ours, case, way)}
+            contenders: dict[str, Callable[[], float]] = {"gspso": partial(solving_s, case, way, "cpu")}
             for mode, is_batched in MODES.items():
                 contenders[mode] = _contender(study, make(particles, study.bound), trials, is_batched)
             with working_on(device, None):

@@ -93,6 +93,7 @@ def is_sweep(arguments: list[str]) -> bool:
 
 def for_hydra(arguments: list[str]) -> list[str]:
     """Paths are quoted, any key of the case may be set, and the run gets a readable name."""
+    sweeps = is_sweep(arguments)
     given: dict[str, str] = {}
     flags: list[str] = []
     overrides: list[str] = []
@@ -107,15 +108,13 @@ def for_hydra(arguments: list[str]) -> list[str]:
         given[key.lstrip("+")] = value
         is_path = key.lstrip("+") in (*PATH_KEYS, "hydra.run.dir") and not ("${" in value and key.startswith("hydra"))
         if is_path and not (key.endswith("rolling.actual") and value.startswith("{")):
-            value = ",".join(
-                map(_quoted, value.split(",") if is_sweep(arguments) and value[:1] not in "'\"" else [value])
-            )
+            value = ",".join(map(_quoted, value.split(",") if sweeps and value[:1] not in _QUOTES else [value]))
         is_open = key.startswith(OPEN_GROUPS) or key in (f"algo.{own}" for own in (*LABORATORY_KEYS, *RETIRED_KEYS))
         overrides.append(f"{'++' * is_open}{key}{equals}{value}")
     if "algo.propose" in given and "algo" not in given:
         given["algo"] = PROPOSING_ALGO
         overrides.insert(0, f"algo={PROPOSING_ALGO}")
-    if is_sweep(arguments) and "," in given.get("algo", ""):
+    if sweeps and "," in given.get("algo", ""):
         overrides = [f"{'++' * _is_foreign(override)}{override}" for override in overrides]
     if given.get("hydra/sweeper") == "optuna" and "hydra.sweeper.max_failure_rate" not in given:
         overrides.append("hydra.sweeper.max_failure_rate=1.0")

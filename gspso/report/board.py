@@ -88,10 +88,8 @@ class Board:
         self._begin(iteration)
         if frame.feasible_share is not None:
             self._swarm_figures[iteration] = frame.feasible_share, frame.diversity
-        known, (feasible_share, diversity) = (
-            profits[np.isfinite(profits)],
-            self._swarm_figures.get(iteration, (None, None)),
-        )
+        known = profits[np.isfinite(profits)]
+        feasible_share, diversity = self._swarm_figures.get(iteration, (None, None))
         scalars = {"swarm/feasible_share": feasible_share, "swarm/diversity": diversity}
         scalars["swarm/feasible_trials_share"] = len(known) / max(len(profits), 1)
         if len(known):

@@ -67,15 +67,15 @@ class SwarmChunk:
         return price
 
     @property
-    def _is_priced_by_the_kernel(self) -> bool:
-        return isinstance(self._steps, NativeKernels) and not (
-            self.search.hedging or self._commitment or self.search.decoder.extra
-        )
+    def _pricing_kernels(self) -> NativeKernels | None:
+        """Return the kernels if they alone give a particle its fitness, and so can also keep its own best."""
+        needs_python = self.search.hedging or self._commitment or self.search.decoder.extra
+        return self._steps if isinstance(self._steps, NativeKernels) and not needs_python else None
 
     @property
     def arriving(self) -> Arriving:
-        if isinstance(self._steps, NativeKernels) and self._is_priced_by_the_kernel:
-            return self._steps.arrived
+        if kernels := self._pricing_kernels:
+            return kernels.arrived
         return partial(arrived, self.price)
 
     @property
@@ -83,8 +83,8 @@ class SwarmChunk:
         """It begins an iteration, and gives birth to the particles that are unborn."""
         assert isinstance(self.algo, ParticleSwarm)
         rule = self.search.own.velocity or RULES[self.algo.velocity]
-        if isinstance(self._steps, NativeKernels) and self._is_priced_by_the_kernel and not self.search.own.velocity:
-            return partial(self._steps.fly, rule is congregation, self.algo.leader)
+        if (kernels := self._pricing_kernels) and not self.search.own.velocity:
+            return partial(kernels.fly, rule is congregation, self.algo.leader)
         return partial(fly, self.arriving, rule, self.algo.leader, has_births=self.has_births)
 
     def saved(self) -> list[Tensor]:

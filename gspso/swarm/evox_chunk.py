@@ -76,11 +76,8 @@ class EvoxChunk(CountingChunk):
             yield
 
     def _cost_of(self, population: Tensor) -> Tensor:
-        position, swarm = (
-            population.nan_to_num().reshape(1, len(population), *self.search.places.shape),
-            self.state.swarm,
-        )
-        fitness = self.evaluated(position)
+        position = population.nan_to_num().reshape(1, len(population), *self.search.places.shape)
+        swarm, fitness = self.state.swarm, self.evaluated(position)
         if fitness.shape == swarm.fitness.shape:
             position = position.to(swarm.position).clamp(0, 1)
             swarm = swarm._replace(position=position, fitness=fitness, best_position=position, best_fitness=fitness)

@@ -11,6 +11,7 @@ from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.model.profit import Plan
 from gspso.settings.own import OwnFunction
+from gspso.swarm.returned import described
 
 
 class Schedules(NamedTuple):
@@ -30,7 +31,7 @@ class Schedules(NamedTuple):
 def _checked_cost(function: OwnFunction, schedules: Schedules) -> Tensor:
     cost, wanted = function(schedules), schedules.net_sale_mw
     if not isinstance(cost, Tensor) or cost.shape != wanted.shape:
-        given = f"the shape {list(cost.shape)}" if isinstance(cost, Tensor) else f"{cost!r:.40}"
+        given = described(cost)
         raise function.fault(f"it must return a tensor [..., step], here {list(wanted.shape)}, but gives {given}")
     if not cost.isfinite().all():
         raise function.fault("the cost that it returns has a NaN or an infinity")

@@ -63,10 +63,8 @@ class LocalSearch:
         """Return so many neighbours, whether each keeps the minimum times, and the hours in which it differs."""
         on, wished_mw, _ = position.split([self._units, self._plants, 1], -2)
         choices = torch.cat([on, modes_at(self._machines, wished_mw)], -2)[:, 0]
-        neighbours, edits = (
-            position.expand(-1, count, -1, -1).clone(memory_format=torch.contiguous_format),
-            self._moves.drawn(choices, keys, count),
-        )
+        neighbours = position.expand(-1, count, -1, -1).clone(memory_format=torch.contiguous_format)
+        edits = self._moves.drawn(choices, keys, count)
         # Whole rows are read and written by their numbers, which is several times as quick as any other indexing.
         every_row = neighbours.flatten(0, 2)
         first_rows = torch.arange(0, len(every_row), position.shape[2], device=on.device)

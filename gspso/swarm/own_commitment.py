@@ -18,6 +18,7 @@ from gspso.swarm.repair.cover import commit, priority_list
 from gspso.swarm.repair.economic import Economics
 from gspso.swarm.repair.envelopes import with_time_to_ramp
 from gspso.swarm.repair.plain import OFF_BELOW
+from gspso.swarm.returned import described
 
 
 class OwnCommitment:
@@ -33,7 +34,7 @@ class OwnCommitment:
     def _wished(self, genes: Tensor, case: Case) -> Tensor:
         wish = self._function(genes.clone(), case)
         if not isinstance(wish, Tensor) or wish.shape != genes.shape:
-            given = f"the shape {list(wish.shape)}" if isinstance(wish, Tensor) else f"{wish!r:.40}"
+            given = described(wish)
             raise self._function.fault(
                 f"it must return a tensor like its genes, {list(genes.shape)}, but gives {given}"
             )

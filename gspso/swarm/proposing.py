@@ -11,6 +11,7 @@ from gspso.errors import suggest
 from gspso.lazy import cached_property
 from gspso.model import streams
 from gspso.settings.own import OwnFunction
+from gspso.swarm.returned import described
 from gspso.swarm.state import Swarm
 
 # The keys of so many calls of `uniform` are hashed together, since these tensors are tiny.
@@ -98,7 +99,7 @@ def checked_proposal(function: OwnFunction, view: SwarmView) -> Tensor:
     shape, device = view._shape, view.leader.device
     position = function(view)
     if not _has_particles_like(position, shape) or position.shape[1] > shape[1]:
-        given = f"the shape {list(position.shape)}" if isinstance(position, Tensor) else f"{position!r:.40}"
+        given = described(position)
         raise function.fault(
             f"it must return a tensor shaped like swarm.position, {list(shape)}, "
             f"or with fewer particles, but gives {given}"

@@ -134,7 +134,7 @@ class StartingChunk(SwarmChunk):
 
     def _swarm(self, iteration: int, is_swarming: Tensor) -> None:
         super().advance(iteration)
-        found = Best(best_positions(self.state), self.state.swarm.best_fitness.amax(-1))
+        found = Best(*super().best())
         self.record = self.record._replace(of_the_swarm=_either(is_swarming, found, self.record.of_the_swarm))
 
     def _search_locally(self, iteration: int, is_improving: Tensor) -> None:

@@ -176,8 +176,8 @@ def build_costs(problem: Problem, pieces: Pieces, miss_prices: Tensor) -> Costs:
     )
 
 
-def _filled_mw(sizes_mw: Tensor, wanted_mw: Tensor) -> Tensor:
-    """Fill pieces [..., piece, hour] in their order, until they make so much."""
+def filled_in_order(sizes_mw: Tensor, wanted_mw: Tensor) -> Tensor:
+    """Return how much each piece [..., piece, hour] gives if they are filled in their order, up to `wanted_mw`."""
     return (wanted_mw - (sizes_mw.cumsum(-2) - sizes_mw)).clamp(min=0).minimum(sizes_mw)
 
 
@@ -224,8 +224,8 @@ def estimate(
             offered_mw * pieces.takes_reserve,
             left_spare_mw.maximum(output_mw - floor_mw - total(offered_mw * (1 - pieces.takes_reserve))),
         )
-        offered_mw = offered_mw - taking_mw + _filled_mw(taking_mw, usable_mw)
-    filled_mw = _filled_mw(offered_mw, output_mw - floor_mw)
+        offered_mw = offered_mw - taking_mw + filled_in_order(taking_mw, usable_mw)
+    filled_mw = filled_in_order(offered_mw, output_mw - floor_mw)
     thermal_cost = total(on * costs.floor_cost) + total(filled_mw * pieces.price)
     others_cost = wind_price * wind_mw + sale_price * unsold_mw + purchase_price * bought_mw
     return costs.fixed_profit - thermal_cost - others_cost, misses

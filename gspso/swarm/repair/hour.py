@@ -8,7 +8,7 @@ from torch import Tensor
 from gspso.model.problem import Problem
 from gspso.model.profit import total
 from gspso.model.rounding import TINY
-from gspso.swarm.repair.costs import Pieces
+from gspso.swarm.repair.costs import Pieces, filled_in_order
 from gspso.swarm.repair.rules import Rules, burnt
 
 # Each squares the error in the losses, which are a few percent at first.
@@ -106,7 +106,7 @@ class Hour:
         left_mw = made_mw - total(self.low_mw) + more_mw + self._lack_mw(sale_mw + more_mw, spare_mw - more_mw)
         begin_mw = pieces.of_units(self.low_mw).maximum(pieces.end_mw - pieces.size_mw)
         offered_mw = (pieces.of_units(self.high_mw).minimum(pieces.end_mw) - begin_mw).clamp(min=0)
-        filled_mw = (left_mw - (offered_mw.cumsum(-2) - offered_mw)).clamp(min=0).minimum(offered_mw)
+        filled_mw = filled_in_order(offered_mw, left_mw)
         self.output_mw = pieces.added_to(self.low_mw, filled_mw)
 
     def _leeway_mw(self, sign: int) -> Tensor:
