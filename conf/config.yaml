@@ -25,12 +25,16 @@ scenarios:
   wind_error_of: forecast  # or capacity
   price_error: 0.0
   load_error: 0.0
+  inflow_error: 0.0
+  inflow_correlation: 0.97  # from day to day
   hour_correlation: 0.9
   farm_correlation: 0.7
   file: null
   weeks: null
+  years: null  # cut so many from the files that state their `years`
+  test_file: null  # other scenarios, in which a policy or a hedged plan is judged
   storage_value: null  # null: with weeks only
-  plan: null  # hedged; or one to stress: a run's folder, or forecast
+  plan: null  # hedged or policy; or one to stress: a run's folder, or forecast
   hold: null  # any of commitment, storage, sale, offers; null: what the case decides ahead
   shortfall_price: 10000
   surplus_price: 1000
@@ -43,6 +47,11 @@ rolling:
   keep_h: null  # and keep so many: a day, or the window if that is shorter
   actual: null  # a file of what really happened
   sees_prices: false  # true: the kept hours are dispatched on its prices too
+
+policy:  # with scenarios.plan=policy
+  stage_h: 24  # so many hours become known at a time
+  states: null  # classes of scenarios at a stage's end; null: by their number
+  levels: null  # points on the reservoir's grid; null: 201 to 1001
 
 parallel:
   workers: 1  # cut the trials or scenarios into so many parts

@@ -40,10 +40,14 @@ class ScenarioKeys(TypedDict, total=False):
     wind_error_of: Literal["forecast", "capacity"]
     price_error: float
     load_error: float
+    inflow_error: float
+    inflow_correlation: float
     hour_correlation: float
     farm_correlation: float
     file: str
     weeks: int
+    years: int
+    test_file: str
     storage_value: bool
     plan: str
     hold: Sequence[Literal["commitment", "storage", "sale", "offers"]]
@@ -60,6 +64,12 @@ class RollingKeys(TypedDict, total=False):
     actual: Any
     """A file, a case, a DataFrame, or a mapping of series."""
     sees_prices: bool
+
+
+class PolicyKeys(TypedDict, total=False):
+    stage_h: int
+    states: int
+    levels: int
 
 
 def study_of(
@@ -117,6 +127,7 @@ def solve(
     iterations: int | None = None,
     scenarios: ScenarioKeys | Mapping[str, Any] | None = None,
     rolling: RollingKeys | Mapping[str, Any] | None = None,
+    policy: PolicyKeys | Mapping[str, Any] | None = None,
     start_from: str | os.PathLike[str] | Result | None = None,
     state: Mapping[str, Any] | None = None,
     progress: bool = False,
@@ -138,7 +149,7 @@ def solve(
     own = {"gap": gap, "particles": particles, "iterations": iterations}
     settings |= {key: value for key, value in own.items() if value is not None}
     settings |= {"trials": trials, "seed": seed, "device": device, "threads": threads, "time_limit_s": time_limit_s}
-    settings |= {"bound": bound, "scenarios": scenarios, "rolling": rolling, "start_from": start_from}
+    settings |= {"bound": bound, "scenarios": scenarios, "rolling": rolling, "policy": policy, "start_from": start_from}
     algo = (PROPOSING_ALGO if settings.get("propose") else "auto") if algo is None else algo
     study = study_of(load_case(case), algo, settings, _state_keys(state, start_from))
     result = Solved(**vars(_run(study, progress)), _study=study)

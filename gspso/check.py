@@ -20,6 +20,7 @@ from gspso.read.load import load_case
 from gspso.report.numbers import money
 from gspso.results import settlement, validator
 from gspso.results.violations import Kind, Violation
+from gspso.results.water_misses import with_water_as_kept
 from gspso.store.folder import RunFolder
 from gspso.store.schedule_file import read_plan, read_schedule, schedule_columns
 
@@ -40,11 +41,13 @@ class _Checked(NamedTuple):
     """On what its price leaves out."""
     verdict: str = "feasible"
     """What it is called if it breaks no rule."""
+    may_miss_water: bool = False
 
 
 def _faults(checked: _Checked) -> tuple[list[str], float]:
     case, path, plan, prices, *_ = checked
     schedule, levels = read_schedule(case, path)
+    case, missed_mwh = with_water_as_kept(case, schedule) if checked.may_miss_water else (case, 0.0)
     if plan is None:
         found, profit = validator.violations(case, schedule), validator.profit(case, schedule)
     else:
@@ -61,7 +64,7 @@ def _faults(checked: _Checked) -> tuple[list[str], float]:
                 found.append(
                     Violation.at(case, name, step, rule, stated[step], true_levels[column][step], Kind.STORAGE)
                 )
-    return [str(violation) for violation in found], profit
+    return [str(violation) for violation in found], profit - prices.shortfall * missed_mwh
 
 
 def _schedules(folder: RunFolder) -> list[_Checked]:
@@ -94,16 +97,24 @@ def _scenario_schedules(folder: RunFolder, case: Case, remark: str) -> list[_Che
             raise InputError(f"{folder.plan_file} has no columns for the {lacking[0]}, which the run holds")
         # Hedged bids and offers are within the limits of every scenario as they stand.
         plans = [replace(plan, on=own.on) for own in followed(cases, plan)]
+    elif asked.is_policy:
+        cases, plans = with_forced_falls(case, cases), [HeldPlan()] * len(cases)
     elif asked.plan:
         cases = with_forced_falls(case, cases)
         kept = zip(followed(cases, read_plan(case, folder.plan_file)), records, strict=True)
         # A note says that the flows were chosen again.
         plans = [replace(own, storage_mw=None) if row.get("note") else own for own, row in kept]
     every = [
-        _Checked(own, folder.scenario_schedule_file(number), held, asked.miss_prices, remark)
+        _Checked(
+            own, folder.scenario_schedule_file(number), held, asked.miss_prices, remark, may_miss_water=asked.is_policy
+        )
         for number, (own, held) in enumerate(zip(cases, plans, strict=True), 1)
     ]
     every = [own._replace(verdict=WITH_MISSES) if own.plan and not asked.plan else own for own in every]
+    every = [
+        own._replace(verdict=WITH_MISSES) if asked.is_policy and row.get("note") else own
+        for own, row in zip(every, records, strict=True)
+    ]
     return [own for own in every if asked.is_hedged or own.path.exists()]
 
 

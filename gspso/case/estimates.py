@@ -6,6 +6,7 @@ import numpy as np
 
 from gspso.case.schema import Case
 from gspso.case.series import Array, Varying
+from gspso.case.storage import Plant
 
 # The price of so little energy is taken as rounding.
 LEAST_MWH = 1e-4
@@ -13,6 +14,11 @@ LEAST_MWH = 1e-4
 
 def _mean(values: Varying) -> float:
     return float(values.mean()) if isinstance(values, np.ndarray) else values
+
+
+def _first_water_value(plant: Plant) -> float:
+    """Return the value at the first level. A policy's curve may have penalties far from it, which are no prices."""
+    return float(plant.water_curve.value_at(plant.upper_initial_mwh)) if plant.water_value else 0.0
 
 
 def average_cost(case: Case) -> Array:
@@ -33,7 +39,7 @@ def price_scale(case: Case) -> float:
     prices = [case.energy_price, case.reserve_price, average_cost(case), case.farms("om_cost")]
     prices += [case.energy_price + case.market.buy_fee, case.intraday_price, case.plants("om_cost")]
     prices += [own.price for own in case.reserve_markets.values()]
-    prices += [np.array([plant.water_value or 0 for plant in case.storage.values()])]
+    prices += [np.array([_first_water_value(plant) for plant in case.storage.values()])]
     return max(float(np.abs(values).max(initial=0)) for values in prices) or 1.0
 
 

@@ -5,13 +5,24 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gspso.case.features import CHANGING_DATA, CLASSIC, NONCONVEX, OPERATING_RULES, RAMPING, RIVERS, TRADING, Method
+from gspso.case.features import (
+    CHANGING_DATA,
+    CLASSIC,
+    NONCONVEX,
+    OPERATING_RULES,
+    RAMPING,
+    RIVERS,
+    TRADING,
+    WATER_CURVE,
+    Method,
+)
 from gspso.case.schema import Case
 from gspso.case.series import Array, Varying, at_step
 
 TOLERANCE_MW = 1e-3
 SUMS = Method(
-    "the sums of capacity and water", CLASSIC | CHANGING_DATA | OPERATING_RULES | NONCONVEX | RAMPING | TRADING | RIVERS
+    "the sums of capacity and water",
+    CLASSIC | CHANGING_DATA | OPERATING_RULES | NONCONVEX | RAMPING | TRADING | RIVERS | {WATER_CURVE},
 )
 
 

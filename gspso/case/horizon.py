@@ -55,6 +55,11 @@ def iso_stamp(given: Any) -> str:
     return moment.isoformat(timespec="seconds" if moment.second else "minutes")
 
 
+def in_year(moment: datetime, year: int) -> datetime:
+    """Return the same day and time in another year. The 29th of February becomes the 28th."""
+    return moment.replace(year=year, day=min(moment.day, 28) if moment.month == 2 else moment.day)
+
+
 ZoneName = Annotated[str, AfterValidator(_known_zone)]
 Stamp = Annotated[str, BeforeValidator(iso_stamp)]
 

@@ -65,6 +65,8 @@ class Key:
     """This says the default in words, where its value would not."""
     as_series: Feature | None = None
     """This further feature is in use where the key is a series."""
+    as_record: Feature | None = None
+    """This one is in use where it is a record in place of a number."""
     is_known_ahead: bool = False
     """Whether a rolling window may see this series beyond its end, as it sees planned outages."""
     lifted: Any = STAYS
@@ -141,5 +143,7 @@ def uses_of(record: Record, place: Place) -> Iterator[Use]:
             yield Use((*place, name), key.feature)
         if is_series and key.as_series:
             yield Use((*place, name), key.as_series)
+        if key.as_record and isinstance(value, Record):
+            yield Use((*place, name), key.as_record)
         if (key.quantity is TIME or isinstance(value, list)) and _has_a_fraction(value):
             yield Use((*place, name), FRACTIONAL_TIMES)

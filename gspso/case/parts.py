@@ -62,6 +62,18 @@ def part_of(case: Case, first_h: int, end_h: int) -> Case:
     return part
 
 
+def without_plants(case: Case) -> Case:
+    """Return the case without its storage. A limit keeps its other columns, if it has any."""
+    weighed, limits = case.weighed(), {}
+    for name, limit in case.limits.items():
+        keys = (key for key, weight in limit.of.items() if weight)
+        if kept := {
+            key: limit.of[key] for key, own in zip(keys, weighed[name], strict=True) if own.asset not in case.storage
+        }:
+            limits[name] = limit.model_copy(update={"of": kept})
+    return case.model_copy(update={"storage": {}, "limits": limits})
+
+
 def schedule_part(schedule: Schedule, steps: slice) -> Schedule:
     return Schedule(*(getattr(schedule, field.name)[..., steps].copy() for field in fields(Schedule)))
 

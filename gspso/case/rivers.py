@@ -46,11 +46,6 @@ class Rivers:
         below_mw = self.plants[plant.downstream.plant].mw_per_m3s
         return below_mw / plant.mw_per_m3s if below_mw and plant.mw_per_m3s else plant.downstream.ratio or 1.0
 
-    def worth_on_its_way(self, reservoir: str) -> float:
-        """Of a MWh that has left it, and has not arrived when the horizon ends."""
-        downstream = self.plants[reservoir].downstream
-        return self.ratio(reservoir) * (self.plants[downstream.plant].water_value or 0) if downstream else 0.0
-
     @cached_property
     def from_the_top(self) -> list[list[str]]:
         """Each river's reservoirs, each after all those above it. A plant that is alone is a river too."""

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gspso.case.features import Place
+from gspso.case.horizon import DAY_H
 from gspso.case.keys import declared
 from gspso.case.limits import STEP, Limit
 from gspso.case.records import Record
@@ -97,15 +98,24 @@ class ForecastErrors(NamedTuple):
     farm_correlation: float
     wind_is_of_capacity: bool = False
     """Whether the wind's error is a share of each farm's capacity instead."""
+    inflow: float = 0.0
+    inflow_correlation: float = 0.0
+    """This is from one day to the next, since a river forgets far more slowly than the wind."""
 
 
-def _noise(step_correlation: float, seed: int, numbers: range, rows: int, steps: int) -> Array:
+def _noise(step_correlation: float, seed: int, numbers: range, rows: int, steps: int, *stream: int) -> Array:
     """Standard normal AR(1) paths: [scenario, row, step]. A scenario's depend on its number alone."""
-    noise = np.stack([np.random.default_rng([seed, number]).normal(size=(rows, steps)) for number in numbers])
+    noise = np.stack([np.random.default_rng([seed, number, *stream]).normal(size=(rows, steps)) for number in numbers])
     kept = step_correlation
     for step in range(1, steps):
         noise[..., step] = kept * noise[..., step - 1] + np.sqrt(1 - kept**2) * noise[..., step]
     return noise
+
+
+def _inflow_factors(case: Case, errors: ForecastErrors, seed: int, numbers: range) -> Array:
+    """Return lognormal factors [scenario, step] with a mean of 1. All reservoirs share their weather."""
+    spread, step_correlation = np.sqrt(np.log1p(errors.inflow**2)), errors.inflow_correlation ** (case.step_h / DAY_H)
+    return np.exp(spread * _noise(step_correlation, seed, numbers, 1, case.steps, 1)[:, 0] - spread**2 / 2)
 
 
 def drawn_scenarios(case: Case, errors: ForecastErrors, seed: int, numbers: range) -> dict[str, Case]:
@@ -113,6 +123,7 @@ def drawn_scenarios(case: Case, errors: ForecastErrors, seed: int, numbers: rang
     scenarios = {}
     # A path each for the load, the prices and the weather that all farms share, then one for each farm.
     noise = _noise(errors.hour_correlation**case.step_h, seed, numbers, 3 + len(case.wind), case.steps)
+    wetness = _inflow_factors(case, errors, seed, numbers) if errors.inflow else None
     for number, (load, price, weather, *own) in enumerate(noise, numbers.start + 1):
         series: dict[Place, Array] = {
             ("load_mw",): case.load_mw * (1 + errors.load * load).clip(0),
@@ -130,5 +141,8 @@ def drawn_scenarios(case: Case, errors: ForecastErrors, seed: int, numbers: rang
             if errors.wind_is_of_capacity:
                 drawn_mw = farm.available_mw + capacity * errors.wind * error
             series["wind", name, "available_mw"] = drawn_mw.clip(0, capacity)
+        for name, plant in case.storage.items():
+            if wetness is not None and plant.reservoir is None and plant.lower_initial_mwh is None:
+                series["storage", name, "inflow_mw"] = plant.inflow_mw * wetness[number - 1 - numbers.start]
         scenarios[str(number)] = with_series(case, series)
     return scenarios

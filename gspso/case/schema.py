@@ -80,6 +80,8 @@ class Case(Horizon):
     """What a reader of the results should know of how the case was made."""
     _longer: Callable[[int], "Case"] | None = PrivateAttr(default=None)
     """Reads the files again, for so many horizons in a row."""
+    _in_years: Callable[[int], dict[str, "Case"]] | None = PrivateAttr(default=None)
+    """Reads the files that are histories again, in so many of their years."""
     _cyclic: tuple[str, ...] = PrivateAttr(default=())
     """The plants of a PyPSA network whose first and last level a study is to choose."""
     _extra_cost: Callable[[Schedule], Any] | None = PrivateAttr(default=None)

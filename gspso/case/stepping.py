@@ -15,6 +15,7 @@ from gspso.case.records import Record, RecordType
 from gspso.case.schema import ASSET_KINDS, Case
 from gspso.case.storage import Plant
 from gspso.case.thermal import Unit
+from gspso.case.water_curve import WaterCurve, curve_of
 
 _PER_HOUR = (RAMP, PRICE, Quantity.MONEY_PER_H, Quantity.QUADRATIC_PRICE, Quantity.PRICE_PER_TONNE)
 # A reservoir is cut only beyond this many times what its flows can move.
@@ -99,7 +100,10 @@ def _near_levels(plant: Plant, far_mwh: float) -> Plant:
     most_mwh = np.minimum(plant.upper_max_mwh, plant.upper_initial_mwh + far_mwh)
     levels = {"upper_max_mwh": most_mwh, "upper_min_mwh": np.maximum(plant.upper_min_mwh, datum_mwh)}
     levels |= scaled(plant, ("upper_initial_mwh", "upper_final_mwh"), 1)
-    return plant.model_copy(update={key: mwh - datum_mwh for key, mwh in levels.items()})
+    changes = {key: mwh - datum_mwh for key, mwh in levels.items()}
+    if isinstance(curve := plant.water_value, WaterCurve):
+        changes["water_value"] = curve_of(curve.from_mwh - datum_mwh, curve.value)
+    return plant.model_copy(update=changes)
 
 
 def with_near_levels(cases: Sequence[Case]) -> list[Case]:

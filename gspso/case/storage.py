@@ -16,6 +16,7 @@ from gspso.case.records import LARGEST_NUMBER, Amount, Number, NumberRows, Recor
 from gspso.case.reserve_markets import Offers, offers_key
 from gspso.case.series import Array, Varying, VaryingAmount, VaryingLevel, at_step, collapsed, horizon_of
 from gspso.case.water import TWINS, Downstream, WaterKeys
+from gspso.case.water_curve import WaterCurve, WaterValue, as_curve
 
 FLOWS = ("generate", "pump")
 Positive = Annotated[Amount, Field(gt=0)]
@@ -119,11 +120,13 @@ class Plant(Record):
         ),
     ] = 0.0
     water_value: Annotated[
-        Number | None,
+        WaterValue,
         Key(
             PRICE,
-            "the worth of the last level beyond the first. That level is then free, unless `upper_final_mwh` is given",
+            "the worth of the last level beyond the first: a number, or [a curve](water.md#a-curve-of-water-values). "
+            "That level is then free, unless `upper_final_mwh` is given",
             feature=features.WATER_VALUE,
+            as_record=features.WATER_CURVE,
         ),
     ] = None
     reserve_max_mw: Annotated[
@@ -280,6 +283,16 @@ class Plant(Record):
         return bool(self.generate_min_mw or self.pump_min_mw)
 
     @property
+    def water_curve(self) -> WaterCurve:
+        """Return the water_value as a curve, whatever its form."""
+        return as_curve(self.water_value)
+
+    @property
+    def has_a_policy(self) -> bool:
+        """Say whether its water values come from a policy, and so are known before the case's end too."""
+        return isinstance(self.water_value, WaterCurve) and self.water_value.earlier is not None
+
+    @property
     def has_free_end(self) -> bool:
         return self.water_value is not None and self.upper_final_mwh is None
 
@@ -294,14 +307,18 @@ class Plant(Record):
         return self.upper_initial_mwh + (self.lower_initial_mwh or 0.0)
 
     @property
+    def range_of_lower_mwh(self) -> tuple[float, float]:
+        """Return the lowest and the highest upper level that the lower reservoir's limits allow."""
+        room = math.inf if self.lower_max_mwh is None else self.lower_max_mwh
+        most_mwh = math.inf if self.lower_initial_mwh is None else self.water_mwh - (self.lower_min_mwh or 0.0)
+        return self.water_mwh - room, most_mwh
+
+    @property
     def lowest_mwh(self) -> Varying:
         """The least upper level that both reservoirs allow."""
-        room = math.inf if self.lower_max_mwh is None else self.lower_max_mwh
-        return np.maximum(self.upper_min_mwh, self.water_mwh - room)
+        return np.maximum(self.upper_min_mwh, self.range_of_lower_mwh[0])
 
     @property
     def highest_mwh(self) -> Varying:
         """The greatest upper level that both reservoirs allow."""
-        if self.lower_initial_mwh is None:
-            return self.upper_max_mwh
-        return np.minimum(self.upper_max_mwh, self.water_mwh - (self.lower_min_mwh or 0.0))
+        return np.minimum(self.upper_max_mwh, self.range_of_lower_mwh[1])

@@ -58,7 +58,7 @@ def _placed(given: object, command_line: CommandLine) -> Path:
 
 def _with_full_paths(config: dict[str, Any], command_line: CommandLine) -> dict[str, Any]:
     """So that a run resumes from anywhere. A function's file may also lie beside its YAML file."""
-    for group, key in (("algo", "start"), ("scenarios", "file"), ("scenarios", "plan")):
+    for group, key in (("algo", "start"), ("scenarios", "file"), ("scenarios", "test_file"), ("scenarios", "plan")):
         if isinstance(config.get(group), dict) and config[group].get(key) not in (
             None,
             *(NAMED_PLANS if key == "plan" else ()),

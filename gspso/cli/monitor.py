@@ -97,7 +97,9 @@ class JobMonitor(BarMonitor):
             self.job.folder.keep_reported(self.job.study, progress)
         searched = f"{progress.done} trials and {progress.batch_iteration} iterations of the next"
         finished = progress.finishing and f"the finish of {progress.finishing.done} of {progress.done} trials"
-        self.say(f"Resuming after {finished or searched}.")
+        self.say(
+            f"Resuming from {path.name}." if settings.scenarios.is_policy else f"Resuming after {finished or searched}."
+        )
         return progress
 
     def keep(self, current: Callable[[], Progress], urgent: bool = False) -> None:

@@ -37,7 +37,7 @@ def _claim(job: Job, given_keys: list[str]) -> Job:
     """Take a folder that holds no work, or carry on with this very run where it is unfinished, as a queued job is."""
     folder = job.folder
     if folder.failure_file.exists() and folder.settings_file.exists() and not folder.has_work():
-        for name in ("settings.yaml", "case.yaml", "actual.yaml", "scenarios.npz", "failure.txt"):
+        for name in ("settings.yaml", "case.yaml", "actual.yaml", "scenarios.npz", "test.npz", "failure.txt"):
             (folder.path / name).unlink(missing_ok=True)
     if not folder.settings_file.exists():
         if taken := folder.taken_name():
@@ -90,7 +90,8 @@ def _carry_out(job: Job, command_line: CommandLine, slot: int) -> float:
             monitor.board = stack.enter_context(
                 contextlib.closing(Board(folder.path, study, command_line.varies_the_case))
             )
-        title = f"{'Stressing a plan' if study.plan else study.settings.algo.name} on {study.case.outline}"
+        subject = "A policy" if study.settings.scenarios.is_policy else study.settings.algo.name
+        title = f"{'Stressing a plan' if study.plan else subject} on {study.case.outline}"
         for line in (title, *study.source_lines):
             monitor.say(line)
         with _loading_matplotlib(job):

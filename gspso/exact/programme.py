@@ -53,12 +53,20 @@ class Programme:
         self.hours, self.money_unit = hours, money_unit
         self.fixed_cost, self.is_a_network = 0.0, False
         self._columns: list[Array] = []
-        self._column_names: list[tuple[str, str | None]] = []
+        self._column_names: list[tuple[str, str | None, Spans]] = []
+        self._first_columns = [0]
         self._rows: list[Array] = []
         self._row_names: list[tuple[str, str | None, Spans]] = []
         self._first_rows = [0]
         self._entries: list[tuple[Columns, Columns, ArrayLike]] = []
         self._each_step: Spans = np.arange(hours)
+
+    def _new_columns(self, name: str, asset: str | None, steps: Spans, *numbers: ArrayLike) -> Columns:
+        first = self.size
+        self._columns.append(_spread(len(steps), *numbers))
+        self._column_names.append((name, asset, steps))
+        self._first_columns.append(first + len(steps))
+        return np.arange(first, self.size)
 
     def variables(
         self,
@@ -69,10 +77,16 @@ class Programme:
         whole: ArrayLike = False,
         asset: str | None = None,
     ) -> Columns:
-        """One for each step. Returns their columns."""
-        self._columns.append(_spread(self.hours, low, high, cost, whole))
-        self._column_names.append((name, asset))
-        return self._each_step + self.hours * (len(self._columns) - 1)
+        """Add a variable for each step, and return their columns."""
+        return self._new_columns(name, asset, self._each_step, low, high, cost, whole)
+
+    def last_variables(self, name: str, low: Array, high: Array, cost: Array, asset: str) -> Columns:
+        """Add any number of variables that all belong to the last step, and return their columns."""
+        return self._new_columns(name, asset, np.full(len(cost), self.hours - 1), low, high, cost, False)
+
+    def add_cost(self, columns: Columns, cost: ArrayLike) -> None:
+        """Add to the cost of the variables that one call has made."""
+        self._columns[self._first_columns.index(columns[0])][2] += cost
 
     def rows(
         self,
@@ -95,6 +109,11 @@ class Programme:
         self._first_rows.append(self._first_rows[-1] + count)
         self._entries += [(rows, columns, factor) for factor, columns in terms]
         return rows
+
+    def last_row(self, name: str, terms: list[Term], parts: Columns, rest: float, asset: str) -> None:
+        """Add a row by which the terms, summed over the horizon, equal the `last_variables` `parts` and a `rest`."""
+        padded = np.append(parts, np.full(-len(parts) % self.hours, ABSENT)).reshape(-1, self.hours)
+        self.rows(name, [*terms, *((-1, columns) for columns in padded)], rest, rest, 0 * self._each_step, asset)
 
     def first_hour(self, value: float, later: float = 0.0) -> Array:
         return np.where(self._each_step == 0, value, later)
@@ -123,16 +142,18 @@ class Programme:
 
     @property
     def size(self) -> int:
-        return self.hours * len(self._columns)
+        return self._first_columns[-1]
 
     @property
     def column_steps(self) -> NDArray[np.int64]:
         """[column]: each variable's step."""
-        return np.tile(self._each_step, len(self._columns))
+        return np.concatenate([steps for *_, steps in self._column_names])
 
     def column_name(self, column: int) -> Name:
-        place, step = divmod(column, self.hours)
-        return Name(*self._column_names[place], range(step, step + 1))
+        place = int(np.searchsorted(self._first_columns, column, "right")) - 1
+        what, asset, steps = self._column_names[place]
+        step = int(steps[column - self._first_columns[place]])
+        return Name(what, asset, range(step, step + 1))
 
     def row_name(self, row: int) -> Name:
         place = int(np.searchsorted(self._first_rows, row, "right")) - 1

@@ -18,6 +18,7 @@ from gspso.case.features import (
     RIVERS,
     STANDING_LOSS,
     TRADING,
+    WATER_CURVE,
     Method,
 )
 from gspso.case.rivers import Rivers
@@ -30,7 +31,7 @@ from gspso.case.thermal import Unit
 HARMLESS_FACTOR = 10
 CUTTING = Method(
     "cutting ratings",
-    CLASSIC | CHANGING_DATA | OPERATING_RULES | NONCONVEX | RAMPING | TRADING | RIVERS | {STANDING_LOSS},
+    CLASSIC | CHANGING_DATA | OPERATING_RULES | NONCONVEX | RAMPING | TRADING | RIVERS | {STANDING_LOSS, WATER_CURVE},
 )
 
 

@@ -53,7 +53,8 @@ def priced_programme(
     return Priced(model, misses.matrix_with(model.system, prices, STORAGE in hold), bid, planned_on)
 
 
-def _is_a_schedule(model: Formulation, values: Array) -> bool:
+def is_a_schedule(model: Formulation, values: Array) -> bool:
+    """Say whether a relaxation's solution has made every on/off decision whole."""
     shares = model.shares(values)
     return bool((np.abs(shares - shares.round()) <= WHOLE_ENOUGH).all() and not model.is_torn(values).any())
 
@@ -102,7 +103,7 @@ def recourse(
 
     model, matrix = build()
     values = (presolved(matrix) if is_hasty else matrix).solve_linear().values
-    if values is not None and (case.is_nonconvex or not _is_a_schedule(model, values)):
+    if values is not None and (case.is_nonconvex or not is_a_schedule(model, values)):
         values = _whole_values(matrix)
     if values is None:
         return None

@@ -22,6 +22,7 @@ from gspso.read.document import read_mapping
 from gspso.read.dotted import idle_removals, nested
 from gspso.read.frames import has_stamps, without_frames
 from gspso.read.pglib import from_pglib, is_pglib
+from gspso.read.policy_run import named_runs, with_policies, without_runs
 from gspso.read.pypsa.conversion import converted
 from gspso.read.pypsa.sources import is_network, read_network
 from gspso.read.references import FileReferences
@@ -97,8 +98,8 @@ def _changed(earlier: Case, changes: dict[str, Any]) -> Case:
     case._sources = earlier._sources + case._sources
     case._caveats = (*earlier._caveats, *idle_removals(stated, changes))
     case._cyclic = _still_open(case, earlier._cyclic, changes)
-    # Its files are not known any more, and only this would read on in them.
-    case._longer = None
+    # Its files are not known any more, and only these would read on in them.
+    case._longer = case._in_years = None
     return case
 
 
@@ -133,13 +134,13 @@ def _picked(kind: type[Record], mapping: Mapping[str, Any]) -> dict[str, Any]:
     return {key: mapping[key] for key in kind.model_fields if key in mapping}
 
 
-def build_case(stated: dict[str, Any], folder: Path) -> Case:
-    """File references are relative to `folder`."""
+def build_case(stated: dict[str, Any], folder: Path, files: FileReferences | None = None) -> Case:
+    """Check a case's keys, and read its files, which are relative to the `folder`. `files` may know them already."""
     preamble = checked(Preamble, _picked(Preamble, stated))
     if preamble.version > CASE_VERSION:
         raise InputError(f"version: {preamble.version} is newer than this gspso reads ({CASE_VERSION})")
     horizon = checked(Horizon, _picked(Horizon, stated))
-    files, given = FileReferences(folder, horizon), stated
+    files, given = files or FileReferences(folder, horizon), stated
     stated = dict(given)
     stated.pop("copies", None)
     table_notes = []
@@ -150,7 +151,9 @@ def build_case(stated: dict[str, Any], folder: Path) -> Case:
     stated |= {kind: _named(stated.get(kind), kind) for kind in RULE_KINDS}
     _refuse_large(stated, horizon.steps, preamble.copies)
     _refuse_misspelt(stated)
-    stated = files.named(stated)
+    # Which of a policy's curves holds depends on the case's series, so these plants get theirs last.
+    runs = named_runs(stated["storage"])
+    stated = files.named(without_runs(stated))
     start = files.start_of_series()
     case = checked(Case, stated, context=SeriesContext(horizon.model_copy(update=start), files.series))
     case = case.model_copy(update=start)
@@ -158,7 +161,17 @@ def build_case(stated: dict[str, Any], folder: Path) -> Case:
     case._sources = (*table_notes, *files.notes)
     if files.notes:
         case._longer = partial(_longer, given, folder.absolute(), horizon.hours)
-    return _copied(case, preamble.copies)
+    if files.years:
+        case._in_years = partial(_in_years, given, folder.absolute(), horizon, files.years)
+    return with_policies(_copied(case, preamble.copies), runs, folder)
+
+
+def _in_years(stated: dict[str, Any], folder: Path, horizon: Horizon, years: range, count: int) -> dict[str, Case]:
+    """Return the case with its histories read in each of so many of their `years`, by the year."""
+    if count > len(years):
+        raise InputError(f"the files' `years` go from {years[0]} to {years[-1]}; ask for {len(years)} at most")
+    files, stated = FileReferences(folder, horizon), without_runs(stated)
+    return {str(year): build_case(stated, folder, files.in_year(year)) for year in years[:count]}
 
 
 def _longer(stated: dict[str, Any], folder: Path, hours: int, times: int) -> Case:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gspso.case.horizon import Horizon, iso_stamp, zone
+from gspso.case.horizon import Horizon, in_year, iso_stamp, zone
 from gspso.case.records import checked
 from gspso.case.series import Array, wrong_length
 from gspso.errors import InputError
@@ -24,7 +24,7 @@ from gspso.read.tables.formats import read_grids
 from gspso.read.tables.grid import Grid
 from gspso.read.tables.header import find_table, first_of_several
 from gspso.read.tables.headings import HOUR_WORDS, PERIOD_WORDS, headed
-from gspso.read.tables.numbers import decimal_mark, not_a_number, number
+from gspso.read.tables.numbers import decimal_mark, not_a_number, numbers
 from gspso.read.tables.options import Reference
 from gspso.read.tables.stamps import Stamps, read_stamps
 from gspso.read.tables.steps import Column
@@ -51,6 +51,15 @@ class _Reading(NamedTuple):
     period: str
 
 
+class _Parsed(NamedTuple):
+    """A reference's column of values, and if it has stamps, where they lie and in which zone."""
+
+    table: Table
+    column: int
+    values: Array
+    placed: tuple[Column, tzinfo | None] | None
+
+
 class FileReferences:
     """Reads one case's references. `notes` gets a line for each: source, period, min, mean and max."""
 
@@ -61,6 +70,16 @@ class FileReferences:
         self._grids: dict[tuple[Any, ...], list[Grid]] = {}
         self._first: Column | None = None
         self._series: list[_Keyed] = []
+        self._columns: dict[str, _Parsed] = {}
+        self._year: int | None = None
+        self.years = range(0)
+        """From the first to the last of all the histories."""
+
+    def in_year(self, year: int) -> "FileReferences":
+        """Return a reader that takes this year of each history, and parses no file that this one has parsed."""
+        files = FileReferences(self.folder, self.horizon)
+        files._grids, files._columns, files._year = self._grids, self._columns, year
+        return files
 
     def named(self, node: Any, key: str = "", depth: int = 0) -> Any:
         """`node` with every file reference told its key. A pandas Series with stamps becomes one too."""
@@ -81,8 +100,7 @@ class FileReferences:
             return reference
         return {name: self.named(child, f"{key}.{name}", depth + 1) for name, child in node.items()}
 
-    def series(self, given: Mapping[str, Any]) -> Array:
-        reference, key = checked(Reference, given), getattr(given, "key", "series")
+    def _parsed(self, given: Mapping[str, Any], reference: Reference) -> _Parsed:
         if (in_memory := getattr(given, "series", None)) is None:
             table, column = self._table(reference)
         else:
@@ -90,10 +108,35 @@ class FileReferences:
             column = len(table.names) - 1
             if not table.rows:
                 raise InputError("the Series is empty")
-        decimal = decimal_mark(table, [column], reference.decimal)
-        values = np.array([number(cell, decimal) for cell in table.cells(column)])
-        if stamps := read_stamps(table, [column, *hour_columns(list(table.names))], reference):
-            reading = self._by_stamp(table, column, values, stamps, reference, key)
+        values = numbers(table.cells(column), decimal_mark(table, [column], reference.decimal))
+        stamps = read_stamps(table, [column, *hour_columns(list(table.names))], reference)
+        if reference.years and not (stamps and self.horizon.start):
+            raise InputError("`years` needs stamps in the file, and a `start` in the case; add them")
+        return _Parsed(
+            table, column, values, self._placed(table, column, values, stamps, reference) if stamps else None
+        )
+
+    def _moved(self, column: Column, reference: Reference) -> Column:
+        """Return a history's column from the case's day in one of its years. A short history's years repeat in turn."""
+        beginning = self.horizon.beginning()
+        assert reference.years is not None and beginning is not None
+        first, last = reference.years
+        known = [*self.years[:1], *self.years[-1:], first, last]
+        self.years = range(min(known), max(known) + 1)
+        year = last if self._year is None else first + (self._year - first) % (last - first + 1)
+        moment = in_year(beginning, year).replace(tzinfo=beginning.tzinfo or column.zone or UTC)
+        return replace(column, origin_s=moment.timestamp())
+
+    def series(self, given: Mapping[str, Any]) -> Array:
+        reference, key = checked(Reference, given), getattr(given, "key", "series")
+        if key not in self._columns or self._year is None:
+            self._columns[key] = self._parsed(given, reference)
+        table, column, values, placed = self._columns[key]
+        if placed and reference.years:
+            reading = self._by_stamp(self._moved(placed[0], reference), placed[1], table, reference, key)
+        elif placed:
+            self._agree(placed[0], "timezone" if self.horizon.start else "start")
+            reading = self._by_stamp(*placed, table, reference, key)
         else:
             reading = self._in_order(table, column, values, reference, key)
         factor = reading.sizing.factor
@@ -157,10 +200,8 @@ class FileReferences:
         values = values * (count // hours if sized.per_row else 1)
         return _Reading(values[:count].repeat(steps // count), sized, lambda: float(np.nanmax(values)), period)
 
-    def _by_stamp(
-        self, table: Table, index: int, values: Array, stamps: Stamps, reference: Reference, key: str
-    ) -> _Reading:
-        column, local = self._placed(table, index, values, stamps, reference)
+    def _by_stamp(self, column: Column, local: tzinfo | None, table: Table, reference: Reference, key: str) -> _Reading:
+        index = column.column
         step_s = column.intervals.step_s
         _refuse_an_hour_as_the_column(table, index, step_s)
         case_step_s = 60 * self.horizon.step_minutes
@@ -185,6 +226,8 @@ class FileReferences:
     ) -> tuple[Column, tzinfo | None]:
         """The column on the true time axis, and the zone of its stamps."""
         beginning = self.horizon.beginning()
+        if beginning and reference.years:
+            beginning = in_year(beginning, reference.years[-1])
         home = zone(self.horizon.timezone) if self.horizon.timezone else beginning.tzinfo if beginning else None
         is_naive = beginning is not None and beginning.tzinfo is None
         stamps, local = on_known_clock(table, stamps, reference, home)
@@ -219,7 +262,6 @@ class FileReferences:
         shown_in = (beginning and beginning.tzinfo) or local or (UTC if offsets else None)
         mark = "end" if at_end else "middle" if in_middle else "start"
         column = Column(table, index, values, intervals, origin_s(local), shown_in, mark)
-        self._agree(column, "timezone" if beginning else "start")
         return column, None if offsets else local
 
     def _agree(self, column: Column, mend: str) -> None:

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from gspso.case.scenarios import drawn_scenarios, series_of, with_series
+from gspso.case.scenarios import drawn_scenarios, series_at, series_of, with_series
 from gspso.case.schema import Case
 from gspso.case.series import Array
-from gspso.case.sizes import MAX_ASSET_HOURS
+from gspso.case.sizes import MAX_ASSET_HOURS, MAX_HOURS
 from gspso.case.storage import INFLOW_BESIDE_LOWER
 from gspso.errors import InputError
 from gspso.read.tables.scenarios import read_scenario_table
@@ -16,6 +16,12 @@ from gspso.settings.scenarios import Scenarios
 def _weeks(case: Case, count: int) -> dict[str, Case]:
     if case._longer is None:
         raise InputError("scenarios.weeks cuts its horizons from the case's files, but no series here refers to a file")
+    if any(plant.has_a_policy for plant in case.storage.values()):
+        raise InputError(
+            "scenarios.weeks: a policy's curve is for one date, and not for each week; state a water_value"
+        )
+    if count * case.hours > MAX_HOURS:
+        raise InputError(f"scenarios.weeks can cut {MAX_HOURS:,} hours at most; scenarios.years takes longer histories")
     try:
         whole = case._longer(count)
     except InputError as failure:
@@ -33,6 +39,22 @@ def _weeks(case: Case, count: int) -> dict[str, Case]:
     }
 
 
+def _years(case: Case, count: int) -> dict[str, Case]:
+    """Return the case with the series of each of so many years. Its dates stay its own."""
+    if case._in_years is None:
+        raise InputError(
+            "scenarios.years cuts its scenarios from histories, but no series here is one; "
+            "add `years: [first, last]` beside a series' `file`"
+        )
+    try:
+        years = case._in_years(count)
+    except InputError as failure:
+        raise InputError(f"scenarios.years={count}: {failure}") from None
+    # A series that does not vary in one year is a number there.
+    keys = dict.fromkeys(key for own in years.values() for key in series_of(own))
+    return {label: with_series(case, {key: series_at(own, key) for key in keys}) for label, own in years.items()}
+
+
 def refuse_inflow_beside_lower(case: Case, place: str = "") -> None:
     """A case's own checks do not see series that were laid over it."""
     for name, plant in case.storage.items():
@@ -40,10 +62,11 @@ def refuse_inflow_beside_lower(case: Case, place: str = "") -> None:
             raise InputError(f"{place}storage.{name}: {INFLOW_BESIDE_LOWER}")
 
 
-def _from_file(case: Case, path: Path) -> tuple[dict[str, Case], Array | None]:
+def from_file(case: Case, path: Path, setting: str = "file") -> tuple[dict[str, Case], Array | None]:
+    """Read scenarios by label, and their probabilities if the file has any. `setting` is the one that names it."""
     table, probabilities, notes = read_scenario_table(path, case)
     case = case.model_copy()
-    case._sources += tuple(f"scenarios.file: {path.name}: {note}" for note in notes)
+    case._sources += tuple(f"scenarios.{setting}: {path.name}: {note}" for note in notes)
     scenarios = {label: with_series(case, series) for label, series in table.items()}
     for label, scenario in scenarios.items():
         refuse_inflow_beside_lower(scenario, f"{path}: scenario '{label}', ")
@@ -53,12 +76,14 @@ def _from_file(case: Case, path: Path) -> tuple[dict[str, Case], Array | None]:
 def weighted_scenarios(case: Case, wanted: Scenarios, seed: int) -> tuple[dict[str, Case], Array | None]:
     """By label, with their probabilities where a file states them. Without any, the case itself is the one scenario."""
     assets = 1 + len(case.thermal) + len(case.wind) + len(case.storage)
-    if (wanted.count or wanted.weeks or 0) * case.steps * assets > MAX_ASSET_HOURS:
+    if (wanted.count or wanted.weeks or wanted.years or 0) * case.steps * assets > MAX_ASSET_HOURS:
         raise InputError(
             f"scenarios: so many are beyond the limit of {MAX_ASSET_HOURS:,} asset-steps in all; ask for fewer"
         )
     if wanted.file:
-        return _from_file(case, user_path(wanted.file))
+        return from_file(case, user_path(wanted.file))
     if wanted.count:
         return drawn_scenarios(case, wanted.errors, seed, range(wanted.count)), None
+    if wanted.years:
+        return _years(case, wanted.years), None
     return _weeks(case, wanted.weeks) if wanted.weeks else {"1": case}, None

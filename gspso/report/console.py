@@ -8,8 +8,11 @@ from typing import Any
 from gspso.report.accounts import asset_table
 from gspso.report.front_table import front_table
 from gspso.report.numbers import aligned, amount, money, percent, setting
+from gspso.report.rivals import IN_SAMPLE, rival_table
+from gspso.results.operated import FORESIGHT_METHOD
 from gspso.results.outcome import MISSES, UNDELIVERED
 from gspso.results.result import Result
+from gspso.results.water_misses import WATER
 
 FORESIGHT = "Each scenario is solved with perfect foresight, so no single plan would earn these profits."
 MOST_LISTED, MOST_ASSETS = 10, 12
@@ -29,6 +32,7 @@ _BOUND_NAMES = {
     "groups": "relaxations of groups",
     "blocks": "blocks of steps",
     "dual": "Lagrangian relaxation",
+    FORESIGHT_METHOD: "perfect foresight",
 }
 
 
@@ -184,7 +188,7 @@ def unpriced_misses(summary: Mapping[str, Any]) -> list[str]:
     """The kinds of miss that occur and cost nothing, and so flatter the result."""
     batch, asked = summary.get("scenarios", {}), summary["settings"]["scenarios"]
     rolled = summary.get("rolling", {})
-    priced_as = {name: name for name in MISSES} | {UNDELIVERED: "reserve_shortfall"}
+    priced_as = {name: name for name in MISSES} | {UNDELIVERED: "reserve_shortfall", WATER: "shortfall"}
     missed = (own for name, own in priced_as.items() if batch.get(f"mean_{name}_mwh") or rolled.get(f"{name}_mwh"))
     return [name for name in dict.fromkeys(missed) if not asked.get(f"{name}_price")]
 
@@ -203,6 +207,7 @@ def _what_counts(batch: Mapping[str, Any]) -> list[str]:
 def notes(summary: Mapping[str, Any], result: Result | None) -> list[str]:
     lines = [FORESIGHT] if summary.get("scenarios", {}).get("perfect_foresight") else []
     lines += _what_counts(summary.get("scenarios", {}))
+    lines += [IN_SAMPLE] * ("policy" in summary and "test" not in summary and not summary["cut_short"])
     lines += summary.get("caveats", [])
     if free := unpriced_misses(summary):
         keys = " and ".join(f"scenarios.{name}_price" for name in free)
@@ -215,6 +220,9 @@ def notes(summary: Mapping[str, Any], result: Result | None) -> list[str]:
         lines += [
             f"Scenario {own.label}: {'; '.join(filter(None, (own.cause, own.note)))}" for own in failed[:MOST_LISTED]
         ]
+        tested = result.test.outcomes if result.test and not result.cut_short else []
+        if missing := sum(bool(own.cause or own.note) for own in tested):
+            lines.append(f"{missing} of {len(tested)} test scenarios miss a rule or have no result; test.csv says why.")
         lines += [f"scenarios.csv gives the cause for {len(failed) - MOST_LISTED} more."] * (len(failed) > MOST_LISTED)
     if result and result.rolled:
         noted = [f"Window {own['window']}: {own['note']}." for own in result.rolled.records if own["note"]]
@@ -229,6 +237,13 @@ def notes(summary: Mapping[str, Any], result: Result | None) -> list[str]:
 
 def effort(summary: Mapping[str, Any]) -> str:
     seconds = summary["seconds"]
+    if "policy" in summary:
+        parts = {
+            "values": f"for the water values on {summary['device']}",
+            "solve": "to operate",
+            "comparison": "to compare",
+        }
+        return "; ".join(f"{seconds[key]:.1f} s {what}" for key, what in parts.items() if key in seconds)
     if "stress" in seconds and not seconds["solve"]:
         return f"The plan was dispatched in every scenario in {seconds['stress']:.1f} s"
     priced = f"; {seconds['misses']:.1f} s to solve with misses" if "misses" in seconds else ""
@@ -258,6 +273,8 @@ def _tables(summary: Mapping[str, Any], result: Result | None) -> list[Sequence[
         rolling_table(summary),
         plan_table(summary),
         plan_table(summary, "fresh"),
+        rival_table(summary, "policy", sign_of(summary)),
+        rival_table(summary, "test", sign_of(summary)),
         baseline_table(summary),
         term_table(summary),
         asset_table(result.asset_records, summary["shown_as"], MOST_ASSETS)

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
@@ -16,7 +15,7 @@ from gspso.case.series import Array
 from gspso.report.console import PLAN_NAMES, sign_of
 from gspso.report.schedule import MOST_LINES, MOST_PLANTS, MOST_UNIT_LABELS
 from gspso.report.search import money_label
-from gspso.report.style import BLACK, BLUE, DASHES, GREY, LINES, HourAxis, legend, panels, short
+from gspso.report.style import BLUE, DASHES, GREY, LINES, HourAxis, fan, legend, panels, short
 from gspso.results.derived import levels_mwh
 from gspso.results.result import QUANTILES, Result
 
@@ -70,16 +69,7 @@ def fans_figure(result: Result) -> Figure:
         fans["net sale (MW)"] = [schedule.net_sale_mw for _, schedule in solved]
     figure, axes = panels(*fans, x=hours.label, height_in=0.7 + 1.4 * len(fans))
     for panel, paths in zip(axes, fans.values(), strict=True):
-        lowest, low, median, high, highest = result.risk.quantiles(np.array(paths), QUANTILES)
-        entries: list[tuple[Artist, str]] = [(hours.line(panel, median, color=BLACK), "median")]
-        for (below, above), alpha, label in (
-            ((low, high), 0.35, "middle half"),
-            ((lowest, highest), 0.15, "5% to 95%"),
-        ):
-            band = panel.fill_between(
-                hours.edges, hours.steps(below), hours.steps(above), step="post", color=BLUE, alpha=alpha, linewidth=0
-            )
-            entries.append((band, label))
+        entries = fan(panel, hours, result.risk.quantiles(np.array(paths), QUANTILES))
         legend(panel, entries * (panel is axes[0]))
     hours.fit(axes[-1])
     return figure

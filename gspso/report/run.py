@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from gspso.report import accounts, console, contracts, costs, hedge, river, scenarios, schedule, search, year
+from gspso.report import accounts, console, contracts, costs, hedge, policy, river, scenarios, schedule, search, year
 from gspso.report.charts import Charts, charts
 from gspso.report.fronts import front_section
 from gspso.report.page import CHARTS, Section, write_page
+from gspso.report.rivals import rival_table
 from gspso.report.style import styled
 from gspso.results.months import months
-from gspso.results.outcome import Outcome
+from gspso.results.outcome import MISSES, Outcome
 from gspso.results.result import Result
 from gspso.store.files import flattened
 
@@ -34,8 +35,9 @@ def _scenario_sections(result: Result, summary: Mapping[str, Any]) -> Iterator[S
         figure=figure,
         file_stem="distribution",
     )
-    if "shortfall_chance" in summary["scenarios"]:
-        text = "What the infeasible scenarios miss."
+    misses = (summary["scenarios"].get(f"mean_{name}_mwh") for name in MISSES)
+    if "shortfall_chance" in summary["scenarios"] and (any(misses) or not result.policy):
+        text = "What the scenarios miss." if result.policy else "What the infeasible scenarios miss."
         if result.held:
             text = f"The plan holds {' and '.join(f'the {part}' for part in result.held.hold) or 'nothing'}."
             text += " Load is served first, and reserve held second." * (result.hedge is None)
@@ -55,9 +57,25 @@ def _hedge_sections(result: Result, summary: Mapping[str, Any]) -> Iterator[Sect
     yield Section("Was it worth it?", text, table, True, figure, "distributions")
     if table := console.plan_table(summary, "fresh"):
         yield Section("In fresh scenarios", "A plan flatters the scenarios that it was made for.", table, True)
+    yield from _test_sections(summary)
     if plan := hedge.plan_figure(result.case, result.held):
         yield Section("The plan", "What is the same in all scenarios.", figure=plan, file_stem="plan")
     yield Section("How the scenarios spread", figure=hedge.fans_figure(result), file_stem="fans")
+
+
+def _policy_sections(result: Result, summary: Mapping[str, Any]) -> Iterator[Section]:
+    text = "Perfect foresight is what knowing each scenario beforehand would earn. No policy can."
+    yield Section("What the policy earns", text, rival_table(summary, "policy", console.sign_of(summary)), True)
+    yield from _test_sections(summary)
+    if result.counted:
+        yield Section("Water values", policy.VALUES_TEXT, figure=policy.values_figure(result), file_stem="water_values")
+        text = "Over the scenarios that the policy was made from."
+        yield Section("Levels and spill", text, figure=policy.levels_figure(result), file_stem="levels")
+
+
+def _test_sections(summary: Mapping[str, Any]) -> Iterator[Section]:
+    if table := rival_table(summary, "test", console.sign_of(summary)):
+        yield Section("In other scenarios", "It was not made from these, so they do not flatter it.", table, True)
 
 
 def _year_sections(shown: Outcome, shown_as: str) -> Iterator[Section]:
@@ -149,6 +167,8 @@ def _sections(
         yield front_section("The front", {summary["algo"]: result.front.objectives}, console.sign_of(summary), "front")
     if is_of_swarms := console.is_a_study_of_swarms(summary):
         yield from _search_sections(result, summary)
+    if result.policy:
+        yield from _policy_sections(result, summary)
     text = "Means over the scenarios. " * result.has_scenarios
     text += (
         "All energy is valued at the energy price. " * (summary["shown_as"] == "profit") + "assets.csv has every row."
@@ -196,6 +216,8 @@ def write_report(
         cards = [(cards[0][0].removeprefix("best "), cards[0][1]), *accounts.cards(result.asset_records)]
     subject = summary["algo"] if console.is_a_study_of_swarms(summary) else result.case.outline.rpartition(": ")[2]
     subject = "a hedged plan" if result.hedge else "a plan under stress" if result.held else subject
+    if result.policy:
+        subject = "a policy"
     if result.rolled:
         subject = "rolling windows" + ", settled on what happened" * bool(result.settings.rolling.actual)
     # Packing the charts needs a core and not the interpreter, so it costs nothing while the figures are made.

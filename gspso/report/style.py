@@ -199,6 +199,18 @@ class HourAxis:
             panel.set_xticks(range(0, hours + 1, step))
 
 
+def fan(panel: Axes, hours: HourAxis, quantiles: Array) -> list[tuple[Artist, str]]:
+    """Draw the 5%, 25%, 50%, 75% and 95% quantiles [quantile, step] of some paths, and return a legend's entries."""
+    lowest, low, median, high, highest = quantiles
+    entries = [(hours.line(panel, median, color=BLACK), "median")]
+    for below, above, alpha, label in ((low, high, 0.35, "middle half"), (lowest, highest, 0.15, "5% to 95%")):
+        edges = hours.steps(below), hours.steps(above)
+        entries.append(
+            (panel.fill_between(hours.edges, *edges, step="post", color=BLUE, alpha=alpha, linewidth=0), label)
+        )
+    return entries
+
+
 def rendered(figure: Figure, kind: str, dots_per_inch: int = 300) -> bytes:
     stream = io.BytesIO()
     figure.savefig(stream, format=kind, dpi=dots_per_inch, metadata={"Date": None} if kind == "svg" else None)

@@ -80,7 +80,7 @@ class Outcome:
 
     @property
     def is_feasible(self) -> bool:
-        return self.schedule is not None and not self.is_infeasible
+        return self.profit is not None and not self.is_infeasible
 
     @property
     def cause(self) -> str | None:

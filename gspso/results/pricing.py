@@ -55,11 +55,12 @@ def _plant_terms(case: Case, schedule: Schedule) -> Iterator[Entry]:
             generating, pumping = flow_starts(plant, schedule, row)
             yield name, "storage_start_cost", -plant.generate_start_cost * generating - plant.pump_start_cost * pumping
         if plant.water_value is not None:
-            gained_mwh = levels_mwh(case, schedule, row, rivers)[0][..., -1] - plant.upper_initial_mwh
+            first_mwh, last_mwh = plant.upper_initial_mwh, levels_mwh(case, schedule, row, rivers)[0][..., -1]
             for upper in rivers.above.get(name, ()):
                 on_its_way_mwh = arrivals_mw(case, schedule, rivers, upper)[case.steps :].sum(-1) * case.step_h
-                gained_mwh += rivers.ratio(upper) * (on_its_way_mwh - case.storage[upper].carried_mwh)
-            yield name, "water_value", plant.water_value * gained_mwh
+                first_mwh += rivers.ratio(upper) * case.storage[upper].carried_mwh
+                last_mwh = last_mwh + rivers.ratio(upper) * on_its_way_mwh
+            yield name, "water_value", plant.water_curve.gain(first_mwh, last_mwh)
 
 
 def own_terms(case: Case, schedule: Schedule) -> Iterator[Entry]:

@@ -20,8 +20,10 @@ from gspso.results.contracts import contract_summary
 from gspso.results.front import Front
 from gspso.results.gaps import relative_gap, spread
 from gspso.results.hedge import Hedge
+from gspso.results.operated import Operated
 from gspso.results.outcome import MISSES, Cause, Outcome
 from gspso.results.risk import Risk
+from gspso.results.sample import Sample
 from gspso.results.windows import Rolled
 from gspso.settings.run import Settings
 from gspso.version import VERSION
@@ -59,6 +61,9 @@ class Result:
     held: HeldPlan | None = None
     """What is the same in all scenarios, under stress or hedged."""
     hedge: Hedge | None = None
+    policy: Operated | None = None
+    test: Sample | None = None
+    """This is how a policy or a hedged plan does in scenarios that it was not made from."""
     rolled: Rolled | None = None
     probabilities: Array | None = None
     front: Front | None = None
@@ -91,9 +96,7 @@ class Result:
 
     @property
     def risk(self) -> Risk:
-        asked, count = self.settings.scenarios, len(self.scenarios)
-        chances = np.full(count, 1 / count) if self.probabilities is None else self.probabilities
-        return Risk(chances, asked.risk_weight, asked.cvar_share)
+        return Risk.of(self.settings.scenarios, len(self.scenarios), self.probabilities)
 
     @property
     def profit(self) -> float | None:
@@ -109,8 +112,8 @@ class Result:
 
     @property
     def gap(self) -> float | None:
-        if self.hedge:
-            return relative_gap(self.bound, self.hedge.objective)
+        if self.hedge or self.policy:
+            return relative_gap(self.bound, self.hedge.objective if self.hedge else self.profit)
         return None if self.bound is None else self._mean("gap")
 
     @property
@@ -279,6 +282,7 @@ class Result:
             summary["rolling"] = self.rolled.summary(self.case.hours)
         if self.hedge:
             summary["hedge"] = self.hedge.summary(self.risk)
+        summary |= {key: own.summary() for key, own in (("policy", self.policy), ("test", self.test)) if own}
         summary |= {"scenarios": self._scenario_summary()} if self.has_scenarios else {}
         return {key: own if key in ("settings", "seconds") else _without_noise(own) for key, own in summary.items()}
 

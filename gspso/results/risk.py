@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gspso.case.series import Array
+from gspso.settings.scenarios import Scenarios
 
 
 class Risk(NamedTuple):
@@ -14,6 +15,12 @@ class Risk(NamedTuple):
     weight: float
     share: float
     """CVaR is the mean of this worst share."""
+
+    @classmethod
+    def of(cls, asked: Scenarios, count: int, probabilities: Array | None) -> "Risk":
+        """Return that of so many scenarios, which are equally likely unless they have probabilities."""
+        chances = np.full(count, 1 / count) if probabilities is None else probabilities
+        return cls(chances, asked.risk_weight, asked.cvar_share)
 
     def tail_weights(self, profits: Array) -> Array:
         order = profits.argsort(0, kind="stable")

@@ -19,6 +19,7 @@ from gspso.case.features import (
     RIVERS,
     STANDING_LOSS,
     TRADING,
+    WATER_CURVE,
     Method,
 )
 from gspso.case.schedule import Schedule
@@ -31,7 +32,7 @@ from gspso.results.pricing import profit_terms, terms_of
 from gspso.results.violations import Failures, Finding, Kind, Violation, above, below, equal, where
 
 _STACKED = CLASSIC | CHANGING_DATA | OPERATING_RULES | NONCONVEX | RAMPING | {STANDING_LOSS}
-VALIDATOR = Method("the validator", _STACKED | TRADING | RIVERS)
+VALIDATOR = Method("the validator", _STACKED | TRADING | RIVERS | {WATER_CURVE})
 STACK_VALIDATOR = Method("the validator of stacks", _STACKED)
 
 

@@ -16,6 +16,7 @@ from gspso.settings.algorithms import (
     Positive,
 )
 from gspso.settings.parallel import Parallel
+from gspso.settings.policy import Policy
 from gspso.settings.rolling import Rolling
 from gspso.settings.scenarios import Scenarios
 
@@ -46,6 +47,7 @@ class Settings(Record):
     threads: Count | None = None
     scenarios: Scenarios = Scenarios()
     rolling: Rolling = Rolling()
+    policy: Policy = Policy()
     parallel: Parallel = Parallel()
     start_from: str | None = None
     """Only a record: the case has the state that it gave."""
@@ -57,6 +59,15 @@ class Settings(Record):
         scenarios = self.scenarios
         if scenarios.hold and not self.has_plan:
             raise ValueError("scenarios: hold needs a plan; add scenarios.plan=hedged, or one to stress")
+        if self.policy != Policy() and not scenarios.is_policy:
+            raise ValueError("policy: these settings need scenarios.plan=policy; add it, or leave them out")
+        if self.rolling.is_wanted and scenarios.is_policy:
+            raise ValueError(
+                "rolling: a policy has stages in place of windows; set policy.stage_h. To use its values in rolling "
+                "windows, give the plant `water_value: {run: FOLDER}`"
+            )
+        if self.rolling.is_wanted and scenarios.test_file:
+            raise ValueError("scenarios.test_file is for one plan; rolling.actual judges rolling windows")
         if self.parallel.is_wanted and (self.rolling.is_wanted or scenarios.is_hedged):
             why = (
                 "rolling windows cannot be cut into parts, since each begins where the last one ends"
@@ -104,7 +115,7 @@ class Settings(Record):
     @property
     def has_plan(self) -> bool:
         """Say whether something is held while the rest is dispatched: in a hedged plan, a stress test or a backtest."""
-        return bool(self.scenarios.plan or self.rolling.actual)
+        return bool(self.scenarios.plan or self.rolling.actual) and not self.scenarios.is_policy
 
     @property
     def is_settled(self) -> bool:
@@ -138,7 +149,8 @@ class Settings(Record):
 
     def to_mapping(self) -> dict[str, Any]:
         """Return plain data that `read_settings` takes back."""
-        mapping = self.model_dump(exclude=None if self.parallel.is_wanted else {"parallel"})
+        is_used = {"parallel": self.parallel.is_wanted, "policy": self.scenarios.is_policy}
+        mapping = self.model_dump(exclude={key for key in is_used if not is_used[key]})
         for key in (*COEFFICIENTS, "extra_weight"):
             if len(mapping["algo"].get(key) or ()) == 1:
                 mapping["algo"][key] = mapping["algo"][key][0]

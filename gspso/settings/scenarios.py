@@ -12,7 +12,9 @@ from gspso.case.scenarios import ForecastErrors
 FORECAST = "forecast"
 # As scenarios.plan: find the one plan that is best over all the scenarios.
 HEDGED = "hedged"
-NAMED_PLANS = (FORECAST, HEDGED)
+# As scenarios.plan: operate each scenario by water values, without foresight.
+POLICY = "policy"
+NAMED_PLANS = (FORECAST, HEDGED, POLICY)
 
 
 def _parts(given: Any) -> Any:
@@ -47,25 +49,33 @@ class Scenarios(Record):
     surplus_price: Amount = 1e3
     reserve_shortfall_price: Amount = 1e3
     wind_error_of: Literal["forecast", "capacity"] = "forecast"
+    inflow_error: Amount = 0.0
+    inflow_correlation: Share = 0.97
+    years: Count | None = None
+    test_file: str | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        sources = [key for key in ("count", "file", "weeks") if getattr(self, key)]
+        sources = [key for key in ("count", "file", "weeks", "years") if getattr(self, key)]
         if len(sources) > 1:
             raise ValueError(f"{' and '.join(sources)} each make the scenarios; give one")
-        if (self.wind_error or self.price_error or self.load_error) and not self.count:
+        if (self.wind_error or self.price_error or self.load_error or self.inflow_error) and not self.count:
             raise ValueError("forecast errors need scenarios.count")
         if (self.plan or self.storage_value) and not sources:
-            raise ValueError("plan and storage_value need scenarios.count, scenarios.file or scenarios.weeks")
-        if self.plan and self.storage_value:
+            raise ValueError("plan and storage_value need scenarios.count, scenarios.file, or weeks or years")
+        if self.plan and self.storage_value and not self.is_policy:
             raise ValueError("storage_value solves each scenario alone, so it cannot go with a plan")
+        if self.test_file and not (self.is_hedged or self.is_policy):
+            raise ValueError("test_file judges what is made from other scenarios; add scenarios.plan=policy or hedged")
+        if self.hold and self.is_policy:
+            raise ValueError("a policy decides everything stage by stage, and holds nothing; leave out hold")
         if self.risk_weight and not self.is_hedged:
             raise ValueError("risk_weight steers only a hedged plan; add scenarios.plan=hedged")
         return self
 
     @property
     def are_wanted(self) -> bool:
-        return bool(self.count or self.file or self.weeks)
+        return bool(self.count or self.file or self.weeks or self.years)
 
     @property
     def stored_plan(self) -> str | None:
@@ -77,10 +87,15 @@ class Scenarios(Record):
         return self.plan == HEDGED
 
     @property
+    def is_policy(self) -> bool:
+        return self.plan == POLICY
+
+    @property
     def miss_prices(self) -> MissPrices:
         return MissPrices(self.shortfall_price, self.surplus_price, self.reserve_shortfall_price)
 
     @property
     def errors(self) -> ForecastErrors:
         sizes = (self.wind_error, self.price_error, self.load_error)
-        return ForecastErrors(*sizes, self.hour_correlation, self.farm_correlation, self.wind_error_of == "capacity")
+        links = (self.hour_correlation, self.farm_correlation, self.wind_error_of == "capacity")
+        return ForecastErrors(*sizes, *links, self.inflow_error, self.inflow_correlation)

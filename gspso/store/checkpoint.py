@@ -10,9 +10,10 @@ import numpy as np
 
 from gspso.case.schedule import Schedule
 from gspso.errors import StorageError
+from gspso.read.arrays import read_arrays
 from gspso.results.finishing import Finishing, SavedLoop
 from gspso.results.progress import Progress
-from gspso.store.arrays import read_arrays, write_arrays
+from gspso.store.files import write_arrays
 from gspso.store.migrations.checkpoint import migrated_checkpoint
 
 CHECKPOINT_VERSION = 10

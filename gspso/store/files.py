@@ -11,6 +11,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
 from gspso.errors import StorageError
 
 DECIMALS = 9
@@ -46,6 +48,13 @@ def write_text(path: Path, text: str, durable: bool = True) -> None:
 
 def write_json(path: Path, mapping: dict[str, Any]) -> None:
     write_text(path, json.dumps(mapping, indent=2, allow_nan=False, ensure_ascii=False) + "\n")
+
+
+def write_arrays(path: Path, version: int, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
+    """Write a file that `read_arrays` reads."""
+    encoded = np.frombuffer(json.dumps({"version": version, **header}).encode(), dtype=np.uint8)
+    with replacing(path) as stream:
+        np.savez(stream, header=encoded, **arrays)
 
 
 def flattened(mapping: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -64,6 +64,9 @@ def fingerprint(study: Study, retired_algo: Mapping[str, Any] | None = None) -> 
     known = {key: value_at(case, key) for key in series_keys(case)}
     for other in (*study.scenarios.values(), *([study.actual] if study.actual else [])):
         digest.update(_departures(other, case, known))
-    if study.probabilities is not None:
-        digest.update(study.probabilities.astype("<f8").tobytes())
+    for other in study.test.scenarios.values() if study.test else ():
+        digest.update(_departures(other, case, known))
+    for probabilities in (study.probabilities, study.test.probabilities if study.test else None):
+        if probabilities is not None:
+            digest.update(probabilities.astype("<f8").tobytes())
     return digest.hexdigest()

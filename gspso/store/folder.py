@@ -14,32 +14,34 @@ from gspso.case.scenarios import series_of, with_series
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.errors import InputError, StorageError
+from gspso.read.arrays import read_arrays
 from gspso.read.document import read_mapping, to_yaml
 from gspso.read.load import load_case
+from gspso.read.policy_run import POLICY_FILE, POLICY_VERSION, policy_header
 from gspso.read.settings import read_settings
 from gspso.read.text import decode, read_bytes
 from gspso.results.boundaries import first_hours
 from gspso.results.contracts import limit_records
 from gspso.results.front import Front
 from gspso.results.months import months
-from gspso.results.outcome import Marginals
+from gspso.results.operated import VALUE_COLUMNS, Operated
+from gspso.results.outcome import Marginals, Outcome
 from gspso.results.progress import Progress
 from gspso.results.result import SUMMARY_VERSION, Result
 from gspso.settings.run import Outputs, Settings
-from gspso.store.arrays import read_arrays, write_arrays
-from gspso.store.files import write_json, write_records, write_text
+from gspso.store.files import csv_text, write_arrays, write_json, write_records, write_text
 from gspso.store.fingerprint import fingerprint
 from gspso.store.migrations.fingerprint import NEW_FINGERPRINT_VERSION, earlier_fingerprint
 from gspso.store.migrations.settings import StoredSettings, migrated_case, migrated_settings
 from gspso.store.schedule_file import plan_text, prices_text, read_schedule, schedule_text
 from gspso.store.window_files import WindowFiles
-from gspso.study.study import Study
+from gspso.study.study import Study, Tested
 
 SETTINGS_VERSION, SCENARIOS_VERSION = 11, 8
 _OWN_FILES = (
     *("settings.yaml", "case.yaml", "actual.yaml", "scenarios.npz", "summary.json", "report.html"),
     *("schedule.csv", "prices.csv", "plan.csv", "trials.csv", "windows.csv", "months.csv", "limits.csv", "assets.csv"),
-    "front.csv",
+    *("front.csv", "test.npz", "test.csv", "water_values.csv", POLICY_FILE),
 )
 
 
@@ -76,27 +78,31 @@ class RunFolder:
     def checkpoint_file(self, name: str) -> Path:
         return self.path / f"checkpoint{'_' * bool(name)}{name}.npz"
 
-    def scenario_schedule_file(self, number: int) -> Path:
+    def scenario_schedule_file(self, number: int, home: str = "schedules") -> Path:
         """Return the file of a scenario's schedule. It goes by a number from 1, since a label is any text."""
-        return self.path / "schedules" / f"{number:04}.csv"
+        return self.path / home / f"{number:04}.csv"
+
+    def _write_scenarios(self, name: str, scenarios: Mapping[str, Case], probabilities: Array | None) -> None:
+        series = np.array([list(series_of(scenario).values()) for scenario in scenarios.values()])
+        header = {
+            "labels": list(scenarios),
+            "starts": [scenario.start for scenario in scenarios.values()],
+            "keys": list(series_of(next(iter(scenarios.values())))),
+        }
+        chances = {} if probabilities is None else {"probabilities": probabilities}
+        write_arrays(self.path / name, SCENARIOS_VERSION, header, {"series": series, **chances})
 
     def write_inputs(self, study: Study, outputs: Outputs) -> None:
         """Write what was asked for. settings.yaml comes last: where it exists, the run can be resumed."""
-        case, scenarios, settings = study.case, study.scenarios, study.settings
+        case, settings = study.case, study.settings
         write_text(self.case_file, to_yaml(case.to_short_mapping()))
         if study.actual:
             write_text(self.actual_file, to_yaml(study.actual.to_short_mapping()))
         # Rolling windows draw their own scenarios.
-        if settings.has_scenarios or settings.scenarios.file:
-            first = next(iter(scenarios.values()))
-            series = np.array([list(series_of(scenario).values()) for scenario in scenarios.values()])
-            header = {
-                "labels": list(scenarios),
-                "starts": [scenario.start for scenario in scenarios.values()],
-                "keys": list(series_of(first)),
-            }
-            chances = {} if study.probabilities is None else {"probabilities": study.probabilities}
-            write_arrays(self.path / "scenarios.npz", SCENARIOS_VERSION, header, {"series": series, **chances})
+        if settings.has_scenarios or settings.scenarios.file or settings.scenarios.years:
+            self._write_scenarios("scenarios.npz", study.scenarios, study.probabilities)
+        if study.test:
+            self._write_scenarios("test.npz", *study.test)
         stored = {"version": SETTINGS_VERSION, "settings": settings.to_mapping(), "outputs": outputs.model_dump()}
         write_text(self.settings_file, to_yaml(stored))
 
@@ -141,9 +147,9 @@ class RunFolder:
         rolled = (self.read_summary() or {}).get("rolling")
         return first_hours(case, rolled["hours_done"]) if rolled and rolled["hours_done"] else case
 
-    def read_scenarios(self, case: Case) -> tuple[dict[str, Case], Array | None]:
+    def read_scenarios(self, case: Case, name: str = "scenarios.npz") -> tuple[dict[str, Case], Array | None]:
         """Return the scenarios by label, and their probabilities if they have any."""
-        if not (path := self.path / "scenarios.npz").exists():
+        if not (path := self.path / name).exists():
             return {"1": case}, None
         header, arrays = read_arrays(path, SCENARIOS_VERSION, "run the command again")
         rows = zip(header["labels"], header["starts"], arrays["series"], strict=True)
@@ -156,7 +162,8 @@ class RunFolder:
         case = self.read_case()
         scenarios, probabilities = self.read_scenarios(case)
         actual = self._read_case(self.actual_file) if settings.rolling.actual else None
-        return Study(case, scenarios, settings, probabilities=probabilities, actual=actual), outputs
+        test = Tested(*self.read_scenarios(case, "test.npz")) if settings.scenarios.test_file else None
+        return Study(case, scenarios, settings, probabilities=probabilities, actual=actual, test=test), outputs
 
     def read_summary(self) -> dict[str, Any] | None:
         if not self.summary_file.exists():
@@ -199,6 +206,25 @@ class RunFolder:
             write_text(self.path / record["schedule"], schedule_text(case, point.schedule), False)
         write_records(self.path / "front.csv", records)
 
+    def _write_outcomes(
+        self, name: str, home: str, outcomes: list[Outcome], records: list[dict[str, Any]], chances: Array | None
+    ) -> None:
+        """Write a table with a row for each scenario, and their schedules into the folder `home`."""
+        for number, (outcome, record) in enumerate(zip(outcomes, records, strict=True), 1):
+            record["schedule"] = None
+            if outcome.schedule is not None:
+                path = self.scenario_schedule_file(number, home)
+                write_text(path, schedule_text(outcome.case, outcome.schedule), False)
+                record["schedule"] = path.relative_to(self.path).as_posix()
+            record |= {} if chances is None else {"probability": float(chances[number - 1])}
+        write_records(self.path / name, records)
+
+    def _write_policy(self, case: Case, policy: Operated) -> None:
+        write_text(self.path / "water_values.csv", csv_text(VALUE_COLUMNS, policy.value_rows(case)))
+        write_arrays(
+            self.path / POLICY_FILE, POLICY_VERSION, policy_header(case, policy.values), policy.values._asdict()
+        )
+
     def write_results(self, result: Result) -> None:
         """Write all results but summary.json, which marks the run as ended and so comes last."""
         write_records(self.path / "trials.csv", result.trials or [dict.fromkeys(("trial", "profit", "feasible"))])
@@ -222,16 +248,12 @@ class RunFolder:
                 write_text(self.plan_file, plan_text(whole.case, result.held))
         if not result.has_scenarios:
             return
-        records = [outcome.record() | {"schedule": None} for outcome in result.scenarios]
-        for number, (outcome, record) in enumerate(zip(result.scenarios, records, strict=True), 1):
-            if outcome.schedule is not None:
-                write_text(
-                    path := self.scenario_schedule_file(number), schedule_text(outcome.case, outcome.schedule), False
-                )
-                record["schedule"] = path.relative_to(self.path).as_posix()
-        for record, chance in zip(records, () if result.probabilities is None else result.probabilities, strict=False):
-            record["probability"] = float(chance)
-        write_records(self.path / "scenarios.csv", records)
+        records = result.policy.own.records() if result.policy else [own.record() for own in result.scenarios]
+        self._write_outcomes("scenarios.csv", "schedules", result.scenarios, records, result.probabilities)
+        if test := result.test:
+            self._write_outcomes("test.csv", "test", test.outcomes, test.records(), test.risk.probabilities)
+        if result.policy:
+            self._write_policy(result.case, result.policy)
         if result.held and not result.plan:
             write_text(self.plan_file, plan_text(result.case, result.held))
         if shortfall := result.shortfall():

@@ -14,7 +14,7 @@ from gspso.exact.cycles import with_best_cycles
 from gspso.read import presets
 from gspso.read.actual import read_actual
 from gspso.read.own_functions import with_named_functions
-from gspso.read.scenarios import weighted_scenarios
+from gspso.read.scenarios import from_file, weighted_scenarios
 from gspso.read.settings import read_settings
 from gspso.read.text import user_path
 from gspso.settings.algorithms import Auto, Foraging, Milp
@@ -23,7 +23,7 @@ from gspso.settings.scenarios import Scenarios
 from gspso.store.earlier_run import started_from
 from gspso.store.folder import RunFolder
 from gspso.store.schedule_file import read_plan, read_schedule
-from gspso.study.study import ComparisonSettings, Study, refuse_impossible, with_default_hold
+from gspso.study.study import ComparisonSettings, Study, Tested, refuse_impossible, with_default_hold
 from gspso.swarm.honours import DEFAULT_SEARCH
 
 NOT_A_FILE = "(not a file)"
@@ -64,7 +64,8 @@ def new_study(case: Case, stated: Mapping[str, Any], state: Mapping[str, Any] | 
     if asked.is_hedged:
         settings = read_settings(stated, case, asked.count or len(scenarios))
     actual = None if happened is None else read_actual(case, happened)
-    study = with_default_hold(Study(case, scenarios, settings, probabilities=probabilities, actual=actual))
+    test = Tested(*from_file(case, user_path(asked.test_file), "test_file")) if asked.test_file else None
+    study = with_default_hold(Study(case, scenarios, settings, probabilities=probabilities, actual=actual, test=test))
     refuse_impossible(study)
     return study
 

@@ -15,7 +15,7 @@ from gspso.case.water import HOURS_PER_HM3
 from gspso.errors import InputError, suggest
 from gspso.read.tables.formats import read_grids
 from gspso.read.tables.header import find_table
-from gspso.read.tables.numbers import decimal_mark, not_a_number, number
+from gspso.read.tables.numbers import decimal_mark, not_a_number, numbers
 from gspso.read.tables.table import folded
 from gspso.results.derived import levels_mwh, losses_mw
 from gspso.results.outcome import Marginals
@@ -141,7 +141,7 @@ class _Columns:
     def _in_file_order(self, name: str) -> Array:
         if name not in self.places:
             raise InputError(f"{self.path} has no column '{name}'; add it")
-        values = np.array([number(cell, self.decimal) for cell in self.table.cells(self.places[name])])
+        values = numbers(self.table.cells(self.places[name]), self.decimal)
         for row in np.flatnonzero(np.isnan(values))[:1]:
             raise not_a_number(self.table, int(row), self.places[name])
         return values

@@ -8,8 +8,9 @@ from pathlib import Path
 from gspso.case.plan import HeldPlan
 from gspso.case.schedule import Schedule
 from gspso.errors import StorageError
+from gspso.read.arrays import read_arrays
 from gspso.results.windows import Window
-from gspso.store.arrays import read_arrays, write_arrays
+from gspso.store.files import write_arrays
 
 WINDOW_VERSION = 2
 _HEADER = ("record", "seconds", "evaluations", "device")

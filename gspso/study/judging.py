@@ -3,8 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-
-import numpy as np
+from typing import TypeVar
 
 from gspso.batch.monitor import Monitor
 from gspso.case.following import followed
@@ -13,8 +12,8 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.running import allowed_threads, side_by_side, taking_turns
 from gspso.nonconvex.recourse import best_dispatch
-from gspso.results.hedge import Judged
 from gspso.results.outcome import MISSES, UNDELIVERED, Cause, Failure, Outcome
+from gspso.results.sample import Judged, judged
 from gspso.results.settlement import best_settled
 from gspso.settings.run import Settings
 
@@ -22,6 +21,8 @@ CANNOT_BE_KEPT = Failure(
     Cause.PLAN_NOT_KEPT, "the plan cannot be kept in this scenario, where a unit, a plant or a limit allows no dispatch"
 )
 NOT_RUN = Failure(Cause.CUT_SHORT, "not run: cut short")
+Plan = TypeVar("Plan")
+Found = TypeVar("Found")
 Dispatch = Callable[[Case, HeldPlan], Schedule | None]
 
 
@@ -51,8 +52,8 @@ def settled_outcome(
 
 
 def each_dispatched(
-    dispatch: Dispatch, cases: Sequence[Case], plans: Sequence[HeldPlan], settings: Settings
-) -> Iterator[Schedule | None]:
+    dispatch: Callable[[Case, Plan], Found], cases: Sequence[Case], plans: Sequence[Plan], settings: Settings
+) -> Iterator[Found]:
     """Dispatch the scenarios side by side, and yield their schedules in order."""
     with side_by_side(highs_threads(settings)) as pool:
         yield from pool.map(taking_turns(dispatch), cases, plans)
@@ -65,22 +66,29 @@ def dispatches(
     return each_dispatched(partial(best_dispatch, prices=prices, is_hasty=True), cases, plans, settings)
 
 
-def judged(outcomes: Sequence[Outcome]) -> Judged:
-    profits = np.array([outcome.profit for outcome in outcomes], dtype=float)
-    missed = [[bool(own.figures.get(key)) for own in outcomes] for key in ("shortfall_mwh", "reserve_shortfall_mwh")]
-    return Judged(profits, *np.array(missed))
+def settled_apart(
+    scenarios: Mapping[str, Case], plan: HeldPlan, settings: Settings, monitor: Monitor
+) -> list[Outcome] | None:
+    """Settle a plan in scenarios that it was not made for, or return None if the run must stop first.
+
+    Only their figures are kept, since there may be thousands.
+    """
+    cases, prices, outcomes = list(scenarios.values()), settings.scenarios.miss_prices, []
+    plans = followed(cases, plan)
+    for label, case, own, schedule in zip(
+        scenarios, cases, plans, dispatches(cases, plans, prices, settings), strict=True
+    ):
+        if monitor.stop_reason():
+            return None
+        outcomes.append(replace(settled_outcome(label, case, own, prices, [schedule]), schedule=None))
+        monitor.advanced(len(outcomes) / len(cases))
+    return outcomes
 
 
 def judged_apart(scenarios: Mapping[str, Case], plan: HeldPlan, settings: Settings, monitor: Monitor) -> Judged | None:
-    """In scenarios that the plan was not made for. None if the run must stop first."""
-    cases, prices, outcomes = list(scenarios.values()), settings.scenarios.miss_prices, []
-    plans = followed(cases, plan)
-    for case, own, schedule in zip(cases, plans, dispatches(cases, plans, prices, settings), strict=True):
-        if monitor.stop_reason():
-            return None
-        outcomes.append(replace(settled_outcome("", case, own, prices, [schedule]), schedule=None))
-        monitor.advanced(len(outcomes) / len(cases))
-    return judged(outcomes)
+    """Return the figures of `settled_apart`."""
+    outcomes = settled_apart(scenarios, plan, settings, monitor)
+    return None if outcomes is None else judged(outcomes)
 
 
 def trial_rows(outcomes: Sequence[Outcome]) -> list[dict[str, object]]:

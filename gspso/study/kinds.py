@@ -6,12 +6,13 @@ from gspso.results.result import Result
 from gspso.study import storage_value, stress
 from gspso.study.caveats import add_caveats
 from gspso.study.hedging import hedge
+from gspso.study.policy import policy
 from gspso.study.prices import add_marginals
 from gspso.study.rolling import roll
 from gspso.study.solve import solve
 from gspso.study.study import Study
 
-KINDS = (roll, hedge, stress, storage_value)
+KINDS = (roll, hedge, policy, stress, storage_value)
 
 
 def run_study(study: Study, monitor: Monitor) -> Result:

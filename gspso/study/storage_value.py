@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from gspso.batch.monitor import Monitor
 from gspso.case import estimates
-from gspso.case.schema import Case
+from gspso.case.parts import without_plants
 from gspso.results.gaps import BOUND_SLACK, Proof, proof_of
 from gspso.results.outcome import Outcome
 from gspso.results.result import Result
@@ -30,20 +30,8 @@ def is_asked(study: Study) -> bool:
     return bool(study.case.storage) and (bool(asked.weeks) if asked.storage_value is None else asked.storage_value)
 
 
-def _without_plants(case: Case) -> Case:
-    """A limit keeps its other columns, if it has any."""
-    weighed, limits = case.weighed(), {}
-    for name, limit in case.limits.items():
-        keys = (key for key, weight in limit.of.items() if weight)
-        if kept := {
-            key: limit.of[key] for key, own in zip(keys, weighed[name], strict=True) if own.asset not in case.storage
-        }:
-            limits[name] = limit.model_copy(update={"of": kept})
-    return case.model_copy(update={"storage": {}, "limits": limits})
-
-
 def _without_storage(study: Study) -> Study:
-    start, scenarios = study.start, {label: _without_plants(case) for label, case in study.scenarios.items()}
+    start, scenarios = study.start, {label: without_plants(case) for label, case in study.scenarios.items()}
     if start:
         offer_mw = start.offer_mw[: len(next(iter(scenarios.values())).offers)]
         start = replace(start, offer_mw=offer_mw, **{key: getattr(start, key)[:0] for key in _PLANT_KEYS})

@@ -4,13 +4,13 @@ Load is served first and reserve held second, whatever their prices. These only 
 """
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from gspso.batch.monitor import Monitor, Part
+from gspso.batch.monitor import Monitor
 from gspso.case import estimates
 from gspso.case.features import CLASSIC, Method
 from gspso.case.following import at_known_prices, followed, with_forced_falls
@@ -22,15 +22,13 @@ from gspso.errors import InputError
 from gspso.exact.dispatch import last_resort_prices
 from gspso.results import validator
 from gspso.results.outcome import Outcome
-from gspso.results.progress import Progress
 from gspso.results.result import Result
 from gspso.results.settlement import as_served
 from gspso.results.violations import Kind
-from gspso.settings.run import Settings
 from gspso.settings.scenarios import Scenarios
+from gspso.study.each_scenario import Found, found_in_each
 from gspso.study.judging import NOT_RUN, Dispatch, each_dispatched, settled_outcome, trial_rows
 from gspso.study.keeping import as_kept, dispatch_with_misses, kept_or_chosen_again
-from gspso.study.parts import shares
 from gspso.study.solve import solve
 from gspso.study.study import Study
 
@@ -79,46 +77,8 @@ def _dispatch(forecast: Case, prices: MissPrices, case: Case, plan: HeldPlan) ->
     return kept_or_chosen_again(plan, under)
 
 
-def _dispatch_part(
-    dispatch: Dispatch,
-    cases: list[Case],
-    plans: list[HeldPlan],
-    settings: Settings,
-    progress: Progress,
-    monitor: Monitor,
-    is_resumed: bool,
-) -> tuple[str | None, str]:
-    """`progress.best` holds the schedules, which are still to be settled."""
-    for schedule in each_dispatched(dispatch, cases[progress.done :], plans[progress.done :], settings):
-        # A run of HiGHS that was stopped has no schedule, though the plan may be kept.
-        if monitor.alarm.is_set:
-            break
-        if schedule:
-            progress.best[progress.done] = schedule
-        progress.done += 1
-        monitor.advanced(progress.done / len(cases))
-        monitor.keep(lambda: progress)
-        if monitor.stop_reason():
-            break
-    if progress.done == len(cases):
-        return None, "cpu"
-    monitor.keep(lambda: progress, urgent=True)
-    return monitor.stop_reason(), "cpu"
-
-
-def _dispatched_in_parts(
-    dispatch: Dispatch, cases: list[Case], plans: Sequence[HeldPlan], settings: Settings, monitor: Monitor
-) -> Iterator[tuple[int, Schedule | None]]:
-    owns = shares(range(len(cases)), settings.parallel.workers)
-    asked = [
-        Part(
-            partial(_dispatch_part, dispatch, [cases[at] for at in own], [plans[at] for at in own], settings),
-            partial(Progress.blank, 0, 0, 0),
-        )
-        for own in owns
-    ]
-    for own, part in zip(owns, monitor.run_parts("stress", asked), strict=True):
-        yield from ((own[row], part.progress.best.get(row)) for row in range(part.progress.done))
+def _found(dispatch: Dispatch, case: Case, plan: HeldPlan) -> Found:
+    return Found(dispatch(case, plan))
 
 
 def _until_stopped(
@@ -144,7 +104,8 @@ def _outcomes(study: Study, held: HeldPlan, whole: Schedule | None, monitor: Mon
             monitor.say("The scenarios are dispatched by merit order, which is quick, and runs in one piece.")
         schedules = _until_stopped(_by_merit_order(study, whole), len(cases), monitor)
     elif settings.parallel.is_wanted:
-        schedules = _dispatched_in_parts(dispatch, cases, plans, settings, monitor)
+        found, _ = found_in_each("stress", partial(_found, dispatch), cases, plans, settings, monitor)
+        schedules = ((place, own.schedule) for place, own in found.items())
     else:
         schedules = _until_stopped(each_dispatched(dispatch, cases, plans, settings), len(cases), monitor)
     outcomes = _not_run(study)

@@ -18,6 +18,7 @@ from gspso.errors import InfeasibleError, InputError
 from gspso.exact.diagnosis import DIAGNOSIS_S, with_conflict
 from gspso.exact.rules import MILP
 from gspso.lazy import cached_property
+from gspso.policy.honours import refuse_unless_taken
 from gspso.results.risk import Risk
 from gspso.results.validator import VALIDATOR
 from gspso.settings.algorithms import Auto, Foraging
@@ -40,6 +41,13 @@ class ComparisonSettings(NamedTuple):
     """Else only the scenarios in which the search has found nothing."""
 
 
+class Tested(NamedTuple):
+    """The scenarios of scenarios.test_file, by label."""
+
+    scenarios: Mapping[str, Case]
+    probabilities: Array | None
+
+
 @dataclass(frozen=True)
 class Study:
     case: Case
@@ -56,6 +64,7 @@ class Study:
     comparison: ComparisonSettings | None = None
     actual: Case | None = None
     """What rolling.actual names."""
+    test: Tested | None = None
 
     @property
     def first_scenario(self) -> Case:
@@ -69,10 +78,10 @@ class Study:
 
     @property
     def strategy(self) -> Strategy | None:
-        """Return how the default algorithm solves it, or its first window. A stored plan is only dispatched."""
+        """Return how the default algorithm solves it, or its first window. A stored plan or a policy is dispatched."""
         case, window_h = self.first_scenario, self.settings.rolling.window_h
         case = part_of(case, 0, min(window_h, case.hours)) if window_h else case
-        return None if self.plan else strategy_for(case, self.settings)
+        return None if self.plan or self.settings.scenarios.is_policy else strategy_for(case, self.settings)
 
     @property
     def trial_count(self) -> int:
@@ -82,7 +91,8 @@ class Study:
     def source_lines(self) -> list[str]:
         """All that was read, converted or left out."""
         actual = (f"rolling.actual: {line}" for line in (self.actual._sources if self.actual else ()))
-        return [*self.case._caveats, *self.first_scenario._sources, *actual]
+        tested = next(iter(self.test.scenarios.values()))._sources[len(self.case._sources) :] if self.test else ()
+        return [*self.case._caveats, *self.first_scenario._sources, *actual, *tested]
 
     @cached_property
     def following_units(self) -> list[int]:
@@ -93,9 +103,7 @@ class Study:
 
     @property
     def risk(self) -> Risk:
-        asked, count = self.settings.scenarios, len(self.scenarios)
-        chances = np.full(count, 1 / count) if self.probabilities is None else self.probabilities
-        return Risk(chances, asked.risk_weight, asked.cvar_share)
+        return Risk.of(self.settings.scenarios, len(self.scenarios), self.probabilities)
 
 
 def _default_hold(study: Study) -> list[str]:
@@ -128,6 +136,15 @@ def _refuse_unhonoured(study: Study) -> None:
             raise InputError("algo.commit: no unit has a choice here, since all must run; leave it out")
     elif isinstance(algo, Auto) and not algo.finish:
         DEFAULT_SEARCH.refuse(case, "leave out algo.finish=false, and HiGHS solves it")
+
+
+def _refuse_policy(study: Study) -> None:
+    if isinstance(algo := study.settings.algo, Foraging):
+        raise InputError(f"scenarios.plan=policy: HiGHS operates each stage, and no swarm; leave out algo={algo.name}")
+    if study.settings.trials > 1:
+        raise InputError("trials: a policy comes out the same every time; leave trials out")
+    for scenarios in (study.scenarios, *([study.test.scenarios] if study.test else [])):
+        refuse_unless_taken(next(iter(scenarios.values())))
 
 
 def _refuse_plan(study: Study) -> None:
@@ -182,6 +199,8 @@ def _refuse_hedging_swarm(study: Study, algo: Foraging) -> None:
 def refuse_impossible(study: Study) -> None:
     """What can be refused before anything heavy is imported."""
     case, settings = study.case, study.settings
+    if settings.scenarios.is_policy:
+        _refuse_policy(study)
     _refuse_plan(study)
     _refuse_unhonoured(study)
     if (count := study.trial_count) > MOST_TRIALS:

@@ -11,7 +11,7 @@ from benchmarks.generator import random_case
 from gspso.api import study_of
 from gspso.auto import strategy, thresholds
 from gspso.auto.strategy import Route
-from gspso.store.arrays import read_arrays
+from gspso.read.arrays import read_arrays
 from gspso.store.checkpoint import CHECKPOINT_VERSION
 
 THE_REST = "branch and bound, RINS, crossover, fix-and-optimise"

@@ -18,6 +18,7 @@ LAYERS = [
     "errors version lazy compiler",
     "case",
     "settings",
+    "policy",
     "results",
     "model exact",
     "dynamic",
@@ -93,7 +94,7 @@ def test_imports_go_one_way():
             package, inner = [*name.split("."), ""][:2]
             assert package != "gspso" or inner == home or height[inner] < height[home], (path, name)
             assert package != "hydra" or path.name == "hydra_app.py", path
-            assert package != "torch" or home in ("model", "swarm", "batch"), path
+            assert package != "torch" or home in ("model", "swarm", "batch", "policy"), path
     parts = ("validator", "derived", "pricing", "plants", "trading", "violations")
     for name in (name for part in parts for name in imports(ROOT / f"gspso/results/{part}.py") if "gspso" in name):
         assert name.startswith("gspso.case") or name.split(".")[1:3] in [["results", part] for part in parts]
@@ -101,7 +102,7 @@ def test_imports_go_one_way():
 
 def test_arithmetic_touches_neither_disk_nor_screen():
     for path, home in modules():
-        if home in ("case", "settings", "results", "model", "exact", "dynamic", "auto", "batch", "study"):
+        if home in ("case", "settings", "policy", "results", "model", "exact", "dynamic", "auto", "batch", "study"):
             calls = [node.func for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Call)]
             assert not {getattr(call, "attr", None) or getattr(call, "id", None) for call in calls} & FILE_CALLS, path
             assert not any(name.startswith("gspso.read") for name in imports(path)), path

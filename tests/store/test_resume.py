@@ -11,7 +11,7 @@ import pytest
 from helpers import QUIET, summary_of
 
 from gspso.batch.device import Sizes
-from gspso.store.arrays import write_arrays
+from gspso.store.files import write_arrays
 
 LONG = ("case=kazarlis10", "algo=bfo12", "trials=6", "algo.iterations=150", "report=false")
 

@@ -30,12 +30,13 @@ from gspso.exact.rules import (
     start_categories,
     unit_offers,
     unit_reserve,
+    water_value,
     wind,
 )
 
 # In order: a rule may use the variables of those before it, and a plant's those of its whole river.
 UNIT_RULES = (generation, nonconvex_costs, unit_reserve, unit_offers, minimum_times, start_categories, capacity, ramps)
-PLANT_RULES = (plant_variables, reservoir, flows, machines, plant_reserve, followed_offers, backing)
+PLANT_RULES = (plant_variables, reservoir, water_value, flows, machines, plant_reserve, followed_offers, backing)
 SYSTEM_RULES = (wind, market, bid, losses, balance, spinning_reserve, reserve_markets, limits)
 
 # `in_steps` has dealt with these before any rule sees the case.

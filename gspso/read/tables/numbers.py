@@ -5,6 +5,9 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
+from gspso.case.series import Array
 from gspso.errors import InputError
 from gspso.read.tables.grid import Cell, text_of
 from gspso.read.tables.table import Table
@@ -38,6 +41,12 @@ def number(cell: Cell, decimal: str) -> float:
         return math.nan
     value = float(text.replace("," if decimal == "." else ".", "").replace(",", "."))
     return value if math.isfinite(value) else math.nan
+
+
+def numbers(cells: Sequence[Cell], decimal: str) -> Array:
+    """Return each cell's `number`. Most values of a long column recur, and each is read only once."""
+    known = {cell: number(cell, decimal) for cell in set(cells)}
+    return np.fromiter(map(known.__getitem__, cells), float, len(cells))
 
 
 def not_a_number(table: Table, row: int, column: int) -> InputError:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from gspso.case.horizon import ZoneName
 from gspso.case.records import Number, Record
@@ -46,6 +46,15 @@ class FleetOptions(FileOptions):
         return {key: own.column for key, own in (self.columns or {}).items()}
 
 
+Year = Annotated[int, Field(ge=1700, le=2200)]
+
+
+def _in_order(years: tuple[int, int]) -> tuple[int, int]:
+    if years[0] > years[1]:
+        raise ValueError(f"must be [first, last], not {list(years)}")
+    return years
+
+
 class Reference(FileOptions):
     column: str | None = None
     """A heading, or a number where there are none. Needed unless the hours or the days stand as columns."""
@@ -56,6 +65,8 @@ class Reference(FileOptions):
     timezone: ZoneName | None = None
     stamp: Literal["start", "middle", "end"] | None = None
     date_format: str | None = None
+    years: Annotated[tuple[Year, Year], AfterValidator(_in_order)] | None = None
+    """The first and the last year of a history, each of which may stand for the case's own."""
 
     @property
     def time_columns(self) -> list[str]:

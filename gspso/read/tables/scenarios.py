@@ -19,7 +19,7 @@ from gspso.errors import InputError
 from gspso.read.tables.formats import read_grids
 from gspso.read.tables.grid import text_of
 from gspso.read.tables.header import HEADER_SEARCH_ROWS, find_table
-from gspso.read.tables.numbers import decimal_mark, not_a_number, number
+from gspso.read.tables.numbers import decimal_mark, not_a_number, number, numbers
 from gspso.read.tables.options import Reference
 from gspso.read.tables.stamps import read_stamps
 from gspso.read.tables.table import Table, folded, without_unit
@@ -86,7 +86,7 @@ def _columns(table: Table, keys: Sequence[Place]) -> tuple[dict[Place, int], lis
 
 
 def _values(table: Table, column: int, decimal: str, may_be_negative: bool) -> Array:
-    values = np.array([number(cell, decimal) for cell in table.cells(column)])
+    values = numbers(table.cells(column), decimal)
     for row in np.flatnonzero(~(np.abs(values) <= LARGEST_NUMBER))[:1]:
         raise not_a_number(table, int(row), column)
     for row in np.flatnonzero((values < 0) & (not may_be_negative))[:1]:

@@ -12,10 +12,10 @@ from gspso.case.plan import SALE
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.system import Imbalance
-from gspso.results.hedge import Judged
 from gspso.results.outcome import Outcome
 from gspso.results.progress import Progress
-from gspso.study.judging import highs_threads, judged
+from gspso.results.sample import Judged, judged
+from gspso.study.judging import highs_threads
 from gspso.study.priced import PricedScenario, finish_of, offer_exact_commitments
 from gspso.study.solve import solve_strictly
 from gspso.study.study import Study

@@ -7,12 +7,16 @@ import numpy as np
 
 from gspso.batch.monitor import Monitor
 from gspso.case import estimates
+from gspso.case.following import with_forced_falls
+from gspso.case.plan import HeldPlan
 from gspso.exact.refinement import needs_knots
 from gspso.results.gaps import proof_of
-from gspso.results.hedge import FORECAST, FORESIGHT, HEDGED, Hedge
+from gspso.results.hedge import FORECAST, HEDGED, Hedge
 from gspso.results.outcome import Cause, Failure, Outcome
 from gspso.results.progress import Progress
 from gspso.results.result import Result
+from gspso.results.risk import Risk
+from gspso.results.sample import FORESIGHT, Sample, judged
 from gspso.settings.algorithms import Auto, Foraging, Milp, Swarming
 from gspso.study.bounds import SHARE_OF_SEARCH
 from gspso.study.hedging import comparison
@@ -22,7 +26,7 @@ from gspso.study.hedging.foresight import perfect_foresight
 from gspso.study.hedging.planning import Planned, Planner, better, milp_planned, settled, swarm_planned
 from gspso.study.hedging.refining import is_worth_refining, refined_plan
 from gspso.study.hedging.swarming import hedging_trials
-from gspso.study.judging import judged, judged_apart, trial_rows
+from gspso.study.judging import judged_apart, settled_apart, trial_rows
 from gspso.study.study import Study
 
 # Under a time limit, this share is left for settling the plan and for its comparison.
@@ -51,8 +55,24 @@ def _bound(study: Study, planned: Planned, progress: Progress, monitor: Monitor)
     progress.spend("bound", time.perf_counter() - began)
 
 
-def _compared(study: Study, planned: Planned, progress: Progress, monitor: Monitor) -> tuple[Planned, Hedge]:
-    """The forecast's plan takes the place of a hedged one that is no better."""
+def _tested(study: Study, plan: HeldPlan, forecast: HeldPlan | None, monitor: Monitor) -> Sample | None:
+    """Judge the plan and the forecast's in the scenarios of scenarios.test_file, unless the run must stop first."""
+    if study.test is None or monitor.stop_reason():
+        return None
+    (scenarios, probabilities), settings = study.test, study.settings
+    monitor.say(f"Judging the plans in {len(scenarios)} test scenarios.")
+    scenarios = dict(zip(scenarios, with_forced_falls(study.case, [*scenarios.values()]), strict=True))
+    if (outcomes := settled_apart(scenarios, plan, settings, monitor)) is None:
+        return None
+    unhedged = forecast and judged_apart(scenarios, forecast, settings, monitor)
+    risk = Risk.of(settings.scenarios, len(scenarios), probabilities)
+    return Sample(outcomes, risk, {FORECAST: unhedged} if unhedged else {})
+
+
+def _compared(
+    study: Study, planned: Planned, progress: Progress, monitor: Monitor
+) -> tuple[Planned, Hedge, Sample | None]:
+    """Set the plan beside the forecast's, which takes the place of a hedged one that is no better."""
     settings, hedge = study.settings, Hedge(planned.objective)
     forecast = None if monitor.stop_reason() else comparison.forecast_plan(study, monitor)
     if forecast and (unhedged := judged_apart(study.scenarios, forecast, settings, monitor)):
@@ -67,7 +87,7 @@ def _compared(study: Study, planned: Planned, progress: Progress, monitor: Monit
         for name, plan in {HEDGED: planned.plan, FORECAST: forecast}.items():
             if plan and (found := judged_apart(fresh, plan, settings, monitor)):
                 hedge.fresh[name] = found
-    return planned, hedge
+    return planned, hedge, _tested(study, planned.plan, forecast, monitor)
 
 
 def why_no_plan(study: Study, planned: Planned | None, progress: Progress, reason: str | None) -> Failure:
@@ -116,7 +136,7 @@ def run(study: Study, monitor: Monitor) -> Result:
         if settings.bound != "none":
             _bound(study, planned, progress, monitor)
         began = time.perf_counter()
-        planned, result.hedge = _compared(study, planned, progress, monitor)
+        planned, result.hedge, result.test = _compared(study, planned, progress, monitor)
         progress.spend("comparison", time.perf_counter() - began)
         result.scenarios, result.held = planned.outcomes, planned.plan
         if settings.bound != "none":

@@ -14,12 +14,13 @@ from gspso.case.plan import COMMITMENT, HeldPlan
 from gspso.results.finishing import Finishing
 from gspso.results.outcome import MISSES, UNDELIVERED, Outcome
 from gspso.results.progress import Progress, Trial
+from gspso.results.sample import judged
 from gspso.settings.algorithms import Auto
 from gspso.study.finish import Finish
 from gspso.study.hedging.bounding import by_prices
 from gspso.study.hedging.finishing import Found, PlanSubject, room_for, scenario_nonzeros, whole_milp
 from gspso.study.hedging.swarming import hedging_trials, searched_commitment
-from gspso.study.judging import dispatches, highs_threads, judged, settled_outcome
+from gspso.study.judging import dispatches, highs_threads, settled_outcome
 from gspso.study.study import Study
 from gspso.swarm.honours import DEFAULT_SEARCH, has_choices
 

@@ -6,6 +6,9 @@ then has to end where that programme passes. Of the time ahead, the look-ahead k
 that are known ahead, such as outages and inflow. A limit that goes on after the window is shared with the look-ahead
 in the same way, and the two together get the share that `pacing` gives them. The look-ahead's load is made up, so the
 window must also leave what the real load of all later hours needs.
+
+A policy's water values already say what the time ahead is worth. Where all reservoirs have them, the look-ahead has
+no hours, and only keeps the window's end within the corridor.
 """
 
 import math
@@ -68,6 +71,9 @@ def _repeating(case: Case, steps: slice, seen_h: int) -> NDArray[np.int64]:
 
 
 def _look_ahead_h(case: Case) -> int:
+    if case.storage and not case.limits and all(case.storage[name].has_a_policy for name in case.reservoirs):
+        return 0
+
     def cycle_h(span_mwh: float, *rates_mw: float) -> float:
         return sum(span_mwh / rate_mw if rate_mw else WEEK_H for rate_mw in rates_mw)
 
@@ -83,7 +89,7 @@ def _look_ahead_h(case: Case) -> int:
     return min(DAY_H * max(math.ceil(ahead_h / DAY_H), 1), WEEK_H)
 
 
-def _memory_h(case: Case) -> int:
+def memory_h(case: Case) -> int:
     """For how long a unit's state binds it: by a minimum time, or by ramping across its range. A week at most.
 
     A release binds its river until it has reached the last reservoir.
@@ -150,7 +156,7 @@ class LookAhead:
 
     def __init__(self, case: Case, window_h: int) -> None:
         day_h = DAY_H if any(limit.per == DAY for limit in case.limits.values()) else 0
-        self.window_h, self.guard_h = window_h, max(window_h, MEMORY_SPANS * _memory_h(case), day_h)
+        self.window_h, self.guard_h = window_h, max(window_h, MEMORY_SPANS * memory_h(case), day_h)
         self.case, self.corridor, self.length_h = case, corridor(case), _look_ahead_h(case)
         self.pacer = Pacer(case)
 
@@ -158,9 +164,18 @@ class LookAhead:
     def own_corridor(self) -> Corridor:
         return own_corridor(self.case)
 
+    def _valued(self, part: Case, end_h: int) -> Case:
+        """Return a part of the case with the water values that a policy has for its end."""
+        plants = {
+            name: part.storage[name].model_copy(update={"water_value": plant.water_curve.after(end_h)})
+            for name, plant in self.case.storage.items()
+            if plant.has_a_policy and end_h < self.case.hours
+        }
+        return part.model_copy(update={"storage": part.storage | plants})
+
     def part(self, whole: Case, first_h: int, end_h: int) -> Case:
         """Return these hours of the case or of a scenario. A window that is lengthened sees no further prices."""
-        part, seen_h = part_of(whole, first_h, end_h), first_h + self.window_h
+        part, seen_h = self._valued(part_of(whole, first_h, end_h), end_h), first_h + self.window_h
         if end_h <= seen_h:
             return part
         again = _repeating(whole, steps_of(whole, first_h, end_h), seen_h)
@@ -175,13 +190,15 @@ class LookAhead:
         for key, own in series_of(window).items():
             steps = ahead if declared_at(key).key.is_known_ahead else prices_again if is_a_price(key) else again
             series[key] = np.append(own, series_at(case, key)[steps])
-        return self.pacer.paced(beginning_in(with_series(part_of(case, first_h, last_h), series), state), first_h)
+        longer = with_series(self._valued(part_of(case, first_h, last_h), last_h), series)
+        return self.pacer.paced(beginning_in(longer, state), first_h)
 
     def _on_course(self, state: State, first_h: int, at_h: int) -> Array:
         """[plant]: the levels on the straight way to the final ones, within the corridor. NaN for a free end."""
         now = np.array([plant.upper_mwh for plant in state.plants.values()])
         share = (at_h - first_h) / (self.case.hours - first_h)
         levels = now + share * (np.array(final_levels(self.case), dtype=float) - now)
+        levels[[own.has_a_policy and at_h < self.case.hours for own in self.case.storage.values()]] = np.nan
         return levels.clip(*(edge[:, at_h * self.case.steps_per_hour - 1] for edge in self.corridor))
 
     def _programme(

@@ -37,7 +37,7 @@ def as_seen(study: Study, first_h: int, actual: Case, plan: HeldPlan) -> Case:
     return at_known_prices(part_of(study.case, first_h, first_h + actual.hours), actual, plan)
 
 
-def _as_known(forecast: Case, actual: Case) -> Case:
+def as_known(forecast: Case, actual: Case) -> Case:
     """A window whose first hours are the `actual` ones. Beyond them, only the forecast is known."""
     series = {}
     for key in series_keys(forecast) if actual.market.intraday_price is None else variable_keys(forecast):
@@ -51,7 +51,7 @@ def _dispatch(
     study: Study, look_ahead: LookAhead, actual: Case, first_h: int, end_h: int, state: State, plan: HeldPlan
 ) -> Schedule | None:
     """Of the kept hours. The plan may end before `end_h`."""
-    known = _as_known(look_ahead.part(study.case, first_h, end_h), actual)
+    known = as_known(look_ahead.part(study.case, first_h, end_h), actual)
     if (window := look_ahead.window(known, first_h, state, plan)) is None:
         return None
     schedule = last_resort(window, plan, study)
@@ -82,7 +82,7 @@ def dispatched(
     The whole window is dispatched, so that ramps and water are ready for what is planned to follow.
     """
     actual = as_seen(study, first_h, actual, plan)
-    (plan,) = followed([beginning_in(_as_known(part_of(study.case, first_h, first_h + hours), actual), state)], plan)
+    (plan,) = followed([beginning_in(as_known(part_of(study.case, first_h, first_h + hours), actual), state)], plan)
     schedule = kept_or_chosen_again(plan, partial(_guarded, study, look_ahead, actual, first_h, first_h + hours, state))
     if schedule is None:
         return None

@@ -1,20 +1,12 @@
-"""Versioned files of arrays with a JSON header. They hold no pickles, so loading one runs no code."""
+"""Reads versioned files of arrays with a JSON header. They hold no pickles, so loading one runs no code."""
 
 import json
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gspso.errors import StorageError
-from gspso.store.files import replacing
-
-
-def write_arrays(path: Path, version: int, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
-    encoded = np.frombuffer(json.dumps({"version": version, **header}).encode(), dtype=np.uint8)
-    with replacing(path) as stream:
-        np.savez(stream, header=encoded, **arrays)
 
 
 def read_arrays(path: Path, version: int, mend: str) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
