@@ -201,7 +201,7 @@ def _limits(case: Case, random: np.random.Generator) -> dict[str, Any]:
 
 
 def with_trading_rules(case: Case, seed: int) -> Case:
-    """Reserve markets, limits, a position and a level that varies come in now and then."""
+    """Reserve markets, limits, a position, a level that varies and a curve of water values come in now and then."""
     random, stated, hours = np.random.default_rng([seed, 7]), case.to_mapping(), case.hours
     peak_mw, directions = float(case.load_mw.max()), random.permutation(["up", "down", "both"])[: random.integers(4)]
     markets = {f"R{direction}": _reserve_market(random, hours, direction, peak_mw) for direction in directions.tolist()}
@@ -220,6 +220,10 @@ def with_trading_rules(case: Case, seed: int) -> Case:
     for market in markets.values():
         market |= _often(random, from_standstill=True, block_offset_h=3 * bool(market["block_h"]))
     stated["market"] |= _often(random, intraday_price=case.energy_price * (1 + 0.3 * wandering(random, case.steps)))
+    for name in case.reservoirs:
+        levels_mwh = np.max(case.storage[name].upper_max_mwh) * np.array([0, 0.3, 0.6])
+        bands = zip(levels_mwh, np.sort(random.uniform(0, 90, 3))[::-1], strict=True)
+        stated["storage"][name] |= _often(random, water_value=[{"from_mwh": mwh, "value": own} for mwh, own in bands])
     return load_case(stated | {"name": f"trading_{case.name}"})
 
 

@@ -15,6 +15,7 @@ from benchmarks.command import ROOT, as_installed, run_command
 from benchmarks.gpu_steps import RAMPS, Work, copy_bytes_per_s, iteration
 from benchmarks.measure import machine, table
 from benchmarks.peers import PEER_TRIALS, Study, evox_contender
+from benchmarks.policies import recursion_seconds
 from benchmarks.speed import TITLE
 from gspso.batch.device import working_on
 
@@ -39,6 +40,7 @@ COMMANDS = {
     "`trials=10000`": ("trials=10000",),
 }
 PHASES = ("whole", "import", "compile", "solve", "validate", "report")
+POLICY_SCENARIOS = (100, 1_000)
 CUDA_TESTS = ("tests/batch/test_devices.py", "-k", "cuda")
 
 
@@ -82,6 +84,16 @@ def iterations() -> Iterator[str]:
         cells = (_tried(partial(milliseconds, work, device)) for device in DEVICES)
         yield _row(label, f"{work.trials:,}", work.particles, *cells)
         torch.cuda.empty_cache()
+
+
+def policies() -> Iterator[str]:
+    def seconds(count: int, device: str) -> str:
+        return f"{recursion_seconds(count, device):.2f}"
+
+    text = "Seconds of the backward recursion for a seasonal lake's year, in weekly stages."
+    yield _heading("Water values", text, ["scenarios", *DEVICES])
+    for count in POLICY_SCENARIOS:
+        yield _row(f"{count:,}", *(_tried(partial(seconds, count, device)) for device in DEVICES))
 
 
 def commands() -> Iterator[str]:
@@ -136,7 +148,7 @@ def main() -> int:
         write(f"# gspso on a GPU\n\n{machine()}")
         output, status = tests()
         write(output)
-        for section in (commands, iterations, beside_evox):
+        for section in (commands, iterations, policies, beside_evox):
             for text in section():
                 write(text)
     print(f"\nThis is in {path}.")

@@ -142,7 +142,18 @@ def arrivals(case, name, parts, one):
     return (way.ratio or 1) * arrived
 
 
-def water_part(case, parts, one):
+def water_gain(plant, gained, blocks, one):
+    """Rows, and profit. A curve's gain lies below each of its bands' lines."""
+    if not hasattr(curve := plant.water_value, "from_mwh"):
+        return [], (curve or 0) * gained
+    gain, first = next(blocks)[0], plant.upper_initial_mwh
+    heights = np.append(0, np.diff(curve.from_mwh) * curve.value[:-1]).cumsum() + curve.value * (first - curve.from_mwh)
+    return [
+        gain - (own - heights.min()) * one - slope * gained for own, slope in zip(heights, curve.value, strict=True)
+    ], gain
+
+
+def water_part(case, parts, blocks, one):
     """Of all the reservoirs."""
     rows, profit, step_h, plants = [], 0 * one, case.step_minutes / 60, case.storage
     for name, plant in plants.items():
@@ -176,7 +187,8 @@ def water_part(case, parts, one):
         rows += [*(np.outer(each_step(case, plant.release_min_mw), one) - release - spill)]
         if plant.water_value is None or plant.upper_final_mwh is not None:
             rows += [sign * (level[-1] - plant.final_mwh * one) for sign in (1, -1)]
-        profit = profit + (plant.water_value or 0) * (level[-1] - plant.upper_initial_mwh * one + on_its_way)
+        more, gain = water_gain(plant, level[-1] - plant.upper_initial_mwh * one + on_its_way, blocks, one)
+        rows, profit = rows + more, profit + gain
     return Part(rows, 0, 0, profit, {})
 
 
@@ -283,13 +295,13 @@ def limit_rows(case, parts, one):
 
 def dispatch_profit(case, commitment, plant_modes):
     """`commitment` has each unit's on and lowers."""
-    count = 2 * len(case.thermal) + len(case.wind) + 3 * len(case.storage) + len(case.offers) + 4
+    count = 2 * len(case.thermal) + len(case.wind) + 4 * len(case.storage) + len(case.offers) + 4
     *fresh, one = np.eye(case.steps * count + 1)
     blocks = iter(np.reshape(fresh, (count, case.steps, -1)))
     parts = [system_terms(case, blocks, one)]
     parts += [unit_terms(case, name, *own, blocks, one) for name, own in zip(case.thermal, commitment, strict=True)]
     parts += [plant_terms(case, *own, blocks, one) for own in zip(case.storage, plant_modes, strict=True)]
-    parts.append(water_part(case, parts, one))
+    parts.append(water_part(case, parts, blocks, one))
     supply, held, profit = (sum(part[place] for part in parts) for place in (1, 2, 3))
     rows = [*(row for part in parts for row in part.rows), *supply, *-supply, *-held, *limit_rows(case, parts, one)]
     for name, market in case.reserve_markets.items():

@@ -44,7 +44,7 @@ class Form:
     def __init__(self, cases):
         case, self.steps = cases[0], cases[0].steps
         markets, states = len(case.reserve_markets), 4 if case.reserve.counts_toward_min and case.offers else 2
-        blocks = 14 + 4 * markets + len(case.thermal) * (3 + markets) * states**self.steps
+        blocks = 17 + 4 * markets + len(case.thermal) * (3 + markets) * states**self.steps
         blocks += len(case.storage) * (4 + markets) * 3**self.steps
         self.size, self.used = len(cases) * self.steps * blocks, count()
         self.rows, self.whole, self.one = [], [], self.new(1)[0]
@@ -114,7 +114,7 @@ def _scenario(form, case, choices, flows, bid, offers, prices, is_pumping_load):
         parts, pumping = parts + own, pumping + column(own, f"{name}.pump_mw")
         if flows is not None:
             form.equal(sum(part[1] for part in own), flows[row])
-    parts.append(water_part(case, parts, form.one))
+    parts.append(water_part(case, parts, form.blocks, form.one))
     form.at_most_0(*(row for part in parts for row in part.rows), *limit_rows(case, parts, form.one))
     supply, held, profit = (sum(part[place] for part in parts) for place in (1, 2, 3))
     sale, load, step_h = column(parts, "market.net_sale_mw"), np.outer(case.load_mw, form.one), case.step_minutes / 60

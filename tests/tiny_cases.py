@@ -86,6 +86,10 @@ def tiny_real_case(seed):
     return case
 
 
+def falling_value(*values):
+    return [{"from_mwh": from_mwh, "value": own} for from_mwh, own in zip((0, 9, 24), values, strict=True)]
+
+
 def tiny_trading_case(seed):
     """`tiny_real_case` with reserve markets, limits, a position and levels that vary, each now and then."""
     random = np.random.default_rng([seed, 6])
@@ -127,6 +131,8 @@ def tiny_trading_case(seed):
     for own in case["reserve_markets"].values():
         own |= some(from_standstill=True, block_offset_h=step_h * ("block_h" in own))
     case["market"] |= some(intraday_price=series(-15, 20, 45, 90))
+    for plant in case["storage"].values():
+        plant |= some(water_value=falling_value(60, 25, -5))
     return case
 
 
@@ -155,4 +161,6 @@ def tiny_river_case(seed):
         plants[upper] |= way_to(name)
         plants[name] = {"generate_max_mw": 18, "upper_max_mwh": 14, "upper_initial_mwh": 6}
         plants[name] |= some(water_value=22, inflow_mw=5, loss_per_h=0.05, reserve_max_mw=5)
+    for name in sorted(plants.keys() & {"T", "U"}):
+        plants[name] |= some(water_value=falling_value(40, 18, 3))
     return case

@@ -13,7 +13,7 @@ from gspso.case.storage import Plant
 from gspso.case.water_curve import WaterCurve
 from gspso.lazy import cached_property
 from gspso.policy.paths import Paths, paths_of
-from gspso.policy.states import LEAST_MEMBERS, MOST_STATES, Numbers
+from gspso.policy.states import Numbers, usual_states
 from gspso.policy.values import band_means
 from gspso.settings.policy import Policy
 
@@ -89,8 +89,8 @@ class Problem:
     @cached_property
     def levels_mwh(self) -> Array:
         """Return the grid. Of a vast reservoir, all that the horizon cannot reach is in the two outer bands."""
-        plants, states = [*map(reservoir_of, self.cases)], self.asked.states or len(self.cases) / LEAST_MEMBERS
-        rows = len(self.hours) * np.clip(states, 1, MOST_STATES)
+        plants, states = [*map(reservoir_of, self.cases)], self.asked.states or usual_states(len(self.cases))
+        rows = len(self.hours) * states
         count = self.asked.levels or int(np.clip(VALUES_IN_ALL / rows // 100 * 100 + 1, LEAST_LEVELS, MOST_LEVELS))
         lowest = min(plants[0].upper_initial_mwh, *(np.min(own.lowest_mwh) for own in plants))
         highest = max(plants[0].upper_initial_mwh, lowest + 1, *(np.max(own.highest_mwh) for own in plants))

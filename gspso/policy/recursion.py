@@ -22,8 +22,10 @@ from gspso.policy.problem import Problem
 from gspso.policy.states import Sorted, histories, signals, sort_into_states
 from gspso.policy.values import WaterValues
 
-# A stage with no more different prices than this is exact. Beyond it, a price is shared between its two neighbours.
-MOST_ACTIONS = 256
+# A stage with up to half as many different prices is exact. Beyond that, a price may be shared between two actions.
+MOST_ACTIONS = 512
+# Prices that differ by a smaller share differ only by rounding.
+SAME_SHARE = 1e-9
 # A chunk takes this share of a card's free memory, or so many bytes on the CPU.
 GPU_SHARE, CPU_BYTES = 0.5, 96 * 2**20
 # So many tensors of the size of a stage's tranches are alive at once.
@@ -42,11 +44,19 @@ class Ahead(NamedTuple):
 
 
 def _actions(prices: Tensor, sizes: Tensor) -> Tensor:
-    """Return evenly spaced ones among the prices [scenario, tranche] that have any water, from the highest down."""
-    has_water, count = sizes > 0, min(MOST_ACTIONS, max(prices.shape[1], 2))
-    ranked = prices.masked_fill(~has_water, -math.inf).sort(descending=True).values
-    shares = torch.linspace(0, 1, count, dtype=prices.dtype, device=prices.device)
-    return ranked.gather(1, (shares * (has_water.sum(1, keepdim=True) - 1)).round().long())
+    """Choose among the prices [scenario, tranche] that have any water, from the highest down.
+
+    Half of the actions are spread evenly over the different prices. The other half go where the gaps between those are
+    wide, so that no ordinary price is shared with a penalty.
+    """
+    highest = prices.masked_fill(sizes <= 0, -math.inf).amax(1, keepdim=True)
+    ranked = torch.where(sizes > 0, prices, highest).sort(descending=True).values
+    gaps = (-ranked.diff() / (ranked[:, 1:].abs() + ranked[:, :-1].abs())).nan_to_num_(0)
+    shares = [pad((gaps > SAME_SHARE).to(gaps.dtype), (1, 0)), pad(gaps, (1, 0)) + pad(gaps, (0, 1))]
+    by_rank, by_gap = ((own / own.sum(1, keepdim=True)).nan_to_num_(0) for own in shares)
+    so_far = (by_rank + by_gap).cumsum(1)
+    marks = torch.linspace(0, 1, min(MOST_ACTIONS, 2 * prices.shape[1]), dtype=prices.dtype, device=prices.device)
+    return ranked.gather(1, torch.searchsorted(so_far, marks * so_far[:, -1:]))
 
 
 def _totals(actions: Tensor, prices: Tensor, sizes: Tensor, first: Tensor) -> Tensor:

@@ -5,6 +5,7 @@ regression of the scenarios' own later water values on their *signals*: how far 
 in the whole stage and in the stage's last part. So the states run from wet and cheap to dry and dear.
 """
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -18,8 +19,8 @@ from gspso.case.series import Array
 Numbers = NDArray[np.int64]
 # The last part of a stage says most about the next, where errors last for hours and not for weeks.
 LAST_SHARE = 0.25
-# With fewer scenarios in a state, a policy learns their futures by heart, and does worse in others.
-LEAST_MEMBERS, MOST_STATES = 10, 20
+# With fewer scenarios in a state, a policy learns their futures by heart.
+LEAST_MEMBERS, MOST_STATES = 4, 20
 
 
 class Sorted(NamedTuple):
@@ -31,6 +32,11 @@ class Sorted(NamedTuple):
     """[state]: the mean index of its scenarios, rising."""
     weights: Array
     """[signal]: what each adds to the index."""
+
+
+def usual_states(scenarios: int) -> int:
+    """Return the square root of the scenarios' number, within limits. More states gain nothing in other scenarios."""
+    return max(min(math.isqrt(scenarios), scenarios // LEAST_MEMBERS, MOST_STATES), 1)
 
 
 def signals(keys: Sequence[Place], above_mean: Array) -> Array:
@@ -84,7 +90,7 @@ def sort_into_states(
     index, chance = (np.bincount(pasts, own) for own in (chances * (signal @ weights), chances))
     futures = np.bincount(pasts[np.unique(wholes, return_index=True)[1]])
     classes, is_shared_out = np.arange(len(chance)), (futures == 1) | bool(count)
-    count = count or int(np.clip(is_shared_out.sum() // LEAST_MEMBERS, 1, MOST_STATES))
+    count = count or usual_states(int(is_shared_out.sum()))
     classes[is_shared_out] = len(chance) + _equal_shares((index / chance)[is_shared_out], chance[is_shared_out], count)
     classes = np.unique(classes, return_inverse=True)[1]
     order = (centres := np.bincount(classes, index) / np.bincount(classes, chance)).argsort(kind="stable")

@@ -122,7 +122,7 @@ def _keys_from(policy: StoredPolicy, case: Case, name: str) -> tuple[dict[str, A
     curve = WaterCurve.model_construct(
         from_mwh=values.levels_mwh[:-1], value=table[-1], earlier_h=hours[:-1], earlier=table[:-1]
     )
-    line = f"that policy's curve after its hour {policy_hours[-1]}: {curve.value_at(plant.upper_initial_mwh):.6g}"
+    line = f"the policy's curve after its hour {policy_hours[-1]}: {curve.value_at(plant.upper_initial_mwh):.6g}"
     return keys | {"water_value": curve}, f"{line} at {plant.upper_initial_mwh:.6g} MWh"
 
 
@@ -140,13 +140,14 @@ def without_runs(stated: dict[str, Any]) -> dict[str, Any]:
 
 
 def with_policies(case: Case, runs: Mapping[str, Any], folder: Path) -> Case:
-    """Give these plants the curves of their `runs`, whose paths are relative to the `folder`."""
+    """Give these plants the curves of their `runs`, which lie beside the case in its `folder`, or else here."""
     for name, run in runs.items():
-        place = f"storage.{name}.water_value"
+        place, typed = f"storage.{name}.water_value", user_path(str(run))
+        path = folder / typed if (folder / typed).exists() else typed
         try:
-            keys, line = _keys_from(_read(folder / user_path(str(run))), case, name)
+            keys, line = _keys_from(_read(path), case, name)
         except InputError as failure:
             raise InputError(f"{place}.run: {failure}") from None
         case = case.model_copy(update={"storage": case.storage | {name: case.storage[name].model_copy(update=keys)}})
-        case._sources += (f"{place}: {line}",)
+        case._sources += (f"{place}: {path}, {line}",)
     return case

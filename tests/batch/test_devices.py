@@ -13,6 +13,7 @@ from torch.utils._pytree import tree_leaves
 
 import gspso
 from benchmarks.generator import random_case
+from benchmarks.policies import LAKE_ERRORS, seasonal_lake
 from gspso.batch.device import Sizes, batch_sizes, choose_device
 from gspso.batch.searches import device_for
 from gspso.read.presets import preset
@@ -245,6 +246,15 @@ def test_cuda_hedges_as_the_cpu_does():
         for own in ("cuda", "cpu")
     )
     assert on_gpu.history[0, -1] == pytest.approx(on_cpu.history[0, -1], rel=5e-3)
+
+
+@needs_cuda
+def test_cuda_finds_the_water_values_of_the_cpu():
+    case = seasonal_lake(weeks=6)
+    asked = {"scenarios": LAKE_ERRORS | {"count": 12, "plan": "policy"}, "policy": {"stage_h": 168}}
+    on_gpu, on_cpu = (gspso.solve(case, device=own, **asked) for own in ("cuda", "cpu"))
+    assert on_gpu.device.startswith("cuda")
+    np.testing.assert_allclose(on_gpu.policy.values.values, on_cpu.policy.values.values, atol=0.05)
 
 
 @needs_cuda

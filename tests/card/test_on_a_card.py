@@ -118,6 +118,15 @@ def test_a_case_that_varies_and_is_too_large_for_shared_memory(driver):
     assert on_card.profits.tolist() == on_cpu.profits.tolist() and not any(own.shared_bytes for own in driver.launches)
 
 
+def test_water_values_are_found_on_the_card_with_two_waits_a_stage(driver):
+    asked = {"scenarios": {"count": 4, "load_error": 0.05, "plan": "policy"}, "policy": {"stage_h": 2}, "bound": "none"}
+    case = gspso.load_case(MORNING, {"storage.S.inflow_mw": 5, "storage.S.loss_per_h": 0.01})
+    case = case.model_copy(update={"thermal": dict([*case.thermal.items()][:3])})
+    on_cpu, on_card = (gspso.solve(case, device=name, **asked) for name in ("cpu", "auto"))
+    assert on_card.device == "card:0" and COUNTS["waits"] <= 2 * 3
+    np.testing.assert_array_equal(on_card.policy.values.values, on_cpu.policy.values.values)
+
+
 SOME = {"count": 2, "wind_error": 0.2}
 SEARCH = {"iterations": 2, "particles": 2, "finish": False, "bound": "none"}
 JOBS = {

@@ -30,7 +30,9 @@ def test_the_samples(command, name):
     for column, values in expected.get("prices", {}).items():
         assert [float(row[column]) for row in rows_of("run/prices.csv")] == pytest.approx(values, rel=1e-6)
     if not ended.status:
-        assert 0 <= (summary_of("run")["gap"] or 0) < 1e-4 and command("run", module="gspso.check").status == 0
+        # A policy's gap is to perfect foresight.
+        assert 0 <= (summary_of("run")["gap"] or 0) < 1e-4 or "policy" in summary_of("run")
+        assert command("run", module="gspso.check").status == 0
 
 
 @pytest.mark.parametrize("algo", ["auto", "bfo12"])

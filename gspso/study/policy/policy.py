@@ -35,9 +35,6 @@ from gspso.study.policy.foresight import Foresight
 from gspso.study.policy.operating import Operator, ahead_h
 from gspso.study.study import Study
 
-# A stage of one scenario is about so many values for each of its steps, by which the device is chosen.
-VALUES_PER_STEP = 256
-
 
 def is_asked(study: Study) -> bool:
     return study.settings.scenarios.is_policy
@@ -106,9 +103,9 @@ class _Run:
             return WaterValues(*progress.batch_state)
         began, problem, settings = time.perf_counter(), self.problem, self.study.settings
         from gspso.batch.device import choose_device, working_on
-        from gspso.policy.recursion import water_values
+        from gspso.policy.recursion import MOST_ACTIONS, water_values
 
-        size = len(problem.cases) * int(problem.hours[1]) * problem.case.steps_per_hour * VALUES_PER_STEP
+        size = len(problem.cases) * int(problem.hours[1]) * problem.case.steps_per_hour * MOST_ACTIONS
         choice = choose_device(settings.device, size, self.monitor.slot)
         self._spend("import", began)
         self.monitor.say(f"Device: {choice}")
