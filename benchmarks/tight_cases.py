@@ -57,7 +57,7 @@ def _any_schedule(case: Case, random: np.random.Generator) -> Schedule | None:
     """Find a valid schedule that is good at other costs than the case's."""
     model = Formulation(case, Tangents(1.0))
     matrix = model.programme.matrix()
-    factors = random.uniform(0.3, 3, len(matrix.cost) // case.steps).repeat(case.steps)
+    factors = random.uniform(0.3, 3, -(-len(matrix.cost) // case.steps)).repeat(case.steps)[: len(matrix.cost)]
     values = solution_of(
         run(matrix.with_costs(matrix.cost * factors).to_highs(False, mip_rel_gap=0.3, mip_max_nodes=20))
     )

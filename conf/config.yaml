@@ -10,6 +10,7 @@ defaults:
 case_file: null
 resume: null
 start_from: null  # a run's folder: begin in the state that it has at this case's start
+sold_from: null  # a run's folder: its bid, cleared at this case's prices, and its offers stand
 trials: null  # the algorithm's default_trials, or 1 for each scenario
 seed: 0
 device: auto  # auto, cpu, cuda or cuda:N
@@ -32,10 +33,12 @@ scenarios:
   file: null
   weeks: null
   years: null  # cut so many from the files that state their `years`
+  days: null  # the last so many days of the case's own price files
   test_file: null  # other scenarios, in which a policy or a hedged plan is judged
   storage_value: null  # null: with weeks only
   plan: null  # hedged or policy; or one to stress: a run's folder, or forecast
   hold: null  # any of commitment, storage, sale, offers; null: what the case decides ahead
+  bid_prices: null  # rising prices, or a count of them: the held sale is then a curve
   shortfall_price: 10000
   surplus_price: 1000
   reserve_shortfall_price: 1000

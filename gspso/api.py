@@ -47,6 +47,8 @@ class ScenarioKeys(TypedDict, total=False):
     file: str
     weeks: int
     years: int
+    days: int
+    bid_prices: int | Sequence[float]
     test_file: str
     storage_value: bool
     plan: str
@@ -129,6 +131,7 @@ def solve(
     rolling: RollingKeys | Mapping[str, Any] | None = None,
     policy: PolicyKeys | Mapping[str, Any] | None = None,
     start_from: str | os.PathLike[str] | Result | None = None,
+    sold_from: str | os.PathLike[str] | Result | None = None,
     state: Mapping[str, Any] | None = None,
     progress: bool = False,
     **settings: Any,
@@ -141,7 +144,8 @@ def solve(
     `progress`, a bar and the command's messages are shown.
 
     `start_from` replaces the case's own first state by that of an earlier run. `state` then sets what is known better,
-    by dotted key, as in `{"storage.Lake.upper_initial_mwh": 5}`.
+    by dotted key, as in `{"storage.Lake.upper_initial_mwh": 5}`. With `sold_from`, an earlier run's bid and its offers
+    of reserve stand already.
 
     Raises InputError, InfeasibleError, or NoScheduleError when the search finds none. Where rolling windows fail, the
     error's `result` has the hours before.
@@ -150,6 +154,7 @@ def solve(
     settings |= {key: value for key, value in own.items() if value is not None}
     settings |= {"trials": trials, "seed": seed, "device": device, "threads": threads, "time_limit_s": time_limit_s}
     settings |= {"bound": bound, "scenarios": scenarios, "rolling": rolling, "policy": policy, "start_from": start_from}
+    settings["sold_from"] = sold_from
     algo = (PROPOSING_ALGO if settings.get("propose") else "auto") if algo is None else algo
     study = study_of(load_case(case), algo, settings, _state_keys(state, start_from))
     result = Solved(**vars(_run(study, progress)), _study=study)

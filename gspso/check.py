@@ -96,7 +96,10 @@ def _scenario_schedules(folder: RunFolder, case: Case, remark: str) -> list[_Che
         if lacking := [part for part in asked.hold if exist[part] and part not in plan.hold]:
             raise InputError(f"{folder.plan_file} has no columns for the {lacking[0]}, which the run holds")
         # Hedged bids and offers are within the limits of every scenario as they stand.
-        plans = [replace(plan, on=own.on) for own in followed(cases, plan)]
+        is_curve = plan.bid_curve is not None
+        plans = [
+            replace(plan, on=own.on, bid_mw=own.bid_mw if is_curve else plan.bid_mw) for own in followed(cases, plan)
+        ]
     elif asked.is_policy:
         cases, plans = with_forced_falls(case, cases), [HeldPlan()] * len(cases)
     elif asked.plan:

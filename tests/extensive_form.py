@@ -144,7 +144,7 @@ def _scenario(form, case, choices, flows, bid, offers, prices, is_pumping_load):
 
 def best_alone(case, prices=None, plan=None, is_pumping_load=False):
     """One scenario, under a given `plan` or with foresight. With `prices` it may miss. -inf if it has no schedule."""
-    form, (on, flows, bid, offers) = Form([case]), vars(plan).values() if plan else (None,) * 4
+    form, (on, flows, bid, offers) = Form([case]), [*vars(plan).values()][:4] if plan else (None,) * 4
     flows, offers = (None if own is None else own[..., None] * form.one for own in (flows, offers))
     bid = None if bid is None else np.outer(bid.clip(-case.market.buy_max_mw, case.market.sell_max_mw), form.one)
     choices = _commitments(form, case, on)

@@ -6,13 +6,14 @@ from typing import NamedTuple
 from gspso.case.reserve_markets import Offer
 from gspso.case.schedule import LOSSES, SALE
 
-# These two follow from a schedule's fields.
-STARTS, LOST = "starts", "lost_mw"
+# These follow from a schedule's fields.
+STARTS, LOST, CALLED_UP, CALLED_DOWN = "starts", "lost_mw", "called_up_mw", "called_down_mw"
 # For each kind of asset, its columns' endings and the fields of `Schedule` that hold them.
 FIELDS = {
     "thermal": {"on": "on", "mw": "thermal_mw", "reserve_mw": "reserve_mw", "starts": STARTS},
     "wind": {"mw": "wind_mw"},
-    "storage": {key: key for key in ("generate_mw", "pump_mw", "spill_mw")} | {"reserve_mw": "storage_reserve_mw"},
+    "storage": {key: key for key in ("generate_mw", "pump_mw", "spill_mw", CALLED_UP, CALLED_DOWN)}
+    | {"reserve_mw": "storage_reserve_mw"},
 }
 
 

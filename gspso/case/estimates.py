@@ -39,6 +39,7 @@ def price_scale(case: Case) -> float:
     prices = [case.energy_price, case.reserve_price, average_cost(case), case.farms("om_cost")]
     prices += [case.energy_price + case.market.buy_fee, case.intraday_price, case.plants("om_cost")]
     prices += [own.price for own in case.reserve_markets.values()]
+    prices += [own.called_share * case.called_price(name) for name, own in case.reserve_markets.items()]
     prices += [np.array([_first_water_value(plant) for plant in case.storage.values()])]
     return max(float(np.abs(values).max(initial=0)) for values in prices) or 1.0
 

@@ -78,6 +78,7 @@ INTRADAY_PRICE = Feature("an intraday price", Scope.SYSTEM)
 LOSSES = Feature("transmission losses", Scope.SYSTEM)
 POSITION = Feature("a sale that stands already", Scope.SYSTEM)
 RESERVE_MARKETS = Feature("reserve markets", Scope.SYSTEM)
+CALLED_RESERVE = Feature("reserve that is called", Scope.SYSTEM)
 LIMITS = Feature("limits", Scope.SYSTEM)
 
 # Short names for sets that several methods honour. A new feature joins none of them, so that no method gets it unseen.

@@ -26,7 +26,7 @@ def with_first_ramps(case: Case, of_starts_too: bool = False) -> Case:
         else:
             continue
         if first_mw < unit.max_mw:
-            reach_mw = (first_mw + up_mw * np.arange(case.hours)).clip(max(unit.min_mw, LEAST_MW))
+            reach_mw = (first_mw + up_mw * np.arange(case.steps)).clip(max(unit.min_mw, LEAST_MW))
             available_mw = unit.max_mw if unit.available_mw is None else unit.available_mw
             caps["thermal", name, "available_mw"] = np.minimum(reach_mw, available_mw)
     return with_series(case, caps) if caps else case

@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from gspso.case.bids import cleared_mw
 from gspso.case.features import (
+    CALLED_RESERVE,
     CHANGING_DATA,
     CLASSIC,
     NONCONVEX,
@@ -26,7 +28,7 @@ from gspso.case.thermal import Unit
 
 FOLLOWING = Method(
     "following a plan",
-    CLASSIC | CHANGING_DATA | OPERATING_RULES | NONCONVEX | RAMPING | TRADING,
+    CLASSIC | CHANGING_DATA | OPERATING_RULES | NONCONVEX | RAMPING | TRADING | {CALLED_RESERVE},
     never_reads=Scope.PLANT,
 )
 
@@ -56,13 +58,16 @@ def _kept_commitment(case: Case, planned: Array) -> Array:
 
 
 def _within_the_markets(case: Case, plan: HeldPlan) -> HeldPlan:
-    """Its bid and its offers, as far as the markets take them. A sale that stands already is the bid."""
-    market, bid_mw, offers_mw = case.market, plan.bid_mw, plan.offers_mw
+    """Return the plan with as much of its bid and offers as the markets take. A sale that stands is the bid."""
+    market, bid_mw, offers_mw, curve = case.market, plan.bid_mw, plan.offers_mw, plan.bid_curve
+    if curve is not None:
+        curve = np.array([curve[0], curve[1].clip(-market.buy_max_mw, market.sell_max_mw)])
+        bid_mw = cleared_mw(curve, case.energy_price)
     if bid_mw is not None:
         bid_mw = np.clip(bid_mw if market.sold_mw is None else market.sold_mw, -market.buy_max_mw, market.sell_max_mw)
     if offers_mw is not None:
         offers_mw = offers_mw.clip(*np.swapaxes([own.range_mw(case) for own in case.reserve_markets.values()], 0, 1))
-    return replace(plan, bid_mw=bid_mw, offers_mw=offers_mw)
+    return replace(plan, bid_mw=bid_mw, offers_mw=offers_mw, bid_curve=curve)
 
 
 def followed(cases: Sequence[Case], plan: HeldPlan) -> list[HeldPlan]:
@@ -127,7 +132,9 @@ def at_known_prices(forecast: Case, actual: Case, plan: HeldPlan) -> Case:
     is_sold = (plan.bid_mw is not None) & actual.market.bid_binds
     is_known: dict[Place, ArrayLike] = {("energy_price",): is_sold, ("reserve_price",): False}
     is_known |= {} if actual.market.intraday_price is None else {INTRADAY: is_sold}
-    is_known |= {("reserve_markets", name, "price"): plan.offers_mw is not None for name in actual.reserve_markets}
+    for name, market in actual.reserve_markets.items():
+        keys = ("price", "called_price")[: 1 + (market.called_price is not None)]
+        is_known |= {("reserve_markets", name, key): plan.offers_mw is not None for key in keys}
     prices = {key: np.where(own, series_at(actual, key), series_at(forecast, key)) for key, own in is_known.items()}
     is_same = all(np.array_equal(own, series_at(actual, key)) for key, own in prices.items())
     return actual if is_same else with_series(actual, prices)

@@ -10,11 +10,11 @@ from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PrivateAttr, model_validator
 
 from gspso.case.features import SHORT_STEPS
 from gspso.case.keys import PLAIN, Key
-from gspso.case.records import Count, Record
+from gspso.case.records import Number, Record, whole_if_it_is
 from gspso.case.sizes import MAX_HOURS
 from gspso.errors import suggest
 
@@ -76,13 +76,28 @@ def _clock_minutes(beginning: datetime | None, zone: tzinfo | None, minutes: ran
 
 
 class Horizon(Record):
-    hours: Annotated[Count, Field(le=MAX_HOURS), Key(PLAIN, "the horizon's length")] = 168
+    hours: Annotated[
+        Number,
+        Field(gt=0, le=MAX_HOURS),
+        AfterValidator(whole_if_it_is),
+        PlainSerializer(whole_if_it_is, Any),
+        Key(PLAIN, "the horizon's length: a whole number of steps"),
+    ] = 168
     start: Annotated[Stamp | None, Key(PLAIN, "when hour 1 begins, such as `2026-05-04T00:00`")] = None
     timezone: Annotated[ZoneName | None, Key(PLAIN, "an IANA zone, or an offset such as `UTC+10`")] = None
     step_minutes: Annotated[Literal[60, 30, 15, 5], Key(PLAIN, "or 30, 15 or 5; see [steps](#steps)", SHORT_STEPS)] = 60
-    _hours_before: int = PrivateAttr(default=0)
+    _hours_before: float = PrivateAttr(default=0)
     """Where this is a part of a longer horizon."""
     _stretch: int = PrivateAttr(default=1)
+
+    @model_validator(mode="after")
+    def _has_whole_steps(self) -> Self:
+        if not self.steps or abs(self.hours * self.steps_per_hour - self.steps) > STEP_ROUNDING:
+            raise ValueError(
+                f"hours ({self.hours:g}) is no whole number of steps of {self.step_minutes} minutes; "
+                "change it, or step_minutes"
+            )
+        return self
 
     @model_validator(mode="after")
     def _start_is_one_moment(self) -> Self:
@@ -104,7 +119,11 @@ class Horizon(Record):
 
     @property
     def steps(self) -> int:
-        return self.hours * self.steps_per_hour
+        return self.steps_in(self.hours)
+
+    def steps_in(self, hours: float) -> int:
+        """Count the steps in so many hours, which are a whole number of them."""
+        return round(hours * self.steps_per_hour)
 
     @property
     def step_h(self) -> float:
@@ -120,7 +139,7 @@ class Horizon(Record):
         return self.hours_at([step])[0]
 
     def hours_at(self, steps: Iterable[int]) -> list[float]:
-        per_hour, ended = self.steps_per_hour, self._hours_before * self.steps_per_hour + 1
+        per_hour, ended = self.steps_per_hour, self.steps_in(self._hours_before) + 1
         return [step + ended if per_hour == 1 else round((step + ended) / per_hour, 6) for step in steps]
 
     def date_of(self, step: int) -> str:
@@ -163,7 +182,7 @@ class Horizon(Record):
         first, step_minutes, length = self.beginning(), self.step_minutes // self.stretch, round(60 * length_h)
         local = first.tzinfo if first else None
         beginning = first and (first.astimezone(UTC) if local else first) - timedelta(hours=self._hours_before)
-        since, until = (60 * self._hours_before + step_minutes * step for step in (steps.start - 1, steps.stop))
+        since, until = (round(60 * self._hours_before) + step_minutes * step for step in (steps.start - 1, steps.stop))
         shown = _clock_minutes(beginning, local, range(since, until, step_minutes)) - round(60 * offset_h)
         # An hour that the clocks repeat is a block of its own, or lengthens a longer one.
         return (np.diff(shown // length) != 0) | ((length <= 60) & (shown[1:] % length == 0))

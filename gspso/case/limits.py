@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, PrivateAttr, ValidationInfo, model_validat
 from gspso.case.features import LIMITS
 from gspso.case.horizon import DAY_H, Horizon
 from gspso.case.keys import PLAIN, Key
-from gspso.case.records import Number, Record, by_name
+from gspso.case.records import Amount, Number, Record, by_name
 from gspso.case.schedule import SIGNED_COLUMNS
 from gspso.case.series import Array, VaryingNumber, horizon_of
 
@@ -50,6 +50,9 @@ class Limit(Record):
     per: Annotated[
         Literal["step", "day", "horizon"], _key("or `day`, or `step`. Only with `step` may those two be series")
     ] = "horizon"
+    excess_price: Annotated[
+        Amount | None, _key("with it the limit may be broken, at this price for each of its units", default="none")
+    ] = None
     _cut: _Cut | None = PrivateAttr(default=None)
 
     @model_validator(mode="after")
@@ -104,6 +107,18 @@ class Limit(Record):
             if beyond:
                 low[span], high[span] = low[span] - beyond.most, high[span] - beyond.least
         return low, high
+
+    def price_of_excess(self, horizon: Horizon) -> float:
+        """Return what a span's excess of 1 costs. That of a step is paid for the step's share of an hour."""
+        return (self.excess_price or 0) * (horizon.step_h / horizon.stretch if self.per == STEP else 1)
+
+    @property
+    def earlier_excess(self) -> float:
+        """Return the excess that the hours before a part have made certain, and have been charged for."""
+        if not (cut := self._cut) or not cut.before:
+            return 0.0
+        least, most = np.add(cut.before, self.unknown)
+        return max(least - cut.high[0], cut.low[0] - most, 0.0)
 
     def is_met(self, horizon: Horizon, use: Array, tolerance: float) -> NDArray[np.bool_]:
         """[span]: whether the sum of `use` [step] has reached the min or the max."""

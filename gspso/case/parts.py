@@ -15,8 +15,8 @@ from gspso.case.series import Array
 from gspso.case.storage import Plant
 
 
-def steps_of(case: Case, first_h: int, end_h: int) -> slice:
-    return slice(first_h * case.steps_per_hour, end_h * case.steps_per_hour)
+def steps_of(case: Case, first_h: float, end_h: float) -> slice:
+    return slice(case.steps_in(first_h), case.steps_in(end_h))
 
 
 def _limits_of_blocks(case: Case) -> dict[Place, Array]:
@@ -34,7 +34,7 @@ def _markets_from(case: Case, step: int) -> dict[str, ReserveMarket]:
     """Return the reserve markets for a part that begins at this step, which may lie beyond the block that is sold."""
     return {
         name: market
-        if market.initial_mw is None or market.is_sold(case)[step]
+        if market.initial_mw is None or market.blocks(case)[step] == 0
         else market.model_copy(update={"initial_mw": None})
         for name, market in case.reserve_markets.items()
     }
@@ -47,7 +47,7 @@ def _after(plant: Plant, steps: int) -> Plant:
     return plant
 
 
-def part_of(case: Case, first_h: int, end_h: int) -> Case:
+def part_of(case: Case, first_h: float, end_h: float) -> Case:
     """The series from `first_h` to `end_h` hours after the start. The assets' first and last states stay as they are.
 
     The part names its hours as the whole does.

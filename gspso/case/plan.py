@@ -6,11 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gspso.case.bids import BidCurve
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
 
 COMMITMENT, STORAGE, SALE, OFFERS = PARTS = "commitment", "storage", "sale", "offers"
+# An offer that passes a whole number of lots by less does not begin another.
+ROUNDING_MW = 1e-3
 
 
 def sale_binds(cases: Sequence[Case]) -> bool:
@@ -40,7 +43,13 @@ def offered_mw(case: Case, schedule: Schedule) -> Array:
 def sold_reserve_mw(case: Case, schedule: Schedule) -> Array:
     """[reserve market, step]: the least total offers that cover the schedule's. It may not deliver all of them."""
     markets = zip(case.reserve_markets.values(), offered_mw(case, schedule), strict=True)
-    totals = [market.by_block(case, np.maximum, np.maximum(own, market.range_mw(case)[0])) for market, own in markets]
+    totals = []
+    for market, own in markets:
+        # What is sold already need not be a whole number of lots.
+        own = np.where(
+            market.is_sold(case), own, market.in_whole_lots(own - bool(market.lot_mw) * ROUNDING_MW, np.ceil)
+        )
+        totals.append(market.by_block(case, np.maximum, np.maximum(own, market.range_mw(case)[0])))
     return np.reshape(totals, (-1, case.steps))
 
 
@@ -56,17 +65,20 @@ class HeldPlan:
     """[step]: the net sale that is bid."""
     offers_mw: Array | None = None
     """[reserve market, step]: the total offer. Which assets deliver it is open."""
+    bid_curve: BidCurve | None = None
+    """With it, `bid_mw` is what the curve clears at one case's prices."""
 
     @property
     def _parts(self) -> dict[str, Array | None]:
-        return dict(zip(PARTS, vars(self).values(), strict=True))
+        return dict(zip(PARTS, vars(self).values(), strict=False))
 
     @property
     def hold(self) -> list[str]:
         return [name for name, part in self._parts.items() if part is not None]
 
     def only(self, hold: Collection[str]) -> "HeldPlan":
-        return HeldPlan(*(part if name in hold else None for name, part in self._parts.items()))
+        on, storage_mw, bid_mw, offers_mw = (part if name in hold else None for name, part in self._parts.items())
+        return HeldPlan(on, storage_mw, bid_mw, offers_mw, self.bid_curve if SALE in hold else None)
 
 
 def plan_of(case: Case, schedule: Schedule) -> HeldPlan:

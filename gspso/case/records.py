@@ -26,6 +26,11 @@ def _as_list(given: Any) -> Any:
     return given
 
 
+def whole_if_it_is(hours: float) -> float:
+    """Return a whole number of hours as an int, so that it is written without a decimal point."""
+    return int(hours) if hours == int(hours) else hours
+
+
 def by_name(given: Any) -> Any:
     """A mapping's entries by text. One that is null is left out, so that an override can remove it."""
     return {str(key): own for key, own in given.items() if own is not None} if isinstance(given, Mapping) else given

@@ -1,6 +1,6 @@
 """Scenarios: cases that share a fleet and differ in their series."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache, reduce
 from typing import Any, NamedTuple
 
@@ -18,6 +18,12 @@ from gspso.case.thermal import Unit
 from gspso.case.water import TWINS, WaterKeys
 
 INTRADAY: Place = ("market", "intraday_price")
+
+
+def is_a_market_price(key: Sequence[str]) -> bool:
+    """Say whether a market sets this series, so that it is not known when the bids are due."""
+    is_imbalance = key[0] == "market" and "imbalance_cost" in key
+    return is_imbalance or key[-1] in ("energy_price", "reserve_price", "intraday_price", "price", "called_price")
 
 
 def value_at(case: Case, key: Place) -> Any:
@@ -134,6 +140,8 @@ def drawn_scenarios(case: Case, errors: ForecastErrors, seed: int, numbers: rang
             series[INTRADAY] = case.intraday_price * (1 + errors.price * price)
         for name, market in case.reserve_markets.items():
             series["reserve_markets", name, "price"] = market.price * (1 + errors.price * price).clip(0)
+            if market.called_price is not None:
+                series["reserve_markets", name, "called_price"] = case.called_price(name) * (1 + errors.price * price)
         for (name, farm), local in zip(case.wind.items(), own, strict=True):
             error = np.sqrt(errors.farm_correlation) * weather + np.sqrt(1 - errors.farm_correlation) * local
             capacity = farm.available_mw.max() if farm.capacity_mw is None else farm.capacity_mw

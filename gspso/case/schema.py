@@ -22,6 +22,7 @@ from gspso.case.reserve_markets import Offer, ReserveMarket
 from gspso.case.rivers import Rivers, refuse_unfit
 from gspso.case.schedule import Schedule
 from gspso.case.series import Amounts, Array, Series, VaryingNumber, filled
+from gspso.case.sizes import MAX_LOTS
 from gspso.case.storage import RESERVOIR_KEYS, Plant
 from gspso.case.system import Imbalance, Losses, Market, Reserve
 from gspso.case.thermal import Unit
@@ -82,6 +83,8 @@ class Case(Horizon):
     """Reads the files again, for so many horizons in a row."""
     _in_years: Callable[[int], dict[str, "Case"]] | None = PrivateAttr(default=None)
     """Reads the files that are histories again, in so many of their years."""
+    _days_before: Callable[[range], list["Case"]] | None = PrivateAttr(default=None)
+    """Reads the files of market prices again, each of so many days earlier."""
     _cyclic: tuple[str, ...] = PrivateAttr(default=())
     """The plants of a PyPSA network whose first and last level a study is to choose."""
     _extra_cost: Callable[[Schedule], Any] | None = PrivateAttr(default=None)
@@ -125,6 +128,11 @@ class Case(Horizon):
                         suggest(market, self.reserve_markets) if self.reserve_markets else "Add it to reserve_markets."
                     )
                     raise ValueError(f"{kind}.{name}.offers: there is no reserve market '{market}'. {hint}")
+        for name in (name for name in self.reserve_markets if self.most_lots(name) > MAX_LOTS):
+            raise ValueError(
+                f"reserve_markets.{name}.lot_mw: the assets' offers add up to more than {MAX_LOTS:,} lots; "
+                "lower `offers` to what they can hold, or raise lot_mw"
+            )
         known = Counter(name for name, _ in self._columns()) if self.limits or self.reserve_markets else Counter()
         for column in (own for own, count in known.items() if count > 1):
             raise ValueError(f"two columns of the schedule would be named '{column}'; rename an asset or a market")
@@ -143,6 +151,30 @@ class Case(Horizon):
             for market in self.reserve_markets
             if market in asset.offers
         ]
+
+    def most_lots(self, market: str) -> int:
+        """Count the lots that all offers in a reserve market could fill. It is 0 where the market has no lots."""
+        lot_mw = self.reserve_markets[market].lot_mw
+        return math.ceil(sum(own.most_mw for own in self.offers if own.market == market) / lot_mw) if lot_mw else 0
+
+    def called_price(self, market: str) -> Array:
+        """Return the price of a reserve market's called energy: [step], read-only."""
+        stated = self.reserve_markets[market].called_price
+        return self.energy_price if stated is None else np.broadcast_to(stated, self.steps)
+
+    def is_called(self, asset: str) -> bool:
+        """Say whether any of an asset's offers is in a market that has a called_share."""
+        shares = (self.reserve_markets[own.market].called_share for own in self.offers if own.asset == asset)
+        return any(np.ndim(share) or share for share in shares)
+
+    @property
+    def kinds(self) -> list[str]:
+        """Return each asset's kind, as the accounts name it."""
+        return (
+            ["thermal"] * len(self.thermal)
+            + [own.kind for own in self.wind.values()]
+            + [own.kind for own in self.storage.values()]
+        )
 
     def rivers(self) -> Rivers:
         return Rivers(self.storage)
@@ -332,7 +364,8 @@ class Case(Horizon):
 
     @property
     def outline(self) -> str:
-        counts = {"hour": self.hours} | ({f"{self.step_minutes}-minute step": self.steps} if self.step_h < 1 else {})
+        counts: dict[str, float] = {"hour": self.hours}
+        counts |= {f"{self.step_minutes}-minute step": self.steps} if self.step_h < 1 else {}
         counts |= {"unit": len(self.thermal), "farm": len(self.wind), "plant": len(self.storage)}
         return f"{self.name}: " + ", ".join(f"{count} {word}{'s' * (count != 1)}" for word, count in counts.items())
 

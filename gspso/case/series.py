@@ -42,11 +42,13 @@ def _number(value: Any, place: str) -> float:
 def wrong_length(count: int, horizon: Horizon, thing: str) -> str:
     """Why `count` of a `thing`, such as a value or a row, do not fit."""
     hours, fault = horizon.hours, f"has {count} {thing}s, but hours is {horizon.hours}"
+    if hours % 1:
+        return f"{fault} and step_minutes is {horizon.step_minutes}; give {horizon.steps}, one {thing} a step"
     if horizon.steps > hours:
         choice = f"give {horizon.steps} (one {thing} a step) or {hours} (one an hour)"
         return f"{fault} and step_minutes is {horizon.step_minutes}; {choice}"
     if count in (2 * hours, 4 * hours, 12 * hours):
-        return f"{fault}; give one {thing} an hour, set hours, or set step_minutes: {60 * hours // count}"
+        return f"{fault}; give one {thing} an hour, set hours, or set step_minutes: {60 * int(hours) // count}"
     return f"{fault}; give one {thing} an hour, or set hours"
 
 

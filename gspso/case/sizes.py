@@ -7,6 +7,7 @@ MAX_ASSETS = 10_000
 MAX_COMPONENTS = 200_000
 MAX_ASSET_HOURS = 100_000_000
 MAX_FILE_BYTES = 256 * 2**20
+MAX_LOTS = 2**18
 MAX_NESTING = 32
 MAX_VALUES = 50_000_000
 # Of a table. A small file may stand for far more, by packing or by repeating.

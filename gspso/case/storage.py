@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
@@ -164,6 +164,9 @@ class Plant(Record):
         ),
     ] = ()
     mw_per_m3s: Annotated[Positive | None, Key(PLAIN, "what a m³/s gives; it allows the next keys")] = None
+    kind: Annotated[Literal["storage", "battery"], Key(PLAIN, "or `battery`. It changes only the words in reports")] = (
+        "storage"
+    )
     _limits_before_mwh: tuple[float, float] | None = PrivateAttr(default=None)
     """In a part of a longer horizon: the upper limits at the end of the step before it, in real MWh."""
 

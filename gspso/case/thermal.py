@@ -19,7 +19,7 @@ from gspso.case import features
 from gspso.case.features import Place, Use
 from gspso.case.keys import MONEY, PLAIN, POWER, PRICE, RAMP, TIME, Key, Quantity, uses_of
 from gspso.case.outages import Outages, outage_caps_mw
-from gspso.case.records import Amount, Number, NumberRows, Record
+from gspso.case.records import Amount, Number, NumberRows, Record, whole_if_it_is
 from gspso.case.reserve_markets import Offers, offers_key
 from gspso.case.series import Array, Varying, VaryingAmount, VaryingNumber, VaryingTruth, collapsed, horizon_of
 
@@ -28,14 +28,8 @@ MOST_VALVE_POINTS = 200
 RAMP_KEYS = ("ramp_up_mw", "ramp_down_mw", "start_max_mw", "stop_max_mw")
 
 
-def _whole_if_it_is(hours: float) -> float:
-    return int(hours) if hours == int(hours) else hours
-
-
-Time = Annotated[Number, AfterValidator(_whole_if_it_is), PlainSerializer(_whole_if_it_is, Any)]
-Hours = Annotated[
-    Number, Field(ge=0, le=LONG_H), AfterValidator(_whole_if_it_is), PlainSerializer(_whole_if_it_is, Any)
-]
+Time = Annotated[Number, AfterValidator(whole_if_it_is), PlainSerializer(whole_if_it_is, Any)]
+Hours = Annotated[Number, Field(ge=0, le=LONG_H), AfterValidator(whole_if_it_is), PlainSerializer(whole_if_it_is, Any)]
 
 
 class CostPoint(Record):

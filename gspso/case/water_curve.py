@@ -32,7 +32,7 @@ class WaterCurve(Record):
         """Return the value of a little more water at this level."""
         return self.value[(np.searchsorted(self.from_mwh, level_mwh, "right") - 1).clip(0)]
 
-    def after(self, hours: int) -> "WaterCurve":
+    def after(self, hours: float) -> "WaterCurve":
         """Return the curve that holds so many hours after the case's start, and before its end."""
         if self.earlier is None or self.earlier_h is None:
             return self

@@ -1,6 +1,6 @@
 """A wind farm, and the turbine's power curve."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, ValidationInfo, model_validator
@@ -53,6 +53,7 @@ class Farm(Record):
     capacity_mw: Annotated[
         Amount | None, Key(POWER, "caps the wind of drawn scenarios", default="the turbines', or the most available")
     ] = None
+    kind: Annotated[Literal["wind", "solar"], Key(PLAIN, "or `solar`. It changes only the words in reports")] = "wind"
     offers: Annotated[Offers, offers_key(FARM_OFFERS)] = Field(default_factory=dict)
 
     @model_validator(mode="wrap")

@@ -64,7 +64,7 @@ def _with_full_paths(config: dict[str, Any], command_line: CommandLine) -> dict[
             *(NAMED_PLANS if key == "plan" else ()),
         ):
             config[group][key] = str(_placed(config[group][key], command_line))
-    for holder, key in ((config, "start_from"), (config.get("rolling"), "actual")):
+    for holder, key in ((config, "start_from"), (config, "sold_from"), (config.get("rolling"), "actual")):
         if isinstance(holder, dict) and not isinstance(holder.get(key), dict | None):
             holder[key] = str(_placed(holder[key], command_line))
     algo = config.get("algo")

@@ -26,7 +26,7 @@ CENTRING = Method("centring a cycle", CLASSIC | CHANGING_DATA | OPERATING_RULES,
 
 def _with_committed_ends(case: Case, matrix: Matrix, step: NDArray[np.int64], relaxed: Array) -> Array:
     """The columns' values. The `relaxed` ones stand where that is too much work, or finds nothing."""
-    if case.hours * len(case.thermal) > MOST_UNIT_HOURS:
+    if case.steps * len(case.thermal) > MOST_UNIT_HOURS:
         return relaxed
     from_an_end_h = np.minimum(step, case.steps - 1 - step) * case.step_h
     is_free = from_an_end_h < DISPATCHED_H

@@ -10,7 +10,7 @@ from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.exact.curves import MOST_TANGENTS, Tangents
 from gspso.exact.descent import descent
-from gspso.exact.formulation import IDLE_MW, Formulation, Misses, lowering_of, modes_of
+from gspso.exact.formulation import IDLE_MW, Formulation, Misses, modes_of, offer_decisions_of
 from gspso.exact.knots import Knots
 from gspso.exact.matrix import Matrix, solved_values
 from gspso.exact.programme import Columns
@@ -43,19 +43,19 @@ def elastic(case: Case, on: NDArray[np.bool_], tangents: Tangents, knots: Knots 
 
 
 def dispatch(
-    case: Case, on: NDArray[np.bool_], storage_mw: Array, lowering: NDArray[np.bool_] | None = None
+    case: Case, on: NDArray[np.bool_], storage_mw: Array, offer_decisions: NDArray[np.bool_] | None = None
 ) -> tuple[Schedule, Misses] | None:
     """The schedule and what it misses, or None if an asset's own rules forbid `on` [unit, hour] or `storage_mw`.
 
-    `storage_mw` [plant, hour] only settles who pumps and who generates. `lowering` is as in `Formulation`.
+    `storage_mw` [plant, hour] only settles who pumps and who generates. `offer_decisions` are as in `Formulation`.
     """
     most_tangents = max(LEAST_TANGENTS, MOST_TANGENTS // case.steps_per_hour) if on.size > FEW else MOST_TANGENTS
     model = elastic(case, on, Tangents(1e-8 if on.size <= FINE_UP_TO else 1e-5, most_tangents))
     highs, plants = model.programme.matrix().to_highs(relaxed=True), model.plants
     has_minimum = model.least_flow_mw > 0
     fix(highs, model.modes[has_minimum], modes_of(case, storage_mw)[has_minimum])
-    if lowering is not None:
-        fix(highs, model.lowering, lowering)
+    if offer_decisions is not None:
+        fix(highs, model.offer_decisions, offer_decisions)
     values = solved_values(highs)
     if values is not None and model.is_torn(values).any():
         is_settled = (np.abs(storage_mw) > IDLE_MW) | (case.rivers().shared.sum(1, keepdims=True) > 1)
@@ -79,5 +79,5 @@ def with_finer_dispatch(case: Case, rough: Schedule) -> list[Schedule]:
     """Candidates for the validator: a solver's schedule, and its commitment dispatched more exactly."""
     if case.is_nonconvex:
         return _descended(case, rough)
-    fine = dispatch(case, rough.on > 0.5, rough.generate_mw - rough.pump_mw, lowering_of(case, rough))
+    fine = dispatch(case, rough.on > 0.5, rough.generate_mw - rough.pump_mw, offer_decisions_of(case, rough))
     return [rough] if fine is None else [fine[0], rough]

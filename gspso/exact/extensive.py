@@ -6,11 +6,13 @@ Rockafellar and Uryasev (2000).
 
 import statistics
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gspso.case.plan import COMMITMENT, OFFERS, STORAGE, HeldPlan, MissPrices
+from gspso.case import bids
+from gspso.case.plan import COMMITMENT, OFFERS, SALE, STORAGE, HeldPlan, MissPrices
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
@@ -28,7 +30,7 @@ Entries = tuple[NDArray[np.int64], Columns, Array]
 
 
 def _held_columns(own: Priced, hold: Collection[str], apart: Collection[int]) -> Columns:
-    """The units `apart` have starts and stops of their own in each scenario."""
+    """Return the held columns but the bid's. The units `apart` have starts and stops of their own in each scenario."""
     model, parts = own.model, [np.zeros(0, dtype=np.int64)]
     if COMMITMENT in hold:
         shared = (unit for row, unit in enumerate(model.system.units) if row not in apart)
@@ -37,7 +39,7 @@ def _held_columns(own: Priced, hold: Collection[str], apart: Collection[int]) ->
         parts += [model.plants.generate_mw, model.plants.pump_mw, model.modes]
     if OFFERS in hold:
         parts.append(model.system.sold_reserve)
-    return np.concatenate([part.ravel() for part in (*parts, *([] if own.bid is None else [own.bid]))])
+    return np.concatenate([part.ravel() for part in parts])
 
 
 class _Rows:
@@ -74,6 +76,7 @@ class Extensive:
     Unless it `is_exact`, a plant without minimum flows may pump and generate at once in a scenario's own dispatch.
     The `following` units, by their rows, have limits that differ between the study's scenarios. A non-convex
     case has its zones and curves as they are, and its valve points and losses as far as each scenario's `knots` go.
+    With `bid_prices`, the bid has a column for each step and band, and each scenario shares those of its own prices.
     """
 
     def __init__(
@@ -86,8 +89,9 @@ class Extensive:
         is_exact: bool,
         following: Collection[int],
         knots: Sequence[Knots] | None = None,
+        bid_prices: Array | None = None,
     ) -> None:
-        self.hold = hold
+        self.hold, self._cases, self._bid_prices = hold, cases, bid_prices
         self._scenarios = [
             priced_programme(case, prices, tangents, hold, following=following, knots=own)
             for case, own in zip(cases, knots or [Knots()] * len(cases), strict=True)
@@ -97,19 +101,43 @@ class Extensive:
         apart = {*following, *np.flatnonzero(np.ptp(counts, axis=0)).tolist()}
         self._column_of: list[Columns] = []
         rows, count = _Rows(), len(_held_columns(self._scenarios[0], hold, apart))
-        self.count, self._held_count = len(cases), (held_count := count)
-        for own in self._scenarios:
+        steps, bands = (
+            np.arange(cases[0].steps),
+            bids.curve_of(np.zeros(0) if bid_prices is None else bid_prices, np.zeros(cases[0].steps)),
+        )
+        self.bid: Columns = count + np.arange(bands[0].size * (SALE in hold)).reshape(-1, len(steps))
+        """[band, hour]. It has no band unless the sale is held."""
+        self.count, self._held_count = len(cases), (held_count := count + self.bid.size)
+        count = held_count
+        for own, case in zip(self._scenarios, cases, strict=True):
             column_of = np.full(len(own.matrix.cost), -1)
-            column_of[_held_columns(own, hold, apart)] = np.arange(held_count)
+            column_of[_held_columns(own, hold, apart)] = np.arange(held_count - self.bid.size)
+            if own.bid is not None:
+                column_of[own.bid] = self.bid[bids.bands_at(bands, case.energy_price), steps]
             is_own = column_of < 0
             column_of[is_own] = count + np.arange(is_own.sum())
             count += int(is_own.sum())
             self._column_of.append(column_of)
             rows.add_scenario(own.matrix, column_of, held_count)
         self._set_decisions(is_exact)
-        self.bid = None if (bid := self._scenarios[0].bid) is None else self._column_of[0][bid]
+        if rises := self.bid[1:].size:
+            columns = np.column_stack([self.bid[1:].ravel(), self.bid[:-1].ravel()]).ravel()
+            rows.add(
+                np.zeros(rises),
+                np.full(rises, np.inf),
+                np.arange(rises).repeat(2),
+                columns,
+                np.tile([1.0, -1.0], rises),
+            )
         self.offers = self._column_of[0][self._scenarios[0].model.system.sold_reserve] if OFFERS in hold else None
         self.matrix, self.hour_of = self._joined(rows, count, risk)
+        self.hour_of[self.bid] = steps
+        self.limit_bid(cases)
+
+    def limit_bid(self, cases: Sequence[Case]) -> None:
+        """Keep every band of the bid within the market's limits of all these cases."""
+        self.matrix.low[self.bid] = -np.min([case.market.buy_max_mw for case in cases], axis=0)
+        self.matrix.high[self.bid] = np.min([case.market.sell_max_mw for case in cases], axis=0)
 
     def _set_decisions(self, is_exact: bool) -> None:
         first = self._scenarios[0].model
@@ -120,6 +148,8 @@ class Extensive:
         self.on = np.concatenate([column_of[own.planned_on] for own, column_of in commitments])
         modes = (column_of[own.model.modes[is_whole]] for own, column_of in storages)
         lowering = (column_of[own.model.lowering] for own, column_of in pairs)
+        sellers = pairs[:1] if OFFERS in self.hold else pairs
+        digits = (column_of[own.model.system.lot_digits] for own, column_of in sellers)
         sides = [
             (column_of[threshold.columns[None]], unit.unit.max_mw)
             for own, column_of in pairs
@@ -127,14 +157,15 @@ class Extensive:
             for threshold in unit.thresholds
             if (threshold.columns != ABSENT).all()
         ]
-        self.decisions = np.concatenate([self.on, *modes, *lowering, *(columns for columns, _ in sides)])
+        self.decisions = np.concatenate([self.on, *modes, *lowering, *digits, *(columns for columns, _ in sides)])
         """[decision, hour]. The last rows say on which side of a zone or a bend each output lies."""
         self.least_flow_mw = np.tile(first.least_flow_mw[is_whole], len(storages))
         units = list(first.case.thermal.values()) * len(commitments)
         self.case = first.case.model_copy(update={"thermal": dict(enumerate(units))})
-        lowered_mw = np.tile(first.sizes_mw[len(first.on) + len(first.modes) :], len(pairs))
+        lowered_mw = np.tile(first.sizes_mw[len(first.on) + len(first.modes) :][: len(first.lowering)], len(pairs))
+        digits_mw = np.tile(first.system.lot_digits_mw, len(sellers))
         self.sizes_mw = np.concatenate(
-            [self.case.units("max_mw"), self.least_flow_mw, lowered_mw, [mw for _, mw in sides]]
+            [self.case.units("max_mw"), self.least_flow_mw, lowered_mw, digits_mw, [mw for _, mw in sides]]
         )
 
     def _joined(self, rows: _Rows, count: int, risk: Risk) -> tuple[Matrix, NDArray[np.int64]]:
@@ -213,8 +244,12 @@ class Extensive:
         whole[columns] = settled
         return whole[self.decisions] > 0.5
 
-    def plan(self, values: Array) -> HeldPlan:
-        own, values = self._scenarios[0], values[self._column_of[0]]
+    def plan(self, all_values: Array) -> HeldPlan:
+        own, values = self._scenarios[0], all_values[self._column_of[0]]
         schedule, bid_mw = own.model.schedule(values), None if own.bid is None else values[own.bid] + 0.0
         on, offers_mw = values[own.planned_on].round() + 0.0, values[own.model.system.sold_reserve].clip(0) + 0.0
-        return HeldPlan(on, schedule.generate_mw - schedule.pump_mw, bid_mw, offers_mw).only(self.hold)
+        plan = HeldPlan(on, schedule.generate_mw - schedule.pump_mw, bid_mw, offers_mw).only(self.hold)
+        if self._bid_prices is None:
+            return plan
+        curve = bids.curve_of(self._bid_prices, all_values[self.bid])
+        return replace(plan, bid_curve=bids.with_cautious_gaps(curve, self._cases, plan.on))

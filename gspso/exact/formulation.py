@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gspso.case import estimates
+from gspso.case.plan import sold_reserve_mw
 from gspso.case.reserve_markets import DOWN
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
@@ -19,6 +20,7 @@ from gspso.exact.models import FirstLevel, PlantModel, SystemModel, UnitModel
 from gspso.exact.programme import ABSENT, Columns, Programme
 from gspso.exact.reach import within_reach
 from gspso.exact.rules import MILP, PLANT_RULES, SYSTEM_RULES, UNIT_RULES
+from gspso.exact.rules.lots import are_whole_lots, digits_of
 from gspso.exact.rules.unit_offers import lowering_units
 from gspso.lazy import cached_property
 
@@ -41,16 +43,17 @@ def modes_of(case: Case, storage_mw: Array) -> NDArray[np.bool_]:
     return np.concatenate([storage_mw > least_generated_mw / 2, pumps[least_pumped_mw[:, 0] > 0]])
 
 
-def lowering_of(case: Case, schedule: Schedule) -> NDArray[np.bool_]:
-    """The values of `Formulation.lowering`. They are true wherever the output allows it."""
+def offer_decisions_of(case: Case, schedule: Schedule) -> NDArray[np.bool_]:
+    """Return the values of `Formulation.offer_decisions`. A unit may offer downward wherever its output allows it."""
     rows = lowering_units(case)
-    return (schedule.on[rows] > 0.5) & (schedule.thermal_mw[rows] >= case.units("min_mw")[rows, None] - IDLE_MW)
+    lowering = (schedule.on[rows] > 0.5) & (schedule.thermal_mw[rows] >= case.units("min_mw")[rows, None] - IDLE_MW)
+    return np.concatenate([lowering, digits_of(case, sold_reserve_mw(case, schedule))])
 
 
 def decisions_of(case: Case, schedule: Schedule) -> NDArray[np.bool_]:
     """The values of `Formulation.decisions`."""
     modes = modes_of(case, schedule.generate_mw - schedule.pump_mw)
-    return np.concatenate([schedule.on > 0.5, modes, lowering_of(case, schedule)])
+    return np.concatenate([schedule.on > 0.5, modes, offer_decisions_of(case, schedule)])
 
 
 class PlantColumns(NamedTuple):
@@ -95,7 +98,7 @@ def _fuel_costs(case: Case, tangents: Tangents, knots: Knots) -> Sequence[Tangen
     if not case.is_nonconvex:
         return [tangents] * len(case.thermal)
     rule, units = case.reserve.counts_toward_min, enumerate(case.thermal.values())
-    return [polyline(unit, row, rule, case.hours, tangents, knots) for row, unit in units]
+    return [polyline(unit, row, rule, case.steps, tangents, knots) for row, unit in units]
 
 
 class Formulation:
@@ -121,7 +124,7 @@ class Formulation:
         case = within_reach(self.case, may_miss=miss_cost is not None) if is_cut else self.case
         self.datum_mwh = self.case.plants("upper_initial_mwh") - case.plants("upper_initial_mwh")
         """[plant]: the level from which `plants.level` is measured."""
-        self.programme = programme = Programme(case.hours, money_unit_for(estimates.typical_price(self.case)))
+        self.programme = programme = Programme(case.steps, money_unit_for(estimates.typical_price(self.case)))
         limits, knots = case.commitment_limits() if on is None else (on, on), knots or Knots()
         units = [
             _add_unit(UnitModel(programme, case, *own))
@@ -135,22 +138,28 @@ class Formulation:
 
         self.wind, self.sale, self.misses = system.wind, system.sale, system.misses
         self.on, self.extra, self.reserve = (
-            _stacked(units, key, case.hours) for key in ("on", "extra_mw", "reserve_mw")
+            _stacked(units, key, case.steps) for key in ("on", "extra_mw", "reserve_mw")
         )
-        self.plants = PlantColumns(*(_stacked(plants, key, case.hours) for key in PlantColumns._fields))
+        self.plants = PlantColumns(*(_stacked(plants, key, case.steps) for key in PlantColumns._fields))
         has_pump_minimum = case.plants("pump_min_mw") > 0
         self.modes = np.concatenate([self.plants.generates, self.plants.pumps[has_pump_minimum]])
         self.least_flow_mw = np.append(case.plants("generate_min_mw"), case.plants("pump_min_mw")[has_pump_minimum])
         """[mode]: what must flow where the mode is 1."""
-        self.lowering = _stacked(units, "lowers", case.hours)[rows := lowering_units(case)]
-        self.decisions = np.concatenate([self.on, self.modes, self.lowering])
+        self.lowering = _stacked(units, "lowers", case.steps)[rows := lowering_units(case)]
+        self.offer_decisions = np.concatenate([self.lowering, system.lot_digits])
+        """[decision, hour]: where a unit may offer downward, and the digits of the numbers of lots."""
+        self.decisions = np.concatenate([self.on, self.modes, self.offer_decisions])
         """[decision, hour]: all the whole-numbered columns, but for those of a non-convex dispatch."""
         units_mw = self.case.units("max_mw")
-        self.sizes_mw = np.concatenate([units_mw, self.least_flow_mw, self.case.units("min_mw")[rows]])
+        self.sizes_mw = np.concatenate(
+            [units_mw, self.least_flow_mw, self.case.units("min_mw")[rows], system.lot_digits_mw]
+        )
         """[decision]: about how much it moves."""
         plants_mw = (case.plant_series("generate_max_mw") + case.plant_series("pump_max_mw")).max(1)
         units_mw = case.units("max_mw")
-        self.switched_mw = np.concatenate([units_mw, plants_mw, plants_mw[has_pump_minimum], units_mw[rows]])
+        self.switched_mw = np.concatenate(
+            [units_mw, plants_mw, plants_mw[has_pump_minimum], units_mw[rows], system.lot_digits_mw]
+        )
         """[decision]: the most that it lets flow."""
 
     def schedule(self, values: Array) -> Schedule:
@@ -186,9 +195,14 @@ class Formulation:
         is_plain = (self.least_flow_mw[: len(generates), None] == 0) & ~self.is_torn(values)
         rows = slice(len(self.on), len(self.on) + len(generates))
         shares[rows] = np.where(is_plain, generates, shares[rows])
-        if self.lowering.size:
-            shares[-len(self.lowering) :] = self._lowering_shares(values)
+        if self.offer_decisions.size:
+            # Fewer lots can always be delivered, so a part of one is no open decision.
+            digits = digits_of(self.case, values[self.system.sold_reserve])
+            shares[-len(self.offer_decisions) :] = [*self._lowering_shares(values), *digits]
         return shares
+
+    def has_whole_lots(self, values: Array) -> bool:
+        return are_whole_lots(self.case, values[self.system.sold_reserve])
 
     def _lowering_shares(self, values: Array) -> Array:
         """One is whole where the output has reached min_mw, or where nothing is offered downward."""

@@ -78,7 +78,7 @@ def joint_relaxation(
     market, commit = Market(cases), _JointPlanner(cases, weights)
     typical_price = estimates.typical_cost(case)
     # [energy, scarcity or water; scenario; hour]
-    prices = typical_price * np.array([1, 0, 1])[:, None, None] * np.ones((len(cases), case.hours))
+    prices = typical_price * np.array([1, 0, 1])[:, None, None] * np.ones((len(cases), case.steps))
     subgradient, bound = Subgradient(), np.inf
     for step in range(steps):
         if must_stop():

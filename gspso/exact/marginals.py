@@ -18,7 +18,7 @@ from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.exact.curves import Tangents
 from gspso.exact.dispatch import MISS_PRICE, elastic, fix
-from gspso.exact.formulation import IDLE_MW, Formulation, lowering_of, modes_of
+from gspso.exact.formulation import IDLE_MW, Formulation, modes_of, offer_decisions_of
 from gspso.exact.knots import Knots
 from gspso.exact.matrix import Matrix
 from gspso.exact.programme import ABSENT, Columns
@@ -47,7 +47,13 @@ def _settled(model: Formulation, matrix: Matrix) -> tuple[NDArray[np.bool_], Arr
     for unit in (unit for unit in model.system.units if unit.switching):
         change = np.diff(values[unit.on], prepend=unit.unit.initial_h > 0)
         is_free[unit.switching], values[unit.start], values[unit.stop] = False, change > 0, change < 0
-    for columns in (model.lowering, model.modes, model.plants.generate_mw, model.plants.pump_mw, model.plants.level):
+    for columns in (
+        model.offer_decisions,
+        model.modes,
+        model.plants.generate_mw,
+        model.plants.pump_mw,
+        model.plants.level,
+    ):
         is_free[columns] = True
     return is_free, values
 
@@ -82,7 +88,7 @@ class _Dispatch:
         self._matrix = whole.with_columns(is_free, values).with_rows(np.flatnonzero(is_kept))
         self._column_of, self._row_of = is_free.cumsum() - 1, is_kept.cumsum() - 1
         self._highs = self._matrix.to_highs(relaxed=True, time_limit=max(deadline - time.monotonic(), 0))
-        self._hold(model.lowering, lowering_of(case, schedule))
+        self._hold(model.offer_decisions, offer_decisions_of(case, schedule))
         self._deadline, self._slopes = deadline, list[Slopes]()
         self._add_slopes(schedule.generate_mw - schedule.pump_mw)
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gspso.case.feasibility import TOLERANCE_MW
+from gspso.case.reserve_markets import DOWN, UP
 from gspso.case.rivers import Rivers
 from gspso.case.schema import Case
 from gspso.case.series import Array
@@ -140,6 +141,25 @@ class PlantModel(AssetModel):
         """With itself first. A stored list would be a cycle, and keep each programme until garbage is collected."""
         return [] if self.further_machines is None else [self, *self.further_machines]
 
+    def called(self, side: str, factor: ArrayLike = 1) -> list[Term]:
+        """Return what is called of its own offers to one side, times a factor."""
+        markets = ((self.case.reserve_markets[name], columns) for name, columns in self.offers.items())
+        return [
+            (np.multiply(factor, market.called_share), columns)
+            for market, columns in markets
+            if market.goes(side) and np.any(market.called_share)
+        ]
+
+    def released(self) -> list[Term]:
+        """Return what all machines draw from its reservoir."""
+        shares = ((1 / own.plant.generate_efficiency, own) for own in self.machines)
+        return [term for share, own in shares for term in ((share, own.generate_mw), *own.called(UP, share))]
+
+    def lifted(self) -> list[Term]:
+        """Return what all machines pump into its reservoir."""
+        shares = ((own.plant.efficiency, own) for own in self.machines)
+        return [term for share, own in shares for term in ((share, own.pump_mw), *own.called(DOWN, share))]
+
 
 class SystemModel:
     """With a `miss_cost` per MW, balance, reserve and offers may be missed."""
@@ -153,6 +173,9 @@ class SystemModel:
     sold_reserve: Columns
     """[reserve market, step], as is the next: the total offer."""
     undelivered: Columns
+    lot_digits: Columns
+    """[digit, step]: those of `rules/lots.py`."""
+    lot_digits_mw: Array
     limit_rows: Columns
     """[limit, step]."""
     misses: Columns
@@ -180,4 +203,4 @@ class SystemModel:
     def offers(self) -> Columns:
         """[offer, step], in the order of `Case.offers`."""
         every = [columns for asset in (*self.units, *self.farms, *self.plants) for columns in asset.offers.values()]
-        return np.array(every, dtype=np.int64).reshape(-1, self.case.hours)
+        return np.array(every, dtype=np.int64).reshape(-1, self.case.steps)

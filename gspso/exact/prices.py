@@ -79,7 +79,7 @@ class _Plants:
         # What the reservoirs may give up over the horizon, spread over its hours.
         self.least_stock, self.most_stock = (
             (first - np.where(case.plants("has_free_end"), case.plants(key), case.plants("final_mwh"))[:, None, None])
-            / case.hours
+            / case.steps
             for key in ("highest_mwh", "lowest_mwh")
         )
 
@@ -109,7 +109,7 @@ class Market:
         self.load, self.base = stacked(lambda c: c.load_mw), stacked(lambda c: c.base_reserve_mw)
         self.price, self.reserve_price = stacked(lambda c: c.energy_price), stacked(lambda c: c.reserve_price)
         self.sell, self.buy = stacked(lambda c: c.market.sell_max_mw), stacked(lambda c: c.market.buy_max_mw)
-        self.fee = stacked(lambda c: np.broadcast_to(c.market.buy_fee, c.hours))
+        self.fee = stacked(lambda c: np.broadcast_to(c.market.buy_fee, c.steps))
         self.least, self.most = stacked(lambda c: c.farms("min_mw")), stacked(lambda c: c.farms("available_mw"))
         self.mw, self.cost = _cost_points(cases)
         self.must, self.may = np.stack([scenario.commitment_limits() for scenario in cases], axis=-2)
@@ -191,5 +191,5 @@ def price_bounds(cases: Sequence[Case], misses: MissPrices | None = None) -> Arr
     if not PRICE_BOUND.takes(cases[0]):
         return np.full(len(cases), np.inf)
     cases = [in_steps(case) for case in cases]
-    block = max(1, BLOCK_UNIT_HOURS // (cases[0].hours * (1 + len(cases[0].thermal))))
+    block = max(1, BLOCK_UNIT_HOURS // (cases[0].steps * (1 + len(cases[0].thermal))))
     return np.concatenate([_bounds(cases[first : first + block], misses) for first in range(0, len(cases), block)])

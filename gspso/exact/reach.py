@@ -69,7 +69,7 @@ def _water_mw(case: Case) -> dict[str, float]:
             # One step's release may arrive with another's spill, and a late spill may be of water that was pumped.
             delays_h = upper.downstream.delays_h
             sent_mw = len(set(delays_h)) * water_mw[above] + (delays_h[1] > 0) * _most_mw(machines, "pump_max_mw")
-            earlier_mw = case.stretch * np.diff(upper.arrived_mwh(np.arange(case.hours + 1) / case.stretch)).max()
+            earlier_mw = case.stretch * np.diff(upper.arrived_mwh(np.arange(case.steps + 1) / case.stretch)).max()
             water_mw[name] += rivers.ratio(above) * (sent_mw + earlier_mw)
     return water_mw
 
@@ -82,7 +82,7 @@ def _stored_mwh(case: Case, rivers: Rivers, name: str) -> float:
     reservoir, machines = case.storage[name], [case.storage[own] for own in rivers.machines[name]]
     # Whatever is pumped must be generated again, be lost, or be there at the end.
     drawn_mw = sum(np.max(own.generate_max_mw) / own.generate_efficiency for own in machines)
-    spent_mwh = case.hours * (drawn_mw + reservoir.loss_per_h * _highest_mwh(reservoir))
+    spent_mwh = case.steps * (drawn_mw + reservoir.loss_per_h * _highest_mwh(reservoir))
     last_mwh = _highest_mwh(reservoir) if reservoir.has_free_end else reservoir.final_mwh
     return min(_room_mwh(reservoir), float(spent_mwh + last_mwh - reservoir.upper_initial_mwh))
 

@@ -56,7 +56,8 @@ def priced_programme(
 def is_a_schedule(model: Formulation, values: Array) -> bool:
     """Say whether a relaxation's solution has made every on/off decision whole."""
     shares = model.shares(values)
-    return bool((np.abs(shares - shares.round()) <= WHOLE_ENOUGH).all() and not model.is_torn(values).any())
+    is_whole = bool((np.abs(shares - shares.round()) <= WHOLE_ENOUGH).all())
+    return is_whole and not model.is_torn(values).any() and model.has_whole_lots(values)
 
 
 def _whole_values(matrix: Matrix) -> Array | None:

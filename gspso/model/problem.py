@@ -215,7 +215,7 @@ def build_problem(
     if case.has_varying_units:
         units = _varying_units(units, by_scenario)._replace(must_run=stacked([*must]), may_run=stacked([*may]))
     if np.ndim(case.market.buy_fee) or case.market.buy_fee:
-        series = series._replace(buy_fee=by_scenario(lambda own: own.market.buy_fee + np.zeros((1, own.hours))))
+        series = series._replace(buy_fee=by_scenario(lambda own: own.market.buy_fee + np.zeros((1, own.steps))))
     return Problem(
         units=units,
         plants=_plants(case, tensor, by_scenario),

@@ -17,6 +17,8 @@ def refuse_unless_taken(case: Case) -> None:
     """Raise an InputError that names the first key which a policy does not take."""
     if not case.storage:
         raise InputError("scenarios.plan=policy values a reservoir's water, but the case has no storage; add a plant")
+    if case.hours % 1:
+        raise InputError(f"hours: a policy takes whole hours, and not {case.hours:g}; lengthen the case")
     first, *others = case.reservoirs
     if others:
         raise InputError(

@@ -69,7 +69,7 @@ class Problem:
     @cached_property
     def hours(self) -> Numbers:
         """Return the hours at which the horizon begins and each stage ends."""
-        return np.append(np.arange(0, self.case.hours, self.asked.stage_h), self.case.hours)
+        return np.append(np.arange(0, self.case.hours, self.asked.stage_h), self.case.hours).astype(np.int64)
 
     @cached_property
     def price_scale(self) -> float:

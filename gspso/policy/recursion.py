@@ -132,7 +132,7 @@ def water_values(problem: Problem, device: torch.device, goes_on: Callable[[floa
     """Find the water values. After each stage, `goes_on` hears what share is done, and may give the work up."""
     case, paths, chances, hours = problem.case, problem.paths, problem.chances, problem.hours
     order, count, edges = MeritOrder(case, paths, problem.prices, device), len(chances), hours * case.steps_per_hour
-    pasts, means = histories(paths.values, edges.tolist()), np.tensordot(chances, paths.hourly(0, case.hours), 1)
+    pasts, means = histories(paths.values, edges.tolist()), np.tensordot(chances, paths.hourly(0, hours[-1]), 1)
     size = _chunk_size(order, int(edges[1]), len(problem.levels_mwh))
     ahead = Ahead(*(np.tile(own, (count, 1)) for own in (problem.last_values, problem.last_range_mwh)))
     times: list[tuple[Sorted, Array, Array, Array]] = []

@@ -99,7 +99,7 @@ def _changed(earlier: Case, changes: dict[str, Any]) -> Case:
     case._caveats = (*earlier._caveats, *idle_removals(stated, changes))
     case._cyclic = _still_open(case, earlier._cyclic, changes)
     # Its files are not known any more, and only these would read on in them.
-    case._longer = case._in_years = None
+    case._longer = case._in_years = case._days_before = None
     return case
 
 
@@ -140,6 +140,7 @@ def build_case(stated: dict[str, Any], folder: Path, files: FileReferences | Non
     if preamble.version > CASE_VERSION:
         raise InputError(f"version: {preamble.version} is newer than this gspso reads ({CASE_VERSION})")
     horizon = checked(Horizon, _picked(Horizon, stated))
+    is_read_again = files is not None
     files, given = files or FileReferences(folder, horizon), stated
     stated = dict(given)
     stated.pop("copies", None)
@@ -157,13 +158,21 @@ def build_case(stated: dict[str, Any], folder: Path, files: FileReferences | Non
     start = files.start_of_series()
     case = checked(Case, stated, context=SeriesContext(horizon.model_copy(update=start), files.series))
     case = case.model_copy(update=start)
-    refuse_other_blocks(case, files.blocks)
+    refuse_other_blocks(case, {} if is_read_again else files.blocks)
     case._sources = (*table_notes, *files.notes)
     if files.notes:
         case._longer = partial(_longer, given, folder.absolute(), horizon.hours)
+    if horizon.start and "energy_price" in files.stamped:
+        case._days_before = partial(_days_before, given, folder.absolute(), horizon)
     if files.years:
         case._in_years = partial(_in_years, given, folder.absolute(), horizon, files.years)
     return with_policies(_copied(case, preamble.copies), runs, folder)
+
+
+def _days_before(stated: dict[str, Any], folder: Path, horizon: Horizon, lags: range) -> list[Case]:
+    """Return the case with its market prices read each of so many days earlier."""
+    files, stated = FileReferences(folder, horizon), without_runs(stated)
+    return [build_case(stated, folder, files.again(lag_days=lag)) for lag in lags]
 
 
 def _in_years(stated: dict[str, Any], folder: Path, horizon: Horizon, years: range, count: int) -> dict[str, Case]:
@@ -171,10 +180,10 @@ def _in_years(stated: dict[str, Any], folder: Path, horizon: Horizon, years: ran
     if count > len(years):
         raise InputError(f"the files' `years` go from {years[0]} to {years[-1]}; ask for {len(years)} at most")
     files, stated = FileReferences(folder, horizon), without_runs(stated)
-    return {str(year): build_case(stated, folder, files.in_year(year)) for year in years[:count]}
+    return {str(year): build_case(stated, folder, files.again(year=year)) for year in years[:count]}
 
 
-def _longer(stated: dict[str, Any], folder: Path, hours: int, times: int) -> Case:
+def _longer(stated: dict[str, Any], folder: Path, hours: float, times: int) -> Case:
     """The case over `times` horizons. Series that are written out repeat in each."""
 
     def repeated(node: Any) -> Any:

@@ -68,29 +68,30 @@ def _policy_hours(policy: StoredPolicy, case: Case, hours: np.ndarray) -> np.nda
     """Return where these hours of the case lie in the policy's horizon. Without dates, the two begin together."""
     length_h, ours = int(policy.values.hours[-1]), case.beginning()
     theirs = datetime.fromisoformat(policy.start) if policy.start else None
-    own = hours + (round(_hours_between(theirs, ours)) if theirs and ours else 0)
+    own = hours + (_hours_between(theirs, ours) if theirs and ours else 0)
     if own[0] >= 0 and own[-1] <= length_h:
         return own
     if theirs and ours and length_h >= YEAR_H:
         years = range(ours.year - 1, (ours + timedelta(hours=case.hours)).year + 1)
-        since = np.array([hours + round(_hours_between(in_year(theirs, year), ours)) for year in years])
+        since = np.array([hours + _hours_between(in_year(theirs, year), ours) for year in years])
         # An end at the very turn of the policy's year belongs to the year that is over.
-        return np.where(since >= (hours > 0), since, np.inf).min(0).clip(max=length_h).astype(int)
+        return np.where(since >= (hours > 0), since, np.inf).min(0).clip(max=length_h)
     period = f"{length_h} hours" + f" from {policy.start}" * bool(theirs and ours)
     raise InputError(
-        f"that policy covers {period}, but this case is its hours {own[0] + 1} to {own[-1]}; "
+        f"that policy covers {period}, but this case is its hours {own[0] + 1:g} to {own[-1]:g}; "
         "make the policy for a horizon that holds the case's"
     )
 
 
-def _values_at(policy: StoredPolicy, series: Array, hour: int, policy_hour: int) -> Array:
+def _values_at(policy: StoredPolicy, series: Array, hour: float, policy_hour: float) -> Array:
     """Return the values [band] after so many hours of the case, in the state that its latest `series` suggest."""
     values = policy.values
-    seen_h = min(hour, policy_hour, int(values.hours[1]))
+    ours, theirs = int(hour), int(policy_hour)
+    seen_h = min(ours, theirs, int(values.hours[1]))
     if not seen_h or len(values.hours) == 2:
         return values.expected(0, 0, policy_hour)
     time = 1 + int(np.abs(values.hours[1:-1] - policy_hour).argmin())
-    above_mean = series[:, hour - seen_h : hour] - values.means[:, policy_hour - seen_h : policy_hour]
+    above_mean = series[:, ours - seen_h : ours] - values.means[:, theirs - seen_h : theirs]
     (state,) = values.nearest_states(time, np.nan_to_num(above_mean)[None])
     return values.expected(time, state, policy_hour)
 
@@ -100,7 +101,9 @@ def _hourly_series(policy: StoredPolicy, case: Case, name: str) -> Array:
     known = set(series_keys(case))
     keys = [("storage", name, key[-1]) if key[:2] == ("storage", policy.plant) else key for key in policy.values.keys]
     series = [series_at(case, key) if key in known else np.full(case.steps, np.nan) for key in keys]
-    return np.reshape(series, (len(keys), case.hours, case.steps_per_hour)).mean(-1)
+    whole_h = int(case.hours)
+    steps = np.reshape(series, (len(keys), case.steps))[:, : case.steps_in(whole_h)]
+    return steps.reshape(len(keys), whole_h, case.steps_per_hour).mean(-1)
 
 
 def _keys_from(policy: StoredPolicy, case: Case, name: str) -> tuple[dict[str, Any], str]:
@@ -122,7 +125,7 @@ def _keys_from(policy: StoredPolicy, case: Case, name: str) -> tuple[dict[str, A
     curve = WaterCurve.model_construct(
         from_mwh=values.levels_mwh[:-1], value=table[-1], earlier_h=hours[:-1], earlier=table[:-1]
     )
-    line = f"the policy's curve after its hour {policy_hours[-1]}: {curve.value_at(plant.upper_initial_mwh):.6g}"
+    line = f"the policy's curve after its hour {policy_hours[-1]:g}: {curve.value_at(plant.upper_initial_mwh):.6g}"
     return keys | {"water_value": curve}, f"{line} at {plant.upper_initial_mwh:.6g} MWh"
 
 

@@ -4,7 +4,7 @@ import contextlib
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,6 +13,7 @@ import numpy as np
 
 from gspso.case.horizon import Horizon, in_year, iso_stamp, zone
 from gspso.case.records import checked
+from gspso.case.scenarios import is_a_market_price
 from gspso.case.series import Array, wrong_length
 from gspso.errors import InputError
 from gspso.read import frames
@@ -72,13 +73,19 @@ class FileReferences:
         self._series: list[_Keyed] = []
         self._columns: dict[str, _Parsed] = {}
         self._year: int | None = None
+        self._lag_days: int | None = None
+        self.stamped: set[str] = set()
+        """The keys whose files have stamps."""
         self.years = range(0)
         """From the first to the last of all the histories."""
 
-    def in_year(self, year: int) -> "FileReferences":
-        """Return a reader that takes this year of each history, and parses no file that this one has parsed."""
+    def again(self, year: int | None = None, lag_days: int | None = None) -> "FileReferences":
+        """Return a reader that takes this year of each history, or the market prices of so many days earlier.
+
+        It parses no file that this one, or another that it has made, has parsed.
+        """
         files = FileReferences(self.folder, self.horizon)
-        files._grids, files._columns, files._year = self._grids, self._columns, year
+        files._grids, files._columns, files._year, files._lag_days = self._grids, self._columns, year, lag_days
         return files
 
     def named(self, node: Any, key: str = "", depth: int = 0) -> Any:
@@ -110,35 +117,43 @@ class FileReferences:
                 raise InputError("the Series is empty")
         values = numbers(table.cells(column), decimal_mark(table, [column], reference.decimal))
         stamps = read_stamps(table, [column, *hour_columns(list(table.names))], reference)
-        if reference.years and not (stamps and self.horizon.start):
-            raise InputError("`years` needs stamps in the file, and a `start` in the case; add them")
+        if (reference.years or reference.lag_days) and not (stamps and self.horizon.start):
+            option = "years" if reference.years else "lag_days"
+            raise InputError(f"`{option}` needs stamps in the file, and a `start` in the case; add them")
         return _Parsed(
             table, column, values, self._placed(table, column, values, stamps, reference) if stamps else None
         )
 
-    def _moved(self, column: Column, reference: Reference) -> Column:
-        """Return a history's column from the case's day in one of its years. A short history's years repeat in turn."""
-        beginning = self.horizon.beginning()
-        assert reference.years is not None and beginning is not None
-        first, last = reference.years
-        known = [*self.years[:1], *self.years[-1:], first, last]
-        self.years = range(min(known), max(known) + 1)
-        year = last if self._year is None else first + (self._year - first) % (last - first + 1)
-        moment = in_year(beginning, year).replace(tzinfo=beginning.tzinfo or column.zone or UTC)
+    def _moved(self, column: Column, reference: Reference, lag_days: int) -> Column:
+        """Return a column from the case's day in one of its `years`, and so many days earlier.
+
+        A short history's years repeat in turn.
+        """
+        moment = self.horizon.beginning()
+        assert moment is not None
+        if reference.years:
+            first, last = reference.years
+            known = [*self.years[:1], *self.years[-1:], first, last]
+            self.years = range(min(known), max(known) + 1)
+            moment = in_year(moment, last if self._year is None else first + (self._year - first) % (last - first + 1))
+        moment = moment.replace(tzinfo=moment.tzinfo or column.zone or UTC) - timedelta(days=lag_days)
         return replace(column, origin_s=moment.timestamp())
 
     def series(self, given: Mapping[str, Any]) -> Array:
         reference, key = checked(Reference, given), getattr(given, "key", "series")
-        if key not in self._columns or self._year is None:
+        if key not in self._columns or not isinstance(given, _Keyed):
             self._columns[key] = self._parsed(given, reference)
         table, column, values, placed = self._columns[key]
-        if placed and reference.years:
-            reading = self._by_stamp(self._moved(placed[0], reference), placed[1], table, reference, key)
+        is_lagged = self._lag_days and self.horizon.start and is_a_market_price(key.split("."))
+        lag_days = self._lag_days or 0 if is_lagged else reference.lag_days
+        if placed and (reference.years or lag_days):
+            reading = self._by_stamp(self._moved(placed[0], reference, lag_days), placed[1], table, reference, key)
         elif placed:
             self._agree(placed[0], "timezone" if self.horizon.start else "start")
             reading = self._by_stamp(*placed, table, reference, key)
         else:
             reading = self._in_order(table, column, values, reference, key)
+        self.stamped |= {key} if placed else set()
         factor = reading.sizing.factor
         if reference.peak is not None:
             if (top := reading.highest()) <= 0:
@@ -196,8 +211,8 @@ class FileReferences:
             if math.isnan(values[row]):
                 raise not_a_number(table, row, column)
         period = f"rows {table.rows[0].number} to {table.rows[count - 1].number} in order"
-        sized = _sizing(table, column, key, reference, 3600 * hours // count)
-        values = values * (count // hours if sized.per_row else 1)
+        sized = _sizing(table, column, key, reference, round(3600 * hours / count))
+        values = values * (round(count / hours) if sized.per_row else 1)
         return _Reading(values[:count].repeat(steps // count), sized, lambda: float(np.nanmax(values)), period)
 
     def _by_stamp(self, column: Column, local: tzinfo | None, table: Table, reference: Reference, key: str) -> _Reading:

@@ -1,8 +1,12 @@
 """The scenarios that the settings ask for: drawn, cut from the case's files, or from a table."""
 
+import math
 from pathlib import Path
 
-from gspso.case.scenarios import drawn_scenarios, series_at, series_of, with_series
+import numpy as np
+
+from gspso.case.horizon import DAY_H
+from gspso.case.scenarios import drawn_scenarios, is_a_market_price, series_at, series_of, with_series
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.case.sizes import MAX_ASSET_HOURS, MAX_HOURS
@@ -55,6 +59,36 @@ def _years(case: Case, count: int) -> dict[str, Case]:
     return {label: with_series(case, {key: series_at(own, key) for key in keys}) for label, own in years.items()}
 
 
+def _days(case: Case, count: int, seen_h: float) -> dict[str, Case]:
+    """Return the case with the market prices of earlier days, by how many days ago.
+
+    The latest lies so far back that a plan for `seen_h` hours has only prices from before its first hour.
+    """
+    if case._days_before is None:
+        raise InputError(
+            "scenarios.days takes earlier days from the file of energy_price; give that as a file with stamps, and "
+            "the case a start"
+        )
+    lags = range(first := math.ceil(seen_h / DAY_H), first + count)
+    try:
+        days = case._days_before(lags)
+    except InputError as failure:
+        raise InputError(
+            f"scenarios.days={count} needs prices from {lags[-1]} days before the start. {failure}"
+        ) from None
+    keys = dict.fromkeys(key for own in days for key in series_of(own) if is_a_market_price(key))
+    return {
+        f"{lag} day{'s' * (lag > 1)} before": with_series(case, {key: series_at(own, key) for key in keys})
+        for lag, own in zip(lags, days, strict=True)
+    }
+
+
+def with_mean_prices(case: Case, scenarios: list[Case]) -> Case:
+    """Return the case with the mean of these scenarios' market prices as its forecast."""
+    keys = filter(is_a_market_price, series_of(scenarios[0]))
+    return with_series(case, {key: np.mean([series_at(own, key) for own in scenarios], 0) for key in keys})
+
+
 def refuse_inflow_beside_lower(case: Case, place: str = "") -> None:
     """A case's own checks do not see series that were laid over it."""
     for name, plant in case.storage.items():
@@ -73,10 +107,12 @@ def from_file(case: Case, path: Path, setting: str = "file") -> tuple[dict[str, 
     return scenarios, probabilities
 
 
-def weighted_scenarios(case: Case, wanted: Scenarios, seed: int) -> tuple[dict[str, Case], Array | None]:
+def weighted_scenarios(
+    case: Case, wanted: Scenarios, seed: int, window_h: int | None = None
+) -> tuple[dict[str, Case], Array | None]:
     """By label, with their probabilities where a file states them. Without any, the case itself is the one scenario."""
     assets = 1 + len(case.thermal) + len(case.wind) + len(case.storage)
-    if (wanted.count or wanted.weeks or wanted.years or 0) * case.steps * assets > MAX_ASSET_HOURS:
+    if (wanted.count or wanted.weeks or wanted.years or wanted.days or 0) * case.steps * assets > MAX_ASSET_HOURS:
         raise InputError(
             f"scenarios: so many are beyond the limit of {MAX_ASSET_HOURS:,} asset-steps in all; ask for fewer"
         )
@@ -84,6 +120,8 @@ def weighted_scenarios(case: Case, wanted: Scenarios, seed: int) -> tuple[dict[s
         return from_file(case, user_path(wanted.file))
     if wanted.count:
         return drawn_scenarios(case, wanted.errors, seed, range(wanted.count)), None
+    if wanted.days:
+        return _days(case, wanted.days, min(window_h or case.hours, case.hours)), None
     if wanted.years:
         return _years(case, wanted.years), None
     return _weeks(case, wanted.weeks) if wanted.weeks else {"1": case}, None

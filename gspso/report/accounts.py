@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from gspso.report.numbers import amount, money
+from gspso.report.words import words_for
 
 Records = Sequence[Mapping[str, Any]]
 HEADINGS = {"energy_mwh": "energy, MWh", "pumped_mwh": "pumped, MWh", "curtailed_mwh": "curtailed, MWh"}
@@ -13,10 +14,12 @@ HEADINGS |= {"hours_on": "hours on", "starts": "starts", "cycles": "cycles"}
 def asset_table(records: Records, shown_as: str, most_assets: int) -> list[list[str]]:
     """Of more assets, those with the largest revenue and cost. Empty columns, and an empty company, are left out."""
     *assets, company = records
-    is_shown = {
-        id(own) for own in sorted(assets, key=lambda own: -abs(own["revenue"]) - abs(own["cost"]))[:most_assets]
-    }
+    # A row for one other would hide its name for nothing.
+    count = most_assets + (len(assets) == most_assets + 1)
+    is_shown = {id(own) for own in sorted(assets, key=lambda own: -abs(own["revenue"]) - abs(own["cost"]))[:count]}
     rows, others = [own for own in assets if id(own) in is_shown], [own for own in assets if id(own) not in is_shown]
+    are_batteries = all(own["kind"] == "battery" for own in assets if own["pumped_mwh"])
+    headings = HEADINGS | ({"pumped_mwh": "charged, MWh"} if are_batteries else {})
     figures = [key for key in HEADINGS if any(own[key] for own in assets)]
     sums = ["profit", "revenue", "cost"] if shown_as == "profit" else ["cost"]
     if others:
@@ -25,7 +28,7 @@ def asset_table(records: Records, shown_as: str, most_assets: int) -> list[list[
     cells = (
         [own["asset"], *(money(own[key]) for key in sums), *(amount(own.get(key)) for key in figures)] for own in rows
     )
-    return [["asset", *sums, *(HEADINGS[key] for key in figures)], *cells] if rows else []
+    return [["asset", *sums, *(headings[key] for key in figures)], *cells] if rows else []
 
 
 def cards(records: Records) -> list[tuple[str, str]]:
@@ -34,7 +37,8 @@ def cards(records: Records) -> list[tuple[str, str]]:
     def known(key: str) -> list[float]:
         return [own[key] for own in records if own[key] is not None]
 
-    totals = {"energy, MWh": "energy_mwh", "starts": "starts", "wind curtailed, MWh": "curtailed_mwh"}
+    farms = words_for([own["kind"] for own in records]).farms
+    totals = {"energy, MWh": "energy_mwh", "starts": "starts", f"{farms} curtailed, MWh": "curtailed_mwh"}
     found = [(label, amount(sum(known(key)))) for label, key in totals.items() if known(key)]
     if cycles := known("cycles"):
         found.insert(2, ("cycles", " to ".join(dict.fromkeys(map(amount, (min(cycles), max(cycles)))))))

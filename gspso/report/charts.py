@@ -18,6 +18,7 @@ from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.report.schedule import largest_plants, other_layers, thermal_layers
 from gspso.report.style import BLACK, GREY, LINES, MUTED, short
+from gspso.report.words import words_for
 from gspso.report.year import LONG_FROM_H
 from gspso.results.derived import levels_mwh
 from gspso.results.outcome import Marginals
@@ -74,7 +75,8 @@ def _panels(case: Case, schedule: Schedule, marginals: Marginals | None) -> dict
     for row, colour in zip(largest_plants(case, len(LINES)), LINES, strict=False):
         name = short(list(case.storage)[row], MOST_NAME_LETTERS)
         levels.append(_Line(f"{name}, level at the end", levels_mwh(case, schedule, row)[0], colour))
-        prices += [_Line(f"{name}, water value", marginals.water_value[row], colour)] if marginals else []
+        worth = words_for([list(case.storage.values())[row].kind]).stored_value
+        prices += [_Line(f"{name}, {worth}", marginals.water_value[row], colour)] if marginals else []
     shown = (
         [line for line in lines if np.abs(np.nan_to_num(line.values)).max() > 1e-6] for lines in (power, levels, prices)
     )

@@ -6,18 +6,18 @@ from pathlib import Path
 from typing import Any
 
 from gspso.report.accounts import asset_table
+from gspso.report.desk import trade_table
 from gspso.report.front_table import front_table
 from gspso.report.numbers import aligned, amount, money, percent, setting
 from gspso.report.rivals import IN_SAMPLE, rival_table
+from gspso.report.words import Words, words_for
 from gspso.results.operated import FORESIGHT_METHOD
 from gspso.results.outcome import MISSES, UNDELIVERED
 from gspso.results.result import Result
 from gspso.results.water_misses import WATER
 
 FORESIGHT = "Each scenario is solved with perfect foresight, so no single plan would earn these profits."
-MOST_LISTED, MOST_ASSETS = 10, 12
-TERM_NAMES = {"thermal_om_cost": "thermal O&M cost", "wind_om_cost": "wind O&M cost"}
-TERM_NAMES |= {"storage_om_cost": "storage O&M cost", "co2_cost": "CO2 cost", "water_value": "water gained"}
+MOST_LISTED, MOST_ASSETS = 10, 30
 PLAN_NAMES = {"hedged": "the hedged plan", "forecast": "the forecast's plan", "perfect_foresight": "perfect foresight"}
 CHANCE_NAMES = {"shortfall_chance": "chance of a shortfall", "reserve_shortfall_chance": "of short reserve"}
 BASELINE_NAMES = {
@@ -91,17 +91,26 @@ def spread_table(summary: Mapping[str, Any]) -> list[list[str]]:
     return [["", *shown, "feasible"], [summary["shown_as"], *map(money, shown.values()), feasible]]
 
 
+def words_of(summary: Mapping[str, Any]) -> Words:
+    return words_for(summary.get("kinds", ()))
+
+
+def named_terms(summary: Mapping[str, Any]) -> dict[str, float]:
+    """Return the terms of the profit by the words for them."""
+    words = words_of(summary)
+    names = {"thermal_om_cost": "thermal O&M cost", "wind_om_cost": f"{words.farms} O&M cost", "co2_cost": "CO2 cost"}
+    names |= {"storage_om_cost": "storage O&M cost", "water_value": f"{words.stored} gained"}
+    return {names.get(key, key.replace("_", " ")): value for key, value in summary["profit_terms"].items()}
+
+
 def term_table(summary: Mapping[str, Any]) -> list[list[str]]:
-    terms, sign = summary["profit_terms"], sign_of(summary)
-    return [
-        [TERM_NAMES.get(key, key.replace("_", " ")), money(sign * value)]
-        for key, value in terms.items()
-        if sign > 0 or value
-    ]
+    """Return the terms of the profit that are not 0."""
+    return [[name, money(sign_of(summary) * value)] for name, value in named_terms(summary).items() if value]
 
 
 def market_table(summary: Mapping[str, Any]) -> list[list[str]]:
     headings = {"income": "income", "mean_mw": "mean offer, MW", f"{UNDELIVERED}_mwh": "undelivered, MWh"}
+    headings |= {"called_up_mwh": "called up, MWh", "called_down_mwh": "down, MWh", "called_income": "their income"}
     if not (markets := summary.get("reserve_markets")):
         return []
     keys = [key for key in headings if key in next(iter(markets.values()))]
@@ -117,6 +126,9 @@ def limit_table(summary: Mapping[str, Any]) -> list[list[str]]:
         if own["per"] == "horizon":
             binds = {0: "no", 1: "yes"}.get(own["spans_at_the_limit"], f"{own['spans_at_the_limit']:.0%} of the time")
         rows.append([name, own["per"], amount(own["min"]), amount(own["max"]), use, binds, money(own["shadow_price"])])
+    if any("excess" in own for own in summary.get("limits", {}).values()):
+        bills = ([amount(own.get("excess")), money(own.get("excess_cost"))] for own in summary["limits"].values())
+        rows = [row + more for row, more in zip(rows, [["excess", "its cost"], *bills], strict=True)]
     return rows if rows[1:] else []
 
 
@@ -133,7 +145,7 @@ def baseline_table(summary: Mapping[str, Any]) -> list[list[str]]:
 
 
 def scenario_table(summary: Mapping[str, Any]) -> list[list[str]]:
-    batch, sign = summary.get("scenarios", {}), sign_of(summary)
+    batch, sign, words = summary.get("scenarios", {}), sign_of(summary), words_of(summary)
     if "cvar" not in batch:
         return []
     quantiles = sorted(
@@ -145,9 +157,12 @@ def scenario_table(summary: Mapping[str, Any]) -> list[list[str]]:
         rows.append([f"planned {summary['shown_as']}", money(sign * batch["planned_profit"])])
     rows += [[name, f"{batch[key]:.1%}"] for key, name in CHANCE_NAMES.items() if key in batch]
     return rows + [
-        [key.replace("_mwh", ", MWh").replace("_", " "), money(value)]
+        [
+            key.replace("_mwh", ", MWh").replace("_", " ").replace("wind", words.farms).replace("water", words.stored),
+            money(value),
+        ]
         for key, value in batch.items()
-        if key.startswith("mean_")
+        if key.startswith("mean_") and value != 0
     ]
 
 
@@ -239,7 +254,7 @@ def effort(summary: Mapping[str, Any]) -> str:
     seconds = summary["seconds"]
     if "policy" in summary:
         parts = {
-            "values": f"for the water values on {summary['device']}",
+            "values": f"for the values on {summary['device']}",
             "solve": "to operate",
             "comparison": "to compare",
         }
@@ -280,6 +295,7 @@ def _tables(summary: Mapping[str, Any], result: Result | None) -> list[Sequence[
         asset_table(result.asset_records, summary["shown_as"], MOST_ASSETS)
         if result and result.counted and not is_a_study_of_swarms(summary)
         else [],
+        trade_table(result.whole) if result else [],
         market_table(summary),
         limit_table(summary),
         scenario_table(summary),

@@ -13,7 +13,7 @@ from gspso.results.outcome import Outcome
 MOST_PANELS = 6
 # Light ones, on which the price's line shows.
 COLOURS = (SKY, MUTED[3], MUTED[1], MUTED[5], MUTED[6], GREY)
-MARKETS_TEXT = "What each asset holds ready. An offer moves no energy."
+MARKETS_TEXT = "What each asset holds ready. An offer moves energy only where its market has a called_share."
 LIMITS_TEXT = (
     "The shadow price is what raising the limit by 1 throughout would earn, with every on/off decision held. "
     "limits.csv has each day and step."

@@ -4,11 +4,14 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from gspso.case import estimates
+from gspso.case.bids import BidCurve
 from gspso.case.plan import HeldPlan
 from gspso.case.schema import Case
 from gspso.case.series import Array
@@ -16,6 +19,7 @@ from gspso.report.console import PLAN_NAMES, sign_of
 from gspso.report.schedule import MOST_LINES, MOST_PLANTS, MOST_UNIT_LABELS
 from gspso.report.search import money_label
 from gspso.report.style import BLUE, DASHES, GREY, LINES, HourAxis, fan, legend, panels, short
+from gspso.report.words import words_for
 from gspso.results.derived import levels_mwh
 from gspso.results.result import QUANTILES, Result
 
@@ -36,7 +40,10 @@ def plan_figure(case: Case, plan: HeldPlan) -> Figure | None:
         if plan.storage_mw is None
         else dict(list(zip(map(short, case.storage), plan.storage_mw, strict=True))[:MOST_LINES])
     )
-    groups = {"storage (MW)": flows, "bid (MW)": {} if plan.bid_mw is None else {"net sale": plan.bid_mw}}
+    groups = {
+        "storage (MW)": flows,
+        "bid (MW)": {} if plan.bid_mw is None or plan.bid_curve is not None else {"net sale": plan.bid_mw},
+    }
     offers_mw = () if plan.offers_mw is None else plan.offers_mw
     groups["offers (MW)"] = dict(zip(map(short, case.reserve_markets), offers_mw, strict=False))
     groups = {label: own for label, own in groups.items() if own}
@@ -56,10 +63,39 @@ def plan_figure(case: Case, plan: HeldPlan) -> Figure | None:
     return figure
 
 
+def curve_figure(case: Case, curve: BidCurve) -> Figure:
+    """Draw each band's volume by step. Where the bands' prices differ between windows, they go by their numbers."""
+    hours, is_used = HourAxis(case), (curve[0] < np.inf).any(1)
+    figure, (panel,) = panels("net sale (MW)", x=hours.label)
+    prices, volumes_mw = curve[:, is_used]
+    shown, entries = (
+        np.unique(np.linspace(0, len(prices) - 1, len(LINES)).round().astype(int)),
+        list[tuple[Artist, str]](),
+    )
+    for band in shown[::-1]:
+        name = f"from {prices[band, 0]:g}" if band else f"below {prices[1, 0]:g}" if len(prices) > 1 else "any price"
+        name = name if (prices == prices[:, :1]).all() else f"band {band + 1}"
+        colour = colormaps["viridis"](0.9 * band / max(len(prices) - 1, 1))
+        entries.append(
+            (
+                hours.line(panel, volumes_mw[band], color=colour, linewidth=0.9 + 0.25 * (len(shown) - len(entries))),
+                name,
+            )
+        )
+    panel.axhline(0, color=GREY, linewidth=0.5)
+    legend(panel, entries)
+    hours.fit(panel)
+    return figure
+
+
 def fans_figure(result: Result) -> Figure:
     case, hours = result.case, HourAxis(result.case)
     solved = [(outcome.case, outcome.schedule) for outcome in result.scenarios if outcome.schedule]
-    fans = {"wind (MW)": [own.farms("available_mw").sum(0) for own, _ in solved]} if case.wind else {}
+    fans = (
+        {f"{words_for(case.kinds).farms} (MW)": [own.farms("available_mw").sum(0) for own, _ in solved]}
+        if case.wind
+        else {}
+    )
     loads = [own.load_mw for own, _ in solved]
     if np.ptp(loads, axis=0).any() or not fans:
         fans["load served (MW)"] = loads

@@ -6,11 +6,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gspso.report.style import BLACK, BLUE, RED, HourAxis, fan, legend, panels
+from gspso.report.words import words_for
 from gspso.results.derived import levels_mwh
 from gspso.results.result import QUANTILES, Result
 
 VALUES_TEXT = (
-    "Above: what a further MWh in the reservoir is worth at each stage's end, as a mean over the states, with the "
+    "Above: what a further stored MWh is worth at each stage's end, as a mean over the states, with the "
     "median level in white. Below: its worth at that level, from the wettest and cheapest state to the driest and "
     "dearest. water_values.csv has every curve."
 )
@@ -27,7 +28,8 @@ def _levels(result: Result) -> np.ndarray:
 def values_figure(result: Result) -> Figure:
     assert result.policy is not None
     values, hours, paths = result.policy.values, HourAxis(result.case), _levels(result)
-    figure, (above, below) = panels("level (MWh)", "water value\n(per MWh)", x=hours.label, height_in=5.2)
+    worth = words_for(result.case.kinds).stored_value
+    figure, (above, below) = panels("level (MWh)", f"{worth}\n(per MWh)", x=hours.label, height_in=5.2)
     # The last stage's values are the case's own, unless there is no other.
     times = range(1, max(len(values.hours) - 1, 2))
     means = np.array([values.mean_values(time, values.chances) for time in times])
@@ -37,7 +39,7 @@ def values_figure(result: Result) -> Figure:
     low, high = low - 0.25 * abs(low), high + 0.25 * abs(high)
     edges_h = values.hours[: times.stop] + values.hours[1] / 2
     mesh = above.pcolormesh(edges_h, values.levels_mwh, means.T, vmin=low, vmax=high, rasterized=True)
-    figure.colorbar(mesh, above.inset_axes((1.03, 0, 0.03, 1)), label="water value (per MWh)", extend="both")
+    figure.colorbar(mesh, above.inset_axes((1.03, 0, 0.03, 1)), label=f"{worth} (per MWh)", extend="both")
     (median,) = result.risk.quantiles(paths, (0.5,))
     hours.line(above, median, color="white")
     # Of a vast reservoir, the outer bands are never reached.

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from gspso.report.numbers import money
+from gspso.report.words import words_for
 from gspso.results.hedge import FORECAST
 from gspso.results.operated import CONSTANT, WITHOUT_STORAGE
 from gspso.results.sample import FORESIGHT
@@ -21,7 +22,11 @@ def rival_table(summary: Mapping[str, Any], key: str, sign: int) -> list[list[st
         return []
     policy = summary.get("policy", {})
     names = {FORESIGHT: f"perfect foresight, at {'best' if sign < 0 else 'most'}", FORECAST: "the forecast's plan"}
-    names |= {CONSTANT: f"one water value, {money(policy.get('constant_water_value'))}", WITHOUT_STORAGE: "no storage"}
+    stored_value = words_for(summary.get("kinds", ())).stored_value
+    names |= {
+        CONSTANT: f"one {stored_value}, {money(policy.get('constant_water_value'))}",
+        WITHOUT_STORAGE: "no storage",
+    }
     best = sample.get(FORESIGHT, {}).get("mean")
 
     def row(name: str, figures: Mapping[str, Any], own_sign: int = sign) -> list[str]:

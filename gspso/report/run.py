@@ -9,18 +9,32 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from gspso.report import accounts, console, contracts, costs, hedge, policy, river, scenarios, schedule, search, year
+from gspso.report import (
+    accounts,
+    console,
+    contracts,
+    costs,
+    desk,
+    hedge,
+    policy,
+    river,
+    scenarios,
+    schedule,
+    search,
+    year,
+)
 from gspso.report.charts import Charts, charts
 from gspso.report.fronts import front_section
 from gspso.report.page import CHARTS, Section, write_page
 from gspso.report.rivals import rival_table
 from gspso.report.style import styled
+from gspso.report.words import words_for
 from gspso.results.months import months
 from gspso.results.outcome import MISSES, Outcome
 from gspso.results.result import Result
 from gspso.store.files import flattened
 
-MOST_ASSETS = 15
+MOST_ASSETS = 60
 
 
 def _scenario_sections(result: Result, summary: Mapping[str, Any]) -> Iterator[Section]:
@@ -68,7 +82,12 @@ def _policy_sections(result: Result, summary: Mapping[str, Any]) -> Iterator[Sec
     yield Section("What the policy earns", text, rival_table(summary, "policy", console.sign_of(summary)), True)
     yield from _test_sections(summary)
     if result.counted:
-        yield Section("Water values", policy.VALUES_TEXT, figure=policy.values_figure(result), file_stem="water_values")
+        yield Section(
+            "Water values" if console.words_of(summary).stored == "water" else "The value of stored energy",
+            policy.VALUES_TEXT,
+            figure=policy.values_figure(result),
+            file_stem="water_values",
+        )
         text = "Over the scenarios that the policy was made from."
         yield Section("Levels and spill", text, figure=policy.levels_figure(result), file_stem="levels")
 
@@ -78,11 +97,25 @@ def _test_sections(summary: Mapping[str, Any]) -> Iterator[Section]:
         yield Section("In other scenarios", "It was not made from these, so they do not flatter it.", table, True)
 
 
+def _desk_sections(result: Result) -> Iterator[Section]:
+    if (whole := result.whole) and whole.schedule and (table := desk.trade_table(whole)):
+        figure = schedule.position_figure(whole.case, whole.schedule)
+        yield Section("The position, and the trades to make", desk.TRADES_TEXT, table, True, figure, "position")
+    if result.held and result.held.bid_curve is not None:
+        case, text = (
+            (whole or result).case,
+            "What is sold at each price; below 0 it is bought. bids.csv has every band.",
+        )
+        yield Section("The bid curve", text, figure=hedge.curve_figure(case, result.held.bid_curve), file_stem="bids")
+    if table := desk.run_table(result.run_records):
+        yield Section("The units' runs", desk.RUNS_TEXT, table, True)
+
+
 def _year_sections(shown: Outcome, shown_as: str) -> Iterator[Section]:
     case, best = shown.case, shown.schedule
     assert best is not None
     if len(rows := months(shown)) > 1:
-        table, figure = year.month_table(rows, shown_as), year.month_figure(rows, shown_as)
+        table, figure = year.month_table(rows, shown_as, words_for(case.kinds)), year.month_figure(rows, shown_as)
         yield Section(f"{shown_as.capitalize()} by month", "", table, True, figure, "months")
     text = "Each series is sorted on its own, from its highest hour to its lowest."
     yield Section("Duration curves", text, figure=year.duration_figure(case, best), file_stem="durations")
@@ -93,7 +126,7 @@ def _year_sections(shown: Outcome, shown_as: str) -> Iterator[Section]:
     if case.thermal:
         yield Section("Its commitment", figure=schedule.commitment_figure(week, own), file_stem="week_commitment")
     if case.storage:
-        yield Section("Its reservoirs", figure=schedule.reservoir_figure(week, own), file_stem="week_reservoirs")
+        yield Section("Its storage", figure=schedule.reservoir_figure(week, own), file_stem="week_reservoirs")
 
 
 def _whose(result: Result, shown: Outcome) -> str:
@@ -110,7 +143,7 @@ def _schedule_sections(
 ) -> Iterator[Section]:
     case, best = shown.case, shown.schedule
     assert best is not None
-    text = _whose(result, shown)
+    text, words = _whose(result, shown), words_for(case.kinds)
     yield Section(CHARTS, text)
     yield Section(
         "Dispatch", text, figure=schedule.dispatch_figure(case, best), file_stem="dispatch", is_for_print=True
@@ -136,12 +169,15 @@ def _schedule_sections(
         stem = "river" + f"_{number}" * (number > 1)
         yield Section(f"The river at {own[-1]}", river.TEXT, figure=river.river_figure(shown, own), file_stem=stem)
     if shown.marginals and (figure := schedule.prices_figure(case, shown.marginals)):
-        text = (
-            "Of a little more load, water or reserve, with every on/off decision held. A gap means that no more fits."
+        text = f"Of a little more load, {words.stored} or reserve, with every on/off decision held."
+        text += " A gap means that no more fits."
+        yield Section(
+            "Marginal cost" + f" and {words.stored_value}" * bool(case.storage), text, figure=figure, file_stem="prices"
         )
-        yield Section("Marginal cost and water value", text, figure=figure, file_stem="prices")
     if figure := schedule.inputs_figure(case):
-        yield Section("Load, wind and prices", figure=figure, file_stem="inputs")
+        yield Section(
+            f"Load, {words.farms} and prices" if case.wind else "Load and prices", figure=figure, file_stem="inputs"
+        )
 
 
 def _search_sections(result: Result, summary: Mapping[str, Any]) -> Iterator[Section]:
@@ -177,6 +213,7 @@ def _sections(
         yield Section(
             "Assets", text, accounts.asset_table(result.asset_records, summary["shown_as"], MOST_ASSETS), True
         )
+    yield from _desk_sections(result)
     if result.hedge:
         yield from _hedge_sections(result, summary)
     if result.has_scenarios and result.counted:

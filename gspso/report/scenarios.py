@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from gspso.report.console import sign_of
 from gspso.report.search import money_label
 from gspso.report.style import BLACK, BLUE, GREY, ORANGE, RED, SKY, HourAxis, legend, panels
+from gspso.report.words import words_for
 from gspso.results.result import Result
 
 
@@ -69,7 +70,7 @@ def shortfall_figure(result: Result) -> Figure:
         ("surplus", "surplus", ORANGE),
     )
     for panel, ending, factor in zip(axes, ("chance", "mean_mw"), (100, 1), strict=True):
-        shown = [*kinds, *[("wind_curtailed", "wind curtailed", GREY)] * (factor == 1)]
+        shown = [*kinds, *[("wind_curtailed", f"{words_for(result.case.kinds).farms} curtailed", GREY)] * (factor == 1)]
         series = {name: factor * np.array([row[f"{name}_{ending}"] for row in rows]) for name, *_ in shown}
         legend(panel, [(hours.line(panel, series[name], color=colour), label) for name, label, colour in shown])
     hours.fit(axes[-1])

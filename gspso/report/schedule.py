@@ -11,9 +11,11 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from gspso.case import estimates
+from gspso.case.scenarios import series_at
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array, Varying
+from gspso.case.storage import Plant
 from gspso.report.style import (
     BLACK,
     BLUE,
@@ -33,6 +35,7 @@ from gspso.report.style import (
     short,
     styled,
 )
+from gspso.report.words import words_for
 from gspso.results.derived import levels_mwh, losses_mw
 from gspso.results.outcome import Marginals
 
@@ -41,6 +44,7 @@ MOST_UNIT_LABELS = 40
 MOST_LEVEL_HOURS = 1000
 # For what a plant gives, and what it takes.
 PLANT_COLOURS = ((ORANGE, RED), ("#F0E442", "#B2A100"), ("#F4A6C8", "#A8327A"), ("#B5E3A1", "#4F9A3A"))
+FARM_COLOURS = {"wind": SKY, "solar": "#FFD84D"}
 MOST_RESERVOIRS = 8
 Layer = tuple[str, Array, str]
 """Its name, its MW in each step, and its colour."""
@@ -62,15 +66,22 @@ def thermal_layers(case: Case, schedule: Schedule, colours: Sequence[str] = MUTE
     return layers
 
 
+def _flows_of(plants: Sequence[Plant]) -> tuple[str, str]:
+    """Return the words for giving and for taking energy."""
+    return ("discharges", "charges") if all(own.kind == "battery" for own in plants) else ("generates", "pumps")
+
+
 def other_layers(case: Case, schedule: Schedule, letters: int = 14) -> tuple[list[Layer], list[Layer]]:
     """The rest of the supply, and what takes power beside the load."""
-    supply, demand = [("wind", schedule.wind_mw.sum(0), SKY)], []
+    kinds = np.array([farm.kind for farm in case.wind.values()], str)
+    supply, demand = [(kind, schedule.wind_mw[kinds == kind].sum(0), own) for kind, own in FARM_COLOURS.items()], []
+    plants = list(case.storage.values())
     names = [short(name, letters) for name in case.storage]
     groups = [[row] for row in range(len(names))] if len(names) <= MOST_PLANTS else [list(range(len(names)))]
     for rows, (given, taken) in zip(groups, PLANT_COLOURS, strict=False):
         name = names[rows[0]] if len(rows) == 1 else f"{len(rows)} plants"
         supply.append((name, schedule.generate_mw[rows].sum(0), given))
-        demand.append((f"{name} pumps", -schedule.pump_mw[rows].sum(0), taken))
+        demand.append((f"{name} {_flows_of([plants[row] for row in rows])[1]}", -schedule.pump_mw[rows].sum(0), taken))
     supply.append(("bought", (-schedule.net_sale_mw).clip(0), "#BBBBBB"))
     demand += [("sold", -schedule.net_sale_mw.clip(0), "#666666"), ("losses", -losses_mw(case, schedule), BLACK)]
     return supply, demand
@@ -136,7 +147,7 @@ def _levels(panel: Axes, case: Case, levels: Array, colour: str) -> Artist:
     times_h = np.arange(case.steps + 1) * case.step_h
     if case.hours <= MOST_LEVEL_HOURS:
         return panel.plot(times_h, levels, color=colour)[0]
-    firsts = np.linspace(0, case.steps, min(case.hours // 24, MOST_POINTS), endpoint=False, dtype=int)
+    firsts = np.linspace(0, case.steps, min(int(case.hours // 24), MOST_POINTS), endpoint=False, dtype=int)
     low, high = (extreme.reduceat(levels, firsts) for extreme in (np.minimum, np.maximum))
     return panel.fill_between(times_h[firsts], low, high, color=colour, alpha=0.6)
 
@@ -154,9 +165,11 @@ def reservoir_figure(case: Case, schedule: Schedule) -> Figure:
     figure, axes = panels(*labels, x=hours.label, height_in=0.7 + 2.1 * len(shown))
     for panel, flows, index in zip(axes[::2], axes[1::2], shown, strict=True):
         rows = case.rivers().rows(names[index])
+        plant = case.storage[names[index]]
+        gives, takes = _flows_of([plant])
         sums = (
-            ("generates", schedule.generate_mw[rows].sum(0), ORANGE),
-            ("pumps", -schedule.pump_mw[rows].sum(0), RED),
+            (gives, schedule.generate_mw[rows].sum(0), ORANGE),
+            (takes, -schedule.pump_mw[rows].sum(0), RED),
         )
         legend(
             flows,
@@ -166,7 +179,6 @@ def reservoir_figure(case: Case, schedule: Schedule) -> Figure:
                 if mw.any()
             ],
         )
-        plant = case.storage[names[index]]
         upper, lower = levels_mwh(case, schedule, index)
         sides: list[tuple[str, Array, float, str, tuple[Varying, Varying | None]]] = [
             ("upper", upper, plant.upper_initial_mwh, BLUE, (plant.upper_min_mwh, plant.upper_max_mwh))
@@ -175,11 +187,16 @@ def reservoir_figure(case: Case, schedule: Schedule) -> Figure:
             sides.append(
                 ("lower", lower, plant.lower_initial_mwh or 0, ORANGE, (plant.lower_min_mwh or 0, plant.lower_max_mwh))
             )
-        entries = []
+        entries, is_battery = [], plant.kind == "battery"
         for side, levels, first, colour, limits in sides:
-            entries.append((_levels(panel, case, np.append(first, levels), colour), f"{side} reservoir"))
+            entries.append(
+                (
+                    _levels(panel, case, np.append(first, levels), colour),
+                    "charge" if is_battery else f"{side} reservoir",
+                )
+            )
             lines = [_limit(panel, case, limit, colour) for limit in limits if limit is not None]
-            entries += [(line, f"{side} limits") for line in lines[:1]]
+            entries += [(line, "limits" if is_battery else f"{side} limits") for line in lines[:1]]
         legend(panel, entries)
     hours.fit(axes[-1])
     return figure
@@ -223,7 +240,7 @@ def inputs_figure(case: Case) -> Figure | None:
     prices |= {} if case.market.intraday_price is None else {"intraday": case.intraday_price}
     groups = {
         "load (MW)": {"load": case.load_mw},
-        "wind (MW)": _by_name(case.wind, case.farms("available_mw"), "farms"),
+        f"{words_for(case.kinds).farms} (MW)": _by_name(case.wind, case.farms("available_mw"), "farms"),
         "inflow (MW)": _by_name(case.storage, case.plant_series("inflow_mw"), "plants"),
         "price (per MWh)": prices,
         "fuel price": _fuel_prices(case),
@@ -236,9 +253,19 @@ def prices_figure(case: Case, marginals: Marginals) -> Figure | None:
     market = {"market price": case.energy_price} if case.energy_price.any() else {}
     groups = {
         "energy (per MWh)": {"marginal cost": marginals.cost, **market},
-        "water (per MWh)": {short(list(case.storage)[row]): marginals.water_value[row] for row in largest_plants(case)},
+        f"{words_for(case.kinds).stored}\n(per MWh)": {
+            short(list(case.storage)[row]): marginals.water_value[row] for row in largest_plants(case)
+        },
         "reserve (per MWh)": {"beyond its price": marginals.reserve_cost.round(6)}
         if case.most_required_reserve_mw.any()
         else {},
     }
     return _line_panels(case, groups)
+
+
+def position_figure(case: Case, schedule: Schedule) -> Figure | None:
+    sold_mw = series_at(case, ("market", "sold_mw"))
+    groups = {"net sale (MW)": {"sold": sold_mw, "schedule": schedule.net_sale_mw}}
+    return _line_panels(
+        case, groups | {"to trade (MW)": {"sell, or below 0 buy": (schedule.net_sale_mw - sold_mw).round(3)}}
+    )

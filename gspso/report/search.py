@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from gspso.report.console import TERM_NAMES, sign_of
+from gspso.report.console import named_terms, sign_of
 from gspso.report.numbers import setting
 from gspso.report.style import BLACK, BLUE, GREY, RED, legend, panels
 from gspso.results.result import Result
@@ -50,11 +50,7 @@ def convergence_figure(result: Result, summary: Mapping[str, Any]) -> Figure:
 
 def terms_figure(summary: Mapping[str, Any]) -> Figure:
     sign = sign_of(summary)
-    terms = {
-        TERM_NAMES.get(key, key.replace("_", " ")): sign * value
-        for key, value in summary["profit_terms"].items()
-        if value
-    }
+    terms = {name: sign * value for name, value in named_terms(summary).items() if value}
     terms[summary["shown_as"]] = sum(terms.values())
     figure, (panel,) = panels(
         "", x="amount (currency units)", height_in=0.8 + 0.27 * len(terms), left_in=1.35, right_in=0.4

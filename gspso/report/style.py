@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import math
 import warnings
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -168,7 +169,7 @@ class HourAxis:
     """Steps, or means over hours or whole days where steps would be too thin to see."""
 
     def __init__(self, horizon: Horizon) -> None:
-        hours = horizon.hours
+        hours = math.ceil(horizon.hours)
         width_h = 1 if hours <= MOST_POINTS else 24 * -(-hours // (24 * MOST_POINTS)) if hours > 6 * MOST_POINTS else 6
         width = 1 if width_h == 1 and horizon.steps <= MOST_SHORT_STEPS else width_h * horizon.steps_per_hour
         self._firsts = np.append(np.arange(0, horizon.steps, width), horizon.steps)
@@ -191,7 +192,7 @@ class HourAxis:
 
     def fit(self, panel: Axes, most_ticks: int = 8) -> None:
         hours = int(self.edges[-1])
-        panel.set_xlim(0, hours)
+        panel.set_xlim(0, self.edges[-1])
         step = next((step for step in TICKS_APART_H if hours <= most_ticks * step), None)
         if self._horizon.start:
             panel.set_xticks(*_dated_ticks(self._horizon, step or hours // most_ticks))

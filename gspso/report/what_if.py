@@ -6,7 +6,7 @@ from typing import Any
 from gspso.case.schema import declared_at
 from gspso.errors import listed
 from gspso.read.dotted import parts_of
-from gspso.report.console import TERM_NAMES, sign_of
+from gspso.report.console import named_terms, sign_of
 from gspso.report.numbers import money
 from gspso.store.gathering import Run, assets_of, differing_keys, folder_labels, shown
 
@@ -80,8 +80,7 @@ class WhatIf:
         return [[heading, *self.labels[:MOST_RUNS]], *cells]
 
     def term_table(self) -> list[list[str]]:
-        terms = (run.summary["profit_terms"].items() for run in self.runs)
-        return self._table("term", [{TERM_NAMES.get(k, k.replace("_", " ")): x for k, x in own} for own in terms])
+        return self._table("term", [named_terms(run.summary) for run in self.runs])
 
     def asset_table(self) -> list[list[str]]:
         """Empty unless every run has its accounts."""

@@ -10,6 +10,7 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.report.numbers import money
 from gspso.report.style import BLUE, DASHES, GREY, LINES, MOST_POINTS, legend, panels
+from gspso.report.words import Words, words_for
 from gspso.results.boundaries import pieces
 from gspso.results.months import Month
 
@@ -18,11 +19,17 @@ LONG_FROM_H = 2 * WEEK_H
 MOST_MONTH_LABELS = 12
 
 
-def month_table(months: Sequence[Month], shown_as: str) -> list[list[str]]:
-    sign = -1 if shown_as == "cost" else 1
-    rows = [["", "hours", shown_as, "units, MWh", "wind, MWh", "curtailed, MWh", "pumped, MWh", "starts"]]
-    for name, hours, profit, *amounts in months:
-        rows.append([name, str(hours), money(sign * profit), *(f"{amount:,.0f}" for amount in amounts)])
+def month_table(months: Sequence[Month], shown_as: str, words: Words) -> list[list[str]]:
+    """Return a row for each month, with the columns that are not 0 throughout."""
+    headings = {"thermal_mwh": "units", "wind_mwh": words.farms, "wind_curtailed_mwh": "curtailed"}
+    headings |= {"generated_mwh": "from storage", "pumped_mwh": "into storage", "spill_mwh": "spilt"}
+    headings = {key: f"{own}, MWh" for key, own in (headings | {"last_level_mwh": "last level"}).items()}
+    headings = {k: own for k, own in (headings | {"starts": "starts"}).items() if any(getattr(x, k) for x in months)}
+    sign, rows = -1 if shown_as == "cost" else 1, [["", "hours", shown_as, *headings.values()]]
+    for own in months:
+        rows.append(
+            [own.month, f"{own.hours:g}", money(sign * own.profit), *(f"{getattr(own, k):,.0f}" for k in headings)]
+        )
     return rows
 
 
@@ -43,7 +50,7 @@ def duration_figure(case: Case, schedule: Schedule) -> Figure:
     powers = {
         "load": case.load_mw,
         "units": schedule.thermal_mw.sum(0),
-        "wind": schedule.wind_mw.sum(0),
+        words_for(case.kinds).farms: schedule.wind_mw.sum(0),
         "storage, net": (schedule.generate_mw - schedule.pump_mw).sum(0),
         "net sale": schedule.net_sale_mw,
     }
@@ -69,7 +76,7 @@ def busiest_week(case: Case, schedule: Schedule) -> tuple[int, Case, Schedule]:
     """The whole week in which the dispatch moves most from step to step, and the hours before it."""
     flows_mw = np.concatenate([schedule.thermal_mw, schedule.generate_mw - schedule.pump_mw, [schedule.net_sale_mw]])
     moves_mw = np.abs(np.diff(flows_mw, prepend=flows_mw[:, :1])).sum(0)
-    weeks, steps = case.hours // WEEK_H, WEEK_H * case.steps_per_hour
+    weeks, steps = int(case.hours // WEEK_H), WEEK_H * case.steps_per_hour
     first_h = WEEK_H * int(moves_mw[: weeks * steps].reshape(weeks, steps).sum(1).argmax())
     *_, (week, own) = pieces(case, schedule, sorted({0, first_h, first_h + WEEK_H}))
     return first_h, week, own

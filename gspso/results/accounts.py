@@ -9,15 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from gspso.case.records import whole_if_it_is
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
-from gspso.results.derived import TOLERANCE, flow_starts, release_mw, starts
+from gspso.results.derived import TOLERANCE, flow_starts, release_mw, starts, with_calls
 from gspso.results.outcome import Outcome
 from gspso.results.pricing import own_terms
 
 COMPANY = "(company)"
 FIGURES = ("energy_mwh", "pumped_mwh", "curtailed_mwh", "hours_on", "starts", "cycles", "revenue", "cost", "profit")
-REVENUE_TERMS = ("energy_revenue", "intraday_revenue", "offer_revenue", "water_value")
+COUNTS = ("hours_on", "starts")
+REVENUE_TERMS = ("energy_revenue", "intraday_revenue", "offer_revenue", "called_revenue", "water_value")
 DECIMALS = 6
 Figures = dict[str, float]
 
@@ -48,12 +50,12 @@ def _farms(case: Case, schedule: Schedule) -> Iterator[Figures]:
 
 def _plants(case: Case, schedule: Schedule) -> Iterator[Figures]:
     """A cycle is a release of all that the reservoir can hold above its minimum."""
-    rivers = case.rivers()
+    rivers, (given_mw, taken_mw) = case.rivers(), with_calls(case, schedule)
     for row, (name, plant) in enumerate(case.storage.items()):
         generate, pump, reserve = schedule.generate_mw[row], schedule.pump_mw[row], schedule.storage_reserve_mw[row]
         hourly = {
-            "energy_mwh": generate.sum(),
-            "pumped_mwh": pump.sum(),
+            "energy_mwh": given_mw[row].sum(),
+            "pumped_mwh": taken_mw[row].sum(),
             "hours_on": (generate + pump > TOLERANCE).sum(),
         }
         hourly |= {
@@ -63,7 +65,7 @@ def _plants(case: Case, schedule: Schedule) -> Iterator[Figures]:
         if (room_mwh := np.max(plant.highest_mwh) - np.min(plant.lowest_mwh)) > 0:
             hourly["cycles"] = release_mw(case, schedule, rivers.rows(name)).sum() / room_mwh
         yield {key: own * case.step_h for key, own in hourly.items()} | {
-            "starts": int(sum(flow_starts(plant, schedule, row)))
+            "starts": int(np.sum(flow_starts(plant, schedule, row)))
         }
 
 
@@ -93,10 +95,13 @@ def asset_records(solved: Sequence[Outcome], probabilities: Sequence[float] | np
     if not solved:
         return []
     case = solved[0].case
-    kinds = [(name, kind) for kind in ("thermal", "wind", "storage") for name in getattr(case, kind)]
+    kinds = [*zip([*case.thermal, *case.wind, *case.storage], case.kinds, strict=True), (COMPANY, "company")]
     means = np.average([*map(_accounts, solved)], 0, probabilities).round(DECIMALS) + 0.0
     return [
         {"asset": name, "kind": kind}
-        | {key: None if np.isnan(own) else own for key, own in zip(FIGURES, row, strict=True)}
-        for (name, kind), row in zip([*kinds, (COMPANY, "company")], means.tolist(), strict=True)
+        | {
+            key: None if np.isnan(own) else whole_if_it_is(own) if key in COUNTS else own
+            for key, own in zip(FIGURES, row, strict=True)
+        }
+        for (name, kind), row in zip(kinds, means.tolist(), strict=True)
     ]

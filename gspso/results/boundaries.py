@@ -153,7 +153,7 @@ def _plant_in(plant: Plant, state: PlantState) -> Plant:
 
 def _market_in(case: Case, market: ReserveMarket, sold_mw: float | None) -> ReserveMarket:
     """Return the market with the total of the block under way, which must be delivered unless it has a price."""
-    if sold_mw is None or market.initial_mw is not None or not market.is_under_way(case):
+    if sold_mw is None or market.is_sold(case)[0] or not market.is_under_way(case):
         return market
     return market.model_copy(update={"initial_mw": sold_mw, "undelivered_price": None})
 
@@ -201,19 +201,19 @@ def with_free_end(case: Case) -> Case:
     return ending_at(case, [None] * len(case.storage))
 
 
-def first_hours(case: Case, hours: int) -> Case:
+def first_hours(case: Case, hours: float) -> Case:
     """What a schedule that is not yet complete must keep."""
     return case if hours == case.hours else with_free_end(part_of(case, 0, hours))
 
 
-def piece_of(case: Case, first_h: int, end_h: int, state: State, own: Schedule) -> Case:
+def piece_of(case: Case, first_h: float, end_h: float, state: State, own: Schedule) -> Case:
     """These hours from `state`, with the water left where their `own` schedule leaves it."""
     part = beginning_in(part_of(case, first_h, end_h), state)
     levels = [plant.upper_mwh for plant in state_after(part, own).plants.values()]
     return ending_at(part, final_levels(case) if end_h == case.hours else levels)
 
 
-def pieces(case: Case, schedule: Schedule, edges_h: Sequence[int]) -> Iterator[tuple[Case, Schedule]]:
+def pieces(case: Case, schedule: Schedule, edges_h: Sequence[float]) -> Iterator[tuple[Case, Schedule]]:
     """The schedule cut at `edges_h`, which begin with 0. Each piece's case begins and ends as the schedule does there.
 
     Their profits sum to the whole's.

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gspso.case.features import CALLED_RESERVE
 from gspso.case.limits import HORIZON, STEP
 from gspso.case.plan import offered_mw
 from gspso.case.series import Array
-from gspso.results.derived import TOLERANCE, limit_uses
+from gspso.results.derived import TOLERANCE, calls, excess_of, limit_uses
 from gspso.results.outcome import UNDELIVERED, Outcome
 from gspso.results.pricing import market_incomes
 from gspso.results.trading import short_of_sold_mw
@@ -74,6 +75,9 @@ def _limit_figures(outcome: Outcome) -> dict[str, dict[str, float | None]]:
             "spans_at_the_limit": int(own.binds.sum()),
             "shadow_price": None if np.isnan(gain) else gain,
         }
+        if (limit := case.limits[name]).excess_price is not None:
+            excess = float(excess_of(case, limit, np.bincount(own.first_step, own.use, case.steps).astype(float)).sum())
+            figures[name] |= {"excess": excess, "excess_cost": excess * limit.price_of_excess(case)}
     return figures
 
 
@@ -92,6 +96,11 @@ def _market_figures(outcome: Outcome) -> dict[str, dict[str, float | None]]:
     totals_mw, short_mw = offered_mw(case, schedule), undelivered_mw(outcome)
     for row, (name, income) in enumerate(market_incomes(case, schedule).items()):
         figures[name] = {"income": income, "mean_mw": float(totals_mw[row].mean())}
+        if CALLED_RESERVE in case.used_features:
+            sides = [own for offer, *own in calls(case, schedule) if offer.market == name]
+            up_mw, down_mw = np.reshape(sides, (-1, 2, case.steps)).sum(0) * case.step_h
+            figures[name] |= {"called_up_mwh": float(up_mw.sum()), "called_down_mwh": float(down_mw.sum())}
+            figures[name]["called_income"] = float(case.called_price(name) @ (up_mw - down_mw))
         if short_mw is not None:
             figures[name][f"{UNDELIVERED}_mwh"] = float(short_mw[row].sum()) * case.step_h
     return figures

@@ -5,15 +5,17 @@ Part of the validator. What the swarms' cases need of it also takes a stack of s
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gspso.case.columns import LOST, STARTS
+from gspso.case.columns import CALLED_DOWN, CALLED_UP, LOST, STARTS
 from gspso.case.horizon import STEP_ROUNDING
-from gspso.case.limits import STEP
+from gspso.case.limits import STEP, Limit
+from gspso.case.reserve_markets import Offer
 from gspso.case.rivers import Rivers
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
@@ -22,6 +24,8 @@ from gspso.case.storage import Plant
 from gspso.case.thermal import Unit
 
 TOLERANCE = 1e-3
+# What a solver's own rounding leaves, and is not charged for.
+ROUNDING = 1e-6
 
 
 class Switches(NamedTuple):
@@ -49,16 +53,41 @@ def has_lasted(case: Case, held_h: Array, duration_h: float) -> NDArray[np.bool_
     return held_h >= duration_h - STEP_ROUNDING * case.step_h
 
 
+def calls(case: Case, schedule: Schedule) -> Iterator[tuple[Offer, Array, Array]]:
+    """Yield each offer of a plant that is called, with the MW that are called upward and downward."""
+    for offer, mw in zip(case.offers, schedule.offer_mw, strict=True):
+        market = case.reserve_markets[offer.market]
+        if offer.asset in case.storage and np.any(market.called_share):
+            own_mw = mw * np.broadcast_to(market.called_share, case.steps)[: len(mw)]
+            yield offer, own_mw * (market.direction != "down"), own_mw * (market.direction != "up")
+
+
+def called_mw(case: Case, schedule: Schedule) -> Array:
+    """Return what is called of each plant's offers: [upward and downward, plant, step]."""
+    sums_mw = np.zeros((2, *schedule.generate_mw.shape))
+    for offer, *sides in calls(case, schedule):
+        sums_mw[:, list(case.storage).index(offer.asset)] += sides
+    return sums_mw
+
+
+def with_calls(case: Case, schedule: Schedule) -> tuple[Array, Array]:
+    """Return the plants' generating and pumping, each with the energy that is called."""
+    if not case.reserve_markets:
+        return schedule.generate_mw, schedule.pump_mw
+    up_mw, down_mw = called_mw(case, schedule)
+    return schedule.generate_mw + up_mw, schedule.pump_mw + down_mw
+
+
 def release_mw(case: Case, schedule: Schedule, rows: list[int]) -> Array:
     """[step]: what these machines draw from their reservoir."""
-    plants = list(case.storage.values())
-    return np.sum([schedule.generate_mw[row] / plants[row].generate_efficiency for row in rows], axis=0)
+    plants, (given_mw, _) = list(case.storage.values()), with_calls(case, schedule)
+    return np.sum([given_mw[row] / plants[row].generate_efficiency for row in rows], axis=0)
 
 
 def lifted_mw(case: Case, schedule: Schedule, rows: list[int]) -> Array:
     """[step]: what these machines pump into their reservoir."""
-    plants = list(case.storage.values())
-    return np.sum([plants[row].efficiency * schedule.pump_mw[row] for row in rows], axis=0)
+    plants, (_, taken_mw) = list(case.storage.values()), with_calls(case, schedule)
+    return np.sum([plants[row].efficiency * taken_mw[row] for row in rows], axis=0)
 
 
 def arrivals_mw(case: Case, schedule: Schedule, rivers: Rivers, reservoir: str) -> Array:
@@ -149,13 +178,13 @@ def starts(case: Case, schedule: Schedule) -> Array:
     return (is_on[:, 1:] & ~is_on[:, :-1]).astype(float)
 
 
-def flow_starts(plant: Plant, schedule: Schedule, row: int) -> tuple[Any, Any]:
-    """Count how often it begins to generate, and to pump."""
+def flow_starts(plant: Plant, schedule: Schedule, row: int) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Say in which steps it begins to generate, and to pump."""
 
-    def count(flow_mw: Array, initial_mw: float) -> Any:
-        return ((flow_mw > TOLERANCE) & ~(shifted(flow_mw, initial_mw) > TOLERANCE)).sum(-1)
+    def begins(flow_mw: Array, initial_mw: float) -> NDArray[np.bool_]:
+        return (flow_mw > TOLERANCE) & ~(shifted(flow_mw, initial_mw) > TOLERANCE)
 
-    return count(schedule.generate_mw[row], plant.initial_mw), count(schedule.pump_mw[row], -plant.initial_mw)
+    return begins(schedule.generate_mw[row], plant.initial_mw), begins(schedule.pump_mw[row], -plant.initial_mw)
 
 
 def limit_uses(case: Case, schedule: Schedule) -> dict[str, Array]:
@@ -163,6 +192,7 @@ def limit_uses(case: Case, schedule: Schedule) -> dict[str, Array]:
     if not case.limits:
         return {}
     values, uses = vars(schedule) | {STARTS: starts(case, schedule), LOST: losses_mw(case, schedule)}, {}
+    values |= zip((CALLED_UP, CALLED_DOWN), called_mw(case, schedule), strict=True)
     for name, weights in case.weighed().items():
         step_h = 1 if case.limits[name].per == STEP else case.step_h
         uses[name] = np.sum(
@@ -173,3 +203,10 @@ def limit_uses(case: Case, schedule: Schedule) -> dict[str, Array]:
             axis=0,
         )
     return uses
+
+
+def excess_of(case: Case, limit: Limit, use: Array) -> Array:
+    """Return how far each span's sum of the `use` [step] lies beyond a limit. Rounding counts as 0."""
+    (low, high), sums = limit.range(case), np.bincount(limit.spans(case), use)
+    excess = (sums - high).clip(0) + (low - sums).clip(0)
+    return np.where(excess > ROUNDING * limit.grain, excess, 0)

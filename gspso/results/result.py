@@ -24,6 +24,7 @@ from gspso.results.operated import Operated
 from gspso.results.outcome import MISSES, Cause, Outcome
 from gspso.results.risk import Risk
 from gspso.results.sample import Sample
+from gspso.results.unit_runs import run_records
 from gspso.results.windows import Rolled
 from gspso.settings.run import Settings
 from gspso.version import VERSION
@@ -153,6 +154,11 @@ class Result:
         """The rows of assets.csv, once the study has ended."""
         return asset_records(self.counted, self.risk.probabilities)
 
+    @cached_property
+    def run_records(self) -> list[dict[str, Any]]:
+        """Return the rows of unit_runs.csv, where one schedule stands for the run."""
+        return run_records(whole.case, whole.schedule) if (whole := self.whole) and whole.schedule else []
+
     def failure(self) -> GspsoError | None:
         """The error to end with, if no scenario has a schedule, or a rolling window has none."""
         cause = self.scenarios[0].cause
@@ -265,6 +271,8 @@ class Result:
         }
         if self.case.step_minutes != 60:
             summary["step_minutes"] = self.case.step_minutes
+        if {"solar", "battery"}.intersection(self.case.kinds):
+            summary["kinds"] = list(dict.fromkeys(self.case.kinds))
         if self.strategy:
             summary["strategy"] = self.strategy
         if self.caveats:

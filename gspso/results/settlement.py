@@ -19,6 +19,8 @@ from gspso.results.pricing import bid_terms
 from gspso.results.trading import total_breaches
 from gspso.results.violations import Finding, Kind, Violation, above
 
+_OF_THE_TOTAL = ("block_h", "initial_mw", "sold_mw", "sold_until_h", "lot_mw")
+
 
 class Settled(NamedTuple):
     profit: float
@@ -58,7 +60,7 @@ def _sold_mw(case: Case, plan: HeldPlan, schedule: Schedule) -> Array:
 def _as_delivered(case: Case, schedule: Schedule) -> Case:
     """Return the case with reserve markets that take just what the schedule delivers."""
     markets = {
-        name: market.model_copy(update={"block_h": None, "initial_mw": None, "min_mw": total_mw, "max_mw": total_mw})
+        name: market.model_copy(update=dict.fromkeys(_OF_THE_TOTAL) | {"min_mw": total_mw, "max_mw": total_mw})
         for (name, market), total_mw in zip(case.reserve_markets.items(), offered_mw(case, schedule), strict=True)
     }
     return case.model_copy(update={"reserve_markets": markets}) if markets else case

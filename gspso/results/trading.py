@@ -36,16 +36,21 @@ def offers(case: Case, schedule: Schedule) -> Iterator[Finding]:
 def total_breaches(case: Case, name: str, market: ReserveMarket, total_mw: Array) -> Iterator[Finding]:
     blocks = market.blocks(case)
     yield from equal(name, "total offer changes within its block", total_mw, total_mw[blocks.searchsorted(blocks)])
-    yield from below(name, "total offer below min_mw", total_mw, market.min_mw)
+    # What is sold already stands, whatever the market's other keys say now.
+    is_open, (sold_mw, _) = ~market.is_sold(case), market.range_mw(case)
+    yield from below(name, "total offer below min_mw", total_mw, np.where(is_open, market.min_mw, 0))
     if market.max_mw is not None:
-        yield from above(name, "total offer above max_mw", total_mw, market.max_mw)
-    if market.initial_mw is not None:
-        sold_mw = np.where(blocks == 0, market.range_mw(case)[0], total_mw)
-        yield from equal(name, "total offer differs from initial_mw", total_mw, sold_mw)
+        yield from above(name, "total offer above max_mw", total_mw, np.where(is_open, market.max_mw, np.inf))
+    if market.lot_mw:
+        lots_mw = np.where(is_open, (total_mw / market.lot_mw).round() * market.lot_mw, total_mw)
+        yield from equal(name, "total offer is no multiple of lot_mw", total_mw, lots_mw)
+    if not is_open.all():
+        key = "initial_mw" if market.sold_mw is None else "sold_mw"
+        yield from equal(name, f"total offer differs from {key}", total_mw, np.where(is_open, total_mw, sold_mw))
 
 
 def short_of_sold_mw(case: Case, schedule: Schedule) -> Array:
-    """[reserve market, step]: return what is not delivered of each `initial_mw` that has an `undelivered_price`."""
+    """[reserve market, step]: return what is not delivered of each sold total that has an `undelivered_price`."""
     short_mw = np.zeros((len(case.reserve_markets), case.steps))
     for row, market in enumerate(case.reserve_markets.values()):
         if (is_priced := market.may_fall_short(case)).any():
@@ -62,7 +67,8 @@ def reserve_markets(case: Case, schedule: Schedule) -> Iterator[Finding]:
 def limits(case: Case, schedule: Schedule) -> Iterator[Finding]:
     """One over a day or the horizon is broken in its last step."""
     for name, use in limit_uses(case, schedule).items():
-        limit = case.limits[name]
+        if (limit := case.limits[name]).excess_price is not None:
+            continue
         spans, subject = limit.spans(case), "sum" if limit.per == STEP else f"sum over the {limit.per}"
         sums = np.bincount(spans, use)
         for side, sign, edges in zip(("below min", "above max"), (-1, 1), limit.range(case), strict=True):

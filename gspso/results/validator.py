@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gspso.case.features import (
+    CALLED_RESERVE,
     CHANGING_DATA,
     CLASSIC,
     NONCONVEX,
@@ -32,7 +33,7 @@ from gspso.results.pricing import profit_terms, terms_of
 from gspso.results.violations import Failures, Finding, Kind, Violation, above, below, equal, where
 
 _STACKED = CLASSIC | CHANGING_DATA | OPERATING_RULES | NONCONVEX | RAMPING | {STANDING_LOSS}
-VALIDATOR = Method("the validator", _STACKED | TRADING | RIVERS | {WATER_CURVE})
+VALIDATOR = Method("the validator", _STACKED | TRADING | RIVERS | {WATER_CURVE, CALLED_RESERVE})
 STACK_VALIDATOR = Method("the validator of stacks", _STACKED)
 
 

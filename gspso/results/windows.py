@@ -33,7 +33,7 @@ class Rolled:
     def hours_done(self) -> int:
         return self.records[-1]["last_kept_hour"] if self.records else 0
 
-    def summary(self, hours: int) -> dict[str, Any]:
+    def summary(self, hours: float) -> dict[str, Any]:
         summary = {"windows": self.count, "windows_done": len(self.records), "hours": hours}
         summary["hours_done"] = self.hours_done
         misses = [f"{name}_mwh" for name in MISSES if self.is_settled]

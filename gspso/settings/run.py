@@ -51,6 +51,8 @@ class Settings(Record):
     parallel: Parallel = Parallel()
     start_from: str | None = None
     """Only a record: the case has the state that it gave."""
+    sold_from: str | None = None
+    """This is only a record too."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -78,7 +80,7 @@ class Settings(Record):
         if self.rolling.is_wanted and scenarios.are_wanted and (scenarios.weeks or not scenarios.is_hedged):
             raise ValueError(
                 "rolling windows take scenarios only to hedge each window: scenarios.plan=hedged, with "
-                "scenarios.count or scenarios.file"
+                "scenarios.count, scenarios.file or scenarios.days"
             )
         if self.has_extra_cost and (self.rolling.is_wanted or scenarios.plan):
             raise ValueError(

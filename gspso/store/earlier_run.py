@@ -67,8 +67,8 @@ def _seconds_between(earlier: datetime, later: datetime) -> float:
     return later.timestamp() - earlier.timestamp() if earlier.tzinfo else (later - earlier).total_seconds()
 
 
-def _steps_before(case: Case, earlier: Case) -> int:
-    """How many of the earlier run's steps lie before this case."""
+def steps_before(case: Case, earlier: Case) -> float:
+    """Count the earlier run's steps that lie before this case. Without dates, all do."""
     theirs, ours = earlier.beginning(), case.beginning()
     if theirs is None or ours is None:
         return earlier.steps
@@ -78,7 +78,11 @@ def _steps_before(case: Case, earlier: Case) -> int:
             f"the times do not fit: this case starts at {case.time_at(0)}, but that run goes from "
             f"{earlier.time_at(0)} to {earlier.time_at(earlier.steps)}; set start within it"
         )
-    if steps % 1:
+    return steps
+
+
+def _whole_steps_before(case: Case, earlier: Case) -> int:
+    if (steps := steps_before(case, earlier)) % 1:
         raise InputError(
             f"the times do not fit: this case starts at {case.time_at(0)}, within one of that run's "
             f"{earlier.step_minutes}-minute steps; set start to {earlier.time_at(int(steps))}"
@@ -147,7 +151,7 @@ def started_from(case: Case, source: object, given: Mapping[str, Any]) -> Case:
     try:
         earlier, schedule, plan = _schedule_of(source)
         _refuse_other_assets(case, earlier)
-        if steps := _steps_before(case, earlier):
+        if steps := _whole_steps_before(case, earlier):
             state = state_after(earlier, schedule_part(schedule, slice(steps)), plan and plan_part(plan, slice(steps)))
         else:
             state = first_state(earlier)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from gspso.case.plan import HeldPlan
 from gspso.case.records import checked
 from gspso.case.scenarios import series_of, with_series
 from gspso.case.schema import Case
@@ -26,9 +27,11 @@ from gspso.results.front import Front
 from gspso.results.months import months
 from gspso.results.operated import VALUE_COLUMNS, Operated
 from gspso.results.outcome import Marginals, Outcome
+from gspso.results.position import trade_records
 from gspso.results.progress import Progress
 from gspso.results.result import SUMMARY_VERSION, Result
 from gspso.settings.run import Outputs, Settings
+from gspso.store.bids_file import BIDS_FILE, bids_text
 from gspso.store.files import csv_text, write_arrays, write_json, write_records, write_text
 from gspso.store.fingerprint import fingerprint
 from gspso.store.migrations.fingerprint import NEW_FINGERPRINT_VERSION, earlier_fingerprint
@@ -42,6 +45,7 @@ _OWN_FILES = (
     *("settings.yaml", "case.yaml", "actual.yaml", "scenarios.npz", "summary.json", "report.html"),
     *("schedule.csv", "prices.csv", "plan.csv", "trials.csv", "windows.csv", "months.csv", "limits.csv", "assets.csv"),
     *("front.csv", "test.npz", "test.csv", "water_values.csv", POLICY_FILE),
+    *("trades.csv", "unit_runs.csv", BIDS_FILE),
 )
 
 
@@ -99,7 +103,7 @@ class RunFolder:
         if study.actual:
             write_text(self.actual_file, to_yaml(study.actual.to_short_mapping()))
         # Rolling windows draw their own scenarios.
-        if settings.has_scenarios or settings.scenarios.file or settings.scenarios.years:
+        if settings.has_scenarios or (settings.scenarios.are_wanted and not settings.scenarios.count):
             self._write_scenarios("scenarios.npz", study.scenarios, study.probabilities)
         if study.test:
             self._write_scenarios("test.npz", *study.test)
@@ -225,6 +229,11 @@ class RunFolder:
             self.path / POLICY_FILE, POLICY_VERSION, policy_header(case, policy.values), policy.values._asdict()
         )
 
+    def _write_plan(self, case: Case, plan: HeldPlan) -> None:
+        write_text(self.plan_file, plan_text(case, plan))
+        if plan.bid_curve is not None:
+            write_text(self.path / BIDS_FILE, bids_text(case, plan.bid_curve))
+
     def write_results(self, result: Result) -> None:
         """Write all results but summary.json, which marks the run as ended and so comes last."""
         write_records(self.path / "trials.csv", result.trials or [dict.fromkeys(("trial", "profit", "feasible"))])
@@ -237,6 +246,10 @@ class RunFolder:
             self._write_front(result.case, result.front)
         if (whole := result.whole) and whole.schedule:
             write_text(self.schedule_file, schedule_text(whole.case, whole.schedule))
+            if trades := trade_records(whole.case, whole.schedule):
+                write_records(self.path / "trades.csv", trades)
+        if result.run_records:
+            write_records(self.path / "unit_runs.csv", result.run_records)
         if result.asset_records:
             write_records(self.assets_file, result.asset_records)
         if whole and whole.case.limits:
@@ -245,7 +258,7 @@ class RunFolder:
             write_records(self.path / "windows.csv", result.rolled.records)
             write_records(self.path / "months.csv", [month._asdict() for month in months(whole)])
             if result.held:
-                write_text(self.plan_file, plan_text(whole.case, result.held))
+                self._write_plan(whole.case, result.held)
         if not result.has_scenarios:
             return
         records = result.policy.own.records() if result.policy else [own.record() for own in result.scenarios]
@@ -255,7 +268,7 @@ class RunFolder:
         if result.policy:
             self._write_policy(result.case, result.policy)
         if result.held and not result.plan:
-            write_text(self.plan_file, plan_text(result.case, result.held))
+            self._write_plan(result.case, result.held)
         if shortfall := result.shortfall():
             write_records(self.path / "shortfall.csv", shortfall)
 

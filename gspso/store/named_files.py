@@ -14,7 +14,7 @@ from gspso.exact.cycles import with_best_cycles
 from gspso.read import presets
 from gspso.read.actual import read_actual
 from gspso.read.own_functions import with_named_functions
-from gspso.read.scenarios import from_file, weighted_scenarios
+from gspso.read.scenarios import from_file, weighted_scenarios, with_mean_prices
 from gspso.read.settings import read_settings
 from gspso.read.text import user_path
 from gspso.settings.algorithms import Auto, Foraging, Milp
@@ -23,10 +23,11 @@ from gspso.settings.scenarios import Scenarios
 from gspso.store.earlier_run import started_from
 from gspso.store.folder import RunFolder
 from gspso.store.schedule_file import read_plan, read_schedule
+from gspso.store.standing import sold_from
 from gspso.study.study import ComparisonSettings, Study, Tested, refuse_impossible, with_default_hold
 from gspso.swarm.honours import DEFAULT_SEARCH
 
-NOT_A_FILE = "(not a file)"
+NOT_A_FILE, OWN_PRICES = "(not a file)", "(the case's own prices)"
 
 
 def _in_words(source: object) -> str | None:
@@ -39,7 +40,7 @@ def _with_undelivered_prices(case: Case, asked: Scenarios) -> Case:
     markets = {
         name: market.model_copy(update={"undelivered_price": asked.reserve_shortfall_price})
         for name, market in case.reserve_markets.items()
-        if market.initial_mw is not None and market.undelivered_price is None
+        if market.is_sold(case).any() and market.undelivered_price is None
     }
     return case.model_copy(update={"reserve_markets": case.reserve_markets | markets}) if markets else case
 
@@ -48,22 +49,29 @@ def new_study(case: Case, stated: Mapping[str, Any], state: Mapping[str, Any] | 
     """Make a study from a new run's settings, as they are stated. The nested keys of `state` win over start_from."""
     rolling, earlier = stated.get("rolling"), stated.get("start_from")
     happened = rolling.get("actual") if isinstance(rolling, Mapping) else None
-    stated = {**stated, "start_from": _in_words(earlier)}
+    stated = {**stated, "start_from": _in_words(earlier), "sold_from": _in_words(seller := stated.get("sold_from"))}
     if happened is not None:
         stated["rolling"] = {**stated["rolling"], "actual": _in_words(happened)}
     if earlier is not None:
         case = started_from(case, earlier, state or {})
     elif case._cyclic and fits_one_milp(case):
         case = with_best_cycles(case, case._cyclic)
+    if seller is not None:
+        case = sold_from(case, seller)
     settings = read_settings(stated, case)
     asked = settings.scenarios
     case = _with_undelivered_prices(case, asked)
     # Rolling windows draw their own scenarios.
     made = Scenarios() if settings.rolling.is_wanted and asked.count else asked
-    scenarios, probabilities = weighted_scenarios(case, made, settings.seed)
+    scenarios, probabilities = weighted_scenarios(case, made, settings.seed, settings.rolling.window_h)
+    actual = None if happened is None else read_actual(case, happened)
+    if asked.days:
+        # The case's own prices are those that came true, which no plan may see.
+        if settings.rolling.is_wanted and actual is None:
+            actual, stated["rolling"] = case, {**stated["rolling"], "actual": OWN_PRICES}
+        case = with_mean_prices(case, [*scenarios.values()])
     if asked.is_hedged:
         settings = read_settings(stated, case, asked.count or len(scenarios))
-    actual = None if happened is None else read_actual(case, happened)
     test = Tested(*from_file(case, user_path(asked.test_file), "test_file")) if asked.test_file else None
     study = with_default_hold(Study(case, scenarios, settings, probabilities=probabilities, actual=actual, test=test))
     refuse_impossible(study)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gspso.case.columns import offer_column
+from gspso.case.columns import CALLED_DOWN, CALLED_UP, offer_column
 from gspso.case.horizon import HOUR_ROUNDING
 from gspso.case.plan import HeldPlan
 from gspso.case.schedule import LOSSES, SALE, Schedule
@@ -17,8 +17,9 @@ from gspso.read.tables.formats import read_grids
 from gspso.read.tables.header import find_table
 from gspso.read.tables.numbers import decimal_mark, not_a_number, numbers
 from gspso.read.tables.table import folded
-from gspso.results.derived import levels_mwh, losses_mw
+from gspso.results.derived import called_mw, levels_mwh, losses_mw
 from gspso.results.outcome import Marginals
+from gspso.store.bids_file import BIDS_FILE, read_bids
 from gspso.store.files import DECIMALS, as_text, csv_text, plain_number
 
 # A reserve market's column of plan.csv.
@@ -31,7 +32,7 @@ def schedule_columns(case: Case, schedule: Schedule) -> dict[str, Array]:
     for name, on, mw, reserve in zip(case.thermal, schedule.on, schedule.thermal_mw, schedule.reserve_mw, strict=True):
         columns |= {f"{name}.on": on, f"{name}.mw": mw, f"{name}.reserve_mw": reserve}
     columns |= {f"{name}.mw": mw for name, mw in zip(case.wind, schedule.wind_mw, strict=True)}
-    rivers = case.rivers()
+    rivers, (up_mw, down_mw) = case.rivers(), called_mw(case, schedule)
     for row, (name, plant) in enumerate(case.storage.items()):
         columns |= {f"{name}.generate_mw": schedule.generate_mw[row], f"{name}.pump_mw": schedule.pump_mw[row]}
         if plant.reservoir is None:
@@ -46,6 +47,8 @@ def schedule_columns(case: Case, schedule: Schedule) -> dict[str, Array]:
             columns[f"{name}.spill_mw"] = schedule.spill_mw[row]
         if plant.reserve_max_mw:
             columns[f"{name}.reserve_mw"] = schedule.storage_reserve_mw[row]
+        if case.is_called(name):
+            columns |= {f"{name}.{CALLED_UP}": up_mw[row], f"{name}.{CALLED_DOWN}": down_mw[row]}
     columns |= {offer_column(offer): mw for offer, mw in zip(case.offers, schedule.offer_mw, strict=True)}
     columns |= {SALE: schedule.net_sale_mw} if case.has_market else {}
     return columns | ({LOSSES: losses_mw(case, schedule)} if case.has_losses else {})
@@ -178,7 +181,7 @@ def read_schedule(case: Case, path: Path) -> tuple[Schedule, dict[str, Array]]:
 
 
 def read_plan(case: Case, path: Path) -> HeldPlan:
-    """It holds what it has columns for."""
+    """Read a plan, which holds what it has columns for. A bids.csv beside it gives the sale's curve."""
     columns, on, storage_mw = _Columns(case, path), None, None
     if columns.has_any(case.thermal, "on"):
         on = columns.block(case.thermal, "on")
@@ -189,4 +192,6 @@ def read_plan(case: Case, path: Path) -> HeldPlan:
     offers_mw = (
         columns.block(case.reserve_markets, TOTAL_OFFER) if columns.has_any(case.reserve_markets, TOTAL_OFFER) else None
     )
-    return HeldPlan(on, storage_mw, columns.numbers(SALE) if SALE in columns.places else None, offers_mw)
+    bid_mw, bids_file = columns.numbers(SALE) if SALE in columns.places else None, path.with_name(BIDS_FILE)
+    curve = read_bids(case, bids_file) if bid_mw is not None and bids_file.is_file() else None
+    return HeldPlan(on, storage_mw, bid_mw, offers_mw, curve)

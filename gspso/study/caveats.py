@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gspso.case.columns import CALLED_UP
 from gspso.case.plan import COMMITMENT, OFFERS, SALE, STORAGE, parts_to_decide
 from gspso.errors import listed
 from gspso.results.outcome import Cause, Failure
@@ -55,6 +56,23 @@ def _narrowed_bid(study: Study) -> Iterator[str]:
         yield "The market's limits differ between the scenarios, and the bid keeps within those of every one."
 
 
+def _curve_beside_a_commitment(study: Study) -> Iterator[str]:
+    asked = study.settings.scenarios
+    if asked.bid_prices is not None and COMMITMENT in asked.hold and study.case.thermal:
+        yield (
+            "The plan also holds which units are on, so the bid curve can start or stop none. If they are committed "
+            "after the auction, leave commitment out of scenarios.hold."
+        )
+
+
+def _uncounted_calls(study: Study) -> Iterator[str]:
+    for name, weights in study.case.weighed().items():
+        counted = {own.asset for own in weights if own.field == CALLED_UP}
+        for asset in (own.asset for own in weights if own.field == "generate_mw" and own.asset not in counted):
+            if asset and study.first_scenario.is_called(asset):
+                yield f"limits.{name} leaves out the energy that is called; to count it, add {asset}.{CALLED_UP}."
+
+
 def _extra_cost(study: Study) -> Iterator[str]:
     if study.settings.has_front:
         yield "The trials have different weights of algo.extra_cost, which their profits leave out; see front.csv."
@@ -93,6 +111,8 @@ def add_caveats(study: Study, result: Result, failures: list[str]) -> None:
         _idle_markets,
         _no_customer,
         _narrowed_bid,
+        _curve_beside_a_commitment,
+        _uncounted_calls,
         _extra_cost,
     )
     result.caveats = [line for of in kinds for line in of(study)]

@@ -3,6 +3,7 @@
 Each piece begins in the state that those before it have left. It ends as the schedule does, so the rest still fits.
 """
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -108,7 +109,7 @@ def _finished(proposal: _PieceProposal, algo: Auto, threads: int, monitor: Monit
 def finished_in_pieces(case: Case, schedule: Schedule, algo: Auto, threads: int, monitor: Monitor) -> Schedule:
     """Return the improved schedule, for the validator to judge. Pieces that are left at a stop stay as they are."""
     length_h = int(np.clip(PIECE_DECISIONS * case.hours // case.decisions // DAY_H * DAY_H, DAY_H, WEEK_H))
-    firsts_h, state, parts = range(0, case.hours, length_h), first_state(case), []
+    firsts_h, state, parts = range(0, math.ceil(case.hours), length_h), first_state(case), []
     algo = algo.model_copy(update={"finish_work": algo.finish_work / len(firsts_h)})
     for first_h in firsts_h:
         end_h = min(first_h + length_h, case.hours)

@@ -1,5 +1,6 @@
 """When a run gets marginal prices, and how long they may take."""
 
+import math
 import time
 
 import numpy as np
@@ -34,7 +35,7 @@ def _in_weeks(case: Case, schedule: Schedule, limit_s: float, threads: int) -> M
         return marginals(*piece, left_s) if left_s > 0 and fits_one_milp(piece[0]) else None
 
     with side_by_side(min(threads, MOST_WEEKS_AT_ONCE)) as pool:
-        for found in pool.map(priced, pieces(case, schedule, [*range(0, case.hours, WEEK_H), case.hours])):
+        for found in pool.map(priced, pieces(case, schedule, [*range(0, math.ceil(case.hours), WEEK_H), case.hours])):
             if found is None:
                 return None
             weeks.append(found)

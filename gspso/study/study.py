@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gspso.auto.strategy import Strategy, strategy_for
+from gspso.case.bids import quantile_prices
 from gspso.case.feasibility import why_infeasible
 from gspso.case.following import FOLLOWING, limit_patterns
 from gspso.case.parts import part_of
@@ -101,6 +102,14 @@ class Study:
             return []
         return np.flatnonzero(limit_patterns(list(self.scenarios.values())).any(-1)).tolist()
 
+    @cached_property
+    def bid_prices(self) -> Array | None:
+        """Return the prices that part the bands of a bid curve, if one is asked for."""
+        asked = self.settings.scenarios.bid_prices
+        if isinstance(asked, int):
+            return quantile_prices([*self.scenarios.values()], self.risk.probabilities, asked)
+        return None if asked is None else np.array(asked)
+
     @property
     def risk(self) -> Risk:
         return Risk.of(self.settings.scenarios, len(self.scenarios), self.probabilities)
@@ -163,6 +172,13 @@ def _refuse_plan(study: Study) -> None:
         raise InputError("scenarios.hold has offers, but the case has no reserve_markets; add one, or hold less")
     if not asked.is_hedged:
         return
+    if asked.bid_prices is not None and (SALE not in asked.hold or study.case.market.sold_mw is not None):
+        way_out = (
+            "set market.imbalance_cost, and scenarios.hold=[sale]"
+            if SALE not in asked.hold
+            else "leave out market.sold_mw"
+        )
+        raise InputError(f"scenarios.bid_prices: a curve is a bid for a sale that is held and still open; {way_out}")
     if not set(parts := parts_to_decide(study.every_case)).intersection(asked.hold):
         way_out = (
             "leave out scenarios.hold" if parts else "set market.imbalance_cost to hedge a bid, or leave out the plan"

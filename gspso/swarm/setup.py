@@ -83,12 +83,12 @@ class SwarmSetup:
         case, particles = decoder.cases[0], self.algo.particles
         # Without a gene for each unit, a step still has a value for each.
         rows = max(decoder.gene_rows, len(case.thermal), 1)
-        genes = particles * case.hours * rows
-        table_bytes = TABLE_BYTES * case.hours * rows if len(cases) > 1 and not hedge else 0
+        genes = particles * case.steps * rows
+        table_bytes = TABLE_BYTES * case.steps * rows if len(cases) > 1 and not hedge else 0
         self.state_bytes = STATE_BYTES_PER_GENE * genes + table_bytes
         """What a trial holds between iterations. During one it needs `step_bytes`."""
         # Distances between particles, and who is better than whom.
-        pair_bytes = 16 * particles**2 * (case.hours if self.is_hourly else 1)
+        pair_bytes = 16 * particles**2 * (case.steps if self.is_hourly else 1)
         kind = "stepwise" if decoder.is_stepwise else self.algo.repair
         self.step_bytes = (
             STEP_BYTES_PER_GENE["exact" if own.extra_cost and decoder.only_estimates else kind] * genes + pair_bytes
@@ -96,7 +96,7 @@ class SwarmSetup:
         steps = (self.iterations + 1) * (1 + self.algo.swim_steps if isinstance(self.algo, Bacteria) else 1)
         updates = genes * steps * settings.trials * len(settings.grid_points()) * len(cases)
         calls_work = HOUR_WORK * decoder.is_stepwise + PLANNING_WORK * decoder.decides * rows
-        work = UPDATE_WORK["economic" if decoder.decides else kind] * updates + calls_work * case.hours * steps
+        work = UPDATE_WORK["economic" if decoder.decides else kind] * updates + calls_work * case.steps * steps
         self.compiler = Compiler(settings, device, math.inf if is_repeated and decoder.decides else work, say)
         if self.compiler.is_on and self.has_a_shipped_rule and not (self.is_hourly or own.extra_cost):
             self.step_bytes = KERNEL_BYTES_PER_GENE * genes + pair_bytes

@@ -41,7 +41,7 @@ class FixAndOptimise(Heuristic):
         assert call.incumbent is not None
         in_doubt = doubt_of(case, call.incumbent.decisions, problem.relaxation().on)
         if self.frees_few_units:
-            free = _drawn(in_doubt, turn.size, min(case.hours, FEW_UNITS_H * case.stretch), turn)
+            free = _drawn(in_doubt, turn.size, min(case.steps, FEW_UNITS_H * case.stretch), turn)
             sub_mip = sub_mip_about(case, free, DEEP_CALLBACKS_PER_DECISION * turn.size)
         else:
             free = _drawn(in_doubt, WIDE_FACTOR * turn.size, SHORTEST_WINDOW_H * case.stretch, turn)

@@ -64,7 +64,8 @@ class Dive(Heuristic):
         problem, optimum, self.state.has_run = self.problem, self.problem.optimum, True
         assert optimum is not None
         found, work = self._dived(optimum, call.stopper)
-        if problem.is_enough(found, min(call.bound, optimum.profit)):
+        is_a_schedule = found and problem.formulation.has_whole_lots(found.values)
+        if is_a_schedule and problem.is_enough(found, min(call.bound, optimum.profit)):
             # No round follows, so the dive's own dispatch will do.
             problem.last_dispatched = found
         return Found(found and problem.dispatched(found.decisions), work, optimum.profit, "lp")

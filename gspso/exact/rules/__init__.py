@@ -17,6 +17,7 @@ from gspso.exact.rules import (
     generation,
     limits,
     losses,
+    lots,
     machines,
     market,
     minimum_times,
@@ -37,7 +38,7 @@ from gspso.exact.rules import (
 # In order: a rule may use the variables of those before it, and a plant's those of its whole river.
 UNIT_RULES = (generation, nonconvex_costs, unit_reserve, unit_offers, minimum_times, start_categories, capacity, ramps)
 PLANT_RULES = (plant_variables, reservoir, water_value, flows, machines, plant_reserve, followed_offers, backing)
-SYSTEM_RULES = (wind, market, bid, losses, balance, spinning_reserve, reserve_markets, limits)
+SYSTEM_RULES = (wind, market, bid, losses, balance, spinning_reserve, reserve_markets, lots, limits)
 
 # `in_steps` has dealt with these before any rule sees the case.
 _STEPPED = {features.SHORT_STEPS, features.FRACTIONAL_TIMES}

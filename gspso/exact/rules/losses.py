@@ -56,7 +56,7 @@ def _with_knots(steady: Array, further: Array | None, place: int) -> Array:
 
 def add(model: SystemModel) -> None:
     programme, case, units, knots = model.programme, model.case, model.units, model.knots
-    model.lost, model.squares = [], np.zeros((2, 0, case.hours), dtype=np.int64)
+    model.lost, model.squares = [], np.zeros((2, 0, case.steps), dtype=np.int64)
     if not case.has_losses or not units:
         return
 
@@ -81,4 +81,4 @@ def add(model: SystemModel) -> None:
         _below_chords(programme, root, square, _with_knots(np.array([low, high]), knots.loss_corners, place))
         model.lost.append((sign, square))
         columns.append((root, square))
-    model.squares = np.array(columns, dtype=np.int64).reshape(-1, 2, case.hours).swapaxes(0, 1)
+    model.squares = np.array(columns, dtype=np.int64).reshape(-1, 2, case.steps).swapaxes(0, 1)

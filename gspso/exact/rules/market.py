@@ -18,7 +18,7 @@ def add(model: SystemModel) -> None:
     programme, case, market = model.programme, model.case, model.case.market
     programme.fixed_cost -= case.load_revenue
     model.sale = programme.variables("net sale", -market.buy_max_mw, market.sell_max_mw, -case.energy_price)
-    model.purchase = np.full(case.hours, ABSENT)
+    model.purchase = np.full(case.steps, ABSENT)
     if np.any(market.buy_fee):
         model.purchase = programme.variables("purchase", 0, market.buy_max_mw, market.buy_fee)
         programme.rows("buy_fee", [(1, model.purchase), (1, model.sale)], low=0)

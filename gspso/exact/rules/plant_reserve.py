@@ -17,7 +17,6 @@ HONOURS = {features.PLANT_RESERVE, features.PLANT_OFFERS}
 
 def add(model: PlantModel) -> None:
     plant, generate, pump = model.plant, model.generate_mw, model.pump_mw
-    model.add_offers(plant.offers)
     if plant.reserve_max_mw:
         model.reserve_mw = model.variables("reserve_max_mw", 0, plant.reserve_max_mw, -model.case.reserve_price)
     if plant.reserve_max_mw or model.offered(UP):

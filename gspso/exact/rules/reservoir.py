@@ -1,6 +1,7 @@
 """A reservoir's water: Siahkali's (2019) eqs. (12) and (13), with inflow, spill, a standing loss and a river.
 
-    release = Σ g / generate_efficiency         lifted = Σ efficiency · q        over its machines
+    release = Σ (g + called up) / generate_efficiency         over its machines
+    lifted = Σ efficiency · (q + called down)
     e[t] = (1 − loss_per_h) · e[t−1] + lifted − release + inflow_mw − spill
            + Σ ratio · (release[t − delay] + spill[t − spill delay] − lifted)      over the reservoirs above
     release + spill ≥ release_min_mw
@@ -13,17 +14,9 @@ import numpy as np
 from gspso.case import features
 from gspso.case.series import Array
 from gspso.exact.models import FirstLevel, PlantModel
-from gspso.exact.programme import Term, negated, shifted
+from gspso.exact.programme import Term, gathered, negated, shifted
 
 HONOURS = {features.GENERATING_LOSS, features.INFLOW, features.STANDING_LOSS, *features.RIVERS}
-
-
-def _release(model: PlantModel) -> list[Term]:
-    return [(1 / own.plant.generate_efficiency, own.generate_mw) for own in model.machines]
-
-
-def _lifted(model: PlantModel) -> list[Term]:
-    return [(own.plant.efficiency, own.pump_mw) for own in model.machines]
 
 
 def _delayed(terms: list[Term], steps: float) -> list[Term]:
@@ -38,9 +31,9 @@ def _from_above(upper: PlantModel) -> tuple[list[Term], Array]:
     assert plant.downstream is not None
     release_steps, spill_steps = (delay_h * stretch for delay_h in plant.downstream.delays_h)
     terms = (
-        _delayed(_release(upper), release_steps)
+        _delayed(upper.released(), release_steps)
         + _delayed([(1, upper.spill_mw)], spill_steps)
-        + negated(_lifted(upper))
+        + negated(upper.lifted())
     )
     earlier_mw = stretch * np.diff(plant.arrived_mwh(np.arange(upper.hours + 1) / stretch))
     return [(np.multiply(ratio, factor), columns) for factor, columns in terms], ratio * earlier_mw
@@ -54,11 +47,11 @@ def add(model: PlantModel) -> None:
     kept = 1 - plant.loss_per_h
     gained = first_hour(kept * plant.upper_initial_mwh * (model.first_level is FirstLevel.STATED)) + plant.inflow_mw
     leeway = first_hour(np.inf if model.first_level is FirstLevel.FREE else 0)
-    flows = [*_release(model), *negated(_lifted(model)), (1, model.spill_mw)]
+    flows = [*model.released(), *negated(model.lifted()), (1, model.spill_mw)]
     for terms, earlier_mw in map(_from_above, model.above):
         flows, gained = flows + negated(terms), gained + earlier_mw
     model.water_rows = model.rows(
-        "water balance", [(1, level), (-kept, before), *flows], gained - leeway, gained + leeway
+        "water balance", [(1, level), (-kept, before), *gathered(flows)], gained - leeway, gained + leeway
     )
     if np.any(plant.release_min_mw):
-        model.rows("release_min_mw", [*_release(model), (1, model.spill_mw)], low=plant.release_min_mw)
+        model.rows("release_min_mw", [*model.released(), (1, model.spill_mw)], low=plant.release_min_mw)

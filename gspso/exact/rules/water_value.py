@@ -26,7 +26,7 @@ def _on_its_way(upper: PlantModel) -> tuple[list[Term], float, float]:
     assert plant.downstream is not None
     steps_left = np.arange(upper.hours)[::-1]
     released, spilt = ratio * (np.array(plant.downstream.delays_h)[:, None] * stretch - steps_left).clip(0, 1)
-    terms: list[Term] = [(released / own.plant.generate_efficiency, own.generate_mw) for own in upper.machines]
+    terms: list[Term] = [(released * np.asarray(factor), columns) for factor, columns in upper.released()]
     late_mwh = np.diff(plant.arrived_mwh(np.array([upper.hours / stretch, np.inf])))[0]
     return [*terms, (spilt, upper.spill_mw)], ratio * stretch * late_mwh, ratio * stretch * plant.carried_mwh
 

@@ -25,4 +25,4 @@ def add(model: SystemModel) -> None:
             own.rows("available_mw", [*upward, (1, wind)], high=farm.available_mw)
         if downward := own.offered(DOWN):
             own.rows("min_mw", [*downward, (-1, wind)], high=-least_mw)
-    model.wind = np.array(used, dtype=np.int64).reshape(-1, case.hours)
+    model.wind = np.array(used, dtype=np.int64).reshape(-1, case.steps)

@@ -65,6 +65,8 @@ class Reference(FileOptions):
     timezone: ZoneName | None = None
     stamp: Literal["start", "middle", "end"] | None = None
     date_format: str | None = None
+    lag_days: Annotated[int, Field(ge=0, le=3660)] = 0
+    """The series is that of so many days earlier, as a stand-in for values that are not out yet."""
     years: Annotated[tuple[Year, Year], AfterValidator(_in_order)] | None = None
     """The first and the last year of a history, each of which may stand for the case's own."""
 

@@ -179,7 +179,9 @@ class _Series:
         if len(rows) not in (case.hours, case.steps):
             raise InputError(f"{subject} {wrong_length(len(rows), case, 'row')}")
         by_step = np.repeat(self._in_order(rows, subject), case.steps // len(rows))
-        return {key: own[by_step] * self._factor(key, len(rows) // case.hours) for key, own in self.values.items()}
+        return {
+            key: own[by_step] * self._factor(key, round(len(rows) / case.hours)) for key, own in self.values.items()
+        }
 
     def conversions(self) -> list[str]:
         """Return a line for each column that has been converted."""

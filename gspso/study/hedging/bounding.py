@@ -13,13 +13,12 @@ from gspso.batch.monitor import Monitor
 from gspso.case.plan import COMMITMENT, SALE
 from gspso.case.schema import Case
 from gspso.case.series import Array
-from gspso.exact.extensive import Extensive
 from gspso.exact.lagrangian import joint_relaxation
 from gspso.exact.prices import price_bounds
 from gspso.exact.relaxation import TANGENTS, Relaxed
 from gspso.exact.running import side_by_side
 from gspso.results.risk import Risk
-from gspso.study.hedging.finishing import scenario_nonzeros
+from gspso.study.hedging.finishing import extensive, scenario_nonzeros
 from gspso.study.judging import highs_threads
 from gspso.study.study import Study
 
@@ -48,14 +47,13 @@ def by_prices(study: Study, weights: Array, monitor: Monitor) -> Relaxed:
 
 def by_groups(study: Study, weights: Array, budget_s: float) -> float:
     """The linear relaxations of groups of scenarios, each with a plan of its own. inf if they take too long."""
-    cases, asked, threads = list(study.scenarios.values()), study.settings.scenarios, highs_threads(study.settings)
+    cases, threads = list(study.scenarios.values()), highs_threads(study.settings)
     weighty, size = np.flatnonzero(weights), max(1, GROUP_NONZEROS // scenario_nonzeros(study, TANGENTS))
-    following = study.following_units
     groups, began = np.array_split(weighty, -(-len(weighty) // size)), time.monotonic()
 
     def bound_of(members: np.ndarray) -> float:
         risk, own = Risk(weights, 0.0, 1.0).among(members), [cases[place] for place in members]
-        matrix = Extensive(own, risk, asked.hold, asked.miss_prices, TANGENTS, False, following).matrix
+        matrix = extensive(study, own, risk, TANGENTS, is_exact=False).matrix
         left_s = max(began + budget_s - time.monotonic(), 0.0)
         return weights[members].sum() * matrix.solve_linear(left_s).bound
 

@@ -65,7 +65,9 @@ def extensive(
     knots: Sequence[Knots] | None = None,
 ) -> Extensive:
     asked = study.settings.scenarios
-    return Extensive(cases, risk, asked.hold, asked.miss_prices, tangents, is_exact, study.following_units, knots)
+    return Extensive(
+        cases, risk, asked.hold, asked.miss_prices, tangents, is_exact, study.following_units, knots, study.bid_prices
+    )
 
 
 def found_in(model: Extensive, places: Sequence[int], values: Array | None) -> Found:
@@ -134,9 +136,7 @@ class PlanSubject:
             model.matrix.low[model.on[rows][is_unseen]] = model.matrix.high[model.on[rows][is_unseen]] = on[rows][
                 is_unseen
             ]
-        if (bid := model.bid) is not None:
-            model.matrix.low[bid] = -np.min([case.market.buy_max_mw for case in every], axis=0)
-            model.matrix.high[bid] = np.min([case.market.sell_max_mw for case in every], axis=0)
+        model.limit_bid(every)
         if (offers := model.offers) is not None:
             ranges_mw = np.array([[own.range_mw(case) for own in case.reserve_markets.values()] for case in every])
             model.matrix.low[offers], model.matrix.high[offers] = ranges_mw[:, :, 0].max(0), ranges_mw[:, :, 1].min(0)
@@ -160,7 +160,7 @@ class PlanSubject:
             return None if flows is None else model.rounded(flows)
         values, are_modes = np.zeros(len(model.matrix.cost)), np.ones_like(model.decisions, dtype=bool)
         values[model.on], are_modes[: len(on)] = on, False
-        modes = SubMip(are_modes, np.ones(model.case.hours, dtype=bool), MODES_CALLBACKS, options={})
+        modes = SubMip(are_modes, np.ones(model.case.steps, dtype=bool), MODES_CALLBACKS, options={})
         best = self.solver.attempt(
             modes, Point(are_modes, values, -np.finfo(float).max / 2), MODES_GAP, self.monitor
         ).best

@@ -1,6 +1,7 @@
 """From the scenarios to a plan, and to what it earns in each of them."""
 
 import time
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from gspso.auto.aim import Aim
 from gspso.auto.asked import asked_by
 from gspso.auto.strategy import choose
 from gspso.batch.monitor import Monitor
+from gspso.case.bids import cleared_mw, curve_of
 from gspso.case.following import common_plan, followed
 from gspso.case.plan import COMMITMENT, HeldPlan
 from gspso.results.finishing import Finishing
@@ -42,7 +44,12 @@ def settled(study: Study, found: Found, progress: Progress) -> Planned | None:
     if found.plan is None:
         return None
     began, cases, prices = time.perf_counter(), list(study.scenarios.values()), study.settings.scenarios.miss_prices
-    plans = followed(cases, plan := common_plan(cases, found.plan))
+    plan = common_plan(cases, found.plan)
+    if study.bid_prices is not None and plan.bid_mw is not None:
+        # The forecast's plan has one volume for all prices.
+        curve = curve_of(study.bid_prices, plan.bid_mw) if plan.bid_curve is None else plan.bid_curve
+        plan = replace(plan, bid_mw=cleared_mw(curve, study.case.energy_price), bid_curve=curve)
+    plans = followed(cases, plan)
     schedules = enumerate(zip(study.scenarios, dispatches(cases, plans, prices, study.settings), strict=True))
     outcomes = [
         settled_outcome(label, cases[place], plans[place], prices, [schedule, found.schedules.get(place)])

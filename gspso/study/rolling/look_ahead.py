@@ -39,7 +39,7 @@ from gspso.exact.matrix import Matrix
 from gspso.exact.recourse import hold_plan
 from gspso.lazy import cached_property
 from gspso.results.boundaries import State, beginning_in, ending_at, final_levels, first_state, leaving, with_free_end
-from gspso.study.rolling.pacing import Pacer, rest_after
+from gspso.study.rolling.pacing import Pacer, rest_after, with_hard_limits
 
 # The look-ahead is long enough to fill and empty the slowest reservoir so often, in whole days and for a week at most.
 LOOK_AHEAD_CYCLES = 2
@@ -60,13 +60,13 @@ def is_a_price(key: Place) -> bool:
     return declared_at(key).key.quantity in (PRICE, Quantity.PRICE_PER_TONNE) or key[-1] == "fuel_price"
 
 
-def _repeating(case: Case, steps: slice, seen_h: int) -> NDArray[np.int64]:
+def _repeating(case: Case, steps: slice, seen_h: float) -> NDArray[np.int64]:
     """Return for each of these steps the one whose values stand for it, where only `seen_h` hours are known.
 
     Beyond those, the last week comes again, else the last whole days, else all so far.
     """
-    own, seen = np.arange(case.steps)[steps], seen_h * case.steps_per_hour
-    period = (min(seen_h - seen_h % DAY_H, WEEK_H) or seen_h) * case.steps_per_hour
+    own, seen = np.arange(case.steps)[steps], case.steps_in(seen_h)
+    period = case.steps_in(min(seen_h - seen_h % DAY_H, WEEK_H) or seen_h)
     return np.where(own < seen, own, seen - period + (own - seen) % period)
 
 
@@ -119,17 +119,21 @@ def _with_own_sum(model: Formulation, matrix: Matrix, row: int, window: Case, na
 def _with_soft_limits(model: Formulation, matrix: Matrix, window: Case) -> Matrix:
     """Let what is made up or paced be missed: the limits of the spans that do not end within the `window`.
 
-    What the window must leave of a limit over the horizon is added, and may be missed too.
+    What the window must leave of a limit over the horizon is added, and may be missed too. A limit with an
+    excess_price may be missed in any span, at that price.
     """
     for (name, limit), rows in zip(window.limits.items(), model.system.limit_rows, strict=True):
         # A unit's hour or start stands for all that it could give in a day.
         weighs_units = any(own.field in ("on", STARTS) for own in window.weighed()[name])
         size_mwh = DAY_H * window.units("max_mw").max() if weighs_units else 1
+        price = OFF_COURSE_PRICE * estimates.price_scale(window) * size_mwh
         soft_rows = np.unique(rows[window.steps - bool(limit.after) :])
+        if limit.excess_price is not None:
+            soft_rows, price = np.unique(rows), limit.grain * limit.price_of_excess(window)
         if limit.after and limit.after != limit.unknown:
             soft_rows = np.append(soft_rows, len(matrix.row_low))
             matrix = _with_own_sum(model, matrix, rows[window.steps - 1], window, name)
-        matrix = matrix.with_leeway(soft_rows, OFF_COURSE_PRICE * estimates.price_scale(window) * size_mwh)
+        matrix = matrix.with_leeway(soft_rows, price)
     return matrix
 
 
@@ -164,7 +168,7 @@ class LookAhead:
     def own_corridor(self) -> Corridor:
         return own_corridor(self.case)
 
-    def _valued(self, part: Case, end_h: int) -> Case:
+    def _valued(self, part: Case, end_h: float) -> Case:
         """Return a part of the case with the water values that a policy has for its end."""
         plants = {
             name: part.storage[name].model_copy(update={"water_value": plant.water_curve.after(end_h)})
@@ -173,7 +177,7 @@ class LookAhead:
         }
         return part.model_copy(update={"storage": part.storage | plants})
 
-    def part(self, whole: Case, first_h: int, end_h: int) -> Case:
+    def part(self, whole: Case, first_h: float, end_h: float) -> Case:
         """Return these hours of the case or of a scenario. A window that is lengthened sees no further prices."""
         part, seen_h = self._valued(part_of(whole, first_h, end_h), end_h), first_h + self.window_h
         if end_h <= seen_h:
@@ -181,7 +185,7 @@ class LookAhead:
         again = _repeating(whole, steps_of(whole, first_h, end_h), seen_h)
         return with_series(part, {key: own[again] for key, own in series_of(whole).items() if is_a_price(key)})
 
-    def _continued(self, window: Case, first_h: int, state: State) -> Case:
+    def _continued(self, window: Case, first_h: float, state: State) -> Case:
         """Return the window and its look-ahead, in which the series that are not known ahead repeat."""
         case, end_h = self.case, first_h + window.hours
         last_h = min(end_h + self.length_h, case.hours)
@@ -193,19 +197,19 @@ class LookAhead:
         longer = with_series(self._valued(part_of(case, first_h, last_h), last_h), series)
         return self.pacer.paced(beginning_in(longer, state), first_h)
 
-    def _on_course(self, state: State, first_h: int, at_h: int) -> Array:
+    def _on_course(self, state: State, first_h: float, at_h: float) -> Array:
         """[plant]: the levels on the straight way to the final ones, within the corridor. NaN for a free end."""
         now = np.array([plant.upper_mwh for plant in state.plants.values()])
         share = (at_h - first_h) / (self.case.hours - first_h)
         levels = now + share * (np.array(final_levels(self.case), dtype=float) - now)
         levels[[own.has_a_policy and at_h < self.case.hours for own in self.case.storage.values()]] = np.nan
-        return levels.clip(*(edge[:, at_h * self.case.steps_per_hour - 1] for edge in self.corridor))
+        return levels.clip(*(edge[:, self.case.steps_in(at_h) - 1] for edge in self.corridor))
 
     def _programme(
-        self, longer: Case, first_h: int, window_steps: int, plan: HeldPlan | None
+        self, longer: Case, first_h: float, window_steps: int, plan: HeldPlan | None
     ) -> tuple[Formulation, Matrix]:
         last_h, scale = first_h + longer.hours, estimates.price_scale(longer) * longer.step_h
-        model = Formulation(longer, TANGENTS, miss_cost=MISS_PRICE * scale)
+        model = Formulation(with_hard_limits(longer), TANGENTS, miss_cost=MISS_PRICE * scale)
         programme, step = model.programme, np.arange(longer.steps)
         targets, steps = self._on_course(first_state(longer), first_h, last_h), steps_of(self.case, first_h, last_h)
         for row in longer.reservoirs.values():
@@ -237,13 +241,13 @@ class LookAhead:
         is_ahead = programme.column_steps >= window_steps
         return model, matrix._replace(cost=matrix.cost * np.where(is_ahead, LOOK_AHEAD_DISCOUNT, 1))
 
-    def has_a_choice(self, part: Case, first_h: int) -> bool:
+    def has_a_choice(self, part: Case, first_h: float) -> bool:
         """Whether a window could leave more or less of anything."""
         is_cut = part.storage or any(limit.after for limit in part.limits.values())
         return bool(is_cut) and first_h + part.hours < self.case.hours
 
     def window(
-        self, part: Case, first_h: int, state: State, plan: HeldPlan | None = None, is_strict: bool = False
+        self, part: Case, first_h: float, state: State, plan: HeldPlan | None = None, is_strict: bool = False
     ) -> Case | None:
         """A `part` that begins in `state` and keeps a `plan`, with its end. None if an asset's own rules allow nothing.
 
@@ -278,7 +282,7 @@ class LookAhead:
         """Minimum flows leave gaps between the levels that can be reached, and a river's water may come too late."""
         return bool(self.case.plants("has_minimums").any() or self.case.rivers().longest_travel_h)
 
-    def guard_end_h(self, kept_end_h: int) -> int:
+    def guard_end_h(self, kept_end_h: float) -> float:
         """How far beyond a window's kept hours it is checked that their state is no dead end.
 
         Where the last levels `are_hard_to_reach`, near the end all the rest is checked.
@@ -288,7 +292,7 @@ class LookAhead:
             return case.hours
         return min(kept_end_h + self.guard_h, case.hours)
 
-    def sold_until_h(self, first_h: int, kept_end_h: int, state: State) -> int:
+    def sold_until_h(self, first_h: float, kept_end_h: float, state: State) -> float:
         """Return the hour at which the last block of reserve ends that these hours have begun to sell.
 
         `state` is the one that they leave.
@@ -297,7 +301,7 @@ class LookAhead:
         for name, blocks in self._long_blocks.items():
             first, end = blocks.searchsorted(blocks[kept.stop - 1] + np.arange(2))
             if first >= kept.start and state.sold_mw.get(name):
-                ends.append(math.ceil(end / case.steps_per_hour))
+                ends.append(min(math.ceil(end / case.steps_per_hour), case.hours))
         return max(ends)
 
     @cached_property
@@ -306,11 +310,11 @@ class LookAhead:
         markets = self.case.reserve_markets.items()
         return {name: own.blocks(self.case) for name, own in markets if (own.block_h or 0) >= self.guard_h}
 
-    def is_stranded(self, state: State, first_h: int, end_h: int, prices: MissPrices | None = None) -> bool:
+    def is_stranded(self, state: State, first_h: float, end_h: float, prices: MissPrices | None = None) -> bool:
         """Whether it is proven that these hours have no schedule from `state`, even with misses at these `prices`."""
         return has_no_schedule(self.loosest(state, first_h, end_h), prices)
 
-    def loosest(self, state: State, first_h: int, end_h: int) -> Case:
+    def loosest(self, state: State, first_h: float, end_h: float) -> Case:
         """These hours from `state`, with no last level unless they are the case's last."""
         window = beginning_in(part_of(self.case, first_h, end_h), state)
         return ending_at(window, final_levels(self.case)) if end_h == self.case.hours else with_free_end(window)

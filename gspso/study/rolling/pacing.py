@@ -4,6 +4,7 @@ Each step gets the least that it must use, and the rest is shared out by how muc
 of the reservoirs, that looks ahead at the load and the outages, but not at the prices.
 """
 
+import math
 from itertools import pairwise
 
 import numpy as np
@@ -26,10 +27,16 @@ ROUNDING = 1e-6
 Steps = NDArray[np.bool_]
 
 
+def with_hard_limits(case: Case) -> Case:
+    """Return the case without its limits' excess prices, so that their rows hold nothing but what they weigh."""
+    limits = {name: limit.model_copy(update={"excess_price": None}) for name, limit in case.limits.items()}
+    return case.model_copy(update={"limits": limits})
+
+
 def _extreme_uses(part: Case, names: list[str]) -> Array | None:
     """[limit, least and most, step], in the relaxation and each with no regard to the other limits."""
     last_levels = [np.clip(own.upper_initial_mwh, *own.limits_at_mwh(-1)) for own in part.storage.values()]
-    model = Formulation(ending_at(part, last_levels), Tangents(1.0), miss_cost=0.0)
+    model = Formulation(with_hard_limits(ending_at(part, last_levels)), Tangents(1.0), miss_cost=0.0)
     matrix, step_of = model.programme.matrix(), model.programme.column_steps
     matrix.row_low[model.system.limit_rows], matrix.row_high[model.system.limit_rows] = -np.inf, np.inf
     missed, uses = np.zeros(len(matrix.cost)), []
@@ -53,8 +60,8 @@ class Pacer:
         """[least and most, step] of the limits over the horizon, found a week or less at a time."""
         case, names = self.case, [name for name, own in self.case.limits.items() if own.per == HORIZON]
         length_h = int(np.clip(LINEAR_UP_TO_DECISIONS * case.hours // max(case.decisions, 1), 1, WEEK_H))
-        edges_h, parts = np.linspace(0, case.hours, -(-case.hours // length_h) + 1, dtype=int).tolist(), []
-        for first_h, end_h in pairwise(edges_h if names else ()):
+        firsts_h, parts = np.linspace(0, case.hours, math.ceil(case.hours / length_h) + 1, dtype=int)[:-1].tolist(), []
+        for first_h, end_h in pairwise([*firsts_h, case.hours] if names else ()):
             if (uses := _extreme_uses(part_of(case, first_h, end_h), names)) is None:
                 return {}
             parts.append(uses)
@@ -79,7 +86,7 @@ class Pacer:
         )
         return Beyond(*np.clip([for_max, for_min], *limit.unknown))
 
-    def needs(self, part: Case, first_h: int) -> dict[str, Beyond]:
+    def needs(self, part: Case, first_h: float) -> dict[str, Beyond]:
         """Return the least and the most that the hours after a `part` can add to each limit over the horizon."""
         steps = steps_of(self.case, first_h, first_h + part.hours)
         return {
@@ -88,7 +95,7 @@ class Pacer:
             if limit.after and limit.per == HORIZON and name in self._extremes
         }
 
-    def paced(self, part: Case, first_h: int) -> Case:
+    def paced(self, part: Case, first_h: float) -> Case:
         """Return the `part` with its share of each span that goes on after it."""
         steps = steps_of(self.case, first_h, first_h + part.hours)
         return leaving(

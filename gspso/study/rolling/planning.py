@@ -31,7 +31,7 @@ MISSES_NOTE, LENGTHENED_NOTE = "the plan itself misses load or reserve", "length
 class Plan(NamedTuple):
     """For `hours` from the window's beginning. Without `held` there is none, by this `failure`."""
 
-    hours: int
+    hours: float
     held: HeldPlan | None = None
     schedule: Schedule | None = None
     """On the case's own series."""
@@ -41,7 +41,7 @@ class Plan(NamedTuple):
     note: str = ""
     failure: Failure | None = None
     cut_short: str | None = None
-    dead_end_h: int | None = None
+    dead_end_h: float | None = None
     """It is proven that no schedule without misses leads from the window's first state through this hour."""
 
     @property
@@ -75,10 +75,10 @@ class Planner:
         self.asked, self.rolling = study.settings.scenarios, study.settings.rolling
         self.settings = study.settings.model_copy(update={"bound": "none" if study.settings.bound == "none" else "lp"})
 
-    def _scenarios(self, window: Case, first_h: int, state: State) -> dict[str, Case]:
+    def _scenarios(self, window: Case, first_h: float, state: State) -> dict[str, Case]:
         """Each window draws its own, or has its hours of a file's."""
         if count := self.asked.count:
-            first = first_h // self.rolling.kept_h * count
+            first = int(first_h // self.rolling.kept_h) * count
             return drawn_scenarios(window, self.asked.errors, self.settings.seed, range(first, first + count))
         scenarios = {}
         for label, whole in self.study.scenarios.items():
@@ -93,7 +93,7 @@ class Planner:
             scenarios[label] = leaving(own.model_copy(update={"storage": plants}), rests)
         return scenarios
 
-    def _hedged(self, window: Case, first_h: int, state: State, monitor: Monitor) -> Plan:
+    def _hedged(self, window: Case, first_h: float, state: State, monitor: Monitor) -> Plan:
         study = replace(self.study, case=window, scenarios=self._scenarios(window, first_h, state))
         progress = blank_progress(study)
         planned, reason, device = best_plan(study, progress, monitor)
@@ -111,7 +111,7 @@ class Planner:
             return plan._replace(failure=outcome.failure)
         return plan._replace(held=plan_of(window, outcome.schedule).only(self.asked.hold), cut_short=result.cut_short)
 
-    def _ends(self, part: Case, first_h: int, state: State) -> Iterator[Case]:
+    def _ends(self, part: Case, first_h: float, state: State) -> Iterator[Case]:
         """The window with ever easier ends. The later ones are only made when they are asked for."""
         has_a_choice = self.look_ahead.has_a_choice(part, first_h)
         for is_strict in (False, True)[: 1 + has_a_choice]:
@@ -123,14 +123,14 @@ class Planner:
                 yield leaving(free, needs)
             yield free
 
-    def _refuted(self, part: Case, first_h: int, state: State) -> str | None:
+    def _refuted(self, part: Case, first_h: float, state: State) -> str | None:
         """Why the window has no schedule, wherever it leaves its water."""
         window = self.look_ahead.loosest(state, first_h, first_h + part.hours)
         proof = why_infeasible(window) or proof_of_infeasibility(window, DIAGNOSIS_S)
         # A backtest goes on with misses, and needs no explanation.
         return with_conflict(window, proof, DIAGNOSIS_S) if proof and not self.settings.is_settled else proof
 
-    def _until(self, first_h: int, end_h: int, state: State, monitor: Monitor) -> Plan:
+    def _until(self, first_h: float, end_h: float, state: State, monitor: Monitor) -> Plan:
         part, plan = self.look_ahead.part(self.case, first_h, end_h), None
         for window in self._ends(part, first_h, state):
             is_first = plan is None
@@ -146,14 +146,14 @@ class Planner:
             return Plan(part.hours, failure=infeasibility(proof))
         return plan
 
-    def _with_misses(self, first_h: int, failed: Plan, state: State) -> Plan:
+    def _with_misses(self, first_h: float, failed: Plan, state: State) -> Plan:
         """A backtest goes on where even the forecast cannot be met, since it prices what is missed."""
         for window in self._ends(self.look_ahead.part(self.case, first_h, first_h + failed.hours), first_h, state):
             if schedule := last_resort(window, HeldPlan(), self.study):
                 return Plan(failed.hours, plan_of(window, schedule).only(self.asked.hold), schedule, note=MISSES_NOTE)
         return failed
 
-    def _guarded(self, plan: Plan, first_h: int, state: State, secured_h: int, monitor: Monitor) -> Plan:
+    def _guarded(self, plan: Plan, first_h: float, state: State, secured_h: float, monitor: Monitor) -> Plan:
         """If the plan's kept hours are seen to lead into a dead end, plan the window again through that."""
         assert plan.schedule is not None
         ahead, kept_end_h = self.look_ahead, min(first_h + self.rolling.kept_h, self.case.hours)
@@ -170,7 +170,7 @@ class Planner:
             return longer._replace(note=LENGTHENED_NOTE)
         return plan._replace(dead_end_h=guard_end_h if longer.is_infeasible else None)
 
-    def plan(self, first_h: int, state: State, monitor: Monitor, until_h: int, secured_h: int) -> Plan:
+    def plan(self, first_h: float, state: State, monitor: Monitor, until_h: float, secured_h: float) -> Plan:
         """Plan the window that begins after `first_h` hours, at least through the case's first `until_h`.
 
         Earlier windows were planned through the first `secured_h`, and those must stay within reach.

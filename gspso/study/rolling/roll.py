@@ -77,7 +77,7 @@ class _Roller:
             "note": notes,
         }
 
-    def _went_as_planned(self, first_h: int, kept: Case, plan: Plan) -> bool:
+    def _went_as_planned(self, first_h: float, kept: Case, plan: Plan) -> bool:
         """Say whether the kept hours bring nothing new to act on, so that the plan's own dispatch stands."""
         assert plan.held is not None
         forecast = part_of(self.study.case, first_h, first_h + kept.hours)
@@ -115,9 +115,9 @@ class _Roller:
         record = self._record(place, plan, outcome, note) | {"seconds": round(sum(seconds.values()), 3)}
         return Window(schedule, held, record, seconds, plan.evaluations, plan.device)
 
-    def name(self, place: int, hours: int) -> str:
+    def name(self, place: int, hours: float) -> str:
         first_h = place * self.kept_h
-        start = self.real.time_at(first_h * self.real.steps_per_hour)
+        start = self.real.time_at(self.real.steps_in(first_h))
         return (
             f"window {place + 1} of {self.count}, hours {first_h + 1} to {first_h + hours}"
             + f" from {start}" * bool(start)
@@ -170,7 +170,7 @@ def _rolled(roller: _Roller, monitor: Monitor) -> tuple[list[Window], Plan | Non
     windows, states = monitor.restore_windows(), [first_state(roller.study.case)]
     for place, window in enumerate(windows):
         states.append(roller.state_after(place, states[-1], window))
-    way_back, until_h, is_first = WayBack(roller.study, roller.look_ahead), 0, True
+    way_back, until_h, is_first = WayBack(roller.study, roller.look_ahead), 0.0, True
     furthest: tuple[list[Window], Plan] | None = None
     while (place := len(windows)) < roller.count:
         within, began = Quiet(monitor, must_end=is_first), time.perf_counter()

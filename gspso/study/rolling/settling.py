@@ -30,7 +30,7 @@ def last_resort(case: Case, plan: HeldPlan, study: Study) -> Schedule | None:
     return dispatch_with_misses(case, plan, dispatch_prices(study))
 
 
-def as_seen(study: Study, first_h: int, actual: Case, plan: HeldPlan) -> Case:
+def as_seen(study: Study, first_h: float, actual: Case, plan: HeldPlan) -> Case:
     """Return the `actual` case of the kept hours, with only the prices that their dispatch may know."""
     if study.settings.rolling.sees_prices:
         return actual
@@ -48,7 +48,7 @@ def as_known(forecast: Case, actual: Case) -> Case:
 
 
 def _dispatch(
-    study: Study, look_ahead: LookAhead, actual: Case, first_h: int, end_h: int, state: State, plan: HeldPlan
+    study: Study, look_ahead: LookAhead, actual: Case, first_h: float, end_h: float, state: State, plan: HeldPlan
 ) -> Schedule | None:
     """Of the kept hours. The plan may end before `end_h`."""
     known = as_known(look_ahead.part(study.case, first_h, end_h), actual)
@@ -62,7 +62,7 @@ def _dispatch(
 
 
 def _guarded(
-    study: Study, look_ahead: LookAhead, actual: Case, first_h: int, end_h: int, state: State, plan: HeldPlan
+    study: Study, look_ahead: LookAhead, actual: Case, first_h: float, end_h: float, state: State, plan: HeldPlan
 ) -> Schedule | None:
     """If the dispatch leaves an asset where it cannot keep its own rules, it is made again through the hours ahead."""
     schedule, kept_end_h = _dispatch(study, look_ahead, actual, first_h, end_h, state, plan), first_h + actual.hours
@@ -75,7 +75,7 @@ def _guarded(
 
 
 def dispatched(
-    study: Study, look_ahead: LookAhead, actual: Case, first_h: int, hours: int, state: State, plan: HeldPlan
+    study: Study, look_ahead: LookAhead, actual: Case, first_h: float, hours: float, state: State, plan: HeldPlan
 ) -> Dispatched | None:
     """`actual` is the kept hours' case, and `hours` the window's. None if an asset's own rules forbid the plan.
 

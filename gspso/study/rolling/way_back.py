@@ -36,10 +36,10 @@ class Return(NamedTuple):
     """The window at this place is to be planned again, through so many hours of the case."""
 
     place: int
-    until_h: int
+    until_h: float
 
 
-def secured_h(windows: Sequence[Window]) -> int:
+def secured_h(windows: Sequence[Window]) -> float:
     """Return the last hour that any of these windows was planned through."""
     return max((own.record["last_hour"] for own in windows), default=0)
 
@@ -96,7 +96,7 @@ class WayBack:
 
     def _from(
         self,
-        failed_h: int,
+        failed_h: float,
         first: int,
         windows: Sequence[Window],
         states: Sequence[State],
@@ -109,7 +109,7 @@ class WayBack:
         `is_proven` says that the window after the `windows` is known not to.
         """
 
-        def is_dead_end(place: int, until_h: int) -> bool:
+        def is_dead_end(place: int, until_h: float) -> bool:
             rest = self.look_ahead.loosest(states[place], place * self.kept_h, until_h)
             if monitor.stop_reason() or not fits_one_milp(rest) or (prices is None and why_infeasible(rest)):
                 return True

@@ -37,7 +37,7 @@ class Misses(NamedTuple):
 def _forbidding(case: Case) -> list[float]:
     """Return prices at which no miss is worth keeping. The fee is more than any unit costs for its shortest run."""
     scale = estimates.price_scale(case)
-    held_h = np.maximum(case.units("min_up_h"), case.units("min_down_h")).clip(1, case.hours)
+    held_h = np.maximum(case.units("min_up_h"), case.units("min_down_h")).clip(1, case.steps)
     starts = [max(entry.cost for entry in unit.start_cost) + unit.stop_cost for unit in case.thermal.values()]
     return [*[MISSED_MWH_PRICE * scale] * 3, float((starts + held_h * case.units("max_mw") * scale).max(initial=0))]
 

@@ -124,7 +124,7 @@ def _ramp_row(unit: Unit, hours: int) -> list[float]:
 
 def ramp_hours(case: Case) -> list[tuple[int, int]]:
     """Return each unit's `rise_h` and `fall_h`."""
-    rows = (dict(zip(Ramps._fields, _ramp_row(unit, case.hours), strict=True)) for unit in case.thermal.values())
+    rows = (dict(zip(Ramps._fields, _ramp_row(unit, case.steps), strict=True)) for unit in case.thermal.values())
     return [(int(row["rise_h"]), int(row["fall_h"])) for row in rows]
 
 
@@ -151,16 +151,16 @@ def build_rules(cases: Sequence[Case], scenarios: Sequence[int], device: torch.d
 
     case, choices = cases[0], has_choices(cases)
     units, losses, count = list(case.thermal.values()), case.losses, len(case.thermal)
-    rows, ramps = [*map(_unit_row, units, choices)], [_ramp_row(unit, case.hours) for unit in units]
+    rows, ramps = [*map(_unit_row, units, choices)], [_ramp_row(unit, case.steps) for unit in units]
     own = [cases[scenario] for scenario in scenarios] if len(cases) > 1 else cases
     crossing_h = max(
-        (_hours_over(u.max_mw - u.min_mw, min(row[:2]), case.hours) for u, row in zip(units, ramps, strict=True)),
+        (_hours_over(u.max_mw - u.min_mw, min(row[:2]), case.steps) for u, row in zip(units, ramps, strict=True)),
         default=0,
     )
-    looks = min(max(crossing_h - 1, 0).bit_length(), (case.hours - 1).bit_length(), MOST_LOOKS)
+    looks = min(max(crossing_h - 1, 0).bit_length(), (case.steps - 1).bit_length(), MOST_LOOKS)
     is_given = not (choices.any() or case.storage)
     snapping = sum(row[-1] for row in rows)
-    walk_steps = max(math.ceil(WALK_STEPS_PER_OUTPUT * (snapping - UNAIDED_OUTPUTS / case.hours)), int(snapping > 0))
+    walk_steps = max(math.ceil(WALK_STEPS_PER_OUTPUT * (snapping - UNAIDED_OUTPUTS / case.steps)), int(snapping > 0))
     walk_steps = walk_steps if is_given else COMMITTING_WALK_STEPS_PER_OUTPUT * int(snapping)
     has_valves = any(unit.has_valves for unit in units)
     needs = Needs(case.is_nonconvex, has_valves, case.has_losses, case.has_reserve_limits, is_given, looks, walk_steps)

@@ -64,7 +64,7 @@ class Holds(NamedTuple):
 
 
 def build_spells(case: Case) -> Spells:
-    units, hours = list(case.thermal.values()), case.hours
+    units, hours = list(case.thermal.values()), case.steps
     coldest_h = [unit.start_cost[-1].after_h if unit.start_cost[1:] else 1 for unit in units]
     memory_h = np.maximum(case.units("min_down_h"), coldest_h).clip(1, hours)
     width = 1 + int(np.maximum(memory_h, case.units("min_up_h").clip(max=hours)).max(initial=1))

@@ -55,7 +55,7 @@ def _convex(unit: Unit, hours: int) -> Unit:
 
 def stand_in(case: Case) -> Case:
     """The case is `in_steps`. The expected losses become load, and a unit runs until its ramp lets it stop."""
-    lost_mw, thermal = expected_losses_mw(case), {name: _convex(own, case.hours) for name, own in case.thermal.items()}
+    lost_mw, thermal = expected_losses_mw(case), {name: _convex(own, case.steps) for name, own in case.thermal.items()}
     reserve = case.reserve.model_copy(update={"fixed_mw": case.reserve.fixed_mw - case.reserve.load_share * lost_mw})
     return case.model_copy(
         update={"load_mw": case.load_mw + lost_mw, "thermal": thermal, "losses": Losses(), "reserve": reserve}

@@ -45,7 +45,7 @@ def _shift_sizes_mw(case: Case) -> Tensor:
     so a unit with long minimum times gets more too.
     """
     size_mw, held_h = case.units("max_mw"), np.maximum(case.units("min_up_h"), case.units("min_down_h"))
-    held_h, count = held_h.clip(1, case.hours), max(len(size_mw), 1)
+    held_h, count = held_h.clip(1, case.steps), max(len(size_mw), 1)
     return torch.tensor(np.sqrt(size_mw * size_mw.sum() / count * held_h * count / held_h.sum().clip(1))[:, None])
 
 

@@ -94,7 +94,7 @@ class Target(NamedTuple):
     @property
     def pays_for_capacity(self) -> bool:
         """Whether it is what a MW of reserve earns. An energy's price "per MW" is only a loose way to say per MWh."""
-        return self.quantity is PRICE and self.key.startswith("reserve_")
+        return self.quantity is PRICE and self.key.startswith("reserve_") and self.name != "called_price"
 
     def fit(self, unit: Unit, is_dangling: bool = False) -> Fit | None:
         """Return how values in `unit` become the key's own, or None if no factor does that."""
