@@ -4,7 +4,7 @@ import argparse
 from datetime import datetime
 from pathlib import Path
 
-from benchmarks import hedging, nonconvex, plants, policies, quality, rolling, speed, swarms
+from benchmarks import desk, hedging, nonconvex, plants, policies, quality, rolling, speed, swarms
 from benchmarks.baselines import baselines
 from benchmarks.beside_pypsa import pypsa
 from benchmarks.command import ROOT, as_installed
@@ -35,7 +35,7 @@ _NONCONVEX = (nonconvex.nonconvex, nonconvex.nonconvex_ranks, baselines, valve_p
 _QUALITY = (weeks, quality.references, quality.generated, scenarios)
 _LARGE = (quality.pglib, quality.ferc_days, quality.pieces)
 _PLANTS = (plants.plants, plants.generated_plants, plants.plant_scenarios, plants.steps, markets_and_rivers)
-_HEDGING = (hedging.hedged, hedging.hedged_against_milp, hedging.wecc)
+_HEDGING = (hedging.hedged, hedging.hedged_against_milp, hedging.wecc, desk.auction_days, desk.bid_curves)
 _ROLLING = (rolling.rolling_year, rolling.backtest, policies.policy, policies.policy_scaling)
 _ALL = (*_SPEED, *_SWARMS, *_NONCONVEX, *_QUALITY, *_LARGE, *_PLANTS, *_HEDGING, *_ROLLING)
 SECTIONS = {section.__name__: section for section in _ALL}

@@ -224,6 +224,12 @@ def with_trading_rules(case: Case, seed: int) -> Case:
         levels_mwh = np.max(case.storage[name].upper_max_mwh) * np.array([0, 0.3, 0.6])
         bands = zip(levels_mwh, np.sort(random.uniform(0, 90, 3))[::-1], strict=True)
         stated["storage"][name] |= _often(random, water_value=[{"from_mwh": mwh, "value": own} for mwh, own in bands])
+    for market in markets.values():
+        called_share = (0.1 + 0.1 * wandering(random, hours)).clip(0, 1)
+        market |= _often(random, lot_mw=0.01 * peak_mw, called_share=called_share)
+        market |= _often(random, called_price=1.5 * case.energy_price)
+    for limit in stated["limits"].values():
+        limit |= _often(random, excess_price=random.choice([5, 50, 5000]))
     return load_case(stated | {"name": f"trading_{case.name}"})
 
 

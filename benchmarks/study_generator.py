@@ -51,7 +51,8 @@ def rescaled(case: Case, prices: float, power: float) -> Case:
         parts[kind] = {name: _rescaled(asset, prices, power) for name, asset in getattr(case, kind).items()}
     for name, limit in case.limits.items():
         weights = {key: own / (1 if key.endswith((".on", ".starts")) else power) for key, own in limit.of.items()}
-        parts["limits"][name] = limit.model_copy(update={"of": weights})
+        excess_price = limit.excess_price and limit.excess_price * prices * power
+        parts["limits"][name] = limit.model_copy(update={"of": weights, "excess_price": excess_price})
     return _rescaled(case, prices, power).model_copy(update=parts)
 
 
@@ -67,11 +68,13 @@ class RandomStudy:
     risk_weight: float
     window_h: int
     keep_h: int
+    bid_prices: tuple[float, ...] = ()
     cvar_share: float = 0.4
 
     def rescaled(self, prices: float, power: float) -> "RandomStudy":
         case, *scenarios = (rescaled(own, prices, power) for own in (self.case, *self.scenarios))
-        return replace(self, case=case, scenarios=scenarios, prices=MissPrices(*(prices * own for own in self.prices)))
+        misses, bid_prices = (tuple(prices * price for price in own) for own in (self.prices, self.bid_prices))
+        return replace(self, case=case, scenarios=scenarios, prices=MissPrices(*misses), bid_prices=bid_prices)
 
     def changed(self, kind: str, name: str, **keys: Any) -> "RandomStudy":
         """With an asset's keys set, in the case and all scenarios."""
@@ -101,6 +104,7 @@ class RandomStudy:
             rolling = {"window_h": self.window_h, "keep_h": self.keep_h, "actual": actual}
             return gspso.solve(self.case, algo, rolling=rolling, scenarios=actual and asked, **settings)
         hedged = asked | {"plan": "hedged", "risk_weight": self.risk_weight, "cvar_share": self.cvar_share}
+        hedged |= {"bid_prices": [*self.bid_prices]} if self.bid_prices else {}
         own = {"batch": priced, "stress": asked | {"plan": "forecast"}}.get(self.kind, hedged)
         return gspso.solve(self.case, algo, scenarios=own | {"file": self._scenario_file(folder)}, **settings)
 
@@ -147,4 +151,7 @@ def random_study(case: Case, seed: int) -> RandomStudy:
         later = (own.intraday_price * random.choice([-0.5, 0.7, 1, 1.6], case.steps) for own in scenarios)
         scenarios = [with_series(own, {INTRADAY: price}) for own, price in zip(scenarios, later, strict=True)]
     hold = [part for part in hold if part in parts_to_decide([case, *scenarios])] or ["commitment"]
-    return RandomStudy(kind, case, scenarios, chances / chances.sum(), hold, prices, risk_weight, window_h, keep_h)
+    study = RandomStudy(kind, case, scenarios, chances / chances.sum(), hold, prices, risk_weight, window_h, keep_h)
+    if kind in ("hedged", "bid") and "sale" in hold and case.market.sold_mw is None and random.random() < 0.6:
+        return replace(study, bid_prices=tuple(np.sort(random.uniform(-10, 80, random.integers(1, 4))).tolist()))
+    return study

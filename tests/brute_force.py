@@ -105,6 +105,18 @@ def followed_rows(case, name, modes, net, columns, one):
     return rows
 
 
+def calls(case, name, columns, one):
+    """The MW that are called of a plant upward and downward, and what they earn."""
+    up, down, income = *np.zeros((2, case.steps, len(one))), 0 * one
+    for key in case.storage[name].offers:
+        market = case.reserve_markets[key]
+        called = each_step(case, market.called_share)[:, None] * columns[f"{name}.{key}.mw"]
+        own_up, own_down = called * (market.direction != "down"), called * (market.direction != "up")
+        price = each_step(case, case.energy_price if market.called_price is None else market.called_price)
+        up, down, income = up + own_up, down + own_down, income + case.step_minutes / 60 * price @ (own_up - own_down)
+    return up, down, income
+
+
 def plant_terms(case, name, modes, blocks, one):
     """Of the machine. A mode is 1 to generate, -1 to pump, and 0 to stand still."""
     plant = case.storage[name]
@@ -118,15 +130,18 @@ def plant_terms(case, name, modes, blocks, one):
     rows += [*-reserve, *(reserve - plant.reserve_max_mw * one)]
     rows += [*(reserve + up - rating + generate - pump), *(down - pumps + pump - generate)]
     rows += followed_rows(case, name, modes, generate - pump, columns, one)
+    called_up, called_down, called_income = calls(case, name, columns, one)
+    given, taken, income = generate + called_up, pump + called_down, income + called_income
     begins = modes * (modes != np.insert(modes[:-1], 0, np.sign(plant.initial_mw)))
     starts = plant.generate_start_cost * (begins == 1).sum() + plant.pump_start_cost * (begins == -1).sum()
-    profit = income - starts * one + step_h * (case.reserve_price @ reserve - plant.om_cost * generate.sum(0))
+    profit = income - starts * one + step_h * (case.reserve_price @ reserve - plant.om_cost * given.sum(0))
     own = {"generate_mw": generate, "pump_mw": pump, "spill_mw": spill, "reserve_mw": reserve}
+    own |= {"called_up_mw": called_up, "called_down_mw": called_down}
     own |= {"generates": np.outer(modes == 1, one), "pumps": np.outer(modes == -1, one)}
     columns |= {f"{name}.{key}": values for key, values in own.items()}
-    drawn = {"release": generate, "lasting": reserve, "drawn": up_mwh}
+    drawn = {"release": given, "lasting": reserve, "drawn": up_mwh}
     water = {key: own / plant.generate_efficiency for key, own in drawn.items()}
-    water |= {"lifted": plant.efficiency * pump, "stored": plant.efficiency * down_mwh}
+    water |= {"lifted": plant.efficiency * taken, "stored": plant.efficiency * down_mwh}
     columns |= {(plant.reservoir or name, key): own for key, own in water.items()}
     return Part(rows, generate - pump, reserve, profit, columns)
 
@@ -264,9 +279,10 @@ def periods(case, length_h, offset_h=0):
     return np.floor((first_h - offset_h + np.arange(case.steps) * case.step_minutes / 60) / length_h + 1e-6)
 
 
-def total_rows(case, market, total, one):
-    """Of the company's total offer in a reserve market."""
+def total_rows(case, market, total, lots, one):
+    """Of the company's total offer in a reserve market. The `lots` are variables that take whole numbers."""
     rows = [*(np.outer(each_step(case, market.min_mw), one) - total)]
+    rows += [*(total - market.lot_mw * lots), *(market.lot_mw * lots - total)] if market.lot_mw else []
     rows += [] if market.max_mw is None else [*(total - np.outer(each_step(case, market.max_mw), one))]
     changes = np.diff(total, axis=0)[
         np.diff(periods(case, market.block_h or case.step_minutes / 60, market.block_offset_h)) == 0
@@ -279,35 +295,51 @@ def delivered(case, parts, market, one):
     return sum(offers, np.zeros((case.steps, len(one))))
 
 
-def limit_rows(case, parts, one):
-    step_h = case.step_minutes / 60
+def limit_part(case, parts, blocks, one):
+    """A span's excess is the variable of its first step."""
+    rows, profit, step_h = [], 0 * one, case.step_minutes / 60
     for limit in case.limits.values():
         spans = {"step": np.arange(case.steps), "day": periods(case, 24), "horizon": np.zeros(case.steps)}[limit.per]
         lasts_h = {name: 1 if limit.per == "step" or name.endswith(".starts") else step_h for name in limit.of}
         use = sum(weight * lasts_h[name] * column(parts, name) for name, weight in limit.of.items())
-        use = use + np.zeros((case.steps, len(one)))
+        use, excesses = use + np.zeros((case.steps, len(one))), next(blocks) * (limit.excess_price is not None)
         for span in np.unique(spans):
             share = (spans == span).sum() * step_h / 24 if limit.per == "day" else 1
+            excess = excesses[spans == span][0]
+            rows.append(-excess)
+            profit = profit - (limit.excess_price or 0) * (step_h if limit.per == "step" else 1) * excess
             for sign, edge in ((-1, limit.min), (1, limit.max)):
                 if edge is not None:
-                    yield sign * (use[spans == span].sum(0) - share * each_step(case, edge)[spans == span][0] * one)
+                    edge = share * each_step(case, edge)[spans == span][0] * one
+                    rows.append(sign * (use[spans == span].sum(0) - edge) - excess)
+    return Part(rows, 0, 0, profit, {})
 
 
 def dispatch_profit(case, commitment, plant_modes):
     """`commitment` has each unit's on and lowers."""
     count = 2 * len(case.thermal) + len(case.wind) + 4 * len(case.storage) + len(case.offers) + 4
+    count += len(case.limits) + len(case.reserve_markets)
     *fresh, one = np.eye(case.steps * count + 1)
     blocks = iter(np.reshape(fresh, (count, case.steps, -1)))
     parts = [system_terms(case, blocks, one)]
     parts += [unit_terms(case, name, *own, blocks, one) for name, own in zip(case.thermal, commitment, strict=True)]
     parts += [plant_terms(case, *own, blocks, one) for own in zip(case.storage, plant_modes, strict=True)]
-    parts.append(water_part(case, parts, blocks, one))
+    parts += [water_part(case, parts, blocks, one), limit_part(case, parts, blocks, one)]
     supply, held, profit = (sum(part[place] for part in parts) for place in (1, 2, 3))
-    rows = [*(row for part in parts for row in part.rows), *supply, *-supply, *-held, *limit_rows(case, parts, one)]
+    rows = [*(row for part in parts for row in part.rows), *supply, *-supply, *-held]
+    is_whole = 0 * one
     for name, market in case.reserve_markets.items():
-        rows += total_rows(case, market, delivered(case, parts, name, one), one)
+        rows += total_rows(case, market, delivered(case, parts, name, one), lots := next(blocks), one)
+        is_whole += lots.sum(0) * bool(market.lot_mw)
     rows = np.array(rows)
-    solved = linprog(-profit[:-1], rows[:, :-1], -rows[:, -1], bounds=(None, None))
+    solved = linprog(
+        -profit[:-1],
+        rows[:, :-1],
+        -rows[:, -1],
+        bounds=(None, None),
+        integrality=is_whole[:-1],
+        options={"mip_rel_gap": 0},
+    )
     return profit[-1] - solved.fun if solved.status == 0 else -np.inf
 
 

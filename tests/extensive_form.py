@@ -13,7 +13,7 @@ from brute_force import (
     each_step,
     has_lasted,
     imbalance_terms,
-    limit_rows,
+    limit_part,
     lowering_patterns,
     mode_patterns,
     outage,
@@ -44,7 +44,7 @@ class Form:
     def __init__(self, cases):
         case, self.steps = cases[0], cases[0].steps
         markets, states = len(case.reserve_markets), 4 if case.reserve.counts_toward_min and case.offers else 2
-        blocks = 17 + 4 * markets + len(case.thermal) * (3 + markets) * states**self.steps
+        blocks = 21 + 5 * markets + len(case.limits) + len(case.thermal) * (3 + markets) * states**self.steps
         blocks += len(case.storage) * (4 + markets) * 3**self.steps
         self.size, self.used = len(cases) * self.steps * blocks, count()
         self.rows, self.whole, self.one = [], [], self.new(1)[0]
@@ -114,8 +114,8 @@ def _scenario(form, case, choices, flows, bid, offers, prices, is_pumping_load):
         parts, pumping = parts + own, pumping + column(own, f"{name}.pump_mw")
         if flows is not None:
             form.equal(sum(part[1] for part in own), flows[row])
-    parts.append(water_part(case, parts, form.blocks, form.one))
-    form.at_most_0(*(row for part in parts for row in part.rows), *limit_rows(case, parts, form.one))
+    parts += [part(case, parts, form.blocks, form.one) for part in (water_part, limit_part)]
+    form.at_most_0(*(row for part in parts for row in part.rows))
     supply, held, profit = (sum(part[place] for part in parts) for place in (1, 2, 3))
     sale, load, step_h = column(parts, "market.net_sale_mw"), np.outer(case.load_mw, form.one), case.step_minutes / 60
     if prices:
@@ -135,7 +135,11 @@ def _scenario(form, case, choices, flows, bid, offers, prices, is_pumping_load):
     for row, (name, market) in enumerate(case.reserve_markets.items()):
         total = next(form.blocks) if offers is None else offers[row]
         undelivered = total - delivered(case, parts, name, form.one)
-        form.at_most_0(*total_rows(case, market, total, form.one), *-undelivered, *([] if prices else undelivered))
+        lots = next(form.blocks)
+        form.whole += lots.argmax(-1).tolist() * bool(market.lot_mw)
+        form.at_most_0(
+            *total_rows(case, market, total, lots, form.one), *-undelivered, *([] if prices else undelivered)
+        )
         profit = profit - (step_h * prices[2] * undelivered.sum(0) if prices else 0)
     form.equal(supply, 0)
     form.at_most_0(*-held)
@@ -151,15 +155,18 @@ def best_alone(case, prices=None, plan=None, is_pumping_load=False):
     return form.best(_scenario(form, case, choices, flows, bid, offers, prices, is_pumping_load or flows is not None))
 
 
-def best_hedge(cases, chances, hold, prices, risk_weight, cvar_share):
+def best_hedge(cases, chances, hold, prices, risk_weight, cvar_share, bid_prices=()):
     form = Form(cases)
     shared = _commitments(form, cases[0]) if "commitment" in hold else None
     flows = [next(form.blocks) for _ in cases[0].storage] if "storage" in hold else None
-    bid = next(form.blocks) if "sale" in hold else None
+    curve = np.array([next(form.blocks) for _ in range(len(bid_prices) + 1)])
+    form.at_most_0(0 * form.one, *(curve[:-1] - curve[1:]).reshape(-1, form.size))
     offers = [next(form.blocks) for _ in cases[0].reserve_markets] if "offers" in hold else None
     (threshold,), excesses = form.new(1), form.new(len(cases))
     objective = risk_weight * threshold
     for case, chance, excess in zip(cases, chances, excesses, strict=True):
+        bands = np.searchsorted(bid_prices, case.energy_price, side="right")
+        bid = curve[bands, range(case.steps)] if "sale" in hold else None
         profit = _scenario(
             form, case, shared or _commitments(form, case), flows, bid, offers, prices, flows is not None
         )

@@ -133,6 +133,12 @@ def tiny_trading_case(seed):
     case["market"] |= some(intraday_price=series(-15, 20, 45, 90))
     for plant in case["storage"].values():
         plant |= some(water_value=falling_value(60, 25, -5))
+    for own in case["reserve_markets"].values():
+        own |= some(lot_mw=float(random.choice([2.5, 6])), called_share=series(0, 0.1, 0.5))
+        own |= some(called_price=series(-30, 10, 90)) if "called_share" in own else {}
+    for limit in case["limits"].values():
+        limit |= some(excess_price=float(random.choice([0, 3, 40, 900])))
+        limit["of"] |= some(**{"S.called_up_mw": 1}) if case["storage"] else {}
     return case
 
 

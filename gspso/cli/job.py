@@ -16,7 +16,7 @@ from gspso.read.load import load_case
 from gspso.read.settings import read_settings
 from gspso.read.state_keys import picked, state_places, without
 from gspso.read.text import user_path
-from gspso.settings.own import OwnFunctions
+from gspso.settings.paths import function_settings, path_settings
 from gspso.settings.run import Outputs
 from gspso.settings.scenarios import NAMED_PLANS
 from gspso.store.fingerprint import FREE_SETTINGS
@@ -50,6 +50,7 @@ class Job:
     folder: RunFolder
     study: Study
     outputs: Outputs
+    is_resumed: bool = False
 
 
 def _placed(given: object, command_line: CommandLine) -> Path:
@@ -57,23 +58,13 @@ def _placed(given: object, command_line: CommandLine) -> Path:
 
 
 def _with_full_paths(config: dict[str, Any], command_line: CommandLine) -> dict[str, Any]:
-    """So that a run resumes from anywhere. A function's file may also lie beside its YAML file."""
-    for group, key in (("algo", "start"), ("scenarios", "file"), ("scenarios", "test_file"), ("scenarios", "plan")):
-        if isinstance(config.get(group), dict) and config[group].get(key) not in (
-            None,
-            *(NAMED_PLANS if key == "plan" else ()),
-        ):
-            config[group][key] = str(_placed(config[group][key], command_line))
-    for holder, key in ((config, "start_from"), (config, "sold_from"), (config.get("rolling"), "actual")):
-        if isinstance(holder, dict) and not isinstance(holder.get(key), dict | None):
-            holder[key] = str(_placed(holder[key], command_line))
-    algo = config.get("algo")
+    """Place each path where the command was typed. A function's file may also lie beside its YAML file."""
+    for holder, key in path_settings(config):
+        holder[key] = str(_placed(holder[key], command_line))
     homes = [command_line.origin, *(home / part for home in command_line.config_folders for part in ("algo", ""))]
-    for key in OwnFunctions._fields:
-        file, _, function = str(algo.get(key) if isinstance(algo, dict) else "").rpartition(":")
-        if file.endswith(".py"):
-            found = next((home / file for home in homes if (home / file).is_file()), _placed(file, command_line))
-            config["algo"][key] = f"{found}:{function}"
+    for key, file, function in function_settings(config):
+        found = next((home / file for home in homes if (home / file).is_file()), _placed(file, command_line))
+        config["algo"][key] = f"{found}:{function}"
     return config
 
 
@@ -146,7 +137,7 @@ def resumed_job(config: dict[str, Any], source: str, command_line: CommandLine) 
         )
     folder = RunFolder(_placed(source, command_line))
     study, outputs = folder.read_inputs()
-    stated = study.settings.to_mapping()
+    stated = study.settings.to_mapping(keeps_paths=True)
     for key in (*command_line.given_keys, "time_limit_s"):
         if _is_among(key, FREE_SETTINGS):
             stated = presets.merged(stated, _only(config, key))
@@ -154,4 +145,4 @@ def resumed_job(config: dict[str, Any], source: str, command_line: CommandLine) 
     outputs = checked(
         Outputs, outputs.model_dump() | {k: config[k] for k in command_line.given_keys if k in Outputs.model_fields}
     )
-    return Job(folder, replace(study, settings=settings), outputs)
+    return Job(folder, replace(study, settings=settings), outputs, is_resumed=True)

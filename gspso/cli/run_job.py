@@ -3,6 +3,7 @@
 import contextlib
 import importlib
 import math
+import shutil
 import sys
 import time
 from collections.abc import Iterator
@@ -39,6 +40,7 @@ def _claim(job: Job, given_keys: list[str]) -> Job:
     if folder.failure_file.exists() and folder.settings_file.exists() and not folder.has_work():
         for name in ("settings.yaml", "case.yaml", "actual.yaml", "scenarios.npz", "test.npz", "failure.txt"):
             (folder.path / name).unlink(missing_ok=True)
+        shutil.rmtree(folder.given_folder, ignore_errors=True)
     if not folder.settings_file.exists():
         if taken := folder.taken_name():
             raise InputError(f"{folder.path} already holds a {taken}; choose another hydra.run.dir")
@@ -46,7 +48,7 @@ def _claim(job: Job, given_keys: list[str]) -> Job:
         return job
     stored, _ = folder.read_inputs()
     settings = as_it_began(job.study.settings, stored.settings, folder.stored_settings(), given_keys)
-    job = replace(job, study=replace(job.study, settings=settings))
+    job = replace(job, study=replace(job.study, settings=settings), is_resumed=True)
     if folder.is_complete() or fingerprint(stored) != fingerprint(job.study):
         raise InputError(f"{folder.path} already holds a run; choose another hydra.run.dir")
     return job
@@ -80,7 +82,8 @@ def _mean_profit(summary: dict[str, Any]) -> float:
 
 def _carry_out(job: Job, command_line: CommandLine, slot: int) -> float:
     folder = job.folder
-    study = with_named_files(replace(job.study, own=kept_functions(folder, job.study.settings.algo)))
+    study = replace(job.study, own=kept_functions(folder, job.study.settings.algo))
+    study = with_named_files(study, folder.given_folder if job.is_resumed else None)
     with contextlib.ExitStack() as stack:
         monitor = JobMonitor(job, slot)
         stack.enter_context(monitor.watching())

@@ -9,13 +9,13 @@ from gspso.report.words import words_for
 Records = Sequence[Mapping[str, Any]]
 HEADINGS = {"energy_mwh": "energy, MWh", "pumped_mwh": "pumped, MWh", "curtailed_mwh": "curtailed, MWh"}
 HEADINGS |= {"hours_on": "hours on", "starts": "starts", "cycles": "cycles"}
+MOST_ASSETS, SHOWN_OF_MORE = 30, 10
 
 
-def asset_table(records: Records, shown_as: str, most_assets: int) -> list[list[str]]:
-    """Of more assets, those with the largest revenue and cost. Empty columns, and an empty company, are left out."""
+def asset_table(records: Records, shown_as: str) -> list[list[str]]:
+    """Return every asset of a small company, or the largest of a big one. Empty columns and rows are left out."""
     *assets, company = records
-    # A row for one other would hide its name for nothing.
-    count = most_assets + (len(assets) == most_assets + 1)
+    count = len(assets) if len(assets) <= MOST_ASSETS else SHOWN_OF_MORE
     is_shown = {id(own) for own in sorted(assets, key=lambda own: -abs(own["revenue"]) - abs(own["cost"]))[:count]}
     rows, others = [own for own in assets if id(own) in is_shown], [own for own in assets if id(own) not in is_shown]
     are_batteries = all(own["kind"] == "battery" for own in assets if own["pumped_mwh"])

@@ -6,6 +6,7 @@ full. So this uses the `RecordWriter` that lies beneath it.
 """
 
 import contextlib
+import hashlib
 import os
 import struct
 import time
@@ -51,7 +52,7 @@ class Board:
         self._histogram_at, self._has_begun = 0, False
         self._swarm_figures: dict[int, tuple[float | None, float | None]] = {}
         # HParams shows the mean of all runs that share an id, and folders of different sweeps share their names.
-        self._settings = hparams_pb(_hparams(study), trial_id=str(folder.resolve()))
+        self._settings = hparams_pb(_hparams(study), trial_id=hashlib.sha256(bytes(folder.resolve())).hexdigest())
         self._write(file_version="brain.Event:2")
         self._write(summary=self._settings)
 

@@ -17,7 +17,7 @@ from gspso.results.result import Result
 from gspso.results.water_misses import WATER
 
 FORESIGHT = "Each scenario is solved with perfect foresight, so no single plan would earn these profits."
-MOST_LISTED, MOST_ASSETS = 10, 30
+MOST_LISTED = 10
 PLAN_NAMES = {"hedged": "the hedged plan", "forecast": "the forecast's plan", "perfect_foresight": "perfect foresight"}
 CHANCE_NAMES = {"shortfall_chance": "chance of a shortfall", "reserve_shortfall_chance": "of short reserve"}
 BASELINE_NAMES = {
@@ -105,7 +105,7 @@ def named_terms(summary: Mapping[str, Any]) -> dict[str, float]:
 
 def term_table(summary: Mapping[str, Any]) -> list[list[str]]:
     """Return the terms of the profit that are not 0."""
-    return [[name, money(sign_of(summary) * value)] for name, value in named_terms(summary).items() if value]
+    return [[name, money(sign_of(summary) * value)] for name, value in named_terms(summary).items() if round(value, 6)]
 
 
 def market_table(summary: Mapping[str, Any]) -> list[list[str]]:
@@ -158,7 +158,11 @@ def scenario_table(summary: Mapping[str, Any]) -> list[list[str]]:
     rows += [[name, f"{batch[key]:.1%}"] for key, name in CHANCE_NAMES.items() if key in batch]
     return rows + [
         [
-            key.replace("_mwh", ", MWh").replace("_", " ").replace("wind", words.farms).replace("water", words.stored),
+            key.replace("_mwh", ", MWh")
+            .replace("_", " ")
+            .replace("wind", words.farms)
+            .replace("water", words.stored)
+            .replace("pumped", words.pumped),
             money(value),
         ]
         for key, value in batch.items()
@@ -292,10 +296,10 @@ def _tables(summary: Mapping[str, Any], result: Result | None) -> list[Sequence[
         rival_table(summary, "test", sign_of(summary)),
         baseline_table(summary),
         term_table(summary),
-        asset_table(result.asset_records, summary["shown_as"], MOST_ASSETS)
+        asset_table(result.asset_records, summary["shown_as"])
         if result and result.counted and not is_a_study_of_swarms(summary)
         else [],
-        trade_table(result.whole) if result else [],
+        trade_table(result.whole, only_trades=True) if result else [],
         market_table(summary),
         limit_table(summary),
         scenario_table(summary),

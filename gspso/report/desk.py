@@ -29,17 +29,20 @@ def _cut(rows: list[list[str]], what: str) -> list[list[str]]:
     return rows if more <= 1 else [*rows[:MOST_ROWS], [f"{more} more {what}", *[""] * (len(rows[0]) - 1)]]
 
 
-def trade_table(outcome: Outcome | None) -> list[list[str]]:
+def trade_table(outcome: Outcome | None, only_trades: bool = False) -> list[list[str]]:
     """Return a row for each stretch of time with one position and one trade. It is empty unless a sale stands."""
     if not (outcome and outcome.schedule and (trades := trade_records(outcome.case, outcome.schedule))):
         return []
     rows = []
     for own in in_stretches(trades):
-        first, mw = own[0], own[0]["trade_mw"]
-        trade = f"{'sell' if mw > 0 else 'buy'} {amount(abs(mw))}" if mw else "-"
+        first, mw = own[0], round(own[0]["trade_mw"], 2)
+        trade = f"{'sell' if mw > 0 else 'buy'} {money(abs(mw))}" if mw else "-"
         price = money(float(np.mean([step["price"] for step in own]))) if mw else "-"
-        cells = (amount(value) for value in (len(own) * outcome.case.step_h, first["sold_mw"], first["net_sale_mw"]))
-        rows.append([_when(first, first["hour"]), *cells, trade, price])
+        cells = amount(len(own) * outcome.case.step_h), money(first["sold_mw"]), money(first["net_sale_mw"])
+        if mw or not only_trades:
+            rows.append([_when(first, first["hour"]), *cells, trade, price])
+    if not rows:
+        return [["The schedule delivers what is sold, so there is nothing to trade."]]
     return [["from", "hours", "sold, MW", "schedule, MW", "to trade, MW", "at"], *_cut(rows, "stretches")]
 
 

@@ -34,8 +34,6 @@ from gspso.results.outcome import MISSES, Outcome
 from gspso.results.result import Result
 from gspso.store.files import flattened
 
-MOST_ASSETS = 60
-
 
 def _scenario_sections(result: Result, summary: Mapping[str, Any]) -> Iterator[Section]:
     figure = scenarios.distribution_figure(result, summary)
@@ -210,9 +208,7 @@ def _sections(
         "All energy is valued at the energy price. " * (summary["shown_as"] == "profit") + "assets.csv has every row."
     )
     if result.counted:
-        yield Section(
-            "Assets", text, accounts.asset_table(result.asset_records, summary["shown_as"], MOST_ASSETS), True
-        )
+        yield Section("Assets", text, accounts.asset_table(result.asset_records, summary["shown_as"]), True)
     yield from _desk_sections(result)
     if result.hedge:
         yield from _hedge_sections(result, summary)

@@ -9,11 +9,12 @@ class Words(NamedTuple):
     stored: str
     """What the plants hold."""
     stored_value: str
+    pumped: str
 
 
 def words_for(kinds: Collection[str]) -> Words:
     """Return the words that suit assets of these kinds."""
     farms = " and ".join(kind for kind in ("wind", "solar") if kind in kinds) or "wind"
     if "battery" not in kinds:
-        return Words(farms, "water", "water value")
-    return Words(farms, "stored energy", "value of stored energy")
+        return Words(farms, "water", "water value", "pumped")
+    return Words(farms, "stored energy", "value of stored energy", "charged")

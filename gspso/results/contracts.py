@@ -67,8 +67,9 @@ def _limit_figures(outcome: Outcome) -> dict[str, dict[str, float | None]]:
         if outcome.marginals and per != HORIZON:
             # Not the sum over the spans: a rise in one may be of use only with a rise in another.
             gain = round(float(outcome.marginals.shadow_price_throughout[row].sum()), DECIMALS) + 0.0
+        lasts_h = case.step_h if per == STEP else 1
         figures[name] = {
-            "use": float(own.use.sum()) * (case.step_h if per == STEP else 1),
+            "use": float(own.use.sum()) * lasts_h,
             "lowest": float(own.use.min()),
             "highest": float(own.use.max()),
             "spans": len(own.use),
@@ -77,7 +78,7 @@ def _limit_figures(outcome: Outcome) -> dict[str, dict[str, float | None]]:
         }
         if (limit := case.limits[name]).excess_price is not None:
             excess = float(excess_of(case, limit, np.bincount(own.first_step, own.use, case.steps).astype(float)).sum())
-            figures[name] |= {"excess": excess, "excess_cost": excess * limit.price_of_excess(case)}
+            figures[name] |= {"excess": excess * lasts_h, "excess_cost": excess * limit.price_of_excess(case)}
     return figures
 
 

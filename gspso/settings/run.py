@@ -16,6 +16,7 @@ from gspso.settings.algorithms import (
     Positive,
 )
 from gspso.settings.parallel import Parallel
+from gspso.settings.paths import without_machine_paths
 from gspso.settings.policy import Policy
 from gspso.settings.rolling import Rolling
 from gspso.settings.scenarios import Scenarios
@@ -149,14 +150,19 @@ class Settings(Record):
             ]
         return self.coefficients()
 
-    def to_mapping(self) -> dict[str, Any]:
-        """Return plain data that `read_settings` takes back."""
+    @property
+    def earlier_schedule(self) -> str | None:
+        """Return the run or the file whose plan is stressed, or from whose schedule `milp` starts."""
+        return self.scenarios.stored_plan or (self.algo.start if isinstance(self.algo, Milp) else None)
+
+    def to_mapping(self, keeps_paths: bool = False) -> dict[str, Any]:
+        """Return plain data that `read_settings` takes back, by default with the paths in their stored form."""
         is_used = {"parallel": self.parallel.is_wanted, "policy": self.scenarios.is_policy}
         mapping = self.model_dump(exclude={key for key in is_used if not is_used[key]})
         for key in (*COEFFICIENTS, "extra_weight"):
             if len(mapping["algo"].get(key) or ()) == 1:
                 mapping["algo"][key] = mapping["algo"][key][0]
-        return mapping
+        return mapping if keeps_paths else without_machine_paths(mapping)
 
 
 class Outputs(Record):

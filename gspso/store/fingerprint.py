@@ -14,6 +14,7 @@ import numpy as np
 from gspso.case.features import Place
 from gspso.case.scenarios import series_at, series_keys, value_at
 from gspso.case.schema import Case
+from gspso.settings.paths import without_machine_paths
 from gspso.settings.run import Settings
 from gspso.study.study import Study
 
@@ -26,7 +27,7 @@ def deciding_settings(settings: Settings, retired_algo: Mapping[str, Any]) -> di
 
     A stored run also has the `retired_algo` keys that it began with.
     """
-    asked = settings.model_dump(exclude={*FREE_SETTINGS, "parallel"}, exclude_defaults=True)
+    asked = without_machine_paths(settings.model_dump(exclude={*FREE_SETTINGS, "parallel"}, exclude_defaults=True))
     asked["algo"] |= retired_algo
     if asked["algo"].pop("own", None):
         # What counts is the values that `propose` gets, and not how they are written.

@@ -20,7 +20,7 @@ from gspso.read.document import read_mapping, to_yaml
 from gspso.read.load import load_case
 from gspso.read.policy_run import POLICY_FILE, POLICY_VERSION, policy_header
 from gspso.read.settings import read_settings
-from gspso.read.text import decode, read_bytes
+from gspso.read.text import decode, read_bytes, user_path
 from gspso.results.boundaries import first_hours
 from gspso.results.contracts import limit_records
 from gspso.results.front import Front
@@ -32,7 +32,7 @@ from gspso.results.progress import Progress
 from gspso.results.result import SUMMARY_VERSION, Result
 from gspso.settings.run import Outputs, Settings
 from gspso.store.bids_file import BIDS_FILE, bids_text
-from gspso.store.files import csv_text, write_arrays, write_json, write_records, write_text
+from gspso.store.files import csv_text, replacing, write_arrays, write_json, write_records, write_text
 from gspso.store.fingerprint import fingerprint
 from gspso.store.migrations.fingerprint import NEW_FINGERPRINT_VERSION, earlier_fingerprint
 from gspso.store.migrations.settings import StoredSettings, migrated_case, migrated_settings
@@ -45,7 +45,7 @@ _OWN_FILES = (
     *("settings.yaml", "case.yaml", "actual.yaml", "scenarios.npz", "summary.json", "report.html"),
     *("schedule.csv", "prices.csv", "plan.csv", "trials.csv", "windows.csv", "months.csv", "limits.csv", "assets.csv"),
     *("front.csv", "test.npz", "test.csv", "water_values.csv", POLICY_FILE),
-    *("trades.csv", "unit_runs.csv", BIDS_FILE),
+    *("trades.csv", "unit_runs.csv", BIDS_FILE, "given"),
 )
 
 
@@ -54,6 +54,15 @@ def _refuse_newer(path: Path, stored: Mapping[str, Any], version: int) -> None:
         raise StorageError(
             f"{path} has version {stored.get('version')}, but this gspso reads up to {version}; upgrade gspso"
         )
+
+
+def plan_files(source: Path) -> dict[str, Path]:
+    """Return the files that a run's folder or one file stands for as a plan, by their usual names."""
+    if source.is_dir():
+        return {name: source / name for name in ("schedule.csv", "plan.csv", BIDS_FILE)}
+    if source.name == "plan.csv":
+        return {"plan.csv": source, BIDS_FILE: source.with_name(BIDS_FILE)}
+    return {"schedule.csv": source}
 
 
 def has_results(summary: Mapping[str, Any]) -> bool:
@@ -70,6 +79,7 @@ class RunFolder:
         self.failure_file, self.plan_file = path / "failure.txt", path / "plan.csv"
         self.actual_file, self.windows = path / "actual.yaml", WindowFiles(path)
         self.parts_folder, self.assets_file = path / "checkpoint_parts", path / "assets.csv"
+        self.given_folder = path / "given"
 
     def has_work(self) -> bool:
         checkpoints = [*self.path.glob("checkpoint*.npz"), *self.parts_folder.glob("*/*.npz")]
@@ -96,6 +106,13 @@ class RunFolder:
         chances = {} if probabilities is None else {"probabilities": probabilities}
         write_arrays(self.path / name, SCENARIOS_VERSION, header, {"series": series, **chances})
 
+    def _copy_given(self, source: Path) -> None:
+        """Copy the plan or the schedule that the settings name, so that a resumed run does not need it again."""
+        for name, path in plan_files(source).items():
+            if path.is_file():
+                with replacing(self.given_folder / name) as stream:
+                    stream.write(read_bytes(path))
+
     def write_inputs(self, study: Study, outputs: Outputs) -> None:
         """Write what was asked for. settings.yaml comes last: where it exists, the run can be resumed."""
         case, settings = study.case, study.settings
@@ -107,6 +124,8 @@ class RunFolder:
             self._write_scenarios("scenarios.npz", study.scenarios, study.probabilities)
         if study.test:
             self._write_scenarios("test.npz", *study.test)
+        if source := settings.earlier_schedule:
+            self._copy_given(user_path(source))
         stored = {"version": SETTINGS_VERSION, "settings": settings.to_mapping(), "outputs": outputs.model_dump()}
         write_text(self.settings_file, to_yaml(stored))
 

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from gspso.auto.thresholds import FORESIGHT_FINISHED_UP_TO_DECISIONS, fits_one_milp
@@ -21,7 +22,7 @@ from gspso.settings.algorithms import Auto, Foraging, Milp
 from gspso.settings.run import Settings
 from gspso.settings.scenarios import Scenarios
 from gspso.store.earlier_run import started_from
-from gspso.store.folder import RunFolder
+from gspso.store.folder import plan_files
 from gspso.store.schedule_file import read_plan, read_schedule
 from gspso.store.standing import sold_from
 from gspso.study.study import ComparisonSettings, Study, Tested, refuse_impossible, with_default_hold
@@ -99,25 +100,24 @@ def _comparison(study: Study) -> ComparisonSettings:
     return ComparisonSettings(forecast, search, finish, is_small and is_finished)
 
 
-def _stored_schedule(case: Case, source: str) -> Schedule:
-    """The schedule in a run's folder, or in a file like schedule.csv."""
-    path = user_path(source)
-    return read_schedule(case, RunFolder(path).schedule_file if path.is_dir() else path)[0]
+def _stored_schedule(case: Case, source: Path) -> Schedule:
+    """Read the schedule in a run's folder, or in a file like schedule.csv."""
+    return read_schedule(case, plan_files(source).get("schedule.csv", source))[0]
 
 
-def _stored_plan(study: Study, source: str) -> Schedule | HeldPlan:
+def _stored_plan(study: Study, source: Path) -> Schedule | HeldPlan:
     """Read a run's schedule, or a hedged run's plan, which must have all that scenarios.hold names."""
-    path, asked = user_path(source), study.settings.scenarios
-    folder = RunFolder(path if path.is_dir() else path.parent)
-    if path != folder.plan_file and not (path.is_dir() and folder.plan_file.exists()):
+    path, asked = plan_files(source).get("plan.csv"), study.settings.scenarios
+    if not (path and path.exists()):
         return _stored_schedule(study.case, source)
-    plan = read_plan(study.case, folder.plan_file)
+    plan = read_plan(study.case, path)
     if lacking := set(asked.hold) - set(plan.hold):
-        raise InputError(f"scenarios.hold: {folder.plan_file} has no {min(lacking)}; leave hold out, or hold less")
+        raise InputError(f"scenarios.hold: {path} has no {min(lacking)}; leave hold out, or hold less")
     return plan
 
 
-def with_named_files(study: Study) -> Study:
+def with_named_files(study: Study, copy: Path | None = None) -> Study:
+    """Load the study's functions and its earlier schedule. A resumed run has the latter as a `copy`."""
     algo = study.settings.algo
     study = replace(study, own=with_named_functions(study.own, algo))
     if study.own.extra_cost and isinstance(algo, Foraging) and not study.settings.has_front:
@@ -130,8 +130,9 @@ def with_named_files(study: Study) -> Study:
         study = replace(study, scenarios=scenarios)
     if study.settings.scenarios.is_hedged and study.settings.has_scenarios:
         study = replace(study, comparison=_comparison(study))
-    if source := study.settings.scenarios.stored_plan:
+    if not (named := study.settings.earlier_schedule):
+        return study
+    source = copy if copy and copy.is_dir() else user_path(named)
+    if study.settings.scenarios.stored_plan:
         return with_default_hold(replace(study, plan=_stored_plan(study, source)))
-    if isinstance(algo, Milp) and algo.start:
-        return replace(study, start=_stored_schedule(study.case, algo.start))
-    return study
+    return replace(study, start=_stored_schedule(study.case, source))

@@ -66,14 +66,13 @@ def _with_sale(case: Case, sold_mw: Array) -> dict[str, Any]:
 
 def _sold(case: Case, earlier: Case, plan: HeldPlan) -> tuple[Case, list[str]]:
     steps, changes, facts = _their_steps(case, earlier), dict[str, Any](), []
-    if plan.bid_mw is not None and earlier.has_market and case.market.sold_mw is None:
-        sold_mw = plan.bid_mw[steps]
+    sale_mw = earlier.market.sold_mw if plan.bid_mw is None else plan.bid_mw
+    if sale_mw is not None and earlier.has_market and case.market.sold_mw is None:
+        sold_mw = np.broadcast_to(sale_mw, earlier.steps)[steps]
         if plan.bid_curve is not None:
             # The auction has one price for each of its own steps.
             price = np.bincount(own := steps - steps[0], case.energy_price[: len(steps)]) / np.bincount(own)
             sold_mw = cleared_mw(plan.bid_curve[..., steps], price[own])
-        if earlier.market.sold_mw is not None and plan.bid_curve is None:
-            sold_mw = np.broadcast_to(earlier.market.sold_mw, earlier.steps)[steps]
         changes["market"] = case.market.model_copy(update=_with_sale(case, sold_mw))
         facts.append(f"a net sale of {sold_mw.sum() * case.step_h:.6g} MWh")
     markets = dict(case.reserve_markets)

@@ -18,7 +18,7 @@ import gspso
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-GUIDES = ("howto", "battery", "rivers", "uncertainty", "rolling", "lake")
+GUIDES = ("howto", "battery", "rivers", "uncertainty", "rolling", "lake", "desk")
 # Another processor may end elsewhere within a run's gap.
 NEAR = 2e-4
 NUMBER = r"-?\d[\d,]*\.?\d*"

@@ -115,7 +115,13 @@ def test_against_the_extensive_form(tmp_path, tiny_case, seed):
         assert found(result.profit) == close_to(study.chances @ profits)
     elif study.kind in ("hedged", "bid"):
         right = best_hedge(
-            study.scenarios, study.chances, study.hold, study.prices, study.risk_weight, study.cvar_share
+            study.scenarios,
+            study.chances,
+            study.hold,
+            study.prices,
+            study.risk_weight,
+            study.cvar_share,
+            study.bid_prices,
         )
         assert (-np.inf if has_failed else found(result.hedge.objective)) == close_to(right)
         if not has_failed:
