@@ -9,6 +9,7 @@ from benchmarks.baselines import baselines
 from benchmarks.beside_pypsa import pypsa
 from benchmarks.command import ROOT, as_installed
 from benchmarks.evaluations import evaluations
+from benchmarks.every_study import every_study, tools
 from benchmarks.measure import machine
 from benchmarks.own_algorithms import own_algorithms
 from benchmarks.own_peers import own_peers
@@ -29,6 +30,8 @@ _SPEED = (
     speed.many_trials,
     speed.scaling,
     parts,
+    every_study,
+    tools,
 )
 _SWARMS = (swarms.swarms, swarms.repairs, swarms.searching, swarms.foraging_share)
 _NONCONVEX = (nonconvex.nonconvex, nonconvex.nonconvex_ranks, baselines, valve_peers)

@@ -25,8 +25,8 @@ REFERENCES = {
 TRADING_SEEDS, RIVER_SEEDS, STATIONS = (200, 203, 204, 205), (207, 210, 211), (15, 150)
 
 
-def long_river(stations: int, seed: int = 0) -> Case:
-    """A week of continuous machines, two at each station. Every fifth station or so is the top of a tributary."""
+def long_river(stations: int, seed: int = 0, hours: int = WEEK_H) -> Case:
+    """Make a river of continuous machines, two at each station. Every fifth station or so is the top of a tributary."""
     random, plants = np.random.default_rng([seed, 8]), dict[str, Any]()
     below = [min(number + int(random.choice([1, 1, 1, 1, 2])), stations - 1) for number in range(stations)]
     flows_m3s = random.uniform(2, 12, stations)
@@ -40,10 +40,9 @@ def long_river(stations: int, seed: int = 0) -> Case:
             flows_m3s[below[number]] += flow_m3s
         peak = {"reservoir": f"S{number}", "generate_max_mw": 0.4 * flow_m3s * head, "generate_efficiency": 0.95}
         plants |= {f"S{number}": plant, f"S{number} peak": peak}
-    price = 60 + 25 * np.sin(np.pi * (np.arange(WEEK_H) - 5) / 24) ** 2 + 12 * wandering(random, WEEK_H)
-    return load_case(
-        {"name": f"river{stations}", "energy_price": price, "market": {"sell_max_mw": 1e6}, "storage": plants}
-    )
+    price = 60 + 25 * np.sin(np.pi * (np.arange(hours) - 5) / 24) ** 2 + 12 * wandering(random, hours)
+    stated = {"hours": hours, "energy_price": price, "market": {"sell_max_mw": 1e6}, "storage": plants}
+    return load_case(stated | {"name": f"river{stations}"})
 
 
 def markets_and_rivers(repeats: int) -> str:

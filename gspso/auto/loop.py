@@ -51,7 +51,8 @@ class Loop:
         if problem.stopper.stop_reason():
             return point
         # Decisions that only have a dispatch within HiGHS's tolerance keep the one that it has found.
-        problem.last_dispatched = problem.solver.dispatched(point.decisions, problem.stopper) or point
+        again = None if point.is_dispatched else problem.solver.dispatched(point.decisions, problem.stopper)
+        problem.last_dispatched = again or point
         return problem.last_dispatched
 
     def _take(self, found: Found) -> None:

@@ -38,6 +38,8 @@ class Point(NamedTuple):
     decisions: Decisions
     values: Array
     profit: float
+    is_dispatched: bool = False
+    """Whether the values are those that `Solver.dispatched` gives for the decisions."""
 
 
 def best_of(*points: Point | None) -> Point | None:
@@ -79,7 +81,7 @@ class Solver:
     def dispatched(self, decisions: Decisions, stopper: Stopper) -> Point | None:
         """Return the decisions with their best dispatch, or None if they have none or time runs out."""
         ended = self.matrix.holding(self.model.decisions, decisions).solve_linear(limit_s(stopper))
-        return None if ended.values is None else Point(decisions, ended.values, ended.bound)
+        return None if ended.values is None else Point(decisions, ended.values, ended.bound, is_dispatched=True)
 
     def free_columns(self, sub_mip: SubMip) -> NDArray[np.bool_]:
         is_free = np.append(sub_mip.steps, True)[self.step_of]

@@ -174,7 +174,8 @@ def _blocks_and_proof(case: Case) -> tuple[Heuristic, ...]:
 def _small_fleet(case: Case) -> Strategy:
     error_share = KINK_ERROR_SHARE if case.units("quadratic_cost").any() else ROUNDING_SHARE
     stopping = Stopping(PROVING_WORK_SHARE, error_share)
-    return Strategy(Route.SMALL_FLEET, Relaxation.LINEAR, (Dive(),), _blocks_and_proof(case), stopping)
+    starts = (Dive(fixes=not thresholds.is_long_storage(case)),)
+    return Strategy(Route.SMALL_FLEET, Relaxation.LINEAR, starts, _blocks_and_proof(case), stopping)
 
 
 def _tiny_fleet(case: Case) -> Strategy:
@@ -211,6 +212,8 @@ def _route(case: Case, asked: Asked, searches: bool) -> Strategy:
         return Strategy(Route.SEARCH_ALONE, relaxation, (), ())
     if searches and not thresholds.fits_one_milp(case):
         return Strategy(Route.IN_PIECES, Relaxation.LAGRANGIAN, (), (PIECES,))
+    if thresholds.is_long_storage(case) and not searches:
+        return _small_fleet(case)
     if asked.may_compile and not is_piece and thresholds.has_dynamic_programme(case):
         return _tiny_fleet(case)
     if thresholds.is_relaxed_by_dual(case) and (searches or is_piece or not is_small):
@@ -228,7 +231,7 @@ def _wants_search(case: Case, asked: Asked) -> bool:
     if asked.search is not None:
         return asked.search
     is_small = len(case.thermal) <= thresholds.SMALL_FLEET_UNITS
-    is_small = is_small and case.decisions <= thresholds.UNSEARCHED_UP_TO_DECISIONS
+    is_small = is_small and (case.decisions <= thresholds.UNSEARCHED_UP_TO_DECISIONS or not case.thermal)
     if asked.task.is_batch:
         is_small = is_small and asked.may_compile and thresholds.has_dynamic_programme(case)
     return asked.task.is_hedged or not asked.finish or case.is_nonconvex or not is_small

@@ -20,6 +20,8 @@ QUICK_UP_TO_DECISIONS = 3_000
 LINEAR_UP_TO_DECISIONS = 12_000
 # Up to this size a small fleet is solved from it all the same, since that is sooner than loading torch and searching.
 UNSEARCHED_UP_TO_DECISIONS = 20_000
+# This is three weeks of quarter hours.
+LONG_FROM_STEPS = 2_016
 # This is a week of a thousand units. A larger MILP would take gigabytes.
 ONE_MILP_UP_TO_DECISIONS = 200_000
 # A non-convex case of up to this size is solved exactly. Beyond it, each node takes longer the larger it is.
@@ -75,6 +77,15 @@ def is_relaxed_by_dual(case: Case) -> bool:
 
 def has_dynamic_programme(case: Case) -> bool:
     return 0 < combinations_of(case) <= MOST_COMBINATIONS and DYNAMIC_PROGRAMME.takes(case) and has_compiler()
+
+
+def is_long_storage(case: Case) -> bool:
+    """Say whether plants without minimum flows trade alone for months.
+
+    Their relaxation only errs at negative prices, which time blocks mend sooner than a dive on so large a programme.
+    """
+    has_minimums = any(plant.has_minimums for plant in case.storage.values())
+    return not (case.thermal or has_minimums) and case.steps > LONG_FROM_STEPS
 
 
 def is_refined_whole(case: Case) -> bool:

@@ -5,6 +5,7 @@ import contextlib
 import os
 import re
 import sys
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TextIO, cast
@@ -85,8 +86,8 @@ def _named_by_what_differs(arguments: list[str]) -> list[str]:
     return [f"hydra.job.config.override_dirname.exclude_keys=[{common}]", *arguments]
 
 
-def _task(config: DictConfig) -> float:
-    """Returns the mean profit, for a sweeper to maximise."""
+def _job(config: DictConfig, began: float) -> float:
+    """Run one job, and return its mean profit for a sweeper to maximise."""
     own = HydraConfig.get()
     command_line = CommandLine(
         folder=Path(own.runtime.output_dir),
@@ -97,6 +98,7 @@ def _task(config: DictConfig) -> float:
         case_name=own.runtime.choices.get("case"),
         config_folders=[Path(source.path) for source in own.runtime.config_sources if source.schema == "file"],
         varies_the_case=own.mode == RunMode.MULTIRUN and bool(_CASE_KEY.search(own.job.override_dirname)),
+        began=time.monotonic() if own.mode == RunMode.MULTIRUN else began,
     )
     return run_job(with_real_keys(OmegaConf.to_container(config, resolve=True)), command_line)
 
@@ -126,7 +128,12 @@ def _explained(failure: Exception) -> str:
     return text.partition("\nSee https")[0].partition("\n\nConfig search path")[0] + cause
 
 
-def main() -> None:
+def main(began: float) -> None:
+    """Run the command, which `began` at this reading of `time.monotonic`."""
+
+    def task(config: DictConfig) -> float:
+        return _job(config, began)
+
     # Hydra would print its own.
     if "--version" in sys.argv[1:]:
         print(f"gspso {VERSION}")
@@ -141,7 +148,7 @@ def main() -> None:
     try:
         sys.argv[1:] = _named_by_what_differs(for_hydra(sys.argv[1:]))
         with contextlib.redirect_stderr(cast("TextIO", _WithoutEchoes(sys.stderr))), _with_lazy_help():
-            hydra.main(config_path=str(presets.CONF_DIR), config_name="config", version_base="1.3")(_task)()
+            hydra.main(config_path=str(presets.CONF_DIR), config_name="config", version_base="1.3")(task)()
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as failure:
         raise InputError(unescaped(_explained(failure))) from None
     except ValueError as failure:

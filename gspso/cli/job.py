@@ -43,6 +43,8 @@ class CommandLine:
     config_folders: list[Path]
     varies_the_case: bool
     """Whether it is part of a sweep over cases, or over keys of the case."""
+    began: float
+    """When the command began, or in a sweep this job, by `time.monotonic`."""
 
 
 @dataclass(frozen=True)

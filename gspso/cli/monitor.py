@@ -27,8 +27,10 @@ MOST_PICTURE_SHARE = 1 / 30
 
 
 class JobMonitor(BarMonitor):
-    def __init__(self, job: Job, slot: int) -> None:
+    def __init__(self, job: Job, slot: int, began: float) -> None:
         super().__init__(job.study.settings.time_limit_s)
+        # The time limit counts the start too, since whoever set it waits for the whole command.
+        self.deadline -= time.monotonic() - began
         self.job, self.slot = job, slot
         self.board: Board | None = None
         self.signal: signal.Signals | None = None

@@ -55,12 +55,10 @@ def _claim(job: Job, given_keys: list[str]) -> Job:
 
 
 def _log_conclusion(result: Result, monitor: JobMonitor) -> None:
-    began = time.perf_counter()
     shown = result.shown()
     if monitor.board and shown and shown.schedule:
         monitor.picture(int(result.history_iterations[-1]), shown.case, shown.schedule)
         monitor.board.conclusion(result.summary())
-    result.seconds["logging"] = result.seconds.get("logging", 0) + time.perf_counter() - began
 
 
 @contextlib.contextmanager
@@ -82,10 +80,10 @@ def _mean_profit(summary: dict[str, Any]) -> float:
 
 def _carry_out(job: Job, command_line: CommandLine, slot: int) -> float:
     folder = job.folder
-    study = replace(job.study, own=kept_functions(folder, job.study.settings.algo))
+    study = replace(job.study, own=kept_functions(folder, job.study.settings.algo, job.is_resumed))
     study = with_named_files(study, folder.given_folder if job.is_resumed else None)
     with contextlib.ExitStack() as stack:
-        monitor = JobMonitor(job, slot)
+        monitor = JobMonitor(job, slot, command_line.began)
         stack.enter_context(monitor.watching())
         if job.outputs.tensorboard:
             from gspso.report.board import Board
@@ -97,9 +95,12 @@ def _carry_out(job: Job, command_line: CommandLine, slot: int) -> float:
         title = f"{'Stressing a plan' if study.plan else subject} on {study.case.outline}"
         for line in (title, *study.source_lines):
             monitor.say(line)
+        began = time.monotonic()
         with _loading_matplotlib(job):
             result = run_study(study, monitor)
         monitor.end_bar()
+        result.seconds["other"] = max(time.monotonic() - began - sum(result.seconds.values()), 0)
+        result.seconds["start"] = began - command_line.began
         summary = publish(folder, result, job.outputs, monitor, partial(_log_conclusion, result, monitor))
     if failure := result.failure():
         if monitor.signal is None:

@@ -25,6 +25,8 @@ TANGENTS = Tangents(tolerance=3e-5)
 # Where a scenario has on/off decisions of its own.
 GAP, MOST_NODES = 1e-4, 200
 WHOLE_ENOUGH = 1e-6
+# A proof takes minutes beyond about a dozen free units for two days. The larger the MILP, the fewer callbacks it gets.
+PROVEN_UP_TO_NONZEROS, CALLBACKS_BY_NONZEROS = 30_000, 2_000_000
 
 
 class Priced(NamedTuple):
@@ -60,10 +62,33 @@ def is_a_schedule(model: Formulation, values: Array) -> bool:
     return is_whole and not model.is_torn(values).any() and model.has_whole_lots(values)
 
 
-def _whole_values(matrix: Matrix) -> Array | None:
-    """HiGHS's heuristics would take most of the time, and are only called on where it does not end without them."""
+def _near_the_relaxation(model: Formulation, matrix: Matrix, relaxed: Array) -> Array | None:
+    """Hold every decision that the relaxation has made, and let HiGHS make the rest. This is Berthold's RENS."""
+    shares = model.shares(relaxed)
+    is_made = np.abs(shares - shares.round()) <= WHOLE_ENOUGH
+    held = presolved(matrix.holding(model.decisions[is_made], shares[is_made].round()))
+    is_free, values = held.low != held.high, held.low.copy()
+    options = REPEATABLE | NO_HEURISTICS | CHEAP_NODES
+    found = branch_and_bound(held.restricted(is_free, values), GAP, most_callbacks=MOST_NODES, **options).values
+    if found is None:
+        return None
+    values[is_free] = found
+    return values
+
+
+def _whole_values(model: Formulation, matrix: Matrix, relaxed: Array) -> Array | None:
+    """Return a solution with whole decisions, given the `relaxed` one.
+
+    HiGHS's heuristics would take most of the time, and are only called on where it does not end without them.
+    """
     limits: Options = REPEATABLE | {"mip_rel_gap": GAP, "mip_max_nodes": MOST_NODES}
-    quick = branch_and_bound(matrix, **limits, **NO_HEURISTICS, **CHEAP_NODES)
+    quickly, nonzeros = limits | NO_HEURISTICS | CHEAP_NODES, len(matrix.rows)
+    is_large = nonzeros > PROVEN_UP_TO_NONZEROS and len(presolved(matrix).rows) > PROVEN_UP_TO_NONZEROS
+    if is_large and not model.case.is_nonconvex and (near := _near_the_relaxation(model, matrix, relaxed)) is not None:
+        start, callbacks = (np.arange(len(near)), near), CALLBACKS_BY_NONZEROS // nonzeros
+        better = branch_and_bound(matrix, start=start, most_callbacks=callbacks, **quickly).values
+        return near if better is None else better
+    quick = branch_and_bound(matrix, **quickly)
     return quick.values if quick.is_solved and quick.values is not None else branch_and_bound(matrix, **limits).values
 
 
@@ -105,7 +130,7 @@ def recourse(
     model, matrix = build()
     values = (presolved(matrix) if is_hasty else matrix).solve_linear().values
     if values is not None and (case.is_nonconvex or not is_a_schedule(model, values)):
-        values = _whole_values(matrix)
+        values = _whole_values(model, matrix, values)
     if values is None:
         return None
     schedule = model.schedule(values)

@@ -29,19 +29,19 @@ def _digest(path: Path) -> str:
     return hashlib.sha256(read_bytes(path)).hexdigest()
 
 
-def kept_functions(folder: RunFolder, algo: Algorithm) -> OwnFunctions:
+def kept_functions(folder: RunFolder, algo: Algorithm, is_resumed: bool) -> OwnFunctions:
     """Copy the functions that `algo` names, or refuse them if the run's work was done with other code.
 
     Return those whose files have gone, loaded from their copies.
     """
     home, from_copies = folder.path / "functions", {}
     hashes_file = home / "sha256.json"
-    # Until a run has any work, its functions may still be mended.
-    hashes = read_mapping(hashes_file) if hashes_file.exists() and folder.has_work() else {}
+    hashes = read_mapping(hashes_file) if hashes_file.exists() else {}
     for key, name in named_functions(algo).items():
         place, _, function = name.rpartition(":")
         file, copy = _file_of(place), home / f"{key}.py"
-        if key not in hashes and file:
+        # Until a run has any work, its functions may still be mended.
+        if file and not (key in hashes and folder.has_work()):
             with replacing(copy) as stream:
                 stream.write(read_bytes(file))
             write_json(hashes_file, hashes := hashes | {key: _digest(copy)})
@@ -50,7 +50,7 @@ def kept_functions(folder: RunFolder, algo: Algorithm) -> OwnFunctions:
                 f"algo.{key}: {file} has changed since this run began. "
                 f"Put back {copy}, or move the file away, and the run goes on with that copy"
             )
-        elif key in hashes and not file:
+        elif key in hashes and not file and is_resumed:
             if not copy.is_file() or _digest(copy) != hashes[key]:
                 raise StorageError(f"algo.{key}: {place} has gone, and {copy} is not the code that this run began with")
             from_copies[key] = load_function(key, f"{copy}:{function}")

@@ -13,6 +13,7 @@ from gspso.auto.strategy import Strategy, strategy_for
 from gspso.batch.monitor import Monitor
 from gspso.exact.running import side_by_side
 from gspso.results.progress import Progress, Trial
+from gspso.results.stopwatch import Stopwatch
 from gspso.settings.algorithms import EVOX, ParticleSwarm
 from gspso.study import bounds
 from gspso.study.improving import improve
@@ -80,7 +81,7 @@ class Stages:
     def _bound_and_prepare(self, search: Searching | None) -> Searching:
         """Find the first bound while torch loads, which costs nothing since HiGHS leaves the interpreter free."""
         unbounded = [] if self.is_resumed else self.wanted
-        with side_by_side(1) as beside:
+        with Stopwatch(self.progress.seconds).phase("bound"), side_by_side(1) as beside:
             bounding = beside.submit(
                 bounds.bound_before, self.cases, unbounded, self.settings, self.progress, self.monitor
             )

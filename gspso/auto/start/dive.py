@@ -44,6 +44,8 @@ class _FarApartDiver(Diver):
 
 @dataclass
 class Dive(Heuristic):
+    fixes: bool = True
+    """Without fixing any decision, it only takes a relaxation that is a schedule already."""
     name = "dive"
 
     class State(Memory):
@@ -56,6 +58,8 @@ class Dive(Heuristic):
         model, matrix = self.problem.formulation, self.problem.solver.matrix
         if not is_open(model, model.shares(optimum.values)).any():
             return point_of(model, matrix, optimum.values), CALL_WORK
+        if not self.fixes:
+            return None, CALL_WORK
         diver = _FarApartDiver(model, Linear(matrix, limit_s(stopper), optimum.basis), stopper)
         values = diver.dive()
         return None if values is None else point_of(model, matrix, values), diver.work

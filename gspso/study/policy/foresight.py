@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from gspso.auto.thresholds import QUICK_UP_TO_DECISIONS, fits_one_milp
+from gspso.auto.thresholds import fits_one_milp
 from gspso.case.plan import MissPrices
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.branching import CHEAP_NODES, REPEATABLE, Options, branch_and_bound
 from gspso.exact.linear import Basis, Linear
-from gspso.exact.recourse import TANGENTS, is_a_schedule, priced_programme
+from gspso.exact.recourse import PROVEN_UP_TO_NONZEROS, TANGENTS, is_a_schedule, priced_programme
 from gspso.lazy import cached_property
 from gspso.results.water_misses import with_water_as_kept
 
@@ -38,7 +38,7 @@ class Foresight:
         model, matrix, *_ = priced_programme(case, self.prices, TANGENTS)
         if (optimum := (linear := Linear(matrix, math.inf, self._basis)).optimum()) is None:
             return linear.bound
-        if is_a_schedule(model, optimum.values) or case.decisions > QUICK_UP_TO_DECISIONS:
+        if is_a_schedule(model, optimum.values) or len(matrix.rows) > PROVEN_UP_TO_NONZEROS:
             return optimum.profit
         options: Options = REPEATABLE | CHEAP_NODES | {"mip_max_nodes": MOST_NODES}
         return min(optimum.profit, branch_and_bound(matrix, GAP, start=model.whole_values(known), **options).bound)
