@@ -1,3 +1,3 @@
 """Of the package. The formats have their own."""
 
-VERSION = "0.3.0"
+VERSION = "0.4.0"

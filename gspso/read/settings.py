@@ -25,6 +25,7 @@ from gspso.settings.rolling import Rolling
 from gspso.settings.run import Settings
 from gspso.settings.scenarios import Scenarios
 
+ENDLESS_WORK = 1e9
 _KINDS: dict[str, type[Algorithm]] = {
     "swarm": ParticleSwarm,
     "bacteria": Bacteria,
@@ -60,6 +61,9 @@ def read_settings(given: Mapping[str, Any], case: Case | None = None, count: int
     is_batch = scenarios.are_wanted and not scenarios.plan
     if case and _KINDS[kind] is Auto:
         task = task_of(scenarios, rolling.is_wanted)
+        if given.get("time_limit_s") and "gap" in algo and not (is_batch or rolling.is_wanted):
+            # Whoever names both wants one of the two, and no run that ends sooner by its work.
+            algo = {"finish_work": ENDLESS_WORK} | algo
         algo = default_effort(given, case, task, count, defaults["effort"]) | {"finish": True} | algo
     for key in (key for key in LABORATORY_KEYS if key in algo and key not in _KINDS[kind].model_fields):
         raise InputError(

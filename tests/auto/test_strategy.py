@@ -3,8 +3,9 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
-from helpers import QUIET, ROOT, case_file, summary_of, trap
+from helpers import PLANT, QUIET, ROOT, case_file, summary_of, trap
 
 import gspso
 from benchmarks.generator import random_case
@@ -109,3 +110,24 @@ def test_the_heuristic_of_the_docs_joins_a_stopped_run_and_its_checkpoint(comman
         assert "unit by unit" in command("resume=run", "time_limit_s=0.001").out
         turns.append(states()["unit by unit"]["next_row"])
     assert 0 < turns[0] < turns[1]
+
+
+def test_a_year_of_storage_alone_is_neither_searched_nor_dived():
+    year = {"hours": 8760, "step_minutes": 15, "energy_price": 30, "market": {"sell_max_mw": 20, "buy_max_mw": 20}}
+    case = gspso.load_case(year | {"storage": {"S": PLANT}})
+    chosen = strategy.strategy_for(case, study_of(case).settings)
+    assert (chosen.route, chosen.searches, chosen.starts[0].fixes) == (Route.SMALL_FLEET, False, False)
+
+
+def test_time_blocks_alone_mend_a_long_battery_at_negative_prices():
+    prices = np.tile([-40, -35, -30, 60, 90, 20], 90) + np.random.default_rng(0).normal(size=540)
+    market = {"sell_max_mw": 20, "buy_max_mw": 20}
+    small = PLANT | {"upper_max_mwh": 30, "upper_initial_mwh": 10}
+    case = {"hours": 540, "step_minutes": 15, "energy_price": prices, "market": market, "storage": {"S": small}}
+    result = gspso.solve(case, gap=0.002)
+    assert result.gap <= 0.002 and not (result.schedule.generate_mw * result.schedule.pump_mw).any()
+
+
+@pytest.mark.parametrize(("stated", "work"), [({}, 1e9), ({"finish_work": 500}, 500)])
+def test_a_gap_beside_a_time_limit_lifts_the_limit_on_work(stated, work):
+    assert study_of("sys6", gap=0.001, time_limit_s=60, **stated).settings.algo.finish_work == work

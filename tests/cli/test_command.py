@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 import termios
+import time
 from pathlib import Path
 
 import pytest
@@ -290,3 +291,12 @@ def test_a_run_in_quarter_hours_is_written_and_checked(command, tmp_path):
     assert f"feasible, profit {summary_of('run')['profit']['max']:,.2f}" in command("run", module="gspso.check").out
     Path("broken.csv").write_text(re.sub(r"(?m)^(0\.5,[^,]*),1,", r"\1,0,", Path("run/schedule.csv").read_text()))
     assert "A, hour 0.5: " in command("run/case.yaml", "broken.csv", module="gspso.check").out
+
+
+def test_the_phases_of_a_summary_add_up_to_the_command(command):
+    began = time.monotonic()
+    assert command("case=kazarlis10", "algo=bfo12", "trials=2", "algo.iterations=3", "hydra.run.dir=run").status == 0
+    whole_s, seconds = time.monotonic() - began, summary_of("run")["seconds"]
+    assert {"start", "solve", "writing", "report"} <= seconds.keys() and min(seconds.values()) >= 0
+    # No second is counted twice.
+    assert sum(seconds.values()) <= whole_s

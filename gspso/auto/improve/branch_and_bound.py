@@ -22,6 +22,8 @@ FIRST_CALLBACKS_BY_NONZEROS, LEAST_CALLBACKS, MOST_CALLBACKS = 24_000_000, 100, 
 ROOT_CALLBACKS = 8
 # A MILP of up to so many nonzeros is solved this closely in a moment, whatever gap was asked for.
 TINY_UP_TO_NONZEROS, TINY_GAP = 5_000, 1e-4
+# With so much work left, even a large MILP is attempted, since nothing else lowers the bound.
+LONG_PROOF_WORK_PER_NONZERO = 10
 # With wide rows priced, the rest is solved to this share of the gap. Keeping those rows will cost the remainder.
 PRICED_GAP_SHARE = 0.3
 
@@ -29,7 +31,7 @@ PRICED_GAP_SHARE = 0.3
 @dataclass
 class BranchAndBound(Heuristic):
     up_to_nonzeros: float
-    """A larger MILP is only attempted while there is no incumbent."""
+    """A larger MILP is only attempted while there is no incumbent, or with far more work than the default."""
     trusted_gap: float
     """An incumbent that is further from the bound is not trusted, and HiGHS goes on as if there were none."""
     quick_options: Options
@@ -60,7 +62,8 @@ class BranchAndBound(Heuristic):
         return self.problem.nonzeros <= self.up_to_nonzeros
 
     def is_due(self, call: Call) -> bool:
-        return call.incumbent is None or self.takes_the_problem
+        has_the_work = call.work_left >= LONG_PROOF_WORK_PER_NONZERO * self.problem.nonzeros
+        return call.incumbent is None or self.takes_the_problem or has_the_work
 
     def _callbacks(self) -> float:
         by_size = float(np.clip(FIRST_CALLBACKS_BY_NONZEROS // self.problem.nonzeros, LEAST_CALLBACKS, MOST_CALLBACKS))
