@@ -115,7 +115,7 @@ def test_the_heuristic_of_the_docs_joins_a_stopped_run_and_its_checkpoint(comman
 def test_a_year_of_storage_alone_is_neither_searched_nor_dived():
     year = {"hours": 8760, "step_minutes": 15, "energy_price": 30, "market": {"sell_max_mw": 20, "buy_max_mw": 20}}
     case = gspso.load_case(year | {"storage": {"S": PLANT}})
-    chosen = strategy.strategy_for(case, study_of(case).settings)
+    chosen = strategy.strategy_for(case, study_of(case, "auto", {}).settings)
     assert (chosen.route, chosen.searches, chosen.starts[0].fixes) == (Route.SMALL_FLEET, False, False)
 
 
@@ -130,4 +130,5 @@ def test_time_blocks_alone_mend_a_long_battery_at_negative_prices():
 
 @pytest.mark.parametrize(("stated", "work"), [({}, 1e9), ({"finish_work": 500}, 500)])
 def test_a_gap_beside_a_time_limit_lifts_the_limit_on_work(stated, work):
-    assert study_of("sys6", gap=0.001, time_limit_s=60, **stated).settings.algo.finish_work == work
+    asked = {"gap": 0.001, "time_limit_s": 60} | stated
+    assert study_of(gspso.load_case("sys6"), "auto", asked).settings.algo.finish_work == work
