@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from gspso.report.numbers import amount, money
 from gspso.results.outcome import Outcome
 from gspso.results.position import in_stretches, trade_records
@@ -37,7 +35,7 @@ def trade_table(outcome: Outcome | None, only_trades: bool = False) -> list[list
     for own in in_stretches(trades):
         first, mw = own[0], round(own[0]["trade_mw"], 2)
         trade = f"{'sell' if mw > 0 else 'buy'} {money(abs(mw))}" if mw else "-"
-        price = money(float(np.mean([step["price"] for step in own]))) if mw else "-"
+        price = money(first["price"]) if mw else "-"
         cells = amount(len(own) * outcome.case.step_h), money(first["sold_mw"]), money(first["net_sale_mw"])
         if mw or not only_trades:
             rows.append([_when(first, first["hour"]), *cells, trade, price])

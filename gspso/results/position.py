@@ -29,5 +29,10 @@ def trade_records(case: Case, schedule: Schedule) -> list[dict[str, Any]]:
 
 
 def in_stretches(trades: list[dict[str, Any]]) -> list[list[dict[str, Any]]]:
-    """Group the steps in a row that have the same position and the same trade."""
-    return [[*own] for _, own in groupby(trades, lambda row: (round(row["sold_mw"], 2), round(row["trade_mw"], 2)))]
+    """Group the steps in a row that have the same position, and the same trade at the same price."""
+
+    def terms(row: dict[str, Any]) -> tuple[float, float, float]:
+        trade_mw = round(row["trade_mw"], 2)
+        return round(row["sold_mw"], 2), trade_mw, row["price"] if trade_mw else 0
+
+    return [[*own] for _, own in groupby(trades, terms)]
