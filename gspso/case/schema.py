@@ -85,6 +85,8 @@ class Case(Horizon):
     """Reads the files that are histories again, in so many of their years."""
     _days_before: Callable[[range], list["Case"]] | None = PrivateAttr(default=None)
     """Reads the files of market prices again, each of so many days earlier."""
+    _has_earlier_prices: bool = PrivateAttr(default=False)
+    """Whether `lag_days` has put an earlier day's prices in the place of energy_price."""
     _cyclic: tuple[str, ...] = PrivateAttr(default=())
     """The plants of a PyPSA network whose first and last level a study is to choose."""
     _extra_cost: Callable[[Schedule], Any] | None = PrivateAttr(default=None)

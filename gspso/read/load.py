@@ -164,6 +164,7 @@ def build_case(stated: dict[str, Any], folder: Path, files: FileReferences | Non
         case._longer = partial(_longer, given, folder.absolute(), horizon.hours)
     if horizon.start and "energy_price" in files.stamped:
         case._days_before = partial(_days_before, given, folder.absolute(), horizon)
+        case._has_earlier_prices = "energy_price" in files.lagged
     if files.years:
         case._in_years = partial(_in_years, given, folder.absolute(), horizon, files.years)
     return with_policies(_copied(case, preamble.copies), runs, folder)

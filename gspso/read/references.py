@@ -76,6 +76,8 @@ class FileReferences:
         self._lag_days: int | None = None
         self.stamped: set[str] = set()
         """The keys whose files have stamps."""
+        self.lagged: set[str] = set()
+        """The keys that state `lag_days`."""
         self.years = range(0)
         """From the first to the last of all the histories."""
 
@@ -146,6 +148,8 @@ class FileReferences:
         table, column, values, placed = self._columns[key]
         is_lagged = self._lag_days and self.horizon.start and is_a_market_price(key.split("."))
         lag_days = self._lag_days or 0 if is_lagged else reference.lag_days
+        if reference.lag_days:
+            self.lagged.add(key)
         if placed and (reference.years or lag_days):
             reading = self._by_stamp(self._moved(placed[0], reference, lag_days), placed[1], table, reference, key)
         elif placed:

@@ -74,7 +74,8 @@ def _days(case: Case, count: int, seen_h: float) -> dict[str, Case]:
         days = case._days_before(lags)
     except InputError as failure:
         raise InputError(
-            f"scenarios.days={count} needs prices from {lags[-1]} days before the start. {failure}"
+            f"scenarios.days={count} needs prices from {lags[-1]} days before the start; ask for fewer days, or add "
+            f"earlier prices. {failure}"
         ) from None
     keys = dict.fromkeys(key for own in days for key in series_of(own) if is_a_market_price(key))
     return {

@@ -266,6 +266,4 @@ def prices_figure(case: Case, marginals: Marginals) -> Figure | None:
 def position_figure(case: Case, schedule: Schedule) -> Figure | None:
     sold_mw = series_at(case, ("market", "sold_mw"))
     groups = {"net sale (MW)": {"sold": sold_mw, "schedule": schedule.net_sale_mw}}
-    return _line_panels(
-        case, groups | {"to trade (MW)": {"sell +, buy -": (schedule.net_sale_mw - sold_mw).round(3)}}
-    )
+    return _line_panels(case, groups | {"to trade (MW)": {"sell +, buy -": (schedule.net_sale_mw - sold_mw).round(3)}})

@@ -70,6 +70,8 @@ def _sold(case: Case, earlier: Case, plan: HeldPlan) -> tuple[Case, list[str]]:
     if sale_mw is not None and earlier.has_market and case.market.sold_mw is None:
         sold_mw = np.broadcast_to(sale_mw, earlier.steps)[steps]
         if plan.bid_curve is not None:
+            if case._has_earlier_prices:
+                raise InputError("a bid curve clears at the day's own prices; take lag_days out of energy_price")
             # The auction has one price for each of its own steps.
             price = np.bincount(own := steps - steps[0], case.energy_price[: len(steps)]) / np.bincount(own)
             sold_mw = cleared_mw(plan.bid_curve[..., steps], price[own])
@@ -95,5 +97,5 @@ def sold_from(case: Case, source: object) -> Case:
         sold, facts = _sold(case, *_plan_of(source))
     except InputError as failure:
         raise InputError(f"sold_from: {failure}") from None
-    sold._sources = (*case._sources, f"sold_from: {', '.join(facts) or 'nothing'} stands")
+    sold._sources = (*case._sources, f"sold_from: taken as sold: {', '.join(facts) or 'nothing more'}")
     return sold

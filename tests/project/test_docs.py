@@ -77,6 +77,8 @@ def test_a_page(page, command, tmp_path):
             exec(text, names)
         elif language == "printed":
             assert [line for line in text.splitlines() if not is_printed(line, printed[-1])] == []
+        elif language == "sh":
+            assert not re.search(r"{[^}]*,", re.sub(r"\".*?\"|'.*?'", "", text)), "a shell would expand these braces"
         for _, _, module, *words in (
             shlex.split(line, comments=True) for line in text.splitlines() if line.startswith("python -m gspso")
         ):

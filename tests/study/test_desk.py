@@ -81,10 +81,13 @@ def test_a_backtest_of_curves_is_stored_checked_and_resumed(command, tmp_path):
     assert len(rows_of("run/bids.csv")) == 96 and command("run", module="gspso.check").status == 0
 
 
-def test_lag_days_reads_an_earlier_day(tmp_path):
+def test_lag_days_reads_an_earlier_day_at_which_no_curve_may_clear(tmp_path):
     stated = with_daily_prices(tmp_path, [20, 80, 45], 1)
     stated["energy_price"]["lag_days"] = 2
     assert gspso.load_case(stated).energy_price.tolist() == [20] * 24
+    bid = gspso.solve(stated, scenarios=CURVES | {"days": 2})
+    with pytest.raises(gspso.InputError, match="take lag_days out"):
+        gspso.solve(stated, sold_from=bid)
 
 
 @pytest.mark.parametrize(
