@@ -24,7 +24,7 @@ from gspso.store.files import flattened
 # Nothing was tuned on the cases of this seed.
 SEED, GROWTH = 4601, 10
 # No run goes on for longer, and `milp` only so many times as long as the default has taken.
-MOST_S, MILP_PATIENCE = 30, 2
+MOST_S, MILP_PATIENCE = 15, 2
 # The phases of summary.json that come after the solving.
 WRITING = ("writing", "logging", "prices", "report")
 

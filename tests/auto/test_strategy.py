@@ -96,6 +96,7 @@ def test_the_heuristic_of_the_docs_joins_a_stopped_run_and_its_checkpoint(comman
     exec(re.search(r"## A new heuristic.*?```python\n(.*?)```", page, re.DOTALL)[1], names)
     monkeypatch.setattr(thresholds, "SMALL_FLEET_UNITS", 0)
     monkeypatch.setattr(thresholds, "SEARCHED_WHOLE_UP_TO_NONZEROS", 0)
+    monkeypatch.setattr("gspso.auto.improve.branch_and_bound.LONG_PROOF_WORK_PER_NONZERO", np.inf)
     case = case_file(".", random_case(2003, hours=8, units=4, ramps=True).to_mapping())
     words = ("compile=false", "algo.search=false", "algo.finish_gap=0", "time_limit_s=0.001", *QUIET)
 

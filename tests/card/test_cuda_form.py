@@ -215,7 +215,7 @@ def test_without_any_one_barrier_that_check_fails(programs, monkeypatch, barrier
     # A flag that is read too early can send a lane to a null address before the race is reported.
     with pytest.raises(SanitizerError, match="data race|ThreadSanitizer: SEGV|ended with 124"):
         # ThreadSanitizer remembers only the last few accesses to a word, so a run can miss a race.
-        for chunk in [chunk_for(*kind) for kind in kinds] * 3:
+        for chunk in [chunk_for(*kind) for kind in kinds] * 8:
             flown(Replayer(programs("thread", chunk), monkeypatch, 4, skipped=[barrier]), chunk)
 
 
