@@ -10,6 +10,7 @@ from benchmarks.beside_pypsa import pypsa
 from benchmarks.command import ROOT, as_installed
 from benchmarks.evaluations import evaluations
 from benchmarks.every_study import every_study, tools
+from benchmarks.long_runs import long_runs
 from benchmarks.measure import machine
 from benchmarks.own_algorithms import own_algorithms
 from benchmarks.own_peers import own_peers
@@ -32,6 +33,7 @@ _SPEED = (
     parts,
     every_study,
     tools,
+    long_runs,
 )
 _SWARMS = (swarms.swarms, swarms.repairs, swarms.searching, swarms.foraging_share)
 _NONCONVEX = (nonconvex.nonconvex, nonconvex.nonconvex_ranks, baselines, valve_peers)

@@ -1,9 +1,9 @@
 """One MILP as the heuristics see it: with its relaxation, its aim, and all else that they share."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ from gspso.exact.blocks import Decomposition
 from gspso.exact.formulation import Formulation
 from gspso.exact.linear import Linear, Optimum
 from gspso.exact.relaxation import Relaxed
-from gspso.exact.running import Stopper, limit_s
+from gspso.exact.running import Map, Stopper, limit_s
 from gspso.lazy import cached_property
 from gspso.results.gaps import is_within
 
@@ -23,7 +23,6 @@ from gspso.results.gaps import is_within
 WORKERS = 2
 # A limit that sums the dispatch over more than so many hours is wide.
 WIDE_FROM_H = 48
-Map = Callable[..., Iterable[Any]]
 
 
 class Stopping(NamedTuple):

@@ -12,12 +12,11 @@ from functools import partial
 import numpy as np
 
 from gspso.auto.neighbourhoods import near_switches, sub_mip_about
-from gspso.auto.problem import Map
 from gspso.auto.solver import Point, Solver, SubMip, best_of
 from gspso.exact.branching import Options
 from gspso.exact.formulation import Formulation
 from gspso.exact.programme import ABSENT, Columns
-from gspso.exact.running import Stopper
+from gspso.exact.running import Map, Stopper
 
 
 @dataclass

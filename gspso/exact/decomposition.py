@@ -4,9 +4,9 @@ The programme then falls apart into its assets, whose linear relaxations are sol
 take many minutes. Any prices give a true bound, and the duals of the whole's relaxation give its optimum.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise, starmap
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from gspso.case.series import Array
 from gspso.exact.formulation import Formulation
 from gspso.exact.matrix import Matrix
 from gspso.exact.programme import Columns
-from gspso.exact.running import Stopper
+from gspso.exact.running import Map, Stopper
 
 # Units are solved together up to about so many nonzeros. Fewer would pay for HiGHS's setting up.
 GROUP_NONZEROS = 30_000
@@ -60,9 +60,7 @@ def _groups(model: Formulation, untied: Matrix) -> Iterator[Matrix]:
         )
 
 
-def plans_at(
-    model: Formulation, matrix: Matrix, prices: Array, stopper: Stopper, each: Callable[..., Iterable[Any]] = map
-) -> Plans:
+def plans_at(model: Formulation, matrix: Matrix, prices: Array, stopper: Stopper, each: Map = map) -> Plans:
     """`prices` are those of the `tying_rows`. The case must be one that the Lagrangian bound takes."""
 
     def planned(group: Matrix) -> Plans:

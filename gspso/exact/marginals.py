@@ -22,6 +22,7 @@ from gspso.exact.formulation import IDLE_MW, Formulation, modes_of, offer_decisi
 from gspso.exact.knots import Knots
 from gspso.exact.matrix import Matrix
 from gspso.exact.programme import ABSENT, Columns
+from gspso.exact.running import Map
 from gspso.exact.slopes import MET, Directions, Slopes, UnsolvedError, solve
 from gspso.results.derived import TOLERANCE, limit_uses
 from gspso.results.outcome import Marginals
@@ -68,7 +69,8 @@ def _each_step(*moved: tuple[ArrayLike, Columns]) -> Directions:
 class _Dispatch:
     """The linear programme of a schedule's decisions. Its rows are asked for by their numbers in the `model`."""
 
-    def __init__(self, case: Case, schedule: Schedule, deadline: float) -> None:
+    def __init__(self, case: Case, schedule: Schedule, deadline: float, each: Map = map) -> None:
+        self._each = each
         tangents = int(np.clip(ALL_TANGENTS // max(schedule.on.size, 1), *TANGENTS))
         near = Knots(centre_mw=schedule.thermal_mw, reach=NONCONVEX_REACH)
         self.model = model = elastic(case, schedule.on > 0.5, Tangents(FINEST, tangents), near)
@@ -145,7 +147,7 @@ class _Dispatch:
     def costs(self, directions: Directions) -> Array:
         """Return the least that a move in each direction costs, or NaN where it is impossible."""
         own = directions._replace(rows=self._row_of[directions.rows])
-        return np.fmin.reduce([slopes.along(own) for slopes in self._slopes])
+        return np.fmin.reduce([*self._each(lambda slopes: slopes.along(own), self._slopes)])
 
 
 def _gains(case: Case, limit: Limit, rows: Columns, costs: Callable[[Directions], Array]) -> Array:
@@ -183,11 +185,11 @@ def _shadow_prices(case: Case, schedule: Schedule, dispatch: _Dispatch, deadline
     return prices[:, :-1], prices[:, -1:]
 
 
-def marginals(case: Case, schedule: Schedule, time_limit_s: float) -> Marginals | None:
-    """Return the schedule's marginal prices, or None if time runs out."""
+def marginals(case: Case, schedule: Schedule, time_limit_s: float, each: Map = map) -> Marginals | None:
+    """Return the schedule's marginal prices, or None if time runs out. `each` may do its work side by side."""
     deadline = time.monotonic() + time_limit_s
     try:
-        dispatch = _Dispatch(case, schedule, deadline)
+        dispatch = _Dispatch(case, schedule, deadline, each)
         system, rivers = dispatch.model.system, case.rivers()
         load = dispatch.costs(_each_step((1, system.balance_rows), (case.reserve.load_share, system.reserve_rows)))
         reserve = dispatch.costs(_each_step((1, system.reserve_rows)))

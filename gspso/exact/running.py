@@ -11,10 +11,10 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextvars import ContextVar
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import highspy
 
@@ -27,6 +27,8 @@ GRACE_S = 0.05
 _THREAD_NAME = "HiGHS"
 Status = highspy.HighsModelStatus
 Found = TypeVar("Found")
+Map = Callable[..., Iterable[Any]]
+"""The built-in `map`, or that of a pool."""
 FAILURES = (
     *(Status.kNotset, Status.kLoadError, Status.kModelError, Status.kPresolveError, Status.kSolveError),
     *(Status.kPostsolveError, Status.kUnbounded, Status.kUnknown, Status.kMemoryLimit),

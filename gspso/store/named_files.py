@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gspso.auto.thresholds import FORESIGHT_FINISHED_UP_TO_DECISIONS, fits_one_milp
+from gspso.auto.thresholds import FORESIGHT_FINISHED_UP_TO_DECISIONS, SMALL_FLEET_UNITS, fits_one_milp
 from gspso.case.plan import HeldPlan
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
@@ -96,7 +96,11 @@ def _comparison(study: Study) -> ComparisonSettings:
     # A swarm's plan is set beside the default's too, since a weaker comparison would flatter it.
     is_finished = not isinstance(settings.algo, Auto) or settings.algo.finish
     forecast = ordinary({}, default | {"finish": is_finished})
-    search = ordinary(batch, default | {"finish": False}) if DEFAULT_SEARCH.takes(study.first_scenario) else None
+    # Where HiGHS solves each scenario of a small fleet anyway, loading torch only for this would take longer.
+    is_left_to_highs = is_small and is_finished and len(case.thermal) <= SMALL_FLEET_UNITS
+    is_left_to_highs = is_left_to_highs and study.strategy is not None and not study.strategy.searches
+    searches = DEFAULT_SEARCH.takes(study.first_scenario) and not is_left_to_highs
+    search = ordinary(batch, default | {"finish": False}) if searches else None
     return ComparisonSettings(forecast, search, finish, is_small and is_finished)
 
 

@@ -58,6 +58,7 @@ def add_marginals(result: Result, monitor: Monitor) -> None:
         case = _under_its_bid(whole.case, result.held)
         whole.marginals = _in_weeks(case, whole.schedule, limit_s, highs_threads(result.settings))
     elif fits_one_milp(whole.case):
-        whole.marginals = marginals(whole.case, whole.schedule, limit_s)
+        with side_by_side(highs_threads(result.settings)) as pool:
+            whole.marginals = marginals(whole.case, whole.schedule, limit_s, pool.map)
     if whole.marginals is None:
         monitor.say("prices.csv is left out: HiGHS cannot dispatch so large a case in time.")
