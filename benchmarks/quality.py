@@ -22,11 +22,10 @@ BOUNDS = {
     f"{SHARED}/cases/sys6_week18.yaml": 2_260_820.10,
     f"{SHARED}/cases/wind_storage_week18.yaml": 393_869.97,
 }
-FERC_LIMIT_S = 300
 # The best known cost of each day, and its time limit.
 PGLIB = {
     "ca_2014-09-01_reserves_3": (48_409.12, 60),
-    "ferc_2015-04-01_lw": (57_001_083, FERC_LIMIT_S),
+    "ferc_2015-04-01_lw": (57_001_083, 300),
     "rts_gmlc_2020-01-27": (1_230_475.37, 120),
     "rts_gmlc_2020-07-06": (3_729_194.92, 120),
     "rts_gmlc_2020-12-23": (2_707_458.25, 120),
@@ -112,19 +111,12 @@ def pglib(repeats: int) -> str:
 
 
 def ferc_days(repeats: int) -> str:
-    """Each FERC day among the pglib-uc instances: the search's first iteration, and the whole default.
-
-    Runs go side by side, on one core each.
-    """
-    files = sorted(SHARED.glob("data/pglib-uc/ferc_*.json"))
-    runs = ({"iterations": 1, "finish": False, "bound": "none"}, {"time_limit_s": FERC_LIMIT_S})
-    jobs = [(str(file), "auto", run | {"threads": 1}) for file in files for run in runs]
-    found, rows = in_processes(solved, jobs, fresh=True), []
-    for file, first, run in zip(files, found[::2], found[1::2], strict=True):
-        early = (f"{first.seconds:.0f}", f"{first.profit / run.profit - 1:.1%}")
-        figures = (f"{-run.profit:,.0f}", f"{run.gap:.3%}", f"{run.seconds:.0f}", f"{run.peak_mb:.0f}")
-        rows.append([file.stem, *early, *figures])
-    return table(["day", "first schedule, s", "dearer by", "cost", "proven gap", "seconds", "peak, MB"], rows)
+    """Each FERC day among the pglib-uc instances, as a whole command under time_limit_s=60."""
+    rows = []
+    for file in sorted(SHARED.glob("data/pglib-uc/ferc_*.json")):
+        run = run_command(ROOT, f"case_file={file}", "time_limit_s=60")
+        rows.append([file.stem, f"{-run['profit']['max']:,.0f}", f"{run['gap']:.3%}", f"{run['seconds']['whole']:.0f}"])
+    return table(["day", "cost", "proven gap", "seconds"], rows)
 
 
 def pieces(repeats: int) -> str:
