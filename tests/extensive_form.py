@@ -174,5 +174,5 @@ def best_hedge(cases, chances, hold, prices, risk_weight, cvar_share, bid_prices
         objective = objective + chance * ((1 - risk_weight) * profit - risk_weight / cvar_share * excess)
         if bid is not None:
             sell, buy = (np.outer(mw, form.one) for mw in (case.market.sell_max_mw, case.market.buy_max_mw))
-            form.at_most_0(*(bid - sell), *(-bid - buy))
+            form.at_most_0(*(curve[-1] - sell), *(-curve[0] - buy))
     return form.best(objective)

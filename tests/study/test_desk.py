@@ -208,3 +208,13 @@ def test_the_months_of_a_lake_alone_add_up_to_its_accounts(command, tmp_path):
     (month,), own = rows_of("run/months.csv"), rows_of("run/assets.csv")[0]
     assert month["starts"] == own["starts"] != "0"
     assert float(month["generated_mwh"]) == pytest.approx(float(own["energy_mwh"]))
+
+
+@pytest.mark.parametrize("delay_h", [1, 0.5])
+def test_called_water_reaches_the_next_reservoir_with_the_share_of_its_own_hour(delay_h):
+    upper = {"generate_max_mw": 10, "upper_max_mwh": 100, "upper_initial_mwh": 50, "water_value": 60}
+    upper |= {"offers": {"Fast": 10}, "downstream": {"plant": "Lower", "delay_h": delay_h}}
+    lower = {"generate_max_mw": 10, "upper_max_mwh": 10, "upper_initial_mwh": 0}
+    case = with_market(called_share=[0.4, 0], called_price=200) | {"storage": {"Upper": upper, "Lower": lower}}
+    # The 4 MWh that are called in the first hour leave Upper, and Lower sells them again.
+    assert gspso.solve(case).profit == pytest.approx(2 * 80 + 4 * (200 - 60 + 30))

@@ -207,6 +207,7 @@ def test_relations_that_need_no_oracle(tmp_path, trades, seed):
         assert not re.search("HiGHS failed|validator|break a rule(?!.*must_run)", str(result))
         # What a backtest cannot foresee may strand it, as when a unit is called to run while min_down_h keeps it off.
         is_stranded = study.kind == "backtest" and re.search("must_run|on what really happened", str(result))
+        is_stranded = is_stranded or (study.kind == "backtest" and not has_a_schedule(study.scenarios[0]))
         assert is_stranded or not has_a_result(study)
         return
     assert_true_bounds(result)

@@ -22,7 +22,13 @@ HONOURS = {features.GENERATING_LOSS, features.INFLOW, features.STANDING_LOSS, *f
 def _delayed(terms: list[Term], steps: float) -> list[Term]:
     lag, late = divmod(steps, 1)
     shares = ((int(lag), 1 - late), (int(lag) + 1, late))
-    return [(np.multiply(share, factor), shifted(own, lag)) for factor, own in terms for lag, share in shares if share]
+    # A factor may vary by step, as a called share does, and then moves with its column.
+    return [
+        (share * np.roll(np.broadcast_to(factor, own.shape), lag), shifted(own, lag))
+        for factor, own in terms
+        for lag, share in shares
+        if share
+    ]
 
 
 def _from_above(upper: PlantModel) -> tuple[list[Term], Array]:
