@@ -7,13 +7,10 @@ from typing import Any
 from gspso.read import presets
 from gspso.read.dotted import parts_of
 from gspso.settings.algorithms import LABORATORY_KEYS, PROPOSING_ALGO, RETIRED_KEYS
+from gspso.settings.paths import PATH_SETTINGS
 from gspso.settings.scenarios import HEDGED
 
-PATH_KEYS = (
-    *("case_file", "resume", "start_from", "rolling.actual"),
-    *("algo.start", "algo.velocity", "algo.propose", "algo.extra_cost", "algo.commit"),
-    *("scenarios.file", "scenarios.plan"),
-)
+PATH_KEYS = ("case_file", "resume", *PATH_SETTINGS)
 # Any key of these may be set, with no + before it.
 OPEN_GROUPS = ("case.", "rolling.actual.", "parallel.slurm.", "algo.own.")
 # File systems allow a name 255 bytes, and a job's number stands before it.

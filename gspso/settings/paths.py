@@ -13,6 +13,11 @@ _KEYS = {
     "scenarios": ("file", "test_file", "plan"),
     "rolling": ("actual",),
 }
+PATH_SETTINGS = (
+    *(f"{group}.{key}" if group else key for group, keys in _KEYS.items() for key in keys),
+    *(f"algo.{key}" for key in OwnFunctions._fields),
+)
+"""The dotted names of all settings that may hold a path."""
 
 
 def _holder(settings: dict[str, Any], group: str | None) -> dict[str, Any]:
