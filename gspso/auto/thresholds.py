@@ -80,7 +80,7 @@ def has_dynamic_programme(case: Case) -> bool:
 
 
 def is_long_storage(case: Case) -> bool:
-    """Say whether plants without minimum flows trade alone for months.
+    """Say whether plants without minimum flows trade alone over very many steps.
 
     Their relaxation only errs at negative prices, which time blocks mend sooner than a dive on so large a programme.
     """

@@ -66,7 +66,7 @@ class HeldPlan:
     offers_mw: Array | None = None
     """[reserve market, step]: the total offer. Which assets deliver it is open."""
     bid_curve: BidCurve | None = None
-    """With it, `bid_mw` is what the curve clears at one case's prices."""
+    """The volumes that are bid at each price. `bid_mw` is then what they sell at one case's prices."""
 
     @property
     def _parts(self) -> dict[str, Array | None]:

@@ -52,7 +52,7 @@ class Stage(NamedTuple):
 
     tranches: Offers
     least_release: Tensor
-    """At the highest water value, less what is pumped and what flows in."""
+    """The net water that leaves the reservoir at the highest water value: its release, less pumping and inflow."""
     lowest: Tensor
     highest: Tensor
 

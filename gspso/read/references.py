@@ -79,7 +79,7 @@ class FileReferences:
         self.lagged: set[str] = set()
         """The keys that state `lag_days`."""
         self.years = range(0)
-        """From the first to the last of all the histories."""
+        """The years that the files with `years` cover together, from the earliest to the latest."""
 
     def again(self, year: int | None = None, lag_days: int | None = None) -> "FileReferences":
         """Return a reader that takes this year of each history, or the market prices of so many days earlier.

@@ -26,12 +26,12 @@ class Month(NamedTuple):
     wind_curtailed_mwh: float
     pumped_mwh: float
     starts: int
-    """Of units and of plants, as in the accounts."""
+    """How often units and plants have started, counted as in the accounts."""
     generated_mwh: float
-    """By the plants."""
+    """The energy that the storage plants have given."""
     spill_mwh: float
     last_level_mwh: float
-    """Of all reservoirs together."""
+    """The energy that all reservoirs together hold at the month's end."""
 
 
 def _first_hours(case: Case) -> dict[float, str]:

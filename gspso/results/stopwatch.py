@@ -9,7 +9,7 @@ from dataclasses import dataclass
 @dataclass
 class Stopwatch:
     seconds: dict[str, float]
-    """By phase."""
+    """The seconds that each phase has taken so far, by its name."""
 
     @contextlib.contextmanager
     def phase(self, name: str) -> Iterator[None]:

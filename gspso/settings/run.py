@@ -53,7 +53,7 @@ class Settings(Record):
     start_from: str | None = None
     """Only a record: the case has the state that it gave."""
     sold_from: str | None = None
-    """This is only a record too."""
+    """The run whose sales stand. It is only a record, since the case has those sales."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -57,9 +57,9 @@ class Stack(NamedTuple):
     scenario: int
     schedules: Schedule
     trials: NDArray[np.int64]
-    """These indices into the `Finalists` say which trials have their schedules in this stack."""
+    """The trials whose schedules are in this stack, as indices into the `Finalists`."""
     rows: NDArray[np.int64]
-    """These say which schedule of the stack each of those trials has. Several may share one."""
+    """The row of `schedules` that belongs to each of those trials. Several trials may share a row."""
 
 
 def joined(parts: Sequence[Finalists]) -> Finalists:

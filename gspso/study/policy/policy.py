@@ -93,7 +93,10 @@ class _Run:
         self.seconds[phase] = self.seconds.get(phase, 0.0) + time.perf_counter() - began
 
     def _goes_on(self, share: float) -> bool:
-        """Only a signal stops the recursion. Under a time limit, a run must get somewhere."""
+        """Report the recursion's progress, and say whether it may go on.
+
+        Only a signal stops it. A time limit does not, since a run without water values would have no result.
+        """
         self.monitor.advanced(share)
         return not self.monitor.alarm.is_set
 
