@@ -271,6 +271,12 @@ def choose(case: Case, asked: Asked) -> Strategy:
     )
 
 
+def for_recourse(case: Case) -> Strategy:
+    """Return the strategy for the decisions that a plan leaves to a scenario. It compiles and searches nothing."""
+    small = _small_fleet(case)
+    return small if len(case.thermal) <= thresholds.SMALL_FLEET_UNITS else replace(small, starts=(FleetDive(),))
+
+
 def strategy_for(case: Case, settings: Settings) -> Strategy | None:
     """Return the strategy that these settings give the case, or None if they name another algorithm."""
     return choose(case, asked_by(settings)) if isinstance(settings.algo, Auto) else None

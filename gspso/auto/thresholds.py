@@ -29,6 +29,8 @@ REFINED_UP_TO_DECISIONS = 48
 # Perfect foresight is only a comparison for a hedged plan. So it gets a finish only up to this size in all scenarios.
 FORESIGHT_FINISHED_UP_TO_DECISIONS = 20_000
 
+# A scenario under a plan is mostly proven in moments up to this size, by branching alone.
+BRANCHED_AT_ONCE_UP_TO_NONZEROS = 10_000
 # HiGHS proves a MILP of up to this size sooner than its blocks, unless only water ties its days together.
 UNSPLIT_UP_TO_NONZEROS = 40_000
 # A horizon of up to so many hours is like one block, and is solved sooner by many cheap nodes.

@@ -51,6 +51,8 @@ class Monitor:
 
     slot = 0
     """This job's number among those that run side by side."""
+    has_ended_a_scenario = False
+    """Until it has, a run that dispatches scenarios goes on beyond its time limit, so that each resuming gains one."""
     run_parts: Callable[[str, Sequence[Part]], list[Ended]]
     """Runs the parts of the solve of this name side by side. Whoever starts a study in parts supplies it."""
 
@@ -76,6 +78,10 @@ class Monitor:
         if self.alarm.is_set:
             return "an interruption"
         return "time_limit_s" if self.seconds_left() <= 0 else None
+
+    def gives_up_scenarios(self) -> bool:
+        """Say whether the scenarios under way are to be left unfinished."""
+        return self.alarm.is_set or (self.has_ended_a_scenario and self.stop_reason() is not None)
 
     def say(self, text: str) -> None:
         """A line for the user."""

@@ -1,4 +1,4 @@
-"""The second stage: a scenario's best dispatch under a plan, where load, reserve and a bid may be missed."""
+"""The second stage's programme: a scenario under a plan, where load, reserve and a bid may be missed."""
 
 from collections.abc import Collection
 from typing import NamedTuple
@@ -6,27 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from gspso.case.plan import SALE, STORAGE, HeldPlan, MissPrices
-from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.case.series import Array
-from gspso.exact.branching import CHEAP_NODES, NO_HEURISTICS, REPEATABLE, Options, branch_and_bound
 from gspso.exact.curves import Tangents
-from gspso.exact.descent import descent
 from gspso.exact.formulation import Formulation, modes_of
 from gspso.exact.knots import Knots
 from gspso.exact.matrix import Matrix
-from gspso.exact.presolve import presolved
 from gspso.exact.programme import Columns
 from gspso.exact.rules import bid as bid_rule
 from gspso.exact.rules import held_commitment, misses
 
 # A dispatch on these loses about a hundred-thousandth of the fuel.
 TANGENTS = Tangents(tolerance=3e-5)
-# Where a scenario has on/off decisions of its own.
-GAP, MOST_NODES = 1e-4, 200
 WHOLE_ENOUGH = 1e-6
-# A proof takes minutes beyond about a dozen free units for two days. The larger the MILP, the fewer callbacks it gets.
-PROVEN_UP_TO_NONZEROS, CALLBACKS_BY_NONZEROS = 30_000, 2_000_000
 
 
 class Priced(NamedTuple):
@@ -62,38 +54,8 @@ def is_a_schedule(model: Formulation, values: Array) -> bool:
     return is_whole and not model.is_torn(values).any() and model.has_whole_lots(values)
 
 
-def _near_the_relaxation(model: Formulation, matrix: Matrix, relaxed: Array) -> Array | None:
-    """Hold every decision that the relaxation has made, and let HiGHS make the rest. This is Berthold's RENS."""
-    shares = model.shares(relaxed)
-    is_made = np.abs(shares - shares.round()) <= WHOLE_ENOUGH
-    held = presolved(matrix.holding(model.decisions[is_made], shares[is_made].round()))
-    is_free, values = held.low != held.high, held.low.copy()
-    options = REPEATABLE | NO_HEURISTICS | CHEAP_NODES
-    found = branch_and_bound(held.restricted(is_free, values), GAP, most_callbacks=MOST_NODES, **options).values
-    if found is None:
-        return None
-    values[is_free] = found
-    return values
-
-
-def _whole_values(model: Formulation, matrix: Matrix, relaxed: Array) -> Array | None:
-    """Return a solution with whole decisions, given the `relaxed` one.
-
-    HiGHS's heuristics would take most of the time, and are only called on where it does not end without them.
-    """
-    limits: Options = REPEATABLE | {"mip_rel_gap": GAP, "mip_max_nodes": MOST_NODES}
-    quickly, nonzeros = limits | NO_HEURISTICS | CHEAP_NODES, len(matrix.rows)
-    is_large = nonzeros > PROVEN_UP_TO_NONZEROS and len(presolved(matrix).rows) > PROVEN_UP_TO_NONZEROS
-    if is_large and not model.case.is_nonconvex and (near := _near_the_relaxation(model, matrix, relaxed)) is not None:
-        start, callbacks = (np.arange(len(near)), near), CALLBACKS_BY_NONZEROS // nonzeros
-        better = branch_and_bound(matrix, start=start, most_callbacks=callbacks, **quickly).values
-        return near if better is None else better
-    quick = branch_and_bound(matrix, **quickly)
-    return quick.values if quick.is_solved and quick.values is not None else branch_and_bound(matrix, **limits).values
-
-
 def hold_plan(model: Formulation, matrix: Matrix, plan: HeldPlan, bid: Columns | None = None) -> None:
-    """Fixes the columns of a plan, which may be for the first steps only."""
+    """Fix the columns of a plan, which may be for the first steps only."""
 
     def hold(columns: Columns, values: np.ndarray) -> None:
         first = columns[..., : values.shape[-1]]
@@ -109,29 +71,3 @@ def hold_plan(model: Formulation, matrix: Matrix, plan: HeldPlan, bid: Columns |
         hold(model.plants.generate_mw, plan.storage_mw.clip(0))
         hold(model.plants.pump_mw, (-plan.storage_mw).clip(0))
         hold(model.modes, modes_of(model.case, plan.storage_mw))
-
-
-def recourse(
-    case: Case, plan: HeldPlan, prices: MissPrices, is_pumping_load: bool = False, is_hasty: bool = False
-) -> Schedule | None:
-    """None if an asset's own rules forbid the plan. If it `is_pumping_load`, any pumping may go unserved.
-
-    If it `is_hasty`, HiGHS takes about half the time, and may choose another of several best dispatches. That matters
-    only in a rolling run, whose next window begins from it.
-    """
-    on = plan.on if plan.on is not None and plan.on.shape[-1] == case.steps else None
-
-    def build(knots: Knots | None = None) -> tuple[Formulation, Matrix]:
-        hold = plan.hold + [STORAGE] * is_pumping_load
-        model, matrix, bid, _ = priced_programme(case, prices, TANGENTS, hold, on, knots=knots)
-        hold_plan(model, matrix, plan, bid)
-        return model, matrix
-
-    model, matrix = build()
-    values = (presolved(matrix) if is_hasty else matrix).solve_linear().values
-    if values is not None and (case.is_nonconvex or not is_a_schedule(model, values)):
-        values = _whole_values(model, matrix, values)
-    if values is None:
-        return None
-    schedule = model.schedule(values)
-    return [schedule, *descent(build, schedule)][-1] if case.is_nonconvex else schedule

@@ -54,19 +54,39 @@ def limit_s(stopper: Stopper) -> float:
 
 
 class Alarm:
-    """Raised by a signal. It takes no lock, so a signal handler may raise it."""
+    """Raised by a signal. It takes no lock, so a signal handler may raise it.
 
-    def __init__(self) -> None:
-        self.raised_at = math.inf
-        self.failures: list[str] = []
+    One that is `within` another is raised with that, and may also be raised alone.
+    """
+
+    def __init__(self, within: "Alarm | None" = None) -> None:
+        self._raised_at, self._within = math.inf, within
+        self.failures: list[str] = within.failures if within else []
         """Why runs of HiGHS that answer it have failed, in HiGHS's words."""
+
+    @property
+    def raised_at(self) -> float:
+        return min(self._raised_at, self._within.raised_at) if self._within else self._raised_at
 
     @property
     def is_set(self) -> bool:
         return self.raised_at < math.inf
 
     def set(self) -> None:
-        self.raised_at = min(self.raised_at, time.monotonic())
+        self._raised_at = min(self._raised_at, time.monotonic())
+
+
+class UntilAlarmed:
+    """A `Stopper` with no time limit, for work that knows no monitor."""
+
+    def __init__(self) -> None:
+        self._alarm = _alarm.get() or Alarm()
+
+    def seconds_left(self) -> float:
+        return math.inf
+
+    def stop_reason(self) -> str | None:
+        return "an interruption" if self._alarm.is_set else None
 
 
 _alarm: ContextVar[Alarm | None] = ContextVar("alarm", default=None)
@@ -85,9 +105,9 @@ def answering(alarm: Alarm) -> Iterator[None]:
 
 @contextlib.contextmanager
 def side_by_side(threads: int) -> Iterator[Executor]:
-    """A pool for work with HiGHS. Nobody waits for what it has left to do, and a failure raises the alarm."""
-    alarm = _alarm.get() or Alarm()
-    pool = ThreadPoolExecutor(threads, initializer=_alarm.set, initargs=(alarm,))
+    """Make a pool for work with HiGHS. What it has left to do at the end is stopped, and a failure raises the alarm."""
+    own = Alarm(alarm := _alarm.get() or Alarm())
+    pool = ThreadPoolExecutor(threads, initializer=_alarm.set, initargs=(own,))
     try:
         yield pool
     except (Exception, KeyboardInterrupt):
@@ -95,6 +115,7 @@ def side_by_side(threads: int) -> Iterator[Executor]:
         alarm.set()
         raise
     finally:
+        own.set()
         pool.shutdown(wait=False, cancel_futures=True)
 
 

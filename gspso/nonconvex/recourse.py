@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from gspso.auto.recourse import recourse
 from gspso.case.plan import HeldPlan, MissPrices
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
-from gspso.exact.recourse import recourse
 from gspso.exact.running import is_alarmed
 from gspso.nonconvex.exchange import Exchanges
 

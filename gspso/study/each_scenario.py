@@ -34,8 +34,9 @@ def _work_through(
     monitor: Monitor,
     is_resumed: bool = False,
 ) -> tuple[str | None, str]:
-    """Go on from the `progress`, by at least one scenario. Return why that was cut short, if it was, and the device."""
-    for schedule, bound in each_dispatched(work, cases[progress.done :], plans[progress.done :], settings):
+    """Go on from the `progress`. Return why that was cut short, if it was, and the device."""
+    left = slice(progress.done, None)
+    for schedule, bound in each_dispatched(work, cases[left], plans[left], settings, monitor.gives_up_scenarios):
         # A run of HiGHS that was stopped has no schedule, though one may exist.
         if monitor.alarm.is_set:
             break
@@ -43,11 +44,9 @@ def _work_through(
             progress.best[progress.done] = schedule
         if bound < math.inf:
             progress.bound[progress.done] = bound
-        progress.done += 1
+        progress.done, monitor.has_ended_a_scenario = progress.done + 1, True
         monitor.advanced(progress.done / len(cases))
         monitor.keep(lambda: progress)
-        if monitor.stop_reason():
-            break
     if progress.done == len(cases):
         return None, "cpu"
     monitor.keep(lambda: progress, urgent=True)

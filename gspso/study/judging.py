@@ -1,6 +1,8 @@
 """A plan in each scenario: the rest is dispatched, and the validator settles it."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import wait
 from dataclasses import replace
 from functools import partial
 from typing import TypeVar
@@ -10,7 +12,7 @@ from gspso.case.following import followed
 from gspso.case.plan import HeldPlan, MissPrices
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
-from gspso.exact.running import allowed_threads, side_by_side, taking_turns
+from gspso.exact.running import LOOK_EVERY_S, allowed_threads, side_by_side, taking_turns
 from gspso.nonconvex.recourse import best_dispatch
 from gspso.results.outcome import MISSES, UNDELIVERED, Cause, Failure, Outcome
 from gspso.results.sample import Judged, judged
@@ -52,18 +54,33 @@ def settled_outcome(
 
 
 def each_dispatched(
-    dispatch: Callable[[Case, Plan], Found], cases: Sequence[Case], plans: Sequence[Plan], settings: Settings
+    dispatch: Callable[[Case, Plan], Found],
+    cases: Sequence[Case],
+    plans: Sequence[Plan],
+    settings: Settings,
+    gives_up: Callable[[], object] = bool,
 ) -> Iterator[Found]:
-    """Dispatch the scenarios side by side, and yield their schedules in order."""
+    """Dispatch the scenarios side by side, and yield their schedules in order.
+
+    Once the caller `gives_up`, no more are yielded, and those under way are stopped.
+    """
     with side_by_side(highs_threads(settings)) as pool:
-        yield from pool.map(taking_turns(dispatch), cases, plans)
+        submit = partial(pool.submit, taking_turns(dispatch))
+        waiting = deque(map(submit, cases, plans))
+        while waiting and not gives_up():
+            if wait([waiting[0]], LOOK_EVERY_S).done:
+                yield waiting.popleft().result()
 
 
 def dispatches(
-    cases: Sequence[Case], plans: Sequence[HeldPlan], prices: MissPrices, settings: Settings
+    cases: Sequence[Case],
+    plans: Sequence[HeldPlan],
+    prices: MissPrices,
+    settings: Settings,
+    gives_up: Callable[[], object] = bool,
 ) -> Iterator[Schedule | None]:
-    """Yield each scenario's best schedule under the whole of its plan."""
-    return each_dispatched(partial(best_dispatch, prices=prices, is_hasty=True), cases, plans, settings)
+    """Yield each scenario's best schedule under the whole of its plan, until the caller `gives_up`."""
+    return each_dispatched(partial(best_dispatch, prices=prices, is_hasty=True), cases, plans, settings, gives_up)
 
 
 def settled_apart(
@@ -75,14 +92,11 @@ def settled_apart(
     """
     cases, prices, outcomes = list(scenarios.values()), settings.scenarios.miss_prices, []
     plans = followed(cases, plan)
-    for label, case, own, schedule in zip(
-        scenarios, cases, plans, dispatches(cases, plans, prices, settings), strict=True
-    ):
-        if monitor.stop_reason():
-            return None
+    schedules = dispatches(cases, plans, prices, settings, monitor.stop_reason)
+    for schedule, label, case, own in zip(schedules, scenarios, cases, plans, strict=False):
         outcomes.append(replace(settled_outcome(label, case, own, prices, [schedule]), schedule=None))
         monitor.advanced(len(outcomes) / len(cases))
-    return outcomes
+    return None if monitor.alarm.is_set or len(outcomes) < len(cases) else outcomes
 
 
 def judged_apart(scenarios: Mapping[str, Case], plan: HeldPlan, settings: Settings, monitor: Monitor) -> Judged | None:

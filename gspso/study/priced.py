@@ -84,10 +84,8 @@ def offer_exact_commitments(study: Study, subjects: Sequence[PricedScenario], mo
     if not (subjects and subjects[0].case.is_nonconvex):
         return
     cases = [subject.case for subject in subjects]
-    schedules = dispatches(cases, [HeldPlan()] * len(cases), subjects[0].prices, study.settings)
-    for subject, schedule in zip(subjects, schedules, strict=True):
-        if monitor.stop_reason():
-            return
+    schedules = dispatches(cases, [HeldPlan()] * len(cases), subjects[0].prices, study.settings, monitor.stop_reason)
+    for schedule, subject in zip(schedules, subjects, strict=False):
         subject.record(0, [schedule])
 
 

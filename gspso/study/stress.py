@@ -86,6 +86,7 @@ def _until_stopped(
 ) -> Iterator[tuple[int, Schedule | None]]:
     for place, schedule in enumerate(schedules):
         yield place, schedule
+        monitor.has_ended_a_scenario = True
         monitor.advanced((place + 1) / count)
         if monitor.stop_reason():
             return
@@ -107,7 +108,8 @@ def _outcomes(study: Study, held: HeldPlan, whole: Schedule | None, monitor: Mon
         found, _ = found_in_each("stress", partial(_found, dispatch), cases, plans, settings, monitor)
         schedules = ((place, own.schedule) for place, own in found.items())
     else:
-        schedules = _until_stopped(each_dispatched(dispatch, cases, plans, settings), len(cases), monitor)
+        each = each_dispatched(dispatch, cases, plans, settings, monitor.gives_up_scenarios)
+        schedules = _until_stopped(each, len(cases), monitor)
     outcomes = _not_run(study)
     for place, schedule in schedules:
         plan, note = as_kept(plans[place], schedule) if schedule else (plans[place], "")

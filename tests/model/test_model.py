@@ -8,11 +8,11 @@ from tiny_cases import tiny_case
 
 import gspso
 from benchmarks.generator import random_case
+from gspso.auto.recourse import recourse
 from gspso.case import estimates
 from gspso.case.plan import plan_of
 from gspso.exact.curves import Tangents
 from gspso.exact.dispatch import last_resort_prices
-from gspso.exact.recourse import recourse
 from gspso.model import streams
 from gspso.model.dispatch import dispatch_plan
 from gspso.model.problem import build_problem
@@ -53,7 +53,7 @@ def test_every_particle_of_the_shipped_cases_is_feasible(name):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_merit_order_dispatch_equals_a_linear_programme(seed, monkeypatch):
-    monkeypatch.setattr("gspso.exact.recourse.TANGENTS", Tangents(1e-8))
+    monkeypatch.setattr("gspso.auto.recourse.TANGENTS", Tangents(1e-8))
     case = random_case(seed, hours=12)
     plan = repaired(case, seed)[1]
     rough = to_schedules(plan)[int(plan.miss_mw.sum((1, 2, 3)).argmin())]

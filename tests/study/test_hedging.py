@@ -11,10 +11,10 @@ from helpers import PLANT, SHARED, are_bounds, needs_shared, seeds
 import gspso
 from benchmarks.generator import random_case, with_real_rules
 from gspso.auto import thresholds
+from gspso.auto.recourse import recourse
 from gspso.batch.monitor import Monitor
 from gspso.case.plan import HeldPlan
 from gspso.exact.lagrangian import LAGRANGIAN_BOUND
-from gspso.exact.recourse import recourse
 from gspso.results.settlement import best_settled
 from gspso.store.named_files import new_study
 from gspso.study.hedging import bounding

@@ -10,12 +10,13 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.branching import CHEAP_NODES, REPEATABLE, Options, branch_and_bound
 from gspso.exact.linear import Basis, Linear
-from gspso.exact.recourse import PROVEN_UP_TO_NONZEROS, TANGENTS, is_a_schedule, priced_programme
+from gspso.exact.recourse import is_a_schedule, priced_programme
+from gspso.exact.relaxation import TANGENTS
 from gspso.lazy import cached_property
 from gspso.results.water_misses import with_water_as_kept
 
 # Branching only tightens the bound of a small case, and need not prove anything.
-GAP, MOST_NODES = 2e-4, 20
+GAP, MOST_NODES, BRANCHED_UP_TO_NONZEROS = 2e-4, 20, 15_000
 
 
 @dataclass
@@ -38,7 +39,7 @@ class Foresight:
         model, matrix, *_ = priced_programme(case, self.prices, TANGENTS)
         if (optimum := (linear := Linear(matrix, math.inf, self._basis)).optimum()) is None:
             return linear.bound
-        if is_a_schedule(model, optimum.values) or len(matrix.rows) > PROVEN_UP_TO_NONZEROS:
+        if is_a_schedule(model, optimum.values) or len(matrix.rows) > BRANCHED_UP_TO_NONZEROS:
             return optimum.profit
         options: Options = REPEATABLE | CHEAP_NODES | {"mip_max_nodes": MOST_NODES}
         return min(optimum.profit, branch_and_bound(matrix, GAP, start=model.whole_values(known), **options).bound)

@@ -1,7 +1,6 @@
 """The kind of study: find the water values, operate each scenario by them, and say what they are worth."""
 
 import math
-import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -27,6 +26,7 @@ from gspso.results.progress import Progress
 from gspso.results.result import Result
 from gspso.results.risk import Risk
 from gspso.results.sample import Sample, judged
+from gspso.results.stopwatch import Stopwatch
 from gspso.results.water_misses import WATER, with_water_as_kept
 from gspso.study.each_scenario import Found, found_in_each
 from gspso.study.judging import NOT_RUN, settled_outcome, trial_rows
@@ -89,9 +89,6 @@ class _Run:
         is_bounded = study.settings.bound != "none" and all(study.settings.scenarios.miss_prices)
         self.foresight = Foresight(cases[0], self.problem.prices) if is_bounded else None
 
-    def _spend(self, phase: str, began: float) -> None:
-        self.seconds[phase] = self.seconds.get(phase, 0.0) + time.perf_counter() - began
-
     def _goes_on(self, share: float) -> bool:
         """Report the recursion's progress, and say whether it may go on.
 
@@ -104,18 +101,17 @@ class _Run:
         if progress := self.monitor.restore("values"):
             self.seconds |= progress.seconds
             return WaterValues(*progress.batch_state)
-        began, problem, settings = time.perf_counter(), self.problem, self.study.settings
-        from gspso.batch.device import choose_device, working_on
-        from gspso.policy.recursion import MOST_ACTIONS, water_values
+        problem, settings, watch = self.problem, self.study.settings, Stopwatch(self.seconds)
+        with watch.phase("import"):
+            from gspso.batch.device import choose_device, working_on
+            from gspso.policy.recursion import MOST_ACTIONS, water_values
 
-        size = len(problem.cases) * int(problem.hours[1]) * problem.case.steps_per_hour * MOST_ACTIONS
-        choice = choose_device(settings.device, size, self.monitor.slot)
-        self._spend("import", began)
+            size = len(problem.cases) * int(problem.hours[1]) * problem.case.steps_per_hour * MOST_ACTIONS
+            choice = choose_device(settings.device, size, self.monitor.slot)
         self.monitor.say(f"Device: {choice}")
-        began, self.device = time.perf_counter(), str(choice.device)
-        with working_on(choice.device, settings.threads):
+        self.device = str(choice.device)
+        with watch.phase("values"), working_on(choice.device, settings.threads):
             values = water_values(problem, choice.device, self._goes_on)
-        self._spend("values", began)
         if values is None:
             self.cut_short = self.monitor.stop_reason()
         else:
@@ -127,19 +123,18 @@ class _Run:
         self, name: str, operator: Operator, scenarios: Mapping[str, Case], states: Numbers, is_bounded: bool = False
     ) -> list[Outcome]:
         """Operate scenarios in these `states` [time, scenario]. `name` is that of the checkpoint."""
-        began, settings, found = time.perf_counter(), self.study.settings, dict[int, Found]()
-        cases = with_forced_falls(self.study.case, [*scenarios.values()])
-        if not self.cut_short:
-            work = partial(_found, operator, self.foresight if is_bounded else None)
-            found, self.cut_short = found_in_each(name, work, cases, [*states.T], settings, self.monitor)
-        outcomes = [
-            _outcome(label, case, found[place], settings.scenarios.miss_prices)
-            if place in found
-            else Outcome(label, case, failure=NOT_RUN)
-            for place, (label, case) in enumerate(zip(scenarios, cases, strict=True))
-        ]
-        self._spend("solve" if name == "scenarios" else "comparison", began)
-        return outcomes
+        settings, found = self.study.settings, dict[int, Found]()
+        with Stopwatch(self.seconds).phase("solve" if name == "scenarios" else "comparison"):
+            cases = with_forced_falls(self.study.case, [*scenarios.values()])
+            if not self.cut_short:
+                work = partial(_found, operator, self.foresight if is_bounded else None)
+                found, self.cut_short = found_in_each(name, work, cases, [*states.T], settings, self.monitor)
+            return [
+                _outcome(label, case, found[place], settings.scenarios.miss_prices)
+                if place in found
+                else Outcome(label, case, failure=NOT_RUN)
+                for place, (label, case) in enumerate(zip(scenarios, cases, strict=True))
+            ]
 
     def _test_scenarios(self) -> tuple[Mapping[str, Case], np.ndarray | None]:
         """Return those of scenarios.test_file, or as many fresh ones as were drawn, with their probabilities."""
