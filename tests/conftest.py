@@ -33,6 +33,8 @@ def command(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     # Hydra composes all the settings an extra time to look for `hydra.mode`, which no test sets.
     monkeypatch.setattr("hydra._internal.hydra.Hydra.get_mode", lambda *_, **__: None)
+    # The command would end this whole process, so as not to wait for a HiGHS that it has left behind.
+    monkeypatch.setattr("gspso.cli.exit_status.is_running", lambda: False)
 
     def run(*arguments, module="gspso"):
         monkeypatch.setattr(sys, "argv", [module, *map(str, arguments)])

@@ -26,14 +26,16 @@ from gspso.results import validator
 from gspso.results.finishing import SavedLoop
 
 # A study has thousands of these dispatches, so each gets less work than a case of its own would.
-GAP, MOST_NODES, MOST_WORK = 1e-4, 200, 5_000
+GAP, MOST_NODES, MOST_WORK = 1e-4, 200, 6_000
+# One that branching alone does not settle is solved to the gap of a rolling window.
+LOOP_GAP = 5e-4
 
 
 def _looped(model: Formulation, matrix: Matrix, terms: dict[str, float], known: Array | None) -> Array | None:
     """Run the default algorithm's loop, from a `known` solution if there is one."""
     strategy, relaxed = for_recourse(model.case), relaxation.relaxed(matrix, model.on, math.inf)
     solver = Solver(model, matrix, model.programme.column_steps)
-    problem = Problem(solver, aim_of(GAP, terms), lambda: relaxed, strategy.stopping, UntilAlarmed(), None, True)
+    problem = Problem(solver, aim_of(LOOP_GAP, terms), lambda: relaxed, strategy.stopping, UntilAlarmed(), None, True)
     saved = SavedLoop(None if known is None else known[model.decisions] > 0.5)
     loop = Loop(problem, strategy.heuristics, saved, relaxed.bound)
     for _ in loop.run(MOST_WORK):

@@ -178,6 +178,10 @@ def _small_fleet(case: Case) -> Strategy:
     return Strategy(Route.SMALL_FLEET, Relaxation.LINEAR, starts, _blocks_and_proof(case), stopping)
 
 
+def _medium_fleet(case: Case) -> Strategy:
+    return Strategy(Route.MEDIUM_FLEET, Relaxation.LINEAR, (FleetDive(),), (_neighbourhoods(case),))
+
+
 def _tiny_fleet(case: Case) -> Strategy:
     """Put reduced-cost fixing before a small fleet's improvers, which take over if there is no dynamic programme."""
     small = _small_fleet(case)
@@ -219,7 +223,7 @@ def _route(case: Case, asked: Asked, searches: bool) -> Strategy:
     if thresholds.is_relaxed_by_dual(case) and (searches or is_piece or not is_small):
         return Strategy(Route.LARGE_FLEET, Relaxation.LAGRANGIAN, (ColumnGeneration(),), (_neighbourhoods(case),))
     if not is_small:
-        return Strategy(Route.MEDIUM_FLEET, Relaxation.LINEAR, (FleetDive(),), (_neighbourhoods(case),))
+        return _medium_fleet(case)
     if not searches:
         return _small_fleet(case)
     as_if_unsearched = OnAThinMargin(thresholds.THIN_MARGIN, _blocks_and_proof(case))
@@ -273,8 +277,7 @@ def choose(case: Case, asked: Asked) -> Strategy:
 
 def for_recourse(case: Case) -> Strategy:
     """Return the strategy for the decisions that a plan leaves to a scenario. It compiles and searches nothing."""
-    small = _small_fleet(case)
-    return small if len(case.thermal) <= thresholds.SMALL_FLEET_UNITS else replace(small, starts=(FleetDive(),))
+    return _small_fleet(case) if len(case.thermal) <= thresholds.SMALL_FLEET_UNITS else _medium_fleet(case)
 
 
 def strategy_for(case: Case, settings: Settings) -> Strategy | None:

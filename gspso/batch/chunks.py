@@ -1,6 +1,6 @@
 """A batch: the trials that are in memory together, cut into chunks that take turns."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import torch
@@ -62,7 +62,7 @@ class Batch:
             return None
         return schedules(search.decoder, chunk.finalists().of_trials([place - own.start], len(search.cases) > 1))[0]
 
-    def results(self) -> Iterator[Stack]:
+    def results(self, must_stop: Callable[[], object]) -> Iterator[Stack]:
         """Yield the best schedules of all trials. A hedged plan is only remembered, and the study settles it."""
         search, groups = self.search, [(chunk.finalists, own.start) for chunk, own in self.chunks]
         if search.hedging:
@@ -72,5 +72,5 @@ class Batch:
         if len(search.cases) == 1:
             groups = [(lambda: joined([chunk.finalists() for chunk, _ in self.chunks]), 0)]
         for finalists, first in groups:
-            for stack in stacks(search.decoder, finalists(), search.must_stop):
+            for stack in stacks(search.decoder, finalists(), must_stop):
                 yield stack._replace(trials=first + stack.trials)

@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
@@ -71,12 +71,22 @@ class SearchLoop:
         """If memory runs out, `progress` is left with the state to go on from."""
         with self._timed():
             batch = Batch(self.search, trials, chunk_trials, self.progress.batch_state)
-        self.progress.batch_state = []
+        self.progress.batch_state, first, monitor = [], self.progress.batch_iteration, self.monitor
+        reason: str | None = None
+
+        def must_stop() -> str | None:
+            """Say why the last dispatch is cut short. A run that was resumed only for that has no time limit."""
+            nonlocal reason
+            may_stop = self.progress.batch_iteration > first or monitor.alarm.is_set
+            if not reason and may_stop and (reason := monitor.stop_reason()):
+                monitor.keep(lambda: self._snapshot(batch), urgent=True)
+            return reason
+
         try:
             reason = self._iterate(batch)
             if reason:
-                self.monitor.keep(lambda: self._snapshot(batch), urgent=True)
-            self._close(batch)
+                monitor.keep(lambda: self._snapshot(batch), urgent=True)
+            self._close(batch, must_stop)
         except torch.OutOfMemoryError:
             # Kernels write over their state, which may so be torn. These trials begin again, and end alike.
             if self.search.is_compiled:
@@ -150,9 +160,9 @@ class SearchLoop:
         found = best_valid(case, [batch.schedule(place)])
         return (case, found.schedule) if found else None
 
-    def _close(self, batch: Batch) -> None:
+    def _close(self, batch: Batch, must_stop: Callable[[], object]) -> None:
         progress = self.progress
-        results = batch.results()
+        results = batch.results(must_stop)
         while True:
             with self._timed():
                 stack = next(results, None)

@@ -9,9 +9,6 @@ from typing import NoReturn
 from gspso.errors import GspsoError
 from gspso.exact.running import is_running
 
-# After Ctrl-C, and after SIGTERM.
-SIGNALLED = (130, 143)
-
 
 def run_and_exit(work: Callable[[], int | None]) -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
@@ -38,9 +35,9 @@ def run_and_exit(work: Callable[[], int | None]) -> NoReturn:
     except OSError as failure:
         print(f"gspso: {failure}", file=sys.stderr)
         status = 5
-    if status in SIGNALLED and is_running():
+    if isinstance(status, int) and is_running():
         # All is written, and Python would wait for the HiGHS that was left behind.
         with contextlib.suppress(OSError):
             sys.stdout.flush()
-        os._exit(int(status or 0))
+        os._exit(status)
     sys.exit(status)

@@ -14,7 +14,9 @@ INFEASIBLE_STATUSES = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelS
 # HiGHS's tolerances are absolute. Typical prices outside this range are scaled to about the third figure.
 LEAST_PRICE, MOST_PRICE, SCALED_PRICE = 0.1, 1e4, 32
 # On a cascade, the simplex method's time grows with the square of its length.
-INTERIOR_POINT_FROM_NONZEROS = 40_000
+INTERIOR_POINT_FROM_NONZEROS = 100_000
+# Devex weights need no setting up, and are quicker to keep up on a cascade.
+DEVEX: dict[str, Any] = {"simplex_dual_edge_weight_strategy": 1}
 # So large a programme takes tens of megabytes in HiGHS, and far longer to solve than memory takes to be fetched again.
 TRIMMED_FROM_NONZEROS = 100_000
 
@@ -167,9 +169,10 @@ class Matrix(NamedTuple):
         highs.money_unit = self.money_unit
         if self.is_a_network and len(self.rows) >= INTERIOR_POINT_FROM_NONZEROS:
             options = {"solver" if relaxed else "mip_lp_solver": "ipx"} | options
+        elif self.is_a_network and relaxed:
+            options = DEVEX | options
         if self.is_presolved and relaxed:
-            # Devex weights need no setting up.
-            options = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1} | options
+            options = {"presolve": "off"} | DEVEX | options
         for name, value in {"output_flag": False, "threads": 1, **options}.items():
             highs.setOptionValue(name, value)
         sizes = (len(self.low), len(self.row_low), len(self.rows))

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gspso.case.series import Array
-from gspso.exact.matrix import Matrix, is_solved
+from gspso.exact.matrix import DEVEX, Matrix, is_solved
 from gspso.exact.presolve import presolved
 from gspso.exact.running import Highs, run
 
@@ -67,7 +67,7 @@ def _pulled(cone: Matrix, pieces: Places, deadline: float) -> Array:
     few, fewer are pulled together, down to one in each piece, which is sure to be answered.
     """
     count, limit_s = len(pieces), max(deadline - time.monotonic(), 0)
-    highs = cone.to_highs(relaxed=True, time_limit=limit_s, presolve="off", simplex_dual_edge_weight_strategy=1)
+    highs = cone.to_highs(relaxed=True, time_limit=limit_s, presolve="off", **DEVEX)
 
     def pull(levers: Places, value: float) -> None:
         values = np.full(len(levers), value)

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from gspso.auto.thresholds import fits_one_milp
+from gspso.auto.thresholds import ONE_MILP_UP_TO_DECISIONS, fits_one_milp
 from gspso.batch.monitor import Monitor
 from gspso.case.horizon import WEEK_H
 from gspso.case.plan import HeldPlan
@@ -19,7 +19,8 @@ from gspso.results.outcome import Marginals
 from gspso.results.result import Result
 from gspso.study.judging import highs_threads
 
-MOST_S = 60.0
+# They may take this long, or as long as the run has taken so far.
+USUAL_S = 60.0
 # Under a time limit they get this much more, as writing the results does.
 LEAST_S = 2.0
 # Each takes memory of its own.
@@ -27,15 +28,20 @@ MOST_WEEKS_AT_ONCE = 2
 
 
 def _in_weeks(case: Case, schedule: Schedule, limit_s: float, threads: int) -> Marginals | None:
-    """Each between the levels that the schedule has at its ends, so that memory does not grow with the horizon."""
+    """Price a week at a time, or less of a vast fleet, so that memory does not grow with the horizon.
+
+    Each piece lies between the levels that the schedule has at its ends.
+    """
     deadline, weeks = time.monotonic() + limit_s, []
+    length_h = int(np.clip(ONE_MILP_UP_TO_DECISIONS * case.hours // max(case.decisions, 1), 1, WEEK_H))
+    edges_h = [*range(0, math.ceil(case.hours), length_h), case.hours]
 
     def priced(piece: tuple[Case, Schedule]) -> Marginals | None:
         left_s = deadline - time.monotonic()
-        return marginals(*piece, left_s) if left_s > 0 and fits_one_milp(piece[0]) else None
+        return marginals(*piece, left_s) if left_s > 0 else None
 
     with side_by_side(min(threads, MOST_WEEKS_AT_ONCE)) as pool:
-        for found in pool.map(priced, pieces(case, schedule, [*range(0, math.ceil(case.hours), WEEK_H), case.hours])):
+        for found in pool.map(priced, pieces(case, schedule, edges_h)):
             if found is None:
                 return None
             weeks.append(found)
@@ -49,15 +55,15 @@ def _under_its_bid(case: Case, held: HeldPlan | None) -> Case:
 
 
 def add_marginals(result: Result, monitor: Monitor) -> None:
-    """To the one schedule that stands for the run, unless it has them. HiGHS cannot price an extra cost."""
+    """Price the one schedule that stands for the run, unless it has prices. HiGHS cannot price an extra cost."""
     whole = result.whole
     if not (whole and whole.schedule) or whole.marginals or monitor.alarm.is_set or result.settings.has_extra_cost:
         return
-    limit_s = min(max(monitor.seconds_left(), LEAST_S), MOST_S)
-    if result.rolled:
+    limit_s = min(max(monitor.seconds_left(), LEAST_S), max(USUAL_S, sum([*result.seconds.values()])))
+    if result.rolled or not fits_one_milp(whole.case):
         case = _under_its_bid(whole.case, result.held)
         whole.marginals = _in_weeks(case, whole.schedule, limit_s, highs_threads(result.settings))
-    elif fits_one_milp(whole.case):
+    else:
         with side_by_side(highs_threads(result.settings)) as pool:
             whole.marginals = marginals(whole.case, whole.schedule, limit_s, pool.map)
     if whole.marginals is None:

@@ -105,7 +105,7 @@ class Stages:
 
     def _without_a_search(self, strategy: Strategy) -> tuple[str | None, str]:
         progress, monitor = self.progress, self.monitor
-        if objection := DEFAULT_SEARCH.objection(self.cases[0]):
+        if (objection := DEFAULT_SEARCH.objection(self.cases[0])) and strategy.wants_search:
             monitor.say(f"{objection}, so HiGHS works alone.")
         monitor.say("Device: cpu (HiGHS)")
         # A case that is large enough to want a search may take minutes for its first round, so it keeps to the limit.

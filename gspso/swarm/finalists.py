@@ -90,7 +90,7 @@ def _dispatched(
     if decoder.last_dispatch is None:
         return stack
     rough, are_best = [*map(stack.of_trials, range(len(position)))], (piece.particles.fitness == best_fitness).tolist()
-    return stacked([*decoder.last_dispatch.each(piece.scenarios, rough, lambda row: are_best[row] or not must_stop())])
+    return stacked(decoder.last_dispatch.each(piece.scenarios, rough, are_best, must_stop))
 
 
 def stacks(decoder: Decoder, finalists: Finalists, must_stop: Callable[[], object]) -> Iterator[Stack]:

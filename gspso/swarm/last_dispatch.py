@@ -4,7 +4,8 @@ A swarm dispatches such a case one hour after another. That shows a commitment t
 can lose percents by not seeing ahead.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import wait
 
 import torch
 
@@ -12,11 +13,13 @@ from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.dispatch import with_finer_dispatch
 from gspso.exact.formulation import decisions_of
-from gspso.exact.running import side_by_side, taking_turns
+from gspso.exact.running import LOOK_EVERY_S, side_by_side, taking_turns
 from gspso.results.validator import best_valid
 
 # Trials often end with the same commitment. So many dispatches are remembered.
 REMEMBERED = 256
+# A large fleet's dispatch may take a minute, for which a run that must stop does not wait.
+PATIENCE_S = 1.0
 
 
 class LastDispatch:
@@ -37,12 +40,25 @@ class LastDispatch:
         return best.schedule if best else rough
 
     def each(
-        self, scenarios: Sequence[int], schedules: Sequence[Schedule], is_wanted: Callable[[int], bool]
-    ) -> Iterator[Schedule]:
-        """Yield the better of each schedule and its dispatch. `is_wanted` is asked by place, when its turn comes."""
+        self,
+        scenarios: Sequence[int],
+        schedules: Sequence[Schedule],
+        are_best: Sequence[bool],
+        must_stop: Callable[[], object],
+    ) -> list[Schedule]:
+        """Return the better of each schedule and its dispatch.
 
-        def best(place: int) -> Schedule:
-            return self._best(scenarios[place], schedules[place]) if is_wanted(place) else schedules[place]
-
+        A run that `must_stop` leaves the rest as they are, and waits only for those that `are_best`: for a moment,
+        or else to the end if they break a rule without their dispatch.
+        """
         with side_by_side(torch.get_num_threads()) as pool:
-            yield from pool.map(taking_turns(best), range(len(schedules)))
+            dispatch = taking_turns(self._best)
+            best_first = sorted(range(len(schedules)), key=lambda place: not are_best[place])
+            futures = {place: pool.submit(dispatch, scenarios[place], schedules[place]) for place in best_first}
+            while wait(futures.values(), LOOK_EVERY_S).not_done:
+                if must_stop():
+                    first = best_first[0]
+                    is_valid = best_valid(self._cases[scenarios[first]], [schedules[first]]) is not None
+                    wait([futures[place] for place in best_first if are_best[place]], PATIENCE_S if is_valid else None)
+                    break
+            return [futures[place].result() if futures[place].done() else own for place, own in enumerate(schedules)]

@@ -34,6 +34,13 @@ def test_the_command_writes_and_draws_them(command, tmp_path):
     assert "Marginal cost and water value" in Path("run/report.html").read_text()
 
 
+def test_a_case_too_large_for_one_programme_is_priced_in_pieces(command, tmp_path, monkeypatch):
+    monkeypatch.setattr("gspso.study.prices.fits_one_milp", lambda case: False)
+    monkeypatch.setattr("gspso.study.prices.ONE_MILP_UP_TO_DECISIONS", 2)
+    command(f"case_file={case_file(tmp_path)}", "hydra.run.dir=run", *QUIET)
+    assert [row["marginal_cost"] for row in rows_of("run/prices.csv")] == ["10.0", "20.0"]
+
+
 def test_where_no_more_can_be_served_the_cell_is_empty(command, tmp_path):
     command(f"case_file={case_file(tmp_path, TWO_UNITS | {'load_mw': [100, 150]})}", "hydra.run.dir=run", *QUIET)
     assert [row["marginal_cost"] for row in rows_of("run/prices.csv")] == ["", "20.0"]

@@ -1,11 +1,12 @@
 """The economic repair on random real plants: against the validator, its kernel, and brute force."""
 
+import threading
 from itertools import product
 
 import numpy as np
 import pytest
 import torch
-from helpers import seeds
+from helpers import QUIET, case_file, rows_of, seeds, summary_of
 
 import gspso
 from benchmarks.generator import random_case, real_case, with_nonconvex_rules, with_real_rules
@@ -138,3 +139,20 @@ def test_the_swarm_closes_a_third_of_the_gap_that_sampling_leaves(name, optimum)
     result = gspso.solve(name, "bfo12", particles=50, iterations=200, trials=4, compile=True, bound="none")
     gap, sampled_gap = optimum - result.profits.mean(), optimum - result.baselines["random_sampling"]
     assert gap <= 5e-4 * abs(optimum) and gap <= 2 / 3 * sampled_gap
+
+
+def test_a_time_limit_does_not_wait_for_the_last_dispatch_and_resuming_makes_it(command, tmp_path, monkeypatch):
+    stated = gspso.load_case(random_case(1, hours=24, units=6, ramps=True), {"market.buy_max_mw": 999}).to_mapping()
+    asked = (f"case_file={case_file(tmp_path, stated)}", "algo=bfo12", "algo.iterations=2", "trials=2", *QUIET)
+    command(*asked, "hydra.run.dir=whole")
+    is_late, is_over = threading.Event(), threading.Event()
+    with monkeypatch.context() as slow:
+        slow.setattr("gspso.swarm.last_dispatch.PATIENCE_S", 0)
+        slow.setattr("gspso.swarm.last_dispatch.LastDispatch._best", lambda *_: is_late.set() or is_over.wait(30))
+        slow.setattr("gspso.batch.monitor.Monitor.seconds_left", lambda _: -1 if is_late.is_set() else 99)
+        command(*asked, "hydra.run.dir=cut")
+        is_over.set()
+    cut = summary_of("cut")
+    assert cut["cut_short"] and cut["profit"]["mean"] < summary_of("whole")["profit"]["mean"]
+    command("resume=cut", "time_limit_s=1e-6")
+    assert rows_of("cut/trials.csv") == rows_of("whole/trials.csv")
