@@ -1,6 +1,7 @@
 """`python -m benchmarks [SECTION ...]`: prints Markdown tables, and keeps them under outputs/."""
 
 import argparse
+import time
 from datetime import datetime
 from pathlib import Path
 
@@ -18,37 +19,39 @@ from benchmarks.peers import peers
 from benchmarks.rivers import markets_and_rivers
 from benchmarks.scenarios import parts, scenarios
 from benchmarks.valve_peers import valve_peers
-from benchmarks.weeks import weeks
+from benchmarks.weeks import more_weeks, weeks
 
-_SPEED = (
+_SWARMS = (
+    swarms.swarms,
     peers,
     evaluations,
     own_algorithms,
-    own_peers,
-    pypsa,
     speed.limit,
     speed.command,
     speed.many_trials,
     speed.scaling,
-    parts,
-    every_study,
-    tools,
-    long_runs,
 )
-_SWARMS = (swarms.swarms, swarms.repairs, swarms.searching, swarms.foraging_share)
-_NONCONVEX = (nonconvex.nonconvex, nonconvex.nonconvex_ranks, baselines, valve_peers)
-_QUALITY = (weeks, quality.references, quality.generated, scenarios)
-_LARGE = (quality.pglib, quality.ferc_days, quality.pieces)
-_PLANTS = (plants.plants, plants.generated_plants, plants.plant_scenarios, plants.steps, markets_and_rivers)
-_HEDGING = (hedging.hedged, hedging.hedged_against_milp, hedging.wecc, desk.auction_days, desk.bid_curves)
-_ROLLING = (rolling.rolling_year, rolling.backtest, policies.policy, policies.policy_scaling)
-_ALL = (*_SPEED, *_SWARMS, *_NONCONVEX, *_QUALITY, *_LARGE, *_PLANTS, *_HEDGING, *_ROLLING)
-SECTIONS = {section.__name__: section for section in _ALL}
+_ONE_CASE = (weeks, pypsa, quality.references, quality.pglib, markets_and_rivers, nonconvex.nonconvex)
+_STUDIES = (scenarios, parts, hedging.hedged, hedging.wecc, desk.auction_days, rolling.rolling_year, policies.policy)
+# These are docs/performance.md, and take under an hour on two cores.
+TIMINGS = (*_SWARMS, *_ONE_CASE, *_STUDIES, every_study, tools, long_runs)
+# These are docs/results.md.
+RESULTS = (
+    *(swarms.repairs, swarms.searching, nonconvex.nonconvex_ranks, baselines),
+    *(quality.generated, plants.generated_plants, quality.ferc_days, rolling.backtest, desk.bid_curves),
+)
+_FURTHER = (
+    *(own_peers, valve_peers, swarms.foraging_share, nonconvex.made_up_nonconvex, more_weeks, quality.pieces),
+    *(plants.plants, plants.plant_scenarios, plants.steps, hedging.hedged_against_milp, policies.policy_scaling),
+)
+SECTIONS = {section.__name__: section for section in (*TIMINGS, *RESULTS, *_FURTHER)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks")
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"of {', '.join(SECTIONS)}; by default all")
+    parser.add_argument(
+        "sections", nargs="*", metavar="SECTION", help=f"of {', '.join(SECTIONS)}; by default the timings"
+    )
     parser.add_argument("--repeats", type=int, default=3)
     given = parser.parse_args()
     if unknown := set(given.sections) - SECTIONS.keys():
@@ -57,8 +60,12 @@ def main() -> None:
     path.parent.mkdir(exist_ok=True)
     as_installed(ROOT)
     print(text := machine(), flush=True)
-    for name in given.sections or SECTIONS:
-        print(part := f"\n\n## {name}\n\n{SECTIONS[name].__doc__}\n\n{SECTIONS[name](given.repeats)}", flush=True)
+    began = time.perf_counter()
+    for name in given.sections or [section.__name__ for section in TIMINGS]:
+        found, minutes = SECTIONS[name](given.repeats), (time.perf_counter() - began) / 60
+        print(
+            part := f"\n\n## {name}\n\n{SECTIONS[name].__doc__}\n\n{found}\n\n{minutes:.1f} minutes so far.", flush=True
+        )
         path.write_text((text := text + part) + "\n", encoding="utf-8")
 
 

@@ -15,7 +15,7 @@ from benchmarks.networks import network_of, quiet
 from benchmarks.rolling import FLEET
 from gspso.case.schema import Case
 
-GAP, LIMIT_S = 1e-4, 300
+GAP, LIMIT_S = 1e-4, 100
 PYPSA_PROGRAM = f"""
 import sys, pypsa
 network = pypsa.Network(sys.argv[1])
@@ -59,42 +59,24 @@ def _theirs(path: Path) -> tuple[float, float, float]:
     return seconds, profit, gap
 
 
-def _ours(path: Path, *settings: str) -> tuple[float, float, float]:
-    summary = run_command(ROOT, f"case_file={path}", *settings, cache=str(path.parent))
+def _ours(path: Path) -> tuple[float, float, float]:
+    summary = run_command(ROOT, f"case_file={path}", cache=str(path.parent))
     return summary["seconds"]["whole"], summary["profit"]["max"], summary["gap"]
 
 
 def pypsa(repeats: int) -> str:
-    """Whole processes that read a .nc file, aim for 0.01% and write the schedule. PyPSA draws no report."""
+    """Whole processes that read a .nc file, aim for 0.01% and write the schedule. Only gspso draws a report."""
     quiet()
     rows, ratios = [], []
     with tempfile.TemporaryDirectory() as folder:
         for name, case in cases().items():
             network_of(case).export_to_netcdf(path := Path(folder, "network.nc"))
-            contenders = {
-                "PyPSA": partial(_theirs, path),
-                "gspso": partial(_ours, path, "report=false", "tensorboard=false"),
-                "with its report": partial(_ours, path),
-            }
-            runs = list(interleaved(contenders, repeats).values())
+            runs = list(interleaved({"PyPSA": partial(_theirs, path), "gspso": partial(_ours, path)}, repeats).values())
             (_, their_profit, their_gap), (_, profit, gap) = runs[0][0], runs[1][0]
-            theirs_s, *ours_s = (statistics.median(run[0] for run in own) for own in runs)
-            ratios.append([theirs_s / seconds for seconds in ours_s])
+            theirs_s, ours_s = (statistics.median(run[0] for run in own) for own in runs)
+            ratios.append(theirs_s / ours_s)
             times = (spread((run[0] for run in own), 1) for own in runs)
             more = f"{(profit - their_profit) / abs(their_profit):+.4%}"
-            rows.append(
-                [name, len(case.thermal), *times, f"{ratios[-1][0]:.1f}", more, f"{their_gap:.3%}", f"{gap:.3%}"]
-            )
-    header = [
-        "",
-        "units",
-        "PyPSA, s",
-        "gspso, s",
-        "with its report",
-        "× PyPSA",
-        "our profit",
-        "PyPSA proves",
-        "we prove",
-    ]
-    bare, whole = map(statistics.geometric_mean, zip(*ratios, strict=True))
-    return f"{table(header, rows)}\n\nThe geometric mean is {bare:.1f}, and {whole:.1f} with the report."
+            rows.append([name, len(case.thermal), *times, f"{ratios[-1]:.1f}", more, f"{their_gap:.3%}", f"{gap:.3%}"])
+    header = ["", "units", "PyPSA, s", "gspso, s", "× PyPSA", "our profit", "PyPSA proves", "we prove"]
+    return f"{table(header, rows)}\n\nThe geometric mean is {statistics.geometric_mean(ratios):.1f}."

@@ -14,8 +14,6 @@ from gspso.case.schema import Case
 from gspso.read.document import to_yaml
 
 ROOT = Path(__file__).resolve().parents[1]
-# Short commands are the noisy ones, so a comparison is only repeated until it has taken so long.
-REPEATED_FOR_S = 25
 
 
 def as_installed(code: Path) -> Path:

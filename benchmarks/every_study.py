@@ -24,7 +24,9 @@ from gspso.store.files import flattened
 # Nothing was tuned on the cases of this seed.
 SEED, GROWTH = 4601, 10
 # No run goes on for longer, and `milp` only so many times as long as the default has taken.
-MOST_S, MILP_PATIENCE = 15, 2
+MOST_S, MILP_PATIENCE = 15, 1.5
+# A quick run is repeated so many times as often as others, or until it has taken so long.
+QUICK_REPEATS, QUICK_S = 2, 0.5
 # The phases of summary.json that come after the solving.
 WRITING = ("writing", "logging", "prices", "report")
 
@@ -103,33 +105,43 @@ def python_seconds(case: Case, settings: dict[str, Any], algo: str, limit_s: flo
     return seconds, False
 
 
+def _least_seconds(case: Case, settings: dict[str, Any], algo: str, limit_s: float, repeats: int) -> tuple[float, bool]:
+    """Return the best of `python_seconds`. A run of a few hundredths of a second needs repeats to be compared."""
+    runs = [python_seconds(case, settings, algo, limit_s)]
+    while len(runs) < QUICK_REPEATS * repeats and sum(seconds for seconds, _ in runs) < QUICK_S:
+        runs.append(python_seconds(case, settings, algo, limit_s))
+    return min(runs)
+
+
 def _shown(seconds: float, is_stopped: bool) -> str:
-    return f"{'> ' * is_stopped}{seconds:.2f}"
+    return f"{'> ' * is_stopped}{seconds:.{2 if seconds >= 0.1 else 3}f}"
 
 
-def _row(kind: str, study: str, folder: str) -> list[str]:
+def _row(kind: str, study: str, folder: str, repeats: int) -> list[str]:
     cells = [kind, study]
     for growth in (1, GROWTH):
         case, settings = sized(kind, study, growth)
-        ours = python_seconds(case, settings, "auto", MOST_S)
-        theirs = python_seconds(case, settings, "milp", min(MILP_PATIENCE * ours[0], MOST_S))
+        ours = _least_seconds(case, settings, "auto", MOST_S, repeats)
+        milp_limit_s = min(max(MILP_PATIENCE * ours[0], QUICK_S), MOST_S)
+        # Two runs that are both stopped would compare nothing.
+        theirs = "" if ours[1] else _shown(*_least_seconds(case, settings, "milp", milp_limit_s, repeats))
         words = (f"{key}={str(value).replace(' ', '')}" for key, value in flattened(settings))
         path = case_file(case, folder)
         seconds = run_into(path.parent, ROOT, f"case_file={path}", f"time_limit_s={MOST_S}", *words)["seconds"]
         writing_s = sum(seconds.get(phase, 0) for phase in WRITING)
-        cells += [_shown(*ours), _shown(*theirs), f"{seconds['whole']:.1f}", f"{writing_s:.1f}"]
+        cells += [_shown(*ours), theirs, f"{seconds['whole']:.1f}", f"{writing_s:.1f}"]
     return cells
 
 
 def every_study(repeats: int) -> str:
-    """Seconds of one run each: in Python by default and by `milp`, as a command, and of that for the writing."""
+    """Seconds in Python by default and by `milp`, as a command, and of that for the writing."""
     rows = []
     gspso.solve(CASES["40 units"](4))
     with tempfile.TemporaryDirectory() as folder:
         for kind in CASES:
             for study in STUDIES:
                 try:
-                    rows.append(_row(kind, study, folder))
+                    rows.append(_row(kind, study, folder, repeats))
                 except gspso.InputError:
                     rows.append([kind, study, "refused", *[""] * 7])
                 print(rows[-1], file=sys.stderr)

@@ -1,10 +1,10 @@
-"""Long horizons of one battery, and runs that a time limit ends, as whole commands."""
+"""Long horizons of a battery and of a river, and runs that a time limit ends, as whole commands."""
 
 import tempfile
 
 import gspso
 from benchmarks.command import ROOT, case_file, run_command
-from benchmarks.every_study import WRITING
+from benchmarks.every_study import CASES, WRITING
 from benchmarks.generator import random_case
 from benchmarks.measure import table
 from benchmarks.rolling import GERMANY, NO_DATA, YEAR_H
@@ -31,7 +31,7 @@ def _battery(hours: int, step_minutes: int) -> Case:
 
 
 def long_runs(repeats: int) -> str:
-    """A battery on Germany's prices of 2024, and a generated fleet under a time limit."""
+    """A battery on Germany's prices of 2024, a generated fleet under a time limit, and a generated river."""
     if not GERMANY.exists():
         return NO_DATA
     runs: dict[str, tuple[Case, *tuple[str, ...]]] = {
@@ -40,6 +40,8 @@ def long_runs(repeats: int) -> str:
         "its January in windows of 48 hours, in hours": (_battery(744, 60), "rolling.window_h=48"),
         "the same in quarter hours": (_battery(744, 15), "rolling.window_h=48"),
         "170 units for three days, `time_limit_s=3`": (random_case(77, 72, 170, ramps=True), "time_limit_s=3"),
+        "a river of 8 stations in windows, 20 days": (CASES["river"](480), "rolling.window_h=36"),
+        "the same for 200 days": (CASES["river"](4800), "rolling.window_h=36"),
     }
     rows = []
     with tempfile.TemporaryDirectory() as folder:

@@ -1,7 +1,6 @@
 """What the benchmarks share: interleaved timing, tables, and fresh processes."""
 
 import importlib.metadata
-import math
 import multiprocessing
 import os
 import platform
@@ -18,21 +17,18 @@ from gspso.report.numbers import markdown_table
 table = markdown_table
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 CORES = len(os.sched_getaffinity(0))
+# Short runs are the noisy ones, so a comparison is only repeated until it has taken so long.
+REPEATED_FOR_S = 6
 
 
-def interleaved(
-    contenders: Mapping[str, Callable[[], Any]], repeats: int, enough_s: float = math.inf
-) -> dict[str, list[Any]]:
-    """Each in turn, to and fro, so that a slow spell of the machine falls on all alike.
-
-    No repeat begins after `enough_s`.
-    """
+def interleaved(contenders: Mapping[str, Callable[[], Any]], repeats: int) -> dict[str, list[Any]]:
+    """Run each in turn, to and fro, so that a slow spell of the machine falls on all alike."""
     found: dict[str, list[Any]] = {name: [] for name in contenders}
     began = time.perf_counter()
     for repeat in range(repeats):
         for name in reversed(found) if repeat % 2 else found:
             found[name].append(contenders[name]())
-        if time.perf_counter() - began > enough_s:
+        if time.perf_counter() - began > REPEATED_FOR_S:
             break
     return found
 

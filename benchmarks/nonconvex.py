@@ -1,7 +1,7 @@
 """The default algorithm and the swarms on valve points, zones and losses."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -52,15 +52,24 @@ def _whole_command(case: Case) -> tuple[float, dict]:
         return summary["seconds"]["whole"], summary
 
 
-def nonconvex(repeats: int) -> str:
-    """The default algorithm as a whole command."""
+def _by_default(cases: Iterable[Case]) -> str:
     rows = []
-    for case in (*map(gspso.load_case, BEST_KNOWN), *_other_cases()):
+    for case in cases:
         seconds, summary = _whole_command(case)
         value = summary[summary["shown_as"]]["mean"]
         above = f"{round(value / BEST_KNOWN[case.name] - 1, 6) + 0.0:.4%}" if case.name in BEST_KNOWN else ""
         rows.append([case.name, f"{value:,.2f}", above, f"{summary['gap']:.4%}", f"{seconds:.0f}"])
     return table(["case", "cost or profit", "above the best known", "proven gap", "seconds"], rows)
+
+
+def nonconvex(repeats: int) -> str:
+    """The default algorithm as a whole command, on the published cases."""
+    return _by_default(map(gspso.load_case, BEST_KNOWN))
+
+
+def made_up_nonconvex(repeats: int) -> str:
+    """As `nonconvex`, on larger and stranger cases."""
+    return _by_default(_other_cases())
 
 
 def _ranks_under(repair: str, names: list[str]) -> str:

@@ -92,7 +92,8 @@ def own_peers(repeats: int) -> str:
             for mode, is_batched in MODES.items():
                 contenders[mode] = _contender(study, make(particles, study.bound), trials, is_batched)
             with working_on(device, None):
-                # The first round compiles.
-                found = interleaved(contenders, 1 + repeats)
-            rows.append([case, name, *(spread(seconds[1:]) for seconds in found.values())])
+                for compile_first in contenders.values():
+                    compile_first()
+                found = interleaved(contenders, repeats)
+            rows.append([case, name, *(spread(seconds) for seconds in found.values())])
     return table(["", "", "gspso", *MODES], rows)

@@ -9,7 +9,7 @@ import numpy as np
 import gspso
 from benchmarks.command import ROOT, run_command
 from benchmarks.generator import mixed_case, random_case
-from benchmarks.measure import SHARED, in_processes, peak_mb, spread, table
+from benchmarks.measure import SHARED, in_processes, interleaved, peak_mb, spread, table
 from gspso.case.schema import Case
 
 # Upper bounds from a separate MILP of the same model.
@@ -70,9 +70,10 @@ def references(repeats: int) -> str:
     rows = []
     for source in available(BOUNDS):
         case = f"case_file={source}" if "/" in source else f"case={source}"
-        pairs = [[run_command(ROOT, case, *more) for more in ((), ("algo.search=true",))] for _ in range(repeats)]
-        plain, searched = pairs[0]
-        times = (spread((run["seconds"]["whole"] for run in runs), 1) for runs in zip(*pairs, strict=True))
+        contenders = {more: partial(run_command, ROOT, case, *more.split()) for more in ("", "algo.search=true")}
+        both = interleaved(contenders, repeats).values()
+        plain, searched = (runs[0] for runs in both)
+        times = (spread((run["seconds"]["whole"] for run in runs), 1) for runs in both)
         figures = (f"{plain['profit']['max']:,.0f}", f"{plain['gap']:.4%}", next(times))
         rows.append([plain["case"], *figures, f"{searched['search_profit']:,.0f}", next(times)])
     return table(["", "profit", "proven gap", "seconds", "the search's profit", "seconds with it"], rows)

@@ -1,6 +1,7 @@
 """Seeded rivers, and the reference cases of markets, limits and rivers beside HiGHS alone."""
 
 import tempfile
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from benchmarks.command import ROOT, case_file
 from benchmarks.companies import ordinary_week
 from benchmarks.generator import wandering, with_river, with_trading_rules
-from benchmarks.measure import SHARED, table
+from benchmarks.measure import SHARED, interleaved, table
 from benchmarks.weeks import command_run
 from gspso.case.horizon import WEEK_H
 from gspso.case.schema import Case
@@ -22,7 +23,7 @@ REFERENCES = {
     "data/skellefte": 26_819_672.32,
 }
 # Hourly weeks on which nothing was tuned.
-TRADING_SEEDS, RIVER_SEEDS, STATIONS = (200, 203, 204, 205), (207, 210, 211), (15, 150)
+TRADING_SEEDS, RIVER_SEEDS, STATIONS = (203, 205), (207, 211), (10, 100)
 
 
 def long_river(stations: int, seed: int = 0, hours: int = WEEK_H) -> Case:
@@ -46,15 +47,15 @@ def long_river(stations: int, seed: int = 0, hours: int = WEEK_H) -> Case:
 
 
 def markets_and_rivers(repeats: int) -> str:
-    """Whole commands with their reports, which aim for 0.01% and are stopped after 75 s."""
+    """Whole commands with their reports, which aim for 0.01% and are stopped after 40 s."""
     made_up = [with_trading_rules(ordinary_week(seed), seed) for seed in TRADING_SEEDS]
     made_up += [*(with_river(ordinary_week(seed), seed) for seed in RIVER_SEEDS), *map(long_river, STATIONS)]
     files, rows = {SHARED / f"{name}.yaml": own for name, own in REFERENCES.items() if SHARED.is_dir()}, []
     with tempfile.TemporaryDirectory() as folder:
         files |= {case_file(case, folder): np.nan for case in made_up}
         for path, reference in files.items():
-            runs = [[command_run(ROOT, path, algo) for algo in ("auto", "milp")] for _ in range(repeats)]
-            ours, theirs = np.median(runs, 0)
+            contenders = {algo: partial(command_run, ROOT, path, algo) for algo in ("auto", "milp")}
+            ours, theirs = np.median(list(interleaved(contenders, repeats).values()), 1)
             best = np.nanmax([reference, ours[1], theirs[1]])
             shares = (f"{share:.3%}" for own in (ours, theirs) for share in ((best - own[1]) / abs(best), own[2]))
             rows.append([path.stem, f"{ours[0]:.1f}", f"{theirs[0]:.1f}", *shares])

@@ -20,6 +20,8 @@ from gspso.results import validator
 GERMANY, RTS = SHARED / "data/germany_2024_hourly.csv", SHARED / "data/rts_gmlc_2020_forecast_actual.csv"
 NO_DATA = f"Put the data in {SHARED / 'data'}."
 WINDOW_H, KEEP_H, YEAR_H = 48, 24, 8784
+# PyPSA would take half an hour for the year, so the two are compared on its first two weeks.
+COMPARED_H = 336
 FLEET = Path(__file__).parents[1] / "tests/cases/sys6_linear.yaml"
 FARMS_MW = {"309_WIND_1": 148.3, "317_WIND_1": 799.1, "303_WIND_1": 847.0, "122_WIND_1": 713.5}
 # Mondays, six and a half weeks apart on average.
@@ -79,12 +81,12 @@ def rolling_year(repeats: int) -> str:
         return NO_DATA
     rows = []
     for name, run, hours in (
-        ("gspso, a quarter", _command_year, YEAR_H // 4 // KEEP_H * KEEP_H),
-        ("gspso", _command_year, YEAR_H),
-        ("PyPSA", _pypsa_year, YEAR_H),
+        ("PyPSA", _pypsa_year, COMPARED_H),
+        ("gspso", _command_year, COMPARED_H),
+        ("gspso, the year", _command_year, YEAR_H),
     ):
         ((seconds, profit, verdict, memory_mb, *report_mb),) = in_processes(run, [(hours,)], 1, fresh=True)
-        times = [hours // KEEP_H, f"{seconds:.0f}", f"{seconds * KEEP_H / hours:.2f}"]
+        times = [hours // KEEP_H, f"{seconds:.1f}", f"{seconds * KEEP_H / hours:.2f}"]
         report = f"{report_mb[0]:.1f}" if report_mb else ""
         rows.append([name, *times, f"{profit:,.0f}", verdict, f"{memory_mb:.0f}", report])
     return table(

@@ -27,7 +27,6 @@ POOL = "HiGHS in a pool"
 
 class Batch(NamedTuple):
     count: int = COUNT
-    is_finished: bool = True
     is_first_run: bool = False
     """With an empty cache, so that it builds its kernels."""
 
@@ -54,7 +53,7 @@ def _pool(cases: list[Case]) -> Run:
 def _command(case: Case, batch: Batch, cache: str) -> Run:
     asked = [f"scenarios.{key}={value}" for key, value in (ERRORS | {"count": batch.count}).items()]
     with tempfile.TemporaryDirectory() as folder:
-        asked += [f"case_file={case_file(case, folder)}", f"algo.finish={batch.is_finished}"]
+        asked += [f"case_file={case_file(case, folder)}"]
         summary = run_into(Path(folder), ROOT, *asked, cache=None if batch.is_first_run else cache)
         with Path(folder, "run/scenarios.csv").open() as stream:
             profits = np.array([float(row["profit"]) for row in csv.DictReader(stream)])
@@ -69,7 +68,6 @@ def _ours(case: Case, batch: Batch, cache: str) -> Run:
 def scenarios(repeats: int) -> str:
     """Scenarios of sys6_starts on the same cores. Shortfalls are in the first 64, from the best that any run found."""
     kinds = {"the default": Batch(), "its first run": Batch(is_first_run=True), "ten times as many": Batch(10 * COUNT)}
-    kinds["the search alone"] = Batch(is_finished=False)
     return against_a_pool(gspso.load_case("sys6_starts"), kinds, repeats)
 
 
@@ -94,7 +92,7 @@ def against_a_pool(forecast: Case, kinds: dict[str, Batch], repeats: int) -> str
 def parts(repeats: int) -> str:
     """256 scenarios as whole commands, in seconds: one process of one thread, and two workers of one thread each."""
     batch, rows = (f"scenarios.count={COUNT}", "scenarios.wind_error=0.2", "threads=1"), []
-    for asked in ("case=sys15", "case=sys6_starts", "case=sys15 algo=bfo12 trials=4"):
+    for asked in ("case=sys6_starts", "case=sys15 algo=bfo12 trials=2"):
         contenders = {
             str(workers): partial(run_command, ROOT, *batch, *asked.split(), f"parallel.workers={workers}")
             for workers in (1, 2)

@@ -54,11 +54,13 @@ def command(repeats: int) -> str:
         contenders = {
             "first run": partial(run_command, ROOT, *TITLE),
             "later run": partial(run_command, ROOT, *TITLE, cache=cache),
-            "later run, plain": partial(run_command, ROOT, *TITLE, "algo.repair=plain", cache=cache),
             "compile=false": partial(run_command, ROOT, *TITLE, "compile=false"),
         }
-        run_command(ROOT, *TITLE, cache=cache)
-        runs = {name: [run["seconds"] for run in own] for name, own in interleaved(contenders, repeats).items()}
+        contenders["later run"]()
+        runs = {
+            name: [run["seconds"] for run in interleaved({name: own}, repeats)[name]]
+            for name, own in contenders.items()
+        }
 
     def median(name: str, phase: str) -> float:
         return statistics.median(run.get(phase, 0) for run in runs[name])
@@ -77,7 +79,7 @@ def many_trials(repeats: int) -> str:
         for case, trials in (*(("sys15", 10**power) for power in (2, 4, 5)), ("sys6", 100), ("sys6", 10_000)):
             run = partial(run_command, ROOT, f"case={case}", "algo=bfo12", "algo.iterations=1", cache=cache)
             run("trials=100")
-            runs = [run(f"trials={trials}") for _ in range(repeats if trials < 10**5 else 1)]
+            (runs,) = interleaved({case: partial(run, f"trials={trials}")}, repeats).values()
             seconds = (spread((own["seconds"][phase] for own in runs), 1) for phase in ("whole", "solve", "validate"))
             rows.append([case, f"{trials:,}", *seconds, f"{runs[0]['peak_mb']:.0f}"])
     return table(["", "trials", "whole", "solve", "validate", "peak, MB"], rows)
@@ -88,7 +90,8 @@ def _scaled(trials: int, units: int, hours: int, repeats: int) -> tuple[list[flo
     case = with_series(
         case, {key: np.tile(values, hours) for key, values in series_of(case).items()}, hours=168 * hours
     )
-    return [_step_ms(case, trials=100 * trials) for _ in range(repeats)], peak_mb()
+    (ms,) = interleaved({"step": partial(_step_ms, case, trials=100 * trials)}, repeats).values()
+    return ms, peak_mb()
 
 
 def scaling(repeats: int) -> str:

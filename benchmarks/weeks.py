@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 import gspso
-from benchmarks.command import REPEATED_FOR_S, ROOT, case_file, run_command
+from benchmarks.command import ROOT, case_file, run_command
 from benchmarks.companies import ordinary_week
 from benchmarks.measure import SHARED, interleaved, table
 
 # The finish was developed on the seeds below 100, and from 112 to 180. Of those, the HARD_SEEDS suit it least.
-SEEDS, HARD_SEEDS, LIMIT_S = (*range(100, 112), *range(200, 216)), (3, 38, 45, 99), 75
+SEEDS, MORE_SEEDS, HARD_SEEDS, LIMIT_S = range(100, 108), (*range(108, 112), *range(200, 216)), (3, 38, 45, 99), 40
 
 
 class Run(NamedTuple):
@@ -38,7 +38,7 @@ def _compared(files: list[Path], repeats: int) -> str:
     rows, ratios = [], []
     for file in files:
         contenders = {algo: partial(command_run, ROOT, file, algo) for algo in ("auto", "milp")}
-        runs = np.array(list(interleaved(contenders, repeats, REPEATED_FOR_S).values()))
+        runs = np.array(list(interleaved(contenders, repeats).values()))
         ours, theirs = (Run(*own) for own in np.median(runs, 1))
         if np.isnan(runs[..., 1]).all():
             continue
@@ -52,8 +52,14 @@ def _compared(files: list[Path], repeats: int) -> str:
 
 
 def weeks(repeats: int) -> str:
-    """Real prices, and then generated weeks. Each command has an empty cache, aims for 0.01%, and stops at 75 s."""
+    """Real prices and generated weeks, and then hard ones. Each command has an empty cache, and stops at 40 s."""
     with tempfile.TemporaryDirectory() as folder:
-        generated = ([case_file(ordinary_week(seed), folder) for seed in seeds] for seeds in (SEEDS, HARD_SEEDS))
-        groups = (sorted(SHARED.glob("cases/weeks/*.yaml")), *generated)
-        return "\n\n".join(_compared(files, repeats) for files in groups if files)
+        usual, hard = ([case_file(ordinary_week(seed), folder) for seed in seeds] for seeds in (SEEDS, HARD_SEEDS))
+        groups = (sorted(SHARED.glob("cases/weeks/*.yaml")) + usual, hard)
+        return "\n\n".join(_compared(files, repeats) for files in groups)
+
+
+def more_weeks(repeats: int) -> str:
+    """As `weeks`, for twenty further generated ones."""
+    with tempfile.TemporaryDirectory() as folder:
+        return _compared([case_file(ordinary_week(seed), folder) for seed in MORE_SEEDS], repeats)

@@ -11,8 +11,8 @@ import numpy as np
 
 from gspso.cli.exit_status import run_and_exit
 from gspso.errors import GspsoError
-from gspso.report.console import BASELINE_NAMES
 from gspso.report.numbers import markdown_table
+from gspso.report.summary_tables import BASELINE_NAMES
 from gspso.results.statistics import contrasts
 from gspso.store.gathering import Run, gather
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from gspso.case.series import Array
-from gspso.report.console import sign_of
 from gspso.report.numbers import money, percent
+from gspso.report.summary_tables import sign_of
 from gspso.report.what_if import profit_of
 from gspso.results.gaps import spread
 from gspso.results.statistics import Contrast, contrasts, mean_interval

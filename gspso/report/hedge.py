@@ -15,10 +15,10 @@ from gspso.case.bids import BidCurve
 from gspso.case.plan import HeldPlan
 from gspso.case.schema import Case
 from gspso.case.series import Array
-from gspso.report.console import PLAN_NAMES, sign_of
 from gspso.report.schedule import MOST_LINES, MOST_PLANTS, MOST_UNIT_LABELS
 from gspso.report.search import money_label
 from gspso.report.style import BLUE, DASHES, GREY, LINES, HourAxis, fan, legend, panels, short
+from gspso.report.summary_tables import PLAN_NAMES, sign_of
 from gspso.report.words import words_for
 from gspso.results.derived import levels_mwh
 from gspso.results.result import QUANTILES, Result

@@ -9,6 +9,7 @@ from gspso.exact.running import answering, side_by_side
 from gspso.results.result import Result
 from gspso.results.stopwatch import Stopwatch
 from gspso.settings.run import Outputs
+from gspso.store import result_files
 from gspso.store.folder import RunFolder
 from gspso.study.prices import add_marginals
 
@@ -23,7 +24,7 @@ def publish(
     """
     watch = Stopwatch(result.seconds)
     with watch.phase("writing"):
-        folder.write_results(result)
+        result_files.write_results(folder, result)
     with answering(monitor.alarm), side_by_side(1) as beside:
         pricing = beside.submit(add_marginals, result, monitor)
 
@@ -32,7 +33,7 @@ def publish(
             with watch.phase("prices"):
                 pricing.result()
                 if whole := result.whole:
-                    folder.write_prices(whole.case, whole.marginals)
+                    result_files.write_prices(folder, whole.case, whole.marginals)
 
         if result.settings.threads == 1:
             write_prices()

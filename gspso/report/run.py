@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 
 from gspso.report import (
     accounts,
-    console,
     contracts,
     costs,
     desk,
@@ -21,10 +20,12 @@ from gspso.report import (
     scenarios,
     schedule,
     search,
+    summary_tables,
     year,
 )
 from gspso.report.charts import Charts, charts
 from gspso.report.fronts import front_section
+from gspso.report.notes import effort, notes
 from gspso.report.page import CHARTS, Section, write_page
 from gspso.report.rivals import rival_table
 from gspso.report.style import styled
@@ -41,9 +42,9 @@ def _scenario_sections(result: Result, summary: Mapping[str, Any]) -> Iterator[S
         "Across the scenarios",
         table=[
             [f"{key} {summary['shown_as']}" if key != "feasible" else key, value]
-            for key, value in list(zip(*console.spread_table(summary), strict=True))[1:]
+            for key, value in list(zip(*summary_tables.spread_table(summary), strict=True))[1:]
         ]
-        + console.scenario_table(summary),
+        + summary_tables.scenario_table(summary),
         figure=figure,
         file_stem="distribution",
     )
@@ -64,10 +65,10 @@ def _scenario_sections(result: Result, summary: Mapping[str, Any]) -> Iterator[S
 
 def _hedge_sections(result: Result, summary: Mapping[str, Any]) -> Iterator[Section]:
     assert result.held is not None
-    figure, table = hedge.distributions_figure(result, summary), console.plan_table(summary)
+    figure, table = hedge.distributions_figure(result, summary), summary_tables.plan_table(summary)
     text = "Perfect foresight is what knowing the scenario beforehand would earn. No plan can."
     yield Section("Was it worth it?", text, table, True, figure, "distributions")
-    if table := console.plan_table(summary, "fresh"):
+    if table := summary_tables.plan_table(summary, "fresh"):
         yield Section("In fresh scenarios", "A plan flatters the scenarios that it was made for.", table, True)
     yield from _test_sections(summary)
     if plan := hedge.plan_figure(result.case, result.held):
@@ -77,11 +78,11 @@ def _hedge_sections(result: Result, summary: Mapping[str, Any]) -> Iterator[Sect
 
 def _policy_sections(result: Result, summary: Mapping[str, Any]) -> Iterator[Section]:
     text = "Perfect foresight is what knowing each scenario beforehand would earn. No policy can."
-    yield Section("What the policy earns", text, rival_table(summary, "policy", console.sign_of(summary)), True)
+    yield Section("What the policy earns", text, rival_table(summary, "policy", summary_tables.sign_of(summary)), True)
     yield from _test_sections(summary)
     if result.counted:
         yield Section(
-            "Water values" if console.words_of(summary).stored == "water" else "The value of stored energy",
+            "Water values" if summary_tables.words_of(summary).stored == "water" else "The value of stored energy",
             policy.VALUES_TEXT,
             figure=policy.values_figure(result),
             file_stem="water_values",
@@ -91,7 +92,7 @@ def _policy_sections(result: Result, summary: Mapping[str, Any]) -> Iterator[Sec
 
 
 def _test_sections(summary: Mapping[str, Any]) -> Iterator[Section]:
-    if table := rival_table(summary, "test", console.sign_of(summary)):
+    if table := rival_table(summary, "test", summary_tables.sign_of(summary)):
         yield Section("In other scenarios", "It was not made from these, so they do not flatter it.", table, True)
 
 
@@ -158,9 +159,9 @@ def _schedule_sections(
         yield Section(
             "Each plant's level and flows", text, figure=schedule.reservoir_figure(case, best), file_stem="reservoirs"
         )
-    if table := console.market_table(summary):
+    if table := summary_tables.market_table(summary):
         yield Section("Reserve markets", contracts.MARKETS_TEXT, table, True, contracts.offers_figure(shown), "offers")
-    if table := console.limit_table(summary):
+    if table := summary_tables.limit_table(summary):
         yield Section("Limits", contracts.LIMITS_TEXT, table, True, contracts.limits_figure(shown), "limits")
     await_prices()
     for number, own in enumerate(river.shown_rivers(case), 1):
@@ -180,8 +181,8 @@ def _schedule_sections(
 
 def _search_sections(result: Result, summary: Mapping[str, Any]) -> Iterator[Section]:
     if len(result.trials) > 1 and not result.has_scenarios:
-        yield Section("Spread", "Of the trials.", console.spread_table(summary), has_header=True)
-    if baselines := console.baseline_table(summary):
+        yield Section("Spread", "Of the trials.", summary_tables.spread_table(summary), has_header=True)
+    if baselines := summary_tables.baseline_table(summary):
         text = "The repair turns any particle into a schedule. This is what it reaches alone."
         yield Section("What the search adds", text, table=baselines, has_header=True)
     if len(result.history_iterations) > 1 and summary["evaluations"] and np.isfinite(result.history).any():
@@ -198,8 +199,10 @@ def _sections(
 ) -> Iterator[Section]:
     """The question comes first: for a study of swarms the trials, and else the plant."""
     if result.front:
-        yield front_section("The front", {summary["algo"]: result.front.objectives}, console.sign_of(summary), "front")
-    if is_of_swarms := console.is_a_study_of_swarms(summary):
+        yield front_section(
+            "The front", {summary["algo"]: result.front.objectives}, summary_tables.sign_of(summary), "front"
+        )
+    if is_of_swarms := summary_tables.is_a_study_of_swarms(summary):
         yield from _search_sections(result, summary)
     if result.policy:
         yield from _policy_sections(result, summary)
@@ -214,7 +217,7 @@ def _sections(
         yield from _hedge_sections(result, summary)
     if result.has_scenarios and result.counted:
         yield from _scenario_sections(result, summary)
-    if table := console.rolling_table(summary):
+    if table := summary_tables.rolling_table(summary):
         yield Section("Rolling windows", "windows.csv has a row for each.", table)
     if shown.case.hours > year.LONG_FROM_H:
         yield from _year_sections(shown, summary["shown_as"])
@@ -222,8 +225,8 @@ def _sections(
     if result.counted:
         title = f"{summary['shown_as'].capitalize()} by term"
         yield Section(title, figure=search.terms_figure(summary), file_stem="terms")
-    text = f"{console.effort(summary)}. Every schedule has passed the validator."
-    yield Section("The solver", text, [list(row) for row in console.headline(summary)])
+    text = f"{effort(summary)}. Every schedule has passed the validator."
+    yield Section("The solver", text, [list(row) for row in summary_tables.headline(summary)])
     if not is_of_swarms:
         yield from _search_sections(result, summary)
     settings = summary["settings"] | ({} if result.has_scenarios or result.held else {"scenarios": None})
@@ -244,10 +247,12 @@ def write_report(
     summary, shown = result.summary(), result.shown()
     assert shown is not None and shown.schedule is not None
     best = shown.schedule
-    notes, cards = [*result.case._caveats, *console.notes(summary, result)], console.headline(summary)
-    if not console.is_a_study_of_swarms(summary):
+    remarks, cards = [*result.case._caveats, *notes(summary, result)], summary_tables.headline(summary)
+    if not summary_tables.is_a_study_of_swarms(summary):
         cards = [(cards[0][0].removeprefix("best "), cards[0][1]), *accounts.cards(result.asset_records)]
-    subject = summary["algo"] if console.is_a_study_of_swarms(summary) else result.case.outline.rpartition(": ")[2]
+    subject = (
+        summary["algo"] if summary_tables.is_a_study_of_swarms(summary) else result.case.outline.rpartition(": ")[2]
+    )
     subject = "a hedged plan" if result.hedge else "a plan under stress" if result.held else subject
     if result.policy:
         subject = "a policy"
@@ -266,7 +271,7 @@ def write_report(
             folder / "report.html",
             f"{summary['case']}: {subject}",
             cards,
-            notes,
+            remarks,
             sections,
             formats,
             lambda: packing().result(),

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from gspso.report.console import sign_of
 from gspso.report.search import money_label
 from gspso.report.style import BLACK, BLUE, GREY, ORANGE, RED, SKY, HourAxis, legend, panels
+from gspso.report.summary_tables import sign_of
 from gspso.report.words import words_for
 from gspso.results.result import Result
 

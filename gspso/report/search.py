@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from gspso.report.console import named_terms, sign_of
 from gspso.report.numbers import setting
 from gspso.report.style import BLACK, BLUE, GREY, RED, legend, panels
+from gspso.report.summary_tables import named_terms, sign_of
 from gspso.results.result import Result
 
 

@@ -6,8 +6,8 @@ from typing import Any
 from gspso.case.schema import declared_at
 from gspso.errors import listed
 from gspso.read.dotted import parts_of
-from gspso.report.console import named_terms, sign_of
 from gspso.report.numbers import money
+from gspso.report.summary_tables import named_terms, sign_of
 from gspso.store.gathering import Run, assets_of, differing_keys, folder_labels, shown
 
 MOST_ROWS, MOST_RUNS = 20, 8

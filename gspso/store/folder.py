@@ -1,4 +1,4 @@
-"""Writes and reads a run's folder, which holds what was asked for, the checkpoints and the results."""
+"""A run's folder: where its files lie, what was asked for, and whether it has ended."""
 
 import csv
 import io
@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from gspso.case.plan import HeldPlan
 from gspso.case.records import checked
 from gspso.case.scenarios import series_of, with_series
 from gspso.case.schema import Case
@@ -18,25 +17,19 @@ from gspso.errors import InputError, StorageError
 from gspso.read.arrays import read_arrays
 from gspso.read.document import read_mapping, to_yaml
 from gspso.read.load import load_case
-from gspso.read.policy_run import POLICY_FILE, POLICY_VERSION, policy_header
+from gspso.read.policy_run import POLICY_FILE
 from gspso.read.settings import read_settings
 from gspso.read.text import decode, read_bytes, user_path
 from gspso.results.boundaries import first_hours
-from gspso.results.contracts import limit_records
-from gspso.results.front import Front
-from gspso.results.months import months
-from gspso.results.operated import VALUE_COLUMNS, Operated
-from gspso.results.outcome import Marginals, Outcome
-from gspso.results.position import trade_records
 from gspso.results.progress import Progress
-from gspso.results.result import SUMMARY_VERSION, Result
+from gspso.results.result import SUMMARY_VERSION
 from gspso.settings.run import Outputs, Settings
-from gspso.store.bids_file import BIDS_FILE, bids_text
-from gspso.store.files import csv_text, replacing, write_arrays, write_json, write_records, write_text
+from gspso.store.bids_file import BIDS_FILE
+from gspso.store.files import replacing, write_arrays, write_json, write_text
 from gspso.store.fingerprint import fingerprint
 from gspso.store.migrations.fingerprint import NEW_FINGERPRINT_VERSION, earlier_fingerprint
 from gspso.store.migrations.settings import StoredSettings, migrated_case, migrated_settings
-from gspso.store.schedule_file import plan_text, prices_text, read_schedule, schedule_text
+from gspso.store.schedule_file import read_schedule
 from gspso.store.window_files import WindowFiles
 from gspso.study.study import Study, Tested
 
@@ -219,84 +212,6 @@ class RunFolder:
     def is_complete(self) -> bool:
         summary = self.read_summary()
         return summary is not None and not summary.get("cut_short")
-
-    def _write_front(self, case: Case, front: Front) -> None:
-        # A run that was cut short may have left the schedules of other trials.
-        for path in self.path.glob("front/trial_*.csv"):
-            path.unlink()
-        records = [point._asdict() | {"schedule": f"front/trial_{point.trial:04}.csv"} for point in front.points]
-        for point, record in zip(front.points, records, strict=True):
-            write_text(self.path / record["schedule"], schedule_text(case, point.schedule), False)
-        write_records(self.path / "front.csv", records)
-
-    def _write_outcomes(
-        self, name: str, home: str, outcomes: list[Outcome], records: list[dict[str, Any]], chances: Array | None
-    ) -> None:
-        """Write a table with a row for each scenario, and their schedules into the folder `home`."""
-        for number, (outcome, record) in enumerate(zip(outcomes, records, strict=True), 1):
-            record["schedule"] = None
-            if outcome.schedule is not None:
-                path = self.scenario_schedule_file(number, home)
-                write_text(path, schedule_text(outcome.case, outcome.schedule), False)
-                record["schedule"] = path.relative_to(self.path).as_posix()
-            record |= {} if chances is None else {"probability": float(chances[number - 1])}
-        write_records(self.path / name, records)
-
-    def _write_policy(self, case: Case, policy: Operated) -> None:
-        write_text(self.path / "water_values.csv", csv_text(VALUE_COLUMNS, policy.value_rows(case)))
-        write_arrays(
-            self.path / POLICY_FILE, POLICY_VERSION, policy_header(case, policy.values), policy.values._asdict()
-        )
-
-    def _write_plan(self, case: Case, plan: HeldPlan) -> None:
-        write_text(self.plan_file, plan_text(case, plan))
-        if plan.bid_curve is not None:
-            write_text(self.path / BIDS_FILE, bids_text(case, plan.bid_curve))
-
-    def write_results(self, result: Result) -> None:
-        """Write all results but summary.json, which marks the run as ended and so comes last."""
-        write_records(self.path / "trials.csv", result.trials or [dict.fromkeys(("trial", "profit", "feasible"))])
-        curves = result.convergence()
-        samples = zip(*(values.tolist() for values in curves.values()), strict=True)
-        write_records(self.path / "convergence.csv", [dict(zip(curves, sample, strict=True)) for sample in samples])
-        if len(result.settings.grid_points()) > 1:
-            write_records(self.path / "grid.csv", result.grid())
-        if result.front:
-            self._write_front(result.case, result.front)
-        if (whole := result.whole) and whole.schedule:
-            write_text(self.schedule_file, schedule_text(whole.case, whole.schedule))
-            if trades := trade_records(whole.case, whole.schedule):
-                write_records(self.path / "trades.csv", trades)
-        if result.run_records:
-            write_records(self.path / "unit_runs.csv", result.run_records)
-        if result.asset_records:
-            write_records(self.assets_file, result.asset_records)
-        if whole and whole.case.limits:
-            write_records(self.path / "limits.csv", limit_records(whole))
-        if result.rolled and whole:
-            write_records(self.path / "windows.csv", result.rolled.records)
-            write_records(self.path / "months.csv", [month._asdict() for month in months(whole)])
-            if result.held:
-                self._write_plan(whole.case, result.held)
-        if not result.has_scenarios:
-            return
-        records = result.policy.own.records() if result.policy else [own.record() for own in result.scenarios]
-        self._write_outcomes("scenarios.csv", "schedules", result.scenarios, records, result.probabilities)
-        if test := result.test:
-            self._write_outcomes("test.csv", "test", test.outcomes, test.records(), test.risk.probabilities)
-        if result.policy:
-            self._write_policy(result.case, result.policy)
-        if result.held and not result.plan:
-            self._write_plan(result.case, result.held)
-        if shortfall := result.shortfall():
-            write_records(self.path / "shortfall.csv", shortfall)
-
-    def write_prices(self, case: Case, marginals: Marginals | None) -> None:
-        """Write prices.csv. Without `marginals`, remove the one from before the run was resumed."""
-        if marginals is None:
-            (self.path / "prices.csv").unlink(missing_ok=True)
-        else:
-            write_text(self.path / "prices.csv", prices_text(case, marginals))
 
     def write_summary(self, summary: dict[str, Any]) -> None:
         write_json(self.summary_file, summary)
