@@ -66,7 +66,9 @@ class JobMonitor(BarMonitor):
                 signal.signal(number, handler)
 
     def stop_reason(self) -> str | None:
-        return self.signal.name if self.signal else super().stop_reason()
+        # A signal may come between these two lines, so it is asked for last.
+        reason = super().stop_reason()
+        return self.signal.name if self.signal else reason
 
     def frame(self, frame: Frame) -> None:
         if self.board and not self._checkpoint_name:

@@ -22,9 +22,9 @@ def test_curves_grow_with_the_first_batch_and_end_with_all_trials(command, monke
     monkeypatch.setattr("gspso.batch.loop.batch_sizes", lambda *_: Sizes(2, 2))
     close, seen = SearchLoop._close, []
 
-    def looking(loop, batch):
+    def looking(*given):
         seen.append((curves("run"), EventAccumulator("run").Reload().Tags()["tensors"]))
-        close(loop, batch)
+        close(*given)
 
     monkeypatch.setattr(SearchLoop, "_close", looking)
     command("case=sys6", *BRIEF, "trials=6", "hydra.run.dir=run")

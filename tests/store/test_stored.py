@@ -100,7 +100,7 @@ def test_a_run_of_the_earlier_repair_keeps_a_schedule_that_its_trials_do_not_fin
     case = gspso.load_case("run/case.yaml")
     best = gspso.solve(case, "milp", gap=0)
     Path("run/schedule.csv").write_text(schedule_text(case, best.schedule))
-    monkeypatch.setattr("gspso.batch.chunks.Batch.results", lambda _: iter(()))
+    monkeypatch.setattr("gspso.batch.chunks.Batch.results", lambda *_: iter(()))
     assert command("resume=run").status == 0
     assert profits_of("run") == pytest.approx([math.nan, best.profit], abs=1e-4, nan_ok=True)
     assert command("run", module="gspso.check").status == 0
