@@ -26,6 +26,7 @@ _SWARMS = (
     peers,
     evaluations,
     own_algorithms,
+    own_peers,
     speed.limit,
     speed.command,
     speed.many_trials,
@@ -41,7 +42,7 @@ RESULTS = (
     *(quality.generated, plants.generated_plants, quality.ferc_days, rolling.backtest, desk.bid_curves),
 )
 _FURTHER = (
-    *(own_peers, valve_peers, swarms.foraging_share, nonconvex.made_up_nonconvex, more_weeks, quality.pieces),
+    *(valve_peers, swarms.foraging_share, nonconvex.made_up_nonconvex, more_weeks, quality.pieces),
     *(plants.plants, plants.plant_scenarios, plants.steps, hedging.hedged_against_milp, policies.policy_scaling),
 )
 SECTIONS = {section.__name__: section for section in (*TIMINGS, *RESULTS, *_FURTHER)}

@@ -7,9 +7,11 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from benchmarks.measure import in_processes
 from gspso.case.schema import Case
 from gspso.read.document import to_yaml
 
@@ -50,3 +52,8 @@ def run_command(code: Path, *arguments: str, cache: str | None = None) -> dict[s
     """As `run_into`, with a folder that is not kept."""
     with tempfile.TemporaryDirectory() as folder:
         return run_into(Path(folder), code, *arguments, cache=cache)
+
+
+def run_apart(*arguments: str, cache: str) -> dict[str, Any]:
+    """Return what `run_command` does, from a fresh process, so that the peak memory is the command's own."""
+    return in_processes(partial(run_command, cache=cache), [(ROOT, *arguments)], 1)[0]

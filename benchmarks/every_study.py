@@ -1,6 +1,7 @@
 """Times every kind of study on every kind of case, at one size and at ten times that, beside `algo=milp`."""
 
 import _thread
+import signal
 import subprocess
 import sys
 import tempfile
@@ -15,7 +16,7 @@ import numpy as np
 import gspso
 from benchmarks.command import ROOT, case_file, run_into
 from benchmarks.generator import random_case, wandering, with_trading_rules
-from benchmarks.measure import table, timed
+from benchmarks.measure import REPEATED_FOR_S, table, timed
 from benchmarks.rivers import long_river
 from gspso.case.schema import Case
 from gspso.exact.running import is_running
@@ -25,8 +26,6 @@ from gspso.store.files import flattened
 SEED, GROWTH = 4601, 10
 # No run goes on for longer, and `milp` only so many times as long as the default has taken.
 MOST_S, MILP_PATIENCE = 15, 1.5
-# A quick run is repeated so many times as often as others, or until it has taken so long.
-QUICK_REPEATS, QUICK_S = 2, 0.5
 # The phases of summary.json that come after the solving.
 WRITING = ("writing", "logging", "prices", "report")
 
@@ -91,6 +90,8 @@ def sized(kind: str, study: str, growth: int) -> tuple[Case, dict[str, Any]]:
 
 def python_seconds(case: Case, settings: dict[str, Any], algo: str, limit_s: float) -> tuple[float, bool]:
     """Return the seconds of `solve`, and whether it had to be interrupted after so many."""
+    # A process that a script has put in the background ignores interrupts.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     (timer := threading.Timer(limit_s, _thread.interrupt_main)).start()
     try:
         seconds, _ = timed(lambda: gspso.solve(case, algo, **settings))
@@ -105,12 +106,16 @@ def python_seconds(case: Case, settings: dict[str, Any], algo: str, limit_s: flo
     return seconds, False
 
 
-def _least_seconds(case: Case, settings: dict[str, Any], algo: str, limit_s: float, repeats: int) -> tuple[float, bool]:
-    """Return the best of `python_seconds`. A run of a few hundredths of a second needs repeats to be compared."""
-    runs = [python_seconds(case, settings, algo, limit_s)]
-    while len(runs) < QUICK_REPEATS * repeats and sum(seconds for seconds, _ in runs) < QUICK_S:
-        runs.append(python_seconds(case, settings, algo, limit_s))
-    return min(runs)
+def _both_seconds(case: Case, settings: dict[str, Any], repeats: int) -> list[str]:
+    """Time the default and `milp` in turn, and return the least seconds of each."""
+    ours, theirs, began = [], [], time.perf_counter()
+    while len(ours) < repeats and time.perf_counter() - began < REPEATED_FOR_S:
+        ours.append(python_seconds(case, settings, "auto", MOST_S))
+        # Two runs that are both stopped would compare nothing.
+        if ours[0][1]:
+            return [_shown(*ours[0]), ""]
+        theirs.append(python_seconds(case, settings, "milp", float(np.clip(MILP_PATIENCE * ours[0][0], 1, MOST_S))))
+    return [_shown(*min(own)) for own in (ours, theirs)]
 
 
 def _shown(seconds: float, is_stopped: bool) -> str:
@@ -121,15 +126,12 @@ def _row(kind: str, study: str, folder: str, repeats: int) -> list[str]:
     cells = [kind, study]
     for growth in (1, GROWTH):
         case, settings = sized(kind, study, growth)
-        ours = _least_seconds(case, settings, "auto", MOST_S, repeats)
-        milp_limit_s = min(max(MILP_PATIENCE * ours[0], QUICK_S), MOST_S)
-        # Two runs that are both stopped would compare nothing.
-        theirs = "" if ours[1] else _shown(*_least_seconds(case, settings, "milp", milp_limit_s, repeats))
+        in_python = _both_seconds(case, settings, repeats)
         words = (f"{key}={str(value).replace(' ', '')}" for key, value in flattened(settings))
         path = case_file(case, folder)
         seconds = run_into(path.parent, ROOT, f"case_file={path}", f"time_limit_s={MOST_S}", *words)["seconds"]
         writing_s = sum(seconds.get(phase, 0) for phase in WRITING)
-        cells += [_shown(*ours), theirs, f"{seconds['whole']:.1f}", f"{writing_s:.1f}"]
+        cells += [*in_python, f"{seconds['whole']:.1f}", f"{writing_s:.1f}"]
     return cells
 
 

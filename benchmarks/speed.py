@@ -9,13 +9,13 @@ import numpy as np
 import torch
 
 import gspso
-from benchmarks.command import ROOT, run_command
+from benchmarks.command import ROOT, run_apart, run_command
 from benchmarks.measure import in_processes, interleaved, peak_mb, spread, table, timed
 from gspso.case.scenarios import series_of, with_series
 from gspso.swarm.evaluation import gene_rows
 from gspso.swarm.honours import REPAIRS
 
-PHASES = ("import", "compile", "solve", "baselines", "bound", "logging", "report", "rest")
+PHASES = ("start", "import", "compile", "solve", "baselines", "logging", "report")
 # A step reads and writes position, velocity and best position, in float32.
 BYTES_PER_GENE = 24
 COPIES = 20
@@ -77,7 +77,7 @@ def many_trials(repeats: int) -> str:
     rows = []
     with tempfile.TemporaryDirectory() as cache:
         for case, trials in (*(("sys15", 10**power) for power in (2, 4, 5)), ("sys6", 100), ("sys6", 10_000)):
-            run = partial(run_command, ROOT, f"case={case}", "algo=bfo12", "algo.iterations=1", cache=cache)
+            run = partial(run_apart, f"case={case}", "algo=bfo12", "algo.iterations=1", cache=cache)
             run("trials=100")
             (runs,) = interleaved({case: partial(run, f"trials={trials}")}, repeats).values()
             seconds = (spread((own["seconds"][phase] for own in runs), 1) for phase in ("whole", "solve", "validate"))
