@@ -1,1 +1,1 @@
-"""Measurements; docs/performance.md gives the method and the current figures."""
+"""Measurements; docs/performance.md and docs/results.md gives the method and the current figures."""
