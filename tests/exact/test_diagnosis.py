@@ -25,7 +25,7 @@ def test_an_infeasible_case_names_hours_and_megawatts(algo, changes, message):
 
 
 def test_finding_none_is_told_from_there_being_none(monkeypatch):
-    monkeypatch.setattr("gspso.batch.chunks.Batch.results", lambda _: iter(()))
+    monkeypatch.setattr("gspso.batch.chunks.Batch.results", lambda *_: iter(()))
     with pytest.raises(gspso.NoScheduleError, match="found no schedule, though one may exist"):
         gspso.solve(two_units(), "gpac", iterations=0)
 
