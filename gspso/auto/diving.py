@@ -76,4 +76,4 @@ def point_of(model: Formulation, matrix: Matrix, values: Array) -> Point:
     """Return the point of a relaxation's `values` that leave no decision open."""
     decisions, whole = model.shares(values) > 0.5, values.copy()
     whole[model.decisions] = decisions
-    return Point(decisions, whole, -float(matrix.fixed_cost + (matrix.cost * values).sum()))
+    return Point(decisions, whole, -matrix.fixed_cost - matrix.cost_of(values))

@@ -48,7 +48,7 @@ def _whole_values(case: Case, model: Formulation, matrix: Matrix, relaxed: Array
     """Return a solution with whole decisions, given the `relaxed` one."""
     # Misses and a water level that must be reached have prices far above all else. The gap is not a share of those.
     terms = validator.profit_terms(case, model.schedule(relaxed)) | {"water_value": 0.0}
-    matrix = matrix._replace(fixed_cost=-float(matrix.cost @ relaxed) - abs(sum(terms.values())))
+    matrix = matrix._replace(fixed_cost=-matrix.cost_of(relaxed) - abs(sum(terms.values())))
     limits: Options = REPEATABLE | {"mip_max_nodes": MOST_NODES}
     found = None
     if case.is_nonconvex or len(matrix.rows) <= thresholds.BRANCHED_AT_ONCE_UP_TO_NONZEROS:

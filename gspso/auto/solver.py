@@ -9,9 +9,10 @@ from gspso.auto.work import CHEAP_ITERATION_WORK, branching_work
 from gspso.case.schema import Case
 from gspso.case.series import Array
 from gspso.exact.branching import CHEAP_NODES, NO_HEURISTICS, Options, branch_repeatably
-from gspso.exact.matrix import Matrix
+from gspso.exact.matrix import Matrix, linear_solution
 from gspso.exact.programme import Columns
 from gspso.exact.running import Stopper, limit_s
+from gspso.exact.staircase import started
 
 Decisions = NDArray[np.bool_]
 """[unit and mode, step]: whether a unit is on, and the plants' `Formulation.modes`."""
@@ -80,7 +81,7 @@ class Solver:
 
     def dispatched(self, decisions: Decisions, stopper: Stopper) -> Point | None:
         """Return the decisions with their best dispatch, or None if they have none or time runs out."""
-        ended = self.matrix.holding(self.model.decisions, decisions).solve_linear(limit_s(stopper))
+        ended = linear_solution(started(self.matrix.holding(self.model.decisions, decisions), limit_s(stopper)))
         return None if ended.values is None else Point(decisions, ended.values, ended.bound, is_dispatched=True)
 
     def free_columns(self, sub_mip: SubMip) -> NDArray[np.bool_]:

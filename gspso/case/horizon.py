@@ -64,6 +64,21 @@ ZoneName = Annotated[str, AfterValidator(_known_zone)]
 Stamp = Annotated[str, BeforeValidator(iso_stamp)]
 
 
+def _in_utc(moment: datetime) -> datetime:
+    """Return the moment on a clock that never changes. A naive one is on such a clock already."""
+    return moment.astimezone(UTC) if moment.tzinfo else moment
+
+
+def _iso_time(moment: datetime, zone: tzinfo | None) -> str:
+    return (moment.astimezone(zone) if zone else moment).isoformat("T", "minutes")
+
+
+@lru_cache(maxsize=2)
+def _iso_times(beginning: datetime, zone: tzinfo | None, step_minutes: int, steps: int) -> tuple[str, ...]:
+    """Return the steps' beginnings. Most of a run's files and figures ask for them, and a year has many."""
+    return tuple(_iso_time(beginning + timedelta(minutes=step_minutes * step), zone) for step in range(steps))
+
+
 @lru_cache(maxsize=32)
 def _clock_minutes(beginning: datetime | None, zone: tzinfo | None, minutes: range) -> NDArray[np.int64]:
     """What the local clock shows so many `minutes` after the `beginning`, counted from the midnight before that."""
@@ -160,28 +175,23 @@ class Horizon(Record):
         local = zone(self.timezone)
         return moment.astimezone(local) if moment.tzinfo else moment.replace(tzinfo=local)
 
-    def _times(self, steps: range) -> list[str] | None:
-        first = self.beginning()
-        if first is None:
-            return None
-        origin = first.astimezone(UTC) if first.tzinfo else first
-        moments = (origin + timedelta(minutes=self.step_minutes * step) for step in steps)
-        return [(m.astimezone(first.tzinfo) if m.tzinfo else m).isoformat("T", "minutes") for m in moments]
-
     def times(self) -> list[str] | None:
-        """Each step's beginning in ISO form. Steps are counted in UTC, so across clock changes."""
-        return self._times(range(self.steps))
+        """Return each step's beginning in ISO form. Steps are counted in UTC, so across clock changes."""
+        if (first := self.beginning()) is None:
+            return None
+        return list(_iso_times(_in_utc(first), first.tzinfo, self.step_minutes, self.steps))
 
     def time_at(self, step: int) -> str | None:
-        """One of the `times`, or with `steps` the horizon's end."""
-        times = self._times(range(step, step + 1))
-        return times[0] if times else None
+        """Return one of the `times`, or with `steps` the horizon's end."""
+        if (first := self.beginning()) is None:
+            return None
+        return _iso_time(_in_utc(first) + timedelta(minutes=self.step_minutes * step), first.tzinfo)
 
     def _begins_a_block(self, length_h: float, steps: range, offset_h: float = 0) -> NDArray[np.bool_]:
         """Of any `steps`, also beyond the horizon."""
         first, step_minutes, length = self.beginning(), self.step_minutes // self.stretch, round(60 * length_h)
         local = first.tzinfo if first else None
-        beginning = first and (first.astimezone(UTC) if local else first) - timedelta(hours=self._hours_before)
+        beginning = first and _in_utc(first) - timedelta(hours=self._hours_before)
         since, until = (round(60 * self._hours_before) + step_minutes * step for step in (steps.start - 1, steps.stop))
         shown = _clock_minutes(beginning, local, range(since, until, step_minutes)) - round(60 * offset_h)
         # An hour that the clocks repeat is a block of its own, or lengthens a longer one.

@@ -14,7 +14,7 @@ from pydantic import PrivateAttr, model_validator
 from gspso.case import features
 from gspso.case.columns import Column, named_columns
 from gspso.case.features import Feature, Place, Use
-from gspso.case.horizon import STEP_ROUNDING, Horizon
+from gspso.case.horizon import STEP_ROUNDING, WEEK_H, Horizon
 from gspso.case.keys import PLAIN, POWER, PRICE, Declared, Key, Quantity, declared, uses_of
 from gspso.case.limits import Limit
 from gspso.case.records import Count, Record
@@ -281,6 +281,10 @@ class Case(Horizon):
     def decisions(self) -> int:
         """Count the steps of all units and plants, which is the size by which methods are chosen."""
         return self.steps * (len(self.thermal) + len(self.storage))
+
+    def hours_with(self, decisions: int) -> int:
+        """Return the length of a piece that has about so many decisions: from an hour to a week."""
+        return int(np.clip(decisions * self.hours // max(self.decisions, 1), 1, WEEK_H))
 
     @property
     def has_market(self) -> bool:

@@ -51,12 +51,12 @@ class Decomposition:
             row_low, row_high = np.fmax(matrix.row_low - most, -np.inf), np.fmin(matrix.row_high - least, np.inf)
         loose = matrix._replace(cost=cost, row_low=row_low, row_high=row_high)
         own = loose.restricted(is_own, np.zeros(len(is_own)))
-        return own._replace(fixed_cost=-float(own.cost @ self.optimum.values[is_own]))
+        return own._replace(fixed_cost=-own.cost_of(self.optimum.values[is_own]))
 
     def loss(self, steps: range, values: Array) -> float:
         """Return what a whole programme's `values` cost in the `block`."""
         block = self.block(steps)
-        return block.fixed_cost + float(block.cost @ values[self.columns(steps)])
+        return block.fixed_cost + block.cost_of(values[self.columns(steps)])
 
     def misfits(
         self, values: Array, edges: NDArray[np.int64], ignored: NDArray[np.int64]

@@ -57,6 +57,7 @@ def _groups(model: Formulation, untied: Matrix) -> Iterator[Matrix]:
             rows=untied.rows[entries] - rows.start,
             columns=untied.columns[entries] - columns.start,
             factors=untied.factors[entries],
+            weeks=None,
         )
 
 

@@ -15,6 +15,7 @@ from gspso.exact.knots import Knots
 from gspso.exact.matrix import Matrix, solved_values
 from gspso.exact.programme import Columns
 from gspso.exact.running import Highs
+from gspso.exact.staircase import started
 
 # Unit-hours up to which the tangents are dense enough to be exact to the cent.
 FINE_UP_TO = 5_000
@@ -51,11 +52,12 @@ def dispatch(
     """
     most_tangents = max(LEAST_TANGENTS, MOST_TANGENTS // case.steps_per_hour) if on.size > FEW else MOST_TANGENTS
     model = elastic(case, on, Tangents(1e-8 if on.size <= FINE_UP_TO else 1e-5, most_tangents))
-    highs, plants = model.programme.matrix().to_highs(relaxed=True), model.plants
-    has_minimum = model.least_flow_mw > 0
-    fix(highs, model.modes[has_minimum], modes_of(case, storage_mw)[has_minimum])
-    if offer_decisions is not None:
-        fix(highs, model.offer_decisions, offer_decisions)
+    matrix, plants, has_minimum = model.programme.matrix(), model.plants, model.least_flow_mw > 0
+    held = [(model.modes[has_minimum], modes_of(case, storage_mw)[has_minimum])]
+    held += [] if offer_decisions is None else [(model.offer_decisions, offer_decisions)]
+    for columns, decisions in held:
+        matrix.low[columns] = matrix.high[columns] = decisions
+    highs = started(matrix)
     values = solved_values(highs)
     if values is not None and model.is_torn(values).any():
         is_settled = (np.abs(storage_mw) > IDLE_MW) | (case.rivers().shared.sum(1, keepdims=True) > 1)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gspso.case import estimates
+from gspso.case.horizon import WEEK_H
 from gspso.case.plan import sold_reserve_mw
 from gspso.case.reserve_markets import DOWN
 from gspso.case.schedule import Schedule
@@ -124,7 +125,8 @@ class Formulation:
         case = within_reach(self.case, may_miss=miss_cost is not None) if is_cut else self.case
         self.datum_mwh = self.case.plants("upper_initial_mwh") - case.plants("upper_initial_mwh")
         """[plant]: the level from which `plants.level` is measured."""
-        self.programme = programme = Programme(case.steps, money_unit_for(estimates.typical_price(self.case)))
+        money_unit = money_unit_for(estimates.typical_price(self.case))
+        self.programme = programme = Programme(case.steps, money_unit, WEEK_H * case.stretch)
         limits, knots = case.commitment_limits() if on is None else (on, on), knots or Knots()
         units = [
             _add_unit(UnitModel(programme, case, *own))

@@ -54,6 +54,7 @@ def geared(matrix: Matrix) -> Matrix:
             rows=np.append(matrix.rows, rows.repeat(2)),
             columns=np.append(matrix.columns, np.column_stack([columns, gears])),
             factors=np.append(matrix.factors, np.tile([RATIO, -1], count)),
+            weeks=None,
         )
         columns, leak_mw = gears, leak_mw[may_leak] / RATIO
     return matrix

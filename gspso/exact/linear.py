@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gspso.case.series import Array
-from gspso.exact.matrix import Matrix, is_solved, profit_bound, solution_of
+from gspso.exact.matrix import DEVEX, Matrix, is_solved, profit_bound, solution_of
 from gspso.exact.running import run
+from gspso.exact.staircase import started
 
 LAZY_FROM_NONZEROS = 16
 # HiGHS's own tolerance for rows.
@@ -67,13 +68,13 @@ class Linear:
         # Most columns of a presolved programme are fixed, and would only slow HiGHS.
         self._is_given = (matrix.low != matrix.high) | (not matrix.is_presolved)
         self._place, self._given = self._is_given.cumsum() - 1, matrix.with_columns(self._is_given, matrix.low)
-        self.highs = self._given.with_rows(self._rows).to_highs(True, time_limit=max(time_limit_s, 1e-3), **options)
-        self.iterations = 0
+        own, self.iterations = self._given.with_rows(self._rows), 0
         if basis:
-            # Devex weights need no setting up, which would outlast the few iterations that are left.
-            self.highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
-            self.highs.setOptionValue("solver", "choose")
+            options |= DEVEX | {"solver": "choose"}
+            self.highs = own.to_highs(relaxed=True, time_limit=max(time_limit_s, 1e-3), **options)
             self.highs.setBasis(basis.statuses)
+        else:
+            self.highs = started(own, time_limit_s, **options)
 
     def begin_near(self, values: Array, is_basic: NDArray[np.bool_]) -> None:
         """Begin at the basis that these `values` suggest, which HiGHS completes. Some are basic even at a limit."""

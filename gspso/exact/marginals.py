@@ -22,8 +22,9 @@ from gspso.exact.formulation import IDLE_MW, Formulation, modes_of, offer_decisi
 from gspso.exact.knots import Knots
 from gspso.exact.matrix import Matrix
 from gspso.exact.programme import ABSENT, Columns
-from gspso.exact.running import Map
+from gspso.exact.running import mapped, taking_turns
 from gspso.exact.slopes import MET, Directions, Slopes, UnsolvedError, solve
+from gspso.exact.staircase import started
 from gspso.results.derived import TOLERANCE, limit_uses
 from gspso.results.outcome import Marginals
 
@@ -69,8 +70,7 @@ def _each_step(*moved: tuple[ArrayLike, Columns]) -> Directions:
 class _Dispatch:
     """The linear programme of a schedule's decisions. Its rows are asked for by their numbers in the `model`."""
 
-    def __init__(self, case: Case, schedule: Schedule, deadline: float, each: Map = map) -> None:
-        self._each = each
+    def __init__(self, case: Case, schedule: Schedule, deadline: float) -> None:
         tangents = int(np.clip(ALL_TANGENTS // max(schedule.on.size, 1), *TANGENTS))
         near = Knots(centre_mw=schedule.thermal_mw, reach=NONCONVEX_REACH)
         self.model = model = elastic(case, schedule.on > 0.5, Tangents(FINEST, tangents), near)
@@ -89,10 +89,15 @@ class _Dispatch:
         is_kept[model.system.limit_rows] = True
         self._matrix = whole.with_columns(is_free, values).with_rows(np.flatnonzero(is_kept))
         self._column_of, self._row_of = is_free.cumsum() - 1, is_kept.cumsum() - 1
-        self._highs = self._matrix.to_highs(relaxed=True, time_limit=max(deadline - time.monotonic(), 0))
-        self._hold(model.offer_decisions, offer_decisions_of(case, schedule))
+        storage_mw = schedule.generate_mw - schedule.pump_mw
+        # A plant that stands still and has no minimums may go either way.
+        is_made = np.ones_like(modes := modes_of(model.case, storage_mw))
+        is_made[: len(storage_mw)] = (np.abs(storage_mw) > IDLE_MW) | (model.least_flow_mw[: len(storage_mw), None] > 0)
+        held = self._column_of[np.append(model.offer_decisions, model.modes[is_made])]
+        self._matrix.low[held] = self._matrix.high[held] = np.append(offer_decisions_of(case, schedule), modes[is_made])
+        self._highs = started(self._matrix, deadline - time.monotonic())
         self._deadline, self._slopes = deadline, list[Slopes]()
-        self._add_slopes(schedule.generate_mw - schedule.pump_mw)
+        self._add_slopes(storage_mw, modes, is_made)
 
     def _hold(self, columns: Columns, values: np.ndarray) -> None:
         fix(self._highs, own := self._column_of[columns], values)
@@ -130,14 +135,12 @@ class _Dispatch:
             self._deadline,
         )
 
-    def _add_slopes(self, storage_mw: Array) -> None:
-        """Hold the plants' modes, but for those that stand still and have no minimums, which may go either way.
+    def _add_slopes(self, storage_mw: Array, modes: NDArray[np.bool_], is_made: NDArray[np.bool_]) -> None:
+        """Find the slopes with those `modes` held that the schedule has made.
 
-        Where such a plant would gain by going both ways at once, as at a negative price, each way gets its own slopes.
+        Where a plant would gain by going both ways at once, as at a negative price, each way gets its own slopes.
         """
-        model, modes, plants = self.model, modes_of(self.model.case, storage_mw), len(storage_mw)
-        is_made = np.ones_like(modes)
-        is_made[:plants] = (np.abs(storage_mw) > IDLE_MW) | (model.least_flow_mw[:plants, None] > 0)
+        model, plants = self.model, len(storage_mw)
         self._slopes.append(self._slopes_under(modes, is_held := is_made.copy()))
         may_generate = ~is_made[:plants] & (model.case.rivers().shared @ (storage_mw < -IDLE_MW) == 0)
         if (may_generate & is_held[:plants]).any():
@@ -147,7 +150,7 @@ class _Dispatch:
     def costs(self, directions: Directions) -> Array:
         """Return the least that a move in each direction costs, or NaN where it is impossible."""
         own = directions._replace(rows=self._row_of[directions.rows])
-        return np.fmin.reduce([*self._each(lambda slopes: slopes.along(own), self._slopes)])
+        return np.fmin.reduce([*mapped(taking_turns(lambda slopes: slopes.along(own)), self._slopes)])
 
 
 def _gains(case: Case, limit: Limit, rows: Columns, costs: Callable[[Directions], Array]) -> Array:
@@ -165,7 +168,7 @@ def _shadow_prices(case: Case, schedule: Schedule, dispatch: _Dispatch, deadline
     @cache
     def relaxation() -> tuple[Slopes, Columns]:
         matrix = (model := Formulation(case, ESTIMATING_TANGENTS)).programme.matrix()
-        solve(highs := matrix.to_highs(relaxed=True, time_limit=max(deadline - time.monotonic(), 0)))
+        solve(highs := started(matrix, deadline - time.monotonic()))
         return Slopes(
             matrix, highs, ESTIMATING_REFUSAL_PRICE * estimates.price_scale(case), deadline
         ), model.system.limit_rows
@@ -185,11 +188,11 @@ def _shadow_prices(case: Case, schedule: Schedule, dispatch: _Dispatch, deadline
     return prices[:, :-1], prices[:, -1:]
 
 
-def marginals(case: Case, schedule: Schedule, time_limit_s: float, each: Map = map) -> Marginals | None:
-    """Return the schedule's marginal prices, or None if time runs out. `each` may do its work side by side."""
+def marginals(case: Case, schedule: Schedule, time_limit_s: float) -> Marginals | None:
+    """Return the schedule's marginal prices, or None if time runs out."""
     deadline = time.monotonic() + time_limit_s
     try:
-        dispatch = _Dispatch(case, schedule, deadline, each)
+        dispatch = _Dispatch(case, schedule, deadline)
         system, rivers = dispatch.model.system, case.rivers()
         load = dispatch.costs(_each_step((1, system.balance_rows), (case.reserve.load_share, system.reserve_rows)))
         reserve = dispatch.costs(_each_step((1, system.reserve_rows)))

@@ -56,6 +56,13 @@ class Matrix(NamedTuple):
     """Whether it is mostly the flows of a cascade."""
     is_presolved: bool = False
     """Whether `presolved` has made it."""
+    weeks: NDArray[np.int64] | None = None
+    """[column]: the week of its step, by which staircase.py cuts a long horizon."""
+
+    def cost_of(self, values: Array) -> float:
+        """Return what the values cost, without the fixed cost."""
+        # For long vectors `@` wakes the threads of BLAS, which then spin on the cores that HiGHS needs.
+        return float(np.einsum("i,i", self.cost, values))
 
     def row_sums(self, values: Array) -> Array:
         return np.bincount(self.rows, self.factors * values[self.columns], len(self.row_low)).astype(float, copy=False)
@@ -75,7 +82,7 @@ class Matrix(NamedTuple):
         held, is_kept = np.where(is_free, 0, values), is_free[self.columns]
         taken = self.row_sums(held)
         return self._replace(
-            fixed_cost=self.fixed_cost + float(self.cost @ held),
+            fixed_cost=self.fixed_cost + self.cost_of(held),
             cost=self.cost[is_free],
             low=self.low[is_free],
             high=self.high[is_free],
@@ -85,6 +92,7 @@ class Matrix(NamedTuple):
             rows=self.rows[is_kept],
             columns=(is_free.cumsum() - 1)[self.columns[is_kept]],
             factors=self.factors[is_kept],
+            weeks=None if self.weeks is None else self.weeks[is_free],
         )
 
     def restricted(self, is_free: NDArray[np.bool_], values: Array) -> "Matrix":
@@ -138,6 +146,7 @@ class Matrix(NamedTuple):
             rows=all_rows[order],
             columns=np.append(self.columns, len(self.cost) + columns)[order],
             factors=np.append(self.factors, factors)[order],
+            weeks=None,
         )
 
     def with_leeway(self, rows: NDArray[np.int64], prices: Array | float) -> "Matrix":
@@ -157,9 +166,7 @@ class Matrix(NamedTuple):
 
     def solve_linear(self, time_limit_s: float = np.inf, **options: Any) -> Solution:
         """Solve it once, with no column held to whole numbers. `branch_and_bound` is the way to solve it as a MILP."""
-        ended = run(self.to_highs(relaxed=True, time_limit=time_limit_s, **options))
-        values = solution_of(ended) if is_solved(ended) else None
-        return Solution(values, profit_bound(ended, is_linear=True), max(ended.getInfo().simplex_iteration_count, 0))
+        return linear_solution(self.to_highs(relaxed=True, time_limit=time_limit_s, **options))
 
     def to_highs(self, relaxed: bool, **options: Any) -> Highs:
         """Hand the programme to a new HiGHS. An option that the installed version lacks is passed over."""
@@ -209,6 +216,13 @@ def profit_bound(highs: Highs, is_linear: bool) -> float:
     if is_linear:
         return profit_of(highs) if is_solved(highs) else np.inf
     return -info.mip_dual_bound * highs.money_unit if info.mip_node_count >= 0 else np.inf
+
+
+def linear_solution(highs: Highs) -> Solution:
+    """Run HiGHS on a linear programme, and return what has come of it."""
+    ended = run(highs)
+    values = solution_of(ended) if is_solved(ended) else None
+    return Solution(values, profit_bound(ended, is_linear=True), max(ended.getInfo().simplex_iteration_count, 0))
 
 
 def solved_values(highs: Highs) -> Array | None:

@@ -49,8 +49,8 @@ def gathered(terms: Iterable[Term]) -> list[Term]:
 class Programme:
     """Minimises a cost. Its hours are the steps of a case that is `in_steps`."""
 
-    def __init__(self, hours: int, money_unit: float = 1.0) -> None:
-        self.hours, self.money_unit = hours, money_unit
+    def __init__(self, hours: int, money_unit: float = 1.0, week_steps: int | None = None) -> None:
+        self.hours, self.money_unit, self._week_steps = hours, money_unit, week_steps or hours
         self.fixed_cost, self.is_a_network = 0.0, False
         self._columns: list[Array] = []
         self._column_names: list[tuple[str, str | None, Spans]] = []
@@ -138,6 +138,7 @@ class Programme:
             *entries,
             self.money_unit,
             self.is_a_network,
+            weeks=self.column_steps // self._week_steps if self.hours > self._week_steps else None,
         )
 
     @property

@@ -90,6 +90,7 @@ class UntilAlarmed:
 
 
 _alarm: ContextVar[Alarm | None] = ContextVar("alarm", default=None)
+_threads: ContextVar[int] = ContextVar("threads", default=1)
 _turn: "ContextVar[threading.Lock | None]" = ContextVar("turn", default=None)
 
 
@@ -117,6 +118,25 @@ def side_by_side(threads: int) -> Iterator[Executor]:
     finally:
         own.set()
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+@contextlib.contextmanager
+def using_threads(threads: int) -> Iterator[None]:
+    """Let `mapped` use so many threads within. Work that is `side_by_side` already has one."""
+    token = _threads.set(threads)
+    try:
+        yield
+    finally:
+        _threads.reset(token)
+
+
+def mapped(work: Callable[[Any], Found], items: Iterable[Any]) -> Iterator[Found]:
+    """Yield what `map` would, from as many threads as the caller is `using_threads`."""
+    if (threads := _threads.get()) == 1:
+        yield from map(work, items)
+        return
+    with side_by_side(threads) as pool:
+        yield from pool.map(work, items)
 
 
 def taking_turns(work: Callable[..., Found]) -> Callable[..., Found]:

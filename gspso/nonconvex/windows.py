@@ -31,9 +31,7 @@ def _point(model: Formulation, solver: Solver, schedule: Schedule) -> Point | No
     low[columns] = high[columns] = held
     if (values := solver.matrix._replace(low=low, high=high).solve_linear().values) is None:
         return None
-    return Point(
-        decisions_of(model.case, schedule), values, -float(solver.matrix.fixed_cost + solver.matrix.cost @ values)
-    )
+    return Point(decisions_of(model.case, schedule), values, -solver.matrix.fixed_cost - solver.matrix.cost_of(values))
 
 
 def through_windows(case: Case, schedule: Schedule, gap: float, work: float, stopper: Stopper) -> Schedule:

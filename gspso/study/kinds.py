@@ -1,11 +1,12 @@
 """Chooses the kind of study. A kind is a module with `is_asked(study)` and `run(study, monitor)`."""
 
 from gspso.batch.monitor import Monitor
-from gspso.exact.running import answering
+from gspso.exact.running import answering, using_threads
 from gspso.results.result import Result
 from gspso.study import storage_value, stress
 from gspso.study.caveats import add_caveats
 from gspso.study.hedging import hedge
+from gspso.study.judging import highs_threads
 from gspso.study.policy import policy
 from gspso.study.prices import add_marginals
 from gspso.study.rolling import roll
@@ -20,7 +21,7 @@ def run_study(study: Study, monitor: Monitor) -> Result:
     run = next((kind.run for kind in KINDS if kind.is_asked(study)), solve)
     if strategy := study.strategy:
         monitor.say(str(strategy))
-    with answering(monitor.alarm):
+    with answering(monitor.alarm), using_threads(highs_threads(study.settings)):
         result = run(study, monitor)
         # Their shadow prices are part of the summary.
         if study.case.limits:

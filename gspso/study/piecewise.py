@@ -16,7 +16,7 @@ from gspso.auto.proposal import ScheduleProposal
 from gspso.auto.solver import Point
 from gspso.auto.strategy import Relaxation, choose
 from gspso.batch.monitor import Monitor, Quiet
-from gspso.case.horizon import DAY_H, WEEK_H
+from gspso.case.horizon import DAY_H
 from gspso.case.parts import joined, schedule_part, steps_of
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
@@ -108,7 +108,7 @@ def _finished(proposal: _PieceProposal, algo: Auto, threads: int, monitor: Monit
 
 def finished_in_pieces(case: Case, schedule: Schedule, algo: Auto, threads: int, monitor: Monitor) -> Schedule:
     """Return the improved schedule, for the validator to judge. Pieces that are left at a stop stay as they are."""
-    length_h = int(np.clip(PIECE_DECISIONS * case.hours // case.decisions // DAY_H * DAY_H, DAY_H, WEEK_H))
+    length_h = max(case.hours_with(PIECE_DECISIONS) // DAY_H, 1) * DAY_H
     firsts_h, state, parts = range(0, math.ceil(case.hours), length_h), first_state(case), []
     algo = algo.model_copy(update={"finish_work": algo.finish_work / len(firsts_h)})
     for first_h in firsts_h:

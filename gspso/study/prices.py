@@ -7,13 +7,12 @@ import numpy as np
 
 from gspso.auto.thresholds import ONE_MILP_UP_TO_DECISIONS, fits_one_milp
 from gspso.batch.monitor import Monitor
-from gspso.case.horizon import WEEK_H
 from gspso.case.plan import HeldPlan
 from gspso.case.scenarios import with_series
 from gspso.case.schedule import Schedule
 from gspso.case.schema import Case
 from gspso.exact.marginals import marginals
-from gspso.exact.running import side_by_side
+from gspso.exact.running import mapped, using_threads
 from gspso.results.boundaries import pieces
 from gspso.results.outcome import Marginals
 from gspso.results.result import Result
@@ -27,24 +26,22 @@ LEAST_S = 2.0
 MOST_WEEKS_AT_ONCE = 2
 
 
-def _in_weeks(case: Case, schedule: Schedule, limit_s: float, threads: int) -> Marginals | None:
+def _in_weeks(case: Case, schedule: Schedule, limit_s: float) -> Marginals | None:
     """Price a week at a time, or less of a vast fleet, so that memory does not grow with the horizon.
 
     Each piece lies between the levels that the schedule has at its ends.
     """
     deadline, weeks = time.monotonic() + limit_s, []
-    length_h = int(np.clip(ONE_MILP_UP_TO_DECISIONS * case.hours // max(case.decisions, 1), 1, WEEK_H))
-    edges_h = [*range(0, math.ceil(case.hours), length_h), case.hours]
+    edges_h = [*range(0, math.ceil(case.hours), case.hours_with(ONE_MILP_UP_TO_DECISIONS)), case.hours]
 
     def priced(piece: tuple[Case, Schedule]) -> Marginals | None:
         left_s = deadline - time.monotonic()
         return marginals(*piece, left_s) if left_s > 0 else None
 
-    with side_by_side(min(threads, MOST_WEEKS_AT_ONCE)) as pool:
-        for found in pool.map(priced, pieces(case, schedule, edges_h)):
-            if found is None:
-                return None
-            weeks.append(found)
+    for found in mapped(priced, pieces(case, schedule, edges_h)):
+        if found is None:
+            return None
+        weeks.append(found)
     return Marginals(*(np.concatenate(parts, -1) for parts in zip(*weeks, strict=True)))
 
 
@@ -60,11 +57,12 @@ def add_marginals(result: Result, monitor: Monitor) -> None:
     if not (whole and whole.schedule) or whole.marginals or monitor.alarm.is_set or result.settings.has_extra_cost:
         return
     limit_s = min(max(monitor.seconds_left(), LEAST_S), max(USUAL_S, sum([*result.seconds.values()])))
+    threads = highs_threads(result.settings)
     if result.rolled or not fits_one_milp(whole.case):
-        case = _under_its_bid(whole.case, result.held)
-        whole.marginals = _in_weeks(case, whole.schedule, limit_s, highs_threads(result.settings))
+        with using_threads(min(threads, MOST_WEEKS_AT_ONCE)):
+            whole.marginals = _in_weeks(_under_its_bid(whole.case, result.held), whole.schedule, limit_s)
     else:
-        with side_by_side(highs_threads(result.settings)) as pool:
-            whole.marginals = marginals(whole.case, whole.schedule, limit_s, pool.map)
+        with using_threads(threads):
+            whole.marginals = marginals(whole.case, whole.schedule, limit_s)
     if whole.marginals is None:
         monitor.say("prices.csv is left out: HiGHS cannot dispatch so large a case in time.")

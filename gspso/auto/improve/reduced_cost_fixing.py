@@ -37,7 +37,7 @@ CORE_DIFFICULTY = 3
 
 def _relaxed(model: Formulation, matrix: Matrix, path: Path, stopper: Stopper) -> Relaxed:
     """Solve a core's linear relaxation. Beginning at the path's dispatch saves nine tenths of the iterations."""
-    linear, is_basic = Linear(matrix, limit_s(stopper)), np.zeros(len(matrix.cost), dtype=bool)
+    linear, is_basic = Linear(matrix._replace(weeks=None), limit_s(stopper)), np.zeros(len(matrix.cost), dtype=bool)
     is_basic[model.extra] = is_basic[model.reserve] = is_basic[model.plants.level] = True
     linear.begin_near(path.values, is_basic)
     return solved_relaxation(linear, model.on)

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from gspso.auto.thresholds import LINEAR_UP_TO_DECISIONS
 from gspso.case.columns import STARTS
-from gspso.case.horizon import WEEK_H
 from gspso.case.limits import HORIZON, Beyond
 from gspso.case.parts import part_of, steps_of
 from gspso.case.schema import Case
@@ -59,7 +58,7 @@ class Pacer:
     def _extremes(self) -> dict[str, Array]:
         """[least and most, step] of the limits over the horizon, found a week or less at a time."""
         case, names = self.case, [name for name, own in self.case.limits.items() if own.per == HORIZON]
-        length_h = int(np.clip(LINEAR_UP_TO_DECISIONS * case.hours // max(case.decisions, 1), 1, WEEK_H))
+        length_h = case.hours_with(LINEAR_UP_TO_DECISIONS)
         firsts_h, parts = np.linspace(0, case.hours, math.ceil(case.hours / length_h) + 1, dtype=int)[:-1].tolist(), []
         for first_h, end_h in pairwise([*firsts_h, case.hours] if names else ()):
             if (uses := _extreme_uses(part_of(case, first_h, end_h), names)) is None:
