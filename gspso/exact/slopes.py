@@ -60,6 +60,19 @@ def _pieces(cone: Matrix) -> Places:
     return labels
 
 
+def _eased_for_nothing(cone: Matrix, is_open: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Find the rows that never bind, since a column can ease them at no cost and tightens no other open row.
+
+    The mode of a plant that stands still is such a column.
+    """
+    is_eased = np.zeros(len(is_open), dtype=bool)
+    for way, limit in ((1, cone.high), (-1, cone.low)):
+        limits_ahead = np.where(way * cone.factors > 0, cone.row_high[cone.rows], cone.row_low[cone.rows])
+        is_stopped = np.bincount(cone.columns, is_open[cone.rows] & (limits_ahead == 0), len(limit)) > 0
+        is_eased |= cone.rows_with((cone.cost == 0) & (limit != 0) & ~is_stopped)
+    return is_eased
+
+
 def _pulled(cone: Matrix, pieces: Places, deadline: float) -> Array:
     """Return the cone's least cost with each lever at 1 in turn. They are its last columns, with the labels `pieces`.
 
@@ -130,8 +143,11 @@ class Slopes:
         own_duals = (self._duals * self._is_open)[matrix.rows]
         cost = duals[:count] + np.bincount(matrix.columns, matrix.factors * own_duals, count)
         cone = matrix._replace(fixed_cost=0.0, cost=cost, low=low[:count], high=high[:count], is_a_network=False)
-        cone = cone._replace(row_low=low[count:], row_high=high[count:]).with_rows(np.flatnonzero(self._is_open))
-        self._cone = cone.with_columns((low < high)[:count], np.zeros(count))
+        cone = cone._replace(row_low=low[count:], row_high=high[count:])
+        self._is_open &= ~_eased_for_nothing(cone, self._is_open)
+        self._cone = cone.with_rows(np.flatnonzero(self._is_open)).with_columns((low < high)[:count], np.zeros(count))
+        # A limit cannot be tightened in a row that has no column to move, as that of reserve which nothing holds.
+        self._is_stuck = np.array([is_low[count:], is_high[count:]]) & ~cone.rows_with((low < high)[:count])
 
     @staticmethod
     def _open_rows(highs: Any, is_met: NDArray[np.bool_], column_count: int) -> NDArray[np.bool_]:
@@ -149,7 +165,8 @@ class Slopes:
         """Return what a move of 1 costs in each direction, or NaN where no move is possible."""
         owners, rows, shifts = directions
         slopes = np.bincount(owners, parts := shifts * self._duals[rows])
-        if (is_open := self._is_open[rows] & (shifts != 0)).any():
+        slopes[owners[np.where(shifts > 0, *self._is_stuck[:, rows]) & (shifts != 0)]] = np.inf
+        if (is_open := self._is_open[rows] & (shifts != 0) & np.isfinite(slopes)[owners]).any():
             asked, owners = np.unique(owners[is_open], return_inverse=True)
             moves = Directions(owners, (self._is_open.cumsum() - 1)[rows[is_open]], shifts[is_open])
             open_parts = np.bincount(owners, parts[is_open])

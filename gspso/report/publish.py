@@ -19,12 +19,10 @@ def publish(
 ) -> dict[str, Any]:
     """Return the summary, which is written last and marks the run as ended.
 
-    `log` is called, and the report is begun, while HiGHS finds the marginal prices. Only the wait for those counts as
-    their time.
+    The results are written, `log` is called and the report is begun while HiGHS finds the marginal prices. Only the
+    wait for those counts as their time.
     """
     watch = Stopwatch(result.seconds)
-    with watch.phase("writing"):
-        result_files.write_results(folder, result)
     with answering(monitor.alarm), side_by_side(1) as beside:
         pricing = beside.submit(add_marginals, result, monitor)
 
@@ -35,6 +33,8 @@ def publish(
                 if whole := result.whole:
                     result_files.write_prices(folder, whole.case, whole.marginals)
 
+        with watch.phase("writing"):
+            result_files.write_results(folder, result)
         if result.settings.threads == 1:
             write_prices()
         with watch.phase("logging"):
