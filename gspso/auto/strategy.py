@@ -174,7 +174,7 @@ def _blocks_and_proof(case: Case) -> tuple[Heuristic, ...]:
 def _small_fleet(case: Case) -> Strategy:
     error_share = KINK_ERROR_SHARE if case.units("quadratic_cost").any() else ROUNDING_SHARE
     stopping = Stopping(PROVING_WORK_SHARE, error_share)
-    starts = (Dive(fixes=not thresholds.is_long_storage(case)),)
+    starts = (Dive(not thresholds.is_long_storage(case), thresholds.MANY_AT_ONCE_FROM_NONZEROS),)
     return Strategy(Route.SMALL_FLEET, Relaxation.LINEAR, starts, _blocks_and_proof(case), stopping)
 
 

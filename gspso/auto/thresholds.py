@@ -33,6 +33,8 @@ FORESIGHT_FINISHED_UP_TO_DECISIONS = 20_000
 BRANCHED_AT_ONCE_UP_TO_NONZEROS = 10_000
 # HiGHS proves a MILP of up to this size sooner than its blocks, unless only water ties its days together.
 UNSPLIT_UP_TO_NONZEROS = 40_000
+# From this size, a dive that holds what is not in doubt and fixes many units at once is as good in a third of the time.
+MANY_AT_ONCE_FROM_NONZEROS = 150_000
 # A horizon of up to so many hours is like one block, and is solved sooner by many cheap nodes.
 SHORT_UP_TO_H = 72
 # After a search, an attempt on the whole MILP pays up to this size in hourly steps. Short steps add nonzeros faster

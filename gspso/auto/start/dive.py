@@ -7,6 +7,7 @@ import numpy as np
 from gspso.auto.diving import Diver, is_open, merits_of, point_of
 from gspso.auto.heuristic import Call, Found, Heuristic, Memory
 from gspso.auto.solver import Point
+from gspso.auto.start.fleet_dive import dived_near, rounded
 from gspso.auto.work import CALL_WORK
 from gspso.case.series import Array
 from gspso.exact.formulation import Formulation
@@ -46,6 +47,8 @@ class _FarApartDiver(Diver):
 class Dive(Heuristic):
     fixes: bool = True
     """Without fixing any decision, it only takes a relaxation that is a schedule already."""
+    many_at_once_from_nonzeros: float = np.inf
+    """From this size it first tries the dive of a large fleet."""
     name = "dive"
 
     class State(Memory):
@@ -60,9 +63,14 @@ class Dive(Heuristic):
             return point_of(model, matrix, optimum.values), CALL_WORK
         if not self.fixes:
             return None, CALL_WORK
+        work = 0.0
+        if self.problem.nonzeros >= self.many_at_once_from_nonzeros:
+            found, work = dived_near(self.problem, rounded(model, optimum.values[model.on]))
+            if found:
+                return found, work
         diver = _FarApartDiver(model, Linear(matrix, limit_s(stopper), optimum.basis), stopper)
         values = diver.dive()
-        return None if values is None else point_of(model, matrix, values), diver.work
+        return None if values is None else point_of(model, matrix, values), work + diver.work
 
     def run(self, call: Call) -> Found:
         problem, optimum, self.state.has_run = self.problem, self.problem.optimum, True
