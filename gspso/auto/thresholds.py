@@ -83,13 +83,14 @@ def has_dynamic_programme(case: Case) -> bool:
     return 0 < combinations_of(case) <= MOST_COMBINATIONS and DYNAMIC_PROGRAMME.takes(case) and has_compiler()
 
 
-def is_long_storage(case: Case) -> bool:
-    """Say whether plants without minimum flows trade alone over very many steps.
+def is_plain_storage(case: Case) -> bool:
+    """Say whether plants without minimum flows trade alone. Their linear relaxation only errs at negative prices."""
+    return not (case.thermal or any(plant.has_minimums for plant in case.storage.values()))
 
-    Their relaxation only errs at negative prices, which time blocks mend sooner than a dive on so large a programme.
-    """
-    has_minimums = any(plant.has_minimums for plant in case.storage.values())
-    return not (case.thermal or has_minimums) and case.steps > LONG_FROM_STEPS
+
+def is_long_storage(case: Case) -> bool:
+    """Say whether plain storage has so many steps that time blocks mend its relaxation sooner than a dive."""
+    return is_plain_storage(case) and case.steps > LONG_FROM_STEPS
 
 
 def is_refined_whole(case: Case) -> bool:
