@@ -94,13 +94,15 @@ def _with_cut_plants(case: Case, may_miss: bool) -> Case:
     taken_mw = (case.load_mw + case.market.sell_max_mw).max() + beside_mw
     given_mw = (case.farms("available_mw").sum(0) + case.market.buy_max_mw).max() + beside_mw
     given_mw += case.units("max_mw").sum()
-    for name, plant in case.storage.items():
+    ratings_mw = np.array([case.plant_series(key).max(1) for key in ("generate_max_mw", "pump_max_mw")])
+    # These are the sums over the machines of all other reservoirs.
+    others_mw = (ratings_mw @ (rivers.shared == 0)).T
+    for (name, plant), (others_give_mw, others_take_mw) in zip(case.storage.items(), others_mw, strict=True):
         reservoir = rivers.reservoir_of(name)
-        others = [other for own, other in case.storage.items() if own not in rivers.machines[reservoir]]
-        generate_mw = min(water_mw[reservoir], taken_mw + _most_mw(others, "pump_max_mw"))
+        generate_mw = min(water_mw[reservoir], taken_mw + others_take_mw)
         generate_mw += min(plant.reserve_max_mw, _highest_mwh(case.storage[reservoir]))
         pump_mw = _stored_mwh(case, rivers, reservoir) / plant.efficiency
-        pump_mw = min(pump_mw, given_mw + _most_mw(others, "generate_max_mw"))
+        pump_mw = min(pump_mw, given_mw + others_give_mw)
         ratings = {
             key: np.minimum(getattr(plant, key), _harmless(usable_mw + sum(plant.offers.values())))
             for key, usable_mw in (("generate_max_mw", generate_mw), ("pump_max_mw", pump_mw))

@@ -23,7 +23,7 @@ from gspso.policy.values import WaterValues
 from gspso.results.boundaries import State, beginning_in, first_state, state_after
 from gspso.results.derived import TOLERANCE
 from gspso.study.keeping import dispatch_with_misses
-from gspso.study.rolling.look_ahead import MEMORY_SPANS, memory_h
+from gspso.study.rolling.guard import MEMORY_SPANS, memory_h
 from gspso.study.rolling.settling import as_known
 
 _LASTING = {features.MINIMUM_TIMES, features.START_COSTS, features.STOP_COSTS, features.RAMPS}

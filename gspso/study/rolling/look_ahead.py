@@ -17,28 +17,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gspso.auto.thresholds import is_relaxed_linearly
+from gspso.auto.thresholds import SMALL_FLEET_UNITS, is_relaxed_linearly
 from gspso.case import estimates
 from gspso.case.columns import STARTS
 from gspso.case.features import Place
 from gspso.case.horizon import DAY_H, WEEK_H
 from gspso.case.keys import PRICE, Quantity
-from gspso.case.limits import DAY, Beyond
+from gspso.case.limits import Beyond
 from gspso.case.parts import part_of, steps_of
-from gspso.case.plan import HeldPlan, MissPrices
+from gspso.case.plan import HeldPlan
 from gspso.case.scenarios import series_at, series_of, with_series
 from gspso.case.schema import Case, declared_at
 from gspso.case.series import Array
 from gspso.exact.branching import branch_and_bound
 from gspso.exact.corridor import Corridor, corridor, own_corridor
 from gspso.exact.curves import Tangents
-from gspso.exact.diagnosis import has_no_schedule
 from gspso.exact.dispatch import MISS_PRICE
 from gspso.exact.formulation import Formulation
+from gspso.exact.linear import Basis, Linear
 from gspso.exact.matrix import Matrix
 from gspso.exact.recourse import hold_plan
 from gspso.lazy import cached_property
 from gspso.results.boundaries import State, beginning_in, ending_at, final_levels, first_state, leaving, with_free_end
+from gspso.study.rolling.guard import Guard
 from gspso.study.rolling.pacing import Pacer, rest_after, with_hard_limits
 
 # The look-ahead is long enough to fill and empty the slowest reservoir so often, in whole days and for a week at most.
@@ -48,8 +49,6 @@ LOOK_AHEAD_DISCOUNT = 0.999
 # In price scales, for each MWh by which a level misses: the look-ahead's last one, and the corridor. Both give way to
 # load. The plants' own corridor does not, since the final level is a hard rule.
 OFF_COURSE_PRICE, OFF_CORRIDOR_PRICE, OFF_OWN_CORRIDOR_PRICE = 10, MISS_PRICE / 10, MISS_PRICE * 10
-# A unit that stops now may have to start, run its time and stop again before it is of use.
-MEMORY_SPANS = 2
 TANGENTS = Tangents(tolerance=2e-3)
 # Where on/off decisions are made whole, it is only to find a level that can be reached.
 GAP, MOST_NODES = 0.01, 20
@@ -87,18 +86,6 @@ def _look_ahead_h(case: Case) -> int:
     ]
     ahead_h = max(LOOK_AHEAD_CYCLES * max(cycles_h, default=0), case.rivers().longest_travel_h)
     return min(DAY_H * max(math.ceil(ahead_h / DAY_H), 1), WEEK_H)
-
-
-def memory_h(case: Case) -> int:
-    """For how long a unit's state binds it: by a minimum time, or by ramping across its range. A week at most.
-
-    A release binds its river until it has reached the last reservoir.
-    """
-    spans_h = [1.0, case.rivers().longest_travel_h]
-    for unit in case.thermal.values():
-        ramps_mw = (unit.limit("ramp_up_mw"), unit.limit("ramp_down_mw"))
-        spans_h += [unit.min_up_h, unit.min_down_h, *((unit.max_mw - unit.min_mw) / mw for mw in ramps_mw if mw)]
-    return min(math.ceil(max(spans_h)), WEEK_H)
 
 
 def _with_own_sum(model: Formulation, matrix: Matrix, row: int, window: Case, name: str) -> Matrix:
@@ -159,10 +146,8 @@ class LookAhead:
     """For the windows of one `case`, which are `window_h` long."""
 
     def __init__(self, case: Case, window_h: int) -> None:
-        day_h = DAY_H if any(limit.per == DAY for limit in case.limits.values()) else 0
-        self.window_h, self.guard_h = window_h, max(window_h, MEMORY_SPANS * memory_h(case), day_h)
-        self.case, self.corridor, self.length_h = case, corridor(case), _look_ahead_h(case)
-        self.pacer = Pacer(case)
+        self.case, self.window_h, self.length_h = case, window_h, _look_ahead_h(case)
+        self.corridor, self.pacer, self.guard = corridor(case), Pacer(case), Guard(case, window_h, self.length_h)
 
     @cached_property
     def own_corridor(self) -> Corridor:
@@ -241,6 +226,18 @@ class LookAhead:
         is_ahead = programme.column_steps >= window_steps
         return model, matrix._replace(cost=matrix.cost * np.where(is_ahead, LOOK_AHEAD_DISCOUNT, 1))
 
+    @cached_property
+    def _first_basis(self) -> Basis | None:
+        """Return where the first look-ahead ends, from which later ones need a third of the time.
+
+        The last window's basis would do too, but a resumed run does not have it, and must find the same levels.
+        """
+        part, state = self.part(self.case, 0, self.window_h), first_state(self.case)
+        model, matrix = self._programme(with_free_end(self._continued(part, 0, state)), 0, part.steps, None)
+        matrix = _with_soft_limits(model, matrix, leaving(part, self.pacer.needs(part, 0)))
+        optimum = Linear(matrix, math.inf, has_lazy_rows=False).optimum()
+        return optimum and optimum.basis
+
     def has_a_choice(self, part: Case, first_h: float) -> bool:
         """Whether a window could leave more or less of anything."""
         is_cut = part.storage or any(limit.after for limit in part.limits.values())
@@ -270,51 +267,12 @@ class LookAhead:
         if matrix.is_whole.any():
             values = branch_and_bound(matrix, GAP, mip_max_nodes=MOST_NODES).values
         else:
-            values = matrix.solve_linear().values
+            is_like_the_first = first_h and not plan and longer.hours == self.window_h + self.length_h
+            # A large fleet gains more from HiGHS's presolve, which a basis would rule out.
+            basis = self._first_basis if is_like_the_first and len(case.thermal) <= SMALL_FLEET_UNITS else None
+            values = Linear(matrix, math.inf, basis, has_lazy_rows=False).solve()
         if values is None:
             return None
         levels = (values[model.plants.level[:, steps - 1]] + model.datum_mwh) * case.step_h
         levels = levels.clip(*(window.plant_series(key)[:, -1] for key in ("lowest_mwh", "highest_mwh")))
         return ending_at(leaving(window, _rests(model, matrix, values, window, needs)), levels.tolist())
-
-    @cached_property
-    def are_hard_to_reach(self) -> bool:
-        """Minimum flows leave gaps between the levels that can be reached, and a river's water may come too late."""
-        return bool(self.case.plants("has_minimums").any() or self.case.rivers().longest_travel_h)
-
-    def guard_end_h(self, kept_end_h: float) -> float:
-        """How far beyond a window's kept hours it is checked that their state is no dead end.
-
-        Where the last levels `are_hard_to_reach`, near the end all the rest is checked.
-        """
-        case = self.case
-        if self.are_hard_to_reach and kept_end_h + self.length_h >= case.hours:
-            return case.hours
-        return min(kept_end_h + self.guard_h, case.hours)
-
-    def sold_until_h(self, first_h: float, kept_end_h: float, state: State) -> float:
-        """Return the hour at which the last block of reserve ends that these hours have begun to sell.
-
-        `state` is the one that they leave.
-        """
-        case, kept, ends = self.case, steps_of(self.case, first_h, kept_end_h), [kept_end_h]
-        for name, blocks in self._long_blocks.items():
-            first, end = blocks.searchsorted(blocks[kept.stop - 1] + np.arange(2))
-            if first >= kept.start and state.sold_mw.get(name):
-                ends.append(min(math.ceil(end / case.steps_per_hour), case.hours))
-        return max(ends)
-
-    @cached_property
-    def _long_blocks(self) -> dict[str, NDArray[np.int64]]:
-        """The blocks of each reserve market in which they outlast the guard."""
-        markets = self.case.reserve_markets.items()
-        return {name: own.blocks(self.case) for name, own in markets if (own.block_h or 0) >= self.guard_h}
-
-    def is_stranded(self, state: State, first_h: float, end_h: float, prices: MissPrices | None = None) -> bool:
-        """Whether it is proven that these hours have no schedule from `state`, even with misses at these `prices`."""
-        return has_no_schedule(self.loosest(state, first_h, end_h), prices)
-
-    def loosest(self, state: State, first_h: float, end_h: float) -> Case:
-        """These hours from `state`, with no last level unless they are the case's last."""
-        window = beginning_in(part_of(self.case, first_h, end_h), state)
-        return ending_at(window, final_levels(self.case)) if end_h == self.case.hours else with_free_end(window)

@@ -20,6 +20,7 @@ from gspso.results.boundaries import State, beginning_in, leaving, state_after, 
 from gspso.results.outcome import Cause, Failure, infeasibility
 from gspso.settings.algorithms import Auto, Milp
 from gspso.study.hedging.hedge import best_plan, blank_progress, why_no_plan
+from gspso.study.rolling.guard import loosest
 from gspso.study.rolling.look_ahead import LookAhead
 from gspso.study.rolling.settling import dispatch_prices, last_resort
 from gspso.study.solve import solve
@@ -125,7 +126,7 @@ class Planner:
 
     def _refuted(self, part: Case, first_h: float, state: State) -> str | None:
         """Why the window has no schedule, wherever it leaves its water."""
-        window = self.look_ahead.loosest(state, first_h, first_h + part.hours)
+        window = loosest(self.study.case, state, first_h, first_h + part.hours)
         proof = why_infeasible(window) or proof_of_infeasibility(window, DIAGNOSIS_S)
         # A backtest goes on with misses, and needs no explanation.
         return with_conflict(window, proof, DIAGNOSIS_S) if proof and not self.settings.is_settled else proof
@@ -156,14 +157,14 @@ class Planner:
     def _guarded(self, plan: Plan, first_h: float, state: State, secured_h: float, monitor: Monitor) -> Plan:
         """If the plan's kept hours are seen to lead into a dead end, plan the window again through that."""
         assert plan.schedule is not None
-        ahead, kept_end_h = self.look_ahead, min(first_h + self.rolling.kept_h, self.case.hours)
+        guard, kept_end_h = self.look_ahead.guard, min(first_h + self.rolling.kept_h, self.case.hours)
         kept = beginning_in(part_of(self.case, first_h, kept_end_h), state)
         left = state_after(kept, schedule_part(plan.schedule, steps_of(kept, 0, kept.hours)), plan.held)
-        guard_end_h = max(ahead.guard_end_h(kept_end_h), ahead.sold_until_h(first_h, kept_end_h, left), secured_h)
-        if guard_end_h <= first_h + plan.hours or not ahead.is_stranded(left, kept_end_h, guard_end_h):
+        guard_end_h = max(guard.end_h(kept_end_h), guard.sold_until_h(first_h, kept_end_h, left), secured_h)
+        if guard_end_h <= first_h + plan.hours or not guard.is_stranded(left, kept_end_h, guard_end_h):
             return plan
         # If the longer window has no schedule either, this one is not at fault. A hedged one may miss less.
-        if not self.asked.is_hedged and ahead.is_stranded(state, first_h, guard_end_h):
+        if not self.asked.is_hedged and guard.is_stranded(state, first_h, guard_end_h):
             return plan._replace(dead_end_h=guard_end_h)
         longer = self._until(first_h, guard_end_h, state, monitor)
         if longer.held or longer.cut_short:

@@ -170,7 +170,7 @@ def _rolled(roller: _Roller, monitor: Monitor) -> tuple[list[Window], Plan | Non
     windows, states = monitor.restore_windows(), [first_state(roller.study.case)]
     for place, window in enumerate(windows):
         states.append(roller.state_after(place, states[-1], window))
-    way_back, until_h, is_first = WayBack(roller.study, roller.look_ahead), 0.0, True
+    way_back, until_h, is_first = WayBack(roller.study), 0.0, True
     furthest: tuple[list[Window], Plan] | None = None
     while (place := len(windows)) < roller.count:
         within, began = Quiet(monitor, must_end=is_first), time.perf_counter()

@@ -66,10 +66,11 @@ def _guarded(
 ) -> Schedule | None:
     """If the dispatch leaves an asset where it cannot keep its own rules, it is made again through the hours ahead."""
     schedule, kept_end_h = _dispatch(study, look_ahead, actual, first_h, end_h, state, plan), first_h + actual.hours
-    case, guard_end_h = study.case, look_ahead.guard_end_h(kept_end_h)
-    if not (schedule and guard_end_h > end_h and (case.has_binding_ramps or look_ahead.are_hard_to_reach)):
+    case, guard_end_h = study.case, look_ahead.guard.end_h(kept_end_h)
+    if not (schedule and guard_end_h > end_h and (case.has_binding_ramps or look_ahead.guard.are_hard_to_reach)):
         return schedule
-    if not look_ahead.is_stranded(state_after(actual, schedule, plan), kept_end_h, guard_end_h, dispatch_prices(study)):
+    left = state_after(actual, schedule, plan)
+    if not look_ahead.guard.is_stranded(left, kept_end_h, guard_end_h, dispatch_prices(study)):
         return schedule
     return _dispatch(study, look_ahead, actual, first_h, guard_end_h, state, plan) or schedule
 

@@ -27,7 +27,8 @@ from gspso.exact.diagnosis import has_no_schedule
 from gspso.results.boundaries import State
 from gspso.results.windows import Window
 from gspso.study.keeping import dispatch_prices
-from gspso.study.rolling.look_ahead import LookAhead, is_a_price
+from gspso.study.rolling.guard import loosest
+from gspso.study.rolling.look_ahead import is_a_price
 from gspso.study.rolling.planning import MISSES_NOTE, Plan
 from gspso.study.study import Study
 
@@ -72,8 +73,8 @@ def _surprising_windows(study: Study) -> NDArray[np.int64]:
 class WayBack:
     """Finds the window that has led a run into a dead end."""
 
-    def __init__(self, study: Study, look_ahead: LookAhead) -> None:
-        self.study, self.look_ahead, self.kept_h = study, look_ahead, study.settings.rolling.kept_h
+    def __init__(self, study: Study) -> None:
+        self.study, self.kept_h = study, study.settings.rolling.kept_h
         self.surprises = _surprising_windows(study)
 
     def before(self, plan: Plan, windows: Sequence[Window], states: Sequence[State], monitor: Monitor) -> Return | None:
@@ -110,7 +111,7 @@ class WayBack:
         """
 
         def is_dead_end(place: int, until_h: float) -> bool:
-            rest = self.look_ahead.loosest(states[place], place * self.kept_h, until_h)
+            rest = loosest(self.study.case, states[place], place * self.kept_h, until_h)
             if monitor.stop_reason() or not fits_one_milp(rest) or (prices is None and why_infeasible(rest)):
                 return True
             return has_no_schedule(rest, prices, monitor.seconds_left())
