@@ -3,7 +3,7 @@
 import math
 
 from gspso.auto import thresholds
-from gspso.auto.aim import aim_of
+from gspso.auto.aim import Aim, aim_of
 from gspso.auto.loop import Loop
 from gspso.auto.problem import Problem
 from gspso.auto.solver import Solver
@@ -18,10 +18,13 @@ from gspso.exact.curves import Tangents
 from gspso.exact.descent import descent
 from gspso.exact.formulation import Formulation
 from gspso.exact.knots import Knots
-from gspso.exact.matrix import Matrix
+from gspso.exact.linear import Linear, Optimum
+from gspso.exact.matrix import Matrix, linear_solution
 from gspso.exact.presolve import presolved
 from gspso.exact.recourse import TANGENTS, hold_plan, is_a_schedule, priced_programme
+from gspso.exact.relaxation import Relaxed
 from gspso.exact.running import UntilAlarmed
+from gspso.exact.staircase import started
 from gspso.results import validator
 from gspso.results.finishing import SavedLoop
 
@@ -31,11 +34,14 @@ GAP, MOST_NODES, MOST_WORK = 1e-4, 200, 6_000
 LOOP_GAP = 5e-4
 
 
-def _looped(model: Formulation, matrix: Matrix, terms: dict[str, float], known: Array | None) -> Array | None:
-    """Run the default algorithm's loop, from a `known` solution if there is one."""
-    strategy, relaxed = for_recourse(model.case), relaxation.relaxed(matrix, model.on, math.inf)
+def _looped(model: Formulation, matrix: Matrix, aim: Aim, optimum: Optimum | None, known: Array | None) -> Array | None:
+    """Run the default algorithm's loop, from the relaxation's `optimum` and a `known` solution where there are any."""
+    if (optimum := optimum or Linear(matrix, math.inf).optimum()) is None:
+        return None
+    optimum = optimum._replace(matrix=matrix, profit=-matrix.fixed_cost - matrix.cost_of(optimum.values))
+    strategy, relaxed = for_recourse(model.case), Relaxed(optimum.profit, "lp", optimum.values[model.on], optimum)
     solver = Solver(model, matrix, model.programme.column_steps)
-    problem = Problem(solver, aim_of(LOOP_GAP, terms), lambda: relaxed, strategy.stopping, UntilAlarmed(), None, True)
+    problem = Problem(solver, aim, lambda: relaxed, strategy.stopping, UntilAlarmed(), None, True)
     saved = SavedLoop(None if known is None else known[model.decisions] > 0.5)
     loop = Loop(problem, strategy.heuristics, saved, relaxed.bound)
     for _ in loop.run(MOST_WORK):
@@ -44,19 +50,32 @@ def _looped(model: Formulation, matrix: Matrix, terms: dict[str, float], known: 
     return loop.incumbent and loop.incumbent.values
 
 
-def _whole_values(case: Case, model: Formulation, matrix: Matrix, relaxed: Array) -> Array | None:
-    """Return a solution with whole decisions, given the `relaxed` one."""
+def _has_open_commitment(model: Formulation, matrix: Matrix) -> bool:
+    return bool((matrix.low < matrix.high)[model.on].any())
+
+
+def _solved(case: Case, model: Formulation, matrix: Matrix, is_hasty: bool) -> Array | None:
+    """Return a solution with whole decisions."""
+    is_small, optimum = case.is_nonconvex or len(matrix.rows) <= thresholds.BRANCHED_AT_ONCE_UP_TO_NONZEROS, None
+    if is_small or not _has_open_commitment(model, matrix):
+        relaxed = linear_solution(started(presolved(matrix) if is_hasty else matrix)).values
+    else:
+        # The loop will most likely follow, and goes on from this optimum.
+        optimum = Linear(matrix, math.inf).optimum()
+        relaxed = optimum and optimum.values
+    if relaxed is None or (not case.is_nonconvex and is_a_schedule(model, relaxed)):
+        return relaxed
     # Misses and a water level that must be reached have prices far above all else. The gap is not a share of those.
     terms = validator.profit_terms(case, model.schedule(relaxed)) | {"water_value": 0.0}
     matrix = matrix._replace(fixed_cost=-matrix.cost_of(relaxed) - abs(sum(terms.values())))
     limits: Options = REPEATABLE | {"mip_max_nodes": MOST_NODES}
     found = None
-    if case.is_nonconvex or len(matrix.rows) <= thresholds.BRANCHED_AT_ONCE_UP_TO_NONZEROS:
+    if is_small:
         quick = branch_and_bound(matrix, GAP, **limits, **NO_HEURISTICS, **CHEAP_NODES)
         if (found := quick.values) is not None and quick.is_solved:
             return found
     # The loop knows no decisions within a dispatch, such as the side of a zone.
-    found = None if case.is_nonconvex else _looped(model, matrix, terms, found)
+    found = None if case.is_nonconvex else _looped(model, matrix, aim_of(LOOP_GAP, terms), optimum, found)
     return branch_and_bound(matrix, GAP, **limits).values if found is None else found
 
 
@@ -76,22 +95,16 @@ def recourse(
         hold_plan(model, matrix, plan, bid)
         return model, matrix
 
-    def solved(model: Formulation, matrix: Matrix) -> Array | None:
-        values = (presolved(matrix) if is_hasty else matrix).solve_linear().values
-        if values is None or (not case.is_nonconvex and is_a_schedule(model, values)):
-            return values
-        return _whole_values(case, model, matrix, values)
-
     model, matrix = build()
-    if case.units("quadratic_cost").any() and not case.is_nonconvex and (matrix.low < matrix.high)[model.on].any():
+    if case.units("quadratic_cost").any() and not case.is_nonconvex and _has_open_commitment(model, matrix):
         # Branching takes time in line with the tangents, and a third of them is enough to choose who runs.
         rough, rough_matrix = build(tangents=relaxation.TANGENTS)
-        if (values := solved(rough, rough_matrix)) is None:
+        if (values := _solved(case, rough, rough_matrix, is_hasty)) is None:
             return None
         matrix = presolved(matrix.holding(model.decisions, rough.shares(values).round()))
         fine = matrix.solve_linear().values
         return rough.schedule(values) if fine is None else model.schedule(fine)
-    if (values := solved(model, matrix)) is None:
+    if (values := _solved(case, model, matrix, is_hasty)) is None:
         return None
     schedule = model.schedule(values)
     return [schedule, *descent(build, schedule)][-1] if case.is_nonconvex else schedule

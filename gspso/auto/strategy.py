@@ -277,7 +277,10 @@ def choose(case: Case, asked: Asked) -> Strategy:
 
 def for_recourse(case: Case) -> Strategy:
     """Return the strategy for the decisions that a plan leaves to a scenario. It compiles and searches nothing."""
-    return _small_fleet(case) if len(case.thermal) <= thresholds.SMALL_FLEET_UNITS else _medium_fleet(case)
+    if len(case.thermal) <= thresholds.SMALL_FLEET_UNITS:
+        return _small_fleet(case)
+    # In so little work, branch and bound on a larger fleet gets no further than its root, which finds nothing.
+    return replace(_medium_fleet(case), improvers=(Crossover(),))
 
 
 def strategy_for(case: Case, settings: Settings) -> Strategy | None:
