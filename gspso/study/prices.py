@@ -20,8 +20,8 @@ from gspso.study.judging import highs_threads
 
 # They may take this long, or as long as the run has taken so far.
 USUAL_S = 60.0
-# Under a time limit they get this much more, as writing the results does.
-LEAST_S = 2.0
+# Under a time limit they get this much more, or this share of the limit, as writing the results does.
+LEAST_S, LEAST_SHARE = 2.0, 0.08
 # Each takes memory of its own.
 MOST_WEEKS_AT_ONCE = 2
 
@@ -56,7 +56,8 @@ def add_marginals(result: Result, monitor: Monitor) -> None:
     whole = result.whole
     if not (whole and whole.schedule) or whole.marginals or monitor.alarm.is_set or result.settings.has_extra_cost:
         return
-    limit_s = min(max(monitor.seconds_left(), LEAST_S), max(USUAL_S, sum([*result.seconds.values()])))
+    least_s = max(LEAST_S, LEAST_SHARE * (result.settings.time_limit_s or 0))
+    limit_s = min(max(monitor.seconds_left(), least_s), max(USUAL_S, sum([*result.seconds.values()])))
     threads = highs_threads(result.settings)
     if result.rolled or not fits_one_milp(whole.case):
         with using_threads(min(threads, MOST_WEEKS_AT_ONCE)):

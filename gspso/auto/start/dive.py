@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gspso.auto.diving import Diver, is_open, merits_of, point_of
+from gspso.auto.diving import WHOLE_ENOUGH, Diver, is_open, merits_of, point_of
 from gspso.auto.heuristic import Call, Found, Heuristic, Memory
 from gspso.auto.solver import Point
 from gspso.auto.start.fleet_dive import dived_near, rounded
@@ -48,14 +48,14 @@ class Dive(Heuristic):
     fixes: bool = True
     """Without fixing any decision, it only takes a relaxation that is a schedule already."""
     many_at_once_from_nonzeros: float = np.inf
-    """From this size it first tries the dive of a large fleet."""
+    """From this size it first tries the dive of a large fleet, where units are in doubt."""
     name = "dive"
 
     class State(Memory):
         has_run: bool = False
 
     def is_due(self, call: Call) -> bool:
-        return not (call.incumbent or self.state.has_run) and self.problem.optimum is not None
+        return not (call.incumbent or self.state.has_run) and self.problem.relaxation().optimum is not None
 
     def _dived(self, optimum: Optimum, stopper: Stopper) -> tuple[Point | None, float]:
         model, matrix = self.problem.formulation, self.problem.solver.matrix
@@ -63,21 +63,29 @@ class Dive(Heuristic):
             return point_of(model, matrix, optimum.values), CALL_WORK
         if not self.fixes:
             return None, CALL_WORK
-        work = 0.0
-        if self.problem.nonzeros >= self.many_at_once_from_nonzeros:
-            found, work = dived_near(self.problem, rounded(model, optimum.values[model.on]))
-            if found:
-                return found, work
         diver = _FarApartDiver(model, Linear(matrix, limit_s(stopper), optimum.basis), stopper)
         values = diver.dive()
-        return None if values is None else point_of(model, matrix, values), work + diver.work
+        return None if values is None else point_of(model, matrix, values), diver.work
+
+    def _many_at_once(self) -> tuple[Point | None, float]:
+        """Dive from the first relaxation, so that a schedule need not wait for the one with the MILP's own tangents."""
+        problem, on = self.problem, self.problem.relaxation().on
+        if (
+            on is None
+            or problem.nonzeros < self.many_at_once_from_nonzeros
+            or np.allclose(on, on.round(), 0, WHOLE_ENOUGH)
+        ):
+            return None, 0.0
+        return dived_near(problem, rounded(problem.formulation, on))
 
     def run(self, call: Call) -> Found:
-        problem, optimum, self.state.has_run = self.problem, self.problem.optimum, True
-        assert optimum is not None
+        problem, self.state.has_run = self.problem, True
+        found, first_work = self._many_at_once()
+        if found or (optimum := problem.optimum) is None:
+            return Found(found, first_work)
         found, work = self._dived(optimum, call.stopper)
         is_a_schedule = found and problem.formulation.has_whole_lots(found.values)
         if is_a_schedule and problem.is_enough(found, min(call.bound, optimum.profit)):
             # No round follows, so the dive's own dispatch will do.
             problem.last_dispatched = found
-        return Found(found and problem.dispatched(found.decisions), work, optimum.profit, "lp")
+        return Found(found and problem.dispatched(found.decisions), first_work + work, optimum.profit, "lp")
