@@ -14,7 +14,7 @@ from gspso.model.problem import Problem
 from gspso.model.profit import total
 from gspso.model.rounding import TINY
 from gspso.swarm.repair.costs import WIND, Costs, Pieces, earned_at, output_below
-from gspso.swarm.repair.spells import Holds, Spells, best_spells
+from gspso.swarm.repair.spells import Holds, Spells, nearly_best_spells
 from gspso.swarm.repair.storage import Storage, leeway_mw, leeway_prices
 
 # The prices are the mean of those of the last steps.
@@ -66,7 +66,7 @@ def build_outlook(
     subgradient = Subgradient(least_size=TINY, lerp=torch.lerp)
     for step in range(STEPS):
         worth, output_mw, reserve_mw = _answers(problem, pieces, costs, prices)
-        on = best_spells(spells, holds, worth) if problem.traits.is_timed else holds.by_sign(worth)
+        on = nearly_best_spells(spells, holds, worth) if problem.traits.is_timed else holds.by_sign(worth)
         offered_mw = offers.size_mw * (energy_price > offers.price + holds_reserve * scarcity)
         others_mw = total(offered_mw) + total(plants_mw * (energy_price > plant_prices))
         required_mw = costs.required_mw + total(holds_reserve * offered_mw)

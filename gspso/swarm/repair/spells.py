@@ -15,11 +15,14 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
+from gspso.case.horizon import DAY_H
 from gspso.case.schema import Case
 from gspso.model.problem import Units
 
 # The value of what cannot be. It is finite, so that sums of it give no NaN.
 NO_PATH = -1e30
+# A span's margin on either side is so many times the units' longest memory, and the span itself so many margins.
+MARGIN_MEMORIES, SPAN_MARGINS = 2, 7
 
 
 class Spells(NamedTuple):
@@ -161,3 +164,24 @@ def best_spells(
         since = torch.where(began, torch.where(is_on, pause_since[hour], run_since[hour]), since)
         is_on = is_on ^ began
     return torch.where(torch.stack(on[::-1], -1), holds.allowed_on, holds.held_on)
+
+
+def nearly_best_spells(spells: Spells, holds: Holds, worth: Tensor) -> Tensor:
+    """Return what `best_spells` would, but for a long horizon from overlapping spans that are all solved at once.
+
+    Each hour in turn takes its own operations, so a year would take fifty times as long as a week. A run or a pause
+    may be too short where two spans meet, which does no harm to an estimate.
+    """
+    hours, margin = worth.shape[-1], max(MARGIN_MEMORIES * spells.later_start_cost.shape[-1], DAY_H)
+    kept, length = SPAN_MARGINS * margin, (SPAN_MARGINS + 2) * margin
+    if hours <= 2 * length:
+        return best_spells(spells, holds, worth)
+    hour = torch.arange(hours, device=worth.device)
+    firsts = (hour[::kept] - margin).clamp(0, hours - length)
+
+    def in_spans(values: Tensor) -> Tensor:
+        return values.expand_as(worth)[..., firsts[:, None] + hour[:length]].movedim(-2, 0)
+
+    holds = holds._replace(**{key: in_spans(getattr(holds, key)) for key in ("held_on", "allowed_on", "is_cut")})
+    on = best_spells(spells._replace(first_start_cost=spells.first_start_cost[:, :length]), holds, in_spans(worth))
+    return on.movedim(0, -2)[..., hour // kept, hour - firsts[hour // kept]]
