@@ -13,7 +13,9 @@ from gspso.model.profit import Plan, total, variable_profit
 from gspso.model.reservoir import inflow_mwh
 from gspso.model.segments import Segments, segments
 from gspso.swarm.evaluation import Decided, Objective, hour_by_hour, less_plants_reserve, rounding_mw, start_profit
+from gspso.swarm.repair.costs import Costs
 from gspso.swarm.repair.economic import Economics
+from gspso.swarm.repair.limits import Running, limits_of
 from gspso.swarm.repair.machines import Water, modes_at, plants_profit, reserve_mw
 from gspso.swarm.repair.paths import risen_mwh
 from gspso.swarm.repair.release import running_at
@@ -43,6 +45,21 @@ def _dispatched(case: Case, problem: Problem, tables: Economics, on: Tensor, wat
     return mapped(lambda part: part[:, 0].unflatten(0, (trials, particles)).to(water.net_mw.dtype), plan)
 
 
+def _with_backed_wind(problem: Problem, tables: Economics, running: Running) -> Costs:
+    """Offer only the wind for which these units can hold the reserve.
+
+    In the search a plant may pump on more, since the units then choose their hours again. Here they do not.
+    """
+    costs, room_mw = tables.costs, limits_of(problem.units, running).summed().room_mw
+    spare_mw = (room_mw - costs.required_mw + tables.storage.standing_reserve_mw).clamp(min=0)
+    wind_mw, *trades_mw = costs.offers.size_mw.split(1, -2)
+    if not (is_short := problem.wind_share * wind_mw > spare_mw).any():
+        return costs
+    backed_mw = (spare_mw / problem.wind_share - rounding_mw(problem)).clamp(min=0)
+    sizes_mw = torch.broadcast_tensors(torch.where(is_short, backed_mw, wind_mw), *trades_mw)
+    return costs._replace(offers=costs.offers._replace(size_mw=torch.cat(sizes_mw, -2)))
+
+
 def exact_plan(
     case: Case, objective: Objective, position: Tensor, decided: Decided, price_scale: float, refines: bool
 ) -> tuple[Plan, Tensor]:
@@ -56,7 +73,10 @@ def exact_plan(
     running = running_at(problem.units, objective.ramps, on, False)
     if refines:
         water = Water(modes_at(storage.machines, net_mw), net_mw, net_mw, net_mw)
-        water = replanned(problem, *tables[:3], running, water, rounding_mw(problem), fine_water_values(storage))
+        costs = _with_backed_wind(problem, tables, running)
+        water = replanned(
+            problem, tables.pieces, costs, storage, running, water, rounding_mw(problem), fine_water_values(storage)
+        )
     else:
         water = kept(problem, storage, net_mw)
     if rules:

@@ -95,7 +95,7 @@ def cheaper_offers(problem: Problem, pieces: Pieces, costs: Costs, values: Tenso
     counts = torch.searchsorted(pieces.price.mT.contiguous(), flat.mT.contiguous()).mT
     offers = zip(*(own.split(1, -2) for own in costs.offers), strict=True)
     others_mw = torch.stack([size_mw * (price < flat) for size_mw, price in offers]).sum(0)
-    return counts.reshape(prices.shape), others_mw.view(prices.shape)
+    return counts.reshape(prices.shape), others_mw.unflatten(2, prices.shape[2:5])
 
 
 def wished(problem: Problem, storage: Storage, genes: Tensor, boldness: Tensor) -> Water:
