@@ -10,6 +10,7 @@ from helpers import QUIET, TRAP_PROFITS, case_file, solved_by_highs, summary_of,
 import gspso
 from benchmarks.companies import ordinary_week
 from benchmarks.generator import mixed_case, random_case, real_case
+from gspso.auto.start.fleet_dive import dived_near
 from gspso.case.parts import part_of
 from gspso.exact.blocks import Decomposition
 from gspso.exact.branching import branch_and_bound
@@ -132,3 +133,28 @@ def test_a_poor_dive_under_high_minimum_flows_gets_highs_own_heuristics():
         plant |= {"pump_min_mw": 0.8 * plant["pump_max_mw"], "generate_min_mw": 0.5 * plant["generate_max_mw"]}
         plant["loss_per_h"] = 0.02
     assert gspso.solve(case, gap=0.015).profit > 0.99 * 765_700
+
+
+@pytest.mark.parametrize("is_at_a_dead_end", [False, True])
+def test_a_large_programme_dives_many_units_at_once_and_else_one_by_one(monkeypatch, is_at_a_dead_end):
+    points = []
+
+    def dived(*arguments):
+        points.append((None, 1.0) if is_at_a_dead_end else dived_near(*arguments))
+        return points[-1]
+
+    monkeypatch.setattr("gspso.auto.thresholds.MANY_AT_ONCE_FROM_NONZEROS", 0)
+    monkeypatch.setattr("gspso.auto.start.dive.dived_near", dived)
+    result = gspso.solve(random_case(1, 24, 8, ramps=True), compile=False, finish_work=1)
+    assert [point is None for point, _ in points] == [is_at_a_dead_end] and result.gap < 0.02
+
+
+@pytest.mark.parametrize(("first_price", "needs_it"), [(30, False), (-30, True)])
+def test_plain_storage_has_a_dynamic_programme_only_where_it_would_go_both_ways(monkeypatch, first_price, needs_it):
+    calls = []
+    monkeypatch.setattr("gspso.auto.thresholds.has_compiler", lambda: True)
+    monkeypatch.setattr("gspso.auto.relaxing.dynamic_relaxation", lambda *arguments: calls.append(arguments))
+    full = {"generate_max_mw": 10, "pump_max_mw": 10, "efficiency": 0.8, "upper_max_mwh": 20, "upper_initial_mwh": 20}
+    case = {"hours": 3, "energy_price": [first_price, 90, 10], "market": {"sell_max_mw": 10, "buy_max_mw": 10}}
+    result = gspso.solve(case | {"storage": {"Battery": full}})
+    assert bool(calls) == needs_it and result.profit == pytest.approx(8 * 90 - 10 * 10)

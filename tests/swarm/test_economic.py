@@ -21,7 +21,7 @@ from gspso.swarm.evaluation import price
 from gspso.swarm.native.kernels import NativeKernels
 from gspso.swarm.native.launchers import CpuLauncher
 from gspso.swarm.native.layout import variant_for
-from gspso.swarm.repair.spells import Holds, best_spells, build_spells
+from gspso.swarm.repair.spells import Holds, best_spells, build_spells, nearly_best_spells
 
 PARTICLES = 20
 
@@ -156,3 +156,26 @@ def test_a_time_limit_does_not_wait_for_the_last_dispatch_and_resuming_makes_it(
     assert cut["cut_short"] and cut["profit"]["mean"] < summary_of("whole")["profit"]["mean"]
     command("resume=cut", "time_limit_s=1e-6")
     assert rows_of("cut/trials.csv") == rows_of("whole/trials.csv")
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_spans_of_a_long_horizon_give_nearly_the_units_best_plans(seed):
+    case = random_case(seed, 600, 4)
+    spells, holds = build_spells(case), Holds.of(build_problem([case], CPU, torch.float64).units)
+    worth = 1500 * torch.randn(1, 2, 4, 600, dtype=torch.float64, generator=torch.Generator().manual_seed(seed))
+    best = best_spells(spells, holds, worth)
+    assert (
+        (nearly_best_spells(spells, holds, worth) == best).double().mean()
+        > 0.99
+        > (best == (worth > 0)).double().mean()
+    )
+
+
+@pytest.mark.parametrize("seed", [6, 9, 10, 22])
+def test_every_trial_keeps_its_reserve_where_the_pumps_could_take_more_wind_than_the_units_can_back(seed):
+    case = random_case(seed, 72, 3 + seed % 12)
+    scale = 1.6 * case.load_mw.mean() / case.farms("available_mw").sum(0).max()
+    wind = {name: {"available_mw": scale * farm.available_mw} for name, farm in case.wind.items()}
+    windy = case.to_mapping() | {"wind": wind, "market": {}, "reserve": {"wind_share": 0.2}}
+    result = gspso.solve(windy, "bfo12", trials=4, iterations=10, bound="none")
+    assert all(trial["feasible"] for trial in result.trials)
