@@ -42,6 +42,9 @@ def long_runs(repeats: int) -> str:
         "170 units for three days, `time_limit_s=3`": (random_case(77, 72, 170, ramps=True), "time_limit_s=3"),
         "a river of 8 stations in windows, 20 days": (CASES["river"](480), "rolling.window_h=36"),
         "the same for 200 days": (CASES["river"](4800), "rolling.window_h=36"),
+        "5 units in windows, 20 days": (CASES["5 units"](480), "rolling.window_h=36"),
+        "5 units in windows, 200 days": (CASES["5 units"](4800), "rolling.window_h=36"),
+        "20 units with ramps for 30 days, `time_limit_s=30`": (random_case(1, 720, 20, ramps=True), "time_limit_s=30"),
     }
     rows = []
     with tempfile.TemporaryDirectory() as folder:
