@@ -31,7 +31,7 @@ def _battery(hours: int, step_minutes: int) -> Case:
 
 
 def long_runs(repeats: int) -> str:
-    """A battery on Germany's prices of 2024, a generated fleet under a time limit, and a generated river."""
+    """A battery on Germany's prices of 2024, generated fleets, and a generated river."""
     if not GERMANY.exists():
         return NO_DATA
     runs: dict[str, tuple[Case, *tuple[str, ...]]] = {
