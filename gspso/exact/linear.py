@@ -14,12 +14,9 @@ from gspso.case.series import Array
 from gspso.exact.matrix import DEVEX, Matrix, is_solved, profit_bound, solution_of
 from gspso.exact.running import run
 from gspso.exact.staircase import started
+from gspso.exact.warm_start import TOLERANCE, basis_near
 
 LAZY_FROM_NONZEROS = 16
-# HiGHS's own tolerance for rows.
-TOLERANCE = 1e-7
-_STATUSES = np.array([getattr(highspy.HighsBasisStatus, name) for name in ("kLower", "kBasic", "kUpper")], dtype=object)
-_AT_LOW, _BASIC, _AT_HIGH = range(3)
 
 
 class Basis(NamedTuple):
@@ -47,12 +44,6 @@ def _eager_rows(matrix: Matrix) -> NDArray[np.int64]:
     return np.flatnonzero(~(is_long & only_counts & (matrix.row_low == -np.inf)))
 
 
-def _statuses(values: Array, low: Array, high: Array) -> NDArray[np.int64]:
-    """Return whether each value is at a limit or between them, as a place in _STATUSES."""
-    is_low = (values <= low + TOLERANCE) | (low == high)
-    return np.where(is_low, _AT_LOW, np.where(values >= high - TOLERANCE, _AT_HIGH, _BASIC))
-
-
 class Linear:
     def __init__(
         self,
@@ -78,13 +69,8 @@ class Linear:
 
     def begin_near(self, values: Array, is_basic: NDArray[np.bool_]) -> None:
         """Begin at the basis that these `values` suggest, which HiGHS completes. Some are basic even at a limit."""
-        own = self._given.with_rows(self._rows)
-        of_columns = np.where(is_basic, _BASIC, _statuses(values, self.matrix.low, self.matrix.high))[self._is_given]
-        of_rows = _statuses(own.row_sums(values[self._is_given]), own.row_low, own.row_high)
-        basis = highspy.HighsBasis()
-        basis.col_status, basis.row_status = _STATUSES[of_columns].tolist(), _STATUSES[of_rows].tolist()
-        basis.alien = True
-        self.highs.setBasis(basis)
+        own, is_given = self._given.with_rows(self._rows), self._is_given
+        self.highs.setBasis(basis_near(own, values[is_given], is_basic[is_given]))
 
     def limit(self, columns: NDArray[np.int64], low: float, high: float) -> None:
         ones = np.ones(len(columns))

@@ -20,12 +20,13 @@ from gspso.exact.curves import Tangents
 from gspso.exact.dispatch import MISS_PRICE, elastic, fix
 from gspso.exact.formulation import IDLE_MW, Formulation, modes_of, offer_decisions_of
 from gspso.exact.knots import Knots
-from gspso.exact.matrix import Matrix
+from gspso.exact.matrix import Matrix, is_solved
 from gspso.exact.programme import ABSENT, Columns
-from gspso.exact.running import mapped, taking_turns
+from gspso.exact.running import Highs, mapped, taking_turns
 from gspso.exact.slopes import MET, Directions, Slopes, UnsolvedError, solve
 from gspso.exact.staircase import started
-from gspso.results.derived import TOLERANCE, limit_uses
+from gspso.exact.warm_start import solved_from_basis, solved_from_limits_met
+from gspso.results.derived import TOLERANCE, levels_mwh, limit_uses
 from gspso.results.outcome import Marginals
 
 # In price scales: costs that differ by less are the same.
@@ -58,6 +59,24 @@ def _settled(model: Formulation, matrix: Matrix) -> tuple[NDArray[np.bool_], Arr
     ):
         is_free[columns] = True
     return is_free, values
+
+
+def _water_and_trade(model: Formulation, case: Case, schedule: Schedule) -> Array:
+    """Return the schedule's values for the columns of the plants, the farms and the market, and 0 for the others."""
+    values, plants, rivers = np.zeros(model.programme.size), model.plants, case.rivers()
+    for row in case.reservoirs.values():
+        values[plants.level[row]] = levels_mwh(case, schedule, row, rivers)[0] / case.step_h - model.datum_mwh[row]
+    for columns, own in (
+        (plants.generate_mw, schedule.generate_mw),
+        (plants.pump_mw, schedule.pump_mw),
+        (plants.spill_mw, schedule.spill_mw),
+        (plants.reserve_mw, schedule.storage_reserve_mw),
+        (model.system.offers, schedule.offer_mw),
+        (model.wind, schedule.wind_mw),
+        (model.sale, schedule.net_sale_mw),
+    ):
+        values[columns[columns != ABSENT]] = own[columns != ABSENT]
+    return values
 
 
 def _each_step(*moved: tuple[ArrayLike, Columns]) -> Directions:
@@ -95,9 +114,24 @@ class _Dispatch:
         is_made[: len(storage_mw)] = (np.abs(storage_mw) > IDLE_MW) | (model.least_flow_mw[: len(storage_mw), None] > 0)
         held = self._column_of[np.append(model.offer_decisions, model.modes[is_made])]
         self._matrix.low[held] = self._matrix.high[held] = np.append(offer_decisions_of(case, schedule), modes[is_made])
-        self._highs = started(self._matrix, deadline - time.monotonic())
         self._deadline, self._slopes = deadline, list[Slopes]()
+        self._highs = self._started(case, schedule, is_free)
         self._add_slopes(storage_mw, modes, is_made)
+
+    def _started(self, case: Case, schedule: Schedule, is_free: NDArray[np.bool_]) -> Highs:
+        """Begin at the schedule where the programme is mostly water. A fleet gains more from HiGHS's presolve."""
+        model, matrix, limit_s = self.model, self._matrix, max(self._deadline - time.monotonic(), 0)
+        if matrix.is_a_network or not case.thermal:
+            values = _water_and_trade(model, case, schedule)[is_free].clip(matrix.low, matrix.high)
+            levels, sale = self._column_of[model.plants.level].ravel(), self._column_of[model.sale[is_free[model.sale]]]
+            if matrix.is_a_network:
+                highs = solved_from_limits_met(matrix, values, levels, limit_s)
+            else:
+                # Water mostly keeps its value from one step to the next, and energy has the market's.
+                highs = solved_from_basis(matrix, values, np.append(levels, sale), limit_s)
+            if is_solved(highs):
+                return highs
+        return started(matrix, self._deadline - time.monotonic())
 
     def _hold(self, columns: Columns, values: np.ndarray) -> None:
         fix(self._highs, own := self._column_of[columns], values)
