@@ -17,7 +17,7 @@ from gspso.cli.job import CommandLine, Job, new_job, resumed_job
 from gspso.cli.monitor import JobMonitor
 from gspso.errors import GspsoError, InputError, StorageError
 from gspso.report.console import summary_text
-from gspso.report.publish import publish
+from gspso.report.publish import publish, writing_share
 from gspso.results.result import Result
 from gspso.settings.algorithms import Auto, Milp
 from gspso.store.files import write_text
@@ -96,7 +96,7 @@ def _carry_out(job: Job, command_line: CommandLine, slot: int) -> float:
         for line in (title, *study.source_lines):
             monitor.say(line)
         began = time.monotonic()
-        with _loading_matplotlib(job):
+        with _loading_matplotlib(job), monitor.sooner(writing_share(study.case, monitor)):
             result = run_study(study, monitor)
         monitor.end_bar()
         result.seconds["other"] = max(time.monotonic() - began - sum(result.seconds.values()), 0)

@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any
 
 from gspso.batch.monitor import Monitor
+from gspso.case.schema import Case
 from gspso.exact.running import answering, side_by_side
 from gspso.results.result import Result
 from gspso.results.stopwatch import Stopwatch
@@ -12,6 +13,17 @@ from gspso.settings.run import Outputs
 from gspso.store import result_files
 from gspso.store.folder import RunFolder
 from gspso.study.prices import add_marginals
+
+# Writing the results, with their marginal prices and the report, takes about a second for so many decisions.
+DECISIONS_PER_S = 12_000
+# The solving keeps the rest of a time limit, however long the writing takes.
+MOST_WRITING_SHARE = 1 / 3
+
+
+def writing_share(case: Case, monitor: Monitor) -> float:
+    """Return the share of the time that is left which the solving must leave for `publish`."""
+    writing_s, left_s = case.decisions / DECISIONS_PER_S, monitor.seconds_left()
+    return writing_s / left_s if writing_s < MOST_WRITING_SHARE * left_s else MOST_WRITING_SHARE
 
 
 def publish(

@@ -20,8 +20,8 @@ from gspso.study.judging import highs_threads
 
 # They may take this long, or as long as the run has taken so far.
 USUAL_S = 60.0
-# Under a time limit they get this much more, or this share of the limit, as writing the results does.
-LEAST_S, LEAST_SHARE = 2.0, 0.08
+# They may pass a time limit by so long, or by this share of it. A run that is past it already gives them as much.
+LATE_S, LATE_SHARE = 1.5, 0.08
 # Each takes memory of its own.
 MOST_WEEKS_AT_ONCE = 2
 
@@ -56,8 +56,9 @@ def add_marginals(result: Result, monitor: Monitor) -> None:
     whole = result.whole
     if not (whole and whole.schedule) or whole.marginals or monitor.alarm.is_set or result.settings.has_extra_cost:
         return
-    least_s = max(LEAST_S, LEAST_SHARE * (result.settings.time_limit_s or 0))
-    limit_s = min(max(monitor.seconds_left(), least_s), max(USUAL_S, sum([*result.seconds.values()])))
+    late_s = max(LATE_S, LATE_SHARE * (result.settings.time_limit_s or 0))
+    patient_s = max(USUAL_S, sum([*result.seconds.values()]))
+    limit_s = min(max(monitor.seconds_left(), 0) + late_s, patient_s)
     threads = highs_threads(result.settings)
     if result.rolled or not fits_one_milp(whole.case):
         with using_threads(min(threads, MOST_WEEKS_AT_ONCE)):
@@ -66,4 +67,5 @@ def add_marginals(result: Result, monitor: Monitor) -> None:
         with using_threads(threads):
             whole.marginals = marginals(whole.case, whole.schedule, limit_s)
     if whole.marginals is None:
-        monitor.say("prices.csv is left out: HiGHS cannot dispatch so large a case in time.")
+        cause = "time_limit_s leaves too little time" if limit_s < patient_s else "HiGHS takes too long for this case"
+        monitor.say(f"prices.csv is left out: {cause}.")

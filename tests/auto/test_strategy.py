@@ -120,13 +120,15 @@ def test_a_year_of_storage_alone_is_neither_searched_nor_dived():
     assert (chosen.route, chosen.searches, chosen.starts[0].fixes) == (Route.SMALL_FLEET, False, False)
 
 
-def test_time_blocks_alone_mend_a_long_battery_at_negative_prices():
+@pytest.mark.parametrize(("time_limit_s", "gap"), [(None, 0.002), (1e-6, 0.01)])
+def test_time_blocks_alone_mend_a_long_battery_at_negative_prices(time_limit_s, gap):
+    """A schedule takes one round, which even a run that is past its time limit makes."""
     prices = np.tile([-40, -35, -30, 60, 90, 20], 90) + np.random.default_rng(0).normal(size=540)
     market = {"sell_max_mw": 20, "buy_max_mw": 20}
     small = PLANT | {"upper_max_mwh": 30, "upper_initial_mwh": 10}
     case = {"hours": 540, "step_minutes": 15, "energy_price": prices, "market": market, "storage": {"S": small}}
-    result = gspso.solve(case, gap=0.002)
-    assert result.gap <= 0.002 and not (result.schedule.generate_mw * result.schedule.pump_mw).any()
+    result = gspso.solve(case, gap=0.002, time_limit_s=time_limit_s)
+    assert result.gap <= gap and not (result.schedule.generate_mw * result.schedule.pump_mw).any()
 
 
 @pytest.mark.parametrize(("stated", "work"), [({}, 1e9), ({"finish_work": 500}, 500)])

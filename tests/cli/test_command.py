@@ -34,6 +34,7 @@ from tensorboard.util.tensor_util import make_ndarray
 import gspso
 from gspso.read import presets
 from gspso.read.document import read_mapping
+from gspso.study.kinds import run_study
 
 BRIEF = ("algo=gpac", "trials=3", "algo.iterations=4")
 
@@ -208,6 +209,21 @@ def test_milp_starts_from_a_run(command):
         "case=kazarlis20", "algo=milp", "algo.start=first", "algo.time_limit_s=0.05", "hydra.run.dir=second", *QUIET
     )
     assert summary_of("second")["profit"]["max"] >= summary_of("first")["profit"]["max"] - 1e-3
+
+
+@pytest.mark.parametrize(("decisions_per_s", "solving_s"), [(1e9, 9000), (0.004, 8000), (1e-9, 6000)])
+def test_the_solving_leaves_time_to_write_a_large_case(command, tmp_path, monkeypatch, decisions_per_s, solving_s):
+    """The case has four decisions, and the writing gets a third of the time at most."""
+    left_s = []
+
+    def watched(study, monitor):
+        left_s.append(monitor.seconds_left())
+        return run_study(study, monitor)
+
+    monkeypatch.setattr("gspso.report.publish.DECISIONS_PER_S", decisions_per_s)
+    monkeypatch.setattr("gspso.cli.run_job.run_study", watched)
+    command(f"case_file={case_file(tmp_path)}", "time_limit_s=9000", "hydra.run.dir=run", *QUIET)
+    assert left_s == [pytest.approx(solving_s, abs=100)]
 
 
 def test_the_progress_bar_shows_on_a_terminal(tmp_path):

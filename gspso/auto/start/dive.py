@@ -55,14 +55,19 @@ class Dive(Heuristic):
         has_run: bool = False
 
     def is_due(self, call: Call) -> bool:
-        return not (call.incumbent or self.state.has_run) and self.problem.relaxation().optimum is not None
+        if call.incumbent or self.state.has_run or self.problem.relaxation().optimum is None:
+            return False
+        # A run that is past its time limit gets one round, which must not go to a dive that can do nothing.
+        return self.fixes or ((optimum := self.problem.optimum) is not None and self._is_whole(optimum))
+
+    def _is_whole(self, optimum: Optimum) -> bool:
+        model = self.problem.formulation
+        return not is_open(model, model.shares(optimum.values)).any()
 
     def _dived(self, optimum: Optimum, stopper: Stopper) -> tuple[Point | None, float]:
         model, matrix = self.problem.formulation, self.problem.solver.matrix
-        if not is_open(model, model.shares(optimum.values)).any():
+        if self._is_whole(optimum):
             return point_of(model, matrix, optimum.values), CALL_WORK
-        if not self.fixes:
-            return None, CALL_WORK
         diver = _FarApartDiver(model, Linear(matrix, limit_s(stopper), optimum.basis), stopper)
         values = diver.dive()
         return None if values is None else point_of(model, matrix, values), diver.work
