@@ -115,5 +115,5 @@ def add_caveats(study: Study, result: Result, failures: list[str]) -> None:
         _uncounted_calls,
         _extra_cost,
     )
-    result.caveats = [line for of in kinds for line in of(study)]
+    result.caveats += [line for of in kinds for line in of(study)]
     result.caveats += [*_refuted_bounds(result), *_blame_failures(result, failures)]

@@ -101,3 +101,24 @@ def test_a_resumed_run_ends_as_an_unbroken_one(command, tmp_path, monkeypatch, n
     assert command("cut", module="gspso.check").status == command("resume=cut").status == 0
     assert Path("cut/plan.csv").read_text() == Path("whole/plan.csv").read_text()
     assert json.dumps(summary_of("cut")["hedge"]) == json.dumps(summary_of("whole")["hedge"])
+
+
+def test_the_forecasts_plan_stands_in_where_time_runs_out_before_any_other(command, tmp_path, no_fresh):
+    """A bid has no search, which would always give a plan."""
+    market = {"sell_max_mw": 100, "buy_max_mw": 100, "imbalance_cost": 20}
+    case = case_file(tmp_path, random_case(4, hours=8, units=4).to_mapping() | {"market": market})
+    words = (
+        f"case_file={case}",
+        *DRAWN,
+        "scenarios.hold=[sale]",
+        "scenarios.bid_prices=2",
+        "scenarios.price_error=0.2",
+    )
+    command(*words, "hydra.run.dir=whole", *QUIET)
+    assert command(*words, "time_limit_s=1e-6", "hydra.run.dir=cut", *QUIET).status == 0
+    cut, whole = summary_of("cut"), summary_of("whole")
+    assert cut["cut_short"] and "made for the forecast" in cut["caveats"][0]
+    assert cut["profit"]["mean"] < whole["profit"]["mean"] <= cut["bound"]
+    assert command("cut", module="gspso.check").status == command("resume=cut").status == 0
+    assert Path("cut/bids.csv").read_text() == Path("whole/bids.csv").read_text()
+    assert [summary_of("cut").get(key) for key in ("hedge", "caveats")] == [whole["hedge"], whole.get("caveats")]

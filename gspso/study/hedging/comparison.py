@@ -20,12 +20,11 @@ from gspso.study.study import Study
 FRESH_SCENARIOS = (100, 1_000)
 
 
-def forecast_plan(study: Study, monitor: Monitor) -> HeldPlan | None:
-    """None if the case itself has no schedule, or the run must stop first."""
-    monitor.say("Solving the forecast, to compare.")
+def forecast_plan(study: Study, monitor: Monitor, may_be_cut_short: bool = False) -> HeldPlan | None:
+    """Return the plan that is best for the case itself, or None if that has no schedule or the run must stop first."""
     assert study.comparison is not None
     result = solved_forecast(replace(study, settings=study.comparison.forecast), monitor, "forecast")
-    schedule = None if result.cut_short else result.scenarios[0].schedule
+    schedule = None if result.cut_short and not may_be_cut_short else result.scenarios[0].schedule
     if schedule is None:
         return None
     plan = plan_of(study.case, schedule).only(study.settings.scenarios.hold)

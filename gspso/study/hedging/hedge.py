@@ -74,7 +74,10 @@ def _compared(
 ) -> tuple[Planned, Hedge, Sample | None]:
     """Set the plan beside the forecast's, which takes the place of a hedged one that is no better."""
     settings, hedge = study.settings, Hedge(planned.objective)
-    forecast = None if monitor.stop_reason() else comparison.forecast_plan(study, monitor)
+    forecast = None
+    if not monitor.stop_reason():
+        monitor.say("Solving the forecast, to compare.")
+        forecast = comparison.forecast_plan(study, monitor)
     if forecast and (unhedged := judged_apart(study.scenarios, forecast, settings, monitor)):
         hedge.plans[FORECAST] = unhedged
         if np.isfinite(unhedged.profits).all() and study.risk.objective(unhedged.profits) > planned.objective:
@@ -129,6 +132,10 @@ def run(study: Study, monitor: Monitor) -> Result:
     with monitor.sooner(COMPARISON_SHARE):
         planned, reason, device = best_plan(study, progress, monitor)
     result = Result(study.case, settings, device=device, probabilities=study.probabilities)
+    if planned is None and reason and not monitor.alarm.is_set and progress.bound[0] > -math.inf:
+        plan = comparison.forecast_plan(study, monitor, may_be_cut_short=True)
+        if planned := settled(study, Found(plan, {}), progress):
+            result.caveats.append("Time ran out before there was a hedged plan, so this one is made for the forecast.")
     if planned is None or planned.objective == -math.inf:
         failure = why_no_plan(study, planned, progress, reason)
         result.scenarios = [Outcome(*own, failure=failure) for own in study.scenarios.items()]
