@@ -51,7 +51,7 @@ _VARYING_UNITS = {
 class Case(Horizon):
     """A case is checked and immutable. A series is an array with one value a step, or a number if it is `Varying`."""
 
-    version: Annotated[Count, Key(PLAIN, "of the format; all are read alike")] = 1
+    version: Annotated[Count, Key(PLAIN, "of the format. Leave it out: a run writes it into `case.yaml`")] = 1
     name: Annotated[str, Key(PLAIN, "for folders and reports", default="the file's name")] = "case"
     load_mw: Annotated[Amounts, Key(POWER, "the load to serve")] = filled()
     energy_price: Annotated[Series, Key(PRICE, "what the load and the market pay; it may be negative")] = filled()

@@ -92,13 +92,14 @@ class Unit(Record):
         StartCosts,
         Key(
             MONEY,
-            "a number, or `{after_h, cost}` entries: the last that the hours off have reached counts, else the first",
+            "a number, or `{after_h, cost}` entries. A start pays the last entry whose `after_h` the unit has been off "
+            "for, or the first entry after a shorter pause",
             feature=features.START_COSTS,
             default="0",
         ),
     ] = Field(default_factory=lambda: [StartCost(after_h=1, cost=0.0)])
-    min_up_h: Annotated[Hours, Key(TIME, "the shortest run", features.MINIMUM_TIMES, lifted=0)] = 1
-    min_down_h: Annotated[Hours, Key(TIME, "the shortest pause", features.MINIMUM_TIMES, lifted=0)] = 1
+    min_up_h: Annotated[Hours, Key(TIME, "the shortest time on", features.MINIMUM_TIMES, lifted=0)] = 1
+    min_down_h: Annotated[Hours, Key(TIME, "the shortest time off", features.MINIMUM_TIMES, lifted=0)] = 1
     initial_h: Annotated[
         Time, Key(TIME, "hours on before the horizon, or minus the hours off", default="on for long")
     ] = LONG_H
@@ -106,14 +107,14 @@ class Unit(Record):
         Amount | None,
         Key(
             POWER,
-            "the output before the horizon. Without it, a running unit has no ramp into hour 1. It may lie below "
-            "`min_mw` if the unit must run and its ramp reaches that",
+            "the output before the horizon. Without it, a running unit has no ramp into hour 1. For a unit that "
+            "must run it may be below `min_mw`, if one ramp brings it up to there",
         ),
     ] = None
     ramp_up_mw: Annotated[Amount | None, _ramp(RAMP, "the most that output and reserve rise")] = None
     ramp_down_mw: Annotated[Amount | None, _ramp(RAMP, "the most that output falls")] = None
-    start_max_mw: Annotated[Amount | None, _ramp(POWER, "the most output and reserve in a run's first step")] = None
-    stop_max_mw: Annotated[Amount | None, _ramp(POWER, "the same in its last step")] = None
+    start_max_mw: Annotated[Amount | None, _ramp(POWER, "the most output and reserve in a start's step")] = None
+    stop_max_mw: Annotated[Amount | None, _ramp(POWER, "the same in the last step before a stop")] = None
     available_mw: Annotated[
         VaryingAmount | None,
         Key(POWER, "caps output and reserve", features.UNIT_OUTAGES, "max_mw", is_known_ahead=True, lifted=None),
