@@ -51,7 +51,7 @@ class Monitor:
 
     slot = 0
     """This job's number among those that run side by side."""
-    has_ended_a_scenario = False
+    _has_ended_a_scenario = False
     """Until it has, a run that dispatches scenarios goes on beyond its time limit, so that each resuming gains one."""
     run_parts: Callable[[str, Sequence[Part]], list[Ended]]
     """Runs the parts of the solve of this name side by side. Whoever starts a study in parts supplies it."""
@@ -79,9 +79,14 @@ class Monitor:
             return "an interruption"
         return "time_limit_s" if self.seconds_left() <= 0 else None
 
+    def scenario_ended(self, share: float) -> None:
+        """Note that one more scenario is dispatched, and with it this `share` of all."""
+        self._has_ended_a_scenario = True
+        self.advanced(share)
+
     def gives_up_scenarios(self) -> bool:
         """Say whether the scenarios under way are to be left unfinished."""
-        return self.alarm.is_set or (self.has_ended_a_scenario and self.stop_reason() is not None)
+        return self.alarm.is_set or (self._has_ended_a_scenario and self.stop_reason() is not None)
 
     def say(self, text: str) -> None:
         """A line for the user."""

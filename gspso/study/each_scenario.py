@@ -44,8 +44,8 @@ def _work_through(
             progress.best[progress.done] = schedule
         if bound < math.inf:
             progress.bound[progress.done] = bound
-        progress.done, monitor.has_ended_a_scenario = progress.done + 1, True
-        monitor.advanced(progress.done / len(cases))
+        progress.done += 1
+        monitor.scenario_ended(progress.done / len(cases))
         monitor.keep(lambda: progress)
     if progress.done == len(cases):
         return None, "cpu"

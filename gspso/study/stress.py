@@ -86,8 +86,7 @@ def _until_stopped(
 ) -> Iterator[tuple[int, Schedule | None]]:
     for place, schedule in enumerate(schedules):
         yield place, schedule
-        monitor.has_ended_a_scenario = True
-        monitor.advanced((place + 1) / count)
+        monitor.scenario_ended((place + 1) / count)
         if monitor.stop_reason():
             return
 

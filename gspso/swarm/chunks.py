@@ -9,7 +9,7 @@ from torch import Tensor
 from gspso.errors import StorageError
 from gspso.model import foraging, streams
 from gspso.model.nested import Nested, tensors_in, with_tensors
-from gspso.model.search import pick
+from gspso.model.search import INFEASIBLE, pick
 from gspso.results.progress import Trial
 from gspso.settings.algorithms import ParticleSwarm
 from gspso.swarm.evaluation import Decided, Pricing
@@ -116,6 +116,11 @@ class SwarmChunk:
         self.has_births = not iteration
         self.forage(iteration - 1)
         return self.take(self.first_step, iteration) + self.tables.shift
+
+    def _reported(self, best_fitness: Tensor, evaluations: Tensor) -> Tensor:
+        """Return what `advance` does, for a subclass that keeps the best and the count itself."""
+        feasible_share = (self.state.swarm.fitness > INFEASIBLE).double().mean(-1)
+        return torch.stack([best_fitness, feasible_share, evaluations], -1) + self.tables.shift
 
     def _merit(self) -> Tensor:
         """By which the particles reproduce."""

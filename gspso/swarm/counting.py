@@ -12,7 +12,7 @@ from torch import Tensor
 
 from gspso.errors import StorageError
 from gspso.model.nested import tensors_in
-from gspso.model.search import INFEASIBLE, pick
+from gspso.model.search import pick
 from gspso.results.progress import Trial
 from gspso.settings.own import Interruption
 from gspso.swarm.chunks import SwarmChunk, restored
@@ -115,9 +115,8 @@ class CountingChunk(SwarmChunk):
                 self._steps_of(iteration)
         except BudgetSpent:
             self._is_spent = True
-        feasible_share = (self.state.swarm.fitness > INFEASIBLE).double().mean(-1)
-        evaluations = torch.full_like(feasible_share, self.spent - spent_before)
-        return torch.stack([self.record.fitness, feasible_share, evaluations], -1) + self.tables.shift
+        fitness = self.record.fitness
+        return self._reported(fitness, torch.full_like(fitness, self.spent - spent_before, dtype=torch.float64))
 
     def best(self) -> tuple[Tensor, Tensor]:
         return self.record

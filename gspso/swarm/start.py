@@ -171,9 +171,8 @@ class StartingChunk(SwarmChunk):
         if is_improving.any():
             self._search_locally(iteration, is_improving)
         self._keep_time(iteration)
-        feasible_share = (self.state.swarm.fitness > INFEASIBLE).double().mean(-1)
         evaluations = self.algo.particles * (is_swarming + NEIGHBOURS_PER_PARTICLE * is_improving)
-        return torch.stack([self.record.fitness, feasible_share, evaluations], -1) + self.tables.shift
+        return self._reported(self.record.fitness, evaluations)
 
     def is_finished(self) -> bool:
         return bool((self.record.stage == STOPPED).all())

@@ -81,6 +81,10 @@ class Costs(NamedTuple):
     below_sale_mw: Tensor
     below_purchase_mw: Tensor
 
+    def required_with_all_wind_mw(self, problem: Problem) -> Tensor:
+        """Return the reserve that is required if no wind is curtailed."""
+        return self.required_mw + problem.wind_share * self.offers.size_mw[..., WIND, :]
+
 
 def reserve_margin(problem: Problem, reserve_worth: Tensor) -> Tensor:
     """Return what a MW of reserve earns each unit beyond its upkeep, or 0."""

@@ -10,7 +10,7 @@ from torch.nn.functional import pad
 from gspso.model.problem import Problem
 from gspso.model.profit import total
 from gspso.model.reservoir import inflow_mwh, net_output_mw
-from gspso.swarm.repair.costs import WIND, Costs, Pieces
+from gspso.swarm.repair.costs import Costs, Pieces
 from gspso.swarm.repair.flows import EXTREME_VALUE, WATER_DOUBT, Flows, generating_price
 from gspso.swarm.repair.limits import Running, limits_of
 from gspso.swarm.repair.machines import Machines, Water, modes_at, possible_modes, range_mw
@@ -141,9 +141,7 @@ def replanned(
     if not problem.assets[2]:
         return water
     fleet = limits_of(problem.units, running).summed()
-    required_mw = (
-        costs.required_mw - storage.standing_reserve_mw + problem.wind_share * costs.offers.size_mw[..., WIND, :]
-    )
+    required_mw = costs.required_with_all_wind_mw(problem) - storage.standing_reserve_mw
     top_mw = fleet.usable_mw(required_mw).maximum(fleet.floor_mw)
     spare_mw = spare_mw.minimum((top_mw - fleet.floor_mw) / 2)
     least_mw, most_mw = fleet.floor_mw + spare_mw, top_mw - spare_mw

@@ -5,7 +5,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from gspso.model.problem import Problem
-from gspso.swarm.repair.costs import WIND, Costs, Pieces
+from gspso.swarm.repair.costs import Costs, Pieces
 
 # In place of an output of 0, so that a unit with no minimum still has an average cost.
 LEAST_OUTPUT_MW = 1e-6
@@ -38,7 +38,7 @@ class SupplyCurve:
 
         # The units make no more than leaves them the reserve for all the wind.
         capacity_mw = summed(0, (units.max_mw * units.may_run).expand_as(first_mw))
-        required_mw = costs.required_mw + problem.wind_share * costs.offers.size_mw[..., WIND, :]
+        required_mw = costs.required_with_all_wind_mw(problem)
         thermal_mw = torch.minimum(summed(0, first_mw, later_mw), capacity_mw - required_mw)
         others_mw = summed(first_mw.shape[-2] + later_mw.shape[-2], costs.offers.size_mw)
         # Hours come first in these two, for searching.

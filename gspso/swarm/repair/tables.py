@@ -12,7 +12,7 @@ from gspso.case.plan import MissPrices
 from gspso.case.schema import Case
 from gspso.model.problem import Problem
 from gspso.model.profit import total
-from gspso.swarm.repair.costs import WIND, Costs, build_costs, filled_in_order, merit_pieces
+from gspso.swarm.repair.costs import Costs, build_costs, filled_in_order, merit_pieces
 from gspso.swarm.repair.cuts import build_cuts
 from gspso.swarm.repair.economic import Economics
 from gspso.swarm.repair.flows import estimated_flows, generating_price
@@ -74,7 +74,7 @@ def _with_standing_reserve(problem: Problem, tables: Economics, outlook: Outlook
         machines.most_reserve_mw.minimum(water_mw)
     )
     able_mw = able_mw.clamp(min=0) * (outlook.scarcity > forgone)
-    required_mw = costs.required_mw + problem.wind_share * costs.offers.size_mw[..., WIND, :]
+    required_mw = costs.required_with_all_wind_mw(problem)
     held_mw = filled_in_order(able_mw, required_mw + SPARE_RESERVE_MW * len(able_mw[0, 0]))
     # A little more is set aside than is counted on, so that rounding takes nothing of that.
     counted_mw = total((held_mw - SPARE_RESERVE_MW).clamp(min=0))
