@@ -86,6 +86,12 @@ def _each_step(*moved: tuple[ArrayLike, Columns]) -> Directions:
     return Directions(np.nonzero(rows != ABSENT)[1], rows[rows != ABSENT], shifts[rows != ABSENT])
 
 
+def _joined(parts: list[Directions], steps: int) -> Directions:
+    """Return all the parts' directions as one, so that what they share of the programme is solved only once."""
+    numbered = (own._replace(owners=own.owners + place * steps) for place, own in enumerate(parts))
+    return Directions(*map(np.concatenate, zip(*numbered, strict=True)))
+
+
 class _Dispatch:
     """The linear programme of a schedule's decisions. Its rows are asked for by their numbers in the `model`."""
 
@@ -228,15 +234,17 @@ def marginals(case: Case, schedule: Schedule, time_limit_s: float) -> Marginals 
     try:
         dispatch = _Dispatch(case, schedule, deadline)
         system, rivers = dispatch.model.system, case.rivers()
-        load = dispatch.costs(_each_step((1, system.balance_rows), (case.reserve.load_share, system.reserve_rows)))
-        reserve = dispatch.costs(_each_step((1, system.reserve_rows)))
-        water = {
-            own.name: dispatch.costs(
+        reservoirs = [own for own in system.plants if own.machines]
+        asked = [
+            _each_step((1, system.balance_rows), (case.reserve.load_share, system.reserve_rows)),
+            _each_step((1, system.reserve_rows)),
+            *(
                 _each_step((1, own.water_rows), (1, dispatch.spill_rows.get(own.name, own.absent)))
-            )
-            for own in system.plants
-            if own.machines
-        }
+                for own in reservoirs
+            ),
+        ]
+        load, reserve, *waters = dispatch.costs(_joined(asked, case.steps)).reshape(-1, case.steps)
+        water = {own.name: costs for own, costs in zip(reservoirs, waters, strict=True)}
         shadow_prices = _shadow_prices(case, schedule, dispatch, deadline)
     except UnsolvedError:
         return None
