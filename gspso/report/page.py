@@ -13,7 +13,7 @@ from gspso.report.style import rendered
 from gspso.store.files import replacing, write_text
 
 # A figure of more points than this goes into the page as pixels.
-MOST_SVG_BYTES, PAGE_DOTS_PER_INCH = 250_000, 150
+MOST_SVG_BYTES, PAGE_DOTS_PER_INCH = 400_000, 150
 
 
 @dataclass

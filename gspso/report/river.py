@@ -66,7 +66,7 @@ def _draw(outcome: Outcome, rivers: Rivers, name: str, hours: HourAxis, panels: 
     released, lifted = (own(case, schedule, rivers.rows(name)) / units.flow_mw for own in (release_mw, lifted_mw))
     passed = released + schedule.spill_mw[row] / units.flow_mw
     for values, colour, label in ((passed, ORANGE, "spill"), (released, SKY, "release"), (-lifted, RED, "pumped")):
-        flow.fill_between(hours.edges, hours.steps(values), step="post", color=colour, linewidth=0, label=label)
+        hours.area(flow, values, color=colour, label=label)
     if np.any(plant.release_min_mw):
         hours.line(flow, np.broadcast_to(plant.release_min_mw, case.steps) / units.flow_mw, color=BLACK, linestyle=":")
     if outcome.marginals:

@@ -173,11 +173,7 @@ def reservoir_figure(case: Case, schedule: Schedule) -> Figure:
         )
         legend(
             flows,
-            [
-                (flows.fill_between(hours.edges, hours.steps(mw), step="post", color=colour, linewidth=0), label)
-                for label, mw, colour in sums
-                if mw.any()
-            ],
+            [(hours.area(flows, mw, color=colour), label) for label, mw, colour in sums if mw.any()],
         )
         upper, lower = levels_mwh(case, schedule, index)
         sides: list[tuple[str, Array, float, str, tuple[Varying, Varying | None]]] = [

@@ -187,6 +187,12 @@ class HourAxis:
         means = self.means(values)
         return np.append(means, means[-1])
 
+    def area(self, panel: Axes, values: Array, **style: Any) -> Artist:
+        """Fill the steps down to 0. Only their changes are drawn, since matplotlib keeps every point of an area."""
+        heights = self.steps(values).round(6)
+        kept = np.append(np.flatnonzero(np.diff(heights[:-1], prepend=np.nan)), len(heights) - 1)
+        return panel.fill_between(self.edges[kept], heights[kept], step="post", linewidth=0, **style)
+
     def line(self, panel: Axes, values: Array, **style: Any) -> Artist:
         return panel.plot(self.edges, self.steps(values), drawstyle="steps-post", **style)[0]
 
