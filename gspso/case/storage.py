@@ -86,7 +86,7 @@ class Plant(Record):
     lower_min_mwh: Annotated[Amount | None, _lower("the lower reservoir's lowest level", "0")] = None
     lower_max_mwh: Annotated[Amount | None, _lower("its highest level", "no limit", None)] = None
     lower_initial_mwh: Annotated[
-        Amount | None, _lower("its level before the first step, required with the other two", "no limits", None)
+        Amount | None, _lower("its initial level, required if it has a limit", "no limits", None)
     ] = None
     outages: Annotated[Outages | None, Key(PLAIN, "as for a unit; they cap both flows")] = Field(None, exclude=True)
     generate_min_mw: Annotated[
@@ -141,7 +141,8 @@ class Plant(Record):
         str | None,
         Key(
             PLAIN,
-            "another plant's name. This is then one more machine on that plant's reservoir, whose keys stay there",
+            "another plant's name. This is then one more machine on its reservoir. Give the reservoir's keys, such as "
+            "`upper_max_mwh`, only on that plant",
             feature=features.SHARED_RESERVOIR,
             default="its own",
         ),
