@@ -121,8 +121,10 @@ def test_a_year_of_storage_alone_is_neither_searched_nor_dived():
 
 
 @pytest.mark.parametrize(("time_limit_s", "gap"), [(None, 0.002), (1e-6, 0.01)])
-def test_time_blocks_alone_mend_a_long_battery_at_negative_prices(time_limit_s, gap):
+def test_time_blocks_alone_mend_a_long_battery_at_negative_prices(monkeypatch, time_limit_s, gap):
     """A schedule takes one round, which even a run that is past its time limit makes."""
+    # So small a case would be solved even in the moment that HiGHS gets past the limit.
+    monkeypatch.setattr("gspso.exact.running.GRACE_S", 0.0)
     prices = np.tile([-40, -35, -30, 60, 90, 20], 90) + np.random.default_rng(0).normal(size=540)
     market = {"sell_max_mw": 20, "buy_max_mw": 20}
     small = PLANT | {"upper_max_mwh": 30, "upper_initial_mwh": 10}
