@@ -67,6 +67,11 @@ def is_open(model: Formulation, shares: Array) -> Decisions:
     return np.minimum(shares, 1 - shares) * model.switched_mw[:, None].clip(1) > WHOLE_ENOUGH
 
 
+def leaves_none_open(model: Formulation, values: Array) -> bool:
+    """Say whether a relaxation's values have made every decision."""
+    return not is_open(model, model.shares(values)).any()
+
+
 def merits_of(model: Formulation, shares: Array) -> Array:
     """Rank the open decisions [decision, step]: the fullest and largest first, so that small units fit in around."""
     return is_open(model, shares) * shares * np.sqrt(1 + model.sizes_mw)[:, None]

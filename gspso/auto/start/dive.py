@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gspso.auto.diving import WHOLE_ENOUGH, Diver, is_open, merits_of, point_of
+from gspso.auto.diving import WHOLE_ENOUGH, Diver, leaves_none_open, merits_of, point_of
 from gspso.auto.heuristic import Call, Found, Heuristic, Memory
 from gspso.auto.solver import Point
 from gspso.auto.start.fleet_dive import dived_near, rounded
@@ -27,7 +27,7 @@ class _FarApartDiver(Diver):
         self.model = model
 
     def is_whole(self, values: Array) -> bool:
-        return not is_open(self.model, self.model.shares(values)).any()
+        return leaves_none_open(self.model, values)
 
     def _far_apart(self, merits: Array) -> Columns:
         rows, by_step, reach, columns = merits.argmax(0), merits.max(0), APART_H * self.model.case.stretch, []
@@ -57,16 +57,16 @@ class Dive(Heuristic):
     def is_due(self, call: Call) -> bool:
         if call.incumbent or self.state.has_run or self.problem.relaxation().optimum is None:
             return False
+        if self.fixes:
+            return True
         # A run that is past its time limit gets one round, which must not go to a dive that can do nothing.
-        return self.fixes or ((optimum := self.problem.optimum) is not None and self._is_whole(optimum))
-
-    def _is_whole(self, optimum: Optimum) -> bool:
-        model = self.problem.formulation
-        return not is_open(model, model.shares(optimum.values)).any()
+        return (optimum := self.problem.optimum) is not None and leaves_none_open(
+            self.problem.formulation, optimum.values
+        )
 
     def _dived(self, optimum: Optimum, stopper: Stopper) -> tuple[Point | None, float]:
         model, matrix = self.problem.formulation, self.problem.solver.matrix
-        if self._is_whole(optimum):
+        if leaves_none_open(model, optimum.values):
             return point_of(model, matrix, optimum.values), CALL_WORK
         diver = _FarApartDiver(model, Linear(matrix, limit_s(stopper), optimum.basis), stopper)
         values = diver.dive()

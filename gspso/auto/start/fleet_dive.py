@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gspso.auto.diving import Diver, is_open, merits_of, point_of
+from gspso.auto.diving import Diver, is_open, leaves_none_open, merits_of, point_of
 from gspso.auto.heuristic import Call, Found, Heuristic, Memory, found_by
 from gspso.auto.improve.crossover import crossed
 from gspso.auto.neighbourhoods import doubt_of, near_switches, widened
@@ -43,7 +43,7 @@ class _ManyUnitsDiver(Diver):
         self._is_free, self._units_in_doubt = (linear.matrix.low < linear.matrix.high)[model.on], list[int]()
 
     def is_whole(self, values: Array) -> bool:
-        return not is_open(self._model, self._model.shares(values)).any()
+        return leaves_none_open(self._model, values)
 
     def _by_span(self, by_row: np.ndarray) -> np.ndarray:
         """Reshape to [decision and span, step of the span]. The last span is filled up with zeros."""
